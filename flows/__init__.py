@@ -1,0 +1,1 @@
+"""The Prefect flows: month-end, rerun and backtest."""

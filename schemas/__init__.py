@@ -1,0 +1,1 @@
+"""Configuration, parameters and table schemas, each defined once."""

@@ -1,0 +1,56 @@
+"""What all settings share: they are frozen, and an unknown key suggests the nearest one."""
+
+from typing import Any, Literal, Self, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError, WrapValidator, model_validator
+
+from schemas.errors import InputError, suggest
+
+Measure = Literal["paid", "reported", "incurred"]
+MEASURES: tuple[Measure, ...] = get_args(Measure)
+
+
+class Settings(BaseModel):
+    """A block of the configuration."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", coerce_numbers_to_str=True, allow_inf_nan=False
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys_only(cls, given: Any) -> Any:
+        if given is None:  # a YAML key with nothing under it
+            return {}
+        if isinstance(given, dict):
+            for key in given:
+                if key not in cls.model_fields:
+                    raise ValueError(f"unknown key '{key}'. {suggest(str(key), cls.model_fields)}")
+        return given
+
+    @classmethod
+    def parse(cls, given: Any, where: str) -> Self:
+        """Validate a user's values, or raise an InputError that names each key at fault."""
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            faults = []
+            for fault in error.errors():
+                place = ".".join(str(part) for part in fault["loc"] if part != "[key]")
+                message = fault["msg"].removeprefix("Value error, ")
+                if fault["type"] not in ("value_error", "missing"):
+                    message += f", not {str(fault['input'])[:60]!r}"
+                faults.append(f"{place}: {message}" if place else message)
+            raise InputError(f"{where}: " + "\n".join(faults)) from None
+
+
+def one_message(expected: str) -> Any:
+    """For a field of several forms: one plain message in place of one for each form."""
+
+    def check(value: Any, handler: Any) -> Any:
+        try:
+            return handler(value)
+        except ValidationError:
+            raise ValueError(f"expected {expected}, not {str(value)[:60]!r}") from None
+
+    return WrapValidator(check)

@@ -1,0 +1,94 @@
+"""The Arrow schema of every stored table. docs/tables.md explains the columns."""
+
+import pyarrow as pa
+
+
+def _schema(*groups: tuple[pa.DataType, str]) -> pa.Schema:
+    return pa.schema([(name, kind) for kind, names in groups for name in names.split()])
+
+
+TEXT, NUMBER, COUNT, DATE, FLAG = pa.string(), pa.float64(), pa.int64(), pa.date32(), pa.bool_()
+TRIANGLE = (TEXT, "segment model line measure")
+
+# What ingest and validation write.
+TRIANGLES = _schema(
+    (TEXT, "segment line origin"),
+    (DATE, "valuation"),
+    (COUNT, "age"),
+    (NUMBER, "paid reported incurred premium"),
+)
+REJECTED = _schema((TEXT, "segment line file"), (COUNT, "row"), (TEXT, "reason content"))
+RECONCILIATION = _schema(
+    (TEXT, "segment line measure"), (NUMBER, "source triangles after_as_of rejected")
+)
+CHECKS = _schema(
+    (TEXT, "check severity segment line measure origin"),
+    (DATE, "valuation"),
+    (NUMBER, "value"),
+    (TEXT, "message"),
+)
+
+# What a segment's fit writes. The aggregation adds the book's rows to `reserves` and `ranges`.
+FITTED: dict[str, pa.Schema] = {
+    "reserves": _schema(
+        TRIANGLE,
+        (TEXT, "origin level"),
+        (NUMBER, "latest ultimate reserve unpaid process_se estimation_se se"),
+        (FLAG, "complete"),
+        (NUMBER, "unelapsed"),
+    ),
+    "origins": _schema(
+        (TEXT, "segment model measure origin"),
+        (NUMBER, "latest ultimate reserve process_se estimation_se se"),
+    ),
+    "ranges": _schema(TRIANGLE, (TEXT, "method"), (NUMBER, "p reserve")),
+    "factors": _schema(
+        TRIANGLE,
+        (COUNT, "step"),
+        (TEXT, "term term_line term_measure"),
+        (NUMBER, "factor se sigma"),
+        (COUNT, "ratios"),
+    ),
+    "correlations": _schema(
+        TRIANGLE, (TEXT, "other_line other_measure"), (COUNT, "step"), (NUMBER, "correlation")
+    ),
+    "covariances": _schema(
+        TRIANGLE, (TEXT, "other_line other_measure"), (NUMBER, "process estimation total")
+    ),
+    "projections": _schema(
+        TRIANGLE,
+        (TEXT, "origin"),
+        (DATE, "valuation"),
+        (COUNT, "age"),
+        (NUMBER, "amount"),
+        (FLAG, "observed"),
+    ),
+    "cash_flows": _schema(TRIANGLE, (COUNT, "period"), (DATE, "period_end"), (NUMBER, "amount")),
+    "residuals": _schema(
+        TRIANGLE,
+        (TEXT, "origin"),
+        (DATE, "valuation"),
+        (COUNT, "step"),
+        (NUMBER, "ratio residual"),
+        (FLAG, "used"),
+    ),
+    "notes": _schema(TRIANGLE, (COUNT, "step"), (TEXT, "kind reason")),
+    "draws": _schema(TRIANGLE, (COUNT, "seed draw"), (NUMBER, "reserve expected_reserve")),
+}
+
+# Every table of a run.
+TABLES: dict[str, pa.Schema] = {
+    **FITTED,
+    "segments": _schema((TEXT, "segment status reason")),
+    "totals": _schema(
+        (TEXT, "model measure"),
+        (NUMBER, "reserve independent_se stated_se correlated_se"),
+        (FLAG, "complete"),
+    ),
+    "risk_shares": _schema((TEXT, "segment model measure"), (NUMBER, "se contribution share")),
+    "movement": _schema((TEXT, "segment model measure part"), (NUMBER, "amount")),
+    "actual_expected": _schema(TRIANGLE, (TEXT, "origin"), (NUMBER, "actual expected")),
+    "checks": CHECKS,
+    "rejected": REJECTED,
+    "reconciliation": RECONCILIATION,
+}

@@ -1,0 +1,1 @@
+"""The record: Parquet tables, manifests, parameter versions and the audit log."""
