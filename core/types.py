@@ -7,7 +7,6 @@ Step j leads from age j to age j + 1. The core counts both from 0; users count f
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +24,7 @@ class Rule(StrEnum):
     """A departure from the textbook estimator, at one step of one triangle."""
 
     NONPOSITIVE_START = "nonpositive_start"  # value: the ratios left out
+    NONPOSITIVE_END = "nonpositive_end"  # value: the ratios left out
     MISSING_CELL = "missing_cell"  # value: the ratios left out
     EXCLUDED = "excluded"  # value: the ratios left out
     NO_RATIO = "no_ratio"
@@ -43,7 +43,7 @@ class Rule(StrEnum):
     SELECTED = "selected"  # value: the factor
     LAST_AGE = "last_age"
     TAIL = "tail"  # value: the factor
-    TAIL_ERROR_EXTRAPOLATED = "tail_error_extrapolated"
+    TAIL_ERROR_BORROWED = "tail_error_borrowed"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)  # == on arrays is elementwise
@@ -58,9 +58,9 @@ class Frozen:
 
 @dataclass(frozen=True, slots=True)
 class Tail:
-    """Development past the last age. An error left as None is extrapolated."""
+    """Development past the last age. What is left as None is estimated."""
 
-    factor: float
+    factor: float | None = None
     se: float | None = None
     sigma: float | None = None
 
@@ -71,13 +71,14 @@ class Triangles:
 
     cumulative: Floats  # (O, A, N); NaN is an unobserved cell, and zero an observation
     names: tuple[str, ...]  # (N,), for messages
+    origins: tuple[str, ...] = ()  # (O,), for messages
     lines: tuple[int, ...] | None = None  # (N,) equal for the measures of one line
     premium: Floats | None = None  # (O, N)
     elapsed: float = 1.0  # the share of the last origin's period that has passed
     excluded: Flags | None = None  # (O, A - 1, N) link ratios to leave out
     last_age: Mapping[int, int] = field(default_factory=dict)  # how many ages develop
     selected: Mapping[int, Mapping[int, float]] = field(default_factory=dict)  # step: factor
-    tails: Mapping[int, Tail | Literal["exponential"]] = field(default_factory=dict)
+    tails: Mapping[int, Tail] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -97,7 +98,8 @@ class Fit(Frozen):
     residuals: Floats  # (O, A - 1, N) standardised; NaN where there is none
     latest_age: Ints  # (O, N) the last observed age; -1 where the origin is absent
     completed: Floats  # (O, S + 1, N) observed, then projected; whole periods
-    # The last row of the next three is the total over origins. All take the elapsed share.
+    share: Floats  # (O, N) the part of each ultimate that has occurred, and is reserved
+    # The last row of the next three is the total over origins. All are of that share.
     process: Floats  # (O + 1, N, N) covariance of the ultimates
     estimation: Floats  # (O + 1, N, N)
     unknown: Flags  # (O + 1, N) no error estimate: read neither covariance there

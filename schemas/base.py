@@ -54,3 +54,10 @@ def one_message(expected: str) -> Any:
             raise ValueError(f"expected {expected}, not {str(value)[:60]!r}") from None
 
     return WrapValidator(check)
+
+
+def as_list(given: Any) -> Any:
+    """Let one item stand for a list of one, and nothing for an empty list."""
+    if given is None:
+        return []
+    return list(given) if isinstance(given, list | tuple) else [given]

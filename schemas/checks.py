@@ -1,7 +1,52 @@
 """Which findings fail a segment, and the user's own expectations."""
 
-from schemas.base import Settings
+from datetime import date
+from typing import Literal
+
+from pydantic import Field, JsonValue
+
+from schemas.base import Measure, Settings
+
+Severity = Literal["error", "warning", "off"]
+
+
+class ControlTotal(Settings):
+    """What the ledger says that the latest diagonal adds up to."""
+
+    amount: float
+    measure: Measure = "paid"
+    segment: str | None = None
+    line: str | None = None
+    as_of: date | None = None  # None applies it to every run
+    tolerance: float = Field(default=0.5, ge=0)
+
+
+class Expectation(Settings):
+    """A Great Expectations expectation on the `triangles` table."""
+
+    type: str = Field(pattern=r"^expect_\w+$")
+    kwargs: dict[str, JsonValue] = {}
+    severity: Severity = "error"
 
 
 class Checks(Settings):
-    """The `checks` block."""
+    """The `checks` block. An error fails the segment; a warning is only reported."""
+
+    keys: Severity = "error"
+    duplicates: Severity = "error"
+    amounts: Severity = "error"
+    valuation_before_origin: Severity = "error"
+    gaps: Severity = "warning"
+    stale_diagonal: Severity = "error"
+    no_movement: Severity = "warning"
+    negative_cumulative: Severity = "warning"
+    paid_above_reported: Severity = "warning"
+    outlying_ratio: Severity = "warning"
+    restated_history: Severity = "warning"
+    reconciliation: Severity = "error"
+    control_total: Severity = "error"
+
+    rejected_rows: int = Field(default=0, ge=0)  # that a segment may have and still be fitted
+    outlier_score: float = Field(default=8.0, gt=0)
+    control_totals: list[ControlTotal] = []
+    expectations: list[Expectation] = []

@@ -17,9 +17,9 @@ TRIANGLES = _schema(
     (COUNT, "age"),
     (NUMBER, "paid reported incurred premium"),
 )
-REJECTED = _schema((TEXT, "segment line file"), (COUNT, "row"), (TEXT, "reason content"))
+REJECTED = _schema((TEXT, "segment line file"), (COUNT, "row"), (TEXT, "kind reason content"))
 RECONCILIATION = _schema(
-    (TEXT, "segment line measure"), (NUMBER, "source triangles after_as_of rejected")
+    (TEXT, "segment line measure"), (NUMBER, "source triangles after_as_of off_diagonal rejected")
 )
 CHECKS = _schema(
     (TEXT, "check severity segment line measure origin"),

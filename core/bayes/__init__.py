@@ -1,0 +1,1 @@
+"""The Bayesian GMCL. Only `density` and `sampler` need NumPyro."""

@@ -1,0 +1,173 @@
+"""The Bayesian GMCL on a segment, in the same form as the classical models' results."""
+
+from dataclasses import dataclass, replace
+from zlib import crc32
+
+import numpy as np
+
+from core.bayes.predict import develop, rank_correlate
+from core.bayes.spec import Posterior, Spec
+from core.covariance import diagonal, outer
+from core.design import Design, build, elapsed_shares
+from core.judgment import add_step, resolve_tails
+from core.model import MODELS
+from core.types import EstimationError, Fit, Flags, Floats, Frozen, Rule, Triangles
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Draws(Frozen):
+    """D draws of each triangle's total ultimate. A row is one scenario of the whole segment."""
+
+    ultimate: Floats  # (D, N)
+    expected: Floats  # (D, N) the same without process noise
+    posteriors: tuple[Posterior, ...]  # of each line
+
+
+def usable_ratios(segment: Triangles, spec: Spec) -> tuple[Design, Flags]:
+    """The chain ladder's design, and its ratios (O, S, N) less those a positive family cannot fit."""
+    design = build([segment], MODELS["mack"])
+    used = design.used[0].swapaxes(0, 1)
+    if spec.form.loss_family != "normal":
+        used = used & (segment.cumulative[:, 1:] > 0)
+    return design, used
+
+
+def as_pair(values: Floats | Flags, members: list[int], fill: float) -> Floats:
+    """(..., N) to (..., 2). A line with one measure is paired with an empty triangle."""
+    pair = np.full((*values.shape[:-1], 2), fill)
+    pair[..., : len(members)] = values[..., members]
+    return pair
+
+
+def sample_line(segment: Triangles, used: Flags, members: list[int], spec: Spec) -> Posterior:
+    """The posterior of one line's triangles."""
+    try:
+        from core.bayes.sampler import sample
+    except ModuleNotFoundError:
+        raise EstimationError(
+            'bayes-gmcl needs NumPyro. Install it in the checkout with: pip install ".[bayes]"'
+        ) from None
+    name = " and ".join(segment.names[m] for m in members)
+    return sample(
+        as_pair(segment.cumulative, members, np.nan), as_pair(used, members, 0.0) > 0, spec, name
+    )
+
+
+def fit_bayes(
+    segment: Triangles, spec: Spec, *, process_noise: bool, correlation: float, steps: int | None
+) -> tuple[Fit, Draws]:
+    """Fit each line's pair of measures, predict over `steps`, and join the lines.
+
+    The estimation error is the spread of the expected ultimates over the posterior, and the
+    process error that of the noise around them. Lines have the stated correlation.
+    """
+    design, used = usable_ratios(segment, spec)
+    origins, n_ages, n = segment.cumulative.shape
+    tails = resolve_tails(segment, 1.0) if steps is None else {}
+    length, share = n_ages - 1 + bool(tails), elapsed_shares([segment], design)[0]
+    lines = np.array(segment.lines or [0] * n)
+    rules = {rule: add_step(values, length)[0] for rule, values in design.rules.items()}
+    rules[Rule.NONPOSITIVE_END] = add_step(design.count - used.sum(axis=0), length)[0]
+    rules[Rule.NO_RATIO][: n_ages - 1] += (design.count[0] > 0) & ~used.any(axis=0)
+    rules |= {rule: np.zeros((length, n)) for rule in (Rule.SELECTED, Rule.TAIL, Rule.LAST_AGE)}
+    for m, last in segment.last_age.items():
+        if last <= design.latest_age[0, :, m].max():
+            rules[Rule.LAST_AGE][last - 1, m] = last
+
+    completed = np.empty((origins, length + 1, n))
+    summary = np.zeros((2, length, n, 3))  # mean and deviation of factor, intercept and sigma
+    errors = np.zeros((2, origins + 1, n, n))
+    posteriors, totals = [], []
+    for line in np.unique(lines):
+        members = np.flatnonzero(lines == line).tolist()
+        rng = np.random.default_rng([spec.seed, crc32(segment.names[members[0]].encode())])
+        posterior = sample_line(segment, used, members, spec)
+        posterior = _judged(posterior, segment, members, tails, design, rules, steps, rng)
+        pair, own = as_pair(segment.cumulative, members, np.nan), slice(len(members))
+        for age, expected in enumerate(develop(posterior, pair, None)):
+            observed = (age <= design.latest_age[0])[:, members]
+            mean = expected.mean(axis=0)[:, own]
+            completed[:, age, members] = np.where(observed, expected[0, :, own], mean)
+        for noisy in develop(posterior, pair, rng if process_noise else None):  # noqa: B007
+            pass  # only the last age is kept: all of them would not fit in memory at monthly grain
+        ultimates = np.nan_to_num(np.stack([noisy, expected])[..., own]) * share[:, members]
+        ultimates = np.concatenate([ultimates, ultimates.sum(axis=2, keepdims=True)], axis=2)
+        parts = np.stack([ultimates[0] - ultimates[1], ultimates[1] - ultimates[1, 0]])
+        parts -= parts.mean(axis=1, keepdims=True)
+        block = np.einsum("kdom,kdol->koml", parts, parts) / (parts.shape[1] - 1)
+        errors[:, :, np.array(members)[:, None], members] = block
+        values = np.stack([posterior.factors, posterior.intercepts, posterior.sigma], axis=-1)
+        summary[:, :, members] = np.stack([values.mean(axis=0), values.std(axis=0)])[:, :, own]
+        posteriors.append(posterior)
+        totals.append(ultimates[:, :, -1])
+
+    keys = np.stack([total[0, :, 0] for total in totals])
+    orders = rank_correlate(keys, correlation, np.random.default_rng(spec.seed))
+    joined = np.concatenate([t[:, order] for t, order in zip(totals, orders, strict=True)], axis=-1)
+    process, estimation = _between_lines(errors, correlation * (lines[:, None] != lines))
+    factors, intercepts, sigma = np.moveaxis(summary[0], -1, 0)
+    observed_steps = slice(n_ages - 1)
+    mean = intercepts[observed_steps] + factors[observed_steps] * segment.cumulative[:, :-1]
+    residuals = np.full(used.shape, np.nan)
+    np.divide(segment.cumulative[:, 1:] - mean, sigma[observed_steps], out=residuals, where=used & (sigma[observed_steps] > 0))
+    moved = np.nan_to_num(np.diff(completed, axis=1)) * (np.arange(length)[:, None] >= design.latest_age[0][:, None])
+    blind = moved.any(axis=1) & (diagonal(process + estimation)[:-1] == 0)
+    for m, tail in tails.items():
+        blind[:, m] |= np.isnan(tail).any() & (design.latest_age[0, :, m] >= 0)
+    fit = Fit(
+        columns=np.stack([np.arange(n), np.full(n, n)], axis=1),
+        terms=np.stack([np.ones_like(factors, dtype=bool), intercepts != 0], axis=-1),
+        coefficients=summary[0, ..., :2],
+        coefficient_se=summary[1, ..., :2],
+        sigma=np.eye(n) * sigma[..., None] ** 2,
+        used=used,
+        residuals=residuals,
+        latest_age=design.latest_age[0],
+        completed=completed,
+        share=share,
+        process=process,
+        estimation=estimation,
+        unknown=np.vstack([blind, blind.any(axis=0)]),
+        rules={rule: values for rule, values in rules.items() if values.any()},
+    )
+    return fit, Draws(ultimate=joined[0], expected=joined[1], posteriors=tuple(posteriors))
+
+
+def _judged(
+    posterior: Posterior,
+    segment: Triangles,
+    members: list[int],
+    tails: dict[int, Floats],
+    design: Design,
+    rules: dict[Rule, Floats],
+    steps: int | None,
+    rng: np.random.Generator,
+) -> Posterior:
+    """Centre the draws on selected factors, add tails, and stop after `steps`. Marks `rules`."""
+    length = len(rules[Rule.TAIL])
+    factors = 1 + add_step(posterior.factors - 1, length)
+    sigma, intercepts = add_step(posterior.sigma, length), add_step(posterior.intercepts, length)
+    for k, m in enumerate(members):
+        for step, factor in segment.selected.get(m, {}).items():
+            factors[:, step, k] *= factor / factors[:, step, k].mean()
+            intercepts[:, step, k], rules[Rule.SELECTED][step, m] = 0.0, factor
+        if m in tails:
+            step = design.ages[0, m] - 1
+            factor, se, deviation = np.nan_to_num(tails[m])
+            shocks = rng.standard_normal(len(factors))
+            factors[:, step, k] = factor + se * (shocks - shocks.mean())
+            # A tail's sigma is by the root of the amount, and this model's is not.
+            amounts = np.abs(np.nan_to_num(segment.cumulative[:, step, m]))
+            sigma[:, step, k] = deviation * np.sqrt(amounts.sum() / max(np.count_nonzero(amounts), 1))
+            rules[Rule.TAIL][step, m] = factor
+    if steps is not None:
+        factors[:, steps:], sigma[:, steps:], intercepts[:, steps:] = 1.0, 0.0, 0.0
+    return replace(posterior, factors=factors, sigma=sigma, intercepts=intercepts)
+
+
+def _between_lines(errors: Floats, correlation: Floats) -> Floats:
+    """Fill (2, O + 1, N, N) in between lines, splitting each covariance as its two variances are."""
+    whole = diagonal(errors.sum(axis=0))
+    part = np.divide(diagonal(errors), whole, out=np.zeros(errors.shape[:-1]), where=whole > 0)
+    split = (part[..., :, None] + part[..., None, :]) / 2
+    return np.asarray(errors + correlation * outer(np.sqrt(whole)) * split)

@@ -1,0 +1,146 @@
+"""Estimate the residual covariance Sigma of each step, and keep it sound."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from core.design import Design
+from core.model import Model
+from core.types import Flags, Floats
+
+# Bounds on the least eigenvalue of a correlation matrix: see `soundness`.
+SINGULAR = 1e-12
+NEARLY_SINGULAR = 0.001
+SAFE = 0.1
+ROUNDING = 1e-9  # residuals this small beside the response are those of an exact fit
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Plan:
+    """How each entry of Sigma is found. All are (B, S, N, N), and fixed over the iteration."""
+
+    divisor: Floats
+    estimated: Flags  # from the residuals
+    extrapolated: Flags  # from the two steps before
+    informative: Flags  # may serve as one of those two steps
+
+    def of(self, segments: Flags) -> Self:
+        """The plan of some of the segments."""
+        return type(self)(
+            divisor=self.divisor[segments],
+            estimated=self.estimated[segments],
+            extrapolated=self.extrapolated[segments],
+            informative=self.informative[segments],
+        )
+
+
+def pairs(flags: Flags) -> Flags:
+    """(..., N) to (..., N, N): true where both are."""
+    return flags[..., :, None] & flags[..., None, :]
+
+
+def outer(values: Floats) -> Floats:
+    """(..., N) to (..., N, N)."""
+    return values[..., :, None] * values[..., None, :]
+
+
+def diagonal(matrices: Floats) -> Floats:
+    """(..., N, N) to (..., N)."""
+    return matrices.diagonal(axis1=-2, axis2=-1)
+
+
+def plan(design: Design, residuals: Floats, model: Model) -> Plan:
+    """Choose the divisors, and the entries that too few origins leave to extrapolation.
+
+    SUR divides by sqrt((n - k_m)(n - k_l)). Merz and Wüthrich (2008, 5.10) divide by
+    n - 2 + w; the form below is the same where both triangles use the same origins, and stays
+    unbiased where they do not. They extrapolate the covariances where n <= N.
+    """
+    own = np.eye(design.count.shape[-1], dtype=bool)
+    spare = design.count - design.free.sum(axis=-1)
+    exact = (residuals**2).sum(axis=2) <= ROUNDING**2 * (design.response**2).sum(axis=2)
+    varies = (design.count > 0) & ~(exact & (spare > 0))
+    linked = pairs(design.joint & varies) & ~own & (not model.estimates_by("diagonal"))
+    estimated, extrapolated = own & pairs(varies & (spare > 0)), own & pairs(varies & (spare == 0))
+    divisor = np.sqrt(outer(spare))
+    if model.estimates_by("merz-wuthrich"):
+        used, s = 1.0 * design.used, design.regressors.sum(axis=-1)  # one regressor is free
+        norm = np.sqrt((s**2).sum(axis=2, keepdims=True))
+        s = s / np.where(norm > 0, norm, 1.0)
+        shared = used.swapaxes(-1, -2) @ used
+        leverage = (s**2).swapaxes(-1, -2) @ used
+        cross = shared - leverage - leverage.swapaxes(-1, -2) + (s.swapaxes(-1, -2) @ s) ** 2
+        divisor = np.where(own, divisor, cross)
+        enough = shared > (design.joint & varies).sum(axis=-1)[..., None, None]
+        estimated |= linked & enough
+        extrapolated |= linked & ~enough
+    else:
+        estimated |= linked & pairs(spare > 0)
+    return Plan(
+        divisor=np.where(estimated, divisor, 1.0),
+        estimated=estimated,
+        extrapolated=extrapolated,
+        informative=pairs(design.count > 0),
+    )
+
+
+def estimate(residuals: Floats, how: Plan) -> Floats:
+    """Sigma (B, S, N, N) from residuals (B, S, O, N). NaN where nothing can be said.
+
+    An entry is extrapolated from the two steps before, a and then b, as min(|a|, |b|, b^2/|a|):
+    Mack (1993) for variances, Merz and Wüthrich (2008, 6.5) for covariances. With only one
+    step before, it is |b|.
+    """
+    sigma = np.where(how.estimated, residuals.swapaxes(-1, -2) @ residuals / how.divisor, 0.0)
+    wanted = how.extrapolated.any(axis=(0, 2, 3))
+    a = b = np.full_like(sigma[:, :1].sum(axis=1), np.nan)
+    for step in range(len(wanted) if wanted.any() else 0):
+        if wanted[step]:
+            decayed = np.divide(b * b, a, out=np.full_like(b, np.nan), where=a > 0)
+            guess = np.fmin(np.fmin(a, b), decayed)
+            sigma[:, step] = np.where(how.extrapolated[:, step], guess, sigma[:, step])
+        known = how.informative[:, step] & ~np.isnan(sigma[:, step])
+        a, b = np.where(known, b, a), np.where(known, np.abs(sigma[:, step]), b)
+    return sigma
+
+
+def split(sigma: Floats) -> tuple[Floats, Floats]:
+    """Standard deviations (..., N) and correlations (..., N, N).
+
+    A triangle whose variance is zero or unknown has deviation zero and is uncorrelated.
+    """
+    known = np.where(np.isnan(sigma), 0.0, sigma)
+    deviation = np.sqrt(diagonal(known))
+    scale = outer(deviation)
+    correlation = np.divide(known, scale, out=np.zeros_like(known), where=scale > 0)
+    return deviation, np.where(np.eye(sigma.shape[-1], dtype=bool), 1.0, correlation)
+
+
+def least_eigenvalue(correlation: Floats) -> Floats:
+    """(..., N, N) to (...): 1 without correlation, and 0 or less where it is singular."""
+    return np.asarray(np.linalg.eigvalsh(correlation)[..., 0])
+
+
+def soundness(model: Model) -> float:
+    """The least eigenvalue below which a model's correlations are shrunk.
+
+    Reweighting by a Sigma from few origins feeds on its own noise, so the iteration of Merz and
+    Wüthrich needs more room than one SUR step, where paid and reported rightly move as one.
+    """
+    return SAFE if model.estimates_by("merz-wuthrich") and model.joint_factors else NEARLY_SINGULAR
+
+
+def shrink(correlation: Floats, divisor: Floats) -> tuple[Floats, Floats]:
+    """Cut the correlations of M unsound matrices (M, N, N) toward zero, by a share (M,).
+
+    The share is sum Var(r) / sum r^2 (Schäfer and Strimmer 2005), with the large-sample
+    Var(r) = (1 - r^2)^2 / degrees of freedom, or more if SAFE needs more.
+    """
+    identity = np.eye(correlation.shape[-1])
+    r = np.clip(correlation, -1.0, 1.0) - identity
+    noise = np.where(r != 0, (1 - r**2) ** 2 / np.maximum(divisor, 1.0), 0.0)
+    by_noise = noise.sum(axis=(1, 2)) / (r**2).sum(axis=(1, 2))
+    least = least_eigenvalue(r + identity)
+    share = np.clip(np.maximum(by_noise, (SAFE - least) / (1 - least)), 0.0, 1.0)
+    return identity + (1 - share[:, None, None]) * r, share

@@ -1,0 +1,21 @@
+"""A calibration of the ranges, and what it was learned on."""
+
+from pydantic import Field, PositiveFloat
+
+from schemas.base import Measure, Settings
+from schemas.calendar import Grain
+
+
+class Calibration(Settings):
+    """It applies to one model, measure and grain. `core.calibration` gives the formula."""
+
+    name: str
+    learned_on: str
+    model: str
+    measure: Measure = "paid"
+    grain: Grain = "year"
+    cases: int = Field(ge=1)
+    df: float = Field(gt=1)
+    scale: PositiveFloat
+    model_error: float = Field(default=0.0, ge=0)
+    shared: float = Field(default=0.0, ge=0, le=1)

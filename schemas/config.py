@@ -1,0 +1,52 @@
+"""ladderflow.yaml: the parameters, and where and when to run them."""
+
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field
+
+from schemas.calendar import Grain
+from schemas.parameters import Parameters
+from schemas.schedule import Runner, Schedule, kind_alone
+from schemas.source import Source
+from schemas.yaml_file import read_yaml
+
+YearEnd = Annotated[int, Field(ge=1, le=12)]
+
+
+class Config(Parameters):
+    """One book. Paths are relative to the file."""
+
+    store: str = Field(default="results", min_length=1)
+    source: Source
+    title: str = "Claims reserves"
+    units: str | None = None
+    grain: Grain | None = None
+    year_end: YearEnd | None = None
+    schedule: Schedule = Schedule()
+    runner: Annotated[Runner, BeforeValidator(kind_alone)] = Runner()
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        """Read and check a configuration file."""
+        given = read_yaml(path)
+        if isinstance(given, dict):
+            given["calibration"] = read_calibration(given.get("calibration"), path.parent)
+        return cls.parse(given, str(path))
+
+    @property
+    def parameters(self) -> Parameters:
+        """The part that is versioned."""
+        return Parameters.model_validate(self.canonical())
+
+
+SHIPPED_CALIBRATION = "schedule-p"
+
+
+def read_calibration(given: Any, folder: Path) -> Any:
+    """Replace a calibration's name or path by its content, so that the content is versioned."""
+    if given in (None, SHIPPED_CALIBRATION):
+        return read_yaml(Path(__file__).with_name("schedule_p_calibration.yaml"))
+    if given == "none":
+        return []
+    return read_yaml(folder / given) if isinstance(given, str) else given

@@ -1,0 +1,102 @@
+"""The options of each model. One left unset takes the model's default in `core.model`."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
+
+from schemas.base import Measure, Settings, as_list, one_message
+from schemas.bayes import BayesOptions
+
+Step = Annotated[int, Field(ge=1)]
+
+
+def _square(rows: list[Any]) -> list[Any]:
+    matrices = rows if rows and rows[0] and isinstance(rows[0][0], list) else [rows]
+    size = len(matrices[0])
+    if not size or any(len(m) != size or any(len(row) != size for row in m) for m in matrices):
+        raise ValueError("not square")
+    return rows
+
+
+def _unwrap(given: Any) -> Any:
+    return given.tolist() if hasattr(given, "tolist") else given
+
+
+Matrices = Annotated[
+    list[list[float]] | list[list[list[float]]], BeforeValidator(_unwrap), AfterValidator(_square)
+]
+Masks = Annotated[
+    list[list[bool]] | list[list[list[bool]]], BeforeValidator(_unwrap), AfterValidator(_square)
+]
+Iterations = Annotated[
+    Annotated[int, Field(ge=1, le=1000, strict=True)] | Literal["converge"] | None,
+    one_message("a count from 1 to 1000, or 'converge'"),
+]
+SQUARE = "a square matrix, or a list of them, one a step"
+
+
+class Options(Settings):
+    """What every classical model takes."""
+
+    measures: Annotated[list[Measure], BeforeValidator(as_list)] = []
+
+
+class MackOptions(Options):
+    """Separate chain ladders."""
+
+    msep: Literal["resampling", "mack"] | None = None
+    delta: float = Field(default=1.0, ge=0, le=4)
+
+
+class BraunOptions(MackOptions):
+    """Separate factors, correlated errors."""
+
+    regularize: bool = True
+
+
+class JointOptions(BraunOptions):
+    """What the two jointly fitted chain ladders share."""
+
+    iterations: Iterations = None
+    separate_last: int | None = Field(default=None, ge=0)
+    order: list[str] = []  # the triangles of a matrix's rows, as line or line:measure
+
+
+class MclOptions(JointOptions):
+    """The multivariate chain ladder."""
+
+    covariance: Annotated[
+        Literal["merz-wuthrich", "sur", "diagonal"] | Matrices,
+        one_message(f"merz-wuthrich, sur, diagonal, {SQUARE}"),
+    ] = "merz-wuthrich"
+
+
+class GmclOptions(JointOptions):
+    """The general multivariate chain ladder."""
+
+    covariance: Literal["sur"] = "sur"
+    structure: Annotated[
+        Literal["by-line", "full", "diagonal"] | Masks,
+        one_message(f"by-line, full, diagonal, {SQUARE}"),
+    ] = "by-line"
+    intercepts: Annotated[
+        StrictBool | list[Step], one_message("true, false, or a list of steps from 1")
+    ] = False
+
+
+class AdditiveOptions(Options):
+    """The additive method; `covariance: diagonal` is the univariate one."""
+
+    covariance: Literal["merz-wuthrich", "diagonal"] = "merz-wuthrich"
+    iterations: Iterations = None
+    regularize: bool = True
+
+
+OPTIONS: dict[str, type[Options] | type[BayesOptions]] = {
+    "mack": MackOptions,
+    "braun": BraunOptions,
+    "mcl": MclOptions,
+    "gmcl": GmclOptions,
+    "additive": AdditiveOptions,
+    "bayes-gmcl": BayesOptions,
+}

@@ -1,0 +1,1 @@
+"""Fit each segment: triangles and parameters in, tidy tables out."""

@@ -1,0 +1,43 @@
+"""Check that the parameters speak of this book: a mistyped name must not pass for no judgment."""
+
+from collections.abc import Collection
+
+from core.aggregate import is_semidefinite
+from schemas.errors import InputError, suggest
+from schemas.parameters import Parameters
+from tasks.fit.problem import read_period
+from tasks.ingest.book import Book
+
+
+def require_known(parameters: Parameters, book: Book) -> None:
+    """Raise InputError for a segment, line or period that the source does not have."""
+    lines: dict[str, set[str]] = {}
+    for frame in (book.reconciliation, book.rejected):
+        for segment, line in frame[["segment", "line"]].fillna("").drop_duplicates().to_numpy():
+            lines.setdefault(segment, set()).add(line)
+
+    def require(kind: str, name: str | None, known: Collection[str], where: str) -> None:
+        if name is not None and name not in known:
+            raise InputError(f"{where}: the claims have no {kind} '{name}'. {suggest(name, known)}")
+
+    scopes = {"judgment": (parameters.judgment, set().union(*lines.values()))}
+    for name, own in parameters.segments.items():
+        require("segment", name, lines, "segments")
+        scopes[f"segments.{name}.judgment"] = (own.judgment, lines[name])
+    for where, (judgment, known) in scopes.items():
+        for entry in judgment:
+            require("line", entry.line, known, where)
+            for text in (text for item in entry.exclude for text in (item.origin, item.diagonal) if text):
+                read_period(text, book.calendar.year_end)
+    for total in parameters.checks.control_totals:
+        require("segment", total.segment, lines, "checks.control_totals")
+        require("line", total.line, scopes["judgment"][1], "checks.control_totals")
+
+    index, stated = {name: k for k, name in enumerate(lines)}, parameters.correlation
+    for name in (name for pair in stated.pairs for name in pair[:2]):
+        require("segment", name, lines, "correlation.pairs")
+    if not is_semidefinite(len(index), stated.default, [(index[a], index[b], rho) for a, b, rho in stated.pairs]):
+        raise InputError(
+            f"correlation: no {len(index)} segments can have these correlations, as their matrix "
+            "is not positive semidefinite. Move the strongest ones toward zero."
+        )

@@ -1,0 +1,14 @@
+"""Bounds far above real use, so that a wrong file is refused quickly. docs/input.md lists them."""
+
+YEARS = range(1900, 2201)
+ORIGINS = 600  # periods from a book's first origin to the as-of date
+LINES = 100  # in one segment
+CELLS = 20_000_000  # in all triangles together
+NAME_LENGTH = 500
+ROW_LENGTH = 1_000_000
+COLUMNS = 2_000
+TITLE_ROWS = 100
+DISTINCT_DATES = 200_000
+REJECTED_ROWS = 100_000
+WORKBOOK_BYTES = 500_000_000  # unpacked
+AMOUNT = 10**18

@@ -1,0 +1,1 @@
+"""Validate a book with Great Expectations, and trace each failure to its segment and cell."""
