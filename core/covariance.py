@@ -93,7 +93,7 @@ def estimate(residuals: Floats, how: Plan) -> Floats:
     step before, it is |b|.
     """
     sigma = np.where(how.estimated, residuals.swapaxes(-1, -2) @ residuals / how.divisor, 0.0)
-    wanted = how.extrapolated.any(axis=(0, 2, 3))
+    wanted = np.asarray(how.extrapolated.any(axis=(0, 2, 3)))
     a = b = np.full_like(sigma[:, :1].sum(axis=1), np.nan)
     for step in range(len(wanted) if wanted.any() else 0):
         if wanted[step]:

@@ -87,7 +87,8 @@ def build(batch: Sequence[Triangles], model: Model) -> Design:
         Rule.MISSING_CELL: (due & ~paired).sum(axis=2),
         Rule.EXCLUDED: (paired & excluded).sum(axis=2),
         Rule.NONPOSITIVE_START: (paired & ~excluded & ~used).sum(axis=2),
-        Rule.NO_RATIO: 1.0 * ((count == 0) & ~selected & (develops | _ends_early(batch, ages, step))),
+        Rule.NO_RATIO: 1.0
+        * ((count == 0) & ~selected & (develops | _ends_early(batch, ages, step))),
     }
     if n > 1:
         rules[Rule.SEPARATE] = 1.0 * (separate & (count > 0))
@@ -126,7 +127,10 @@ def _ends_early(batch: Sequence[Triangles], ages: Ints, step: Ints) -> Flags:
     """(B, S, N) steps that a young triangle has not reached, and that no judgment covers."""
     early = step >= ages[:, None] - 1
     for b, segment in enumerate(batch):
-        for m in (*segment.tails, *(m for m, last in segment.last_age.items() if last == ages[b, m])):
+        for m in (
+            *segment.tails,
+            *(m for m, last in segment.last_age.items() if last == ages[b, m]),
+        ):
             early[b, :, m] = False
     return early
 

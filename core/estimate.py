@@ -66,7 +66,7 @@ def estimate(design: Design, model: Model) -> Estimates:
         if not model.regularize:
             singular |= moving & (now.least < covariance.SINGULAR)
             moving &= ~singular.any(axis=1, keepdims=True)
-        if not (active := moving.any(axis=1)).any():
+        if not (active := np.asarray(moving.any(axis=1))).any():
             break
         proposed = now.beta + now.move * moving[..., None, None]
         new = _assess(design, model, how.of(active), supplied, proposed[active], active)
@@ -120,7 +120,7 @@ def estimate(design: Design, model: Model) -> Estimates:
         singular=singular & (not model.regularize),
         rules={
             Rule.FLAT_STEP: 1.0 * flat,
-            Rule.VARIANCE_EXTRAPOLATED: 1.0 * (guessed & ~unknown),
+            Rule.VARIANCE_EXTRAPOLATED: np.where(guessed & ~unknown, 1.0, 0.0),
             Rule.COVARIANCE_EXTRAPOLATED: 1.0 * (how.extrapolated.sum(axis=-1) > guessed),
             Rule.NO_VARIANCE: 1.0 * unknown,
             Rule.SHRUNK: weights_shrunk[..., None] * (linked | (supplied is not None)),

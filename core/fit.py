@@ -64,11 +64,10 @@ def _fit_batch(
     rules = design.rules | fitted.rules | {Rule.NEGATIVE_AMOUNT: prediction.negative}
     marks = np.stack([judgment.add_step(values, steps) for values in rules.values()], axis=1)
     marks.setflags(write=False)
-    applied = marks.any(axis=(2, 3)).tolist()
+    applied = np.asarray(marks.any(axis=(2, 3))).tolist()
     terms = judgment.add_step(design.free, steps)
     terms[..., 0] |= ~terms.any(axis=-1)
     unknown = fitted.unknown[..., None]
-    se = np.where(unknown, np.nan, np.sqrt(np.einsum("bsmkmk->bsmk", fitted.variance)))
     sigma = np.where(unknown | unknown.swapaxes(-1, -2), np.nan, fitted.sigma)
 
     outcomes: list[Fit | EstimationError] = []
@@ -82,7 +81,7 @@ def _fit_batch(
                 columns=design.columns,
                 terms=terms[b],
                 coefficients=fitted.coefficients[b],
-                coefficient_se=se[b],
+                variance=fitted.variance[b],
                 sigma=sigma[b],
                 used=design.used[b].swapaxes(0, 1),
                 residuals=fitted.residuals[b].swapaxes(0, 1),
@@ -102,7 +101,10 @@ def _fault(segment: Triangles, singular: tuple[Ints, ...], rules: dict[Rule, Flo
     """Why the textbook estimator does not exist, if it does not."""
     if singular[0].size:
         return f"The covariance of step {singular[0][0] + 1} is singular or not positive definite."
-    for rule, cause in ((Rule.COLLINEAR, "collinear regressors"), (Rule.FEW_ORIGINS, "too few origins")):
+    for rule, cause in (
+        (Rule.COLLINEAR, "collinear regressors"),
+        (Rule.FEW_ORIGINS, "too few origins"),
+    ):
         if rule in rules:
             step, m = np.argwhere(rules[rule])[0]
             return f"Step {step + 1} of {segment.names[m]} has {cause}."

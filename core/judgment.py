@@ -50,7 +50,10 @@ def add_step(values: NDArray[Any], steps: int) -> NDArray[Any]:
 
 
 def apply(
-    batch: Sequence[Triangles], tails: Sequence[dict[int, Floats]], design: Design, fitted: Estimates
+    batch: Sequence[Triangles],
+    tails: Sequence[dict[int, Floats]],
+    design: Design,
+    fitted: Estimates,
 ) -> Estimates:
     """A selected factor keeps its step's estimated errors. A tail is one more step.
 
@@ -86,7 +89,9 @@ def apply(
             unknown[b, step, m], doubtful[b, step, m] = np.isnan(se + deviation), False
             variance[b, step, m, 0, m, 0] = np.nan_to_num(se) ** 2
             sigma[b, step, m, m] = np.nan_to_num(deviation) ** 2
-            rules[Rule.TAIL_ERROR_BORROWED][b, step, m] = None in (given.se, given.sigma) and factor != 1
+            rules[Rule.TAIL_ERROR_BORROWED][b, step, m] = (
+                None in (given.se, given.sigma) and factor != 1
+            )
     return replace(
         fitted,
         coefficients=coefficients,

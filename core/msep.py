@@ -71,10 +71,10 @@ def predict(design: Design, fitted: Estimates, model: Model, share: Floats) -> P
             error[1] += (feedback[:, j, None] * spread_out).sum(axis=(3, 5))
 
     completed = sources[..., :n]
-    moved = np.where(opens & (completed[:, 1:] != completed[:, :-1]), 1.0, 0.0)
-    lacking = (diagonal(error[2]) > 0) & _any_with_total(moved.any(axis=1))
+    moved = opens & (completed[:, 1:] != completed[:, :-1])
+    lacking = (diagonal(error[2]) > 0) & _ever(moved)
     lacking[:, -1] = lacking[:, :-1].any(axis=1)
-    false_zero = _any_with_total((moved * fitted.doubtful[:, :, None]).any(axis=1))
+    false_zero = _ever(moved & fitted.doubtful[:, :, None])
     return Prediction(
         completed=completed,
         process=error[0],
@@ -100,6 +100,6 @@ def _with_total(values: Floats) -> Floats:
     return np.concatenate([values, values.sum(axis=2, keepdims=True)], axis=2)
 
 
-def _any_with_total(flags: Flags) -> Flags:
-    """(B, O, N) to (B, O + 1, N)."""
-    return np.concatenate([flags, flags.any(axis=1, keepdims=True)], axis=1)
+def _ever(flags: Flags) -> Flags:
+    """(B, S, O, N) to (B, O + 1, N): true at some step, and in the total for some origin."""
+    return np.asarray(_with_total(1.0 * flags).any(axis=1))

@@ -51,7 +51,8 @@ class StudentT:
 
     def quantiles(self, p: Floats) -> Floats:
         """(n, len(p))."""
-        return np.asarray(self.reserve + self.width * special.stdtrit(self.df, p[:, None])).T
+        df, which = np.unique(np.broadcast_to(self.df, self.width.shape), return_inverse=True)
+        return np.asarray(self.reserve + self.width * special.stdtrit(df, p[:, None])[:, which]).T
 
     def percentile(self, outcome: Floats) -> Floats:
         """(n,) the chance of less than the outcome. Needs width > 0."""

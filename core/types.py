@@ -92,7 +92,7 @@ class Fit(Frozen):
     columns: Ints  # (N, K)
     terms: Flags  # (S, N, K) the coefficients that the equation has
     coefficients: Floats  # (S, N, K)
-    coefficient_se: Floats  # (S, N, K)
+    variance: Floats  # (S, N, K, N, K) of the coefficients
     sigma: Floats  # (S, N, N) the residual covariance; NaN where it cannot be estimated
     used: Flags  # (O, A - 1, N) the link ratios that were fitted
     residuals: Floats  # (O, A - 1, N) standardised; NaN where there is none

@@ -32,7 +32,7 @@ class Expectation(Settings):
 class Checks(Settings):
     """The `checks` block. An error fails the segment; a warning is only reported."""
 
-    keys: Severity = "error"
+    row_keys: Severity = "error"
     duplicates: Severity = "error"
     amounts: Severity = "error"
     valuation_before_origin: Severity = "error"

@@ -1,5 +1,6 @@
 """ladderflow.yaml: the parameters, and where and when to run them."""
 
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -21,6 +22,7 @@ class Config(Parameters):
     source: Source
     title: str = "Claims reserves"
     units: str | None = None
+    as_of: date | None = None  # of a run that is given none; a scheduled run ignores it
     grain: Grain | None = None
     year_end: YearEnd | None = None
     schedule: Schedule = Schedule()

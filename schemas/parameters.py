@@ -89,7 +89,9 @@ class Parameters(Settings):
     @model_validator(mode="after")
     def _models_are_fitted(self) -> Self:
         named = {"booked": [self.booked] if self.booked else []}
-        named |= {f"segments.{name}.models": list(own.models) for name, own in self.segments.items()}
+        named |= {
+            f"segments.{name}.models": list(own.models) for name, own in self.segments.items()
+        }
         for key, models in named.items():
             for model in models:
                 if model not in self.models:

@@ -109,8 +109,15 @@ def fit_bayes(
     observed_steps = slice(n_ages - 1)
     mean = intercepts[observed_steps] + factors[observed_steps] * segment.cumulative[:, :-1]
     residuals = np.full(used.shape, np.nan)
-    np.divide(segment.cumulative[:, 1:] - mean, sigma[observed_steps], out=residuals, where=used & (sigma[observed_steps] > 0))
-    moved = np.nan_to_num(np.diff(completed, axis=1)) * (np.arange(length)[:, None] >= design.latest_age[0][:, None])
+    np.divide(
+        segment.cumulative[:, 1:] - mean,
+        sigma[observed_steps],
+        out=residuals,
+        where=used & (sigma[observed_steps] > 0),
+    )
+    moved = np.nan_to_num(np.diff(completed, axis=1)) * (
+        np.arange(length)[:, None] >= design.latest_age[0][:, None]
+    )
     blind = moved.any(axis=1) & (diagonal(process + estimation)[:-1] == 0)
     for m, tail in tails.items():
         blind[:, m] |= np.isnan(tail).any() & (design.latest_age[0, :, m] >= 0)
@@ -118,7 +125,7 @@ def fit_bayes(
         columns=np.stack([np.arange(n), np.full(n, n)], axis=1),
         terms=np.stack([np.ones_like(factors, dtype=bool), intercepts != 0], axis=-1),
         coefficients=summary[0, ..., :2],
-        coefficient_se=summary[1, ..., :2],
+        variance=np.eye(2 * n).reshape(n, 2, n, 2) * summary[1, ..., :2, None, None] ** 2,
         sigma=np.eye(n) * sigma[..., None] ** 2,
         used=used,
         residuals=residuals,
@@ -158,7 +165,9 @@ def _judged(
             factors[:, step, k] = factor + se * (shocks - shocks.mean())
             # A tail's sigma is by the root of the amount, and this model's is not.
             amounts = np.abs(np.nan_to_num(segment.cumulative[:, step, m]))
-            sigma[:, step, k] = deviation * np.sqrt(amounts.sum() / max(np.count_nonzero(amounts), 1))
+            sigma[:, step, k] = deviation * np.sqrt(
+                amounts.sum() / max(np.count_nonzero(amounts), 1)
+            )
             rules[Rule.TAIL][step, m] = factor
     if steps is not None:
         factors[:, steps:], sigma[:, steps:], intercepts[:, steps:] = 1.0, 0.0, 0.0

@@ -71,7 +71,9 @@ def convergence(chains: Floats) -> tuple[float, float]:
 
 
 @partial(jax.jit, static_argnames="form")
-def _run(key: Any, cells: Cells, priors: Priors, acceptance: float, thinning: int, form: Form) -> Any:
+def _run(
+    key: Any, cells: Cells, priors: Priors, acceptance: float, thinning: int, form: Form
+) -> Any:
     """All chains. Data and tuning are arguments, so this compiles once for a shape and form."""
     arguments = (cells, priors, form)
     start, advance = hmc(partial(potential_energy, model, arguments, {}), algo="NUTS")

@@ -15,11 +15,15 @@ def with_exposure(totals: pd.DataFrame) -> pd.DataFrame:
     for name, power in (("summed", 1), ("squared", 2)):
         own = lines["reserve"].abs() ** power
         by_segment = totals["segment"].map(own.groupby(lines["segment"]).sum()).astype(float)
-        totals = totals.assign(**{name: own.reindex(totals.index).fillna(by_segment).fillna(own.sum())})
+        totals = totals.assign(
+            **{name: own.reindex(totals.index).fillna(by_segment).fillna(own.sum())}
+        )
     return totals
 
 
-def add_calibrated(rows: Rows, totals: pd.DataFrame, parameters: Parameters, calendar: Calendar) -> None:
+def add_calibrated(
+    rows: Rows, totals: pd.DataFrame, parameters: Parameters, calendar: Calendar
+) -> None:
     """Add ranges wherever a calibration was learned for the model, measure and grain; note both."""
     learned = {(item.model, item.measure, item.grain): item for item in parameters.calibration}
     for _, group in totals.groupby(["model", "measure"], sort=False):
@@ -33,15 +37,24 @@ def add_calibrated(rows: Rows, totals: pd.DataFrame, parameters: Parameters, cal
             )
             rows.add("notes", **key, kind="no_calibration", reason=reason)
             continue
-        reason = f"The calibrated range uses '{calibration.name}', learned on {calibration.learned_on}."
+        reason = (
+            f"The calibrated range uses '{calibration.name}', learned on {calibration.learned_on}."
+        )
         rows.add("notes", **key, kind="calibration", reason=reason)
         group = with_exposure(group)
-        se, summed, squared, reserve = (group[name].to_numpy() for name in ("se", "summed", "squared", "reserve"))
-        width = calibrated_width(se, summed, squared, calibration.scale, calibration.model_error, calibration.shared)
+        se, summed, squared, reserve = (
+            group[name].to_numpy() for name in ("se", "summed", "squared", "reserve")
+        )
+        width = calibrated_width(
+            se, summed, squared, calibration.scale, calibration.model_error, calibration.shared
+        )
         rows.add(
             "ranges",
             **key,
-            **{name: group[name].to_numpy(object).repeat(len(PERCENTILES)) for name in ("segment", "line")},
+            **{
+                name: group[name].to_numpy(object).repeat(len(PERCENTILES))
+                for name in ("segment", "line")
+            },
             method="calibrated",
             p=np.tile(PERCENTILES, len(group)),
             reserve=StudentT(reserve, width, calibration.df).quantiles(PERCENTILES).ravel(),

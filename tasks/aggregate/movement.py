@@ -9,9 +9,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from schemas.base import MEASURES
 from schemas.calendar import Calendar, month_number
 from schemas.parameters import Parameters
+from tasks.aggregate.totals import booked_total
 from tasks.fit.batch import fit_segments
 from tasks.fit.segment import Segment, split
 from tasks.rows import Rows, Tables
@@ -39,18 +39,21 @@ class Valuation:
     calendar: Calendar
     parameters: Parameters
     triangles: pd.DataFrame
-    tables: Tables  # reserves, projections and segments
+    tables: Tables  # reserves, projections, segments and totals
+
+    @property
+    def measure(self) -> str | None:
+        """The one whose figures lead."""
+        return booked_total(self.tables["totals"], self.parameters.booked_model).get("measure")
 
     @property
     def failed(self) -> set[str]:
         """The segments without figures."""
-        return {row["segment"] for row in self.tables["segments"].to_pylist() if row["status"] == "failed"}
-
-
-def leading_measure(reserves: pa.Table, model: str) -> str | None:
-    """The measure whose figures lead: paid, if the model has it."""
-    fitted = reserves.filter(pc.field("model") == model)["measure"].unique().to_pylist()
-    return next((measure for measure in MEASURES if measure in fitted), None)
+        return {
+            row["segment"]
+            for row in self.tables["segments"].to_pylist()
+            if row["status"] == "failed"
+        }
 
 
 def movement(opening: Valuation, restated: pd.DataFrame | None, closing: Valuation) -> Tables:
@@ -59,30 +62,39 @@ def movement(opening: Valuation, restated: pd.DataFrame | None, closing: Valuati
     The reserve passes through two refits under the old parameters: of today's data as it stood
     at the old date (`restated`), and of all today's data. Only what changed is refitted.
     """
-    rows, model = Rows(), closing.parameters.booked_model
-    measure = leading_measure(closing.tables["reserves"], model)
+    rows, measure = Rows(), closing.measure
     old, new = opening.calendar, closing.calendar
     if (old.grain, old.year_end) != (new.grain, new.year_end):
         reason = "The grain or the year end has changed since the previous run, so there is no movement analysis."
         rows.add("notes", kind="movement", reason=reason)
-    elif measure != leading_measure(opening.tables["reserves"], opening.parameters.booked_model):
-        reason = "The previous run booked another measure, or none, so there is no movement analysis."
+    elif measure != opening.measure:
+        reason = (
+            "The previous run booked another measure, or none, so there is no movement analysis."
+        )
         rows.add("notes", kind="movement", reason=reason)
     elif measure:
         _explain(rows, opening, restated, closing, measure)
     return {name: rows.table(name) for name in ("movement", "actual_expected", "notes")}
 
 
-def _explain(rows: Rows, opening: Valuation, restated: pd.DataFrame | None, closing: Valuation, measure: str) -> None:
+def _explain(
+    rows: Rows, opening: Valuation, restated: pd.DataFrame | None, closing: Valuation, measure: str
+) -> None:
     old_model, model = opening.parameters.booked_model, closing.parameters.booked_model
     before = _positions(opening.tables["reserves"], old_model, measure)
     after = _positions(closing.tables["reserves"], model, measure)
     both = before.keys() & after.keys()
 
-    def refit(segments: Collection[Segment], fallback: dict[str, Position], part: str) -> dict[str, Position]:
-        fitted = fit_segments(list(segments), opening.parameters, only=old_model, reserves_only=True)
+    def refit(
+        segments: Collection[Segment], fallback: dict[str, Position], part: str
+    ) -> dict[str, Position]:
+        fitted = fit_segments(
+            list(segments), opening.parameters, only=old_model, reserves_only=True
+        )
         for name, fault in fitted.failures.items():
-            reason = f"The effect of {part} is counted as experience, since the refit failed. {fault}"
+            reason = (
+                f"The effect of {part} is counted as experience, since the refit failed. {fault}"
+            )
             rows.add("notes", segment=name, kind="movement", reason=reason)
         return fallback | _positions(fitted.tables["reserves"], old_model, measure)
 
@@ -94,17 +106,31 @@ def _explain(rows: Rows, opening: Valuation, restated: pd.DataFrame | None, clos
         )
         rows.add("notes", kind="movement", reason=reason)
     else:
-        digests = {segment.name: segment.digest() for segment in split(opening.triangles, opening.calendar)}
-        changed = [s for s in split(restated, opening.calendar) if s.name in both and s.digest() != digests[s.name]]
+        digests = {
+            segment.name: segment.digest() for segment in split(opening.triangles, opening.calendar)
+        }
+        changed = [
+            s
+            for s in split(restated, opening.calendar)
+            if s.name in both and s.digest() != digests[s.name]
+        ]
         revised = refit(changed, before, "restated history")
-    retuned = {name for name in both if _booked(opening.parameters, name) != _booked(closing.parameters, name)}
+    retuned = {
+        name
+        for name in both
+        if _booked(opening.parameters, name) != _booked(closing.parameters, name)
+    }
     today = split(closing.triangles[closing.triangles["segment"].isin(retuned)], closing.calendar)
     unchanged = refit(today, after, "changed parameters")
 
-    failed, book = opening.failed | closing.failed, dict.fromkeys(PARTS, ())
+    failed = opening.failed | closing.failed
+    book: list[dict[str, float]] = []
     for name in sorted(before.keys() | after.keys()):
         parts = dict.fromkeys(PARTS, 0.0)
-        parts["opening"], parts["closing"] = _reserve(before.get(name, {})), _reserve(after.get(name, {}))
+        parts["opening"], parts["closing"] = (
+            _reserve(before.get(name, {})),
+            _reserve(after.get(name, {})),
+        )
         if name in both:
             parts["restated_history"] = _reserve(revised[name]) - parts["opening"]
             parts["changed_parameters"] = parts["closing"] - _reserve(unchanged[name])
@@ -112,10 +138,18 @@ def _explain(rows: Rows, opening: Valuation, restated: pd.DataFrame | None, clos
         else:
             cause = "failed" if name in failed else "added" if name in after else "removed"
             parts[f"{cause}_segments"] = parts["closing"] - parts["opening"]
-        book = {part: (*book[part], parts[part]) for part in PARTS}
-        rows.add("movement", segment=name, model=model, measure=measure, part=np.array(PARTS, dtype=object), amount=np.array(list(parts.values())))
-    for part, amounts in book.items():
-        rows.add("movement", model=model, measure=measure, part=part, amount=fsum(amounts))
+        book.append(parts)
+        rows.add(
+            "movement",
+            segment=name,
+            model=model,
+            measure=measure,
+            part=np.array(PARTS, dtype=object),
+            amount=np.array(list(parts.values())),
+        )
+    for part in PARTS:
+        total = fsum(parts[part] for parts in book)
+        rows.add("movement", model=model, measure=measure, part=part, amount=total)
 
     for (name, line, origin), expected in _expected(opening, closing.calendar, measure).items():
         key = (line, origin)
@@ -123,7 +157,11 @@ def _explain(rows: Rows, opening: Valuation, restated: pd.DataFrame | None, clos
             actual = after[name][key][0] - revised[name][key][0]
             rows.add(
                 "actual_expected",
-                segment=name, model=old_model, line=line, measure=measure, origin=origin,
+                segment=name,
+                model=old_model,
+                line=line,
+                measure=measure,
+                origin=origin,
                 actual=actual,
                 expected=expected - before[name][key][0],
             )
@@ -135,11 +173,17 @@ def _booked(parameters: Parameters, segment: str) -> object:
 
 
 def _booked_rows(table: pa.Table, model: str, measure: str) -> pa.Table:
-    return table.filter((pc.field("model") == model) & (pc.field("measure") == measure) & pc.field("origin").is_valid())
+    return table.filter(
+        (pc.field("model") == model)
+        & (pc.field("measure") == measure)
+        & pc.field("origin").is_valid()
+    )
 
 
 def _positions(reserves: pa.Table, model: str, measure: str) -> dict[str, Position]:
-    columns = _booked_rows(reserves, model, measure).select(["segment", "line", "origin", "latest", "ultimate"])
+    columns = _booked_rows(reserves, model, measure).select(
+        ["segment", "line", "origin", "latest", "ultimate"]
+    )
     positions: dict[str, Position] = {}
     for segment, line, origin, latest, ultimate in zip(*columns.to_pydict().values(), strict=True):
         positions.setdefault(segment, {})[line, origin] = (latest, ultimate)

@@ -31,14 +31,18 @@ class Fitted:
 
 
 def fit_segments(
-    segments: Sequence[Segment], parameters: Parameters, *, only: str | None = None, reserves_only: bool = False
+    segments: Sequence[Segment],
+    parameters: Parameters,
+    *,
+    only: str | None = None,
+    reserves_only: bool = False,
 ) -> Fitted:
     """Fit every model of the parameters, or `only` one of them."""
     outcomes: dict[str, list[Outcome]] = defaultdict(list)
     failures: dict[str, str] = {}
     for model in [only] if only else parameters.models:
         remaining = [segment for segment in segments if segment.name not in failures]
-        for name, outcome in _fit_model(remaining, model, parameters).items():
+        for name, outcome in fit_model(remaining, model, parameters).items():
             if isinstance(outcome, EstimationError):
                 failures[name] = f"{model}: {outcome}"
             else:
@@ -51,7 +55,10 @@ def fit_segments(
     return Fitted({name: rows.table(name) for name in FITTED}, failures)
 
 
-def _fit_model(segments: Sequence[Segment], model: str, parameters: Parameters) -> dict[str, Outcome | EstimationError]:
+def fit_model(
+    segments: Sequence[Segment], model: str, parameters: Parameters
+) -> dict[str, Outcome | EstimationError]:
+    """One model on each segment. Segments with the same options are solved together."""
     outcomes: dict[str, Outcome | EstimationError] = {}
     alike: dict[str, tuple[Options, list[Problem]]] = {}
     for segment in segments:
@@ -63,12 +70,16 @@ def _fit_model(segments: Sequence[Segment], model: str, parameters: Parameters) 
                 outcomes[segment.name] = (problem, *bayes.fit(problem, options), options.seed or 0)
             else:
                 named = problem.keys if resolved.models[model].get("order") else None
-                alike.setdefault(repr((resolved.models[model], named)), (options, []))[1].append(problem)
+                alike.setdefault(repr((resolved.models[model], named)), (options, []))[1].append(
+                    problem
+                )
         except EstimationError as error:
             outcomes[segment.name] = error
     for options, problems in alike.values():
         for problem, fit in zip(problems, _solve(problems, options), strict=True):
-            outcomes[problem.segment.name] = fit if isinstance(fit, EstimationError) else (problem, fit, None, None)
+            outcomes[problem.segment.name] = (
+                fit if isinstance(fit, EstimationError) else (problem, fit, None, None)
+            )
     return outcomes
 
 
@@ -83,4 +94,8 @@ def _solve(problems: list[Problem], options: Options) -> list[Fit | EstimationEr
     except (FloatingPointError, np.linalg.LinAlgError) as error:
         if len(problems) > 1:
             return [fit for problem in problems for fit in _solve([problem], options)]
-        return [EstimationError(f"The arithmetic broke down ({error}). Look for extreme amounts or options.")]
+        return [
+            EstimationError(
+                f"The arithmetic broke down ({error}). Look for extreme amounts or options."
+            )
+        ]

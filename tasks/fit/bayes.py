@@ -67,8 +67,12 @@ def fit(problem: Problem, options: BayesOptions) -> tuple[Fit, Draws]:
         )
         problem.remarks.append(Remark("convergence", reason, (line, None)))
     if len(lines) > 1:
-        reason = f"The lines are fitted one by one, and joined with a correlation of {correlation:g}."
+        reason = (
+            f"The lines are fitted one by one, and joined with a correlation of {correlation:g}."
+        )
         problem.remarks.append(Remark("line_correlation", reason))
     if not options.include_process_noise:
-        problem.remarks.append(Remark("no_process_noise", "Process error is left out, as was asked."))
+        problem.remarks.append(
+            Remark("no_process_noise", "Process error is left out, as was asked.")
+        )
     return result, draws

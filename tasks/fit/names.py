@@ -27,7 +27,9 @@ def require_known(parameters: Parameters, book: Book) -> None:
     for where, (judgment, known) in scopes.items():
         for entry in judgment:
             require("line", entry.line, known, where)
-            for text in (text for item in entry.exclude for text in (item.origin, item.diagonal) if text):
+            for text in (
+                text for item in entry.exclude for text in (item.origin, item.diagonal) if text
+            ):
                 read_period(text, book.calendar.year_end)
     for total in parameters.checks.control_totals:
         require("segment", total.segment, lines, "checks.control_totals")
@@ -36,7 +38,9 @@ def require_known(parameters: Parameters, book: Book) -> None:
     index, stated = {name: k for k, name in enumerate(lines)}, parameters.correlation
     for name in (name for pair in stated.pairs for name in pair[:2]):
         require("segment", name, lines, "correlation.pairs")
-    if not is_semidefinite(len(index), stated.default, [(index[a], index[b], rho) for a, b, rho in stated.pairs]):
+    if not is_semidefinite(
+        len(index), stated.default, [(index[a], index[b], rho) for a, b, rho in stated.pairs]
+    ):
         raise InputError(
             f"correlation: no {len(index)} segments can have these correlations, as their matrix "
             "is not positive semidefinite. Move the strongest ones toward zero."

@@ -76,7 +76,10 @@ def remarks(problem: Problem, fit: Fit, latest: Floats) -> Iterator[Remark]:
             "There is no amount at the as-of date for {}. The reserve runs from the last amount "
             "seen, and so includes whatever has been paid since.",
         ),
-        "missing_origin": (begun & ~present, "There are no claims data, and so no reserve, for {}."),
+        "missing_origin": (
+            begun & ~present,
+            "There are no claims data, and so no reserve, for {}.",
+        ),
         "no_error": (
             fit.unknown[:-1],
             "No standard error can be estimated for {}, so the totals are not complete.",
@@ -85,7 +88,8 @@ def remarks(problem: Problem, fit: Fit, latest: Floats) -> Iterator[Remark]:
             present & (fit.share < 1),
             f"Only {segment.calendar.elapsed_months} of {segment.calendar.months} months of {{}} "
             "have passed. That share of its ultimate is reserved, and the rest is `unelapsed`."
-            + " Its premium must be that of the whole period." * additive,
+            + " Its premium must be that of the whole period."
+            * additive,
         ),
     }
     for kind, (cells, words) in findings.items():

@@ -39,7 +39,9 @@ class Problem:
     remarks: list[Remark]
 
 
-def pose(segment: Segment, model: str, options: Options | BayesOptions, judgment: list[Judgment]) -> Problem:
+def pose(
+    segment: Segment, model: str, options: Options | BayesOptions, judgment: list[Judgment]
+) -> Problem:
     """Choose the model's triangles, and lay the judgment on them."""
     remarks: list[Remark] = []
     keys = _triangles(segment, model, options, remarks)
@@ -56,7 +58,9 @@ def pose(segment: Segment, model: str, options: Options | BayesOptions, judgment
     if judgment:
         triangles = _judged(triangles, segment, keys, judgment, remarks)
     if model == "additive" and any(triangles.selected.values()):
-        remarks.append(Remark("selected", "The additive method has no factors, so none was selected."))
+        remarks.append(
+            Remark("selected", "The additive method has no factors, so none was selected.")
+        )
     return Problem(segment=segment, model=model, keys=keys, triangles=triangles, remarks=remarks)
 
 
@@ -82,25 +86,37 @@ def core_model(name: str, options: Options, keys: list[Key]) -> Model:
 
 def _rows(order: list[str], keys: list[Key], size: int, option: str) -> list[int]:
     if len(order) != size:
-        raise EstimationError(f"`order` names {len(order)} triangles, but `{option}` has {size} rows.")
+        raise EstimationError(
+            f"`order` names {len(order)} triangles, but `{option}` has {size} rows."
+        )
     rows = []
     for line, measure in keys:
-        row = next((order.index(name) for name in (f"{line}:{measure}", line) if name in order), None)
+        row = next(
+            (order.index(name) for name in (f"{line}:{measure}", line) if name in order), None
+        )
         if row is None or row in rows:
             raise EstimationError(f"`order` lacks the triangle '{line}:{measure}'. Add it.")
         rows.append(row)
     return rows
 
 
-def _triangles(segment: Segment, model: str, options: Options | BayesOptions, remarks: list[Remark]) -> list[Key]:
+def _triangles(
+    segment: Segment, model: str, options: Options | BayesOptions, remarks: list[Remark]
+) -> list[Key]:
     present = {measure for _, measure in segment.keys}
     bayes = isinstance(options, BayesOptions)
-    wanted = list(options.loss_definition or () if isinstance(options, BayesOptions) else options.measures)
+    wanted = list(
+        options.loss_definition or () if isinstance(options, BayesOptions) else options.measures
+    )
     if bayes and wanted == ["paid", "reported"] and present == {"paid", "incurred"}:
         wanted = []
-        remarks.append(Remark("measure", "There are no reported claims, so incurred claims stand in."))
+        remarks.append(
+            Remark("measure", "There are no reported claims, so incurred claims stand in.")
+        )
     if absent := [measure for measure in wanted if measure not in present]:
-        raise EstimationError(f"There are no {absent[0]} claims. Fit {' or '.join(sorted(present))} instead.")
+        raise EstimationError(
+            f"There are no {absent[0]} claims. Fit {' or '.join(sorted(present))} instead."
+        )
     if not wanted:
         usual: list[Measure] = ["paid", "reported", "incurred"]
         wanted = [measure for measure in usual if measure in present]
@@ -122,7 +138,11 @@ def _triangles(segment: Segment, model: str, options: Options | BayesOptions, re
 
 
 def _judged(
-    triangles: Triangles, segment: Segment, keys: list[Key], judgment: list[Judgment], remarks: list[Remark]
+    triangles: Triangles,
+    segment: Segment,
+    keys: list[Key],
+    judgment: list[Judgment],
+    remarks: list[Remark],
 ) -> Triangles:
     origins, n_ages, _ = triangles.cumulative.shape
     ages = latest_ages(triangles.cumulative).max(axis=0) + 1
@@ -135,7 +155,8 @@ def _judged(
     for m, key in enumerate(keys):
         line, measure = key
         leads = m == 0 or keys[m - 1][0] != line
-        recent, factors = None, {}
+        recent = None
+        factors: dict[int, float] = {}
         for entry in judgment:
             if entry.line not in (None, line) or entry.measure not in (None, measure):
                 continue
@@ -144,7 +165,13 @@ def _judged(
                 excluded[..., m] |= cells
                 if not (cells & ~np.isnan(triangles.cumulative[:, 1:, m])).any():
                     named = ", ".join(f"{name} {value}" for name, value in exclusion if value)
-                    remarks.append(Remark("unused_judgment", f"The exclusion of {named} matches no link ratio.", key))
+                    remarks.append(
+                        Remark(
+                            "unused_judgment",
+                            f"The exclusion of {named} matches no link ratio.",
+                            key,
+                        )
+                    )
             recent = entry.latest_diagonals or recent
             if entry.last_age:
                 last_age[m] = entry.last_age
@@ -192,4 +219,6 @@ def read_period(text: str, year_end: int) -> dates.Period:
     try:
         return dates.parse(text, year_end)
     except ValueError as fault:
-        raise InputError(f"judgment: '{text}' {fault}. Write it as 2024, 2024Q3 or 2024-07.") from None
+        raise InputError(
+            f"judgment: '{text}' {fault}. Write it as 2024, 2024Q3 or 2024-07."
+        ) from None

@@ -59,7 +59,9 @@ class Segment:
         frame = repr((self.calendar, self.first, self.lines, self.claims.shape)).encode()
         numbers = np.concatenate([self.claims.ravel(), self.premium.ravel()])
         # NaN and zero each have more than one bit pattern.
-        return hashlib.sha256(frame + (np.nan_to_num(numbers, nan=np.inf) + 0.0).tobytes()).hexdigest()
+        return hashlib.sha256(
+            frame + (np.nan_to_num(numbers, nan=np.inf) + 0.0).tobytes()
+        ).hexdigest()
 
 
 @lru_cache(maxsize=256)

@@ -22,10 +22,14 @@ def latest_amounts(cumulative: Floats) -> Floats:
 class Tabulation:
     """One model's results on one segment."""
 
-    def __init__(self, problem: Problem, fit: Fit, draws: Draws | None, seed: int | None, rows: Rows) -> None:
+    def __init__(
+        self, problem: Problem, fit: Fit, draws: Draws | None, seed: int | None, rows: Rows
+    ) -> None:
         self.problem, self.fit, self.draws, self.seed, self.rows = problem, fit, draws, seed, rows
         self.segment = problem.segment
-        self.lines, self.measures = (np.array(part, dtype=object) for part in zip(*problem.keys, strict=True))
+        self.lines, self.measures = (
+            np.array(part, dtype=object) for part in zip(*problem.keys, strict=True)
+        )
         self.present = fit.latest_age >= 0
         self.latest = latest_amounts(problem.triangles.cumulative)
         self.ultimate = fit.completed[:, -1] * fit.share
@@ -54,7 +58,9 @@ class Tabulation:
             "unelapsed": fit.completed[:, -1] - self.ultimate,
         }
         amounts = {name: np.where(present, values, 0.0) for name, values in amounts.items()}
-        process, estimation = (np.where(fit.unknown, np.nan, diagonal(v)) for v in (fit.process, fit.estimation))
+        process, estimation = (
+            np.where(fit.unknown, np.nan, diagonal(v)) for v in (fit.process, fit.estimation)
+        )
         m, o = np.nonzero(present.T)
         self._add(
             "reserves",
@@ -66,7 +72,9 @@ class Tabulation:
             **errors(process[o, m], estimation[o, m]),
         )
         whole = ~fit.unknown.any(axis=0)
-        lines = {name: values.sum(axis=0) for name, values in amounts.items()} | errors(process[-1], estimation[-1])
+        lines = {name: values.sum(axis=0) for name, values in amounts.items()} | errors(
+            process[-1], estimation[-1]
+        )
         self._add("reserves", slice(None), level="line", complete=whole, **lines)
 
         names = np.array(list(dict.fromkeys(self.measures)), dtype=object)
@@ -81,18 +89,33 @@ class Tabulation:
             "origins",
             measure=names[k],
             origin=self.segment.origins[o],
-            **{name: (amounts[name][o] * member[k]).sum(axis=1) for name in ("latest", "ultimate", "reserve")},
+            **{
+                name: (amounts[name][o] * member[k]).sum(axis=1)
+                for name in ("latest", "ultimate", "reserve")
+            },
             **{name: values[o, k] for name, values in summed.items()},
         )
 
-        both = {name: np.concatenate([lines[name], totals[name]]) for name in ("reserve", "se", "latest")}
+        both = {
+            name: np.concatenate([lines[name], totals[name]])
+            for name in ("reserve", "se", "latest")
+        }
         quantiles = Lognormal(**both).quantiles(PERCENTILES)
         if self.draws:
             outcomes = self.draws.ultimate - lines["latest"]
-            quantiles = np.quantile(np.hstack([outcomes, outcomes @ member.T]), PERCENTILES, axis=0).T
+            quantiles = np.quantile(
+                np.hstack([outcomes, outcomes @ member.T]), PERCENTILES, axis=0
+            ).T
             m, draw = np.indices(outcomes.T.shape).reshape(2, -1)
             expected = self.draws.expected - lines["latest"]
-            self._add("draws", m, seed=self.seed, draw=draw + 1, reserve=outcomes[draw, m], expected_reserve=expected[draw, m])
+            self._add(
+                "draws",
+                m,
+                seed=self.seed,
+                draw=draw + 1,
+                reserve=outcomes[draw, m],
+                expected_reserve=expected[draw, m],
+            )
         row, p = np.indices(quantiles.shape).reshape(2, -1)
         self._add(
             "ranges",
@@ -106,7 +129,9 @@ class Tabulation:
     def _summed_errors(self, member: Flags) -> dict[str, Floats]:
         """(O + 1, measures) over the lines that have an error; empty if that would be a false zero."""
         known = 1.0 * (member & ~self.fit.unknown[:, None])
-        process, estimation = (((known @ v) * known).sum(axis=-1) for v in (self.fit.process, self.fit.estimation))
+        process, estimation = (
+            ((known @ v) * known).sum(axis=-1) for v in (self.fit.process, self.fit.estimation)
+        )
         blind = (known.sum(axis=-1) < member.sum(axis=1)) & (process + estimation == 0)
         return errors(np.where(blind, np.nan, process), np.where(blind, np.nan, estimation))
 
@@ -116,26 +141,43 @@ class Tabulation:
         source = fit.columns[m, k]
         kinds = np.array(["factor", "feeder", "intercept", "premium"], dtype=object)
         kind = np.where(source < n, source != m, 2 + (source > n))
+        feeder = np.where(kind == 1, source, n)
+        sigma = np.sqrt(fit.sigma[step, m, m])
         ratios = np.vstack([fit.used.sum(axis=0), np.zeros(n, dtype=int)])
         self._add(
             "factors",
             m,
             step=step + 1,
             term=kinds[kind],
-            term_line=np.where(kind == 1, self.lines[source % n], None),
-            term_measure=np.where(kind == 1, self.measures[source % n], None),
+            term_line=np.append(self.lines, [None])[feeder],
+            term_measure=np.append(self.measures, [None])[feeder],
             factor=fit.coefficients[step, m, k],
-            se=fit.coefficient_se[step, m, k],
-            sigma=np.sqrt(fit.sigma[step, m, m]),
+            se=np.where(np.isnan(sigma), np.nan, np.sqrt(fit.variance[step, m, k, m, k])),
+            sigma=sigma,
             ratios=ratios[step, m],
         )
         _, correlation = split(fit.sigma)
         m, other, step = np.nonzero(np.triu(correlation, 1).transpose(1, 2, 0))
-        self._add("correlations", m, step=step + 1, correlation=correlation[step, m, other], **self._other(other))
+        self._add(
+            "correlations",
+            m,
+            step=step + 1,
+            correlation=correlation[step, m, other],
+            **self._other(other),
+        )
         m, other = np.indices((n, n)).reshape(2, -1)
         blind = fit.unknown[-1, m] | fit.unknown[-1, other]
-        process, estimation = (np.where(blind, np.nan, v[-1].ravel()) for v in (fit.process, fit.estimation))
-        self._add("covariances", m, process=process, estimation=estimation, total=process + estimation, **self._other(other))
+        process, estimation = (
+            np.where(blind, np.nan, v[-1].ravel()) for v in (fit.process, fit.estimation)
+        )
+        self._add(
+            "covariances",
+            m,
+            process=process,
+            estimation=estimation,
+            total=process + estimation,
+            **self._other(other),
+        )
 
     def _other(self, triangle: Any) -> dict[str, Any]:
         return {"other_line": self.lines[triangle], "other_measure": self.measures[triangle]}
@@ -154,7 +196,13 @@ class Tabulation:
         )
         flows = cash_flows(fit, self.latest, segment.first)
         m, period = np.indices(flows.shape).reshape(2, -1)
-        self._add("cash_flows", m, period=period + 1, period_end=segment.dates(period + 1), amount=flows.ravel())
+        self._add(
+            "cash_flows",
+            m,
+            period=period + 1,
+            period_end=segment.dates(period + 1),
+            amount=flows.ravel(),
+        )
 
         x, y = self.problem.triangles.cumulative[:, :-1], self.problem.triangles.cumulative[:, 1:]
         ratio = np.divide(y, x, out=np.full(x.shape, np.nan), where=x != 0)
@@ -177,7 +225,10 @@ class Tabulation:
         ]
         if found:
             columns = np.array(found, dtype=object).T
-            self._add("notes", **dict(zip(("line", "measure", "step", "kind", "reason"), columns, strict=True)))
+            self._add(
+                "notes",
+                **dict(zip(("line", "measure", "step", "kind", "reason"), columns, strict=True)),
+            )
 
 
 def errors(process: Any, estimation: Any) -> dict[str, Any]:

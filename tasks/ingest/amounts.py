@@ -84,7 +84,9 @@ def survey(
     if proofs[usual] and not lone and not (proofs[rare] and doubtful):
         return Style(usual if len(proofs[usual]) > len(proofs[rare]) else ".", currency)
     ungrouped = all(len(whole.lstrip("-")) <= 3 for whole in integers) and set(integers) - {"0"}
-    plain = commas and not proofs[rare] and not proofs[usual] and not ("." in doubtful and ungrouped)
+    plain = (
+        commas and not proofs[rare] and not proofs[usual] and not ("." in doubtful and ungrouped)
+    )
     if doubtful and not plain:
         raise InputError(
             f"{where}: the mark in '{next(iter(doubtful.values()))}' may set off thousands or "

@@ -14,7 +14,11 @@ def consolidate(
     """Leave `entries` with movements, or amounts to date, that each count once."""
     _reject_duplicates(con, "premium_file" if transactions else "true")
     if transactions or cumulative is False:
-        _difference(con, {"case_reserve": "balance"} | ({m: m for m in MEASURES} if cumulative else {}), notes)
+        _difference(
+            con,
+            {"case_reserve": "balance"} | ({m: m for m in MEASURES} if cumulative else {}),
+            notes,
+        )
     else:
         con.execute("UPDATE entries SET case_reserve = balance WHERE balance IS NOT NULL")
         if cumulative is None:
@@ -25,13 +29,16 @@ def consolidate(
             f"SELECT list(DISTINCT {key} ORDER BY {key}) AS names FROM entries GROUP BY lower({key}) "
             f"HAVING count(DISTINCT {key}) > 1 ORDER BY names"
         ).fetchall():
-            notes.append(f"The {key}s {' and '.join(names)} differ only in case, and were kept apart.")
+            notes.append(
+                f"The {key}s {' and '.join(names)} differ only in case, and were kept apart."
+            )
 
 
 def _reject_duplicates(con: Connection, scope: str) -> None:
     """A cell may come in several rows, but each of its measures in one only."""
     repeated = " OR ".join(
-        f"({name} IS NOT NULL AND count({name}) OVER earlier > 1)" for name in (*MEASURES, "case_reserve", "balance")
+        f"({name} IS NOT NULL AND count({name}) OVER earlier > 1)"
+        for name in (*MEASURES, "case_reserve", "balance")
     )
     con.execute(
         f"""CREATE TABLE twins AS
@@ -108,5 +115,10 @@ def _drop_totals(con: Connection, key: str, name: str, notes: list[str]) -> None
                 f"{name}: the {key} '{label}' looks like a total, but is not the sum of the "
                 f"others. Remove it, or rename it if it is a {key} of its own."
             )
-        con.execute(f"DELETE FROM entries WHERE {scope} = ? AND regexp_full_match({key}, ?)", [group, TOTAL_NAME])
-        notes.append(f"The {key} '{label}'{group and f' of {group}'} is the sum of the others, and was passed over.")
+        con.execute(
+            f"DELETE FROM entries WHERE {scope} = ? AND regexp_full_match({key}, ?)",
+            [group, TOTAL_NAME],
+        )
+        notes.append(
+            f"The {key} '{label}'{group and f' of {group}'} is the sum of the others, and was passed over."
+        )

@@ -34,7 +34,9 @@ def cut(ledger: Ledger, as_of: date | None, grain: Grain | None) -> Book:
         FROM entries WHERE coalesce(valuation, origin) <= {last}"""
     )
     first = _first_period(ledger, calendar)
-    con.execute(f"CREATE OR REPLACE TABLE grid AS {_snapshots() if ledger.cumulative else _running(ledger)}")
+    con.execute(
+        f"CREATE OR REPLACE TABLE grid AS {_snapshots() if ledger.cumulative else _running(ledger)}"
+    )
     offsets = range(first, 1)
     periods = {
         "step": offsets,
@@ -79,15 +81,21 @@ def _frame(ledger: Ledger, query: str, schema: pa.Schema) -> pd.DataFrame:
     return frame
 
 
-def _calendar(ledger: Ledger, as_of: date | None, grain: Grain | None, notes: list[str]) -> Calendar:
+def _calendar(
+    ledger: Ledger, as_of: date | None, grain: Grain | None, notes: list[str]
+) -> Calendar:
     con, name = ledger.con, ledger.name
     moved = " OR ".join(f"{column} != 0" for column in CLAIMS)
     rows = con.execute(
         f"SELECT valuation, bool_or({moved}), max(origin) FROM entries WHERE {HAS_CLAIMS} GROUP BY 1 ORDER BY 1"
     ).fetchall()
     if not rows:
-        faults = con.execute("SELECT file, row, reason FROM rejects ORDER BY 1, 2 LIMIT 1").fetchall()
-        raise InputError(rejection(*faults[0]) if faults else f"{name} has no rows of claims. Export it again.")
+        faults = con.execute(
+            "SELECT file, row, reason FROM rejects ORDER BY 1, 2 LIMIT 1"
+        ).fetchall()
+        raise InputError(
+            rejection(*faults[0]) if faults else f"{name} has no rows of claims. Export it again."
+        )
     origin_months = lcm(*(table.timing.origin_months for table in ledger.tables))
     spacing = lcm(*(table.timing.valuation_months for table in ledger.tables))
     transactions = ledger.layout == "transactions"
@@ -97,16 +105,24 @@ def _calendar(ledger: Ledger, as_of: date | None, grain: Grain | None, notes: li
         while not rows[-1][1] and rows[-1][0] >= youngest:
             rows.pop()
         if len(rows) < padded:
-            notes.append(f"{name}: the cells after {month_end(rows[-1][0])} are all zero, and were taken as not yet observed.")
+            notes.append(
+                f"{name}: the cells after {month_end(rows[-1][0])} are all zero, and were taken as not yet observed."
+            )
     valuations = [month for month, _, _ in rows]
 
     coarsest = lcm(origin_months, spacing)
     fitting = [g for g, months in MONTHS.items() if months % coarsest == 0]
     grain = grain or ("year" if transactions else fitting[-1])
     if grain not in fitting:
-        raise InputError(f"{name} has periods of {coarsest} months, which cannot be split. Set `grain` to {fitting[-1]}.")
+        raise InputError(
+            f"{name} has periods of {coarsest} months, which cannot be split. Set `grain` to {fitting[-1]}."
+        )
     calendar = Calendar(as_of or month_end(valuations[-1]), grain, ledger.year_end or 12)
-    if any((month - calendar.year_end) % t.timing.origin_months for t in ledger.tables for month in t.timing.origin_starts):
+    if any(
+        (month - calendar.year_end) % t.timing.origin_months
+        for t in ledger.tables
+        for month in t.timing.origin_starts
+    ):
         raise InputError(f"The origin periods of {name} straddle the year end. Check `year_end`.")
 
     last = month_number(calendar.as_of)
@@ -117,18 +133,24 @@ def _calendar(ledger: Ledger, as_of: date | None, grain: Grain | None, notes: li
             f"Supply the later data, or value an earlier date{remedy}."
         )
     if last < valuations[0]:
-        raise InputError(f"{name} starts at {month_end(valuations[0])}, after the as-of date {calendar.as_of}.")
+        raise InputError(
+            f"{name} starts at {month_end(valuations[0])}, after the as-of date {calendar.as_of}."
+        )
     if not transactions or spacing > 1:
         _require_diagonals(valuations, calendar, name, spacing if transactions else None)
     return calendar
 
 
-def _require_diagonals(valuations: list[int], calendar: Calendar, name: str, spacing: int | None) -> None:
+def _require_diagonals(
+    valuations: list[int], calendar: Calendar, name: str, spacing: int | None
+) -> None:
     """A triangle cannot be valued between its diagonals, nor with one short last step."""
     last = month_number(calendar.as_of)
     known = [month for month in valuations if month <= last]
     if (last - known[-1]) % spacing if spacing else known[-1] != last:
-        raise InputError(f"{name} has no valuation at {calendar.as_of}. The last before it is {month_end(known[-1])}.")
+        raise InputError(
+            f"{name} has no valuation at {calendar.as_of}. The last before it is {month_end(known[-1])}."
+        )
     due = range(last - calendar.months, known[0] - 1, -calendar.months)
     absent = [month for month in due if month not in known]
     between = any((last - month) % calendar.months for month in known)
@@ -166,7 +188,9 @@ def _first_period(ledger: Ledger, calendar: Calendar) -> int:
 
 def _snapshots() -> str:
     """Add finer origins up. A cell that lacks one of its parts is missing, not smaller."""
-    sums = ", ".join(f"CASE WHEN count({c}) = any_value(parts) THEN sum({c}) END AS {c}" for c in CLAIMS)
+    sums = ", ".join(
+        f"CASE WHEN count({c}) = any_value(parts) THEN sum({c}) END AS {c}" for c in CLAIMS
+    )
     return f"""WITH shown AS (FROM cells WHERE on_diagonal AND {HAS_CLAIMS}),
         due AS (
             SELECT segment, line, period, diagonal, count(*) AS parts
@@ -183,7 +207,10 @@ def _running(ledger: Ledger) -> str:
     measured = {c: f"count({c}) OVER (PARTITION BY segment, line) > 0" for c in CLAIMS}
     if ledger.layout == "transactions":
         measured = {c: f"count({c}) OVER () > 0" for c in CLAIMS}
-    sums = ", ".join(f"CASE WHEN {measured[c]} THEN coalesce(sum({c}) OVER history, 0) END AS {c}" for c in CLAIMS)
+    sums = ", ".join(
+        f"CASE WHEN {measured[c]} THEN coalesce(sum({c}) OVER history, 0) END AS {c}"
+        for c in CLAIMS
+    )
     return f"""WITH moves AS (
             SELECT segment, line, period, diagonal, {", ".join(f"sum({c}) AS {c}" for c in CLAIMS)}
             FROM cells WHERE {HAS_CLAIMS} GROUP BY ALL),
@@ -197,7 +224,9 @@ def _running(ledger: Ledger) -> str:
 
 def _premiums(ledger: Ledger) -> str:
     """Each origin's premium as last stated. A premium file wins over the claims file."""
-    own = "sum(premium)" if ledger.layout == "transactions" else "arg_max(premium, (valuation, row))"
+    own = (
+        "sum(premium)" if ledger.layout == "transactions" else "arg_max(premium, (valuation, row))"
+    )
     return f"""SELECT segment, line, period, coalesce(
             sum(filed), sum(own), CASE WHEN min(low) = max(high) THEN min(low) END) AS premium
         FROM (SELECT segment, line, period, min(quoted_low) AS low, max(quoted_high) AS high,
@@ -210,18 +239,30 @@ def _premiums(ledger: Ledger) -> str:
 def _remarks(ledger: Ledger, calendar: Calendar) -> list[str]:
     con, remarks = ledger.con, []
     for condition, remark in (
-        ("premium IS NULL", "differ from row to row, and were not used. Give them in a file of their own"),
-        ("(segment, line, period) NOT IN (SELECT (segment, line, period) FROM grid)", "match no claims"),
+        (
+            "premium IS NULL",
+            "differ from row to row, and were not used. Give them in a file of their own",
+        ),
+        (
+            "(segment, line, period) NOT IN (SELECT (segment, line, period) FROM grid)",
+            "match no claims",
+        ),
     ):
-        if found := con.execute(f"SELECT segment, line, period FROM premiums WHERE {condition} ORDER BY ALL").fetchall():
+        if found := con.execute(
+            f"SELECT segment, line, period FROM premiums WHERE {condition} ORDER BY ALL"
+        ).fetchall():
             segment, line, period = found[0]
             remarks.append(
                 f"The premiums of {len(found)} origins, such as {segment}, {line}, {calendar.origin(period)}, {remark}."
             )
     days = [table.timing.last_day for table in ledger.tables if table.timing.last_day]
     if days and (calendar.as_of - max(days)).days > QUIET_DAYS:
-        remarks.append(f"The last transaction is dated {max(days)}. Check that the data is whole to {calendar.as_of}.")
-    ((origin, diagonal),) = con.execute(f"SELECT min(period), min(diagonal) FROM cells WHERE {HAS_CLAIMS}").fetchall()
+        remarks.append(
+            f"The last transaction is dated {max(days)}. Check that the data is whole to {calendar.as_of}."
+        )
+    ((origin, diagonal),) = con.execute(
+        f"SELECT min(period), min(diagonal) FROM cells WHERE {HAS_CLAIMS}"
+    ).fetchall()
     if not ledger.cumulative and (diagonal - origin) * calendar.months > 12:
         remarks.append(
             f"Movements start at {calendar.valuation(diagonal)}, but origins at {calendar.origin(origin)}. "
@@ -238,10 +279,15 @@ def _reconciliation(ledger: Ledger, last: int) -> str:
         "source": ["entries", "rejects"],
         "triangles": ["grid" if ledger.cumulative else "grid WHERE diagonal = 0"],
         "after_as_of": [f"entries WHERE {later}", f"rejects WHERE {later}"],
-        "off_diagonal": [f"cells WHERE NOT on_diagonal OR (segment, line, period, diagonal) NOT IN ({shown})"] * ledger.cumulative,
+        "off_diagonal": [
+            f"cells WHERE NOT on_diagonal OR (segment, line, period, diagonal) NOT IN ({shown})"
+        ]
+        * ledger.cumulative,
         "rejected": [f"rejects WHERE NOT coalesce({later}, false)"],
     }
-    present = ledger.con.execute(f"SELECT {', '.join(f'count({c})' for c in CLAIMS)} FROM entries").fetchall()[0]
+    present = ledger.con.execute(
+        f"SELECT {', '.join(f'count({c})' for c in CLAIMS)} FROM entries"
+    ).fetchall()[0]
     rows = " UNION ALL ".join(
         f"SELECT segment, line, '{c}' AS measure, '{part}' AS part, {c} AS amount FROM {source.format(c=c)}"
         for c, count in zip(CLAIMS, present, strict=True)
@@ -249,5 +295,7 @@ def _reconciliation(ledger: Ledger, last: int) -> str:
         for source in sources
         if count
     )
-    sums = ", ".join(_double(f"coalesce(sum(amount) FILTER (part = '{part}'), 0)", part) for part in parts)
+    sums = ", ".join(
+        _double(f"coalesce(sum(amount) FILTER (part = '{part}'), 0)", part) for part in parts
+    )
     return f"SELECT segment, line, measure, {sums} FROM ({rows}) WHERE amount IS NOT NULL GROUP BY ALL ORDER BY 1, 2, 3"

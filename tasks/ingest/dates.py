@@ -104,7 +104,9 @@ def parse(text: str, year_end: int = 12, day_first: bool | None = None) -> Perio
     name = parts["month"]
     month = next((i for i, full in enumerate(MONTH_NAMES, 1) if full.startswith(name)), 0)
     return _period(
-        year, int(name) if name.isdigit() else month, int(parts["day"]) if parts.get("day") else None
+        year,
+        int(name) if name.isdigit() else month,
+        int(parts["day"]) if parts.get("day") else None,
     )
 
 
@@ -123,7 +125,9 @@ def parse_as_of(given: str | int | date, year_end: int = 12) -> date:
     except ValueError as fault:
         raise InputError(f"The as-of date '{given}' {fault}. Write it as 2024-12-31.") from None
     if period.end != month_end(period.last):
-        raise InputError(f"The as-of date {given} is no month end. Did you mean {month_end(period.last)}?")
+        raise InputError(
+            f"The as-of date {given} is no month end. Did you mean {month_end(period.last)}?"
+        )
     return period.end
 
 

@@ -51,7 +51,9 @@ def load(
 
     # In a ledger an empty amount is no movement. In a triangle it is no observation.
     balances = header.cumulative or "case_balance" in texts
-    value = {role: f"coalesce({role}, 0)" if ledger and not header.cumulative else role for role in texts}
+    value = {
+        role: f"coalesce({role}, 0)" if ledger and not header.cumulative else role for role in texts
+    }
     if "case_balance" in texts:
         value["balance"] = "case_balance"
     if "case_movement" in texts:
@@ -61,15 +63,21 @@ def load(
         value["premium"] = f"CASE WHEN NOT ({claims}) THEN premium END" if ledger else "premium"
         if ledger:  # premium beside a payment is quoted for the origin, not to be added up
             value["quoted_low"] = value["quoted_high"] = f"CASE WHEN {claims} THEN premium END"
-    value = {name: sql for name, sql in value.items() if not name.startswith("case_") or name in VALUES}
+    value = {
+        name: sql for name, sql in value.items() if not name.startswith("case_") or name in VALUES
+    }
     if ledger and not balances:
         combine = {"quoted_low": "min", "quoted_high": "max"}
-        listed = ", ".join(f"{combine.get(name, 'sum')}({sql}) AS {name}" for name, sql in value.items())
+        listed = ", ".join(
+            f"{combine.get(name, 'sum')}({sql}) AS {name}" for name, sql in value.items()
+        )
         select = f"min(row) AS row, {listed} FROM parsed GROUP BY ALL"
     else:
         listed = ", ".join(f"{sql} AS {name}" for name, sql in value.items())
         select = f"row, claim, day, time, {listed} FROM parsed"
-    con.execute(f"CREATE OR REPLACE TABLE batch AS SELECT segment, line, origin, valuation, fault, {select}")
+    con.execute(
+        f"CREATE OR REPLACE TABLE batch AS SELECT segment, line, origin, valuation, fault, {select}"
+    )
     if con.execute("SELECT count(*) FROM batch WHERE fault IS NOT NULL").fetchall()[0][0]:
         if not numbered:
             return False
@@ -85,7 +93,8 @@ def load(
 
 
 def _name(column: str) -> str:
-    return f"nfc_normalize(trim({column}))"
+    """Less the apostrophe that keeps a spreadsheet from taking a name for a formula."""
+    return f"regexp_replace(nfc_normalize(trim({column})), '^''(''*[-=+@])', '\\1')"
 
 
 def _by_measure(con: Connection, header: Header, where: str) -> dict[str, str]:
@@ -105,10 +114,15 @@ def _by_measure(con: Connection, header: Header, where: str) -> dict[str, str]:
             f"{where}: '{header.name('measure')}' does not say which amounts are paid, reported "
             "or incurred. If all are of one kind, name their column: --column paid=NAME."
         )
-    return {role: f"CASE WHEN measures.role = '{role}' THEN amount ELSE '' END" for role in sorted(roles)}
+    return {
+        role: f"CASE WHEN measures.role = '{role}' THEN amount ELSE '' END"
+        for role in sorted(roles)
+    }
 
 
-def _style(con: Connection, columns: list[str], reading: Reading, commas: bool, where: str) -> amounts.Style:
+def _style(
+    con: Connection, columns: list[str], reading: Reading, commas: bool, where: str
+) -> amounts.Style:
     def sample(condition: str, source: str) -> list[str]:
         rows = con.execute(
             f"""SELECT v FROM (SELECT unnest([{", ".join(columns)}]) AS v FROM {source})
@@ -152,7 +166,10 @@ def _parse(header: Header, timing: Timing, texts: Mapping[str, str], style: amou
     if header.layout == "transactions":
         faults["empty"] = " AND ".join(f"{role} IS NULL" for role in texts)
     fields = [
-        *(f"{role if role in roles else repr(DEFAULT_NAME)} AS {role}" for role in ("segment", "line")),
+        *(
+            f"{role if role in roles else repr(DEFAULT_NAME)} AS {role}"
+            for role in ("segment", "line")
+        ),
         f"{'claim' if 'claim' in roles else 'NULL::VARCHAR'} AS claim",
         f"{'measures.role' if 'amount' in roles else 'NULL'} AS measure",
         *(f"{text} AS {role}_text" for role, text in texts.items()),
@@ -167,7 +184,9 @@ def _parse(header: Header, timing: Timing, texts: Mapping[str, str], style: amou
         FROM raw {joins}))"""
 
 
-def _reject(con: Connection, header: Header, texts: Mapping[str, str], where: str, notes: list[str]) -> None:
+def _reject(
+    con: Connection, header: Header, texts: Mapping[str, str], where: str, notes: list[str]
+) -> None:
     """Keep the faulty rows with their reasons, apart from total rows, which are only noted."""
     keys = [role for role in header.roles if role not in NUMERIC]
     total = " OR ".join(f"regexp_full_match(raw_{role}, $total)" for role in keys)
@@ -187,7 +206,8 @@ def _reject(con: Connection, header: Header, texts: Mapping[str, str], where: st
     if totals := sorted({row["row"] for row in rows if row["is_total"]}):
         notes.append(f"{where}: passed over totals in {row_list(totals)}.")
     contents = [
-        ", ".join(f"{role}={row[f'raw_{role}'][: limits.NAME_LENGTH]}" for role in header.roles) for row in rows
+        ", ".join(f"{role}={row[f'raw_{role}'][: limits.NAME_LENGTH]}" for role in header.roles)
+        for row in rows
     ]
     for name, values in zip(("kind", "reason", "content"), (*zip(*reasons), contents), strict=True):
         found = found.append_column(name, [list(values)])
@@ -207,24 +227,32 @@ def _reject(con: Connection, header: Header, texts: Mapping[str, str], where: st
 def _reason(row: Mapping[str, str], header: Header) -> tuple[str, str]:
     """The check that a faulty row fails, and what to do about it."""
     fault = row["fault"]
-    time = next((role for role in ("valuation", "age", "development") if role in header.roles), "origin")
+    time = next(
+        (role for role in ("valuation", "age", "development") if role in header.roles), "origin"
+    )
 
     def cell(role: str) -> str:
         return f"{header.name(role)} '{row[f'raw_{role}'][:60]}'"
 
     match fault:
         case "shape":
-            return "keys", f"{row['shape_fault']}. Quote any field that holds the delimiter."
+            return "row_keys", f"{row['shape_fault']}. Quote any field that holds the delimiter."
         case "segment" | "line" | "claim":
             state = f"longer than {limits.NAME_LENGTH} bytes" if row[fault].strip() else "empty"
-            return "keys", f"{header.name(fault)} is {state}. Give the {fault}'s name."
+            return "row_keys", f"{header.name(fault)} is {state}. Give the {fault}'s name."
         case "origin" | "time":
             role = time if fault == "time" else fault
-            return "keys", f"{cell(role)} {row[f'{fault}_fault']}. Correct it."
+            return "row_keys", f"{cell(role)} {row[f'{fault}_fault']}. Correct it."
         case "measure":
-            return "keys", f"{cell('measure')} is no measure. Call it paid, reported, incurred or case movement."
+            return (
+                "row_keys",
+                f"{cell('measure')} is no measure. Call it paid, reported, incurred or case movement.",
+            )
         case "early":
-            return "valuation_before_origin", f"{cell(time)} is before {cell('origin')}. Correct one of them."
+            return (
+                "valuation_before_origin",
+                f"{cell(time)} is before {cell('origin')}. Correct one of them.",
+            )
         case "empty":
             return "amounts", "it has no amount. Enter one, or 0."
     role = fault if fault in header.roles else "amount"

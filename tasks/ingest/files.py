@@ -63,7 +63,9 @@ class File:
         """The recorded hash must be that of what was read."""
         now = self.path.stat()
         if (now.st_size, now.st_mtime_ns) != (self.size, self.modified):
-            raise NotArrivedError(f"{self.name} changed while it was read. Run again once it is whole.")
+            raise NotArrivedError(
+                f"{self.name} changed while it was read. Run again once it is whole."
+            )
 
 
 def find(pattern: str, folder: Path, as_of: date | None) -> list[File]:

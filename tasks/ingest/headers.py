@@ -39,7 +39,9 @@ USUAL = {
 VAGUE = {"origin": "year|period|(underwriting|uw|policy)(year|yr)|uwy", "valuation": "date"}
 CUMULATIVE = re.compile(r"cumulative|^cum|cum$|todate$|itd$")
 INCREMENTAL = re.compile(r"incremental|increments?|^incr|incr$")
-AGE_HEADER = re.compile(r"(?:dev(?:elopment)?|age|lag|dy|x)?[\W_]*(?:year)?[\W_]*(\d{1,4})\s*([a-z]*)")
+AGE_HEADER = re.compile(
+    r"(?:dev(?:elopment)?|age|lag|dy|x)?[\W_]*(?:year)?[\W_]*(\d{1,4})\s*([a-z]*)"
+)
 
 
 class NoHeader(InputError):
@@ -86,7 +88,9 @@ def role_of(name: str) -> str | None:
 def says_cumulative(names: Sequence[str]) -> bool | None:
     """Whether these names call their amounts cumulative, incremental, or neither."""
     words = [plain(name) for name in names]
-    said = {True for w in words if CUMULATIVE.search(w)} | {False for w in words if INCREMENTAL.search(w)}
+    said = {True for w in words if CUMULATIVE.search(w)} | {
+        False for w in words if INCREMENTAL.search(w)
+    }
     return said.pop() if len(said) == 1 else None
 
 
@@ -99,7 +103,11 @@ def understand(names: Sequence[str], reading: Reading, where: str, premium: bool
         if index not in taken and name and (role := role_of(name)) and role not in reading.columns:
             found.setdefault(role, []).append(index)
     for role, pattern in VAGUE.items():
-        vague = [i for i, name in enumerate(names) if i not in taken and re.fullmatch(pattern, plain(name))]
+        vague = [
+            i
+            for i, name in enumerate(names)
+            if i not in taken and re.fullmatch(pattern, plain(name))
+        ]
         if vague and role not in found and role not in reading.columns:
             found[role] = vague
     header = Header(names=names, roles=found | stated)
@@ -196,14 +204,15 @@ def _require_roles(header: Header, reading: Reading, where: str, premium: bool) 
         )
 
 
-def _choose_long(header: Header, stated: dict[str, list[int]], reading: Reading, where: str) -> None:
+def _choose_long(
+    header: Header, stated: dict[str, list[int]], reading: Reading, where: str
+) -> None:
     """Keep one way of telling time and one of giving amounts, and settle the layout."""
     roles = header.roles
-    times = [role for role in ("valuation", "age", "development") if role in roles]
+    times: list[str] = [role for role in ("valuation", "age", "development") if role in roles]
     time = next((role for role in times if role in stated), times[0])
-    for role in times:
-        if role != time:
-            del roles[role]
+    for other in set(times) - {time}:
+        del roles[other]
     if "amount" in stated or not roles.keys() & set(MEASURES):
         for role in MEASURES:
             roles.pop(role, None)
@@ -232,7 +241,9 @@ def _settle_case(header: Header, where: str) -> None:
         del roles["case_balance" if increments else "case_movement"]
     if "case" in roles:
         name, columns = header.name("case"), roles.pop("case")
-        needless = roles.keys() & {"case_movement", "case_balance", "reported"} or "paid" not in roles
+        needless = (
+            roles.keys() & {"case_movement", "case_balance", "reported"} or "paid" not in roles
+        )
         if not needless and not increments:
             roles["case_balance"] = columns
         elif not needless and "incurred" not in roles:

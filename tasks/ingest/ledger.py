@@ -63,37 +63,61 @@ class Ledger:
                     batches = parquet.iter_batches(staging.BATCH)
                     self.read_arrow(parquet.schema_arrow.names, batches, source, file.name, premium)
                 except (pa.ArrowException, OSError) as error:
-                    raise InputError(f"{file.name} is damaged ({error}). Export it again.") from None
+                    raise InputError(
+                        f"{file.name} is damaged ({error}). Export it again."
+                    ) from None
             elif file.kind == "workbook":
                 sheets = workbook_sheets(file, source, premium, self.notes)
                 for sheet in sheets:
-                    unnamed = (sheet.name or "").rstrip("0123456789 ") in ("Sheet", "Tabelle", "Feuil")
+                    unnamed = (sheet.name or "").rstrip("0123456789 ") in (
+                        "Sheet",
+                        "Tabelle",
+                        "Feuil",
+                    )
                     label = sheet.name if len(sheets) > 1 or not unnamed else None
                     if len(found) > 1 and len(sheets) == 1:
                         label = _stem(file)
                     self._read_sheet(file, sheet, label, source, premium)
             else:
                 sheet = text_sheet(file, source, premium, self.notes)
-                self._read_sheet(file, sheet, _stem(file) if len(found) > 1 else None, source, premium)
+                self._read_sheet(
+                    file, sheet, _stem(file) if len(found) > 1 else None, source, premium
+                )
             file.require_unchanged()
             self.files.append(file)
 
     def read_arrow(
-        self, names: list[str], batches: Iterable[pa.RecordBatch], source: Reading, where: str, premium: bool = False
+        self,
+        names: list[str],
+        batches: Iterable[pa.RecordBatch],
+        source: Reading,
+        where: str,
+        premium: bool = False,
     ) -> None:
         """Add a table whose columns have types."""
         header = understand([text_of(name) for name in names], source, where, premium)
         if header.layout == "wide":
-            rows = [row for batch in batches for row in zip(*(c.to_pylist() for c in batch.columns), strict=True)]
+            rows = [
+                row
+                for batch in batches
+                for row in zip(*(c.to_pylist() for c in batch.columns), strict=True)
+            ]
             sheet = Sheet(
-                where=where, name=None, header=header, header_row=0, titles=[], rows=lambda: enumerate(rows, start=1)
+                where=where,
+                name=None,
+                header=header,
+                header_row=0,
+                titles=[],
+                rows=lambda: enumerate(rows, start=1),
             )
             staging.stage_wide(self.con, sheet, None, source, self.notes)
         else:
             staging.stage_arrow(self.con, batches, header, where)
         self._load(header, source, where, premium=premium)
 
-    def _read_sheet(self, file: File, sheet: Sheet, label: str | None, source: Reading, premium: bool) -> None:
+    def _read_sheet(
+        self, file: File, sheet: Sheet, label: str | None, source: Reading, premium: bool
+    ) -> None:
         header, commas = sheet.header, sheet.delimiter == ","
         try:
             if staging.stage_direct(self.con, file, sheet) and self._load(
@@ -109,11 +133,26 @@ class Ledger:
         self._load(header, source, sheet.where, premium=premium, commas=commas)
 
     def _load(
-        self, header: Header, source: Reading, where: str, *, premium: bool, commas: bool = False, numbered: bool = True
+        self,
+        header: Header,
+        source: Reading,
+        where: str,
+        *,
+        premium: bool,
+        commas: bool = False,
+        numbered: bool = True,
     ) -> bool:
         when = timing.settle(self.con, header, source, self.year_end, where)
         loaded = entries.load(
-            self.con, header, when, source, where, commas=commas, numbered=numbered, premium_file=premium, notes=self.notes
+            self.con,
+            header,
+            when,
+            source,
+            where,
+            commas=commas,
+            numbered=numbered,
+            premium_file=premium,
+            notes=self.notes,
         )
         if loaded and not premium:
             self.notes += header.notes
@@ -143,7 +182,9 @@ def _require_alike(first: Table, other: Table) -> None:
             "A book's files must be of one kind: narrow the path, or name the columns alike."
         )
     if ("segment" in first.header.roles) != ("segment" in other.header.roles):
-        raise InputError(f"Only one of {first.where} and {other.where} has a segment column. Add it to both.")
+        raise InputError(
+            f"Only one of {first.where} and {other.where} has a segment column. Add it to both."
+        )
 
 
 @contextmanager
@@ -161,17 +202,23 @@ def _ledger(name: str, reading: Reading, year_end: int | None) -> Iterator[Ledge
             try:
                 yield Ledger(con=con, name=name, reading=reading, year_end=year_end)
             except duckdb.OutOfRangeException:
-                raise InputError(f"The amounts in {name} are too large to add. State them in thousands.") from None
+                raise InputError(
+                    f"The amounts in {name} are too large to add. State them in thousands."
+                ) from None
 
 
 def _finish(ledger: Ledger) -> Ledger:
     header = ledger.tables[0].header
-    consolidate(ledger.con, ledger.layout == "transactions", header.cumulative, ledger.name, ledger.notes)
+    consolidate(
+        ledger.con, ledger.layout == "transactions", header.cumulative, ledger.name, ledger.notes
+    )
     return ledger
 
 
 @contextmanager
-def open_source(source: Source, folder: Path, as_of: date | None, year_end: int | None) -> Iterator[Ledger]:
+def open_source(
+    source: Source, folder: Path, as_of: date | None, year_end: int | None
+) -> Iterator[Ledger]:
     """The ledger of a source's files. `as_of` only fills in their path."""
     claims = files.find(source.path, folder, as_of)
     name = claims[0].name if len(claims) == 1 else source.path
@@ -179,8 +226,12 @@ def open_source(source: Source, folder: Path, as_of: date | None, year_end: int 
         ledger.read(source, claims)
         if source.premium:
             styles = {"date_order", "decimal", "encoding"}
-            shared = source.model_dump(include=styles) | source.premium.model_dump(exclude_none=True, exclude={"path"})
-            ledger.read(Reading(**shared), files.find(source.premium.path, folder, as_of), premium=True)
+            shared = source.model_dump(include=styles) | source.premium.model_dump(
+                exclude_none=True, exclude={"path"}
+            )
+            ledger.read(
+                Reading(**shared), files.find(source.premium.path, folder, as_of), premium=True
+            )
         yield _finish(ledger)
 
 

@@ -74,7 +74,9 @@ def workbook_sheets(file: File, reading: Reading, premium: bool, notes: list[str
     values, formulas = _open_workbook(file)
     for name in reading.sheets or []:
         if name not in values.sheetnames:
-            raise InputError(f"{file.name} has no sheet '{name}'. {suggest(name, values.sheetnames)}")
+            raise InputError(
+                f"{file.name} has no sheet '{name}'. {suggest(name, values.sheetnames)}"
+            )
     sheets, failures = [], []
     for page in values.worksheets:
         where = f"{file.name}, sheet {page.title}"
@@ -91,13 +93,26 @@ def workbook_sheets(file: File, reading: Reading, premium: bool, notes: list[str
             if reading.sheets or (failure.found >= 3 and not premium and not _premiums(rows())):
                 raise InputError(f"{failure} Or choose the sheets with `source.sheets`.") from None
             failures.append(failure)
-            notes.append(f"{where} holds no table of {'premiums' if premium else 'claims'}, and was not read.")
+            notes.append(
+                f"{where} holds no table of {'premiums' if premium else 'claims'}, and was not read."
+            )
             continue
         sheets.append(
-            Sheet(where=where, name=page.title, header=header, header_row=number, titles=titles, rows=rows)
+            Sheet(
+                where=where,
+                name=page.title,
+                header=header,
+                header_row=number,
+                titles=titles,
+                rows=rows,
+            )
         )
     if not sheets:
-        raise max(failures, key=lambda f: f.found, default=NoHeader(f"{file.name} has no visible sheet.", 0))
+        raise max(
+            failures,
+            key=lambda f: f.found,
+            default=NoHeader(f"{file.name} has no visible sheet.", 0),
+        )
     return sheets
 
 
@@ -111,13 +126,16 @@ def _premiums(rows: Rows) -> bool:
 def _find_header(
     rows: Rows, reading: Reading, where: str, premium: bool
 ) -> tuple[int, Header, list[str]]:
-    best, titles = NoHeader(f"{where} is empty. Export it again.", -1), []
+    best = NoHeader(f"{where} is empty. Export it again.", -1)
+    titles: list[str] = []
     for number, cells in islice(rows, limits.TITLE_ROWS):
         names = [text_of(cell) for cell in cells]
         if not any(names):
             continue
         if len(names) > limits.COLUMNS:
-            raise InputError(f"{where}, row {number}: more than {limits.COLUMNS:,} columns, the limit.")
+            raise InputError(
+                f"{where}, row {number}: more than {limits.COLUMNS:,} columns, the limit."
+            )
         try:
             return number, understand(names, reading, f"{where}, row {number}", premium), titles
         except NoHeader as failure:
@@ -176,7 +194,9 @@ def _open_workbook(file: File) -> tuple[Any, Any]:
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error type of its own for a damaged file
-        raise InputError(f"{file.name} is not an .xlsx workbook ({error}). Save it again.") from None
+        raise InputError(
+            f"{file.name} is not an .xlsx workbook ({error}). Save it again."
+        ) from None
 
 
 def _workbook_rows(page: Any, formulas: Any, where: str) -> Rows:
@@ -193,4 +213,6 @@ def _workbook_rows(page: Any, formulas: Any, where: str) -> Rows:
                     row[index] = f"{formula} (not calculated: open the workbook and save it)"
             yield number, row
     except (SyntaxError, ValueError, KeyError, IndexError, zipfile.BadZipFile) as error:
-        raise InputError(f"{where} is damaged after row {number} ({error}). Save it again.") from None
+        raise InputError(
+            f"{where} is damaged after row {number} ({error}). Save it again."
+        ) from None

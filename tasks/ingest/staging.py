@@ -76,13 +76,17 @@ def stage_wide(
             known["premium"] = cell_text(row[roles["premium"][0]])
         for index, when in header.across.items():
             if (amount := cell_text(row[index])) or fault:
-                records.append(fixed | known | {"row": number, "fault": fault, time: when, "amount": amount})
+                records.append(
+                    fixed | known | {"row": number, "fault": fault, time: when, "amount": amount}
+                )
     header.roles = {role: [] for role in (*fixed, time, "amount")} | roles
     schema = _schema(header.roles)
     _insert(con, schema, [pa.Table.from_pylist(records, schema)])
 
 
-def stage_arrow(con: Connection, batches: Iterable[pa.RecordBatch], header: Header, where: str) -> None:
+def stage_arrow(
+    con: Connection, batches: Iterable[pa.RecordBatch], header: Header, where: str
+) -> None:
     """Parquet or a DataFrame. Rows are numbered from 1."""
     schema = _schema(header.roles)
 
@@ -136,13 +140,17 @@ def stage_direct(con: Connection, file: File, sheet: Sheet) -> bool:
     ).create_view("csv")
     # An untrimmed date or amount is a fault, or is trimmed where its distinct values are read.
     fields = {
-        role: " || ".join([f"nullif(trim(c{i}), '')" for i in indices]).replace("||", f"|| '{JOIN}' ||")
+        role: " || ".join([f"nullif(trim(c{i}), '')" for i in indices]).replace(
+            "||", f"|| '{JOIN}' ||"
+        )
         if len(indices) > 1
         else f"c{indices[0]}"
         for role, indices in header.roles.items()
     }
     listed = ", ".join(f"coalesce({field}, '') AS {role}" for role, field in fields.items())
-    con.execute(f"CREATE VIEW raw AS SELECT NULL::BIGINT AS row, NULL::VARCHAR AS fault, {listed} FROM csv")
+    con.execute(
+        f"CREATE VIEW raw AS SELECT NULL::BIGINT AS row, NULL::VARCHAR AS fault, {listed} FROM csv"
+    )
     return True
 
 
@@ -166,7 +174,11 @@ def _records(sheet: Sheet, notes: list[str]) -> Iterator[tuple[int, str | None, 
         if not filled:
             continue
         remark = len(filled) == 1 and not re.search(r"^[-\d(]|[,;|\t]\d", filled[0])
-        if remark or cells[0].startswith("# ") or list(map(plain, filled)) == [plain(n) for n in names if n]:
+        if (
+            remark
+            or cells[0].startswith("# ")
+            or list(map(plain, filled)) == [plain(n) for n in names if n]
+        ):
             passed.append(number)
             continue
         fault = None
@@ -174,7 +186,9 @@ def _records(sheet: Sheet, notes: list[str]) -> Iterator[tuple[int, str | None, 
             fault = f"it has {len(row)} fields, but the header has {width}"
         yield number, fault, [*row, *[None] * (width - len(row))]
     if passed:
-        notes.append(f"{sheet.where}: passed over remarks or repeated headers in {row_list(passed)}.")
+        notes.append(
+            f"{sheet.where}: passed over remarks or repeated headers in {row_list(passed)}."
+        )
 
 
 def row_list(numbers: Sequence[int]) -> str:

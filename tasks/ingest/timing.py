@@ -65,12 +65,22 @@ def settle(
         for text, period in origins.items()
         if isinstance(period, Period)
     }
-    _register(con, "origins", [(t, starts.get(t), None, p if isinstance(p, str) else None) for t, p in origins.items()])
+    _register(
+        con,
+        "origins",
+        [(t, starts.get(t), None, p if isinstance(p, str) else None) for t, p in origins.items()],
+    )
 
     last_day = None
     if by_age and column:
-        months = _age_months(con, column, starts, span, _stated_unit(header, column, reading), where)
-        _register(con, "times", [(t, months.get(t), 0, None if t in months else "is not an age") for t in time_texts])
+        months = _age_months(
+            con, column, starts, span, _stated_unit(header, column, reading), where
+        )
+        _register(
+            con,
+            "times",
+            [(t, months.get(t), 0, None if t in months else "is not an age") for t in time_texts],
+        )
         spacing = gcd(12, *(month - min(months.values()) for month in months.values()))
     else:
         times = dates.parse_column(time_texts, end, orders[time_name], VALUATION_GAP)
@@ -87,7 +97,10 @@ def settle(
         _register(
             con,
             "times",
-            [(t, None, None, p) if isinstance(p, str) else (t, p.last, p.day or 31, None) for t, p in times.items()],
+            [
+                (t, None, None, p) if isinstance(p, str) else (t, p.last, p.day or 31, None)
+                for t, p in times.items()
+            ],
         )
     return Timing(
         column=column,
@@ -99,7 +112,9 @@ def settle(
     )
 
 
-def _distinct(con: Connection, column: str | None, where: str) -> tuple[dict[str, int], dict[str, int]]:
+def _distinct(
+    con: Connection, column: str | None, where: str
+) -> tuple[dict[str, int], dict[str, int]]:
     time = day_sql(column) if column else "NULL::VARCHAR"
     rows = con.execute(
         f"""SELECT o, t, count(*) FROM (SELECT {day_sql("origin")} AS o, {time} AS t FROM raw)
@@ -116,8 +131,12 @@ def _distinct(con: Connection, column: str | None, where: str) -> tuple[dict[str
     )
 
 
-def _register(con: Connection, name: str, rows: list[tuple[str, int | None, int | None, str | None]]) -> None:
-    table = pa.Table.from_pylist([dict(zip(LOOKUP.names, row, strict=True)) for row in rows], LOOKUP)
+def _register(
+    con: Connection, name: str, rows: list[tuple[str, int | None, int | None, str | None]]
+) -> None:
+    table = pa.Table.from_pylist(
+        [dict(zip(LOOKUP.names, row, strict=True)) for row in rows], LOOKUP
+    )
     con.execute(f"DROP TABLE IF EXISTS {name}")
     con.from_arrow(table).create(name)
 
@@ -175,7 +194,9 @@ def _age_months(
             if origin in starts and text in ages:
                 last[starts[origin]] = max(last.get(starts[origin], 0), ages[text])
         ordered = sorted(last)
-        slopes = [(b - a) / (last[a] - last[b]) for a, b in zip(ordered, ordered[1:]) if last[a] > last[b]]
+        slopes = [
+            (b - a) / (last[a] - last[b]) for a, b in zip(ordered, ordered[1:]) if last[a] > last[b]
+        ]
         usual = max(slopes, key=slopes.count, default=1 if step > 1 else span)
         if usual not in MONTHS.values():
             raise InputError(

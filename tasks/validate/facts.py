@@ -24,7 +24,12 @@ def cells(book: Book, history: tuple[pd.DataFrame, pd.DataFrame] | None) -> pd.D
     """One row for each amount. `history` is an earlier run's triangles, and today's at its date."""
     triangles = book.triangles
     above = triangles["paid"] - triangles["reported"].fillna(triangles["incurred"])
-    frame = _long(triangles.assign(period=periods(triangles, book.calendar), above=above), "age", "period", "above")
+    frame = _long(
+        triangles.assign(period=periods(triangles, book.calendar), above=above),
+        "age",
+        "period",
+        "above",
+    )
     frame["above"] = frame["above"].where(frame["measure"] == "paid")
     frame["triangle"] = frame.groupby(TRIANGLE, sort=False).ngroup()
     triangle, origin = frame.groupby("triangle"), frame.groupby(["triangle", "period"])
@@ -33,10 +38,14 @@ def cells(book: Book, history: tuple[pd.DataFrame, pd.DataFrame] | None) -> pd.D
     frame["missing_ages"] = origin["age"].diff().fillna(frame["age"]) - 1
     frame["missing_origins"] = (triangle["period"].diff() - 1).clip(lower=0)
     last = frame["age"] == origin["age"].transform("max")
-    frame["periods_behind"] = (-diagonal).where(last & (frame["age"] < triangle["age"].transform("max")))
+    frame["periods_behind"] = (-diagonal).where(
+        last & (frame["age"] < triangle["age"].transform("max"))
+    )
 
     moved = (frame["amount"] - before.fillna(0)).abs()
-    now, then = (moved.where(diagonal == k).groupby(frame["triangle"]).transform("sum") for k in (0, -1))
+    now, then = (
+        moved.where(diagonal == k).groupby(frame["triangle"]).transform("sum") for k in (0, -1)
+    )
     newest = (diagonal == 0) & (frame["period"] == triangle["period"].transform("max"))
     frame["movement"] = now.where(newest & (then > 0))
 
@@ -45,14 +54,20 @@ def cells(book: Book, history: tuple[pd.DataFrame, pd.DataFrame] | None) -> pd.D
     log, step = pd.Series(np.log(frame["ratio"])), [frame["triangle"], frame["age"]]
     distance = (log - log.groupby(step).transform("median")).abs()
     spread = (1.4826 * distance.groupby(step).transform("median")).clip(lower=LEAST_SPREAD)
-    frame["outlier_score"] = (distance / spread).where(log.groupby(step).transform("count") >= FEWEST_RATIOS)
+    frame["outlier_score"] = (distance / spread).where(
+        log.groupby(step).transform("count") >= FEWEST_RATIOS
+    )
     if history is None:
         return frame.assign(restated=np.nan, earlier=np.nan)
     earlier, today = (_long(part) for part in history)
     changed = today.merge(earlier.rename(columns={"amount": "earlier"}), on=CELL)
-    changed["restated"] = (changed["amount"] - changed["earlier"]).abs() / (changed["earlier"].abs() + 1e-300)
+    changed["restated"] = (changed["amount"] - changed["earlier"]).abs() / (
+        changed["earlier"].abs() + 1e-300
+    )
     # At yearly grain, last month's diagonals are not among this month's cells.
-    return pd.concat([frame, changed.assign(today=changed["amount"]).drop(columns="amount")], ignore_index=True)
+    return pd.concat(
+        [frame, changed.assign(today=changed["amount"]).drop(columns="amount")], ignore_index=True
+    )
 
 
 def reconciliation(book: Book) -> pd.DataFrame:
@@ -60,7 +75,9 @@ def reconciliation(book: Book) -> pd.DataFrame:
     frame = book.reconciliation
     parts = frame[["triangles", "after_as_of", "off_diagonal", "rejected"]]
     difference = frame["source"] - parts.sum(axis=1)
-    return frame.assign(difference=difference, share=difference.abs() / (parts.abs().sum(axis=1) + 1e-300))
+    return frame.assign(
+        difference=difference, share=difference.abs() / (parts.abs().sum(axis=1) + 1e-300)
+    )
 
 
 def control_totals(book: Book, totals: list[ControlTotal]) -> pd.DataFrame:
@@ -74,5 +91,8 @@ def control_totals(book: Book, totals: list[ControlTotal]) -> pd.DataFrame:
         for key, name in (("segment", total.segment), ("line", total.line)):
             covered = covered if name is None else covered[covered[key] == name]
         found = covered[total.measure].sum()
-        rows.append(total.model_dump() | {"found": found, "excess": abs(found - total.amount) - total.tolerance})
+        rows.append(
+            total.model_dump()
+            | {"found": found, "excess": abs(found - total.amount) - total.tolerance}
+        )
     return pd.DataFrame(rows)

@@ -22,7 +22,9 @@ from tasks.validate import facts
 from tasks.validate.suite import ROW_CHECKS, Check, suite
 
 
-def validate(book: Book, settings: Checks, history: tuple[pd.DataFrame, pd.DataFrame] | None = None) -> pa.Table:
+def validate(
+    book: Book, settings: Checks, history: tuple[pd.DataFrame, pd.DataFrame] | None = None
+) -> pa.Table:
     """The `checks` table: a row for each failure. One with no segment concerns the whole book."""
     frames = {
         "rejected": book.rejected,
@@ -50,9 +52,17 @@ def validate(book: Book, settings: Checks, history: tuple[pd.DataFrame, pd.DataF
         batch = definition.get_batch({"dataframe": frame})
         for check, failing in _failures(batch, due):
             for row in [{}] if failing is None else frame.loc[failing].to_dict("records"):
-                severity = "warning" if check.name in ROW_CHECKS and row["segment"] in tolerated else check.severity
+                severity = (
+                    "warning"
+                    if check.name in ROW_CHECKS and row["segment"] in tolerated
+                    else check.severity
+                )
                 finding = {"check": check.name, "severity": severity, "message": check.words(row)}
-                findings.append({key: row.get(key) for key in facts.CELL} | finding | {"value": row.get(check.value)})
+                findings.append(
+                    {key: row.get(key) for key in facts.CELL}
+                    | finding
+                    | {"value": row.get(check.value)}
+                )
     table = pd.DataFrame(findings, columns=CHECKS.names)
     table["valuation"] = pd.to_datetime(table["valuation"]).dt.date
     return from_frame(table.sort_values(["segment", "severity", "check"], kind="stable"), CHECKS)
@@ -63,16 +73,26 @@ def _failures(batch: Any, checks: list[Check]) -> Iterator[tuple[Check, list[int
     expectations = gx.ExpectationSuite(name="ladderflow")
     for number, check in enumerate(checks):
         try:
-            configuration = ExpectationConfiguration(check.type, dict(check.kwargs), meta={"number": number})
+            configuration = ExpectationConfiguration(
+                check.type, dict(check.kwargs), meta={"number": number}
+            )
             expectations.expectations.append(configuration.to_domain_obj())
         except Exception as error:  # it raises several kinds for an unknown type or argument
-            raise InputError(f"checks.expectations: {check.type} cannot be set up: {error}") from None
-    wanted = {"result_format": "COMPLETE", "return_unexpected_index_query": False, "partial_unexpected_count": 0}
+            raise InputError(
+                f"checks.expectations: {check.type} cannot be set up: {error}"
+            ) from None
+    wanted = {
+        "result_format": "COMPLETE",
+        "return_unexpected_index_query": False,
+        "partial_unexpected_count": 0,
+    }
     results = batch.validate(expectations, result_format=wanted).results
     for result in sorted(results, key=lambda result: result.expectation_config.meta["number"]):
         check, raised = checks[result.expectation_config.meta["number"]], result.exception_info
         for report in (raised, *raised.values()):
             if hasattr(report, "get") and report.get("raised_exception"):
-                raise InputError(f"checks: {check.type} could not be run: {report.get('exception_message')}")
+                raise InputError(
+                    f"checks: {check.type} could not be run: {report.get('exception_message')}"
+                )
         if not result.success:
             yield check, result.result.get("unexpected_index_list") or None

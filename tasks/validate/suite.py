@@ -7,7 +7,7 @@ from typing import Any
 from schemas.checks import Checks
 from tasks.ingest.book import rejection
 
-ROW_CHECKS = ("keys", "duplicates", "amounts", "valuation_before_origin")
+ROW_CHECKS = ("row_keys", "duplicates", "amounts", "valuation_before_origin")
 BETWEEN = "expect_column_values_to_be_between"
 
 
@@ -20,16 +20,20 @@ class Check:
     frame: str
     type: str
     kwargs: dict[str, Any]
-    words: Callable[[dict[str, Any]], str]
+    words: Callable[[dict[Any, Any]], str]
     value: str | None = None  # the column to record
 
 
 def suite(settings: Checks) -> list[Check]:
     """The built-in checks and the user's own, less those that are turned off."""
 
-    def between(name: str, frame: str, column: str, words: str, value: str | None = None, **bounds: Any) -> Check:
+    def between(
+        name: str, frame: str, column: str, words: str, value: str | None = None, **bounds: Any
+    ) -> Check:
         kwargs = {"column": column, **bounds}
-        return Check(name, getattr(settings, name), frame, BETWEEN, kwargs, words.format_map, value or column)
+        return Check(
+            name, getattr(settings, name), frame, BETWEEN, kwargs, words.format_map, value or column
+        )
 
     checks = [
         Check(
@@ -44,46 +48,89 @@ def suite(settings: Checks) -> list[Check]:
         for name in ROW_CHECKS
     ]
     checks += [
-        between("gaps", "cells", "missing_ages", "Cells missing just before this one: {missing_ages:.0f}.", max_value=0),
-        between("gaps", "cells", "missing_origins", "Origins missing just before this one: {missing_origins:.0f}.", max_value=0),
         between(
-            "stale_diagonal", "cells", "periods_behind",
+            "gaps",
+            "cells",
+            "missing_ages",
+            "Cells missing just before this one: {missing_ages:.0f}.",
+            max_value=0,
+        ),
+        between(
+            "gaps",
+            "cells",
+            "missing_origins",
+            "Origins missing just before this one: {missing_origins:.0f}.",
+            max_value=0,
+        ),
+        between(
+            "stale_diagonal",
+            "cells",
+            "periods_behind",
             "This is the origin's last amount, and is older than the as-of date. Supply the latest "
             "diagonal, or set `checks.stale_diagonal: warning` to project from here.",
             max_value=0,
         ),
         between(
-            "no_movement", "cells", "movement",
+            "no_movement",
+            "cells",
+            "movement",
             "Nothing moved on the latest diagonal, unlike the one before. Check that it is not a copy.",
-            min_value=0, strict_min=True,
+            min_value=0,
+            strict_min=True,
         ),
-        between("negative_cumulative", "cells", "amount", "The cumulative amount is negative: {amount:,.2f}.", min_value=0),
-        between("paid_above_reported", "cells", "above", "Paid exceeds reported or incurred by {above:,.2f}.", max_value=0),
         between(
-            "outlying_ratio", "cells", "outlier_score",
+            "negative_cumulative",
+            "cells",
+            "amount",
+            "The cumulative amount is negative: {amount:,.2f}.",
+            min_value=0,
+        ),
+        between(
+            "paid_above_reported",
+            "cells",
+            "above",
+            "Paid exceeds reported or incurred by {above:,.2f}.",
+            max_value=0,
+        ),
+        between(
+            "outlying_ratio",
+            "cells",
+            "outlier_score",
             "The link ratio into this cell, {ratio:.3f}, is far from the others of its step.",
-            "ratio", max_value=settings.outlier_score,
+            "ratio",
+            max_value=settings.outlier_score,
         ),
         between(
-            "restated_history", "cells", "restated",
+            "restated_history",
+            "cells",
+            "restated",
             "It was {earlier:,.2f} in the previous run, and is now {today:,.2f}.",
-            "today", max_value=1e-9,
+            "today",
+            max_value=1e-9,
         ),
         between(
-            "reconciliation", "reconciliation", "share",
+            "reconciliation",
+            "reconciliation",
+            "share",
             "The source adds up to {source:,.2f}, of which {difference:,.2f} is not accounted for.",
-            "difference", max_value=1e-12,
+            "difference",
+            max_value=1e-12,
         ),
         between(
-            "control_total", "control_totals", "excess",
+            "control_total",
+            "control_totals",
+            "excess",
             "The latest {measure} amounts add up to {found:,.2f}, but the control total is "
             "{amount:,.2f}. Mend the data or the control total.",
-            "found", max_value=0,
+            "found",
+            max_value=0,
         ),
     ]
     for own in settings.expectations:
         words = f"It fails {own.type}({', '.join(f'{k}={v}' for k, v in own.kwargs.items())})."
-        checks.append(Check(own.type, own.severity, "triangles", own.type, own.kwargs, _always(words)))
+        checks.append(
+            Check(own.type, own.severity, "triangles", own.type, own.kwargs, _always(words))
+        )
     return [check for check in checks if check.severity != "off"]
 
 

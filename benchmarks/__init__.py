@@ -1,0 +1,1 @@
+"""Long checks. Run each from the repository's root: python -m benchmarks.NAME"""

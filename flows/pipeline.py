@@ -1,0 +1,135 @@
+"""The stages that a month-end run and a rerun share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any, Self
+
+from prefect.client.orchestration import get_client
+from prefect.runtime import deployment, flow_run
+from prefect.states import Failed
+
+from flows.progress import progress
+from flows.runners import task_runner
+from schemas.config import Config
+from schemas.errors import LadderflowError, StoreError
+from store import draft as drafts
+from store import versions
+from store.draft import Draft
+from store.store import Store
+from tasks import provenance
+from tasks.aggregate.task import aggregate
+from tasks.fit.task import SegmentsFailed, fit, plan
+from tasks.ingest.task import ingest_when_arrived
+from tasks.publish.task import publish
+from tasks.validate.task import validate
+
+
+class IncompleteRun(LadderflowError):
+    """The run was published, but some of its segments failed."""
+
+    def __init__(self, message: str, run: str = "") -> None:
+        super().__init__(message)
+        self.run = run
+
+
+@dataclass(frozen=True, slots=True)
+class Setup:
+    """A configuration, with the folder that its paths start from, and its store."""
+
+    config: Config
+    folder: Path
+    store: Store
+
+    @classmethod
+    def load(cls, path: str) -> Self:
+        """Read the configuration, and open or create its store."""
+        file = Path(path).resolve()
+        config = Config.load(file)
+        return cls(config, file.parent, Store.open(file.parent / config.store, create=True))
+
+
+def value(
+    setup: Setup,
+    as_of: date | None,
+    reason: str | None,
+    version: str | None,
+    *,
+    parent: str | None = None,
+    resumed: Draft | None = None,
+    forced: Sequence[str] = (),
+) -> Any:
+    """Run every stage. Returns the run's id, or a Failed state if it is incomplete."""
+    config, store = setup.config, setup.store
+    parameters = (
+        store.parameters(versions.find(store, version)["sha256"]) if version else config.parameters
+    )
+    broke_off = resumed.intent.run if resumed else None
+    with drafts.start(
+        store,
+        as_of,
+        provenance.author(),
+        reason=reason,
+        parent=parent,
+        resumed=broke_off,
+        params=version,
+    ) as draft:
+        progress("Reading the claims")
+        ingest_when_arrived(draft, config, setup.folder, wait=deployment.id is not None)
+        _name_flow_run(f"{config.title} {draft.manifest.run}")
+        progress("Validating")
+        invalid = validate(draft, parameters)
+        work = plan(draft, list(invalid), list(forced), resumed)
+        crashed = _fit(draft, work.batches, config)
+        progress("Aggregating")
+        aggregate(draft, invalid | crashed, work.reasons)
+        progress("Writing the report")
+        run = store.run(publish(draft))
+    if resumed:
+        resumed.discard()
+    if failed := run.manifest.failed:
+        message = (
+            f"{run.id} is incomplete. Failed segments ({len(failed)}): {', '.join(failed[:20])}"
+        )
+        return Failed(message=message, data=IncompleteRun(message, run.id))
+    return run.id
+
+
+def _fit(draft: Draft, batches: list[list[str]], config: Config) -> dict[str, str]:
+    """Fit all batches. Returns the segments whose task died before it could record anything."""
+    crashed: dict[str, str] = {}
+    if not batches:
+        return crashed
+    total, done = sum(map(len, batches)), 0
+    progress(f"Fitting {total} segments")
+    with task_runner(config.runner) as runner:
+        futures = {}
+        for number, names in enumerate(batches, start=1):
+            label = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
+            # Prefect reads braces in a name as a template.
+            task = fit.with_options(
+                task_run_name=f"fit {label}".replace("{", "{{").replace("}", "}}")
+            )
+            futures[runner.submit(task, {"draft": draft, "batch": number, "segments": names})] = (
+                names
+            )
+        for future, names in futures.items():
+            try:
+                future.result()
+            except SegmentsFailed:
+                pass  # the checkpoint has the reasons
+            except StoreError:
+                raise
+            except Exception as error:  # whatever broke, the other batches are still published
+                crashed |= dict.fromkeys(
+                    names, f"Its task broke off ({error!r}). Try `ladderflow rerun`."
+                )
+            done += len(names)
+            progress(f"Fitted {done} of {total} segments")
+    return crashed
+
+
+def _name_flow_run(name: str) -> None:
+    with get_client(sync_client=True) as client:
+        client.set_flow_run_name(flow_run.id, name)

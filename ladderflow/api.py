@@ -1,0 +1,133 @@
+"""The Python API. It starts no Prefect server and writes no file."""
+
+import warnings
+from dataclasses import dataclass, fields
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ladderflow.claims import Claims, View, read_book, read_whole, rejections
+from schemas.base import MEASURES
+from schemas.config import read_calibration
+from schemas.errors import InputError, suggest
+from schemas.judgment import Judgment
+from schemas.options import OPTIONS
+from schemas.parameters import Parameters
+from tasks.aggregate.totals import aggregate
+from tasks.fit.batch import fit_segments
+from tasks.fit.names import require_known
+from tasks.fit.segment import split
+from tasks.ingest.book import Book
+from tasks.validate.verdict import first_of
+
+JUDGMENT = Judgment.model_fields.keys() - {"line", "measure"}
+PARAMETERS = {"judgment", "segments", "correlation", "calibration"}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Results:
+    """One model's tables, as docs/tables.md describes them."""
+
+    as_of: date
+    reserves: pd.DataFrame
+    origins: pd.DataFrame
+    ranges: pd.DataFrame
+    totals: pd.DataFrame
+    risk_shares: pd.DataFrame
+    segments: pd.DataFrame
+    factors: pd.DataFrame
+    correlations: pd.DataFrame
+    covariances: pd.DataFrame
+    projections: pd.DataFrame
+    cash_flows: pd.DataFrame
+    residuals: pd.DataFrame
+    notes: pd.DataFrame
+    draws: pd.DataFrame
+
+    def __repr__(self) -> str:
+        book = self.reserves[self.reserves["level"] == "book"]
+        shown = book[["model", "measure", "latest", "ultimate", "reserve", "se", "complete"]]
+        return f"Results as of {self.as_of}\n{shown.to_string(index=False, float_format='{:,.0f}'.format)}"
+
+
+TABLE_NAMES = [field.name for field in fields(Results) if field.name != "as_of"]
+
+
+def triangles(claims: Claims, **settings: Any) -> pd.DataFrame:
+    """The claims as they are understood: cumulative amounts in the native long form.
+
+    Takes `as_of`, `grain`, `year_end`, `layout`, `columns` and `source`, as the configuration
+    does. Raises InputError if a row cannot be read, and warns of anything that was assumed.
+    """
+    book = read_whole(claims, settings)
+    for note in book.notes:
+        warnings.warn(note, stacklevel=2)
+    return native(book)
+
+
+def native(book: Book) -> pd.DataFrame:
+    """A book's triangles, without the measures that it lacks."""
+    frame = book.triangles
+    amounts = [name for name in (*MEASURES, "premium") if frame[name].notna().any()]
+    return frame[["segment", "line", "origin", "valuation", *amounts]]
+
+
+def fit(claims: Claims, model: str = "mcl", **settings: Any) -> Results:
+    """Fit one model to a DataFrame or file of claims.
+
+    The settings are the model's options (`iterations=3`); those of `triangles`; a judgment for
+    all lines (`tail=1.05`, `exclude`, `latest_diagonals`, `last_age`, `factors`); and the
+    configuration's `judgment`, `segments`, `correlation` and `calibration`.
+
+    A segment that fails is named in `segments` and in a warning, and the totals are then not
+    `complete`. If every segment fails, this raises InputError.
+    """
+    results = fit_quietly(claims, model, settings)
+    for row in results.segments[results.segments["status"] == "failed"].to_dict("records"):
+        warnings.warn(f"The segment '{row['segment']}' failed. {row['reason']}", stacklevel=2)
+    return results
+
+
+def fit_quietly(claims: Claims, model: str, settings: dict[str, Any]) -> Results:
+    """`fit`, for a caller that reports the failed segments itself."""
+    parameters = _parameters(
+        model, {k: v for k, v in settings.items() if k not in View.model_fields}
+    )
+    book = read_book(claims, {k: v for k, v in settings.items() if k in View.model_fields})
+    require_known(parameters, book)
+    failures = {name: first_of(messages) for name, messages in rejections(book).items()}
+    fitted = fit_segments(
+        [s for s in split(book.triangles, book.calendar) if s.name not in failures], parameters
+    )
+    failures |= fitted.failures
+    if len(failures) == len(book.segments):
+        raise InputError(first_of(list(failures.values())))
+    statuses = {
+        name: ("failed" if name in failures else "fitted", failures.get(name))
+        for name in book.segments
+    }
+    tables = aggregate([fitted.tables], statuses, parameters, book.calendar, book.notes)
+    return Results(
+        as_of=book.calendar.as_of, **{name: tables[name].to_pandas() for name in TABLE_NAMES}
+    )
+
+
+def _parameters(model: str, settings: dict[str, Any]) -> Parameters:
+    if model not in OPTIONS:
+        raise InputError(f"There is no model '{model}'. {suggest(model, OPTIONS)}")
+    known = {*OPTIONS[model].model_fields, *JUDGMENT, *PARAMETERS, *View.model_fields}
+    for key in (key for key in settings if key not in known):
+        raise InputError(f"{model} has no option '{key}'. {suggest(key, known)}")
+    given = {key: settings[key] for key in PARAMETERS & settings.keys()}
+    given["calibration"] = read_calibration(given.get("calibration"), Path())
+    given["models"] = {
+        model: {k: v for k, v in settings.items() if k in OPTIONS[model].model_fields}
+    }
+    parameters = Parameters.parse(given, "settings")
+    if judgment := {key: settings[key] for key in JUDGMENT & settings.keys()}:
+        return parameters.model_copy(
+            update={"judgment": [Judgment.parse(judgment, "settings"), *parameters.judgment]}
+        )
+    return parameters

@@ -1,0 +1,77 @@
+"""Read claims from a DataFrame or from files, with no configuration file and no store."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from schemas.base import Settings
+from schemas.calendar import Grain
+from schemas.config import YearEnd
+from schemas.errors import InputError
+from schemas.source import Reading, Source
+from tasks.ingest.book import Book, rejection
+from tasks.ingest.cut import cut
+from tasks.ingest.dates import parse_as_of
+from tasks.ingest.ledger import Ledger, open_frame, open_source
+from tasks.validate.verdict import first_of
+
+Claims = pd.DataFrame | str | os.PathLike[str]
+
+
+class View(Settings):
+    """The configuration's keys that say how to read the claims."""
+
+    as_of: Any = None
+    grain: Grain | None = None
+    year_end: YearEnd | None = None
+    layout: Any = None
+    columns: dict[str, Any] | None = None
+    source: dict[str, Any] = {}
+
+    @property
+    def day(self) -> date | None:
+        """The as-of date, which may be given as a period."""
+        return None if self.as_of is None else parse_as_of(self.as_of, self.year_end or 12)
+
+
+@contextmanager
+def opened(claims: Claims, settings: Mapping[str, Any]) -> Iterator[tuple[Ledger, Book]]:
+    """The ledger, and its book at the as-of date."""
+    view = View.parse(dict(settings), "settings")
+    source = view.source | view.model_dump(include={"layout", "columns"}, exclude_none=True)
+    if isinstance(claims, pd.DataFrame):
+        opening = open_frame(claims, Reading.parse(source, "source"), view.year_end)
+    else:
+        files = Source.parse(source | {"path": os.fspath(claims)}, "source")
+        opening = open_source(files, Path(), view.day, view.year_end)
+    with opening as ledger:
+        yield ledger, cut(ledger, view.day, view.grain)
+
+
+def read_book(claims: Claims, settings: Mapping[str, Any]) -> Book:
+    """The book at the as-of date."""
+    with opened(claims, settings) as (_, book):
+        return book
+
+
+def read_whole(claims: Claims, settings: Mapping[str, Any]) -> Book:
+    """The same, provided that every row can be read."""
+    book = read_book(claims, settings)
+    if messages := [message for rows in rejections(book).values() for message in rows]:
+        raise InputError(first_of(messages))
+    return book
+
+
+def rejections(book: Book) -> dict[str, list[str]]:
+    """Each segment's rejected rows, in words."""
+    found: dict[str, list[str]] = {}
+    for row in book.rejected.to_dict("records"):
+        found.setdefault(row["segment"], []).append(
+            rejection(row["file"], row["row"], row["reason"])
+        )
+    return found

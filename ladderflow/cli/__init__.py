@@ -1,0 +1,38 @@
+"""The command line. Each command imports what it needs, so none waits for another's libraries."""
+
+import os
+import sys
+
+import typer
+
+from ladderflow.cli import audit, operate, quick, records
+from ladderflow.cli.output import say
+from schemas.errors import LadderflowError
+
+app = typer.Typer(
+    help="Month-end claims reserving. Start with `ladderflow demo`, or `ladderflow fit FILE`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+PANELS = {
+    "Start": (operate.demo, quick.init, quick.triangles, quick.fit),
+    "Run": (operate.run, operate.rerun, operate.backfill, operate.serve, operate.backtest),
+    "Read": (records.runs, records.show, records.diff),
+    "Audit": (audit.approve, audit.verify, audit.reproduce),
+}
+for panel, commands in PANELS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
+app.add_typer(records.params, name="params", rich_help_panel="Audit")
+
+
+def main() -> None:
+    """Exit status: 0 done; 1 segments failed, or a check found a difference; 2 bad input or usage."""
+    # Prefect still logs to its server. Here, a mistake gets one message and no traceback.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    try:
+        app(prog_name="ladderflow")
+    except LadderflowError as error:
+        say(f"Error: {error}", "red")
+        sys.exit(2)

@@ -1,0 +1,92 @@
+"""Start a flow from the command line, and sum up the run that it made."""
+
+from importlib import import_module
+from pathlib import Path
+from threading import Thread
+from typing import Any
+
+from ladderflow.cli.options import Format, store_of
+from ladderflow.cli.output import print_table, report_failures, say, status
+
+LISTED = 15
+
+
+def launch(name: str, config: Path, **parameters: Any) -> Any:
+    """A flow's result. An incomplete run gives its id all the same; other failures are raised."""
+    with status("Starting Prefect", logged=True):
+        from flows.pipeline import IncompleteRun
+        from flows.server import connect
+
+        flow = getattr(import_module("ladderflow.deployed"), name)
+        loading = Thread(target=_load_libraries, args=(name != "backtest",))
+        loading.start()
+        try:
+            connect()
+        finally:
+            loading.join()
+        state = flow(config=str(config.resolve()), return_state=True, **parameters)
+    try:
+        return state.result()
+    except IncompleteRun as incomplete:
+        return incomplete.run
+
+
+def _load_libraries(validates: bool) -> None:
+    """The seconds that these take are hidden in the server's start."""
+    if validates:
+        import_module("tasks.validate.run")
+    import_module("tasks.publish.page").chart_library()
+
+
+def summarise(config: Path, name: str, form: Format | None) -> bool:
+    """Print a run's segments, unless `form` is None, and its totals. Returns whether none failed."""
+    from tasks.publish.content import Content
+
+    run = store_of(config).run(name)
+    tables = ("reserves", "ranges", "segments", "movement", "risk_shares", "checks", "totals")
+    content = Content(run.store, run.manifest, {table: run.table(table) for table in tables})
+    manifest, segments, book, amount = run.manifest, content.segments, content.book, content.amount
+    if manifest.parent or manifest.resumed:
+        refitted = segments[segments["status"] == "fitted"]
+        for row in refitted.head(LISTED).to_dict("records"):
+            say(f"Refitted {row['segment']}: {row['reason']}.")
+        carried = (segments["status"] == "carried").sum()
+        say(
+            f"{len(refitted)} refitted, {carried} carried over from {manifest.resumed or manifest.parent}."
+        )
+    for note in manifest.input_notes:
+        say(f"Note: {note}", "yellow")
+
+    result = form in (Format.TABLE, None)
+    if form:
+        shown = segments[["segment", "status", "latest", "ultimate", "reserve", "se"]]
+        print_table(shown.head(LISTED) if result else shown, form)
+        if result:
+            say(
+                f"... and {len(shown) - LISTED:,} more segments\n" * (len(shown) > LISTED),
+                result=True,
+            )
+    units = f", {manifest.units}" if manifest.units else ""
+    say(
+        f"Run {run.id}, as of {run.as_of}, parameters {manifest.parameter_version}{units}",
+        result=result,
+    )
+    if book:
+        partial = "" if book["complete"] else ", incomplete"
+        say(
+            f"Reserve {amount(book['reserve'])}, standard error {amount(book['se'])} ({content.model}, {content.measure}{partial})",
+            "bold",
+            result,
+        )
+        for method in ("model", "calibrated"):
+            if (low := book[f"{method}_low"]) == low:
+                say(
+                    f"90% range, {method}: {amount(low)} to {amount(book[f'{method}_high'])}",
+                    result=result,
+                )
+    if warnings := (content.frame("checks")["severity"] == "warning").sum():
+        say(
+            f"Validation warnings: {warnings:,} (`ladderflow show latest --table checks`)", "yellow"
+        )
+    say(f"Report: {run.folder / 'report.html'}", result=result)
+    return not report_failures(segments)

@@ -1,0 +1,158 @@
+"""Print tables and messages. Results go to standard output, and all else to standard error."""
+
+import json
+import logging
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from typing import TYPE_CHECKING, Any
+
+from rich.cells import cell_len
+from rich.console import Console
+from rich.text import Text
+
+from ladderflow.cli.options import Format
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+FORMULA = r"^(?![-+]?[\d.]+$)(?='*[-=+@\t\r])"
+RATIOS = {"factor", "ratio", "residual", "correlation", "share", "p", "before", "after", "change"}
+
+
+def harmless(text: str) -> str:
+    """With control characters spelt out, so that a name cannot steer the terminal."""
+    return CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def say(message: str, style: str = "", result: bool = False) -> None:
+    """One message, as plain text."""
+    stream = sys.stdout if result else sys.stderr
+    encoding = stream.encoding or "utf-8"
+    text = harmless(message).encode(encoding, "backslashreplace").decode(encoding)
+    if style and stream.isatty():
+        Console(file=stream, soft_wrap=True).print(Text(text, style))
+    else:
+        print(text, file=stream)
+
+
+def print_table(frame: "pd.DataFrame", form: Format, tidy: bool = False) -> None:
+    """For `table`, `tidy` drops empty columns, and moves constant text into a heading."""
+    if form is Format.TABLE:
+        return _print_aligned(_tidied(frame) if tidy else frame)
+    if form is Format.JSON:
+        records = frame.astype(object).where(frame.notna(), None).to_dict("records")
+        text = "[" + ",\n".join(json.dumps(record, default=str) for record in records) + "]\n"
+    else:
+        # A spreadsheet would run text that starts like a formula. The reader undoes this.
+        guarded = {
+            name: column.map(
+                lambda cell: re.sub(FORMULA, "'", cell) if isinstance(cell, str) else cell
+            )
+            for name, column in frame.select_dtypes(["object", "str"]).items()
+        }
+        text = frame.assign(**guarded).to_csv(index=False, lineterminator="\n")  # type: ignore[arg-type,unused-ignore]
+    if sys.stdout.isatty():
+        return say(text.rstrip("\n"), result=True)
+    sys.stdout.flush()
+    sys.stdout.buffer.write(text.encode())
+    return None
+
+
+def _tidied(frame: "pd.DataFrame") -> "pd.DataFrame":
+    if frame.empty:
+        return frame
+    frame = frame.dropna(axis=1, how="all")
+    if "level" in frame and "reserve" in frame:
+        needless = {"unelapsed": 0, "unpaid": frame["reserve"], "complete": True}
+        frame = frame.drop(
+            columns=[n for n, usual in needless.items() if n in frame and (frame[n] == usual).all()]
+        )
+    same = [
+        name
+        for name in ("segment", "model", "line", "measure")
+        if name in frame and frame[name].nunique() == 1
+    ]
+    if "level" not in frame:  # without it, an empty name is all that marks a total
+        same = [name for name in same if frame[name].notna().all()]
+    if same:
+        say(
+            ", ".join(f"{name} {frame[name].dropna().iloc[0]}" for name in same),
+            "bold",
+            result=True,
+        )
+    return frame.drop(columns=same)
+
+
+def _print_aligned(frame: "pd.DataFrame") -> None:
+    """Rich's tables cut figures short in a narrow terminal, and are slow on a large book."""
+    columns = []
+    for name, values in frame.items():
+        numeric = values.dtype.kind in "fiu"
+        decimals = _decimals(str(name), values) if values.dtype.kind == "f" else 4
+        cells = [
+            _cell(name, 0),
+            *(
+                "" if empty else _cell(v, decimals)
+                for v, empty in zip(values, values.isna(), strict=True)
+            ),
+        ]
+        width = max(map(cell_len, cells))
+        pads = [" " * (width - cell_len(cell)) for cell in cells]
+        columns.append(
+            [pad + cell if numeric else cell + pad for pad, cell in zip(pads, cells, strict=True)]
+        )
+    heading, *rows = ("  ".join(row).rstrip() for row in zip(*columns, strict=True))
+    say(heading, "bold", result=True)
+    say("\n".join(rows) or "(no rows)", result=True)
+
+
+def _decimals(name: str, values: Any) -> int:
+    largest = values.abs().max()
+    if name not in RATIOS and (largest >= 1000 or (values.dropna() % 1 == 0).all()):
+        return 0
+    return 2 if largest >= 100 else 4
+
+
+def _cell(value: Any, decimals: int) -> str:
+    if isinstance(value, float):
+        return f"{round(value, decimals) + 0.0:,.{decimals}f}"
+    return harmless(str(value)).replace("\n", "\\n")
+
+
+def report_failures(segments: "pd.DataFrame") -> bool:
+    """Say why each failed segment of a `segments` table failed. Returns whether any did."""
+    failed = segments[segments["status"] == "failed"]
+    for row in failed.head(20).to_dict("records"):
+        say(f"Failed: {row['segment']}: {row['reason']}", "red")
+    if len(failed):
+        say(
+            f"INCOMPLETE: {len(failed)} of {len(segments)} segments failed, and the totals leave them out.",
+            "bold red",
+        )
+    return not failed.empty
+
+
+@contextmanager
+def status(first: str, logged: bool = False) -> Iterator[None]:
+    """Show what is going on: a spinner in a terminal, and otherwise, if `logged`, a line a step."""
+    spinner = Console(stderr=True).status(first)
+
+    class Listener(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            spinner.update(Text(harmless(record.getMessage())))
+            if logged and not sys.stderr.isatty():
+                say(record.getMessage())
+
+    logger, listener = logging.getLogger("ladderflow.progress"), Listener()
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+    logger.addHandler(listener)
+    try:
+        with spinner if sys.stderr.isatty() else nullcontext():
+            logger.info(first)
+            yield
+    finally:
+        logger.removeHandler(listener)

@@ -1,0 +1,225 @@
+"""The commands that work on a file, with no server and no store."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from ladderflow.cli.options import CONFIG, AsOf, ConfigPath, Form, Format, TableName
+from ladderflow.cli.output import print_table, report_failures, say, status
+from schemas.errors import InputError, suggest
+
+File = Annotated[str, Argument(help="CSV, TSV, gzip, Parquet or xlsx; or a glob, in quotes.")]
+Layout = Annotated[str | None, Option(help="triangles, transactions or wide.")]
+Grain = Annotated[str | None, Option(help="year, half, quarter or month.")]
+Columns = Annotated[
+    list[str] | None, Option(metavar="ROLE=NAME", help="Which column has a role. Repeatable.")
+]
+Sets = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="OPTION=VALUE",
+        help="Such as iterations=3, tail=1.05 or source.decimal=comma. Repeatable.",
+    ),
+]
+# Notes that mean a figure may not be what it seems, and so are shown unasked.
+GRAVE = {
+    "input",
+    "stale_diagonal",
+    "missing_origin",
+    "no_measure",
+    "no_error",
+    "unused_judgment",
+    "unelapsed",
+}
+SHOWN = 8
+
+
+def _settings(
+    as_of: str | None,
+    layout: str | None,
+    grain: str | None,
+    column: list[str] | None,
+    sets: list[str] | None,
+) -> dict[str, Any]:
+    from schemas.yaml_file import parse_yaml
+
+    def halves(text: str, flag: str) -> tuple[str, str]:
+        name, equals, value = text.partition("=")
+        if not (name and equals):
+            raise InputError(f"{flag} takes NAME=VALUE, not '{text}'.")
+        return name.strip(), value
+
+    settings: dict[str, Any] = {
+        k: v for k, v in (("as_of", as_of), ("layout", layout), ("grain", grain)) if v
+    }
+    for role, name in (halves(text, "--column") for text in column or []):
+        settings.setdefault("columns", {}).setdefault(role, []).extend([name] if name else [])
+    for key, value in (halves(text, "--set") for text in sets or []):
+        *path, last = key.split(".")
+        place = settings
+        for name in path:
+            if not isinstance(place := place.setdefault(name, {}), dict):
+                raise InputError(f"--set {key}: '{name}' is already set to a single value.")
+        place[last] = parse_yaml(value, f"--set {key}")
+    return settings
+
+
+def init(
+    file: File,
+    config: ConfigPath = CONFIG,
+    as_of: AsOf = None,
+    layout: Layout = None,
+    grain: Grain = None,
+    column: Columns = None,
+    sets: Sets = None,
+) -> None:
+    """Look at a claims file, and write a commented configuration for it."""
+    from ladderflow.claims import opened, rejections
+    from ladderflow.starter import columns_read, configuration
+    from store import files
+
+    if config.exists():
+        raise InputError(f"{config} already exists. Remove it, or name another with -c.")
+
+    def relative(path: str) -> str:
+        return (
+            path
+            if Path(path).is_absolute()
+            else Path(os.path.relpath(path, config.parent)).as_posix()
+        )
+
+    settings = _settings(as_of, layout, grain, column, sets)
+    with opened(file, settings) as (ledger, book):
+        unread = [message for messages in rejections(book).values() for message in messages]
+        if book.triangles.empty:
+            raise InputError(unread[0])
+        source = dict(settings.get("source", {}))
+        if premium := source.get("premium"):
+            source["premium"] = (
+                relative(premium)
+                if isinstance(premium, str)
+                else premium | {"path": relative(premium["path"])}
+            )
+        text = configuration(ledger, book, relative(file), source)
+        kind = (
+            ""
+            if ledger.layout == "transactions"
+            else ", cumulative"
+            if ledger.cumulative
+            else ", incremental"
+        )
+        cells = book.triangles
+        facts = {"layout": ledger.layout + kind} | {
+            role: f"column {' + '.join(names) or '1'}"
+            for role, names in columns_read(ledger).items()
+        }
+        for name in ("segment", "line"):
+            names = sorted(cells[name].unique())
+            facts[f"{name}s"] = (
+                f"{len(names):,}: {', '.join(names[:SHOWN])}{', ...' * (len(names) > SHOWN)}"
+            )
+        facts["origins"] = (
+            f"{cells['origin'].min()} to {cells['origin'].max()}, by {book.calendar.grain}"
+        )
+        facts["as of"] = str(book.calendar.as_of)
+        latest = (
+            cells.groupby(["segment", "line", "origin"])[["paid", "reported", "incurred"]]
+            .last()
+            .sum(min_count=1)
+        )
+        facts |= {
+            f"{measure} to date": f"{amount:,.2f}" for measure, amount in latest.dropna().items()
+        }
+    for name, fact in facts.items():
+        say(f"{name:<18}{fact}", result=True)
+    _warn([*book.notes, *unread])
+    files.write(config, text.encode())
+    say(f"Wrote {config}. Next: ladderflow run{f' -c {config}' * (config != CONFIG)}")
+
+
+def triangles(
+    file: File,
+    as_of: AsOf = None,
+    layout: Layout = None,
+    grain: Grain = None,
+    column: Columns = None,
+    sets: Sets = None,
+    form: Form = Format.TABLE,
+) -> None:
+    """Print the triangles as they are understood."""
+    from ladderflow.api import native
+    from ladderflow.claims import read_whole
+    from schemas.base import MEASURES
+
+    book = read_whole(file, _settings(as_of, layout, grain, column, sets))
+    _warn(list(book.notes))
+    if form is not Format.TABLE:
+        return print_table(native(book), form)
+    calendar = book.calendar
+    cells = book.triangles.assign(
+        months=(book.triangles["age"] - 1) * calendar.months + calendar.elapsed_months
+    )
+    for (segment, line), group in cells.groupby(["segment", "line"]):
+        for measure in (measure for measure in MEASURES if group[measure].notna().any()):
+            say(
+                f"{segment}, {line}: cumulative {measure} by age in months, as of {calendar.as_of}",
+                "bold",
+                result=True,
+            )
+            print_table(
+                group.pivot(index="origin", columns="months", values=measure).reset_index(), form
+            )
+            say("", result=True)
+    return None
+
+
+def fit(
+    file: File,
+    model: Annotated[str, Option(help="mack, braun, mcl, gmcl, additive or bayes-gmcl.")] = "mcl",
+    measure: Annotated[
+        list[str] | None, Option(help="paid, reported or incurred. Repeatable.")
+    ] = None,
+    sets: Sets = None,
+    table: TableName = "reserves",
+    as_of: AsOf = None,
+    layout: Layout = None,
+    grain: Grain = None,
+    column: Columns = None,
+    form: Form = Format.TABLE,
+) -> None:
+    """Fit a model to a claims file, and print the answer at once."""
+    from ladderflow.api import TABLE_NAMES, fit_quietly
+
+    if table not in TABLE_NAMES:
+        raise InputError(f"`fit` has no table '{table}'. {suggest(table, TABLE_NAMES)}")
+    settings = _settings(as_of, layout, grain, column, sets)
+    if measure:
+        settings["loss_definition" if model == "bayes-gmcl" else "measures"] = measure
+    with status(f"Fitting {model}"):
+        results = fit_quietly(file, model, settings)
+    print_table(getattr(results, table), form, tidy=True)
+    notes = results.notes
+    _warn([_placed(row) for row in notes[notes["kind"].isin(GRAVE)].to_dict("records")])
+    say(f"As of {results.as_of}. Notes on the fit: {len(notes):,} (--table notes).", "dim")
+    if report_failures(results.segments):
+        raise Exit(1)
+
+
+def _placed(note: dict[Any, Any]) -> str:
+    place = ", ".join(
+        note[key]
+        for key in ("segment", "line")
+        if isinstance(note[key], str) and note[key] != "main"
+    )
+    return f"{place}: {note['reason']}" if place else str(note["reason"])
+
+
+def _warn(messages: list[str]) -> None:
+    messages = list(dict.fromkeys(messages))
+    for message in messages[:SHOWN]:
+        say(f"Note: {message}", "yellow")
+    if len(messages) > SHOWN:
+        say(f"... and {len(messages) - SHOWN:,} more.", "yellow")

@@ -1,0 +1,144 @@
+"""The commands that read a store."""
+
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+from ladderflow.cli.options import CONFIG, ConfigPath, Form, Format, RunName, TableName, store_of
+from ladderflow.cli.output import print_table, say
+
+params = Typer(help="Parameter versions.", no_args_is_help=True)
+Version = Annotated[str, Argument(help="A version, such as v2, or `latest`.")]
+SHOWN = 25  # rows of each section of a difference
+
+
+def runs(config: ConfigPath = CONFIG, form: Form = Format.TABLE) -> None:
+    """List the runs, oldest first."""
+    import pandas as pd
+
+    from store.draft import abandoned
+    from tasks.aggregate.totals import booked_total
+
+    store, rows = store_of(config), []
+    approvals = store.approvals()
+    for run in store.runs():
+        manifest = run.manifest
+        total = booked_total(
+            run.table("totals"), store.parameters(manifest.parameters).booked_model
+        )
+        status = "incomplete" if manifest.failed else "complete"
+        approver = approvals[run.id]["author"] if run.id in approvals else None
+        rows.append(
+            (
+                *(
+                    run.id,
+                    run.as_of,
+                    status,
+                    total.get("reserve"),
+                    total.get("stated_se"),
+                    manifest.parameter_version,
+                ),
+                *(
+                    manifest.parent,
+                    approver,
+                    f"{manifest.started:%Y-%m-%dT%H:%M:%SZ}",
+                    manifest.author,
+                    manifest.reason,
+                ),
+            )
+        )
+    columns = "run as_of status reserve se parameters parent approved_by started author reason"
+    print_table(pd.DataFrame(rows, columns=columns.split()), form, tidy=True)
+    for draft in abandoned(store):
+        say(
+            f"Run {draft.intent.run} broke off. `ladderflow rerun {draft.number}` resumes it.",
+            "yellow",
+        )
+
+
+def show(
+    run: RunName = "latest",
+    table: TableName = "reserves",
+    segment: Annotated[list[str] | None, Option(help="Only this segment. Repeatable.")] = None,
+    config: ConfigPath = CONFIG,
+    form: Form = Format.TABLE,
+) -> None:
+    """Print one of a run's tables."""
+    from schemas.errors import InputError, suggest
+
+    found = store_of(config).run(run)
+    manifest, frame = found.manifest, found.table(table).to_pandas()
+    known = {*manifest.segment_keys, *manifest.failed}
+    for name in (name for name in segment or [] if name not in known):
+        raise InputError(f"{found.id} has no segment '{name}'. {suggest(name, known)}")
+    if segment and "segment" in frame:
+        frame = frame[frame["segment"].isin(segment)]
+    print_table(frame, form, tidy=True)
+    state = f", INCOMPLETE (failed segments: {len(manifest.failed)})" if manifest.failed else ""
+    say(
+        f"Run {found.id}, parameters {manifest.parameter_version}{state}. Report: {found.folder / 'report.html'}",
+        "dim",
+    )
+
+
+def diff(
+    before: RunName, after: RunName, config: ConfigPath = CONFIG, form: Form = Format.TABLE
+) -> None:
+    """Show what changed between two runs in data, parameters, factors and reserves."""
+    from tasks.audit.difference import difference
+
+    store = store_of(config)
+    changes = difference(store.run(before), store.run(after))
+    if form is not Format.TABLE or changes.empty:
+        return print_table(changes, form)
+    for section, rows in changes.groupby("section", sort=False):
+        say(
+            f"{str(section).capitalize()}: {len(rows):,} changes"
+            + f", of which the largest {SHOWN}" * (len(rows) > SHOWN),
+            "bold",
+            result=True,
+        )
+        largest = (
+            rows["change"]
+            .abs()
+            .sort_values(ascending=False, kind="stable")
+            .index[:SHOWN]
+            .sort_values()
+        )
+        print_table(rows.loc[largest].drop(columns="section").infer_objects(), form, tidy=True)
+        say("", result=True)
+    return None
+
+
+@params.command("log")
+def params_log(config: ConfigPath = CONFIG, form: Form = Format.TABLE) -> None:
+    """List the parameter versions, with the runs that used each."""
+    import pandas as pd
+
+    store = store_of(config)
+    used = store.events("run")
+    rows = [
+        version
+        | {"runs": " ".join(run["run"] for run in used if run["version"] == version["version"])}
+        for version in store.events("parameters")
+    ]
+    frame = pd.DataFrame(
+        rows, columns=["version", "time", "author", "parent", "reason", "runs", "sha256"]
+    )
+    print_table(frame.drop(columns="sha256") if form is Format.TABLE else frame, form)
+
+
+@params.command("diff")
+def params_diff(
+    before: Version, after: Version, config: ConfigPath = CONFIG, form: Form = Format.TABLE
+) -> None:
+    """Show each key that differs between two versions."""
+    import pandas as pd
+
+    from store import versions
+
+    store = store_of(config)
+    changes = versions.changes(
+        store, *(versions.find(store, name)["sha256"] for name in (before, after))
+    )
+    print_table(pd.DataFrame(changes, columns=["key", "before", "after"]), form)

@@ -1,0 +1,76 @@
+"""What a run records about itself. docs/store.md explains each key."""
+
+from datetime import date, datetime
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from schemas.calendar import Calendar, Grain
+
+STORE_FORMAT = 1
+
+
+class Record(BaseModel):
+    """Unknown keys are passed over, so that adding one needs no new store format."""
+
+    model_config = ConfigDict(frozen=True, extra="ignore")
+
+
+class InputFile(Record):
+    """A source file as it was read."""
+
+    name: str
+    sha256: str
+    size: int
+
+
+class SegmentKey(Record):
+    """The hashes of all that decides a segment's result."""
+
+    triangles: str
+    parameters: str
+    code: str
+
+
+class Intent(Record):
+    """What a run set out to do. It is written first, so that a killed run can be resumed."""
+
+    run: str
+    as_of: date | None
+    started: datetime
+    author: str
+    reason: str | None = None
+    parent: str | None = None
+    resumed: str | None = None
+    params: str | None = None  # the stored version that it was told to use
+
+
+class Manifest(Intent):
+    """A run. The keys with defaults are filled in as its stages finish."""
+
+    format: int = STORE_FORMAT
+    as_of: date
+    grain: Grain
+    year_end: int
+    title: str
+    units: str | None
+    source: dict[str, Any]
+    inputs: list[InputFile]
+    input_notes: list[str]
+    triangles: str
+    opening: str | None  # the run that the movement starts from
+    restated: str | None  # this run's data at the opening run's date
+    libraries: dict[str, str]
+    code: str
+    parameters: str = ""
+    parameter_version: str = ""
+    seeds: list[int] = []
+    segment_keys: dict[str, SegmentKey] = {}
+    failed: list[str] = []
+    audit_head: str = ""
+    files: dict[str, str] = {}
+
+    @property
+    def calendar(self) -> Calendar:
+        """Of its triangles."""
+        return Calendar(self.as_of, self.grain, self.year_end)

@@ -1,0 +1,216 @@
+"""A run in the making. It lies under work/, and no reader sees it until it is committed."""
+
+import json
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+from filelock import FileLock, Timeout
+
+from schemas.errors import InputError
+from schemas.manifest import Intent, Manifest, SegmentKey
+from schemas.tables import TABLES
+from store import files, log
+from store.store import Run, Store, run_number
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """One batch of fitted segments."""
+
+    folder: Path
+    keys: dict[str, SegmentKey]  # of those that have results
+    failures: dict[str, str]
+    hashes: dict[str, str]
+
+    def table(self, name: str, segments: list[str] | None = None) -> pa.Table:
+        """One of its tables."""
+        return files.read_table(self.folder / f"{name}.parquet", self.hashes[name], segments)
+
+
+@dataclass(frozen=True)
+class Draft:
+    """Holds only references, so it can be handed to a task in another process."""
+
+    store: Store
+    number: int
+
+    @property
+    def folder(self) -> Path:
+        """All that it has written so far."""
+        return self.store.root / "work" / str(self.number)
+
+    @property
+    def staged(self) -> Path:
+        """What becomes the run's folder."""
+        return self.folder / "run"
+
+    @property
+    def intent(self) -> Intent:
+        """Known from the start."""
+        return Intent.model_validate_json((self.folder / "intent.json").read_bytes())
+
+    @property
+    def manifest(self) -> Manifest:
+        """Known once the claims are ingested."""
+        return Manifest.model_validate_json((self.folder / "progress.json").read_bytes())
+
+    def begin(self, **known: Any) -> None:
+        """Start the manifest. The run's id is settled with its as-of date."""
+        run = {"run": f"r{self.number:04}-{known['as_of']:%Y-%m}"}
+        self._save(Manifest.model_validate(self.intent.model_dump() | known | run))
+
+    def update(self, **known: Any) -> None:
+        """Add to the manifest."""
+        self._save(self.manifest.model_copy(update=known))
+
+    def put(self, contents: Mapping[str, bytes]) -> None:
+        """Add files to the run."""
+        hashes = {
+            name: files.write(self.staged / name, content) for name, content in contents.items()
+        }
+        self.update(files=self.manifest.files | hashes)
+
+    def put_tables(self, tables: Mapping[str, pa.Table]) -> None:
+        """Add tables to the run."""
+        self.put(
+            {
+                f"{name}.parquet": files.parquet_bytes(table, TABLES[name])
+                for name, table in tables.items()
+            }
+        )
+
+    def tables(self, *names: str) -> dict[str, pa.Table]:
+        """Tables that an earlier stage added."""
+        hashes = self.manifest.files
+        return {
+            name: files.read_table(self.staged / f"{name}.parquet", hashes[f"{name}.parquet"])
+            for name in names
+        }
+
+    def put_checkpoint(
+        self,
+        batch: int,
+        tables: Mapping[str, pa.Table],
+        keys: Mapping[str, SegmentKey],
+        failures: Mapping[str, str],
+    ) -> None:
+        """Keep a batch's results. Its index comes last, so a batch is there whole or not at all."""
+        folder = self.folder / "fits" / str(batch)
+        hashes = {
+            name: files.write(folder / f"{name}.parquet", files.parquet_bytes(table, TABLES[name]))
+            for name, table in tables.items()
+        }
+        plain = {name: key.model_dump() for name, key in keys.items()}
+        files.write(
+            folder / "index.json",
+            files.json_bytes({"keys": plain, "failures": failures, "hashes": hashes}),
+        )
+
+    def checkpoints(self) -> list[Checkpoint]:
+        """The batches that were finished."""
+        found = []
+        for path in sorted(self.folder.glob("fits/*/index.json")):
+            index = json.loads(path.read_bytes())
+            keys = {name: SegmentKey(**key) for name, key in index["keys"].items()}
+            found.append(Checkpoint(path.parent, keys, index["failures"], index["hashes"]))
+        return found
+
+    def seal(self) -> None:
+        """Enter the tables' hashes in the log, so that the report can print a head that covers them."""
+        manifest = self.manifest
+        with self.store.lock():
+            entry = log.append(
+                self.store.log,
+                "figures",
+                manifest.author,
+                run=manifest.run,
+                triangles=manifest.triangles,
+                parameters=manifest.parameters,
+                files=manifest.files,
+            )
+        self.update(audit_head=entry["hash"])
+
+    def commit(self) -> Run:
+        """Write the manifest, then the log entry that makes the run exist, then move it in."""
+        manifest = self.manifest
+        sha256 = files.write(
+            self.staged / "manifest.json", files.json_bytes(manifest.model_dump(mode="json"))
+        )
+        with self.store.lock():
+            entry = log.append(
+                self.store.log,
+                "run",
+                manifest.author,
+                run=manifest.run,
+                as_of=str(manifest.as_of),
+                version=manifest.parameter_version,
+                manifest=sha256,
+            )
+            _move_in(self.store)
+        return Run(self.store, entry)
+
+    def discard(self) -> None:
+        """Remove its folder, unless that still holds a committed run."""
+        with self.store.lock():
+            _move_in(self.store)
+            shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _save(self, manifest: Manifest) -> None:
+        files.write(self.folder / "progress.json", manifest.model_dump_json().encode())
+
+
+def _move_in(store: Store) -> None:
+    """Finish each commit, also one whose process was killed. The caller holds the lock."""
+    for run in store.runs():
+        if run.folder != (final := store.root / "runs" / run.id):
+            final.parent.mkdir(exist_ok=True)
+            files.rename(run.folder, final)
+
+
+def _numbers(store: Store) -> list[int]:
+    return sorted(int(path.name) for path in store.root.glob("work/*") if path.name.isdigit())
+
+
+@contextmanager
+def start(store: Store, as_of: date | None, author: str, **intent: str | None) -> Iterator[Draft]:
+    """A new draft. It is kept for `rerun` if it breaks off, unless its input was at fault."""
+    with store.lock():
+        _move_in(store)
+        logged = [entry["run"] for entry in log.read(store.log) if "run" in entry]
+        folders = [path.name for path in store.root.glob("runs/r[0-9][0-9][0-9][0-9]*-*")]
+        draft = Draft(store, 1 + max([0, *_numbers(store), *map(run_number, logged + folders)]))
+        draft.folder.mkdir(parents=True)
+        alive = FileLock(draft.folder / ".alive", thread_local=False)
+        held = alive.acquire()
+    try:
+        with held:
+            started = datetime.now(UTC).replace(microsecond=0)
+            record = Intent(
+                run=f"r{draft.number:04}", as_of=as_of, started=started, author=author, **intent
+            )
+            files.write(draft.folder / "intent.json", record.model_dump_json().encode())
+            yield draft
+    except InputError:
+        draft.discard()
+        raise
+    draft.discard()
+
+
+def abandoned(store: Store) -> list[Draft]:
+    """The drafts whose process has ended without a run, oldest first."""
+    committed = {run_number(run.id) for run in store.runs()}
+    drafts = []
+    for draft in (Draft(store, number) for number in _numbers(store) if number not in committed):
+        try:
+            if (draft.folder / "intent.json").exists():
+                with FileLock(draft.folder / ".alive", timeout=0):
+                    drafts.append(draft)
+        except Timeout:
+            continue  # it is still running
+    return drafts

@@ -1,0 +1,180 @@
+"""A store: a folder of runs, the triangles and parameters that they used, and the audit log."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import pyarrow as pa
+from filelock import FileLock
+
+from schemas.errors import StoreError, suggest
+from schemas.manifest import STORE_FORMAT, Manifest
+from schemas.parameters import Parameters
+from schemas.tables import TABLES, TRIANGLES
+from store import files, log
+from store.log import Entry
+
+MARKER = files.json_bytes({"format": STORE_FORMAT, "product": "ladderflow"})
+
+
+@dataclass(frozen=True)
+class Store:
+    """Holds only its path, so it can be handed to a task in another process."""
+
+    root: Path
+
+    @classmethod
+    def open(cls, root: Path, create: bool = False) -> Self:
+        """Check the format. A store that does not exist yet reads as an empty one."""
+        store = cls(root.resolve())
+        if create and not store.marker.exists() and not store.log.exists():
+            files.write(store.marker, MARKER)
+        if (store.marker.exists() or store.log.exists()) and not store.is_marked():
+            raise StoreError(f"{store.marker} is missing or altered. Restore it from a backup.")
+        return store
+
+    def is_marked(self) -> bool:
+        """Whether its marker is intact. A newer format is refused."""
+        try:
+            content = self.marker.read_bytes()
+            version = json.loads(content)["format"]
+        except (OSError, ValueError, KeyError, TypeError):
+            return False
+        if isinstance(version, int) and version > STORE_FORMAT:
+            raise StoreError(
+                f"{self.marker} says that the store has format {version}, but this release reads "
+                f"up to format {STORE_FORMAT}. Upgrade ladderflow."
+            )
+        return content == MARKER
+
+    @property
+    def marker(self) -> Path:
+        """The file that states the format."""
+        return self.root / "store.json"
+
+    @property
+    def log(self) -> Path:
+        """The audit log."""
+        return self.root / "audit.jsonl"
+
+    @contextmanager
+    def lock(self) -> Iterator[None]:
+        """Held for each change to the log. The system frees it if its holder dies."""
+        with files.writing(self.root), FileLock(self.root / ".lock"):
+            yield
+
+    def events(self, event: str) -> list[Entry]:
+        """The log's entries of one kind, oldest first."""
+        return [entry for entry in log.read(self.log) if entry["event"] == event]
+
+    def triangles_path(self, sha256: str) -> Path:
+        """Where triangles with this hash lie."""
+        return self.root / "triangles" / f"{sha256}.parquet"
+
+    def parameters_path(self, sha256: str) -> Path:
+        """Where parameters with this hash lie."""
+        return self.root / "parameters" / f"{sha256}.json"
+
+    def put_triangles(self, table: pa.Table) -> str:
+        """Store them once, under their hash."""
+        content = files.parquet_bytes(table, TRIANGLES)
+        if not (path := self.triangles_path(files.digest(content))).exists():
+            files.write(path, content)
+        return path.stem
+
+    def triangles(self, sha256: str, segments: list[str] | None = None) -> pa.Table:
+        """Stored triangles, or those of some segments."""
+        return files.read_table(self.triangles_path(sha256), sha256, segments)
+
+    def plain_parameters(self, sha256: str) -> Any:
+        """Stored parameters, as they were written."""
+        return json.loads(files.read(self.parameters_path(sha256), sha256))
+
+    def parameters(self, sha256: str) -> Parameters:
+        """Stored parameters."""
+        return Parameters.model_validate(self.plain_parameters(sha256))
+
+    def runs(self) -> list["Run"]:
+        """Oldest first. A run exists once the log says so."""
+        return [Run(self, entry) for entry in self.events("run")]
+
+    def run(self, name: str) -> "Run":
+        """By its id, its number, `latest`, or its month, which names that month's figure of record."""
+        runs = self.runs()
+        if not runs:
+            raise StoreError(f"{self.root} holds no runs yet. `ladderflow run` makes one.")
+        if name == "latest":
+            return runs[-1]
+        for run in runs:
+            if name == run.id or name.lstrip("r0") == str(run_number(run.id)):
+                return run
+            if name in (f"{run.as_of:%Y-%m}", str(run.as_of)):
+                return self.of_record(run.as_of)
+        raise StoreError(f"There is no run '{name}'. {suggest(name, [run.id for run in runs])}")
+
+    def approvals(self) -> dict[str, Entry]:
+        """The standing approval of each as-of date, by its run."""
+        standing = {entry["as_of"]: entry for entry in self.events("approval")}
+        return {entry["run"]: entry for entry in standing.values()}
+
+    def of_record(self, as_of: date) -> "Run":
+        """The approved run of a date, or else its latest."""
+        approved = self.approvals()
+        runs = [run for run in self.runs() if run.as_of == as_of]
+        return next((run for run in runs if run.id in approved), runs[-1])
+
+    def before(self, as_of: date) -> "Run | None":
+        """The run of record of the previous as-of date."""
+        earlier = [run.as_of for run in self.runs() if run.as_of < as_of]
+        return self.of_record(max(earlier)) if earlier else None
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished run, as the log records it."""
+
+    store: Store
+    entry: Entry
+
+    @property
+    def id(self) -> str:
+        """Such as r0007-2024-12."""
+        return str(self.entry["run"])
+
+    @property
+    def as_of(self) -> date:
+        """The date valued."""
+        return date.fromisoformat(self.entry["as_of"])
+
+    @property
+    def folder(self) -> Path:
+        """A run killed between its log entry and its last rename still lies where it was staged."""
+        staged = self.store.root / "work" / str(run_number(self.id)) / "run"
+        final = self.store.root / "runs" / self.id
+        return staged if staged.exists() and not final.exists() else final
+
+    @cached_property
+    def manifest(self) -> Manifest:
+        """Checked against the log."""
+        return Manifest.model_validate_json(
+            files.read(self.folder / "manifest.json", self.entry["manifest"])
+        )
+
+    def table(self, name: str, segments: list[str] | None = None) -> pa.Table:
+        """One of its tables, checked against the manifest."""
+        if name == "triangles":
+            return self.store.triangles(self.manifest.triangles, segments)
+        if name not in TABLES:
+            raise StoreError(f"There is no table '{name}'. {suggest(name, [*TABLES, 'triangles'])}")
+        file = f"{name}.parquet"
+        return files.read_table(self.folder / file, self.manifest.files[file], segments)
+
+
+def run_number(run: str) -> int:
+    """7 for r0007-2024-12."""
+    return int(run[1:].partition("-")[0])

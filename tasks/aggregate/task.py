@@ -1,0 +1,25 @@
+"""The aggregation stage as a Prefect task."""
+
+from schemas.tables import FITTED
+from store.draft import Draft
+from tasks.aggregate.stage import figures
+from tasks.engine import stage
+from tasks.fit.plan import CARRIED
+
+
+@stage
+def aggregate(draft: Draft, failed: dict[str, str], reasons: dict[str, str]) -> None:
+    """Join the checkpoints into the run's tables. `failed` are the segments that have none."""
+    statuses: dict[str, tuple[str, str | None]] = {
+        name: ("failed", why) for name, why in failed.items()
+    }
+    checkpoints = draft.checkpoints()
+    for checkpoint in checkpoints:
+        status = "carried" if checkpoint.folder.name == str(CARRIED) else "fitted"
+        statuses |= {name: (status, reasons.get(name)) for name in checkpoint.keys}
+        statuses |= {name: ("failed", why) for name, why in checkpoint.failures.items()}
+    parts = [{name: checkpoint.table(name) for name in FITTED} for checkpoint in checkpoints]
+    draft.put_tables(figures(draft.store, draft.manifest, parts, statuses))
+    draft.update(
+        failed=sorted(name for name, (status, _) in statuses.items() if status == "failed")
+    )

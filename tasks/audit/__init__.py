@@ -1,0 +1,1 @@
+"""Compare runs, and recompute one from the store alone."""

@@ -1,0 +1,83 @@
+"""What changed between two runs."""
+
+from typing import Any
+
+import pandas as pd
+
+from schemas.base import MEASURES
+from store import versions
+from store.store import Run
+
+COLUMNS = ["section", "segment", "model", "line", "measure", "item", "before", "after", "change"]
+
+
+def difference(a: Run, b: Run) -> pd.DataFrame:
+    """A row for each change in the set-up, the parameters, the data, the factors and the reserves."""
+    facts = [
+        {
+            "as_of": str(m.as_of),
+            "grain": m.grain,
+            "code": m.code,
+            "parameter version": m.parameter_version,
+        }
+        | m.libraries
+        | {f"file {file.name}": file.sha256 for file in m.inputs}
+        for m in (a.manifest, b.manifest)
+    ]
+    rows: list[dict[str, Any]] = [
+        {"section": "run", "item": key, "before": facts[0].get(key), "after": facts[1].get(key)}
+        for key in facts[0] | facts[1]
+        if facts[0].get(key) != facts[1].get(key)
+    ]
+    for change in versions.changes(a.store, a.manifest.parameters, b.manifest.parameters):
+        rows.append({"section": "parameters", "item": change.pop("key"), **change})
+    frames = [pd.DataFrame(rows, columns=COLUMNS)]
+    for section, read in {
+        "segments": _statuses,
+        "data": _cells,
+        "factors": _factors,
+        "reserves": _reserves,
+    }.items():
+        old, new = read(a), read(b)
+        keys = [name for name in old if name != "value"]
+        both = old.rename(columns={"value": "before"}).merge(
+            new.rename(columns={"value": "after"}), "outer", keys
+        )
+        both = both[
+            (both["before"] != both["after"]) & both[["before", "after"]].notna().any(axis=1)
+        ]
+        if section != "segments":
+            both["change"] = both["after"] - both["before"]
+        frames.append(both.assign(section=section).astype({"before": object, "after": object}))
+    return pd.concat(frames, ignore_index=True)[COLUMNS].astype({"change": float})
+
+
+def _statuses(run: Run) -> pd.DataFrame:
+    frame: pd.DataFrame = run.table("segments").to_pandas()
+    return frame[["segment"]].assign(
+        item="status", value=frame["status"].replace("carried", "fitted")
+    )
+
+
+def _cells(run: Run) -> pd.DataFrame:
+    frame: pd.DataFrame = run.table("triangles").to_pandas()
+    frame["item"] = "origin " + frame["origin"]
+    keys = ["segment", "line", "item"]
+    premiums = frame.drop_duplicates(keys).melt(keys, ["premium"], var_name="measure")
+    frame["item"] += " at " + frame["valuation"].astype("str")
+    return pd.concat([frame.melt(keys, list(MEASURES), var_name="measure"), premiums]).dropna(
+        subset="value"
+    )
+
+
+def _factors(run: Run) -> pd.DataFrame:
+    frame: pd.DataFrame = run.table("factors").to_pandas()
+    feeder = (" " + frame["term_line"] + ":" + frame["term_measure"]).fillna("")
+    item = "step " + frame["step"].astype("str") + " " + frame["term"] + feeder
+    return frame[["segment", "model", "line", "measure"]].assign(item=item, value=frame["factor"])
+
+
+def _reserves(run: Run) -> pd.DataFrame:
+    frame: pd.DataFrame = run.table("reserves").to_pandas()
+    keys = ["segment", "model", "line", "measure"]
+    return frame[frame["level"] != "origin"].melt(keys, ["reserve", "se"], var_name="item")

@@ -1,0 +1,1 @@
+"""Value a book at earlier dates, and score the predictions against what followed."""

@@ -1,0 +1,142 @@
+"""One earlier date's predictions, beside their outcomes."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from core.design import latest_ages
+from core.horizon import partial_msep
+from core.model import Model
+from core.types import EstimationError, Fit
+from schemas.base import MEASURES
+from schemas.bayes import BayesOptions
+from schemas.calendar import month_number
+from schemas.errors import InputError
+from schemas.parameters import Parameters
+from tasks.fit.batch import fit_model
+from tasks.fit.problem import Problem, core_model
+from tasks.fit.segment import Segment, periods, split
+from tasks.fit.tabulate import latest_amounts
+from tasks.ingest.book import Book
+
+DATES = 5
+FEWEST_AGES = 4  # to estimate a variance for each step
+COLUMNS = [
+    *("as_of", "segment", "model", "measure", "line", "level", "horizon"),
+    *("latest", "reserve", "se", "summed", "squared", "outcome", "skipped"),
+]
+
+
+def default_dates(now: Book) -> list[date]:
+    """The last few diagonals before the latest, while the book was still writing business."""
+    origins = periods(now.triangles, now.calendar)
+    offsets = range(origins.min() + FEWEST_AGES - 1, min(origins.max(), -1) + 1)[-DATES:]
+    if not offsets:
+        raise InputError(
+            f"A backtest needs more than {FEWEST_AGES} diagonals. Supply a longer history."
+        )
+    return [now.calendar.valuation(offset) for offset in offsets]
+
+
+def require_earlier(as_of: date, now: Book) -> None:
+    """Predictions and outcomes must lie on the same diagonals."""
+    calendar = now.calendar
+    periods_back, rest = divmod(month_number(calendar.as_of) - month_number(as_of), calendar.months)
+    if periods_back < 1 or rest:
+        raise InputError(
+            f"A backtest's date must lie a whole number of periods before {calendar.as_of}, the "
+            f"latest in the data, such as {calendar.valuation(-1)}; {as_of} does not."
+        )
+
+
+def without_judgment(parameters: Parameters) -> Parameters:
+    """Today's exclusions and selections were made in sight of the outcomes."""
+    segments = {
+        name: own.model_copy(update={"judgment": []}) for name, own in parameters.segments.items()
+    }
+    return parameters.model_copy(update={"judgment": [], "segments": segments})
+
+
+def cases_at(
+    then: Book, now: Book, model: str, parameters: Parameters, positive: bool
+) -> pd.DataFrame:
+    """A row for each line and each total of several lines, or for each reason that there is none.
+
+    The fit sees `then` alone. With `positive`, it takes only the lines whose first measure is
+    above zero in every cell.
+    """
+    triangles = then.triangles
+    if positive:
+        lead = next(measure for measure in MEASURES if triangles[measure].notna().any())
+        triangles = triangles[triangles.groupby(["segment", "line"])[lead].transform("min") > 0]
+    unread = set(now.rejected["segment"]) - now.tolerated(parameters.checks.rejected_rows)
+    later = {segment.name: segment for segment in split(now.triangles, now.calendar)}
+    segments = [
+        segment for segment in split(triangles, then.calendar) if segment.name not in unread
+    ]
+    rows: list[dict[str, Any]] = [
+        {"segment": name, "skipped": "Some of its rows cannot be read."} for name in sorted(unread)
+    ]
+    for name, outcome in sorted(fit_model(segments, model, without_judgment(parameters)).items()):
+        if isinstance(outcome, EstimationError):
+            rows.append({"segment": name, "skipped": str(outcome)})
+            continue
+        problem, fit, *_ = outcome
+        options = parameters.resolve(name).options(model)
+        # The Bayesian model's variance does not grow with the amount.
+        form = (
+            Model(delta=0)
+            if isinstance(options, BayesOptions)
+            else core_model(model, options, problem.keys)
+        )
+        rows += _score(problem, fit, form, later[name])
+    frame = pd.DataFrame(rows, columns=COLUMNS).assign(as_of=then.calendar.as_of, model=model)
+    return frame.astype(dict.fromkeys(COLUMNS[7:-1], float))
+
+
+def _score(problem: Problem, fit: Fit, form: Model, later: Segment) -> Iterator[dict[str, Any]]:
+    """Each origin is followed to its last age seen since, but not past the ages that were fitted."""
+    segment, start = problem.segment, fit.latest_age
+    first = later.origins.tolist().index(segment.origins[0])
+    last = start.max(axis=0)
+    seen = later.cumulative(problem.keys)[first : first + len(start)]
+    seen = np.where(np.arange(seen.shape[1])[:, None] <= last, seen, np.nan)
+    horizon = np.maximum(latest_ages(seen), start)
+    whole = ((horizon == last) | (start < 0)).all(axis=0)
+    if whole.all() and segment.elapsed == 1:
+        msep = (fit.process + fit.estimation)[-1]
+    else:
+        msep = partial_msep(problem.triangles, fit, form, horizon)
+    latest = latest_amounts(problem.triangles.cumulative)
+    predicted = np.take_along_axis(fit.completed, horizon[:, None], axis=1)[:, 0]
+    reserve, outcome = (
+        np.where(horizon > start, end - latest, 0.0).sum(axis=0)
+        for end in (predicted, latest_amounts(seen))
+    )
+
+    measure = min((measure for _, measure in problem.keys), key=MEASURES.index)
+    scored = [
+        m
+        for m, key in enumerate(problem.keys)
+        if key[1] == measure and (horizon > start)[:, m].any()
+    ]
+    for members in [[m] for m in scored] + [scored] * (len(scored) > 1):
+        variance = (
+            np.nan if fit.unknown[-1, members].any() else msep[np.ix_(members, members)].sum()
+        )
+        yield {
+            "segment": segment.name,
+            "measure": measure,
+            "line": problem.keys[members[0]][0] if len(members) == 1 else None,
+            "level": "line" if len(members) == 1 else "total",
+            "horizon": "ultimate" if whole[members].all() else "diagonals",
+            "latest": np.nansum(latest[:, members]),
+            "reserve": reserve[members].sum(),
+            "se": np.sqrt(np.maximum(variance, 0.0)),
+            "summed": np.abs(reserve[members]).sum(),
+            "squared": (reserve[members] ** 2).sum(),
+            "outcome": outcome[members].sum(),
+        }

@@ -1,0 +1,152 @@
+"""Score each model's ranges on the cases, and learn calibrations from them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from core.calibration import Cases, Constants, learn
+from core.ranges import Lognormal, StudentT
+from core.scores import crps, ks_distance
+from schemas.calendar import Grain
+from schemas.calibration import Calibration
+from schemas.errors import InputError
+
+FEWEST_CASES = 30  # below this, a coverage of 80% cannot be told from one of 90%
+TOO_FEW = "too few cases to tell"
+KS_CRITICAL = 1.36  # over the root of the cases, at the 5% level
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Scored:
+    """A backtest's results."""
+
+    cases: pd.DataFrame  # with the percentile and CRPS of each outcome under each method
+    scores: pd.DataFrame
+    learned: list[Calibration]
+    notes: list[str]
+
+
+def score(
+    cases: pd.DataFrame,
+    grain: Grain,
+    given: Sequence[Calibration],
+    learn_as: tuple[str, str] | None,
+) -> Scored:
+    """Score the models' own ranges and the calibrated ones.
+
+    `learn_as` names a new calibration and its data. The calibrated scores are then those of
+    cases held out from the learning, and otherwise those of the calibrations given.
+    """
+    cases, learned, notes, rows = cases.reset_index(drop=True), [], [], []
+    if skipped := int(cases["skipped"].notna().sum()):
+        notes.append(
+            f"{skipped} valuations of a segment failed, and are not scored. The cases table says why."
+        )
+    ranged = (cases["se"] > 0) & (cases["latest"] > 0)
+    if blind := int((~ranged & cases["skipped"].isna()).sum()):
+        notes.append(
+            f"{blind} cases have no standard error or no claims, and count in the error and bias only."
+        )
+    if not ranged.any():
+        raise InputError(
+            "No prediction with a standard error has an outcome yet. Give an earlier --as-of."
+        )
+    for _, group in cases[ranged].groupby(["model", "measure"], sort=False):
+        model, measure = group["model"].iloc[0], group["measure"].iloc[0]
+        known = Cases(
+            size=group["latest"].to_numpy(),
+            **{n: group[n].to_numpy() for n in ("reserve", "se", "summed", "squared", "outcome")},
+        )
+        forecasts: dict[str, Lognormal | StudentT] = {
+            "model": Lognormal(known.reserve, known.se, known.size)
+        }
+        if learn_as:
+            constants, forecasts["calibrated"], tried = learn(known, _groups(group, model))
+            name, data = learn_as
+            learned.append(
+                Calibration(
+                    name=name,
+                    learned_on=data,
+                    model=model,
+                    measure=measure,
+                    grain=grain,
+                    cases=len(group),
+                    **constants._asdict(),
+                )
+            )
+            notes.append(
+                f"{model}: cross-validated CRPS by form: "
+                + ", ".join(f"{form} {value:.5f}" for form, value in tried.items())
+                + "."
+            )
+        for c in (
+            c
+            for c in given
+            if not learn_as and (c.model, c.measure, c.grain) == (model, measure, grain)
+        ):
+            forecasts["calibrated"] = known.forecast(
+                Constants(c.df, c.scale, c.model_error, c.shared)
+            )
+            notes.append(f"{model}: the calibration is '{c.name}', learned on {c.learned_on}.")
+        for method, forecast in forecasts.items():
+            cases.loc[group.index, f"{method}_percentile"] = forecast.percentile(known.outcome)
+            cases.loc[group.index, f"{method}_crps"] = crps(forecast, known.outcome) / known.size
+        for level, chosen in cases[
+            (cases["model"] == model) & (cases["measure"] == measure)
+        ].groupby("level"):
+            key = {"model": model, "measure": measure, "level": level}
+            rows += [key | {"method": method} | _summary(chosen, method) for method in forecasts]
+    return Scored(cases, pd.DataFrame(rows), learned, notes)
+
+
+def _groups(cases: pd.DataFrame, model: str) -> Any:
+    """Whole segments are held out where there are enough, since their lines err together."""
+    groups = pd.factorize(
+        cases["segment" if cases["segment"].nunique() >= 5 else "as_of"], sort=True
+    )[0]
+    if len(cases) < FEWEST_CASES or groups.max() < 1:
+        raise InputError(
+            f"{model} has {len(cases)} cases, and learning a calibration takes {FEWEST_CASES} from "
+            "five segments or from two dates. Give more dates with --as-of."
+        )
+    return groups
+
+
+def _summary(cases: pd.DataFrame, method: str) -> dict[str, Any]:
+    relative = (cases["reserve"] - cases["outcome"]) / cases["outcome"].abs().replace(0, np.nan)
+    percentiles = cases[f"{method}_percentile"].dropna().to_numpy()
+    count = len(percentiles)
+    summary = {
+        "cases": count,
+        "error": relative.abs().median(),
+        "error_95": relative.abs().quantile(0.95),
+        "bias": relative.median(),
+    }
+    if not count:
+        return summary | {"verdict": TOO_FEW}
+    held = {
+        f"coverage_{width}": np.mean(np.abs(percentiles - 0.5) <= width / 200) for width in (50, 90)
+    }
+    doubt, distance = 2 * np.sqrt(0.9 * 0.1 / count), ks_distance(percentiles)
+    verdict = (
+        "too narrow"
+        if held["coverage_90"] < 0.9 - doubt
+        else "too wide"
+        if held["coverage_90"] > 0.9 + doubt
+        else "holds"
+    )
+    if verdict == "holds" and distance > KS_CRITICAL / np.sqrt(count):
+        verdict = "90% range holds, shape does not"
+    return (
+        summary
+        | held
+        | {
+            "above_995": np.mean(percentiles > 0.995),
+            "ks": distance,
+            "crps": cases[f"{method}_crps"].mean(),
+            "verdict": verdict if count >= FEWEST_CASES else TOO_FEW,
+        }
+    )

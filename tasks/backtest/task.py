@@ -1,0 +1,69 @@
+"""The stages of a backtest as Prefect tasks."""
+
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+import yaml
+
+from schemas.config import Config
+from schemas.parameters import Parameters
+from store import files
+from tasks.backtest import scoring
+from tasks.backtest.cases import cases_at, default_dates, require_earlier
+from tasks.engine import stage
+from tasks.ingest.book import Book
+from tasks.ingest.cut import cut
+from tasks.ingest.ledger import open_source
+from tasks.publish.page import backtest_report
+
+
+@stage
+def rewind(config: Config, folder: Path, dates: list[date]) -> tuple[Book, list[Book]]:
+    """The book as it is now, and as it stood at each earlier date."""
+    with open_source(config.source, folder, config.as_of, config.year_end) as ledger:
+        now = cut(ledger, None, config.grain)
+        for as_of in dates:
+            require_earlier(as_of, now)
+        return now, [
+            cut(ledger, as_of, now.calendar.grain) for as_of in dates or default_dates(now)
+        ]
+
+
+@stage
+def predict(
+    then: Book, now: Book, model: str, parameters: Parameters, positive: bool
+) -> pd.DataFrame:
+    """One model at one date."""
+    return cases_at(then, now, model, parameters, positive)
+
+
+@stage
+def score(
+    cases: list[pd.DataFrame],
+    now: Book,
+    config: Config,
+    out: Path,
+    learn: Path | None,
+    positive: bool,
+) -> scoring.Scored:
+    """Score the cases, and write the tables, the page and any calibration."""
+    frame = pd.concat(cases)
+    dates = ", ".join(str(as_of) for as_of in sorted(set(frame["as_of"])))
+    data = f"{'the all-positive lines of ' * positive}{config.title}, valued at {dates}, with outcomes to {now.calendar.as_of}"
+    scored = scoring.score(
+        frame, now.calendar.grain, config.calibration, (learn.stem, data) if learn else None
+    )
+    if config.judgment or any(own.judgment for own in config.segments.values()):
+        scored.notes.append("Judgment was left out, since it was formed in sight of the outcomes.")
+    files.write(out / "cases.parquet", scored.cases.to_parquet(index=False))
+    files.write(out / "scores.parquet", scored.scores.to_parquet(index=False))
+    files.write(
+        out / "report.html", backtest_report(data, scored.cases, scored.scores, scored.notes)
+    )
+    if learn:
+        files.write(
+            learn,
+            yaml.safe_dump([c.model_dump() for c in scored.learned], sort_keys=False).encode(),
+        )
+    return scored

@@ -1,0 +1,140 @@
+"""Decide which segments to fit, and carry the others over from an earlier run."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from schemas.errors import InputError, suggest
+from schemas.manifest import SegmentKey
+from schemas.tables import FITTED
+from store import files
+from store.draft import Checkpoint, Draft
+from store.store import Run
+from tasks.fit.batch import fit_segments
+from tasks.fit.segment import split
+from tasks.rows import by_segment
+
+SMALL_BOOK = 24  # segments; each then has a task of its own
+BATCH, SAMPLED_BATCH = 100, 4
+CARRIED = 0  # the checkpoint of the carried segments; batches count from 1
+CHANGES = {
+    "triangles": "its data changed",
+    "parameters": "its parameters changed",
+    "code": "the code changed",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """The batches to fit, and for a rerun why each of their segments is."""
+
+    batches: list[list[str]]
+    reasons: dict[str, str]
+
+
+def make_plan(
+    draft: Draft, invalid: Collection[str], forced: Collection[str], resumed: Draft | None
+) -> Plan:
+    """Record each segment's key. A result with the same key is carried over unless `forced`."""
+    store, manifest = draft.store, draft.manifest
+    parameters = store.parameters(manifest.parameters)
+    keys, seeds = {}, set()
+    for segment in split(store.triangles(manifest.triangles).to_pandas(), manifest.calendar):
+        resolved = parameters.resolve(segment.name)
+        keys[segment.name] = SegmentKey(
+            triangles=segment.digest(),
+            parameters=files.digest(
+                files.json_bytes(resolved.model_dump(mode="json", exclude_defaults=True))
+            ),
+            code=manifest.code,
+        )
+        if "bayes-gmcl" in resolved.models:
+            seeds.add(resolved.models["bayes-gmcl"].get("seed", 0))
+    for name in forced:
+        if name not in keys and name not in invalid:
+            raise InputError(f"There is no segment '{name}'. {suggest(name, keys)}")
+    draft.update(segment_keys=keys, seeds=sorted(seeds))
+
+    parent = store.run(manifest.parent) if manifest.parent else None
+    due = {name: key for name, key in keys.items() if name not in invalid}
+    carried = _carry(
+        draft, {name: key for name, key in due.items() if name not in forced}, parent, resumed
+    )
+    names = [name for name in due if name not in carried]
+    size = 1 if len(names) <= SMALL_BOOK else SAMPLED_BATCH if seeds else BATCH
+    return Plan(
+        batches=[names[start : start + size] for start in range(0, len(names), size)],
+        reasons={
+            name: _why(name, due[name], parent, forced) for name in names if parent or resumed
+        },
+    )
+
+
+def _carry(
+    draft: Draft, wanted: Mapping[str, SegmentKey], parent: Run | None, resumed: Draft | None
+) -> set[str]:
+    donors: list[tuple[Checkpoint | Run, Mapping[str, SegmentKey]]] = []
+    if resumed:
+        donors += [(checkpoint, checkpoint.keys) for checkpoint in resumed.checkpoints()]
+    if parent:
+        donors.append(
+            (
+                parent,
+                {
+                    n: key
+                    for n, key in parent.manifest.segment_keys.items()
+                    if n not in parent.manifest.failed
+                },
+            )
+        )
+    carried: dict[str, SegmentKey] = {}
+    parts = []
+    for donor, keys in donors:
+        if same := {
+            name: key
+            for name, key in keys.items()
+            if wanted.get(name) == key and name not in carried
+        }:
+            parts.append({table: donor.table(table, list(same)) for table in FITTED})
+            carried |= same
+    if carried:
+        tables = {
+            name: by_segment(name, (_as_fitted(name, part[name]) for part in parts))
+            for name in FITTED
+        }
+        draft.put_checkpoint(CARRIED, tables, carried, {})
+    return set(carried)
+
+
+def _as_fitted(name: str, table: pa.Table) -> pa.Table:
+    """Without the rows that the aggregation added, and will add afresh."""
+    if name == "ranges":
+        return table.filter(pc.field("method") == "model")
+    return table.filter(pc.field("kind") != "movement") if name == "notes" else table
+
+
+def _why(name: str, key: SegmentKey, parent: Run | None, forced: Collection[str]) -> str:
+    if parent is None:
+        return "the run that broke off had no result for it"
+    if name in parent.manifest.failed:
+        return f"it failed in {parent.id}"
+    if name not in parent.manifest.segment_keys:
+        return "it is new"
+    changes = [
+        words
+        for part, words in CHANGES.items()
+        if getattr(key, part) != getattr(parent.manifest.segment_keys[name], part)
+    ]
+    return " and ".join(changes + ["it was asked for"] * (name in forced))
+
+
+def fit_batch(draft: Draft, batch: int, names: list[str]) -> dict[str, str]:
+    """Fit some segments into a checkpoint. Returns the failures."""
+    store, manifest = draft.store, draft.manifest
+    segments = split(store.triangles(manifest.triangles, names).to_pandas(), manifest.calendar)
+    fitted = fit_segments(segments, store.parameters(manifest.parameters))
+    keys = {name: manifest.segment_keys[name] for name in names if name not in fitted.failures}
+    draft.put_checkpoint(batch, fitted.tables, keys, fitted.failures)
+    return fitted.failures

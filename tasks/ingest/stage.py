@@ -1,0 +1,65 @@
+"""Ingest a book into a draft run, and read it back for the later stages."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from schemas import tables
+from schemas.config import Config
+from schemas.errors import InputError
+from schemas.manifest import InputFile
+from store.draft import Draft
+from tasks import provenance
+from tasks.ingest.book import Book
+from tasks.ingest.cut import cut
+from tasks.ingest.ledger import open_source
+from tasks.rows import from_frame
+
+
+def ingest_book(draft: Draft, config: Config, folder: Path) -> None:
+    """Store the triangles, and the same data as it stood at the previous run's date."""
+    store, as_of, restated = draft.store, draft.intent.as_of, None
+    with open_source(config.source, folder, as_of, config.year_end) as ledger:
+        book = cut(ledger, as_of, config.grain)
+        calendar = book.calendar
+        if opening := store.before(calendar.as_of):
+            # The file may lack that diagonal; the movement analysis then says so.
+            with suppress(InputError):
+                earlier = cut(ledger, opening.as_of, opening.manifest.grain)
+                restated = store.put_triangles(from_frame(earlier.triangles, tables.TRIANGLES))
+    draft.begin(
+        as_of=calendar.as_of,
+        grain=calendar.grain,
+        year_end=calendar.year_end,
+        title=config.title,
+        units=config.units,
+        source=config.source.model_dump(mode="json", exclude_defaults=True),
+        inputs=[
+            InputFile(name=file.name, sha256=file.sha256, size=file.size) for file in ledger.files
+        ],
+        input_notes=book.notes,
+        triangles=store.put_triangles(from_frame(book.triangles, tables.TRIANGLES)),
+        opening=opening.id if opening else None,
+        restated=restated,
+        libraries=provenance.libraries(),
+        code=provenance.code_version(),
+    )
+    draft.put_tables(
+        {
+            name: from_frame(getattr(book, name), tables.TABLES[name])
+            for name in ("rejected", "reconciliation")
+        }
+    )
+
+
+def ingested_book(draft: Draft) -> Book:
+    """What `ingest_book` stored."""
+    manifest = draft.manifest
+    return Book(
+        calendar=manifest.calendar,
+        triangles=draft.store.triangles(manifest.triangles).to_pandas(),
+        notes=tuple(manifest.input_notes),
+        **{
+            name: table.to_pandas()
+            for name, table in draft.tables("rejected", "reconciliation").items()
+        },
+    )

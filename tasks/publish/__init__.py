@@ -1,0 +1,1 @@
+"""Publish a run: one HTML page, one workbook, and a summary in Prefect."""

@@ -1,0 +1,243 @@
+"""What the report says. The page and the workbook are two forms of it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from core.diagnostics import calendar_effect
+from schemas.manifest import Manifest
+from schemas.parameters import Parameters
+from store import versions
+from store.store import Store
+from tasks.aggregate.totals import booked_total
+from tasks.rows import Tables
+
+TRIANGLE = ["segment", "line", "measure"]
+PART_NAMES = {
+    "opening": "Opening reserve",
+    "payments": "Payments",
+    "new_exposure": "New exposure",
+    "restated_history": "Restated history",
+    "experience": "Experience",
+    "changed_parameters": "Changed parameters",
+    "added_segments": "Segments added",
+    "removed_segments": "Segments removed",
+    "failed_segments": "Failed segments",
+    "closing": "Closing reserve",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Content:
+    """A run's tables, seen through its booked model and leading measure."""
+
+    store: Store
+    manifest: Manifest
+    tables: Tables
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        """The run's."""
+        return self.store.parameters(self.manifest.parameters)
+
+    @property
+    def model(self) -> str:
+        """The booked one."""
+        return self.parameters.booked_model
+
+    @cached_property
+    def measure(self) -> str:
+        """The leading one."""
+        return str(booked_total(self.tables["totals"], self.model).get("measure", "paid"))
+
+    def frame(self, name: str, *, booked: bool = False, leading: bool = False) -> pd.DataFrame:
+        """A table; or its rows of the booked model; or those of the leading measure among them."""
+        table = self.tables[name]
+        if booked or leading:
+            table = table.filter(pc.field("model") == self.model)
+        if leading:
+            table = table.filter(pc.field("measure") == self.measure)
+        frame: pd.DataFrame = table.to_pandas()
+        return frame
+
+    @cached_property
+    def totals(self) -> pd.DataFrame:
+        """The reserves above origin level, each with its 90% ranges and its 99.5th percentile."""
+        keys, reserves = ["model", *TRIANGLE], self.frame("reserves")
+        totals, ranges = reserves[reserves["level"] != "origin"], self.frame("ranges")
+        for method in ("model", "calibrated"):
+            for name, p in (("low", 0.05), ("high", 0.95), ("extreme", 0.995)):
+                chosen = ranges[(ranges["method"] == method) & (ranges["p"] == p)]
+                chosen = chosen[[*keys, "reserve"]].rename(columns={"reserve": f"{method}_{name}"})
+                totals = totals.merge(chosen, "left", keys)
+        return totals.drop(columns="origin")
+
+    def _leading(self, level: str) -> pd.DataFrame:
+        totals = self.totals
+        return totals[
+            (totals["model"] == self.model)
+            & (totals["measure"] == self.measure)
+            & (totals["level"] == level)
+        ]
+
+    @cached_property
+    def book(self) -> dict[Any, Any] | None:
+        """The booked total, unless every segment failed."""
+        return next(iter(self._leading("book").to_dict("records")), None)
+
+    @cached_property
+    def movement(self) -> pd.DataFrame:
+        """The book's parts, without segments that came or went if there were none."""
+        parts = self.frame("movement")
+        parts = parts[
+            parts["segment"].isna()
+            & ((parts["amount"] != 0) | ~parts["part"].str.endswith("_segments"))
+        ]
+        names = (
+            PART_NAMES
+            if self.measure == "paid"
+            else PART_NAMES | {"payments": f"Newly {self.measure}"}
+        )
+        return parts.assign(label=parts["part"].map(names))[["part", "label", "amount"]]
+
+    @cached_property
+    def segments(self) -> pd.DataFrame:
+        """One row each, failed ones first, and then by reserve."""
+        moves = self.frame("movement").dropna(subset="segment")
+        opening = moves[moves["part"] == "opening"].set_index("segment")["amount"]
+        shares = self.frame("risk_shares", leading=True).set_index("segment")["share"]
+        frame = self.frame("segments").merge(self._leading("segment"), "left", "segment")
+        frame["opening"] = frame["segment"].map(opening).astype(float)
+        frame["change"] = frame["reserve"] - frame["opening"]
+        frame["risk_share"] = frame["segment"].map(shares).astype(float)
+        frame["cv"] = frame["se"] / frame["reserve"].abs().replace(0, np.nan)
+        return frame.sort_values("reserve", ascending=False, na_position="first", kind="stable")
+
+    @cached_property
+    def cash_flows(self) -> pd.DataFrame:
+        """The book's, by period."""
+        flows = self.frame("cash_flows", leading=True)
+        return (
+            flows.groupby("period_end", as_index=False)[["amount"]]
+            .sum()
+            .astype({"period_end": "str"})
+        )
+
+    @cached_property
+    def actual_expected(self) -> pd.DataFrame:
+        """The book's, by origin."""
+        frame = (
+            self.frame("actual_expected")
+            .groupby("origin", as_index=False)[["actual", "expected"]]
+            .sum()
+        )
+        return frame.assign(difference=frame["actual"] - frame["expected"])
+
+    @cached_property
+    def findings(self) -> pd.DataFrame:
+        """The validation's results, by check."""
+        grouped = self.frame("checks").groupby(["severity", "check"], as_index=False)
+        return grouped.agg(findings=("message", "size"), segments=("segment", "nunique"))
+
+    @cached_property
+    def calendar_tests(self) -> pd.DataFrame:
+        """Mack's test on each triangle of the booked model."""
+        ratios = self.frame("residuals", booked=True)
+        ratios = ratios[ratios["used"]]
+        diagonal = pd.factorize(ratios["valuation"], sort=True)[0]
+        step, value = ratios["step"].to_numpy() - 1, ratios["ratio"].to_numpy()
+        rows: list[Any] = []
+        for key, cells in ratios.groupby(TRIANGLE).indices.items():
+            origin = diagonal[cells] - step[cells]
+            origin -= origin.min()
+            square = np.full((origin.max() + 1, step[cells].max() + 1), np.nan)
+            square[origin, step[cells]] = value[cells]
+            if test := calendar_effect(square):
+                rows.append((*key, *test))  # type: ignore[misc]
+        return pd.DataFrame(rows, columns=[*TRIANGLE, "score", "p_value"])
+
+    @cached_property
+    def ultimate_ratios(self) -> pd.DataFrame:
+        """Paid over reported (or incurred), to date and at ultimate, wherever a model has both."""
+        reserves, keys = self.frame("reserves"), ["segment", "model", "line", "origin"]
+        reserves = reserves[reserves["level"] == "origin"]
+        paid = reserves["measure"] == "paid"
+        both = reserves[paid].merge(
+            reserves[~paid].drop_duplicates(keys), on=keys, suffixes=("", "_other")
+        )
+        ratios = {
+            name: both[name] / both[f"{name}_other"].replace(0, np.nan)
+            for name in ("latest", "ultimate")
+        }
+        return both[keys].assign(over=both["measure_other"], **ratios)
+
+    @cached_property
+    def book_notes(self) -> pd.DataFrame:
+        """The notes that concern no one segment."""
+        frame: pd.DataFrame = self.tables["notes"].filter(pc.field("segment").is_null()).to_pandas()
+        return frame
+
+    @cached_property
+    def calibration(self) -> str:
+        """Which calibration the booked range uses, or that it has none."""
+        notes = self.book_notes
+        booked = (notes["model"] == self.model) & (notes["measure"] == self.measure)
+        return " ".join(notes[booked & notes["kind"].str.endswith("calibration")]["reason"])
+
+    @cached_property
+    def provenance(self) -> list[tuple[str, str]]:
+        """Where the figures came from."""
+        manifest = self.manifest
+        version = versions.find(self.store, manifest.parameter_version)
+        because = f": {version['reason']}" if version["reason"] else ""
+        facts = [
+            ("Run", manifest.run),
+            ("Started", f"{manifest.started:%Y-%m-%d %H:%M} UTC, by {manifest.author}"),
+            ("Reason", manifest.reason),
+            ("Rerun of", manifest.parent),
+            ("Movement from", manifest.opening),
+            (
+                "Parameters",
+                f"{version['version']}, by {version['author']} on {version['time'][:10]}{because}",
+            ),
+            ("Parameter hash", manifest.parameters),
+        ]
+        baselines = [
+            version["parent"],
+            manifest.opening and self.store.run(manifest.opening).manifest.parameter_version,
+        ]
+        for baseline in dict.fromkeys(filter(None, baselines)):
+            for change in versions.changes(
+                self.store, versions.find(self.store, baseline)["sha256"], manifest.parameters
+            ):
+                facts.append(
+                    (f"Changed since {baseline}", "{key}: {before} → {after}".format_map(change))
+                )
+        facts += [(f"Input {file.name}", f"SHA-256 {file.sha256}") for file in manifest.inputs]
+        facts += [
+            ("Triangles", manifest.triangles),
+            ("Code", manifest.code),
+            (
+                "Libraries",
+                ", ".join(f"{name} {number}" for name, number in manifest.libraries.items()),
+            ),
+            ("Seed", ", ".join(map(str, manifest.seeds))),
+            ("Audit chain head", manifest.audit_head),
+        ]
+        return [(name, value) for name, value in facts if value]
+
+    @cached_property
+    def decimals(self) -> int:
+        """For amounts: none, unless the book is stated in large units."""
+        return 0 if self.book is None or abs(self.book["ultimate"]) >= 10_000 else 2
+
+    def amount(self, value: float | None, signed: bool = False) -> str:
+        """An amount as the report prints it."""
+        if value is None or pd.isna(value):
+            return "\N{EN DASH}"
+        rounded = round(value, self.decimals) + 0.0
+        return f"{rounded:{'+' if signed and rounded else ''},.{self.decimals}f}"

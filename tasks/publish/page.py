@@ -1,0 +1,155 @@
+"""Self-contained HTML pages. Jinja escapes all text, and the scripts write only text nodes."""
+
+import json
+from functools import cache
+from pathlib import Path
+from threading import Lock
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import vl_convert
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from tasks.publish.attention import Item
+from tasks.publish.content import Content
+
+TEMPLATES = Path(__file__).with_name("templates")
+_BUNDLING = Lock()
+
+
+def chart_library() -> str:
+    """Vega, Vega-Lite and Vega-Embed as one script. It takes seconds, so it can be made early."""
+    with _BUNDLING:
+        return _bundle()
+
+
+@cache
+def _bundle() -> str:
+    return str(vl_convert.javascript_bundle())  # type: ignore[call-arg,unused-ignore]
+
+
+def _percent(value: float, decimals: int = 1) -> str:
+    return "\N{EN DASH}" if pd.isna(value) else f"{value:.{decimals}%}"
+
+
+def _render(
+    template: str, frames: dict[str, pd.DataFrame], facts: dict[str, Any], **context: Any
+) -> bytes:
+    environment = Environment(
+        loader=FileSystemLoader(TEMPLATES),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["percent"] = _percent
+    environment.tests["known"] = pd.notna
+    tables = ",".join(f'"{name}":{_columns(frame)}' for name, frame in frames.items())
+    data = f'{{"facts":{json.dumps(facts)},"tables":{{{tables}}}}}'.replace("<", "\\u003c")
+    return (
+        environment.get_template(template)
+        .render(
+            data=Markup(data),
+            library=Markup(chart_library()),
+            asset=lambda name: Markup((TEMPLATES / name).read_text(encoding="utf-8")),
+            **context,
+        )
+        .encode()
+    )
+
+
+def _columns(frame: pd.DataFrame) -> str:
+    """Column by column, with each distinct text once, which keeps a large book's page small."""
+    columns = []
+    for name, column in frame.items():
+        if pd.api.types.is_float_dtype(column) or pd.api.types.is_integer_dtype(column):
+            body = f'"values":{column.to_json(orient="records", double_precision=6)}'
+        else:
+            codes, labels = pd.factorize(column)
+            plain = [
+                bool(label) if isinstance(label, bool | np.bool_) else str(label)
+                for label in labels
+            ]
+            body = (
+                f'"values":{pd.Series(codes).to_json(orient="records")},"labels":{json.dumps(plain)}'
+            )
+        columns.append(f'"{name}":{{{body}}}')
+    return f"{{{','.join(columns)}}}"
+
+
+def run_report(content: Content, items: list[Item]) -> bytes:
+    """The report of a run."""
+    frames = {
+        "segments": content.segments[
+            [
+                "segment",
+                "status",
+                "reason",
+                "reserve",
+                "se",
+                "process_se",
+                "estimation_se",
+                "risk_share",
+            ]
+        ],
+        "totals": content.totals.drop(columns=["unelapsed", "model_extreme", "calibrated_extreme"]),
+        "movement": content.movement,
+        "cash_flows": content.cash_flows,
+        "segment_movement": content.frame("movement").drop(columns=["model", "measure"]),
+        "origins": content.frame("reserves", booked=True).dropna(subset="origin")[
+            ["segment", "line", "measure", "origin", "latest", "ultimate", "reserve", "se"]
+        ],
+        "projections": content.frame("projections", booked=True).drop(
+            columns=["model", "valuation"]
+        ),
+        "residuals": content.frame("residuals", booked=True).drop(columns="model"),
+        "covariances": content.frame("covariances", booked=True).drop(
+            columns=["model", "process", "estimation"]
+        ),
+        "calendar_tests": content.calendar_tests,
+        "ultimate_ratios": content.ultimate_ratios,
+        "notes": content.frame("notes").drop(columns="kind"),
+        "checks": content.frame("checks").drop(columns="value"),
+    }
+    calendar = content.manifest.calendar
+    facts = {
+        "model": content.model,
+        "measure": content.measure,
+        "decimals": content.decimals,
+        "months": calendar.months,
+        "elapsed_months": calendar.elapsed_months,
+    }
+    opening = content.manifest.opening
+    return _render(
+        "report.html",
+        frames,
+        facts,
+        content=content,
+        manifest=content.manifest,
+        items=items,
+        opening=content.store.run(opening) if opening and not content.movement.empty else None,
+    )
+
+
+def backtest_report(
+    data: str, cases: pd.DataFrame, scores: pd.DataFrame, notes: list[str]
+) -> bytes:
+    """A backtest's table and PP plots."""
+    methods = {f"{method}_percentile": method for method in scores["method"]}
+    points = (
+        cases.rename(columns=methods | {"model": "fit"})
+        .melt(["fit", "level"], list(methods.values()), "method", "observed")
+        .dropna()
+    )
+    ranks = points.groupby(["fit", "level", "method"])["observed"]
+    points["expected"] = ranks.rank(method="first") / (ranks.transform("size") + 1)
+    return _render(
+        "backtest.html",
+        {"points": points},
+        {},
+        subject=data,
+        scores=scores.to_dict("records"),
+        notes=notes,
+    )

@@ -1,0 +1,65 @@
+"""The publishing stage as a Prefect task."""
+
+import re
+
+from prefect.artifacts import create_markdown_artifact
+
+from schemas.tables import TABLES
+from store.draft import Draft
+from tasks.engine import stage
+from tasks.publish.attention import attention
+from tasks.publish.content import Content
+from tasks.publish.page import run_report
+from tasks.publish.workbook import workbook
+
+LISTED = 50
+
+
+@stage
+def publish(draft: Draft) -> str:
+    """Write the report and the workbook, and commit the run. Returns its id."""
+    draft.seal()
+    content = Content(draft.store, draft.manifest, draft.tables(*TABLES))
+    items = attention(content)
+    draft.put({"report.html": run_report(content, items), "report.xlsx": workbook(content, items)})
+    run = draft.commit()
+    create_markdown_artifact(
+        summary(content, str(run.folder / "report.html")), key="reserves", description=run.id
+    )
+    return run.id
+
+
+def summary(content: Content, report: str) -> str:
+    """The run in Markdown, for Prefect's UI."""
+    manifest, segments, amount = content.manifest, content.segments, content.amount
+    lines = [
+        f"# {'INCOMPLETE: ' * bool(manifest.failed)}{_text(manifest.title)}, {manifest.as_of}",
+        "",
+    ]
+    if book := content.book:
+        lines += [
+            f"Reserve **{amount(book['reserve'])}**, standard error **{amount(book['se'])}** ({content.model}).",
+            "",
+        ]
+    lines += [
+        f"Run {manifest.run}, parameters {manifest.parameter_version}. Report: {_text(report)}",
+        "",
+    ]
+    lines += ["| Segment | Status | Reserve | Standard error | Reason |", "|---|---|--:|--:|---|"]
+    for row in segments.head(LISTED).fillna({"reason": ""}).to_dict("records"):
+        cells = [
+            _text(row["segment"]),
+            row["status"],
+            amount(row["reserve"]),
+            amount(row["se"]),
+            _text(row["reason"]),
+        ]
+        lines.append(f"| {' | '.join(cells)} |")
+    if len(segments) > LISTED:
+        lines += ["", f"The report has the other {len(segments) - LISTED:,} segments."]
+    return "\n".join(lines)
+
+
+def _text(text: str) -> str:
+    """Character references show as themselves, and are never read as Markdown or HTML."""
+    return re.sub(r"[^\w ,.'-]|(?<=www)\.|(?<![^\W_])_", lambda found: f"&#{ord(found[0])};", text)

@@ -1,0 +1,59 @@
+// The page's data, and the two ways to show it: a table and a chart.
+"use strict";
+const { facts, tables } = JSON.parse(document.getElementById("data").textContent);
+const COLOURS = { blue: "#1f5c8b", pale: "#9dc1dc", red: "#b3261e", green: "#2e7d5b", grey: "#8794a1" };
+
+// A table's rows as objects; with a segment, that segment's alone.
+function rows(name, segment) {
+  const columns = Object.entries(tables[name]);
+  const key = tables[name].segment;
+  const code = segment === undefined ? null : (key.labels ?? []).indexOf(segment);
+  const found = [];
+  if (code === -1) return found;
+  columns[0][1].values.forEach((_, i) => {
+    if (code !== null && key.values[i] !== code) return;
+    const cell = ({ values, labels }) => (labels ? labels[values[i]] ?? null : values[i]);
+    found.push(Object.fromEntries(columns.map(([field, column]) => [field, cell(column)])));
+  });
+  return found;
+}
+
+// Children that are strings become text nodes, so a user's text is never read as markup.
+function element(tag, className, ...children) {
+  const node = document.createElement(tag);
+  if (className) node.className = className;
+  node.append(...children.filter((child) => child !== null));
+  return node;
+}
+
+function number(value, decimals = facts.decimals) {
+  if (value === null || value === undefined) return "–";
+  const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
+  return value.toLocaleString("en-US", { ...digits, signDisplay: "negative" });
+}
+
+// Each column is [heading, row => text, whether it is text and not a figure].
+function table(columns, records, strong = () => false) {
+  const cells = (tag, text) => columns.map((column) => element(tag, column[2] && "text", text(column)));
+  const body = records.map((row) => element("tr", strong(row) && "strong", ...cells("td", (c) => c[1](row))));
+  const head = element("tr", "", ...cells("th", (column) => column[0]));
+  return element("table", "", element("thead", "", head), element("tbody", "", ...body));
+}
+
+// The node must be in the page, which gives the chart its width.
+function draw(node, values, spec) {
+  node.classList.add("chart");
+  const config = {
+    font: "system-ui, sans-serif",
+    view: { stroke: null },
+    mark: { color: COLOURS.blue },
+    axis: { gridColor: "#edf0f3", domainColor: "#b9c4cd", tickColor: "#b9c4cd", labelFontSize: 11,
+      titleFontWeight: 500, titleColor: "#5a6875", labelLimit: 190, labelOverlap: true },
+    legend: { orient: "bottom", title: null, labelFontSize: 11 },
+  };
+  const size = { width: node.clientWidth, height: 240, autosize: { type: "fit-x", contains: "padding" } };
+  return vegaEmbed(node, { ...size, data: { values }, config, ...spec }, { actions: false, renderer: "svg" });
+}
+
+const quantity = (field, title = null, more = {}) => ({ field, type: "quantitative", title, ...more });
+const category = (field, title = null, more = {}) => ({ field, type: "ordinal", title, ...more });

@@ -1,0 +1,116 @@
+// The page of one segment, drawn only when it is chosen.
+"use strict";
+const SEGMENTS = rows("segments");
+const range = (row, method) =>
+  row[`${method}_low`] === null ? "–" : `${number(row[`${method}_low`])} to ${number(row[`${method}_high`])}`;
+
+function totalsTable(first, records, strong) {
+  return table([
+    first,
+    ["Measure", (row) => row.measure, true],
+    ["Ultimate", (row) => number(row.ultimate)],
+    ["Reserve", (row) => number(row.reserve)],
+    ["Unpaid", (row) => number(row.unpaid)],
+    ["Std error", (row) => number(row.se) + (row.complete ? "" : " *")],
+    ["90% range, model", (row) => range(row, "model")],
+    ["90% range, calibrated", (row) => range(row, "calibrated")],
+  ], records, strong);
+}
+
+function correlations(node, covariances) {
+  const own = covariances.filter((row) => row.measure === facts.measure && row.other_measure === facts.measure);
+  const variance = new Map(own.filter((row) => row.line === row.other_line).map((row) => [row.line, row.total]));
+  const cells = own.map((row) => ({ ...row, rho: row.total / Math.sqrt(variance.get(row.line) * variance.get(row.other_line)) }))
+    .filter((cell) => cell.total !== null && Number.isFinite(cell.rho));
+  if (cells.length < 2) return node.append(element("p", "soft", "It takes two lines with a standard error."));
+  const scale = { scheme: "redblue", domain: [1.8, -1.8] };
+  draw(node, cells, {
+    height: { step: 26 },
+    encoding: { x: category("line", null, { axis: { labelAngle: -25 } }), y: category("other_line") },
+    layer: [
+      { mark: { type: "rect", stroke: "#fff" }, encoding: { color: quantity("rho", null, { scale, legend: null }) } },
+      { mark: { type: "text", color: "#1c2733" }, encoding: { text: quantity("rho", null, { format: ".2f" }) } },
+    ],
+  });
+}
+
+// One row for each wording, with all the places where it applies.
+function notesTable(notes) {
+  const places = new Map();
+  for (const { reason, line, measure, step } of notes) {
+    const where = [line, measure === facts.measure ? null : measure].filter(Boolean).join(", ");
+    if (!places.has(reason)) places.set(reason, new Map());
+    places.get(reason).set(where, [...(places.get(reason).get(where) ?? []), ...(step ? [step] : [])]);
+  }
+  const listed = (lines) => [...lines].map(([where, steps]) =>
+    steps.length ? `${where}: step${steps.length > 1 ? "s" : ""} ${steps.join(", ")}` : where).join("; ");
+  return table([["Note", (row) => row[0], true], ["Where", (row) => listed(row[1]), true]], [...places]);
+}
+
+function showFindings(article, segment) {
+  const checks = rows("checks", segment), notes = rows("notes", segment);
+  if (checks.length) {
+    const where = (row) => [row.line, row.measure, row.origin, row.valuation && `at ${row.valuation}`].filter(Boolean).join(", ");
+    const rest = checks.length > 200 ? `The first 200 of ${number(checks.length, 0)}. The workbook has all.` : null;
+    panel(article, "Validation", rest).append(element("div", "scroll small", table([
+      ["Severity", (row) => row.severity, true], ["Cell", where, true], ["Finding", (row) => row.message, true],
+    ], checks.slice(0, 200))));
+  }
+  const leads = (note) => note.model === facts.model || note.model === null;
+  if (notes.some(leads)) panel(article, `Notes on ${facts.model}`).append(element("div", "small", notesTable(notes.filter(leads))));
+  for (const model of new Set(notes.filter((note) => !leads(note)).map((note) => note.model))) {
+    const others = notesTable(notes.filter((note) => note.model === model));
+    article.append(element("details", "small screen", element("summary", "", `Notes on ${model}`), others));
+  }
+}
+
+function showSegment(parent, { segment, status, reason }, everyLine) {
+  const article = parent.appendChild(element("article", "", element("h3", "segment-name", segment)));
+  if (status === "failed") {
+    article.append(element("p", "banner", `This segment failed, and is in no total. ${reason}`));
+    return showFindings(article, segment);
+  }
+  const totals = rows("totals", segment);
+  const lines = totals.filter((row) => row.level === "line" && row.model === facts.model);
+  const booked = (row) => row.model === facts.model && row.measure === facts.measure;
+  const partial = totals.some((row) => !row.complete) ? "* lacks a line or an error estimate." : null;
+  panel(article, "The models side by side", partial).append(
+    element("div", "models", totalsTable(["Model", (row) => row.model, true], totals.filter((row) => row.level === "segment"), booked)));
+  panel(article, `Lines, under ${facts.model}`).append(totalsTable(["Line", (row) => row.line, true], lines));
+
+  const pair = grid(article), labels = new Map(rows("movement").map((row) => [row.part, row.label]));
+  if (new Set(lines.map((row) => row.line)).size > 1) {
+    correlations(panel(pair, "Correlation of the lines' prediction errors"), rows("covariances", segment));
+  }
+  const parts = rows("segment_movement", segment).filter((row) => labels.has(row.part));
+  if (parts.length) waterfall(panel(pair, "Movement"), parts.map((row) => ({ ...row, label: labels.get(row.part) })));
+
+  const choice = element("select", "line", ...lines.map((row) => element("option", "", `${row.line}, ${row.measure}`)));
+  const detail = element("div");
+  article.append(element("label", "controls", "Line in detail", choice), detail);
+  choice.selectedIndex = lines.reduce((best, row, i) => (row.reserve > lines[best].reserve ? i : best), 0);
+  const show = (shown) => {
+    detail.replaceChildren();
+    for (const row of shown) showTriangle(detail, segment, row.line, row.measure);
+  };
+  choice.addEventListener("change", () => show([lines[choice.selectedIndex]]));
+  show(everyLine ? lines : [lines[choice.selectedIndex]]);
+  showFindings(article, segment);
+}
+
+function choose(shown, everyLine = false) {
+  byId("detail").replaceChildren();
+  for (const segment of shown) showSegment(byId("detail"), segment, everyLine);
+}
+
+const picker = byId("picker");
+picker.append(...SEGMENTS.map((row) => element("option", "", row.segment)));
+picker.addEventListener("change", () => choose([SEGMENTS[picker.selectedIndex]]));
+byId("every")?.addEventListener("click", () => choose(SEGMENTS, true));
+document.addEventListener("click", (event) => {
+  const index = event.target.dataset?.segment;
+  if (index === undefined) return;
+  picker.selectedIndex = Number(index);
+  choose([SEGMENTS[picker.selectedIndex]]);
+});
+choose(SEGMENTS.slice(0, 1));

@@ -1,0 +1,132 @@
+// The charts of one triangle: one measure of one line, under the booked model.
+"use strict";
+const months = (age) => (age - 1) * facts.months + facts.elapsed_months;
+
+function reservesByOrigin(node, origins) {
+  const bars = origins.map((row) => ({ ...row, low: row.reserve - row.se, high: row.reserve + row.se }));
+  draw(node, bars, {
+    encoding: { x: category("origin", "Origin", { axis: { labelAngle: 0 } }) },
+    layer: [
+      { mark: { type: "bar", color: COLOURS.pale, tooltip: true }, encoding: { y: quantity("reserve") } },
+      { mark: { type: "rule", strokeWidth: 2 }, encoding: { y: quantity("low"), y2: { field: "high" } } },
+    ],
+  });
+}
+
+function developmentCurves(node, cells) {
+  // The projection starts at the last observed point, so that the two lines meet.
+  const points = cells.flatMap((cell, i) => {
+    const point = { ...cell, months: months(cell.age), kind: cell.observed ? "Observed" : "Projected" };
+    return cell.observed && cells[i + 1]?.observed === false ? [point, { ...point, kind: "Projected" }] : [point];
+  });
+  draw(node, points, {
+    mark: { type: "line", tooltip: true },
+    encoding: {
+      x: quantity("months", "Age in months", { scale: { zero: false, nice: false } }),
+      y: quantity("amount"),
+      color: category("origin", null, { scale: { scheme: "viridis" }, legend: { orient: "right", symbolLimit: 15 } }),
+      strokeDash: { field: "kind", legend: null, scale: { domain: ["Observed", "Projected"], range: [[1, 0], [4, 3]] } },
+    },
+  });
+}
+
+function linkRatios(node, ratios) {
+  const cells = ratios.map((row) => ({
+    ...row,
+    text: (row.used ? "" : "✕ ") + number(row.ratio, 3),
+    shade: row.residual ?? 0,
+  }));
+  const origins = new Set(cells.map((cell) => cell.origin)).size;
+  const roomy = Math.max(...cells.map((cell) => cell.step)) <= 20;
+  const shade = quantity("shade", null, { legend: null, scale: { scheme: "redblue", domain: [4, -4], clamp: true } });
+  draw(node, cells, {
+    height: { step: origins > 40 ? 6 : 22 },
+    encoding: { x: category("step", "Step", { axis: { orient: "top", labelAngle: 0 } }), y: category("origin") },
+    layer: [
+      {
+        mark: { type: "rect", stroke: "#fff", strokeWidth: roomy ? 1 : 0 },
+        encoding: {
+          color: { condition: { test: "!datum.used", value: "#c4cad0" }, ...shade },
+          tooltip: [{ field: "origin" }, { field: "step" }, { field: "text", title: "ratio" }],
+        },
+      },
+      ...(roomy ? [{ mark: { type: "text", color: "#1c2733" }, encoding: { text: { field: "text" } } }] : []),
+    ],
+  });
+}
+
+function residualPlot(node, residuals, field, title) {
+  const y = quantity("residual");
+  draw(node, residuals, {
+    height: 170,
+    encoding: { x: category(field, title, { axis: { labelAngle: field === "step" ? 0 : -45 } }) },
+    layer: [
+      { mark: { type: "circle", color: COLOURS.grey }, encoding: { y } },
+      { mark: "line", encoding: { y: { ...y, aggregate: "mean" } } },
+    ],
+  });
+}
+
+function ultimateRatios(node, ratios) {
+  const points = ratios.flatMap((row) => [
+    { origin: row.origin, kind: "To date", ratio: row.latest },
+    { origin: row.origin, kind: `Ultimate, ${row.model}`, ratio: row.ultimate },
+  ]);
+  draw(node, points.filter((point) => point.ratio !== null), {
+    mark: { type: "line", point: true, tooltip: true },
+    encoding: {
+      x: category("origin", "Origin", { axis: { labelAngle: 0 } }),
+      y: quantity("ratio", null, { axis: { format: "%" } }),
+      color: { field: "kind", scale: { range: [COLOURS.grey, COLOURS.blue, COLOURS.green, COLOURS.red] } },
+    },
+  });
+}
+
+function calendarVerdict(test) {
+  if (!test) return "Too few link ratios to test for calendar effects.";
+  const p = test.p_value < 0.001 ? "p < 0.001" : `p = ${number(test.p_value, 3)}`;
+  return test.p_value < 0.05 && test.score < 0
+    ? `Mack's test finds a calendar effect (${p}): some diagonals are mostly high or mostly low, which the model does not allow for.`
+    : `Mack's test finds no calendar effect (${p}).`;
+}
+
+// Adds a headed panel to the parent, and returns the place for its content.
+function panel(parent, heading, caption = null) {
+  const body = element("div");
+  parent.append(element("div", "together", element("h3", "", heading), caption && element("p", "soft small", caption), body));
+  return body;
+}
+
+function grid(parent, more = "") {
+  return parent.appendChild(element("div", `columns ${more}`));
+}
+
+function showTriangle(parent, segment, line, measure) {
+  const own = (name) => rows(name, segment).filter((row) => row.line === line && (row.measure ?? measure) === measure);
+  const origins = own("origins"), ratios = own("residuals"), paidOver = own("ultimate_ratios");
+  const first = grid(parent);
+  panel(first, `${line}, ${measure}: reserves by origin`).append(element("div", "scroll origins", table([
+    ["Origin", (row) => row.origin, true],
+    ["Latest", (row) => number(row.latest)],
+    ["Ultimate", (row) => number(row.ultimate)],
+    ["Reserve", (row) => number(row.reserve)],
+    ["Std error", (row) => number(row.se)],
+  ], origins)));
+  reservesByOrigin(panel(first, "Reserve, with one standard error either way"), origins);
+  const second = grid(parent);
+  developmentCurves(panel(second, "Development", "Solid is observed; dashed is projected."), own("projections"));
+  if (paidOver.length) {
+    const caption = "Near 100% at ultimate, the two measures tell one story.";
+    ultimateRatios(panel(second, `Paid over ${paidOver[0].over}`, caption), paidOver);
+  } else {
+    panel(second, "Paid over reported", "No model was fitted to both measures of this line.");
+  }
+  if (ratios.length) {
+    linkRatios(panel(parent, "Link ratios", "Red is above the fitted factor, and blue below. Grey, with ✕, is left out."), ratios);
+  }
+  const residuals = ratios.filter((row) => row.residual !== null);
+  if (!residuals.length) return;
+  const plots = grid(panel(parent, "Standardised residuals, and their mean", calendarVerdict(own("calendar_tests")[0])), "three");
+  const axes = { origin: "Origin", step: "Step from age", valuation: "Calendar period" };
+  for (const [field, title] of Object.entries(axes)) residualPlot(plots.appendChild(element("div")), residuals, field, title);
+}

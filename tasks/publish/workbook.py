@@ -1,0 +1,240 @@
+"""The report as an Excel workbook. Text is always written as text, never as a formula or link."""
+
+import io
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+
+from tasks.publish.attention import Item
+from tasks.publish.content import TRIANGLE, Content
+
+MAX_ROWS = 1_048_574  # Excel's limit, less the header and a line that says what was cut
+FORMATS = {
+    **dict.fromkeys(("cv", "risk_share"), "0.0%"),
+    **dict.fromkeys(
+        ("factor", "factor_se", "sigma", "correlation", "score", "p_value", "value"), "#,##0.0000"
+    ),
+    **dict.fromkeys(("to_date", "at_ultimate"), "0.0%"),
+    **dict.fromkeys(("step", "ratios", "findings", "segments"), "0"),
+}
+HEADINGS = {
+    "se": "Standard error",
+    "cv": "Error over reserve",
+    **{
+        f"{m}_{name}": f"{m.capitalize()} {p}"
+        for m in ("model", "calibrated")
+        for name, p in (("low", "5%"), ("high", "95%"), ("extreme", "99.5%"))
+    },
+}
+
+
+def workbook(content: Content, items: list[Item]) -> bytes:
+    """The summary, the book's tables, and the booked model's detail."""
+    writer = _Writer(content)
+    writer.summary(content)
+    reasons = [
+        (item.segment or "The whole book", item.amount, kind, words)
+        for item in items
+        for kind, words in item.reasons
+    ]
+    ranges = [name for name in content.totals if name in HEADINGS and "_" in name]
+    figures = [
+        "latest",
+        "ultimate",
+        "reserve",
+        "opening",
+        "change",
+        "process_se",
+        "estimation_se",
+        "se",
+        "cv",
+        "risk_share",
+    ]
+    movement = content.frame("movement").fillna({"segment": "(all segments)"})
+    parts = movement.pivot_table("amount", "segment", "part", sort=False).reset_index()
+    origins = content.frame("reserves", booked=True).dropna(subset="origin")
+    sheets = {
+        "Attention": pd.DataFrame(reasons, columns=["segment", "reserve", "kind", "reason"]),
+        "Segments": content.segments[
+            ["segment", "status", *figures, *ranges, "complete", "reason"]
+        ],
+        "Models": content.totals,
+        "Totals": content.frame("totals"),
+        "Movement": parts,
+        "Actual v expected": content.actual_expected,
+        "Cash flows": content.cash_flows,
+        "Origins": origins.drop(columns=["model", "level", "complete"]),
+        "Factors": content.frame("factors", booked=True)
+        .drop(columns="model")
+        .rename(columns={"se": "factor_se"})
+        .dropna(axis=1, how="all"),
+    }
+    for name, frame in sheets.items():
+        writer.table(name, frame)
+    ratios = content.frame("residuals", booked=True)
+    writer.triangles(
+        "Triangles",
+        content.frame("projections", booked=True),
+        "age",
+        "amount",
+        "observed",
+        "grey italics are projected",
+    )
+    writer.triangles("Link ratios", ratios, "step", "ratio", "used", "grey italics are left out")
+    writer.triangles("Residuals", ratios, "step", "residual", "used", "standardised")
+    sheets = {
+        "Correlations": _correlations(content.frame("covariances", leading=True)),
+        "Calendar tests": content.calendar_tests,
+        "Paid to reported": content.ultimate_ratios.rename(
+            columns={"latest": "to_date", "ultimate": "at_ultimate"}
+        ),
+        "Validation": content.frame("checks"),
+        "Notes": pd.concat(
+            [content.book_notes, content.frame("notes", booked=True).dropna(subset="segment")]
+        ),
+        "Provenance": pd.DataFrame(content.provenance, columns=["item", "detail"]),
+    }
+    for name, frame in sheets.items():
+        writer.table(name, frame)
+    return writer.close()
+
+
+def _correlations(covariances: pd.DataFrame) -> pd.DataFrame:
+    own = covariances[covariances["line"] == covariances["other_line"]].set_index(
+        ["segment", "line"]
+    )["total"]
+    pairs = covariances[covariances["line"] < covariances["other_line"]]
+    first, second = (
+        own.reindex(pd.MultiIndex.from_frame(pairs[["segment", key]])).to_numpy()
+        for key in ("line", "other_line")
+    )
+    scale = pd.Series(first * second, index=pairs.index)
+    return pairs[["segment", "line", "other_line"]].assign(
+        correlation=pairs["total"] / scale.where(scale > 0) ** 0.5
+    )
+
+
+class _Writer:
+    def __init__(self, content: Content) -> None:
+        self.buffer = io.BytesIO()
+        self.book = xlsxwriter.Workbook(self.buffer, {"constant_memory": True})
+        self.book.set_properties(
+            {"title": content.manifest.title, "created": content.manifest.started}
+        )
+        self.amount = "#,##0" + ".00" * bool(content.decimals)
+        self.heading = self.book.add_format(
+            {"bold": True, "bg_color": "#E6EDF3", "text_wrap": True, "valign": "top"}
+        )
+
+    def close(self) -> bytes:
+        self.book.close()
+        return self.buffer.getvalue()
+
+    def summary(self, content: Content) -> None:
+        manifest, book = content.manifest, content.book or {}
+        status = "All segments were fitted." + " Some lack an error estimate or a line." * (
+            not book.get("complete")
+        )
+        if manifest.failed:
+            status = f"INCOMPLETE. Do not book these figures. Failed segments, left out of every total: {len(manifest.failed)}."
+        facts: dict[str, Any] = {
+            "Book": manifest.title,
+            "Status": status,
+            "As of": manifest.as_of,
+            "Units": manifest.units or "those of the claims file",
+            "Booked": f"{content.model} on {content.measure} claims",
+        }
+        facts |= {
+            HEADINGS.get(key, key.capitalize()): book.get(key)
+            for key in ("reserve", *HEADINGS, "unelapsed")
+            if key != "cv"
+        }
+        facts |= dict(zip(content.movement["label"], content.movement["amount"], strict=True))
+        facts |= {
+            "Calibration": content.calibration,
+            "Run": manifest.run,
+            "Parameters": manifest.parameter_version,
+        }
+        sheet = self.table(
+            "Summary",
+            pd.DataFrame(
+                {"item": list(facts), "figure": pd.Series(list(facts.values()), dtype=object)}
+            ),
+        )
+        sheet.set_column(1, 1, 70)
+        if manifest.failed:
+            sheet.set_tab_color("#B3261E")
+
+    def table(self, name: str, frame: pd.DataFrame) -> Any:
+        sheet = self.book.add_worksheet(name)
+        sheet.freeze_panes(1, 1)
+        day = self.book.add_format({"num_format": "yyyy-mm-dd", "align": "right"})
+        styles = []
+        for index, (column, values) in enumerate(frame.items()):
+            key = str(column)
+            longest = values.str.len().max() if isinstance(values.dtype, pd.StringDtype) else 0
+            sheet.set_column(index, index, min(max(14, longest + 2), 90))
+            sheet.write_string(
+                0, index, HEADINGS.get(key, key.replace("_", " ").capitalize()), self.heading
+            )
+            styles.append(self.book.add_format({"num_format": FORMATS.get(key, self.amount)}))
+        columns = [values.head(MAX_ROWS).tolist() for _, values in frame.items()]
+        for row, cells in enumerate(zip(*columns, strict=True), start=1):
+            for index, cell in enumerate(cells):
+                if isinstance(cell, str):
+                    _write_text(sheet, row, index, cell)
+                elif isinstance(cell, bool):
+                    sheet.write_boolean(row, index, cell)
+                elif isinstance(cell, date):
+                    sheet.write_datetime(row, index, cell, day)
+                elif cell is not None and cell == cell:  # NaN stays an empty cell
+                    sheet.write_number(row, index, cell, styles[index])
+        if len(frame) > MAX_ROWS:
+            _say_cut(sheet, MAX_ROWS + 1)
+        return sheet
+
+    def triangles(
+        self, name: str, cells: pd.DataFrame, across: str, value: str, plain: str, legend: str
+    ) -> None:
+        """Origins down and ages or steps across, with an empty row between triangles."""
+        sheet, keys = self.book.add_worksheet(name), [*TRIANGLE, "origin"]
+        sheet.freeze_panes(1, len(keys))
+        sheet.set_column(0, 1, 26)
+        width = int(cells[across].max()) if len(cells) else 0
+        sheet.set_column(len(keys), len(keys) + width, 12)
+        headings = [
+            *map(str.capitalize, keys),
+            *(f"{across.capitalize()} {k + 1}" for k in range(width)),
+            f"({legend})",
+        ]
+        sheet.write_row(0, 0, headings, self.heading)
+        look: Mapping[str, Any] = {"num_format": self.amount if value == "amount" else "0.000"}
+        styles = [
+            self.book.add_format({**look, "italic": True, "font_color": "#7A8794"}),
+            self.book.add_format(look),
+        ]
+        row, previous = 0, [None] * len(keys)
+        for *key, column, number, usual in zip(
+            *(cells[name].tolist() for name in (*keys, across, value, plain)), strict=True
+        ):
+            if key != previous:
+                row += 1 + (row > 0 and key[:-1] != previous[:-1])
+                if row > MAX_ROWS:
+                    return _say_cut(sheet, MAX_ROWS + 1)
+                for index, text in enumerate(previous := key):
+                    _write_text(sheet, row, index, text)
+            if number == number:
+                sheet.write_number(row, len(keys) + column - 1, number, styles[usual])
+        return None
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str) -> None:
+    # XlsxWriter would copy text of this form into the file as XML.
+    sheet.write_string(row, column, f" {text}" if text.startswith("<r>") else text)
+
+
+def _say_cut(sheet: Any, row: int) -> None:
+    sheet.write_string(row, 0, "The sheet is full. The run's Parquet tables have all rows.")
