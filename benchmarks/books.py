@@ -1,6 +1,7 @@
 """What the benchmarks share: the Schedule P book, and a way to report a target."""
 
 from datetime import date
+from functools import cache
 from pathlib import Path
 
 from schemas.source import Source
@@ -12,6 +13,7 @@ ROOT = Path(__file__).parents[1]
 SCHEDULE_P = ROOT / "ladderflow" / "data" / "schedule_p_1988_1997.csv.gz"
 
 
+@cache
 def segments(path: Path = SCHEDULE_P, as_of: date | None = date(1997, 12, 31)) -> list[Segment]:
     """A file's segments."""
     with open_source(Source(path=str(path)), ROOT, as_of, None) as ledger:

@@ -11,7 +11,7 @@ from core.design import build, elapsed_shares, latest_ages
 from core.estimate import estimate
 from core.model import Model
 from core.msep import predict
-from core.types import EstimationError, Fit, Floats, Ints, Rule, Triangles
+from core.types import EstimationError, Fit, Flags, Floats, Rule, Triangles
 
 BATCH_CELLS = 500_000  # origins x ages x triangles squared; bounds the working memory
 TEXTBOOK = "Set `regularize: true`, or fit more steps separately with `separate_last`."
@@ -73,7 +73,7 @@ def _fit_batch(
     outcomes: list[Fit | EstimationError] = []
     for b, segment in enumerate(batch):
         found = {rule: marks[b, r] for r, rule in enumerate(rules) if applied[b][r]}
-        if not model.regularize and (fault := _fault(segment, fitted.singular[b].nonzero(), found)):
+        if not model.regularize and (fault := _fault(segment, model, fitted.singular[b], found)):
             outcomes.append(EstimationError(f"{fault} {TEXTBOOK}"))
             continue
         outcomes.append(
@@ -97,17 +97,16 @@ def _fit_batch(
     return outcomes
 
 
-def _fault(segment: Triangles, singular: tuple[Ints, ...], rules: dict[Rule, Floats]) -> str:
-    """Why the textbook estimator does not exist, if it does not."""
-    if singular[0].size:
-        return f"The covariance of step {singular[0][0] + 1} is singular or not positive definite."
-    for rule, cause in (
-        (Rule.COLLINEAR, "collinear regressors"),
-        (Rule.FEW_ORIGINS, "too few origins"),
-    ):
-        if rule in rules:
-            step, m = np.argwhere(rules[rule])[0]
-            return f"Step {step + 1} of {segment.names[m]} has {cause}."
+def _fault(segment: Triangles, model: Model, singular: Flags, rules: dict[Rule, Floats]) -> str:
+    """Why the textbook estimator does not exist, if it does not. `singular` is (S,)."""
+    causes = {Rule.COLLINEAR: "collinear regressors"}
+    if model.separate_last is not None:  # otherwise the user left the late steps to the data
+        causes[Rule.FEW_ORIGINS] = "too few origins"
+    for rule in (rule for rule in causes if rule in rules):
+        step, m = np.argwhere(rules[rule])[0]
+        return f"Step {step + 1} of {segment.names[m]} has {causes[rule]}."
+    if singular.any():
+        return f"The covariance of step {singular.argmax() + 1} is singular or not positive definite."
     return ""
 
 

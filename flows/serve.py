@@ -1,5 +1,6 @@
 """Serve a book's deployments from this process, on a loopback server if none is configured."""
 
+import asyncio
 import os
 import subprocess
 import sys
@@ -16,7 +17,6 @@ from prefect import serve
 from prefect.server.schemas import schedules
 from prefect.settings import PREFECT_API_URL, PREFECT_UI_URL, temporary_settings
 from prefect.types.entrypoint import EntrypointType
-from prefect.utilities.asyncutils import run_coro_as_sync
 
 from flows.month_end import month_end
 from flows.rerun import rerun
@@ -32,10 +32,8 @@ def serve_book(path: Path, port: int, announce: Callable[[str, list[datetime]], 
     config = Config.load(path)
     rule = prefect_schedule(config.schedule)
     clock: Any = getattr(schedules, type(rule).__name__)(**rule.model_dump())
-    upcoming = [
-        time.astimezone(ZoneInfo(config.schedule.timezone))
-        for time in run_coro_as_sync(clock.get_dates(n=3))
-    ]
+    zone = ZoneInfo(config.schedule.timezone)
+    upcoming = [moment.astimezone(zone) for moment in asyncio.run(clock.get_dates(n=3))]
     with _server(port) as address:
         deployments: list[Any] = []
         for flow, rules in ((month_end, [rule]), (rerun, None)):

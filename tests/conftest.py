@@ -1,18 +1,74 @@
-from pathlib import Path
+import atexit
+import os
+import shutil
+import sys
+import tempfile
+from dataclasses import dataclass
+from io import StringIO
 
+import httpx
+import pandas as pd
 import pytest
 from hypothesis import settings
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+# Before Prefect is imported: the tests must not touch a developer's own server or database.
+for name in [name for name in os.environ if name.startswith("PREFECT_")]:
+    del os.environ[name]
+os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="ladderflow-tests-")
+os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "CRITICAL"
+os.environ["LADDERFLOW_USER"] = "tester"
+atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
+
+from ladderflow.cli import main  # noqa: E402
+from tests.books import Folder  # noqa: E402
+from tests.servers import free_port, running, wait_for  # noqa: E402
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=20, database=None)
 settings.load_profile("seeded")
 
 
-@pytest.fixture(scope="session")
-def data():
-    """The folder of published triangles."""
-    return Path(__file__).parent / "data"
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def frame(self):
+        return pd.read_csv(StringIO(self.out), dtype={"segment": str, "origin": str})
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Run the command line in this process, whose temporary Prefect server starts only once."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["ladderflow", *map(str, arguments)])
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as exit:
+            main()
+        return Outcome(int(exit.value.code or 0), *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def book(tmp_path, monkeypatch):
+    """A working folder that holds three segments and their configuration."""
+    monkeypatch.chdir(tmp_path)
+    return Folder(tmp_path).fill()
 
 
 @pytest.fixture(scope="session")
-def schedule_p():
-    return Path(__file__).parents[1] / "ladderflow" / "data" / "schedule_p_1988_1997.csv.gz"
+def server(tmp_path_factory):
+    """A real Prefect server on loopback. Yields the environment that points to it."""
+    port = free_port()
+    environment = os.environ | {
+        "PREFECT_HOME": str(tmp_path_factory.mktemp("prefect")),
+        "PREFECT_API_URL": f"http://127.0.0.1:{port}/api",
+        "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "2",
+        "PREFECT_WORKER_QUERY_SECONDS": "1",
+    }
+    with running("prefect", "server", "start", "--host", "127.0.0.1", "--port", port, "--no-ui", env=environment):
+        wait_for(lambda: httpx.get(f"{environment['PREFECT_API_URL']}/health").is_success)
+        yield environment

@@ -1,6 +1,6 @@
 """What a reader should look at before signing, largest amounts first."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 import pandas as pd
@@ -67,9 +67,8 @@ def attention(content: Content) -> list[Item]:
         ("Fallback", notes.assign(words=notes["kind"].map(FALLBACKS))),
     ):
         counted: dict[str | None, list[str]] = defaultdict(list)
-        for (segment, words), count in (
-            frame.fillna({"segment": ""}).groupby(["segment", "words"]).size().to_dict().items()
-        ):
+        found = Counter(zip(frame["segment"].fillna(""), frame["words"], strict=True))
+        for (segment, words), count in sorted(found.items()):
             counted[segment or None].append(f"{words} ({count})" if kind == "Data" else words)
         for segment, phrases in counted.items():
             reasons[segment].append((kind, "; ".join(phrases)))

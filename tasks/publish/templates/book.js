@@ -2,6 +2,8 @@
 "use strict";
 const byId = (id) => document.getElementById(id);
 
+const BRIEF = new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 3 });
+
 function waterfall(node, parts) {
   let level = 0;
   const bars = parts.map(({ part, label, amount }) => {
@@ -9,7 +11,7 @@ function waterfall(node, parts) {
     const from = whole ? 0 : level;
     level = from + amount;
     const colour = whole ? COLOURS.blue : amount > 0 ? COLOURS.red : COLOURS.green;
-    const text = (whole || amount <= 0 ? "" : "+") + number(amount);
+    const text = (whole || amount <= 0 ? "" : "+") + BRIEF.format(amount);
     return { label, from, to: level, top: Math.max(from, level), colour, text };
   });
   const axis = { labelAngle: 0, labelExpr: "split(datum.label, ' ')", labelOverlap: false };
@@ -27,7 +29,7 @@ function riskShares(node) {
   const shown = known.sort((a, b) => b.risk_share - a.risk_share).slice(0, 10);
   if (!shown.length) return;
   draw(node, shown, {
-    height: { step: 22 },
+    height: 22 * shown.length,
     mark: { type: "bar", tooltip: true },
     encoding: { y: category("segment", null, { sort: null }), x: quantity("risk_share", null, { axis: { format: "%" } }) },
   });
@@ -41,7 +43,7 @@ function errorSplit(node) {
     { segment, kind: "Estimation", share: 1 - (process_se / se) ** 2 },
   ]);
   draw(node, bars, {
-    height: { step: 22 },
+    height: 22 * known.length,
     mark: "bar",
     encoding: {
       y: category("segment", null, { sort: null }),

@@ -25,8 +25,8 @@ function correlations(node, covariances) {
   if (cells.length < 2) return node.append(element("p", "soft", "It takes two lines with a standard error."));
   const scale = { scheme: "redblue", domain: [1.8, -1.8] };
   draw(node, cells, {
-    height: { step: 26 },
-    encoding: { x: category("line", null, { axis: { labelAngle: -25 } }), y: category("other_line") },
+    height: 26 * variance.size,
+    encoding: { x: category("line", null, { axis: { labelAngle: -25, labelOverlap: false } }), y: category("other_line") },
     layer: [
       { mark: { type: "rect", stroke: "#fff" }, encoding: { color: quantity("rho", null, { scale, legend: null }) } },
       { mark: { type: "text", color: "#1c2733" }, encoding: { text: quantity("rho", null, { format: ".2f" }) } },

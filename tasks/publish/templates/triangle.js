@@ -40,7 +40,7 @@ function linkRatios(node, ratios) {
   const roomy = Math.max(...cells.map((cell) => cell.step)) <= 20;
   const shade = quantity("shade", null, { legend: null, scale: { scheme: "redblue", domain: [4, -4], clamp: true } });
   draw(node, cells, {
-    height: { step: origins > 40 ? 6 : 22 },
+    height: origins * (origins > 40 ? 6 : 22),
     encoding: { x: category("step", "Step", { axis: { orient: "top", labelAngle: 0 } }), y: category("origin") },
     layer: [
       {

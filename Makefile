@@ -1,0 +1,29 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: demo test check benchmark pins
+
+demo: $(READY)
+	$(BIN)/ladderflow demo
+
+test: $(READY)
+	$(BIN)/pytest -n 2 --dist loadfile
+
+check: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: $(READY)
+	for name in fitting accuracy ingest pipeline bayes; do $(BIN)/python -m benchmarks.$$name || exit 1; done
+
+# Rewrites constraints.txt from what .venv holds.
+pins:
+	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
+
+$(READY): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[bayes,dask,dev]"
+	touch $@

@@ -1,0 +1,126 @@
+"""What must hold for any book."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import ladderflow
+from core.fit import fit_many, fit_one
+from core.model import MODELS, Model
+from core.types import EstimationError, Tail, Triangles
+from tests.books import simulated, total
+
+seeds = st.integers(0, 10**6)
+each_model = pytest.mark.parametrize("name", MODELS)
+
+
+def awkward(seed, lines=3, size=9, rough=True):
+    """Triangles with zeros, recoveries, flat steps, gaps, stale cells and a late start."""
+    rng = np.random.default_rng(seed)
+    increments = rng.gamma(3, 100, (size, size, lines)) * 0.6 ** np.arange(size)[:, None]
+    if rough:
+        increments *= rng.choice([1, 0, -0.4], increments.shape, p=[0.75, 0.2, 0.05])
+        increments[:, rng.integers(1, size + 1) :, 0] = 0
+    cumulative = increments.cumsum(axis=1)
+    cumulative[np.add.outer(range(size), range(size)) >= size] = np.nan
+    if rough:
+        cumulative[:, 1:][rng.random(cumulative[:, 1:].shape) < 0.03] = np.nan
+        cumulative[: rng.integers(size), :, -1] = np.nan
+    return Triangles(cumulative=cumulative, names=tuple("abcdef"[:lines]), premium=rng.uniform(500, 900, (size, lines)))
+
+
+def outcome(fit):
+    return np.nansum(fit.completed[:, -1], axis=0), (fit.process + fit.estimation)[-1]
+
+
+def assert_same(found, expected):
+    for a, b in zip(found, expected, strict=True):
+        assert_allclose(a, b, rtol=1e-6, atol=1e-8 * np.abs(b).max())
+
+
+@each_model
+@given(seeds, st.floats(1e-6, 1e9))
+def test_a_change_of_currency_scales_the_results(name, seed, unit):
+    segment = awkward(seed)
+    scaled = replace(segment, cumulative=segment.cumulative * unit, premium=segment.premium * unit)
+    ultimate, msep = outcome(fit_one(segment, MODELS[name]))
+    assert_same(outcome(fit_one(scaled, MODELS[name])), (ultimate * unit, msep * unit**2))
+
+
+@each_model
+@given(seeds, st.permutations(range(3)))
+def test_the_order_of_lines_is_irrelevant(name, seed, order):
+    segment = awkward(seed)
+    shuffled = replace(segment, cumulative=segment.cumulative[..., order], premium=segment.premium[:, order])
+    ultimate, msep = outcome(fit_one(segment, MODELS[name]))
+    assert_same(outcome(fit_one(shuffled, MODELS[name])), (ultimate[order], msep[np.ix_(order, order)]))
+
+
+@settings(max_examples=4)
+@given(seeds)
+def test_the_order_of_rows_is_irrelevant(seed):
+    claims = simulated(seed, segments=("a", "b"))
+    shuffled = claims.sample(frac=1, random_state=seed)
+    assert ladderflow.fit(shuffled, "gmcl").reserves.equals(ladderflow.fit(claims, "gmcl").reserves)
+
+
+@given(seeds)
+def test_a_diagonal_covariance_gives_separate_chain_ladders(seed):
+    segment = awkward(seed, rough=False)
+    amounts = segment.cumulative
+    by_hand = [amounts[: 8 - j, j + 1].sum(axis=0) / amounts[: 8 - j, j].sum(axis=0) for j in range(8)]
+    assert_allclose(fit_one(segment, Model(covariance=np.diag([1.0, 7.0, 0.2]))).coefficients[..., 0], by_hand)
+
+
+@pytest.mark.parametrize("name", ["braun", "mcl", "gmcl"])
+@given(seeds)
+def test_one_line_gives_mack(name, seed):
+    segment = awkward(seed, lines=1)
+    assert_same(outcome(fit_one(segment, replace(MODELS[name], msep="mack"))), outcome(fit_one(segment, MODELS["mack"])))
+
+
+@each_model
+@given(seeds, st.integers(1, 4))
+def test_a_segment_does_not_depend_on_its_neighbours(name, seed, lines):
+    """To the last bit, so that a rerun equals a clean run."""
+    segments = [awkward(seed + k, lines) for k in range(4)]
+    together, alone = fit_many(segments, MODELS[name])[2], fit_one(segments[2], MODELS[name])
+    for part in ("completed", "process", "estimation", "sigma", "variance", "residuals"):
+        np.testing.assert_array_equal(getattr(together, part), getattr(alone, part))
+
+
+@each_model
+@settings(max_examples=3)
+@given(seeds)
+def test_two_identical_lines_give_twice_the_reserve(name, seed):
+    one = simulated(seed, lines=["a"]).drop(columns="reported")
+    single, double = (total(ladderflow.fit(claims, name)) for claims in (one, pd.concat([one, one.assign(line="b")])))
+    assert double["reserve"] == pytest.approx(2 * single["reserve"])
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        *MODELS.values(),
+        replace(MODELS["gmcl"], intercepts=True, iterations=None, msep="resampling"),
+        replace(MODELS["gmcl"], separate_last=0, delta=2),
+        replace(MODELS["gmcl"], regularize=False),
+        Model(delta=0, regularize=False),
+    ],
+)
+def test_any_book_gets_finite_figures_or_a_reason(model):
+    rng = np.random.default_rng(0)
+    segments = [awkward(seed, int(rng.integers(1, 6)), int(rng.integers(2, 11))) for seed in range(150)]
+    segments += [replace(segment, tails={0: Tail(1.1)}, last_age={0: 3}, elapsed=0.5) for segment in segments[:40]]
+    for fit in fit_many(segments, model):
+        if isinstance(fit, EstimationError):
+            assert not model.regularize and "regularize" in str(fit)
+            continue
+        assert np.isfinite(fit.completed[:, -1][fit.latest_age >= 0]).all()
+        msep = (fit.process + fit.estimation)[-1]
+        assert np.linalg.eigvalsh(msep)[0] >= -1e-9 * msep.max()

@@ -1,0 +1,96 @@
+"""The command line, the public names and the installed package."""
+
+import ipaddress
+import json
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+
+import pytest
+
+import ladderflow
+from tests.books import DATA, ROOT, simulated
+
+# Loaded by every Python process that a run starts, its server included.
+WATCHER = """
+import os, sys
+def watch(event, arguments):
+    if event in ("socket.connect", "socket.bind", "socket.sendto") and isinstance(arguments[1], tuple):
+        host = arguments[1][0]
+    elif event in ("socket.getaddrinfo", "socket.gethostbyname"):
+        host = arguments[0]
+    else:
+        return
+    with open(os.environ["WATCH_LOG"], "a") as log:
+        print(os.getpid(), host.decode() if isinstance(host, bytes) else host, file=log)
+sys.addaudithook(watch)
+"""
+
+
+def test_the_public_names():
+    assert sorted(ladderflow.__all__) == ["BayesianGMCL", "InputError", "LadderflowError", "Results", "fit", "triangles"]
+    assert all(getattr(ladderflow, name) for name in ladderflow.__all__)
+
+
+def test_fit_prints_the_published_figures(cli):
+    done = cli("fit", DATA / "liab.csv", "--set", "iterations=3")
+    assert done.status == 0 and done.out.splitlines()[-1].split()[-4:] == ["8,215,350", "396,805", "313,074", "505,440"]
+    book = json.loads(cli("fit", DATA / "usaa.csv", "--model", "mack", "--measure", "incurred", "--format", "json").out)[-1]
+    assert (book["segment"], book["level"], book["measure"], book["complete"]) == (None, "book", "incurred", True)
+
+
+def test_triangles_prints_a_form_that_reads_back(cli, tmp_path):
+    simulated(segments=["=1+1", "'=x", "007"]).to_parquet(tmp_path / "a.parquet")
+    (tmp_path / "b.csv").write_text(first := cli("triangles", tmp_path / "a.parquet", "--format", "csv").out)
+    assert "\n'=1+1," in first and cli("triangles", tmp_path / "b.csv", "--format", "csv").out == first
+    assert cli("triangles", DATA / "raa.csv").out.split()[-2:] == ["1990", "2,063"]
+
+
+def test_exit_status(book, cli):
+    row = book.spoil("west")
+    done = cli("fit", "claims.csv")
+    assert done.status == 1 and f"row {row}" in done.err and "north" in done.out
+    with pytest.warns(UserWarning, match="'west' failed"):
+        assert not ladderflow.fit("claims.csv").totals["complete"].item()
+    for arguments in (["triangles", "claims.csv"], ["fit", "absent.csv"], ["fit", "claims.csv", "--set", "x"], ["show"], ["run", "-c", "absent.yaml"]):
+        done = cli(*arguments)
+        assert (done.status, done.out) == (2, "") and done.err.startswith("Error: ")
+
+
+@pytest.mark.parametrize("arguments", ["--help", "fit claims.csv", "runs", "verify", "reproduce 2", "diff 1 2", "approve 2"])
+def test_quick_commands_import_no_engine(book, arguments):
+    shutil.copytree(DATA / "store-format-1", "results")
+    command = [sys.executable, "-X", "importtime", "-m", "ladderflow", *arguments.split()]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "typer" in imported and not imported & {"prefect", "great_expectations", "jax"}
+
+
+def test_a_wheel_runs_the_demo_beside_a_tasks_py_and_calls_nobody(tmp_path):
+    def python(*arguments, **options):
+        return subprocess.run([sys.executable, *map(str, arguments)], check=True, **options)
+
+    python("-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
+    python("-m", "venv", "--without-pip", tmp_path / "env")
+    python("-m", "pip", "--python", tmp_path / "env/bin/python", "install", "--no-deps", "--no-index", *tmp_path.glob("*.whl"))
+    # It borrows this environment's libraries, but not its editable link to the checkout.
+    (site,) = tmp_path.glob("env/lib/*/site-packages")
+    (site / "libraries.pth").write_text(f"{sysconfig.get_path('purelib')}\nimport watcher\n")
+    (site / "watcher.py").write_text(WATCHER)
+    (folder := tmp_path / "empty").mkdir()
+    for name in ("tasks", "core", "flows"):
+        (folder / f"{name}.py").write_text("raise SystemExit('the wrong module')")
+    quiet = ("PREFECT_", "DO_NOT_TRACK", "GX_")
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(quiet)}
+    environment |= {"PREFECT_HOME": str(tmp_path / "home"), "WATCH_LOG": str(tmp_path / "hosts")}
+    options = {"cwd": folder, "env": environment, "capture_output": True, "text": True}
+    done = subprocess.run([tmp_path / "env/bin/ladderflow", "demo"], **options)
+    assert done.returncode == 0 and "standard error" in done.stdout, done.stderr
+    notebook = "import ladderflow; print(ladderflow.fit('ladderflow-demo/claims.csv', as_of=1997))"
+    assert "Results as of 1997" in subprocess.run([tmp_path / "env/bin/python", "-c", notebook], **options).stdout
+
+    processes, hosts = zip(*(line.split() for line in (tmp_path / "hosts").read_text().splitlines()), strict=True)
+    assert len(set(processes)) > 1
+    assert all(host == "localhost" or ipaddress.ip_address(host).is_loopback for host in set(hosts))

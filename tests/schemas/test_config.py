@@ -1,0 +1,61 @@
+"""Reading a configuration."""
+
+import pytest
+
+from schemas.config import Config
+from schemas.errors import InputError
+
+LEAST = "source: {path: claims.csv}\n"
+BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{k + 1}: &a{k + 1} [{f'*a{k},' * 9}]\n" for k in range(9))
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text):
+        (path := tmp_path / "ladderflow.yaml").write_text(text)
+        return Config.load(path)
+
+    return load
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "source: Field required"),
+        (LEAST + "modles: [mack]", "unknown key 'modles'. Did you mean 'models'"),
+        (LEAST + "models: {mcl: {iteratons: 3}}", "Did you mean 'iterations'"),
+        (LEAST + "models: {mcl: {iterations: 0}}", "a count from 1"),
+        (LEAST + "models: {gmcl: {structure: [[1, 0]]}}", "square matrix"),
+        (LEAST + "models: [mak]", "Did you mean 'mack'"),
+        (LEAST + "booked: braun", "not among `models`"),
+        (LEAST + "correlation: 2", "less than or equal to 1"),
+        (LEAST + "schedule: {timezone: Mars}", "unknown time zone"),
+        (LEAST + "grain: year\ngrain: half", "line 3: this key is given twice"),
+        (LEAST + "title: !!python/object/apply:os.getcwd []", "line 2"),
+        (BOMB, "fewer aliases"),
+        ("a: &a [*a]", "fewer aliases"),
+        ("#" * 5_000_001, "the limit"),
+    ],
+    ids=lambda value: value[-25:],
+)
+def test_a_mistake_is_named(load, text, message):
+    with pytest.raises(InputError, match=message):
+        load(text)
+
+
+def test_codes_stay_text(load):
+    config = load(LEAST + "segments: {007: {judgment: {line: 1.10}}, NO: {}, 43: {}}\nschedule: {time: 18:30}")
+    assert list(config.segments) == ["007", "NO", "43"] and config.schedule.time == "18:30"
+    assert config.segments["007"].judgment[0].line == "1.10"
+
+
+def test_only_a_change_of_meaning_is_a_change_of_parameters(load):
+    plain = load(LEAST).parameters.canonical()
+    same = "title: Other\nrunner: dask\nbooked: mcl\nmodels: {gmcl: {delta: 1}, mcl: , mack: }\ncorrelation: 0"
+    assert load(LEAST + same).parameters.canonical() == plain
+    assert load(LEAST + "models: {gmcl: {delta: 2}, mcl: , mack: }").parameters.canonical() != plain
+
+
+def test_a_segment_can_go_back_to_a_default(load):
+    parameters = load(LEAST + "models: {mack: {delta: 2}}\nsegments: {a: {models: {mack: {delta: 1}}}}").parameters
+    assert [parameters.resolve(name).options("mack").delta for name in "ab"] == [1, 2]
