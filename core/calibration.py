@@ -10,10 +10,9 @@ from core.ranges import StudentT, calibrated_width
 from core.scores import crps
 from core.types import Flags, Floats, Ints
 
-FOLDS = 5
+FOLDS = 400  # up to so many groups are each left out alone, so no arbitrary split plays a part
 # Each form frees more of (df, scale, model_error, shared).
 FORMS = {"scaled t": 2, "own model error": 3, "shared model error": 4}
-START = (5.0, 1.2, 0.1, 0.5)
 BOUNDS = ((2.1, 100.0), (0.1, 20.0), (0.0, 2.0), (0.0, 1.0))
 
 
@@ -24,6 +23,9 @@ class Constants(NamedTuple):
     scale: float
     model_error: float = 0.0
     shared: float = 0.0
+
+
+START = Constants(5.0, 1.2, 0.1, 0.5)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)

@@ -86,16 +86,15 @@ def _calendar(
 ) -> Calendar:
     con, name = ledger.con, ledger.name
     moved = " OR ".join(f"{column} != 0" for column in CLAIMS)
+    # A row that cannot be read counts too, or a fault on the last diagonal would move the date.
     rows = con.execute(
-        f"SELECT valuation, bool_or({moved}), max(origin) FROM entries WHERE {HAS_CLAIMS} GROUP BY 1 ORDER BY 1"
+        f"""SELECT valuation, bool_or(moved), coalesce(max(origin), 0) FROM (
+            SELECT valuation, origin, {moved} AS moved FROM entries WHERE {HAS_CLAIMS}
+            UNION ALL SELECT valuation, origin, true FROM rejects WHERE valuation IS NOT NULL)
+        GROUP BY 1 ORDER BY 1"""
     ).fetchall()
     if not rows:
-        faults = con.execute(
-            "SELECT file, row, reason FROM rejects ORDER BY 1, 2 LIMIT 1"
-        ).fetchall()
-        raise InputError(
-            rejection(*faults[0]) if faults else f"{name} has no rows of claims. Export it again."
-        )
+        raise _nothing_to_value(ledger)
     origin_months = lcm(*(table.timing.origin_months for table in ledger.tables))
     spacing = lcm(*(table.timing.valuation_months for table in ledger.tables))
     transactions = ledger.layout == "transactions"
@@ -141,6 +140,13 @@ def _calendar(
     return calendar
 
 
+def _nothing_to_value(ledger: Ledger) -> InputError:
+    query = "SELECT file, row, reason FROM rejects ORDER BY 1, 2 LIMIT 1"
+    if fault := ledger.con.execute(query).fetchone():
+        return InputError(rejection(*fault))
+    return InputError(f"{ledger.name} has no rows of claims. Export it again.")
+
+
 def _require_diagonals(
     valuations: list[int], calendar: Calendar, name: str, spacing: int | None
 ) -> None:
@@ -164,9 +170,10 @@ def _require_diagonals(
 def _first_period(ledger: Ledger, calendar: Calendar) -> int:
     """The offset of the first origin, once the book is known to be within the limits."""
     con = ledger.con
-    ((first, file, row),) = con.execute(
-        f"SELECT period, file, row FROM cells WHERE {HAS_CLAIMS} ORDER BY ALL LIMIT 1"
-    ).fetchall()
+    query = f"SELECT period, file, row FROM cells WHERE {HAS_CLAIMS} ORDER BY ALL LIMIT 1"
+    if not (oldest := con.execute(query).fetchone()):
+        raise _nothing_to_value(ledger)
+    first, file, row = oldest
     if 1 - first > limits.ORIGINS:
         raise InputError(
             f"{file}{f', row {row}' if row else ''}: the origin {calendar.origin(first)} makes "

@@ -42,7 +42,7 @@ def test_learning_recovers_known_constants():
     reserve, se, lines = rng.uniform(50, 150, n), rng.uniform(1, 30, n), rng.choice([1, 4], n)
     width = 1.3 * np.sqrt(se**2 + 0.2**2 * reserve**2 * (0.6 + 0.4 / lines))
     known = Cases(reserve=reserve, se=se, summed=reserve, squared=reserve**2 / lines, outcome=reserve + width * rng.standard_t(6, n), size=reserve)
-    assert learn(known, np.arange(n))[0] == pytest.approx((6, 1.3, 0.2, 0.6), rel=0.2)
+    assert learn(known, np.arange(n) % 5)[0] == pytest.approx((6, 1.3, 0.2, 0.6), rel=0.2)
 
 
 @pytest.mark.parametrize("model", ["mack", "mcl", "gmcl", "additive"])

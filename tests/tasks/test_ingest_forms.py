@@ -23,7 +23,7 @@ TABLES = {
     "transactions": [["line", "origin", "transaction date", "paid"]]
     + [[LINE, date(o, 2, 3), date(year, 12, 28), float(step)] for o, year, _, step in CELLS],
     "wide": [["line", "origin", "12", "24", "36"]]
-    + [[LINE, date(o, 12, 31), *map(float, row), *[""] * (3 - len(row))] for o, row in PAID.items()],
+    + [[LINE, date(o, 1, 1), *map(float, row), *[""] * (3 - len(row))] for o, row in PAID.items()],
 }
 USUAL_NAMES = {"line": "LOB", "origin": "Accident Year", "valuation": "Evaluation Date", "paid": "Paid Loss (USD)"}
 
@@ -101,7 +101,7 @@ def cells(book):
 def test_form(layout, form, tmp_path):
     content = FORMS[form](TABLES[layout])
     (path := tmp_path / "claims").write_bytes(content.encode() if isinstance(content, str) else content)
-    assert cells(read_whole(path, {})) == EXPECTED
+    assert cells(read_whole(path, {"grain": "year"} if form == "quarters" else {})) == EXPECTED
 
 
 @pytest.mark.parametrize("layout", TABLES)
@@ -125,7 +125,7 @@ def test_several_files_and_a_segment_of_several_columns(layout, tmp_path):
 )
 @pytest.mark.parametrize("amount", ["paid", "incremental paid"])
 def test_by_age_and_incremental(name, age, amount):
-    rows = [[LINE, o, age(year - o) if age else year, x if amount == "paid" else step] for o, year, x, step in CELLS]
+    rows = [[LINE, f"{o}-12-31", age(year - o) if age else year, x if amount == "paid" else step] for o, year, x, step in CELLS]
     assert cells(read_whole(pd.DataFrame(rows, columns=["line", "AY", name, amount]), {})) == EXPECTED
 
 

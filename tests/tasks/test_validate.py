@@ -67,7 +67,7 @@ def test_a_tolerance_keeps_the_segment_and_the_record():
 
 def test_a_copied_diagonal():
     copied = CLAIMS.query("valuation == 2022").assign(valuation=2023)
-    assert set(check(pd.concat([CLAIMS, copied]))[0]["check"]) == {"no_movement"}
+    assert set(check(pd.concat([CLAIMS, copied]), outlying_ratio="off")[0]["check"]) == {"no_movement"}
 
 
 def test_restated_history():
