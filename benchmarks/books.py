@@ -1,8 +1,11 @@
-"""What the benchmarks share: the Schedule P book, and a way to report a target."""
+"""What the benchmarks share: the Schedule P book, and ways to measure and judge."""
 
+import subprocess
+import sys
 from datetime import date
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from schemas.source import Source
 from tasks.fit.segment import Segment, split
@@ -28,3 +31,27 @@ def judge(name: str, value: float, low: float = float("-inf"), high: float = flo
         f"{name}: {value:.4g} (target {low:g} to {high:g}) {'met' if met else 'MISSED'}", flush=True
     )
     return met
+
+
+class Cost(NamedTuple):
+    seconds: float
+    cpu: float  # with that of its children
+    megabytes: float  # at its peak
+
+
+# A child starts with its parent's peak memory, so a small process in between does the measuring.
+TIMER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
+"""
+
+
+def measure(*arguments: str) -> Cost:
+    """What a Python process with these arguments costs, on Linux."""
+    done = subprocess.run([sys.executable, "-c", TIMER, sys.executable, *arguments], capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    return Cost(*(round(float(value), 1) for value in done.stdout.split()))

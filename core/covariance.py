@@ -93,15 +93,14 @@ def estimate(residuals: Floats, how: Plan) -> Floats:
     step before, it is |b|.
     """
     sigma = np.where(how.estimated, residuals.swapaxes(-1, -2) @ residuals / how.divisor, 0.0)
-    wanted = np.asarray(how.extrapolated.any(axis=(0, 2, 3)))
-    a = b = np.full_like(sigma[:, :1].sum(axis=1), np.nan)
-    for step in range(len(wanted) if wanted.any() else 0):
-        if wanted[step]:
-            decayed = np.divide(b * b, a, out=np.full_like(b, np.nan), where=a > 0)
-            guess = np.fmin(np.fmin(a, b), decayed)
-            sigma[:, step] = np.where(how.extrapolated[:, step], guess, sigma[:, step])
-        known = how.informative[:, step] & ~np.isnan(sigma[:, step])
-        a, b = np.where(known, b, a), np.where(known, np.abs(sigma[:, step]), b)
+    for step in np.flatnonzero(how.extrapolated.any(axis=(0, 2, 3))):
+        earlier = np.abs(sigma[:, :step][:, ::-1])
+        known = how.informative[:, :step][:, ::-1] & ~np.isnan(earlier)
+        rank = known * known.cumsum(axis=1)
+        b, a = (np.fmax.reduce(earlier, axis=1, where=rank == k, initial=np.nan) for k in (1, 2))
+        decayed = np.divide(b * b, a, out=np.full_like(b, np.nan), where=a > 0)
+        guess = np.fmin(np.fmin(a, b), decayed)
+        np.copyto(sigma[:, step], guess, where=how.extrapolated[:, step])
     return sigma
 
 

@@ -54,8 +54,10 @@ def univariate_variance(regressors: Floats, sigma: Floats) -> Floats:
 def _precisions(correlation: Floats, used: Flags) -> Floats:
     """(..., O, N, N). Only origins that lack some correlated triangle need their own inverse."""
     identity = np.eye(used.shape[-1])
-    precision = np.repeat(np.linalg.inv(correlation)[..., None, :, :], used.shape[-2], axis=-3)
     linked = (correlation != identity).any(axis=-1)[..., None, :]
+    if not linked.any():
+        return correlation[..., None, :, :]
+    precision = np.repeat(np.linalg.inv(correlation)[..., None, :, :], used.shape[-2], axis=-3)
     partial = np.nonzero((linked & used).any(axis=-1) & (linked & ~used).any(axis=-1))
     if partial[0].size:
         both = used[partial][:, :, None] & used[partial][:, None, :]

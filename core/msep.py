@@ -8,7 +8,7 @@ from core.covariance import diagonal, outer
 from core.design import Design
 from core.estimate import Estimates
 from core.model import Model
-from core.types import Flags, Floats
+from core.types import Flags, Floats, Ints
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -33,7 +33,7 @@ def predict(design: Design, fitted: Estimates, model: Model, share: Floats) -> P
     otherwise; in general it is Zhang (2010). `share` (B, O, N) is the part of each origin's
     ultimate that is reserved.
     """
-    size, steps, n, _ = fitted.coefficients.shape
+    _, steps, n, _ = fitted.coefficients.shape
     columns, latest = design.columns, design.latest_age[:, None]
     opens = (latest >= 0) & (np.arange(steps)[:, None, None] >= latest)  # (B, S, O, N)
     sources = _project(design, fitted.coefficients, opens)
@@ -58,18 +58,7 @@ def predict(design: Design, fitted: Estimates, model: Model, share: Floats) -> P
         ]
     )
 
-    picks = 1.0 * (columns[..., None] == np.arange(n))  # (N, K, N) a regressor's triangle
-    matrix = (fitted.coefficients[..., None] * picks).sum(axis=-2)[:, :, None]  # B
-    feeder, fed = np.minimum(columns, n - 1), columns < n
-    feedback = fitted.variance * (fed[:, :, None, None] & fed)
-    error = np.zeros((3, size, opens.shape[2] + 1, n, n))
-    for j in range(steps):
-        before = error[1]
-        error = matrix[:, j] @ error @ matrix[:, j].swapaxes(-1, -2) + added[:, :, j]
-        if model.msep == "resampling":
-            spread_out = before[:, :, feeder[:, :, None, None], feeder]
-            error[1] += (feedback[:, j, None] * spread_out).sum(axis=(3, 5))
-
+    error = _carry_forward(added, columns, fitted, resampling=model.msep == "resampling")
     completed = sources[..., :n]
     moved = opens & (completed[:, 1:] != completed[:, :-1])
     lacking = (diagonal(error[2]) > 0) & _ever(moved)
@@ -84,14 +73,38 @@ def predict(design: Design, fitted: Estimates, model: Model, share: Floats) -> P
     )
 
 
+def _carry_forward(added: Floats, columns: Ints, fitted: Estimates, resampling: bool) -> Floats:
+    """error <- B error B' + added[j], over the steps of (3, B, S, O + 1, N, N)."""
+    n = len(columns)
+    picks = 1.0 * (columns[..., None] == np.arange(n))  # (N, K, N) a regressor's triangle
+    matrix = (fitted.coefficients[..., None] * picks).sum(axis=-2)[:, :, None]  # B
+    feeder, fed = np.minimum(columns, n - 1), columns < n
+    feedback = (fitted.variance * (fed[:, :, None, None] & fed))[:, :, None]
+    squared = None if fed[:, 1:].any() else outer(diagonal(matrix))  # a diagonal B is quicker
+    error = np.zeros_like(added[:, :, 0])
+    for j in range(added.shape[2]):
+        before = error[1]
+        if squared is None:
+            error = matrix[:, j] @ error @ matrix[:, j].swapaxes(-1, -2) + added[:, :, j]
+            cross = resampling and (feedback[:, j] * before[:, :, feeder[:, :, None, None], feeder]).sum(axis=(3, 5))
+        else:
+            error = squared[:, j] * error + added[:, :, j]
+            cross = resampling and feedback[:, j, :, :, 0, :, 0] * before
+        error[1] += cross
+    return error
+
+
 def _project(design: Design, coefficients: Floats, opens: Flags) -> Floats:
     """The sources (B, S + 1, O, 2N + 1), with each open cell filled in from the age before."""
     steps, n = coefficients.shape[1:3]
     sources = design.sources[:, np.minimum(np.arange(steps + 1), design.sources.shape[1] - 1)]
+    missing = np.isnan(sources)
+    sources[missing] = 0.0
     for j in range(steps):
-        known = np.where(np.isnan(sources[:, j]), 0.0, sources[:, j])
-        expected = (known[..., design.columns] * coefficients[:, j, None]).sum(axis=-1)
+        expected = np.vecdot(sources[:, j][..., design.columns], coefficients[:, j, None])
         np.copyto(sources[:, j + 1, :, :n], expected, where=opens[:, j])
+    missing[:, 1:, :, :n] &= ~opens
+    sources[missing] = np.nan
     return sources
 
 

@@ -103,7 +103,7 @@ def _fit(draft: Draft, batches: list[list[str]], config: Config) -> dict[str, st
         return crashed
     total, done = sum(map(len, batches)), 0
     progress(f"Fitting {total} segments")
-    with task_runner(config.runner) as runner:
+    with task_runner(config.runner, sampling=bool(draft.manifest.seeds)) as runner:
         futures = {}
         for number, names in enumerate(batches, start=1):
             label = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"

@@ -9,11 +9,12 @@ from schemas.errors import InputError
 from schemas.schedule import Runner
 
 
-def task_runner(runner: Runner) -> TaskRunner[Any]:
+def task_runner(runner: Runner, sampling: bool) -> TaskRunner[Any]:
     """Threads, processes, a local Dask cluster on loopback, or a Dask scheduler."""
     workers = runner.workers or min(os.cpu_count() or 1, 4)
     if runner.kind == "threads":
-        return ThreadPoolTaskRunner(max_workers=workers)
+        # Only the sampler runs outside the interpreter's lock. Other fits slow each other down.
+        return ThreadPoolTaskRunner(max_workers=workers if sampling else runner.workers or 1)
     if runner.kind == "processes":
         return ProcessPoolTaskRunner(max_workers=workers)
     try:

@@ -1,5 +1,11 @@
 """Reach the Prefect server, or start the temporary one."""
 
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import copy_context
+from importlib import import_module
+
 from filelock import FileLock
 from prefect.client.orchestration import get_client
 from prefect.settings import PREFECT_API_URL, PREFECT_HOME
@@ -7,8 +13,18 @@ from prefect.settings import PREFECT_API_URL, PREFECT_HOME
 from schemas.errors import InputError
 
 
-def connect() -> None:
-    """Do this before a flow, so that a fault here gets a plain message."""
+@contextmanager
+def connecting() -> Iterator[None]:
+    """Connect in the background while the block runs. A fault gets a plain message."""
+    if not PREFECT_API_URL.value():
+        import_module("prefect.server.api.server")  # here, as imports in two threads can clash
+    with ThreadPoolExecutor(1) as background:
+        connection = background.submit(copy_context().run, _connect)
+        yield
+        connection.result()
+
+
+def _connect() -> None:
     if address := PREFECT_API_URL.value():
         with get_client(sync_client=True) as client:
             if fault := client.api_healthcheck():

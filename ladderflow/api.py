@@ -8,8 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from ladderflow.claims import Claims, View, read_book, read_whole, rejections
-from schemas.base import MEASURES
+from ladderflow.claims import Claims, View, native, read_book, read_whole, rejections
 from schemas.config import read_calibration
 from schemas.errors import InputError, suggest
 from schemas.judgment import Judgment
@@ -19,7 +18,6 @@ from tasks.aggregate.totals import aggregate
 from tasks.fit.batch import fit_segments
 from tasks.fit.names import require_known
 from tasks.fit.segment import split
-from tasks.ingest.book import Book
 from tasks.validate.verdict import first_of
 
 JUDGMENT = Judgment.model_fields.keys() - {"line", "measure"}
@@ -65,13 +63,6 @@ def triangles(claims: Claims, **settings: Any) -> pd.DataFrame:
     for note in book.notes:
         warnings.warn(note, stacklevel=2)
     return native(book)
-
-
-def native(book: Book) -> pd.DataFrame:
-    """A book's triangles, without the measures that it lacks."""
-    frame = book.triangles
-    amounts = [name for name in (*MEASURES, "premium") if frame[name].notna().any()]
-    return frame[["segment", "line", "origin", "valuation", *amounts]]
 
 
 def fit(claims: Claims, model: str = "mcl", **settings: Any) -> Results:

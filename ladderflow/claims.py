@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from schemas.base import Settings
+from schemas.base import MEASURES, Settings
 from schemas.calendar import Grain
 from schemas.config import YearEnd
 from schemas.errors import InputError
@@ -75,3 +75,10 @@ def rejections(book: Book) -> dict[str, list[str]]:
             rejection(row["file"], row["row"], row["reason"])
         )
     return found
+
+
+def native(book: Book) -> pd.DataFrame:
+    """A book's triangles, without the measures that it lacks."""
+    frame = book.triangles
+    amounts = [name for name in (*MEASURES, "premium") if frame[name].notna().any()]
+    return frame[["segment", "line", "origin", "valuation", *amounts]]

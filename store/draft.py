@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 from filelock import FileLock, Timeout
 
 from schemas.errors import InputError
@@ -30,7 +31,7 @@ class Checkpoint:
 
     def table(self, name: str, segments: list[str] | None = None) -> pa.Table:
         """One of its tables."""
-        return files.read_table(self.folder / f"{name}.parquet", self.hashes[name], segments)
+        return files.read_table(self.folder / f"{name}.parquet", self.hashes[name], files.rows_of(segments))
 
 
 @dataclass(frozen=True)
@@ -85,11 +86,11 @@ class Draft:
             }
         )
 
-    def tables(self, *names: str) -> dict[str, pa.Table]:
+    def tables(self, *names: str, rows: pc.Expression | None = None) -> dict[str, pa.Table]:
         """Tables that an earlier stage added."""
         hashes = self.manifest.files
         return {
-            name: files.read_table(self.staged / f"{name}.parquet", hashes[f"{name}.parquet"])
+            name: files.read_table(self.staged / f"{name}.parquet", hashes[f"{name}.parquet"], rows)
             for name in names
         }
 
@@ -115,7 +116,7 @@ class Draft:
     def checkpoints(self) -> list[Checkpoint]:
         """The batches that were finished."""
         found = []
-        for path in sorted(self.folder.glob("fits/*/index.json")):
+        for path in sorted(self.folder.glob("fits/*/index.json"), key=lambda p: int(p.parent.name)):
             index = json.loads(path.read_bytes())
             keys = {name: SegmentKey(**key) for name, key in index["keys"].items()}
             found.append(Checkpoint(path.parent, keys, index["failures"], index["hashes"]))

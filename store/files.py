@@ -10,6 +10,7 @@ from typing import Any
 from uuid import uuid4
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from schemas.errors import StoreError
@@ -84,7 +85,11 @@ def read(path: Path, sha256: str) -> bytes:
     return content
 
 
-def read_table(path: Path, sha256: str, segments: list[str] | None = None) -> pa.Table:
-    """A Parquet file, or its rows of some segments."""
-    filters = None if segments is None else [("segment", "in", pa.array(segments, pa.string()))]
-    return pq.read_table(pa.BufferReader(read(path, sha256)), filters=filters)
+def read_table(path: Path, sha256: str, rows: pc.Expression | None = None) -> pa.Table:
+    """A Parquet file, or some of its rows."""
+    return pq.read_table(pa.BufferReader(read(path, sha256)), filters=rows)
+
+
+def rows_of(segments: list[str] | None) -> pc.Expression | None:
+    """The filter for some segments, or for all."""
+    return None if segments is None else pc.field("segment").isin(pa.array(segments, pa.string()))

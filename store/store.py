@@ -89,7 +89,7 @@ class Store:
 
     def triangles(self, sha256: str, segments: list[str] | None = None) -> pa.Table:
         """Stored triangles, or those of some segments."""
-        return files.read_table(self.triangles_path(sha256), sha256, segments)
+        return files.read_table(self.triangles_path(sha256), sha256, files.rows_of(segments))
 
     def plain_parameters(self, sha256: str) -> Any:
         """Stored parameters, as they were written."""
@@ -172,7 +172,7 @@ class Run:
         if name not in TABLES:
             raise StoreError(f"There is no table '{name}'. {suggest(name, [*TABLES, 'triangles'])}")
         file = f"{name}.parquet"
-        return files.read_table(self.folder / file, self.manifest.files[file], segments)
+        return files.read_table(self.folder / file, self.manifest.files[file], files.rows_of(segments))
 
 
 def run_number(run: str) -> int:

@@ -1,8 +1,10 @@
 """What every Prefect task here has in common."""
 
 from collections.abc import Callable
+from functools import wraps
 from typing import ParamSpec, TypeVar
 
+import pyarrow as pa
 from prefect import Task
 from prefect.cache_policies import NO_CACHE
 
@@ -12,9 +14,13 @@ R = TypeVar("R")
 
 def stage(function: Callable[P, R]) -> Task[P, R]:
     """A task that is never cached, since a hit would skip the record, and never pickled to disk."""
-    return Task(
-        function,
-        name=function.__name__.replace("_", "-"),
-        cache_policy=NO_CACHE,
-        persist_result=False,
-    )
+
+    @wraps(function)
+    def run(*args: P.args, **kwargs: P.kwargs) -> R:
+        try:
+            return function(*args, **kwargs)
+        finally:  # or Arrow would keep each stage's peak, and a large book's would add up
+            pa.default_memory_pool().release_unused()
+
+    name = function.__name__.replace("_", "-")
+    return Task(run, name=name, cache_policy=NO_CACHE, persist_result=False)

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from core.types import Ints
 from schemas.tables import TABLES
 
 Tables = dict[str, pa.Table]
@@ -27,21 +28,30 @@ class Rows:
     def table(self, name: str) -> pa.Table:
         """The rows so far, in the order they came."""
         schema, blocks = TABLES[name], self._blocks[name]
-        total, arrays = sum(size for size, _ in blocks), []
-        for field in schema:
-            numeric = pa.types.is_floating(field.type)
-            values, start = np.empty(total, dtype=float if numeric else object), 0
-            for size, columns in blocks:
-                values[start : start + size] = columns.get(field.name)
-                start += size
-            arrays.append(pa.array(values, field.type, from_pandas=True))
+        sizes = np.array([size for size, _ in blocks], dtype=np.int64)
+        arrays = [_column([columns.get(f.name) for _, columns in blocks], sizes, f.type) for f in schema]
         return pa.table(arrays, schema=schema)
+
+
+def _column(parts: list[Any], sizes: Ints, kind: pa.DataType) -> pa.Array:
+    """Each single value is converted once, and then repeated."""
+    whole = np.array([isinstance(part, np.ndarray) for part in parts], dtype=bool)
+    arrays = [part for part in parts if isinstance(part, np.ndarray)]
+    singles = [part for part in parts if not isinstance(part, np.ndarray)]
+    pool = pa.concat_arrays(
+        [pa.array(values, kind, from_pandas=True) for values in (np.concatenate(arrays or [np.array([], dtype=object)]), singles)]
+    )
+    in_array = np.repeat(whole, sizes)
+    single = np.repeat(np.cumsum(~whole), sizes) + in_array.sum()
+    return pool.take(np.where(in_array, np.cumsum(in_array), single) - 1)
 
 
 def by_segment(name: str, parts: Iterable[pa.Table]) -> pa.Table:
     """One table in the order of its segments, with the book's own rows last."""
     table = pa.concat_tables([TABLES[name].empty_table(), *parts])
-    return table.take(pc.sort_indices(table["segment"])).combine_chunks()
+    order = pc.sort_indices(table["segment"])
+    in_order = (np.diff(order.to_numpy().astype(np.int64)) == 1).all()
+    return table if in_order else table.take(order)  # a copy of a large book is dear
 
 
 def of_segments(table: pa.Table, segments: Iterable[str]) -> pa.Table:

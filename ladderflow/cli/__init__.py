@@ -33,6 +33,6 @@ def main() -> None:
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     try:
         app(prog_name="ladderflow")
-    except LadderflowError as error:
+    except (LadderflowError, OSError) as error:
         say(f"Error: {error}", "red")
         sys.exit(2)

@@ -1,8 +1,9 @@
 """Start a flow from the command line, and sum up the run that it made."""
 
+import gc
+from functools import cache
 from importlib import import_module
 from pathlib import Path
-from threading import Thread
 from typing import Any
 
 from ladderflow.cli.options import Format, store_of
@@ -14,16 +15,10 @@ LISTED = 15
 def launch(name: str, config: Path, **parameters: Any) -> Any:
     """A flow's result. An incomplete run gives its id all the same; other failures are raised."""
     with status("Starting Prefect", logged=True):
+        _start(validates=name != "backtest")
         from flows.pipeline import IncompleteRun
-        from flows.server import connect
 
         flow = getattr(import_module("ladderflow.deployed"), name)
-        loading = Thread(target=_load_libraries, args=(name != "backtest",))
-        loading.start()
-        try:
-            connect()
-        finally:
-            loading.join()
         state = flow(config=str(config.resolve()), return_state=True, **parameters)
     try:
         return state.result()
@@ -31,11 +26,21 @@ def launch(name: str, config: Path, **parameters: Any) -> Any:
         return incomplete.run
 
 
-def _load_libraries(validates: bool) -> None:
-    """The seconds that these take are hidden in the server's start."""
-    if validates:
-        import_module("tasks.validate.run")
-    import_module("tasks.publish.page").chart_library()
+@cache
+def _start(validates: bool) -> None:
+    """Load the libraries while the server starts, which hides the seconds that they take."""
+    gc.disable()  # imports make millions of lasting objects, which it would scan over and over
+    try:
+        from flows.server import connecting
+
+        with connecting():
+            import_module("ladderflow.deployed")
+            if validates:
+                import_module("tasks.validate.run")
+            import_module("tasks.publish.page").chart_library()
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def summarise(config: Path, name: str, form: Format | None) -> bool:

@@ -150,8 +150,7 @@ def triangles(
     form: Form = Format.TABLE,
 ) -> None:
     """Print the triangles as they are understood."""
-    from ladderflow.api import native
-    from ladderflow.claims import read_whole
+    from ladderflow.claims import native, read_whole
     from schemas.base import MEASURES
 
     book = read_whole(file, _settings(as_of, layout, grain, column, sets))

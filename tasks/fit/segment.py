@@ -71,7 +71,7 @@ def _origins(calendar: Calendar, first: int, count: int) -> Labels:
 
 @lru_cache(maxsize=256)
 def _valuations(calendar: Calendar, first: int, count: int) -> Labels:
-    return np.array([calendar.valuation(first + k) for k in range(count)], dtype=object)
+    return np.array([calendar.valuation(first + k) for k in range(count)], dtype="datetime64[D]")
 
 
 def periods(triangles: pd.DataFrame, calendar: Calendar) -> Ints:

@@ -1,5 +1,7 @@
 """What can be judged only once all files are read: duplicates, balances and total lines."""
 
+import re
+
 from schemas.base import MEASURES
 from schemas.errors import InputError
 from tasks.ingest.entries import VALUES
@@ -24,7 +26,9 @@ def consolidate(
         if cumulative is None:
             _require_rising(con, name)
     for key in ("segment", "line"):
-        _drop_totals(con, key, name, notes)
+        found = con.execute(f"SELECT DISTINCT {key} FROM entries").fetchall()
+        if any(re.fullmatch(TOTAL_NAME, label) for (label,) in found):
+            _drop_totals(con, key, name, notes)
         for (names,) in con.execute(
             f"SELECT list(DISTINCT {key} ORDER BY {key}) AS names FROM entries GROUP BY lower({key}) "
             f"HAVING count(DISTINCT {key}) > 1 ORDER BY names"

@@ -6,10 +6,12 @@ import gzip
 import hashlib
 import re
 import zlib
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import IO, Literal, cast
 
@@ -25,16 +27,23 @@ MARKS = (
 )
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class File:
     """A claims file as it was when it was found."""
 
     path: Path
     name: str  # as messages and the record show it
-    sha256: str
     size: int
     modified: int
     head: bytes
+
+    @cached_property
+    def sha256(self) -> str:
+        """Worked out only where it is recorded. It must be the hash of what was read."""
+        with self.path.open("rb") as stream:
+            digest = hashlib.file_digest(stream, "sha256").hexdigest()
+        self.require_unchanged()
+        return digest
 
     @property
     def kind(self) -> Literal["parquet", "workbook", "text"]:
@@ -60,7 +69,7 @@ class File:
             raise InputError(f"{self.name} is damaged ({error}). Export it again.") from None
 
     def require_unchanged(self) -> None:
-        """The recorded hash must be that of what was read."""
+        """A file that is still being written must not be valued."""
         now = self.path.stat()
         if (now.st_size, now.st_mtime_ns) != (self.size, self.modified):
             raise NotArrivedError(
@@ -82,10 +91,11 @@ def find(pattern: str, folder: Path, as_of: date | None) -> list[File]:
         names = [n for n in names if (folder / n).is_file() and not Path(n).name.startswith("~$")]
     if not names:
         raise NotArrivedError(f"No file matches {folder / pattern}. Check the path.")
-    files = [_fingerprint(folder / name, name) for name in names]
+    files = [_look_at(folder / name, name) for name in names]
     first: dict[str, File] = {}
+    sizes = Counter(file.size for file in files)
     for file in files:
-        if (twin := first.setdefault(file.sha256, file)) is not file:
+        if sizes[file.size] > 1 and (twin := first.setdefault(file.sha256, file)) is not file:
             raise InputError(
                 f"{twin.name} and {file.name} are the same file, whose claims would count twice. "
                 "Remove one, or narrow the path."
@@ -93,16 +103,14 @@ def find(pattern: str, folder: Path, as_of: date | None) -> list[File]:
     return files
 
 
-def _fingerprint(path: Path, name: str) -> File:
+def _look_at(path: Path, name: str) -> File:
     try:
         status = path.stat()
         with path.open("rb") as stream:
             head = stream.read(8)
-            stream.seek(0)
-            digest = hashlib.file_digest(stream, "sha256").hexdigest()
     except OSError as error:
         raise InputError(f"Cannot read {name}: {error.strerror}. Name a file or a glob.") from None
-    return File(path, name, digest, status.st_size, status.st_mtime_ns, head)
+    return File(path, name, status.st_size, status.st_mtime_ns, head)
 
 
 def encoding_of(file: File, stated: str | None) -> tuple[str, str | None]:
@@ -119,7 +127,8 @@ def encoding_of(file: File, stated: str | None) -> tuple[str, str | None]:
         decoder = codecs.getincrementaldecoder("utf-8")()
         try:
             while block:
-                decoder.decode(block)
+                if not block.isascii() or decoder.getstate()[0]:
+                    decoder.decode(block)
                 block = stream.read(BLOCK)
             decoder.decode(b"", final=True)
         except UnicodeDecodeError:

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -14,13 +14,15 @@ import pyarrow.parquet as pq
 
 from schemas.errors import InputError
 from schemas.source import Layout, Reading, Source
-from tasks.ingest import entries, files, staging, timing
+from tasks.ingest import direct, entries, files, staging, timing
 from tasks.ingest.consolidate import consolidate
 from tasks.ingest.files import File
 from tasks.ingest.headers import Header, understand
 from tasks.ingest.sheets import Sheet, text_of, text_sheet, workbook_sheets
 from tasks.ingest.staging import Connection
 from tasks.ingest.timing import Timing
+
+MEMORY = "512MB"  # past it, DuckDB spills to a temporary folder
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -119,13 +121,15 @@ class Ledger:
         self, file: File, sheet: Sheet, label: str | None, source: Reading, premium: bool
     ) -> None:
         header, commas = sheet.header, sheet.delimiter == ","
-        try:
-            if staging.stage_direct(self.con, file, sheet) and self._load(
-                header, source, sheet.where, premium=premium, commas=commas, numbered=False
-            ):
-                return
-        except (duckdb.InvalidInputException, duckdb.IOException):
-            pass  # the general way reads what DuckDB would not, or names the row at fault
+        if direct.suits(file, sheet):
+            with suppress(duckdb.InvalidInputException, duckdb.IOException, duckdb.OutOfMemoryException):
+                self.con.execute(f"SET memory_limit = '{direct.STREAMING_MEMORY}'")
+                try:
+                    direct.stage_direct(self.con, file, sheet, source.decimal != "comma")
+                    if self._load(header, source, sheet.where, premium=premium, commas=commas, numbered=False):
+                        return
+                finally:
+                    self.con.execute(f"SET memory_limit = '{MEMORY}'")
         if header.layout == "wide":
             staging.stage_wide(self.con, sheet, label, source, self.notes)
         else:
@@ -193,7 +197,7 @@ def _ledger(name: str, reading: Reading, year_end: int | None) -> Iterator[Ledge
         settings: dict[str, str | bool | int | float | list[str]] = {
             "autoinstall_known_extensions": False,  # it would fetch them from the internet
             "autoload_known_extensions": False,
-            "memory_limit": "1GB",
+            "memory_limit": MEMORY,
             "temp_directory": spill,
         }
         with duckdb.connect(config=settings) as con:

@@ -3,11 +3,9 @@
 The columns are named here, so no name or path from a user ever becomes SQL.
 """
 
-import glob
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 import duckdb
@@ -18,7 +16,6 @@ from schemas.base import MEASURES
 from schemas.errors import InputError
 from schemas.source import Reading
 from tasks.ingest.dates import looks_like_date
-from tasks.ingest.files import File
 from tasks.ingest.headers import AMOUNTS, Header, plain, says_cumulative
 from tasks.ingest.sheets import Sheet, text_of
 
@@ -26,8 +23,6 @@ Connection = duckdb.DuckDBPyConnection
 NUMERIC = (*AMOUNTS, "premium", "amount")
 JOIN = " / "  # between the parts of a segment made of several columns
 BATCH = 50_000
-DIRECT_BYTES = 2_000_000
-FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 
 
 def stage_rows(con: Connection, sheet: Sheet, notes: list[str]) -> None:
@@ -41,9 +36,10 @@ def stage_rows(con: Connection, sheet: Sheet, notes: list[str]) -> None:
             numbers, faults, rows = zip(*chunk, strict=True)
             columns: list[Any] = [numbers, faults]
             for role, indices in roles.items():
-                read = cell_text if role in NUMERIC else text_of
-                parts = [[read(row[index]) for row in rows] for index in indices]
-                columns.append(parts[0] if len(parts) == 1 else list(map(_join, *parts)))
+                parts = [[row[index] for row in rows] for index in indices]
+                if not sheet.delimiter:
+                    parts = [list(map(cell_text if role in NUMERIC else text_of, p)) for p in parts]
+                columns.append(_field([pa.array(part, pa.string()) for part in parts], role))
             yield pa.table(columns, schema=schema)
 
     _insert(con, schema, batches())
@@ -96,62 +92,15 @@ def stage_arrow(
             columns = [pa.arange(first, first + len(batch)), pa.nulls(len(batch), pa.string())]
             for role, indices in header.roles.items():
                 try:
-                    parts = [_arrow_text(batch.column(index), role in NUMERIC) for index in indices]
+                    columns.append(_field([batch.column(index) for index in indices], role))
                 except pa.ArrowException:
                     raise InputError(
                         f"{where}: '{header.name(role)}' holds neither text, numbers nor dates."
                     ) from None
-                if len(parts) > 1:
-                    parts = [pc.if_else(pc.equal(part, ""), None, part) for part in parts]
-                columns.append(pc.fill_null(pc.binary_join_element_wise(*parts, JOIN), ""))
             first += len(batch)
             yield pa.table(columns, schema=schema)
 
     _insert(con, schema, tables())
-
-
-def stage_direct(con: Connection, file: File, sheet: Sheet) -> bool:
-    """The fast way, for a large UTF-8 ledger: DuckDB streams the file itself.
-
-    It knows no row numbers and forgives nothing, so on any fault the caller goes the general way.
-    """
-    header, path = sheet.header, str(Path(file.path).resolve())
-    if (
-        file.size < DIRECT_BYTES
-        or header.layout != "transactions"
-        or header.cumulative
-        or "case_balance" in header.roles
-        or sheet.encoding not in ("utf-8", "utf-8-sig")
-        or glob.escape(path) != path
-    ):
-        return False
-    _drop(con)
-    con.read_csv(
-        path,
-        auto_detect=False,
-        header=False,
-        skiprows=sheet.header_row,
-        sep=sheet.delimiter,
-        quotechar='"',
-        escapechar='"',
-        compression="gzip" if file.gzipped else "none",
-        columns={f"c{index}": "VARCHAR" for index in range(len(header.names))},
-        buffer_size=4_000_000,
-    ).create_view("csv")
-    # An untrimmed date or amount is a fault, or is trimmed where its distinct values are read.
-    fields = {
-        role: " || ".join([f"nullif(trim(c{i}), '')" for i in indices]).replace(
-            "||", f"|| '{JOIN}' ||"
-        )
-        if len(indices) > 1
-        else f"c{indices[0]}"
-        for role, indices in header.roles.items()
-    }
-    listed = ", ".join(f"coalesce({field}, '') AS {role}" for role, field in fields.items())
-    con.execute(
-        f"CREATE VIEW raw AS SELECT NULL::BIGINT AS row, NULL::VARCHAR AS fault, {listed} FROM csv"
-    )
-    return True
 
 
 def _records(sheet: Sheet, notes: list[str]) -> Iterator[tuple[int, str | None, Sequence[Any]]]:
@@ -206,7 +155,14 @@ def cell_text(cell: Any) -> str:
     text = text_of(cell)
     if isinstance(cell, float) and "." in text and "e" not in text:
         return f"{text}e0"
-    return text if text.isascii() else text.translate(FULL_WIDTH)
+    return text
+
+
+def _field(parts: list[pa.Array], role: str) -> pa.Array:
+    """A role's text. One made of several columns is empty if any of them is."""
+    texts = [_arrow_text(part, role in NUMERIC) for part in parts]
+    texts = [pc.if_else(pc.equal(text, ""), None, text) for text in texts]
+    return pc.fill_null(pc.binary_join_element_wise(*texts, JOIN), "")
 
 
 def _arrow_text(column: pa.Array, numeric: bool) -> pa.Array:
@@ -220,12 +176,13 @@ def _schema(roles: Iterable[str]) -> pa.Schema:
     return pa.schema([("row", pa.int64()), *((name, pa.string()) for name in ("fault", *roles))])
 
 
-def _drop(con: Connection) -> None:
+def drop_raw(con: Connection) -> None:
+    """Forget the table before."""
     con.execute("DROP VIEW IF EXISTS raw; DROP TABLE IF EXISTS staged")
 
 
 def _insert(con: Connection, schema: pa.Schema, tables: Iterable[pa.Table]) -> None:
-    _drop(con)
+    drop_raw(con)
     con.from_arrow(schema.empty_table()).create("staged")
     for table in tables:
         con.from_arrow(table).insert_into("staged")

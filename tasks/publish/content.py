@@ -1,6 +1,7 @@
 """What the report says. The page and the workbook are two forms of it."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +15,7 @@ from schemas.parameters import Parameters
 from store import versions
 from store.store import Store
 from tasks.aggregate.totals import booked_total
-from tasks.rows import Tables
+from tasks.rows import Tables, of_segments
 
 TRIANGLE = ["segment", "line", "measure"]
 PART_NAMES = {
@@ -53,6 +54,12 @@ class Content:
     def measure(self) -> str:
         """The leading one."""
         return str(booked_total(self.tables["totals"], self.model).get("measure", "paid"))
+
+    def only(self, segments: Iterable[str]) -> "Content":
+        """The same, with the rows of some segments alone."""
+        names = list(segments)
+        kept = {name: of_segments(table, names) for name, table in self.tables.items() if "segment" in table.column_names}
+        return replace(self, tables=self.tables | kept)
 
     def frame(self, name: str, *, booked: bool = False, leading: bool = False) -> pd.DataFrame:
         """A table; or its rows of the booked model; or those of the leading measure among them."""

@@ -1,9 +1,11 @@
 """Self-contained HTML pages. Jinja escapes all text, and the scripts write only text nodes."""
 
 import json
+import os
+from contextlib import suppress
 from functools import cache
+from importlib import metadata
 from pathlib import Path
-from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -12,22 +14,27 @@ import vl_convert
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
+from schemas.errors import StoreError
+from store import files
 from tasks.publish.attention import Item
 from tasks.publish.content import Content
 
 TEMPLATES = Path(__file__).with_name("templates")
-_BUNDLING = Lock()
-
-
-def chart_library() -> str:
-    """Vega, Vega-Lite and Vega-Embed as one script. It takes seconds, so it can be made early."""
-    with _BUNDLING:
-        return _bundle()
 
 
 @cache
-def _bundle() -> str:
-    return str(vl_convert.javascript_bundle())  # type: ignore[call-arg,unused-ignore]
+def chart_library() -> str:
+    """Vega, Vega-Lite and Vega-Embed as one script. Bundling takes seconds, so it is cached."""
+    kept = None
+    with suppress(OSError, RuntimeError):  # no cache yet, or no home folder
+        home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+        kept = home / "ladderflow" / f"vega-{metadata.version('vl-convert-python')}.js"
+        return kept.read_text(encoding="utf-8")
+    script = str(vl_convert.javascript_bundle())  # type: ignore[call-arg,unused-ignore]
+    if kept:
+        with suppress(StoreError):  # the report is the same without the cache
+            files.write(kept, script.encode())
+    return script
 
 
 def _percent(value: float, decimals: int = 1) -> str:

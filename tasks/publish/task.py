@@ -2,6 +2,7 @@
 
 import re
 
+import pyarrow.compute as pc
 from prefect.artifacts import create_markdown_artifact
 
 from schemas.tables import TABLES
@@ -13,13 +14,16 @@ from tasks.publish.page import run_report
 from tasks.publish.workbook import workbook
 
 LISTED = 50
+CELLS = ("projections", "residuals")  # the largest tables, shown for the booked model alone
 
 
 @stage
 def publish(draft: Draft) -> str:
     """Write the report and the workbook, and commit the run. Returns its id."""
     draft.seal()
-    content = Content(draft.store, draft.manifest, draft.tables(*TABLES))
+    tables = draft.tables(*TABLES.keys() - {"factors", "correlations", "draws", "origins", *CELLS})
+    booked = pc.field("model") == draft.store.parameters(draft.manifest.parameters).booked_model
+    content = Content(draft.store, draft.manifest, tables | draft.tables(*CELLS, rows=booked))
     items = attention(content)
     draft.put({"report.html": run_report(content, items), "report.xlsx": workbook(content, items)})
     run = draft.commit()

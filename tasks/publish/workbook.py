@@ -11,14 +11,12 @@ import xlsxwriter
 from tasks.publish.attention import Item
 from tasks.publish.content import TRIANGLE, Content
 
+DETAILED = 500  # segments, by size; with more, the workbook would be too large to work in
 MAX_ROWS = 1_048_574  # Excel's limit, less the header and a line that says what was cut
+FIGURES = ("latest", "ultimate", "reserve", "opening", "change", "process_se", "estimation_se", "se", "cv", "risk_share")
 FORMATS = {
     **dict.fromkeys(("cv", "risk_share"), "0.0%"),
-    **dict.fromkeys(
-        ("factor", "factor_se", "sigma", "correlation", "score", "p_value", "value"), "#,##0.0000"
-    ),
-    **dict.fromkeys(("to_date", "at_ultimate"), "0.0%"),
-    **dict.fromkeys(("step", "ratios", "findings", "segments"), "0"),
+    **dict.fromkeys(("correlation", "score", "p_value", "value"), "#,##0.000"),
 }
 HEADINGS = {
     "se": "Standard error",
@@ -41,65 +39,47 @@ def workbook(content: Content, items: list[Item]) -> bytes:
         for kind, words in item.reasons
     ]
     ranges = [name for name in content.totals if name in HEADINGS and "_" in name]
-    figures = [
-        "latest",
-        "ultimate",
-        "reserve",
-        "opening",
-        "change",
-        "process_se",
-        "estimation_se",
-        "se",
-        "cv",
-        "risk_share",
-    ]
     movement = content.frame("movement").fillna({"segment": "(all segments)"})
     parts = movement.pivot_table("amount", "segment", "part", sort=False).reset_index()
-    origins = content.frame("reserves", booked=True).dropna(subset="origin")
+    detail = content.only(content.segments["segment"].head(DETAILED + len(content.manifest.failed)))
+    origins = detail.frame("reserves", booked=True).dropna(subset="origin")
     sheets = {
         "Attention": pd.DataFrame(reasons, columns=["segment", "reserve", "kind", "reason"]),
-        "Segments": content.segments[
-            ["segment", "status", *figures, *ranges, "complete", "reason"]
-        ],
-        "Models": content.totals,
+        "Segments": content.segments[["segment", "status", *FIGURES, *ranges, "complete", "reason"]],
+        "Models": content.totals.drop(columns=["level", "unelapsed", "model_extreme", "calibrated_extreme"]),
         "Totals": content.frame("totals"),
         "Movement": parts,
         "Actual v expected": content.actual_expected,
         "Cash flows": content.cash_flows,
-        "Origins": origins.drop(columns=["model", "level", "complete"]),
-        "Factors": content.frame("factors", booked=True)
-        .drop(columns="model")
-        .rename(columns={"se": "factor_se"})
-        .dropna(axis=1, how="all"),
+        "Origins": origins[[*TRIANGLE, "origin", "latest", "ultimate", "reserve", "se"]],
     }
     for name, frame in sheets.items():
         writer.table(name, frame)
-    ratios = content.frame("residuals", booked=True)
-    writer.triangles(
-        "Triangles",
-        content.frame("projections", booked=True),
-        "age",
-        "amount",
-        "observed",
-        "grey italics are projected",
-    )
+    cells, ratios = (detail.frame(name, booked=True) for name in ("projections", "residuals"))
+    writer.triangles("Triangles", cells, "age", "amount", "observed", "grey italics are projected")
     writer.triangles("Link ratios", ratios, "step", "ratio", "used", "grey italics are left out")
-    writer.triangles("Residuals", ratios, "step", "residual", "used", "standardised")
+    writer.triangles("Residuals", ratios.dropna(subset="residual"), "step", "residual", "used", "standardised")
+    paid_over = detail.ultimate_ratios.pivot(index=["segment", "model", "line", "over"], columns="origin", values="ultimate")
+    writer.table("Paid to reported", paid_over.reset_index(), "0.0%")
     sheets = {
         "Correlations": _correlations(content.frame("covariances", leading=True)),
-        "Calendar tests": content.calendar_tests,
-        "Paid to reported": content.ultimate_ratios.rename(
-            columns={"latest": "to_date", "ultimate": "at_ultimate"}
-        ),
+        "Calendar tests": detail.calendar_tests,
         "Validation": content.frame("checks"),
-        "Notes": pd.concat(
-            [content.book_notes, content.frame("notes", booked=True).dropna(subset="segment")]
-        ),
+        "Notes": _notes(pd.concat([content.book_notes, detail.frame("notes", booked=True).dropna(subset="segment")])),
         "Provenance": pd.DataFrame(content.provenance, columns=["item", "detail"]),
     }
     for name, frame in sheets.items():
         writer.table(name, frame)
     return writer.close()
+
+
+def _notes(notes: pd.DataFrame) -> pd.DataFrame:
+    """One row for each wording and triangle, with all the steps where it applies."""
+    keys = [*TRIANGLE, "reason"]
+    steps: dict[tuple[str, ...], list[str]] = {}
+    for *key, step in notes[[*keys, "step"]].fillna({key: "" for key in keys}).to_numpy():
+        steps.setdefault(tuple(key), []).extend([f"{step:.0f}"] * (step == step))
+    return pd.DataFrame([(*key, ", ".join(found)) for key, found in steps.items()], columns=[*keys, "steps"])
 
 
 def _correlations(covariances: pd.DataFrame) -> pd.DataFrame:
@@ -120,7 +100,7 @@ def _correlations(covariances: pd.DataFrame) -> pd.DataFrame:
 class _Writer:
     def __init__(self, content: Content) -> None:
         self.buffer = io.BytesIO()
-        self.book = xlsxwriter.Workbook(self.buffer, {"constant_memory": True})
+        self.book = xlsxwriter.Workbook(self.buffer, {"in_memory": True})
         self.book.set_properties(
             {"title": content.manifest.title, "created": content.manifest.started}
         )
@@ -158,6 +138,8 @@ class _Writer:
             "Run": manifest.run,
             "Parameters": manifest.parameter_version,
         }
+        if len(content.segments) - len(manifest.failed) > DETAILED:
+            facts["Detail"] = f"By origin, for the {DETAILED} largest segments. The run's tables have all."
         sheet = self.table(
             "Summary",
             pd.DataFrame(
@@ -168,7 +150,7 @@ class _Writer:
         if manifest.failed:
             sheet.set_tab_color("#B3261E")
 
-    def table(self, name: str, frame: pd.DataFrame) -> Any:
+    def table(self, name: str, frame: pd.DataFrame, figures: str | None = None) -> Any:
         sheet = self.book.add_worksheet(name)
         sheet.freeze_panes(1, 1)
         day = self.book.add_format({"num_format": "yyyy-mm-dd", "align": "right"})
@@ -180,7 +162,7 @@ class _Writer:
             sheet.write_string(
                 0, index, HEADINGS.get(key, key.replace("_", " ").capitalize()), self.heading
             )
-            styles.append(self.book.add_format({"num_format": FORMATS.get(key, self.amount)}))
+            styles.append(self.book.add_format({"num_format": FORMATS.get(key, figures or self.amount)}))
         columns = [values.head(MAX_ROWS).tolist() for _, values in frame.items()]
         for row, cells in enumerate(zip(*columns, strict=True), start=1):
             for index, cell in enumerate(cells):

@@ -9,8 +9,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from ladderflow.api import native
-from ladderflow.claims import read_whole
+from ladderflow.claims import native, read_whole
 
 LINE = "Schäden 007"
 PAID = {2021: [1200.5, 11500.25, 11400], 2022: [1300, 1250000.75], 2023: [-40.5]}

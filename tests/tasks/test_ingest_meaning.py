@@ -14,7 +14,7 @@ import pytest
 import ladderflow
 from ladderflow.claims import read_book, read_whole
 from schemas.errors import InputError, NotArrivedError
-from tasks.ingest import limits, staging
+from tasks.ingest import direct, limits, staging
 from tests.books import ROOT, simulated
 
 LEDGER = """claim,accident date,payment date,paid,{case}
@@ -192,16 +192,16 @@ def test_workbooks_that_cannot_be_trusted(tmp_path, monkeypatch):
         read_whole(path, {})
 
 
-@pytest.mark.parametrize("extra", ["", "C9,North,motor,2022-01-05,2022-02-05,x,0\n", "C9,North\n", "\n \n"])
+@pytest.mark.parametrize("extra", ["", "C9,North,motor,2022-01-05,2022-02-05,x,0\n", "C9,North\n", "C9,North,motor,2022-01-05,2022-02-05,,\n", "\n \n", "C8,North,motor,5 Jan 2022,44600,(1.125),\n"])
 def test_the_direct_reader_agrees_with_the_general_one(read, monkeypatch, extra):
     content = "Title\n\n" + (ROOT / "examples/monthly/transactions.csv").read_text() + extra
     general = read(content, read_book)
-    monkeypatch.setattr(staging, "DIRECT_BYTES", 0)
-    if not extra:
+    monkeypatch.setattr(direct, "DIRECT_BYTES", 0)
+    if not extra or extra.startswith("C8"):
         monkeypatch.delattr(staging, "stage_rows")
-    direct = read(content, read_book)
+    streamed = read(content, read_book)
     for name in ("triangles", "rejected", "reconciliation"):
-        pd.testing.assert_frame_equal(getattr(direct, name), getattr(general, name))
+        pd.testing.assert_frame_equal(getattr(streamed, name), getattr(general, name))
     assert general.rejected["row"].tolist() == [content.count("\n")] * extra.startswith("C9")
 
 
