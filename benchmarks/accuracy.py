@@ -26,7 +26,9 @@ def ratios_to_mack() -> dict[str, np.ndarray]:
     for model, rows in lines.groupby("model"):
         rows = rows.set_index(["segment", "line"]).loc[list(outcomes)]
         actual = list(outcomes.values()) - rows["latest"]
-        errors[model] = ((rows["reserve"] - actual).abs() / actual)[actual > 0].quantile([0.5, 0.95])
+        errors[model] = ((rows["reserve"] - actual).abs() / actual)[actual > 0].quantile(
+            [0.5, 0.95]
+        )
     return {model: (error / errors["mack"]).to_numpy() for model, error in errors.items()}
 
 
@@ -36,7 +38,10 @@ def main() -> bool:
         [
             judge("mcl median", ratios["mcl"][0], high=1.05),
             judge("gmcl median", ratios["gmcl"][0], high=0.9),
-            *(judge(f"{model} 95th percentile", ratios[model][1], high=1.25) for model in ("mcl", "gmcl")),
+            *(
+                judge(f"{model} 95th percentile", ratios[model][1], high=1.25)
+                for model in ("mcl", "gmcl")
+            ),
         ]
     )
 

@@ -51,7 +51,9 @@ print(time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss
 
 def measure(*arguments: str) -> Cost:
     """What a Python process with these arguments costs, on Linux."""
-    done = subprocess.run([sys.executable, "-c", TIMER, sys.executable, *arguments], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", TIMER, sys.executable, *arguments], capture_output=True, text=True
+    )
     if done.returncode:
         raise RuntimeError(done.stderr)
     return Cost(*(round(float(value), 1) for value in done.stdout.split()))

@@ -34,14 +34,18 @@ def paid(book: list[Segment]) -> list[Triangles]:
 def their_mack(path: Path, index: list[str], last: int) -> float:
     claims = pd.read_csv(path).query(f"valuation <= {last}")
     with warnings.catch_warnings(action="ignore"):
-        triangle = chainladder.Triangle(claims, "origin", "valuation", "paid", index, cumulative=True)
+        triangle = chainladder.Triangle(
+            claims, "origin", "valuation", "paid", index, cumulative=True
+        )
         return best(lambda: chainladder.MackChainladder().fit(triangle).total_mack_std_err_)
 
 
 def monthly(size: int) -> tuple[float, int]:
     """The seconds and bytes of `mcl` on five lines."""
     rng = np.random.default_rng(0)
-    cumulative = (rng.gamma(9, 100, (size, size, 5)) * 0.97 ** np.arange(size)[:, None]).cumsum(axis=1)
+    cumulative = (rng.gamma(9, 100, (size, size, 5)) * 0.97 ** np.arange(size)[:, None]).cumsum(
+        axis=1
+    )
     cumulative[np.add.outer(range(size), range(size)) >= size] = np.nan
     work = partial(fit_one, Triangles(cumulative=cumulative, names=tuple("abcde")), MODELS["mcl"])
     tracemalloc.start()
@@ -53,7 +57,10 @@ def monthly(size: int) -> tuple[float, int]:
 
 def main() -> bool:
     (liab,), book = paid(segments(LIAB, None)), paid(segments())
-    small, whole = their_mack(LIAB, ["line"], 2013), their_mack(SCHEDULE_P, ["segment", "line"], 1997)
+    small, whole = (
+        their_mack(LIAB, ["line"], 2013),
+        their_mack(SCHEDULE_P, ["segment", "line"], 1997),
+    )
     one_step = best(partial(fit_one, liab, Model(covariance="sur", iterations=1)), 200)
     mack, mcl = (best(partial(fit_many, book, MODELS[name])) for name in ("mack", "mcl"))
     print(f"seconds on liab: theirs {small:.4f}, ours {one_step:.4f}")

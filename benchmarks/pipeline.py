@@ -45,7 +45,11 @@ def main() -> bool:
         [
             judge("full run over the empty flow", full.seconds / floor.seconds, high=1.5),
             # In CPU time: by the clock, the overlap at start-up hides part of the smaller run.
-            judge("work of ten times the segments", (tenfold.cpu - floor.cpu) / (full.cpu - floor.cpu), high=10),
+            judge(
+                "work of ten times the segments",
+                (tenfold.cpu - floor.cpu) / (full.cpu - floor.cpu),
+                high=10,
+            ),
             judge("memory of ten times the segments, MB", tenfold.megabytes, high=2000),
             judge("report, MB", report / 1e6, high=15),
         ]

@@ -106,7 +106,9 @@ def _fault(segment: Triangles, model: Model, singular: Flags, rules: dict[Rule, 
         step, m = np.argwhere(rules[rule])[0]
         return f"Step {step + 1} of {segment.names[m]} has {causes[rule]}."
     if singular.any():
-        return f"The covariance of step {singular.argmax() + 1} is singular or not positive definite."
+        return (
+            f"The covariance of step {singular.argmax() + 1} is singular or not positive definite."
+        )
     return ""
 
 

@@ -86,7 +86,9 @@ def _carry_forward(added: Floats, columns: Ints, fitted: Estimates, resampling: 
         before = error[1]
         if squared is None:
             error = matrix[:, j] @ error @ matrix[:, j].swapaxes(-1, -2) + added[:, :, j]
-            cross = resampling and (feedback[:, j] * before[:, :, feeder[:, :, None, None], feeder]).sum(axis=(3, 5))
+            cross = resampling and (
+                feedback[:, j] * before[:, :, feeder[:, :, None, None], feeder]
+            ).sum(axis=(3, 5))
         else:
             error = squared[:, j] * error + added[:, :, j]
             cross = resampling and feedback[:, j, :, :, 0, :, 0] * before

@@ -31,7 +31,9 @@ class Checkpoint:
 
     def table(self, name: str, segments: list[str] | None = None) -> pa.Table:
         """One of its tables."""
-        return files.read_table(self.folder / f"{name}.parquet", self.hashes[name], files.rows_of(segments))
+        return files.read_table(
+            self.folder / f"{name}.parquet", self.hashes[name], files.rows_of(segments)
+        )
 
 
 @dataclass(frozen=True)

@@ -172,7 +172,9 @@ class Run:
         if name not in TABLES:
             raise StoreError(f"There is no table '{name}'. {suggest(name, [*TABLES, 'triangles'])}")
         file = f"{name}.parquet"
-        return files.read_table(self.folder / file, self.manifest.files[file], files.rows_of(segments))
+        return files.read_table(
+            self.folder / file, self.manifest.files[file], files.rows_of(segments)
+        )
 
 
 def run_number(run: str) -> int:

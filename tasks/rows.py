@@ -29,7 +29,9 @@ class Rows:
         """The rows so far, in the order they came."""
         schema, blocks = TABLES[name], self._blocks[name]
         sizes = np.array([size for size, _ in blocks], dtype=np.int64)
-        arrays = [_column([columns.get(f.name) for _, columns in blocks], sizes, f.type) for f in schema]
+        arrays = [
+            _column([columns.get(f.name) for _, columns in blocks], sizes, f.type) for f in schema
+        ]
         return pa.table(arrays, schema=schema)
 
 
@@ -39,7 +41,10 @@ def _column(parts: list[Any], sizes: Ints, kind: pa.DataType) -> pa.Array:
     arrays = [part for part in parts if isinstance(part, np.ndarray)]
     singles = [part for part in parts if not isinstance(part, np.ndarray)]
     pool = pa.concat_arrays(
-        [pa.array(values, kind, from_pandas=True) for values in (np.concatenate(arrays or [np.array([], dtype=object)]), singles)]
+        [
+            pa.array(values, kind, from_pandas=True)
+            for values in (np.concatenate(arrays or [np.array([], dtype=object)]), singles)
+        ]
     )
     in_array = np.repeat(whole, sizes)
     single = np.repeat(np.cumsum(~whole), sizes) + in_array.sum()

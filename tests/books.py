@@ -20,7 +20,12 @@ def published(name):
 
 def long(rows, first=2015, **columns):
     """Rows of cumulative paid amounts as a long frame. None is a missing cell."""
-    cells = [(first + i, first + i + j, x) for i, row in enumerate(rows) for j, x in enumerate(row) if x is not None]
+    cells = [
+        (first + i, first + i + j, x)
+        for i, row in enumerate(rows)
+        for j, x in enumerate(row)
+        if x is not None
+    ]
     return pd.DataFrame(cells, columns=["origin", "valuation", "paid"]).assign(**columns)
 
 
@@ -37,7 +42,9 @@ def simulated(seed=0, segments=("north",), lines=("home", "motor"), size=8):
             frame = long([paid[i, : size - i] for i in range(size)], segment=segment, line=line)
             origin, age = frame["origin"] - 2015, frame["valuation"] - frame["origin"]
             case = 0.25 * premium[origin] * decay[age] * rng.uniform(0.7, 1.3, len(frame))
-            frames.append(frame.assign(reported=(frame["paid"] + case).round(2), premium=premium[origin]))
+            frames.append(
+                frame.assign(reported=(frame["paid"] + case).round(2), premium=premium[origin])
+            )
     return pd.concat(frames, ignore_index=True)
 
 
@@ -69,7 +76,9 @@ class Folder:
         return index + 2
 
     def configure(self, **keys):
-        self.config.write_text(yaml.safe_dump({"store": "results", "source": {"path": "claims.csv"}} | keys))
+        self.config.write_text(
+            yaml.safe_dump({"store": "results", "source": {"path": "claims.csv"}} | keys)
+        )
 
     @property
     def config(self):

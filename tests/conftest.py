@@ -69,6 +69,16 @@ def server(tmp_path_factory):
         "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "2",
         "PREFECT_WORKER_QUERY_SECONDS": "1",
     }
-    with running("prefect", "server", "start", "--host", "127.0.0.1", "--port", port, "--no-ui", env=environment):
+    with running(
+        "prefect",
+        "server",
+        "start",
+        "--host",
+        "127.0.0.1",
+        "--port",
+        port,
+        "--no-ui",
+        env=environment,
+    ):
         wait_for(lambda: httpx.get(f"{environment['PREFECT_API_URL']}/health").is_success)
         yield environment

@@ -31,7 +31,9 @@ def wait_for(condition, seconds=150):
 def running(module, *arguments, **options):
     """A Python module as a process, which is stopped on the way out."""
     options = {"stdout": subprocess.DEVNULL} | options
-    with subprocess.Popen([sys.executable, "-m", module, *map(str, arguments)], **options) as process:
+    with subprocess.Popen(
+        [sys.executable, "-m", module, *map(str, arguments)], **options
+    ) as process:
         try:
             yield process
         finally:

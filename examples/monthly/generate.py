@@ -22,10 +22,14 @@ def main() -> None:
             day += timedelta(int(rng.exponential(wait if k else 8)))
             case = round(size * shares[k + 1 :].sum() * rng.uniform(0.7, 1.2), 2)
             if day <= END:
-                rows.append((f"C{claim:05}", region, line, accident, day, size * share, case - held))
+                rows.append(
+                    (f"C{claim:05}", region, line, accident, day, size * share, case - held)
+                )
             held = case
     columns = "Claim No,Region,LOB,Accident Date,Transaction Date,Paid,Case Reserve Movement"
-    frame = pd.DataFrame(rows, columns=columns.split(",")).sort_values(["Transaction Date", "Claim No"])
+    frame = pd.DataFrame(rows, columns=columns.split(",")).sort_values(
+        ["Transaction Date", "Claim No"]
+    )
     frame.to_csv(Path(__file__).with_name("transactions.csv"), index=False, float_format="%.2f")
     premiums = [
         (region, line, str(quarter), 75 * mean)

@@ -116,6 +116,12 @@ def init(
             role: f"column {' + '.join(names) or '1'}"
             for role, names in columns_read(ledger).items()
         }
+        header = ledger.tables[0].header
+        used = {*header.across, *(index for columns in header.roles.values() for index in columns)}
+        if ignored := [
+            name for index, name in enumerate(header.names) if name and index not in used
+        ]:
+            facts["not read"] = ", ".join(ignored)
         for name in ("segment", "line"):
             names = sorted(cells[name].unique())
             facts[f"{name}s"] = (

@@ -5,6 +5,9 @@ from store.draft import Draft
 from tasks.aggregate.stage import figures
 from tasks.engine import stage
 from tasks.fit.plan import CARRIED
+from tasks.rows import by_segment
+
+ADDED_UP = ("reserves", "ranges", "notes")
 
 
 @stage
@@ -18,8 +21,12 @@ def aggregate(draft: Draft, failed: dict[str, str], reasons: dict[str, str]) -> 
         status = "carried" if checkpoint.folder.name == str(CARRIED) else "fitted"
         statuses |= {name: (status, reasons.get(name)) for name in checkpoint.keys}
         statuses |= {name: ("failed", why) for name, why in checkpoint.failures.items()}
-    parts = [{name: checkpoint.table(name) for name in FITTED} for checkpoint in checkpoints]
-    draft.put_tables(figures(draft.store, draft.manifest, parts, statuses))
+    parts = [{name: checkpoint.table(name) for name in ADDED_UP} for checkpoint in checkpoints]
+    tables = figures(draft.store, draft.manifest, parts, statuses)
+    joined = FITTED.keys() - ADDED_UP
+    draft.put_tables({name: table for name, table in tables.items() if name not in joined})
+    for name in joined:  # one at a time, as a large book's fill much memory
+        draft.put_tables({name: by_segment(name, (part.table(name) for part in checkpoints))})
     draft.update(
         failed=sorted(name for name, (status, _) in statuses.items() if status == "failed")
     )

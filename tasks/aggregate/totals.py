@@ -29,7 +29,9 @@ def aggregate(
     notes: Sequence[str],
 ) -> Tables:
     """Join the tables of all batches, and add the book's rows. `notes` are those of the ingest."""
-    tables = {name: by_segment(name, (part[name] for part in parts)) for name in FITTED}
+    tables = {
+        name: by_segment(name, (part[name] for part in parts if name in part)) for name in FITTED
+    }
     rows = Rows()
     for segment, (status, reason) in sorted(statuses.items()):
         rows.add("segments", segment=segment, status=status, reason=reason)

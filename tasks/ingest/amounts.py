@@ -8,7 +8,8 @@ from schemas.errors import InputError
 from tasks.ingest import limits
 
 EXACT = "DECIMAL(38, 18)"  # a sum of doubles would differ from run to run
-BLANKS = ("", "NA", "N/A", "n/a", "NULL", "null", "None", "#N/A")
+BLANKS = ("", "NULL", "null", "None")
+NOT_AVAILABLE = ("NA", "N/A", "n/a", "#N/A")
 CURRENCY = re.compile(
     r"(?:US|R|A|C|NZ|HK|S)?\$|[€£¥₹₩₽₪₺฿]|kr\.?|zł|Kč"
     r"|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|ZAR|INR|BRL|MXN|SGD|HKD"

@@ -5,6 +5,7 @@ import re
 from schemas.base import MEASURES
 from schemas.errors import InputError
 from tasks.ingest.entries import VALUES
+from tasks.ingest.headers import plain
 from tasks.ingest.staging import Connection
 
 TOTAL_NAME = r"(?i)((grand|sub)[ -]?)?totals?|all (lines|segments)"
@@ -26,16 +27,20 @@ def consolidate(
         if cumulative is None:
             _require_rising(con, name)
     for key in ("segment", "line"):
-        found = con.execute(f"SELECT DISTINCT {key} FROM entries").fetchall()
-        if any(re.fullmatch(TOTAL_NAME, label) for (label,) in found):
+        labels = [
+            label
+            for (label,) in con.execute(f"SELECT DISTINCT {key} FROM entries ORDER BY 1").fetchall()
+        ]
+        if any(re.fullmatch(TOTAL_NAME, label) for label in labels):
             _drop_totals(con, key, name, notes)
-        for (names,) in con.execute(
-            f"SELECT list(DISTINCT {key} ORDER BY {key}) AS names FROM entries GROUP BY lower({key}) "
-            f"HAVING count(DISTINCT {key}) > 1 ORDER BY names"
-        ).fetchall():
-            notes.append(
-                f"The {key}s {' and '.join(names)} differ only in case, and were kept apart."
-            )
+        alike: dict[str, list[str]] = {}
+        for label in labels:
+            alike.setdefault(plain(label), []).append(repr(label))
+        notes += [
+            f"The {key}s {' and '.join(names)} differ only in case, spacing or punctuation, and were kept apart."
+            for names in alike.values()
+            if len(names) > 1
+        ]
 
 
 def _reject_duplicates(con: Connection, scope: str) -> None:

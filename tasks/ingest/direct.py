@@ -50,7 +50,9 @@ def stage_direct(con: Connection, file: File, sheet: Sheet, decimal_point: bool)
         buffer_size=4_000_000,
     ).create_view("csv")
     fields = {
-        role: f" || '{JOIN}' || ".join(f"nullif(trim(c{i}), '')" for i in indices) if len(indices) > 1 else f"c{indices[0]}"
+        role: f" || '{JOIN}' || ".join(f"nullif(trim(c{i}), '')" for i in indices)
+        if len(indices) > 1
+        else f"c{indices[0]}"
         for role, indices in header.roles.items()
     }
     source = f"(SELECT {', '.join(f'{sql} AS {role}' for role, sql in fields.items())} FROM csv)"
@@ -59,7 +61,9 @@ def stage_direct(con: Connection, file: File, sheet: Sheet, decimal_point: bool)
             con.execute(f"CREATE TABLE staged AS {_monthly_sums(source, list(fields))}")
             source = "staged"
     listed = ", ".join(f"coalesce({role}, '') AS {role}" for role in fields)
-    con.execute(f"CREATE VIEW raw AS SELECT NULL::BIGINT AS row, NULL::VARCHAR AS fault, {listed} FROM {source}")
+    con.execute(
+        f"CREATE VIEW raw AS SELECT NULL::BIGINT AS row, NULL::VARCHAR AS fault, {listed} FROM {source}"
+    )
 
 
 def _monthly_sums(source: str, roles: list[str]) -> str:

@@ -7,7 +7,7 @@ from schemas.errors import InputError
 from schemas.source import Reading
 from tasks.ingest import amounts, limits
 from tasks.ingest.amounts import EXACT
-from tasks.ingest.headers import AMOUNTS, Header, role_of
+from tasks.ingest.headers import AMOUNTS, TIMES, Header, role_of
 from tasks.ingest.staging import NUMERIC, Connection, row_list
 from tasks.ingest.timing import Timing, day_sql
 
@@ -15,7 +15,6 @@ VALUES = (*MEASURES, "case_reserve", "premium")
 DEFAULT_NAME = "main"
 NO_SEGMENT = "(no segment)"
 TOTAL = r"(?i)(.*\b)?((grand|sub)[ -]?)?(totals?|sum|summe|gesamt)(\b.*)?"
-BLANKS = ", ".join(f"'{blank}'" for blank in amounts.BLANKS)
 
 
 def create_tables(con: Connection) -> None:
@@ -161,7 +160,9 @@ def _parse(header: Header, timing: Timing, texts: Mapping[str, str], style: amou
     if "amount" in roles:
         joins += " LEFT JOIN measures ON measures.text = raw.measure"
         faults["measure"] = "measure IS NULL"
-    faults |= {role: f"{role} IS NULL AND {role}_text NOT IN ({BLANKS})" for role in texts}
+    # In a ledger a blank counts as zero, which an amount that is "not available" must not.
+    blanks = amounts.BLANKS + amounts.NOT_AVAILABLE * (header.layout != "transactions")
+    faults |= {role: f"{role} IS NULL AND {role}_text NOT IN {blanks}" for role in texts}
     faults["early"] = "valuation < origin"
     if header.layout == "transactions":
         faults["empty"] = " AND ".join(f"{role} IS NULL" for role in texts)
@@ -190,8 +191,13 @@ def _reject(
     """Keep the faulty rows with their reasons, apart from total rows, which are only noted."""
     keys = [role for role in header.roles if role not in NUMERIC]
     total = " OR ".join(f"regexp_full_match(raw_{role}, $total)" for role in keys)
+    unplaced = " OR ".join(
+        f"raw_{role} = '' OR regexp_full_match(raw_{role}, $total)"
+        for role in keys
+        if role in ("origin", *TIMES)
+    )
     cursor = con.sql(
-        f"""SELECT *, (origin IS NULL OR time_fault IS NOT NULL) AND ({total}) AS is_total
+        f"""SELECT *, ({unplaced}) AND ({total}) AS is_total
         FROM parsed WHERE fault IS NOT NULL ORDER BY row LIMIT {limits.REJECTED_ROWS + 1}""",
         params={"total": TOTAL},
     )
@@ -227,9 +233,7 @@ def _reject(
 def _reason(row: Mapping[str, str], header: Header) -> tuple[str, str]:
     """The check that a faulty row fails, and what to do about it."""
     fault = row["fault"]
-    time = next(
-        (role for role in ("valuation", "age", "development") if role in header.roles), "origin"
-    )
+    time = next((role for role in TIMES if role in header.roles), "origin")
 
     def cell(role: str) -> str:
         return f"{header.name(role)} '{row[f'raw_{role}'][:60]}'"

@@ -11,6 +11,7 @@ from schemas.source import Layout, Reading
 from tasks.ingest.dates import looks_like_date
 
 AMOUNTS = (*MEASURES, "case_movement", "case_balance")
+TIMES = ("valuation", "age", "development")
 PERIOD = "(year|yr|half|quarter|qtr|month|period|date|dt)"
 CASE = "(case|reserve|casereserve|outstanding|outstandingreserve|os|osreserve)s?"
 LOSS = "(loss|losses|claims?|amount|amt)?"
@@ -40,7 +41,11 @@ VAGUE = {"origin": "year|period|(underwriting|uw|policy)(year|yr)|uwy", "valuati
 CUMULATIVE = re.compile(r"cumulative|^cum|cum$|todate$|itd$")
 INCREMENTAL = re.compile(r"incremental|increments?|^incr|incr$")
 AGE_HEADER = re.compile(
-    r"(?:dev(?:elopment)?|age|lag|dy|x)?[\W_]*(?:year)?[\W_]*(\d{1,4})\s*([a-z]*)"
+    r"(?:dev(?:elopment)?|age|lag|dy|x)?[\W_]*(?:year)?[\W_]*(\d{1,4})(?:\.0+)?\s*([a-z]*)"
+)
+# The cell left of a wide table's ages is often empty, or names both directions.
+CORNER = re.compile(
+    r"|index|unnamed0|(ay|acc|origin|loss|uw|year|age|dev|lag|paid|incurred|reported).*"
 )
 
 
@@ -112,9 +117,9 @@ def understand(names: Sequence[str], reading: Reading, where: str, premium: bool
             found[role] = vague
     header = Header(names=names, roles=found | stated)
     roles = header.roles
-    timed = roles.keys() & {"valuation", "age", "development"}
+    timed = roles.keys() & set(TIMES)
     if not premium and reading.layout in (None, "wide") and (reading.layout or not timed):
-        _find_ages(header, reading)
+        _find_ages(header, reading, where)
     _require_roles(header, reading, where, premium)
 
     if premium or header.layout == "wide":
@@ -163,24 +168,38 @@ def _stated(names: Sequence[str], reading: Reading, where: str) -> dict[str, lis
     return roles
 
 
-def _find_ages(header: Header, reading: Reading) -> None:
+def _find_ages(header: Header, reading: Reading, where: str) -> None:
     taken = {index for columns in header.roles.values() for index in columns}
+    others = {index: name for index, name in enumerate(header.names) if index not in taken}
     across = {}
-    for index, name in enumerate(header.names):
-        if index not in taken and looks_like_date(name):
+    for index, name in others.items():
+        if looks_like_date(name):
             across[index] = name
-        elif index not in taken and (age := AGE_HEADER.fullmatch(name.casefold())):
+        elif age := AGE_HEADER.fullmatch(name.casefold()):
             across[index] = age[1]
     if len(across) < (1 if reading.layout else 2):
         return
     corner = min(across) - 1
-    if "origin" not in header.roles and corner >= 0:
-        # The corner is often empty, or reads "AY \ age". A row of figures has a date there.
-        name = header.names[corner]
-        ages = [int(age) for age in across.values() if age.isdigit()]
-        unnamed = corner not in taken or role_of(name) in ("age", "development")
-        if unnamed and not looks_like_date(name) and ages == sorted(set(ages)):
-            header.roles["origin"] = [corner]
+    if (
+        "origin" not in header.roles
+        and corner >= 0
+        and CORNER.fullmatch(plain(header.names[corner]))
+    ):
+        header.roles["origin"] = [corner]
+    if "origin" not in header.roles:
+        return
+    first = min(min(across), header.roles["origin"][0] + 1)
+    for index, name in others.items():
+        if index in across or index < first:
+            continue
+        if min(across) < index < max(across) or name[:1].isdigit():
+            raise InputError(
+                f"{where}: the heading '{name}' of column {index + 1} is no age or date. Correct it."
+            )
+        if name:
+            header.notes.append(
+                f"{where}: the column '{name}' is no age or date, and was not read."
+            )
     header.layout, header.across = "wide", across
 
 
@@ -192,7 +211,7 @@ def _require_roles(header: Header, reading: Reading, where: str, premium: bool) 
     elif header.layout != "wide":
         if reading.layout == "wide":
             raise NoHeader(f"{where}: found no ages across the top, such as 12, 24, 36.", len(has))
-        needs["valuation"] = bool(has & {"valuation", "age", "development"})
+        needs["valuation"] = bool(has & set(TIMES))
         needs["paid"] = bool(has & {*MEASURES, "amount"})
     for role in (role for role, met in needs.items() if not met):
         shown = ", ".join(name[:40] for name in header.names[:30] if name)
@@ -209,7 +228,7 @@ def _choose_long(
 ) -> None:
     """Keep one way of telling time and one of giving amounts, and settle the layout."""
     roles = header.roles
-    times: list[str] = [role for role in ("valuation", "age", "development") if role in roles]
+    times: list[str] = [role for role in TIMES if role in roles]
     time = next((role for role in times if role in stated), times[0])
     for other in set(times) - {time}:
         del roles[other]

@@ -122,11 +122,15 @@ class Ledger:
     ) -> None:
         header, commas = sheet.header, sheet.delimiter == ","
         if direct.suits(file, sheet):
-            with suppress(duckdb.InvalidInputException, duckdb.IOException, duckdb.OutOfMemoryException):
+            with suppress(
+                duckdb.InvalidInputException, duckdb.IOException, duckdb.OutOfMemoryException
+            ):
                 self.con.execute(f"SET memory_limit = '{direct.STREAMING_MEMORY}'")
                 try:
                     direct.stage_direct(self.con, file, sheet, source.decimal != "comma")
-                    if self._load(header, source, sheet.where, premium=premium, commas=commas, numbered=False):
+                    if self._load(
+                        header, source, sheet.where, premium=premium, commas=commas, numbered=False
+                    ):
                         return
                 finally:
                     self.con.execute(f"SET memory_limit = '{MEMORY}'")

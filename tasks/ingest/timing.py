@@ -13,7 +13,7 @@ from schemas.errors import InputError
 from schemas.source import Reading
 from tasks.ingest import dates, limits
 from tasks.ingest.dates import Period
-from tasks.ingest.headers import Header, plain
+from tasks.ingest.headers import TIMES, Header, plain
 from tasks.ingest.staging import Connection
 
 # Years that may part one date from all the others: latent claims can be decades old.
@@ -45,7 +45,7 @@ def settle(
     con: Connection, header: Header, reading: Reading, year_end: int | None, where: str
 ) -> Timing:
     """Read the distinct values of `raw`, and register the two lookup tables."""
-    column = next((r for r in ("valuation", "age", "development") if r in header.roles), None)
+    column = next((r for r in TIMES if r in header.roles), None)
     origin_texts, time_texts = _distinct(con, column, where)
     numbers = sum(count for text, count in time_texts.items() if _age(text) is not None)
     by_age = column == "age" or (column == "development" and 2 * numbers > sum(time_texts.values()))

@@ -16,7 +16,9 @@ WARNINGS = {
     "paid_above_reported": "paid above reported",
     "outlying_ratio": "outlying link ratios",
     "restated_history": "restated history",
-    **dict.fromkeys(("row_keys", "amounts", "duplicates", "valuation_before_origin"), "rows left out"),
+    **dict.fromkeys(
+        ("row_keys", "amounts", "duplicates", "valuation_before_origin"), "rows left out"
+    ),
 }
 # The fallbacks that can move a figure. Those that every triangle needs are only in the notes.
 FALLBACKS = {

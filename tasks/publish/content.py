@@ -58,7 +58,11 @@ class Content:
     def only(self, segments: Iterable[str]) -> "Content":
         """The same, with the rows of some segments alone."""
         names = list(segments)
-        kept = {name: of_segments(table, names) for name, table in self.tables.items() if "segment" in table.column_names}
+        kept = {
+            name: of_segments(table, names)
+            for name, table in self.tables.items()
+            if "segment" in table.column_names
+        }
         return replace(self, tables=self.tables | kept)
 
     def frame(self, name: str, *, booked: bool = False, leading: bool = False) -> pd.DataFrame:

@@ -13,7 +13,18 @@ from tasks.publish.content import TRIANGLE, Content
 
 DETAILED = 500  # segments, by size; with more, the workbook would be too large to work in
 MAX_ROWS = 1_048_574  # Excel's limit, less the header and a line that says what was cut
-FIGURES = ("latest", "ultimate", "reserve", "opening", "change", "process_se", "estimation_se", "se", "cv", "risk_share")
+FIGURES = (
+    "latest",
+    "ultimate",
+    "reserve",
+    "opening",
+    "change",
+    "process_se",
+    "estimation_se",
+    "se",
+    "cv",
+    "risk_share",
+)
 FORMATS = {
     **dict.fromkeys(("cv", "risk_share"), "0.0%"),
     **dict.fromkeys(("correlation", "score", "p_value", "value"), "#,##0.000"),
@@ -45,8 +56,12 @@ def workbook(content: Content, items: list[Item]) -> bytes:
     origins = detail.frame("reserves", booked=True).dropna(subset="origin")
     sheets = {
         "Attention": pd.DataFrame(reasons, columns=["segment", "reserve", "kind", "reason"]),
-        "Segments": content.segments[["segment", "status", *FIGURES, *ranges, "complete", "reason"]],
-        "Models": content.totals.drop(columns=["level", "unelapsed", "model_extreme", "calibrated_extreme"]),
+        "Segments": content.segments[
+            ["segment", "status", *FIGURES, *ranges, "complete", "reason"]
+        ],
+        "Models": content.totals.drop(
+            columns=["level", "unelapsed", "model_extreme", "calibrated_extreme"]
+        ),
         "Totals": content.frame("totals"),
         "Movement": parts,
         "Actual v expected": content.actual_expected,
@@ -58,14 +73,22 @@ def workbook(content: Content, items: list[Item]) -> bytes:
     cells, ratios = (detail.frame(name, booked=True) for name in ("projections", "residuals"))
     writer.triangles("Triangles", cells, "age", "amount", "observed", "grey italics are projected")
     writer.triangles("Link ratios", ratios, "step", "ratio", "used", "grey italics are left out")
-    writer.triangles("Residuals", ratios.dropna(subset="residual"), "step", "residual", "used", "standardised")
-    paid_over = detail.ultimate_ratios.pivot(index=["segment", "model", "line", "over"], columns="origin", values="ultimate")
+    writer.triangles(
+        "Residuals", ratios.dropna(subset="residual"), "step", "residual", "used", "standardised"
+    )
+    paid_over = detail.ultimate_ratios.pivot(
+        index=["segment", "model", "line", "over"], columns="origin", values="ultimate"
+    )
     writer.table("Paid to reported", paid_over.reset_index(), "0.0%")
     sheets = {
         "Correlations": _correlations(content.frame("covariances", leading=True)),
         "Calendar tests": detail.calendar_tests,
         "Validation": content.frame("checks"),
-        "Notes": _notes(pd.concat([content.book_notes, detail.frame("notes", booked=True).dropna(subset="segment")])),
+        "Notes": _notes(
+            pd.concat(
+                [content.book_notes, detail.frame("notes", booked=True).dropna(subset="segment")]
+            )
+        ),
         "Provenance": pd.DataFrame(content.provenance, columns=["item", "detail"]),
     }
     for name, frame in sheets.items():
@@ -77,9 +100,11 @@ def _notes(notes: pd.DataFrame) -> pd.DataFrame:
     """One row for each wording and triangle, with all the steps where it applies."""
     keys = [*TRIANGLE, "reason"]
     steps: dict[tuple[str, ...], list[str]] = {}
-    for *key, step in notes[[*keys, "step"]].fillna({key: "" for key in keys}).to_numpy():
+    for *key, step in notes[[*keys, "step"]].fillna(dict.fromkeys(keys, "")).to_numpy():
         steps.setdefault(tuple(key), []).extend([f"{step:.0f}"] * (step == step))
-    return pd.DataFrame([(*key, ", ".join(found)) for key, found in steps.items()], columns=[*keys, "steps"])
+    return pd.DataFrame(
+        [(*key, ", ".join(found)) for key, found in steps.items()], columns=[*keys, "steps"]
+    )
 
 
 def _correlations(covariances: pd.DataFrame) -> pd.DataFrame:
@@ -139,7 +164,9 @@ class _Writer:
             "Parameters": manifest.parameter_version,
         }
         if len(content.segments) - len(manifest.failed) > DETAILED:
-            facts["Detail"] = f"By origin, for the {DETAILED} largest segments. The run's tables have all."
+            facts["Detail"] = (
+                f"By origin, for the {DETAILED} largest segments. The run's tables have all."
+            )
         sheet = self.table(
             "Summary",
             pd.DataFrame(
@@ -162,7 +189,9 @@ class _Writer:
             sheet.write_string(
                 0, index, HEADINGS.get(key, key.replace("_", " ").capitalize()), self.heading
             )
-            styles.append(self.book.add_format({"num_format": FORMATS.get(key, figures or self.amount)}))
+            styles.append(
+                self.book.add_format({"num_format": FORMATS.get(key, figures or self.amount)})
+            )
         columns = [values.head(MAX_ROWS).tolist() for _, values in frame.items()]
         for row, cells in enumerate(zip(*columns, strict=True), start=1):
             for index, cell in enumerate(cells):

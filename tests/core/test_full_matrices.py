@@ -20,7 +20,9 @@ def triangles(size=9):
     rng = np.random.default_rng(3)
     cumulative = rng.uniform(50, 150, (size, size, 3)).cumsum(axis=1)
     cumulative[np.add.outer(range(size), range(size)) >= size] = np.nan
-    return Triangles(cumulative=cumulative, names=tuple("abc"), premium=rng.uniform(500, 900, (size, 3)))
+    return Triangles(
+        cumulative=cumulative, names=tuple("abc"), premium=rng.uniform(500, 900, (size, 3))
+    )
 
 
 def test_supplied_covariance_with_a_ratio_missing_from_one_triangle():
@@ -33,7 +35,9 @@ def test_supplied_covariance_with_a_ratio_missing_from_one_triangle():
     variance = np.linalg.inv(design.T @ np.linalg.solve(omega, design))
 
     fit = fit_one(segment, Model(covariance=SIGMA))
-    assert_allclose(fit.coefficients[0, :, 0], variance @ design.T @ np.linalg.solve(omega, y.ravel()[kept]))
+    assert_allclose(
+        fit.coefficients[0, :, 0], variance @ design.T @ np.linalg.solve(omega, y.ravel()[kept])
+    )
     assert_allclose(fit.variance[0, :, 0, :, 0], variance)
 
 
@@ -73,7 +77,9 @@ def test_the_error_of_the_next_diagonal():
     fit = fit_one(segment, MODELS["mack"])
     amounts = segment.cumulative[..., 0]
     expected = sum(
-        fit.sigma[j, 0, 0] * (amounts[8 - j, j] + amounts[8 - j, j] ** 2 / amounts[: 8 - j, j].sum()) for j in range(8)
+        fit.sigma[j, 0, 0]
+        * (amounts[8 - j, j] + amounts[8 - j, j] ** 2 / amounts[: 8 - j, j].sum())
+        for j in range(8)
     )
     found = partial_msep(segment, fit, MODELS["mack"], np.minimum(fit.latest_age + 1, 8))
     assert found[0, 0] == pytest.approx(expected)
@@ -82,7 +88,10 @@ def test_the_error_of_the_next_diagonal():
 @pytest.mark.parametrize("seed", range(30))
 def test_stated_correlations(seed):
     rng = np.random.default_rng(seed)
-    default, pairs = rng.uniform(-0.3, 0.9), [(0, 1, rng.uniform(-1, 1)), (1, 3, rng.uniform(-1, 1))]
+    default, pairs = (
+        rng.uniform(-0.3, 0.9),
+        [(0, 1, rng.uniform(-1, 1)), (1, 3, rng.uniform(-1, 1))],
+    )
     matrix = np.where(np.eye(6), 1.0, default)
     for i, j, rho in pairs:
         matrix[i, j] = matrix[j, i] = rho
@@ -90,4 +99,6 @@ def test_stated_correlations(seed):
     se = np.sqrt(process + estimation)
     assert is_semidefinite(6, default, pairs) == (np.linalg.eigvalsh(matrix)[0] >= 0)
     assert_allclose(contributions(se, default, pairs), se * (matrix @ se))
-    assert sum(total_variances(process, estimation, default, pairs)) == pytest.approx(max(se @ matrix @ se, 0))
+    assert sum(total_variances(process, estimation, default, pairs)) == pytest.approx(
+        max(se @ matrix @ se, 0)
+    )

@@ -54,7 +54,11 @@ def test_an_exponential_tail_continues_the_decay():
 
 @pytest.mark.parametrize(
     ("row", "why"),
-    [([10, 20, 20, 20], "fewer than 3"), ([10, 11, 13, 18], "do not decay"), ([10, 20, 39, 74], "so slowly")],
+    [
+        ([10, 20, 20, 20], "fewer than 3"),
+        ([10, 11, 13, 18], "do not decay"),
+        ([10, 20, 39, 74], "so slowly"),
+    ],
 )
 def test_a_tail_that_cannot_be_fitted_is_refused(row, why):
     with pytest.raises(ladderflow.InputError, match=why):
@@ -63,7 +67,9 @@ def test_a_tail_that_cannot_be_fitted_is_refused(row, why):
 
 def test_a_tail_without_errors_borrows_those_of_the_likest_step():
     table = ladderflow.fit(published("genins"), "mack", tail=1.05).factors.set_index("step")
-    assert table.loc[10, ["se", "sigma"]].tolist() == table.loc[7, ["se", "sigma"]].tolist()  # 1.054
+    assert (
+        table.loc[10, ["se", "sigma"]].tolist() == table.loc[7, ["se", "sigma"]].tolist()
+    )  # 1.054
 
 
 @pytest.mark.parametrize("model", ["mcl", "gmcl", "additive"])
@@ -73,7 +79,9 @@ def test_a_tail_scales_the_ultimate_of_its_own_line_and_measure(model):
     segments = {"b": {"judgment": {"line": "motor", "tail": 1.1}}}
     tailed = ladderflow.fit(claims, model, segments=segments).reserves.query("level == 'line'")
     concerned = plain.eval("segment == 'b' and line == 'motor' and measure == 'paid'")
-    assert tailed["ultimate"].tolist() == pytest.approx((plain["ultimate"] * np.where(concerned, 1.1, 1)).tolist())
+    assert tailed["ultimate"].tolist() == pytest.approx(
+        (plain["ultimate"] * np.where(concerned, 1.1, 1)).tolist()
+    )
 
 
 @pytest.mark.parametrize(
@@ -94,9 +102,16 @@ def test_a_mistake_is_named(settings, message):
 
 
 def test_masks_go_by_step_and_by_name():
-    feeds = {"structure": [[[1, 1], [0, 1]], [[1, 0], [1, 1]]], "order": ["motor", "home"], "measures": "paid"}
+    feeds = {
+        "structure": [[[1, 1], [0, 1]], [[1, 0], [1, 1]]],
+        "order": ["motor", "home"],
+        "measures": "paid",
+    }
     table = ladderflow.fit(simulated(), "gmcl", **feeds).factors.query("term == 'feeder'")
-    assert table[["line", "step", "term_line"]].to_numpy().tolist() == [["home", 2, "motor"], ["motor", 1, "home"]]
+    assert table[["line", "step", "term_line"]].to_numpy().tolist() == [
+        ["home", 2, "motor"],
+        ["motor", 1, "home"],
+    ]
 
 
 def test_correlation_between_segments():
@@ -116,7 +131,9 @@ def test_within_the_year_only_the_elapsed_share_is_reserved():
     whole, partial = ladderflow.fit(PLAIN, "mack"), ladderflow.fit(autumn, "mack")
     full, young = (r.reserves.query("origin == '2018'").iloc[0] for r in (whole, partial))
     ultimate = 130 * 495 / 330 * 355 / 320 * 170 / 165
-    assert (young["reserve"], young["unelapsed"]) == pytest.approx((0.75 * ultimate - 130, 0.25 * ultimate))
+    assert (young["reserve"], young["unelapsed"]) == pytest.approx(
+        (0.75 * ultimate - 130, 0.25 * ultimate)
+    )
     assert young["se"] == pytest.approx(0.75 * full["se"])
     assert partial.cash_flows["amount"].sum() == pytest.approx(total(partial)["reserve"])
 

@@ -31,7 +31,11 @@ def awkward(seed, lines=3, size=9, rough=True):
     if rough:
         cumulative[:, 1:][rng.random(cumulative[:, 1:].shape) < 0.03] = np.nan
         cumulative[: rng.integers(size), :, -1] = np.nan
-    return Triangles(cumulative=cumulative, names=tuple("abcdef"[:lines]), premium=rng.uniform(500, 900, (size, lines)))
+    return Triangles(
+        cumulative=cumulative,
+        names=tuple("abcdef"[:lines]),
+        premium=rng.uniform(500, 900, (size, lines)),
+    )
 
 
 def outcome(fit):
@@ -56,9 +60,13 @@ def test_a_change_of_currency_scales_the_results(name, seed, unit):
 @given(seeds, st.permutations(range(3)))
 def test_the_order_of_lines_is_irrelevant(name, seed, order):
     segment = awkward(seed)
-    shuffled = replace(segment, cumulative=segment.cumulative[..., order], premium=segment.premium[:, order])
+    shuffled = replace(
+        segment, cumulative=segment.cumulative[..., order], premium=segment.premium[:, order]
+    )
     ultimate, msep = outcome(fit_one(segment, MODELS[name]))
-    assert_same(outcome(fit_one(shuffled, MODELS[name])), (ultimate[order], msep[np.ix_(order, order)]))
+    assert_same(
+        outcome(fit_one(shuffled, MODELS[name])), (ultimate[order], msep[np.ix_(order, order)])
+    )
 
 
 @settings(max_examples=4)
@@ -73,15 +81,22 @@ def test_the_order_of_rows_is_irrelevant(seed):
 def test_a_diagonal_covariance_gives_separate_chain_ladders(seed):
     segment = awkward(seed, rough=False)
     amounts = segment.cumulative
-    by_hand = [amounts[: 8 - j, j + 1].sum(axis=0) / amounts[: 8 - j, j].sum(axis=0) for j in range(8)]
-    assert_allclose(fit_one(segment, Model(covariance=np.diag([1.0, 7.0, 0.2]))).coefficients[..., 0], by_hand)
+    by_hand = [
+        amounts[: 8 - j, j + 1].sum(axis=0) / amounts[: 8 - j, j].sum(axis=0) for j in range(8)
+    ]
+    assert_allclose(
+        fit_one(segment, Model(covariance=np.diag([1.0, 7.0, 0.2]))).coefficients[..., 0], by_hand
+    )
 
 
 @pytest.mark.parametrize("name", ["braun", "mcl", "gmcl"])
 @given(seeds)
 def test_one_line_gives_mack(name, seed):
     segment = awkward(seed, lines=1)
-    assert_same(outcome(fit_one(segment, replace(MODELS[name], msep="mack"))), outcome(fit_one(segment, MODELS["mack"])))
+    assert_same(
+        outcome(fit_one(segment, replace(MODELS[name], msep="mack"))),
+        outcome(fit_one(segment, MODELS["mack"])),
+    )
 
 
 @each_model
@@ -99,7 +114,10 @@ def test_a_segment_does_not_depend_on_its_neighbours(name, seed, lines):
 @given(seeds)
 def test_two_identical_lines_give_twice_the_reserve(name, seed):
     one = simulated(seed, lines=["a"]).drop(columns="reported")
-    single, double = (total(ladderflow.fit(claims, name)) for claims in (one, pd.concat([one, one.assign(line="b")])))
+    single, double = (
+        total(ladderflow.fit(claims, name))
+        for claims in (one, pd.concat([one, one.assign(line="b")]))
+    )
     assert double["reserve"] == pytest.approx(2 * single["reserve"])
 
 
@@ -115,8 +133,13 @@ def test_two_identical_lines_give_twice_the_reserve(name, seed):
 )
 def test_any_book_gets_finite_figures_or_a_reason(model):
     rng = np.random.default_rng(0)
-    segments = [awkward(seed, int(rng.integers(1, 6)), int(rng.integers(2, 11))) for seed in range(150)]
-    segments += [replace(segment, tails={0: Tail(1.1)}, last_age={0: 3}, elapsed=0.5) for segment in segments[:40]]
+    segments = [
+        awkward(seed, int(rng.integers(1, 6)), int(rng.integers(2, 11))) for seed in range(150)
+    ]
+    segments += [
+        replace(segment, tails={0: Tail(1.1)}, last_age={0: 3}, elapsed=0.5)
+        for segment in segments[:40]
+    ]
     for fit in fit_many(segments, model):
         if isinstance(fit, EstimationError):
             assert not model.regularize and "regularize" in str(fit)

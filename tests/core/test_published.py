@@ -34,9 +34,14 @@ FIGURES = ["reserve", "process_se", "estimation_se", "se"]
 @pytest.mark.parametrize("k", TABLE_3)
 def test_table_3(k):
     results = ladderflow.fit(published("liab"), iterations=k)
-    a, b = (results.factors[results.factors["line"] == line] for line in ("general_liability", "auto_liability"))
+    a, b = (
+        results.factors[results.factors["line"] == line]
+        for line in ("general_liability", "auto_liability")
+    )
     found = [a["factor"], b["factor"], a["sigma"], b["sigma"], results.correlations["correlation"]]
-    for values, printed, digits in zip(found, TABLE_3[k].splitlines(), (5, 5, 2, 2, 5), strict=True):
+    for values, printed, digits in zip(
+        found, TABLE_3[k].splitlines(), (5, 5, 2, 2, 5), strict=True
+    ):
         assert [f"{value:.{digits}f}" for value in values] == printed.split()
 
 
@@ -55,7 +60,9 @@ def test_table_4(options, printed):
 
 
 def test_table_4_single_portfolios():
-    lines = ladderflow.fit(published("liab"), "mack", msep="resampling").reserves.query("level == 'line'")
+    lines = ladderflow.fit(published("liab"), "mack", msep="resampling").reserves.query(
+        "level == 'line'"
+    )
     assert lines[FIGURES].round().to_numpy().tolist() == [
         [2_063_612, 134_676, 91_599, 162_874],
         [6_155_261, 330_485, 270_878, 427_311],
@@ -80,7 +87,10 @@ def test_the_example_of_prohl_and_schmidt():
             [1889, 3587, 4767, 5873, 6578, 6867],
         ]
     )
-    claims, printed = long([row[: 6 - i] for i, row in enumerate(square)]), [1.899, 1.329, 1.232, 1.120, 1.044]
+    claims, printed = (
+        long([row[: 6 - i] for i, row in enumerate(square)]),
+        [1.899, 1.329, 1.232, 1.120, 1.044],
+    )
     assert ladderflow.fit(claims).factors["factor"].round(3).tolist() == printed
     # The slides project with the rounded factors, and round each cell as they go.
     projected = ladderflow.fit(claims, factors=dict(enumerate(printed, start=1))).projections
@@ -99,13 +109,17 @@ CALLS = {
     "liab-gmcl-intercepts": GMCL | {"intercepts": True, "separate_last": 4},
     "auto-mcl": SUR | BOTH,
     "auto-diagonal-intercepts": GMCL | {"structure": "diagonal", "intercepts": True},
-    "auto-restricted": GMCL | {"structure": "by-line", "intercepts": [1, 2, 3, 4], "separate_last": 5},
+    "auto-restricted": GMCL
+    | {"structure": "by-line", "intercepts": [1, 2, 3, 4], "separate_last": 5},
     "auto-paid-incurred": GMCL,
     "genins-mack": {"model": "mack"},
     "genins-resampling": {"model": "mack", "msep": "resampling"},
     "raa-mack": {"model": "mack"},
     "genins-tail": {"model": "mack", "tail": {"factor": 1.05, "se": 0.02, "sigma": 71}},
-    "raa-exclusions": {"model": "mack", "exclude": [{"origin": 1982, "step": 1}, {"origin": 1987, "step": 2}]},
+    "raa-exclusions": {
+        "model": "mack",
+        "exclude": [{"origin": 1982, "step": 1}, {"origin": 1987, "step": 2}],
+    },
 }
 CASES = json.loads((DATA / "r_chainladder.json").read_text())
 
@@ -122,33 +136,50 @@ def test_r_chainladder(case):
 
     origins = results.reserves.query("level == 'origin'").groupby(["line", "measure"])
     for name in ("ultimate", "se"):
-        assert_allclose(np.transpose([origins.get_group(key)[name] for key in keys]), case[name], rtol=1e-6)
+        assert_allclose(
+            np.transpose([origins.get_group(key)[name] for key in keys]), case[name], rtol=1e-6
+        )
     if "total_se" in case:
         assert_allclose(total(results)["se"], case["total_se"], rtol=1e-6)
-        assert_allclose(results.factors["factor"], case["factors"][: len(results.factors)], rtol=1e-6)
+        assert_allclose(
+            results.factors["factor"], case["factors"][: len(results.factors)], rtol=1e-6
+        )
         return
     covariances = results.covariances.set_index(["line", "measure", "other_line", "other_measure"])
     for name in ("process", "estimation"):
         found = [[covariances.loc[(*a, *b), name] for b in keys] for a in keys]
         assert_allclose(found, case[f"total_{name}_covariance"], rtol=1e-6)
     for row in results.factors.itertuples():
-        m, expected = keys.index((row.line, row.measure)), np.array(case["coefficients"][row.step - 1])
+        m, expected = (
+            keys.index((row.line, row.measure)),
+            np.array(case["coefficients"][row.step - 1]),
+        )
         source = {"factor": m, "intercept": -1}.get(row.term)
         source = keys.index((row.term_line, row.term_measure)) if source is None else source
-        assert_allclose(row.factor, expected[m] if expected.ndim == 1 else expected[m, source + 1], rtol=1e-6)
+        assert_allclose(
+            row.factor, expected[m] if expected.ndim == 1 else expected[m, source + 1], rtol=1e-6
+        )
         assert_allclose(row.sigma**2, case["residual_covariance"][row.step - 1][m][m], rtol=1e-6)
 
 
-@pytest.mark.parametrize("name", ["liab-mcl", "liab-gmcl-intercepts", "auto-mcl", "auto-restricted"])
+@pytest.mark.parametrize(
+    "name", ["liab-mcl", "liab-gmcl-intercepts", "auto-mcl", "auto-restricted"]
+)
 def test_regularisation_leaves_sound_data_alone(name):
     claims = published(name.split("-")[0])
-    textbook, regular = (ladderflow.fit(claims, **CALLS[name] | {"regularize": on}) for on in (False, True))
+    textbook, regular = (
+        ladderflow.fit(claims, **CALLS[name] | {"regularize": on}) for on in (False, True)
+    )
     assert textbook.reserves.equals(regular.reserves)
 
 
 def test_calendar_effect_on_raa():
     """Mack (1994) finds Z = 14, with mean 12.875 and variance 3.9785."""
-    claims = published("raa").eval("age = valuation - origin").pivot(index="origin", columns="age", values="paid")
+    claims = (
+        published("raa")
+        .eval("age = valuation - origin")
+        .pivot(index="origin", columns="age", values="paid")
+    )
     amounts = claims.to_numpy()
     score, p = calendar_effect(amounts[:, 1:] / amounts[:, :-1])
     assert score == pytest.approx((14 - 12.875) / 3.9785**0.5, rel=1e-4)

@@ -26,7 +26,9 @@ def origins(results):
     return results.reserves.query("level == 'origin'")
 
 
-@pytest.mark.parametrize(("start", "kind"), [(0, "nonpositive_start"), (-5, "nonpositive_start"), (None, "missing_cell")])
+@pytest.mark.parametrize(
+    ("start", "kind"), [(0, "nonpositive_start"), (-5, "nonpositive_start"), (None, "missing_cell")]
+)
 def test_a_ratio_without_a_positive_start_is_left_out(start, kind):
     results = ladderflow.fit(changed(1, start, 170, 190))
     assert results.factors["factor"][0] == pytest.approx((150 + 175) / (100 + 120))
@@ -82,7 +84,9 @@ def test_gmcl_falls_back_on_few_origins_and_on_collinear_measures():
     proportional = claims.assign(reported=claims["paid"] * 2)
     results = ladderflow.fit(proportional, "gmcl")
     assert set(steps(results, "collinear")) == {1, 2, 3}
-    assert total(results)["reserve"] == pytest.approx(total(ladderflow.fit(claims, "mack"))["reserve"])
+    assert total(results)["reserve"] == pytest.approx(
+        total(ladderflow.fit(claims, "mack"))["reserve"]
+    )
     with pytest.raises(ladderflow.InputError, match="Step 1 of a .* collinear"):
         ladderflow.fit(proportional, "gmcl", regularize=False, structure="full", separate_last=6)
 
@@ -107,7 +111,9 @@ def test_no_variance_gives_an_empty_error_and_an_incomplete_total():
     results = ladderflow.fit(pd.concat([simulated(lines=["old"]), young]), "mack")
     lines = results.reserves.query("level == 'line'").set_index("line")
     assert lines["reserve"]["young"] == pytest.approx(55) and np.isnan(lines["se"]["young"])
-    assert total(results)["se"] == pytest.approx(lines["se"]["old"]) and not total(results)["complete"]
+    assert (
+        total(results)["se"] == pytest.approx(lines["se"]["old"]) and not total(results)["complete"]
+    )
     assert np.isnan(total(ladderflow.fit(young))["se"])
 
 
@@ -126,13 +132,23 @@ def test_late_starts_run_off_and_missing_origins():
         alone = total(ladderflow.fit(own, "mack"))
         found = together.reserves.query("level == 'line' and line == @line").iloc[0]
         assert (found["reserve"], found["se"]) == pytest.approx((alone["reserve"], alone["se"]))
-    assert "2017" in together.notes.query("kind == 'missing_origin' and line == 'gappy'")["reason"].item()
+    assert (
+        "2017"
+        in together.notes.query("kind == 'missing_origin' and line == 'gappy'")["reason"].item()
+    )
 
 
 def test_measures_are_never_added_and_a_lacking_one_is_marked():
-    book = ladderflow.fit(published("auto"), "gmcl").reserves.query("level == 'book'").set_index("measure")
+    book = (
+        ladderflow.fit(published("auto"), "gmcl")
+        .reserves.query("level == 'book'")
+        .set_index("measure")
+    )
     latest = published("auto").query("valuation == 2009")
-    assert book["latest"].to_dict() == {"paid": latest["paid"].sum(), "incurred": latest["incurred"].sum()}
+    assert book["latest"].to_dict() == {
+        "paid": latest["paid"].sum(),
+        "incurred": latest["incurred"].sum(),
+    }
     assert book["complete"].to_dict() == {"paid": True, "incurred": False}
     paid = latest.query("line == 'personal_auto'")["paid"].sum()
     assert book["unpaid"]["incurred"] == pytest.approx(book["ultimate"]["incurred"] - paid)
@@ -142,15 +158,21 @@ def test_all_of_schedule_p():
     tables = fit_segments(segments(), Parameters(models=["mack", "braun", "mcl", "gmcl"])).tables
     reserves = tables["reserves"].to_pandas()
     assert reserves["segment"].nunique() == 379 and np.isfinite(reserves["reserve"]).all()
-    assert not ((reserves["se"] == 0) & (reserves["reserve"].abs() > 1e-9) & (reserves["level"] == "line")).any()
+    assert not (
+        (reserves["se"] == 0) & (reserves["reserve"].abs() > 1e-9) & (reserves["level"] == "line")
+    ).any()
     keys = ["segment", "model", "line", "measure"]
     flows = tables["cash_flows"].to_pandas().groupby(keys)["amount"].sum()
     lines = reserves.query("level == 'line'").set_index(keys)["reserve"]
     assert (flows - lines).abs().max() < 1e-6
 
     negative = {s.name for s in segments() if (s.premium[1:] < 0).any()}
-    failures = fit_segments(segments(), Parameters(models=["additive"]), reserves_only=True).failures
-    assert failures.keys() == negative and all("negative premium" in why for why in failures.values())
+    failures = fit_segments(
+        segments(), Parameters(models=["additive"]), reserves_only=True
+    ).failures
+    assert failures.keys() == negative and all(
+        "negative premium" in why for why in failures.values()
+    )
 
 
 def test_accuracy_on_real_outcomes():

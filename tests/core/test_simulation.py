@@ -14,7 +14,8 @@ FACTORS = np.array([[1.8, 1.5], [1.3, 1.2], [1.1, 1.1], [1.05, 1.02]])
 
 
 @pytest.mark.parametrize(
-    ("name", "rho"), [("mack", 0.0), ("braun", 0.6), ("mcl", 0.6), ("sur", 0.6), ("gmcl", 0.6), ("additive", 0.6)]
+    ("name", "rho"),
+    [("mack", 0.0), ("braun", 0.6), ("mcl", 0.6), ("sur", 0.6), ("gmcl", 0.6), ("additive", 0.6)],
 )
 def test_msep(name, rho):
     rng = np.random.default_rng(11)
@@ -32,14 +33,20 @@ def test_msep(name, rho):
         squares[:, :, j + 1] = mean + np.sqrt(base) * noise
     future = (np.add.outer(range(ORIGINS), range(AGES)) >= ORIGINS)[..., None]
     segments = [
-        Triangles(cumulative=np.where(future, np.nan, square), names=("a", "b"), premium=premium) for square in squares
+        Triangles(cumulative=np.where(future, np.nan, square), names=("a", "b"), premium=premium)
+        for square in squares
     ]
-    model = replace(MODELS["mcl"], covariance="sur", iterations=1) if name == "sur" else MODELS[name]
+    model = (
+        replace(MODELS["mcl"], covariance="sur", iterations=1) if name == "sur" else MODELS[name]
+    )
     fits = fit_many(segments, model)
 
     ultimates = np.array([fit.completed[:, -1].sum() for fit in fits])
     realised = ((ultimates - squares[:, :, -1].sum(axis=(1, 2))) ** 2).mean()
-    process, estimation = (np.mean([getattr(fit, part)[-1].sum() for fit in fits]) for part in ("process", "estimation"))
+    process, estimation = (
+        np.mean([getattr(fit, part)[-1].sum() for fit in fits])
+        for part in ("process", "estimation")
+    )
     # Three standard errors of the realised mean are 8%, which is less than the estimation error.
     assert (process + estimation) / realised == pytest.approx(1, abs=0.08)
     assert process / realised < 0.92

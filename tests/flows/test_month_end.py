@@ -32,9 +32,15 @@ def assert_same_tables(a, b):
 def test_run_gives_the_numbers_of_fit(book, cli):
     book.configure(source={"path": str(DATA / "liab.csv")}, models={"mcl": {"iterations": 3}})
     done = cli("run")
-    assert done.status == 0 and "Reserve 8,215,350, standard error 505,440" in done.out and "report.html" in done.out
+    assert (
+        done.status == 0
+        and "Reserve 8,215,350, standard error 505,440" in done.out
+        and "report.html" in done.out
+    )
     for table in ("reserves", "ranges", "factors"):
-        quick = cli("fit", DATA / "liab.csv", "--set", "iterations=3", "--table", table, "--format", "csv")
+        quick = cli(
+            "fit", DATA / "liab.csv", "--set", "iterations=3", "--table", table, "--format", "csv"
+        )
         assert cli("show", "latest", "--table", table, "--format", "csv").out == quick.out
     assert {*book.table("ranges")["method"]} == {"model", "calibrated"}
 
@@ -44,7 +50,10 @@ def test_one_bad_segment_in_ten_fails_alone_and_is_rerun_alone(book, cli):
     done = cli("run")
     assert done.status == 1 and f"Failed: s4: claims.csv, row {row}: paid '12x4'" in done.err
     reserves = book.table("reserves")
-    assert reserves["segment"].nunique() == 9 and not reserves.query("level == 'book'")["complete"].any()
+    assert (
+        reserves["segment"].nunique() == 9
+        and not reserves.query("level == 'book'")["complete"].any()
+    )
     assert book.table("rejected")["row"].tolist() == [row]
     assert cli("approve", "latest").status == 2
 
@@ -96,9 +105,16 @@ def test_parameter_versions_reruns_and_differences(book, cli):
     assert statuses(book)["west"] == "carried"
 
     log = cli("params", "log", "--format", "csv").frame.fillna("")
-    assert log[["version", "author", "parent", "reason"]].to_numpy().tolist() == [["v1", "tester", "", "First"], ["v2", "tester", "v1", "A tail for motor"]]
+    assert log[["version", "author", "parent", "reason"]].to_numpy().tolist() == [
+        ["v1", "tester", "", "First"],
+        ["v2", "tester", "v1", "A tail for motor"],
+    ]
     changes = json.loads(cli("params", "diff", "v1", "v2", "--format", "json").out)
-    assert {"key": "segments.north.judgment.1.tail.factor", "before": "(default)", "after": "1.05"} in changes
+    assert {
+        "key": "segments.north.judgment.1.tail.factor",
+        "before": "(default)",
+        "after": "1.05",
+    } in changes
     changes = cli("diff", "1", "2", "--format", "csv").frame
     assert set(changes["section"]) == {"run", "parameters", "data", "factors", "reserves"}
     assert changes.query("section == 'data'")["change"].tolist() == pytest.approx([10])
@@ -121,7 +137,9 @@ def test_approval_sets_the_figure_of_record_and_the_opening(book, cli):
     book.save(book.claims)
     assert cli("run").status == 0
     parts = book.table("movement").query("segment.isna()").set_index("part")["amount"]
-    assert parts["opening"] == pytest.approx(book.table("totals", "2021-12").set_index("model")["reserve"]["mcl"])
+    assert parts["opening"] == pytest.approx(
+        book.table("totals", "2021-12").set_index("model")["reserve"]["mcl"]
+    )
     assert parts["changed_parameters"] > 0 and parts["restated_history"] != 0
     assert "restated_history" in set(book.table("checks")["check"])
 
@@ -136,7 +154,9 @@ def test_reproduce_finds_a_changed_computation(book, cli, monkeypatch):
     assert done.status == 1 and "different" in done.out
 
 
-@pytest.mark.parametrize("victim", ["triangles", "checks", "index.json", "totals", "report.xlsx", "manifest", "audit"])
+@pytest.mark.parametrize(
+    "victim", ["triangles", "checks", "index.json", "totals", "report.xlsx", "manifest", "audit"]
+)
 def test_a_full_disk_leaves_earlier_runs_whole(book, cli, monkeypatch, victim):
     assert cli("run", "--as-of", "2021").status == 0
     rename = files.rename
@@ -156,7 +176,9 @@ def test_a_full_disk_leaves_earlier_runs_whole(book, cli, monkeypatch, victim):
 
 def test_a_task_that_breaks_takes_only_its_own_segment(book, cli, monkeypatch):
     fit_segments = plan.fit_segments
-    monkeypatch.setattr(plan, "fit_segments", lambda s, p: 1 / 0 if s[0].name == "east" else fit_segments(s, p))
+    monkeypatch.setattr(
+        plan, "fit_segments", lambda s, p: 1 / 0 if s[0].name == "east" else fit_segments(s, p)
+    )
     assert cli("run").status == 1
     assert statuses(book) == {"east": "failed", "north": "fitted", "west": "fitted"}
 
@@ -191,8 +213,14 @@ def test_the_monthly_example_backfills(book, cli):
         (book.path / path.name).write_bytes(path.read_bytes())
     assert cli("backfill", "2024-11", "2024-12").status == 0
     assert [run.as_of for run in book.store.runs()] == [date(2024, 11, 30), date(2024, 12, 31)]
-    paid = pd.read_csv(example / "transactions.csv").query("`Transaction Date` >= '2024-12'")["Paid"].sum()
-    assert book.table("movement").query("segment.isna() and part == 'payments'")["amount"].item() == pytest.approx(-paid)
+    paid = (
+        pd.read_csv(example / "transactions.csv")
+        .query("`Transaction Date` >= '2024-12'")["Paid"]
+        .sum()
+    )
+    assert book.table("movement").query("segment.isna() and part == 'payments'")[
+        "amount"
+    ].item() == pytest.approx(-paid)
 
 
 def test_init_writes_a_configuration_that_runs(tmp_path, monkeypatch, cli):
@@ -203,16 +231,25 @@ def test_init_writes_a_configuration_that_runs(tmp_path, monkeypatch, cli):
     assert "column AY" in done.out and "2015 to 2022, by year" in done.out
     assert cli("init", "my claims.csv").status == 2
     assert cli("run").status == 0
-    assert Folder(tmp_path).table("reserves").query("model == 'mcl'")["reserve"].tolist() == ladderflow.fit(simulated()).reserves["reserve"].tolist()
+    assert (
+        Folder(tmp_path).table("reserves").query("model == 'mcl'")["reserve"].tolist()
+        == ladderflow.fit(simulated()).reserves["reserve"].tolist()
+    )
 
 
 def test_backtest_learns_a_calibration_that_a_run_then_uses(book, cli):
     book.fill(list("abcdef"))
     scores = cli("backtest", "--model", "mcl", "--learn", "own.yaml", "--format", "csv").frame
-    assert scores["cases"].tolist() == [48, 48, 24, 24] and (book.path / "backtest/report.html").exists()
+    assert (
+        scores["cases"].tolist() == [48, 48, 24, 24]
+        and (book.path / "backtest/report.html").exists()
+    )
     book.configure(calibration="own.yaml")
     assert cli("run").status == 0
-    assert "uses &#39;own&#39;, learned on Claims reserves" in (book.store.run("1").folder / "report.html").read_text()
+    assert (
+        "uses &#39;own&#39;, learned on Claims reserves"
+        in (book.store.run("1").folder / "report.html").read_text()
+    )
 
 
 @pytest.mark.parametrize(

@@ -46,7 +46,10 @@ def finished(environment, run):
 
 
 def tasks_of(environment, run):
-    return {task["name"]: task for task in api(environment, "/task_runs/filter", flow_runs={"id": {"any_": [run["id"]]}})}
+    return {
+        task["name"]: task
+        for task in api(environment, "/task_runs/filter", flow_runs={"id": {"any_": [run["id"]]}})
+    }
 
 
 def schedule(environment, deployment, when):
@@ -78,16 +81,35 @@ def test_a_worker_values_the_scheduled_month_waits_for_its_file_and_notifies(boo
     environment = server | {"LADDERFLOW_CONFIG": str(book.config)}
     block = f"B(name='team', url={url!r}, json_data={{'text': '{{{{body}}}}'}}).save('team')"
     save = f"from prefect.blocks.notifications import CustomWebhookNotificationBlock as B; {block}"
-    worker = ["worker", "start", "--pool", "ladderflow", "--type", "process", "--install-policy", "never"]
+    worker = [
+        "worker",
+        "start",
+        "--pool",
+        "ladderflow",
+        "--type",
+        "process",
+        "--install-policy",
+        "never",
+    ]
     with running("prefect", *worker, env=environment):
         subprocess.run([sys.executable, "-c", save], env=environment, check=True)
         wait_for(lambda: api(server, "/work_pools/filter"))
         deploy = ["deploy", "--all", "--no-prompt", "--prefect-file", "deployments/prefect.yaml"]
-        subprocess.run([sys.executable, "-m", "prefect", *deploy], env=environment, cwd=ROOT, check=True)
+        subprocess.run(
+            [sys.executable, "-m", "prefect", *deploy], env=environment, cwd=ROOT, check=True
+        )
         deployments = {item["name"]: item for item in api(server, "/deployments/filter")}
         assert deployments.keys() == {"month-end", "rerun"}
-        upcoming = wait_for(lambda: api(server, "/flow_runs/filter", flow_runs={"state": {"type": {"any_": ["SCHEDULED"]}}}))
-        assert {datetime.fromisoformat(run["expected_start_time"]).day for run in upcoming} <= {3, 4, 5}
+        upcoming = wait_for(
+            lambda: api(
+                server, "/flow_runs/filter", flow_runs={"state": {"type": {"any_": ["SCHEDULED"]}}}
+            )
+        )
+        assert {datetime.fromisoformat(run["expected_start_time"]).day for run in upcoming} <= {
+            3,
+            4,
+            5,
+        }
 
         # Years late, and the file is not there yet.
         late = schedule(server, deployments["month-end"], "2022-01-05T06:00:00Z")
@@ -101,22 +123,36 @@ def test_a_worker_values_the_scheduled_month_waits_for_its_file_and_notifies(boo
         bad = schedule(server, deployments["rerun"], datetime.now(UTC).isoformat())
         assert finished(server, bad)["type"] == "FAILED"
         assert "found no column" in wait_for(lambda: received)[0]["text"]
-        assert [task["run_count"] for task in wait_for(lambda: tasks_of(server, bad)).values()] == [1]
+        assert [task["run_count"] for task in wait_for(lambda: tasks_of(server, bad)).values()] == [
+            1
+        ]
 
 
 def test_serve_starts_a_server_and_runs_its_schedule(book, tmp_path_factory):
     (book.path / "tasks.py").write_text("raise SystemExit('the wrong tasks')")
     book.configure(schedule={"cron": "0 6 L * *", "timezone": "Australia/Sydney"})
     port, said = free_port(), book.path / "said.txt"
-    home = {"PREFECT_HOME": str(tmp_path_factory.mktemp("home")), "PREFECT_RUNNER_POLL_FREQUENCY": "1"}
+    home = {
+        "PREFECT_HOME": str(tmp_path_factory.mktemp("home")),
+        "PREFECT_RUNNER_POLL_FREQUENCY": "1",
+    }
     address = {"PREFECT_API_URL": f"http://127.0.0.1:{port}/api"}
-    with said.open("w") as stderr, running("ladderflow", "serve", "--port", port, env=os.environ | home, stderr=stderr):
-        (deployment,) = wait_for(lambda: [item for item in api(address, "/deployments/filter") if item["schedules"]])
+    with (
+        said.open("w") as stderr,
+        running("ladderflow", "serve", "--port", port, env=os.environ | home, stderr=stderr),
+    ):
+        (deployment,) = wait_for(
+            lambda: [item for item in api(address, "/deployments/filter") if item["schedules"]]
+        )
         run = schedule(address, deployment, "2021-12-30T19:00:00Z")  # the 31st, in Sydney
         assert finished(address, run)["type"] == "COMPLETED"
     assert book.store.run("latest").as_of == date(2021, 12, 31)
     assert f"http://127.0.0.1:{port}" in said.read_text()
-    days = [date.fromisoformat(line.split()[3]) for line in said.read_text().splitlines() if line.startswith("Next run")]
+    days = [
+        date.fromisoformat(line.split()[3])
+        for line in said.read_text().splitlines()
+        if line.startswith("Next run")
+    ]
     assert [(day + timedelta(1)).day for day in days] == [1, 1, 1]
     with pytest.raises(httpx.TransportError):
         httpx.get(address["PREFECT_API_URL"])
@@ -124,7 +160,9 @@ def test_serve_starts_a_server_and_runs_its_schedule(book, tmp_path_factory):
 
 def test_a_killed_run_is_resumed(book, cli, server):
     book.configure(runner={"workers": 1})
-    killed = subprocess.run([sys.executable, "-c", KILL, "fits/2/index.json", "run", "--as-of", "2021"], env=server)
+    killed = subprocess.run(
+        [sys.executable, "-c", KILL, "fits/2/index.json", "run", "--as-of", "2021"], env=server
+    )
     assert killed.returncode == -signal.SIGKILL and not book.store.runs()
     assert "broke off" in cli("runs").err and cli("verify").status == 0
     assert cli("rerun").status == 0
@@ -137,7 +175,10 @@ def test_a_killed_run_is_resumed(book, cli, server):
 
 def test_two_runs_at_once(book, cli, server):
     with ExitStack() as stack:
-        runs = [stack.enter_context(running("ladderflow", "run", "--as-of", year, env=server)) for year in (2021, 2022)]
+        runs = [
+            stack.enter_context(running("ladderflow", "run", "--as-of", year, env=server))
+            for year in (2021, 2022)
+        ]
         assert [run.wait() for run in runs] == [0, 0]
     assert sorted(run.as_of.year for run in book.store.runs()) == [2021, 2022]
     assert len(book.store.events("parameters")) == 1 and cli("verify").status == 0
@@ -155,12 +196,27 @@ def test_dask_gives_the_same_tables_though_a_worker_is_killed(book, cli, server)
     with ExitStack() as stack:
         stack.enter_context(running("dask", "scheduler", "--port", port, *local, **quiet))
         workers = [
-            stack.enter_context(running("dask", "worker", address, "--name", f"w{k}", "--no-nanny", "--nthreads", 1, *local, **quiet))
+            stack.enter_context(
+                running(
+                    "dask",
+                    "worker",
+                    address,
+                    "--name",
+                    f"w{k}",
+                    "--no-nanny",
+                    "--nthreads",
+                    1,
+                    *local,
+                    **quiet,
+                )
+            )
             for k in range(2)
         ]
         client = stack.enter_context(Client(address, timeout=120, set_as_default=False))
         client.wait_for_workers(2, timeout=120)
-        victim = next(a for a, about in client.scheduler_info()["workers"].items() if about["name"] == "w0")
+        victim = next(
+            a for a, about in client.scheduler_info()["workers"].items() if about["name"] == "w0"
+        )
         run = stack.enter_context(running("ladderflow", "run", env=server))
         wait_for(lambda: client.processing()[victim])
         workers[0].kill()

@@ -30,21 +30,46 @@ sys.addaudithook(watch)
 
 
 def test_the_public_names():
-    assert sorted(ladderflow.__all__) == ["BayesianGMCL", "InputError", "LadderflowError", "Results", "fit", "triangles"]
+    assert sorted(ladderflow.__all__) == [
+        "BayesianGMCL",
+        "InputError",
+        "LadderflowError",
+        "Results",
+        "fit",
+        "triangles",
+    ]
     assert all(getattr(ladderflow, name) for name in ladderflow.__all__)
 
 
 def test_fit_prints_the_published_figures(cli):
     done = cli("fit", DATA / "liab.csv", "--set", "iterations=3")
-    assert done.status == 0 and done.out.splitlines()[-1].split()[-4:] == ["8,215,350", "396,805", "313,074", "505,440"]
-    book = json.loads(cli("fit", DATA / "usaa.csv", "--model", "mack", "--measure", "incurred", "--format", "json").out)[-1]
-    assert (book["segment"], book["level"], book["measure"], book["complete"]) == (None, "book", "incurred", True)
+    assert done.status == 0 and done.out.splitlines()[-1].split()[-4:] == [
+        "8,215,350",
+        "396,805",
+        "313,074",
+        "505,440",
+    ]
+    book = json.loads(
+        cli(
+            "fit", DATA / "usaa.csv", "--model", "mack", "--measure", "incurred", "--format", "json"
+        ).out
+    )[-1]
+    assert (book["segment"], book["level"], book["measure"], book["complete"]) == (
+        None,
+        "book",
+        "incurred",
+        True,
+    )
 
 
 def test_triangles_prints_a_form_that_reads_back(cli, tmp_path):
     simulated(segments=["=1+1", "'=x", "007"]).to_parquet(tmp_path / "a.parquet")
-    (tmp_path / "b.csv").write_text(first := cli("triangles", tmp_path / "a.parquet", "--format", "csv").out)
-    assert "\n'=1+1," in first and cli("triangles", tmp_path / "b.csv", "--format", "csv").out == first
+    (tmp_path / "b.csv").write_text(
+        first := cli("triangles", tmp_path / "a.parquet", "--format", "csv").out
+    )
+    assert (
+        "\n'=1+1," in first and cli("triangles", tmp_path / "b.csv", "--format", "csv").out == first
+    )
     assert cli("triangles", DATA / "raa.csv").out.split()[-2:] == ["1990", "2,063"]
 
 
@@ -54,12 +79,21 @@ def test_exit_status(book, cli):
     assert done.status == 1 and f"row {row}" in done.err and "north" in done.out
     with pytest.warns(UserWarning, match="'west' failed"):
         assert not ladderflow.fit("claims.csv").totals["complete"].item()
-    for arguments in (["triangles", "claims.csv"], ["fit", "absent.csv"], ["fit", "claims.csv", "--set", "x"], ["show"], ["run", "-c", "absent.yaml"]):
+    for arguments in (
+        ["triangles", "claims.csv"],
+        ["fit", "absent.csv"],
+        ["fit", "claims.csv", "--set", "x"],
+        ["show"],
+        ["run", "-c", "absent.yaml"],
+    ):
         done = cli(*arguments)
         assert (done.status, done.out) == (2, "") and done.err.startswith("Error: ")
 
 
-@pytest.mark.parametrize("arguments", ["--help", "fit claims.csv", "runs", "verify", "reproduce 2", "diff 1 2", "approve 2"])
+@pytest.mark.parametrize(
+    "arguments",
+    ["--help", "fit claims.csv", "runs", "verify", "reproduce 2", "diff 1 2", "approve 2"],
+)
 def test_quick_commands_import_no_engine(book, arguments):
     shutil.copytree(DATA / "store-format-1", "results")
     command = [sys.executable, "-X", "importtime", "-m", "ladderflow", *arguments.split()]
@@ -74,7 +108,16 @@ def test_a_wheel_runs_the_demo_beside_a_tasks_py_and_calls_nobody(tmp_path):
 
     python("-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
     python("-m", "venv", "--without-pip", tmp_path / "env")
-    python("-m", "pip", "--python", tmp_path / "env/bin/python", "install", "--no-deps", "--no-index", *tmp_path.glob("*.whl"))
+    python(
+        "-m",
+        "pip",
+        "--python",
+        tmp_path / "env/bin/python",
+        "install",
+        "--no-deps",
+        "--no-index",
+        *tmp_path.glob("*.whl"),
+    )
     # It borrows this environment's libraries, but not its editable link to the checkout.
     (site,) = tmp_path.glob("env/lib/*/site-packages")
     (site / "libraries.pth").write_text(f"{sysconfig.get_path('purelib')}\nimport watcher\n")
@@ -89,8 +132,13 @@ def test_a_wheel_runs_the_demo_beside_a_tasks_py_and_calls_nobody(tmp_path):
     done = subprocess.run([tmp_path / "env/bin/ladderflow", "demo"], **options)
     assert done.returncode == 0 and "standard error" in done.stdout, done.stderr
     notebook = "import ladderflow; print(ladderflow.fit('ladderflow-demo/claims.csv', as_of=1997))"
-    assert "Results as of 1997" in subprocess.run([tmp_path / "env/bin/python", "-c", notebook], **options).stdout
+    assert (
+        "Results as of 1997"
+        in subprocess.run([tmp_path / "env/bin/python", "-c", notebook], **options).stdout
+    )
 
-    processes, hosts = zip(*(line.split() for line in (tmp_path / "hosts").read_text().splitlines()), strict=True)
+    processes, hosts = zip(
+        *(line.split() for line in (tmp_path / "hosts").read_text().splitlines()), strict=True
+    )
     assert len(set(processes)) > 1
     assert all(host == "localhost" or ipaddress.ip_address(host).is_loopback for host in set(hosts))

@@ -44,7 +44,9 @@ def test_a_mistake_is_named(load, text, message):
 
 
 def test_codes_stay_text(load):
-    config = load(LEAST + "segments: {007: {judgment: {line: 1.10}}, NO: {}, 43: {}}\nschedule: {time: 18:30}")
+    config = load(
+        LEAST + "segments: {007: {judgment: {line: 1.10}}, NO: {}, 43: {}}\nschedule: {time: 18:30}"
+    )
     assert list(config.segments) == ["007", "NO", "43"] and config.schedule.time == "18:30"
     assert config.segments["007"].judgment[0].line == "1.10"
 
@@ -57,5 +59,7 @@ def test_only_a_change_of_meaning_is_a_change_of_parameters(load):
 
 
 def test_a_segment_can_go_back_to_a_default(load):
-    parameters = load(LEAST + "models: {mack: {delta: 2}}\nsegments: {a: {models: {mack: {delta: 1}}}}").parameters
+    parameters = load(
+        LEAST + "models: {mack: {delta: 2}}\nsegments: {a: {models: {mack: {delta: 1}}}}"
+    ).parameters
     assert [parameters.resolve(name).options("mack").delta for name in "ab"] == [1, 2]

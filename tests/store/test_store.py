@@ -1,7 +1,6 @@
 """The store's promises, on a store that format 1 wrote."""
 
 import json
-import os
 import shutil
 import subprocess
 import sys
@@ -11,33 +10,41 @@ import pytest
 
 from schemas.errors import StoreError
 from schemas.tables import TABLES
-from store import audit
+from store import audit, draft
 from store.store import Store
 from tests.books import DATA
 
-# Copies the last run as a new one, and is killed just before its nth flush to disk.
+# For each n, copies the store, and adds a run in a process that is killed before its nth flush.
 WRITER = """
-import os, signal, sys
+import os, shutil, signal, sys
 from pathlib import Path
+import pandas, pyarrow.dataset  # once, and not in each child
 from schemas.parameters import Parameters
 from store import draft, versions
 from store.store import Store
 
-store = Store.open(Path(sys.argv[1]))
-source, left, fsync = store.run("latest"), int(sys.argv[2]), os.fsync
-def countdown(descriptor):
-    global left
-    if (left := left - 1) < 0:
-        os.kill(os.getpid(), signal.SIGKILL)
-    fsync(descriptor)
-os.fsync = countdown
-with draft.start(store, None, "writer") as new:
-    triangles = store.put_triangles(source.table("triangles").slice(1))
-    new.begin(**source.manifest.model_dump(exclude={"files"}) | {"triangles": triangles})
-    versions.register(store, Parameters(correlation=0.5), "writer", None)
-    new.put_tables({"reserves": source.table("reserves")})
-    new.seal()
-    new.commit()
+def write(store, left, fsync=os.fsync):
+    def countdown(descriptor):
+        nonlocal left
+        if (left := left - 1) < 0:
+            os.kill(os.getpid(), signal.SIGKILL)
+        fsync(descriptor)
+    source, os.fsync = store.run("latest"), countdown
+    with draft.start(store, None, "writer") as new:
+        triangles = store.put_triangles(source.table("triangles").slice(1))
+        new.begin(**source.manifest.model_dump(exclude={"files"}) | {"triangles": triangles})
+        versions.register(store, Parameters(correlation=0.5), "writer", None)
+        new.put_tables({"reserves": source.table("reserves")})
+        new.seal()
+        new.commit()
+
+for n in range(100):
+    store = Store.open(Path(shutil.copytree("kept", f"killed/{n:02}")))
+    if not os.fork():
+        write(store, n)
+        os._exit(0)
+    if (status := os.waitstatus_to_exitcode(os.wait()[1])) >= 0:
+        sys.exit(status)
 """
 
 
@@ -55,7 +62,12 @@ def test_format_1_opens_whole(store, cli):
     for name in [*TABLES, "triangles"]:
         assert cli("show", "latest", "--table", name).status == 0
     assert "models.mcl.iterations" in cli("params", "diff", "1", "2").out
-    assert cli("verify").status == cli("reproduce", "latest").status == cli("diff", "1", "2").status == 0
+    assert (
+        cli("verify").status
+        == cli("reproduce", "latest").status
+        == cli("diff", "1", "2").status
+        == 0
+    )
     assert len(pd.read_parquet(store.root / "runs/r0002-2013-12/reserves.parquet")) == 2 * 15 + 2
 
 
@@ -84,7 +96,10 @@ def test_an_altered_table_is_not_shown_or_approved(store, cli):
 def test_a_log_cut_short_is_found_by_the_head_in_the_report(store, cli):
     run = store.run("latest")
     head = run.manifest.audit_head
-    assert head in (run.folder / "report.html").read_text() and cli("verify", "--head", head).status == 0
+    assert (
+        head in (run.folder / "report.html").read_text()
+        and cli("verify", "--head", head).status == 0
+    )
     lines = store.log.read_bytes().splitlines(keepends=True)
     store.log.write_bytes(b"".join(lines[:-2]))
     assert "not in the log" in cli("verify").out
@@ -102,13 +117,12 @@ def test_a_newer_format_is_refused_by_name(store):
 
 def test_a_kill_at_any_write_loses_nothing_and_shows_no_partial_run(store, tmp_path):
     reserves, counts = store.run("latest").table("reserves"), []
-    for flushes in range(100):
-        copy = Store(shutil.copytree(store.root, tmp_path / str(flushes), copy_function=os.link))
-        done = subprocess.run([sys.executable, "-c", WRITER, copy.root, str(flushes)])
+    subprocess.run([sys.executable, "-c", WRITER], check=True)
+    for copy in map(Store, sorted(tmp_path.glob("killed/*"))):
         assert not list(audit.verify(copy))
         assert all(run.table("reserves").equals(reserves) for run in copy.runs()[1:])
         assert all((folder / "manifest.json").exists() for folder in copy.root.glob("runs/*"))
         counts.append(len(copy.runs()))
-        if done.returncode >= 0:
-            break
-    assert done.returncode == 0 and counts == sorted(counts) and counts.count(2) > 15 and counts.count(3) > 1
+        with draft.start(copy, None, "next"):
+            assert len(list(copy.root.glob("runs/*"))) == counts[-1]
+    assert counts == sorted(counts) and counts.count(2) > 15 and counts.count(3) > 1

@@ -24,7 +24,12 @@ TABLES = {
     "wide": [["line", "origin", "12", "24", "36"]]
     + [[LINE, date(o, 1, 1), *map(float, row), *[""] * (3 - len(row))] for o, row in PAID.items()],
 }
-USUAL_NAMES = {"line": "LOB", "origin": "Accident Year", "valuation": "Evaluation Date", "paid": "Paid Loss (USD)"}
+USUAL_NAMES = {
+    "line": "LOB",
+    "origin": "Accident Year",
+    "valuation": "Evaluation Date",
+    "paid": "Paid Loss (USD)",
+}
 
 
 def european(x):
@@ -50,7 +55,9 @@ def workbook(rows):
 
 
 def frame(rows):
-    return pd.DataFrame([[None if cell == "" else cell for cell in row] for row in rows[1:]], columns=rows[0])
+    return pd.DataFrame(
+        [[None if cell == "" else cell for cell in row] for row in rows[1:]], columns=rows[0]
+    )
 
 
 def headed(rows, rename):
@@ -63,14 +70,19 @@ FORMS = {
     "gzip": lambda rows: gzip.compress(text(rows).encode()),
     "parquet": lambda rows: frame(rows).to_parquet(),
     "xlsx": workbook,
-    **{name: lambda rows, name=name: text(rows).encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")},
+    **{
+        name: lambda rows, name=name: text(rows).encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")
+    },
     "crlf": lambda rows: text(rows, end="\r\n"),
     "cr": lambda rows: text(rows, end="\r"),
     "quoted": lambda rows: text(rows, quoting=csv.QUOTE_ALL),
     "spaces": lambda rows: text(rows).replace(",", " , "),
     "decimal commas": lambda rows: text(rows, lambda x: str(x).replace(".", ","), delimiter=";"),
     "thousands points": lambda rows: text(rows, lambda x: f"{european(x)} €", delimiter=";"),
-    "thousands spaces": lambda rows: text(rows, lambda x: european(x).replace(".", "\u00a0"), delimiter=";"),
+    "thousands spaces": lambda rows: text(
+        rows, lambda x: european(x).replace(".", "\u00a0"), delimiter=";"
+    ),
     "thousands commas": lambda rows: text(rows, "{:,.2f}".format),
     "apostrophes": lambda rows: text(rows, lambda x: f"CHF {x:,.2f}".replace(",", "'")),
     "brackets": lambda rows: text(rows, lambda x: f"${x:,.2f}" if x > 0 else f"(${-x:,.2f})"),
@@ -84,7 +96,18 @@ FORMS = {
     "repeated header": lambda rows: text([*rows[:2], rows[0], *rows[2:], ["Source: the ledger"]]),
     **{
         pattern: lambda rows, pattern=pattern: text(rows, day=lambda day: day.strftime(pattern))
-        for pattern in ("%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%d-%b-%Y", "%B %d, %Y", "%Y%m%d", "%Y%m", "%Y-%m", "%Y", "%Y-%m-%dT23:30:00-05:00")
+        for pattern in (
+            "%d/%m/%Y",
+            "%m/%d/%Y",
+            "%d.%m.%y",
+            "%d-%b-%Y",
+            "%B %d, %Y",
+            "%Y%m%d",
+            "%Y%m",
+            "%Y-%m",
+            "%Y",
+            "%Y-%m-%dT23:30:00-05:00",
+        )
     },
     "serials": lambda rows: text(rows, day=lambda day: str((day - date(1899, 12, 30)).days)),
     "quarters": lambda rows: text(rows, day=lambda day: f"{day.year}Q{(day.month + 2) // 3}"),
@@ -99,7 +122,9 @@ def cells(book):
 @pytest.mark.parametrize("form", FORMS)
 def test_form(layout, form, tmp_path):
     content = FORMS[form](TABLES[layout])
-    (path := tmp_path / "claims").write_bytes(content.encode() if isinstance(content, str) else content)
+    (path := tmp_path / "claims").write_bytes(
+        content.encode() if isinstance(content, str) else content
+    )
     assert cells(read_whole(path, {"grain": "year"} if form == "quarters" else {})) == EXPECTED
 
 
@@ -120,12 +145,23 @@ def test_several_files_and_a_segment_of_several_columns(layout, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "age"),
-    [("age", lambda j: 12 * j + 12), ("dev", lambda j: j + 1), ("lag", lambda j: j), ("dev_lag", lambda j: 12 * j), ("Development Year", None)],
+    [
+        ("age", lambda j: 12 * j + 12),
+        ("dev", lambda j: j + 1),
+        ("lag", lambda j: j),
+        ("dev_lag", lambda j: 12 * j),
+        ("Development Year", None),
+    ],
 )
 @pytest.mark.parametrize("amount", ["paid", "incremental paid"])
 def test_by_age_and_incremental(name, age, amount):
-    rows = [[LINE, f"{o}-12-31", age(year - o) if age else year, x if amount == "paid" else step] for o, year, x, step in CELLS]
-    assert cells(read_whole(pd.DataFrame(rows, columns=["line", "AY", name, amount]), {})) == EXPECTED
+    rows = [
+        [LINE, f"{o}-12-31", age(year - o) if age else year, x if amount == "paid" else step]
+        for o, year, x, step in CELLS
+    ]
+    assert (
+        cells(read_whole(pd.DataFrame(rows, columns=["line", "AY", name, amount]), {})) == EXPECTED
+    )
 
 
 def test_a_sheet_for_each_line_and_measure(tmp_path):
@@ -144,6 +180,9 @@ def test_a_sheet_for_each_line_and_measure(tmp_path):
 
 def test_a_file_for_each_line_with_valuations_across(tmp_path):
     for name, extra in ((LINE, 0), ("Other", 1)):
-        rows = [[str(o), *[""] * (o - 2021), *(float(x + extra) for x in row)] for o, row in PAID.items()]
+        rows = [
+            [str(o), *[""] * (o - 2021), *(float(x + extra) for x in row)]
+            for o, row in PAID.items()
+        ]
         (tmp_path / f"{name}.csv").write_text(text([["AY", "2021", "2022", "2023"], *rows]))
     assert cells(read_whole(tmp_path / "*.csv", {}))[6:] == EXPECTED

@@ -30,14 +30,21 @@ HEAD = "origin,valuation,paid\n"
 @pytest.fixture
 def read(tmp_path):
     def read(content, reader=read_whole, **settings):
-        (path := tmp_path / "claims.csv").write_bytes(content.encode() if isinstance(content, str) else content)
+        (path := tmp_path / "claims.csv").write_bytes(
+            content.encode() if isinstance(content, str) else content
+        )
         return reader(path, settings)
 
     return read
 
 
 def rows(book, *columns):
-    return book.triangles[list(columns)].astype({"origin": str} if "origin" in columns else {}).to_numpy().tolist()
+    return (
+        book.triangles[list(columns)]
+        .astype({"origin": str} if "origin" in columns else {})
+        .to_numpy()
+        .tolist()
+    )
 
 
 MOVEMENTS = LEDGER.format(-40, -60, case="case movement")
@@ -71,7 +78,13 @@ def test_within_the_year_all_diagonals_move(read):
         ["2022", date(2023, 11, 30), 110.1],
         ["2023", date(2023, 11, 30), 0],
     ]
-    assert book.reconciliation.query("measure == 'paid'").iloc[0, 3:].tolist() == [110.3, 110.1, 0.2, 0, 0]
+    assert book.reconciliation.query("measure == 'paid'").iloc[0, 3:].tolist() == [
+        110.3,
+        110.1,
+        0.2,
+        0,
+        0,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -89,26 +102,47 @@ def test_grains_and_year_ends_survive_the_native_form(read, settings, first, las
     labels = book.triangles["origin"].unique()
     assert (labels[0], labels[-1], len(labels)) == (first, last, origins)
     assert book.triangles.groupby("origin")["paid"].last().sum() == pytest.approx(110.3)
-    again = read(book.triangles.drop(columns="age").to_csv(index=False), year_end=settings.get("year_end"))
+    again = read(
+        book.triangles.drop(columns="age").to_csv(index=False), year_end=settings.get("year_end")
+    )
     pd.testing.assert_frame_equal(again.triangles, book.triangles)
 
 
 def test_finer_cumulative_data_is_added_up_and_a_part_that_lacks_is_missing(read):
-    fine = HEAD + "2022H1,2022H1,1\n2022H1,2022H2,2\n2022H1,2023H1,3\n2022H1,2023H2,4\n2022H2,2022H2,10\n2022H2,2023H2,30\n"
+    fine = (
+        HEAD
+        + "2022H1,2022H1,1\n2022H1,2022H2,2\n2022H1,2023H1,3\n2022H1,2023H2,4\n2022H2,2022H2,10\n2022H2,2023H2,30\n"
+    )
     assert rows(read(fine, grain="year"), "paid") == [[12], [34]]
     assert rows(read(fine, grain="year", as_of="2023-06"), "age", "paid") == [[1, 1]]
 
 
 def test_a_cell_absent_from_a_cumulative_file_is_missing(read):
-    assert rows(read(HEAD + "2020,2020,5\n2020,2021,NA\n2020,2022,7\n2021,2021,0\n2021,2022,-\n"), "age", "paid") == [[1, 5], [3, 7], [1, 0], [2, 0]]
+    assert rows(
+        read(HEAD + "2020,2020,5\n2020,2021,NA\n2020,2022,7\n2021,2021,0\n2021,2022,-\n"),
+        "age",
+        "paid",
+    ) == [[1, 5], [3, 7], [1, 0], [2, 0]]
 
 
 def test_premium_in_the_same_file_or_its_own(read, tmp_path):
-    assert rows(read("origin,valuation,paid,premium\n2022,2022,1,90\n2022,2023,2,95\n", as_of=2022), "premium") == [[90]]
-    (tmp_path / "premium.csv").write_text("AY,Earned Premium\n2022Q1,400\n2022Q2,600\n2023Q1,70\n2019Q1,5\n")
+    assert rows(
+        read("origin,valuation,paid,premium\n2022,2022,1,90\n2022,2023,2,95\n", as_of=2022),
+        "premium",
+    ) == [[90]]
+    (tmp_path / "premium.csv").write_text(
+        "AY,Earned Premium\n2022Q1,400\n2022Q2,600\n2023Q1,70\n2019Q1,5\n"
+    )
     book = read(MOVEMENTS, source={"premium": str(tmp_path / "premium.csv")})
-    assert rows(book, "premium") == [[1000], [1000], [70]] and any("match no claims" in n for n in book.notes)
-    assert rows(read("claim,origin,date,paid,premium\nA,2022-01-05,2022-12-30,1,90\nB,2022-07-05,2022-12-30,1,90\n"), "premium") == [[90]]
+    assert rows(book, "premium") == [[1000], [1000], [70]] and any(
+        "match no claims" in n for n in book.notes
+    )
+    assert rows(
+        read(
+            "claim,origin,date,paid,premium\nA,2022-01-05,2022-12-30,1,90\nB,2022-07-05,2022-12-30,1,90\n"
+        ),
+        "premium",
+    ) == [[90]]
 
 
 def test_a_line_that_adds_up_the_others_is_passed_over(read):
@@ -124,33 +158,63 @@ def test_a_line_that_adds_up_the_others_is_passed_over(read):
         ("", {}, "is empty"),
         (HEAD, {}, "no rows of claims"),
         ("origin,valuation,cost\n2020,2020,1\n", {}, "--column paid=NAME"),
-        ("AY,loss year,valuation,paid\n2020,2020,2020,1\n", {}, "'AY' and 'loss year' could each be the origin"),
+        (
+            "AY,loss year,valuation,paid\n2020,2020,2020,1\n",
+            {},
+            "'AY' and 'loss year' could each be the origin",
+        ),
         (HEAD + "2020,2020,1\n", {"columns": {"paid": "payd"}}, "Did you mean 'paid'"),
         (HEAD + "2020,2020,1\n\n0202,2020,1\n", {}, "row 4: origin '0202' has the year 0202"),
         (HEAD + "2020,2020,1\n2020,2021,1\n1920,2021,1\n", {}, "row 4: origin '1920' lies far"),
         (HEAD + "2020,2020,1\n2020,2021,1\n2021,2201,1\n", {}, "row 4: valuation '2201'"),
-        (HEAD + "2020,2020,1\n2021,2020,1\n", {}, "row 3: valuation '2020' is before origin '2021'"),
+        (
+            HEAD + "2020,2020,1\n2021,2020,1\n",
+            {},
+            "row 3: valuation '2020' is before origin '2021'",
+        ),
         (HEAD + "2020,2020,1\n2020,2020-12-31,1\n", {}, "row 3: it is a duplicate of .*row 2"),
         (HEAD + "2020,2020,1\n2020,2021,1,234\n", {}, "row 3: it has 4 fields"),
         (HEAD + "2020,2020,1\n2020,2021\n", {}, "row 3: it has 2 fields"),
         (HEAD + '2020,2020,1\n2020,2021,"2\n', {}, "row 3: .*quotation mark"),
-        *((HEAD + f"2020,2020,1.5\n2020,2021,{x}\n", {}, "row 3: paid .* not a finite") for x in ("nan", "inf", "1_000", "1e30", "5%", '"1,23"', "#REF!")),
+        *(
+            (HEAD + f"2020,2020,1.5\n2020,2021,{x}\n", {}, "row 3: paid .* not a finite")
+            for x in ("nan", "inf", "1_000", "1e30", "5%", '"1,23"', "#REF!")
+        ),
+        ("claim,origin,date,paid,case movement\nA,2020,2020,n/a,5\n", {}, "row 2: paid 'n/a'"),
+        ("AY,12,2x4,36\n2020,1,2,3\n", {}, "'2x4' of column 3"),
+        ("line," + HEAD + "Total loss,2020,2020,1\nTotal loss,202O,2020,1\n", {}, "row 3"),
         (HEAD + "2020,2020,$1\n2020,2021,€2\n", {}, "mixes currencies"),
         ("origin;valuation;paid\n2020;2020;1.234\n", {}, "source.decimal"),
         (HEAD + "2020,2020,987\n2020,2021,1.234\n", {}, "source.decimal"),
         ("claim,origin,date,paid\nA,01/02/2020,03/04/2020,1\n", {}, "source.date_order"),
-        ("claim,origin,date,paid\nA,2020,13/04/2020,1\nA,2020,04/13/2020,1\n", {}, "mixes day-first"),
+        (
+            "claim,origin,date,paid\nA,2020,13/04/2020,1\nA,2020,04/13/2020,1\n",
+            {},
+            "mixes day-first",
+        ),
         ("line,origin,valuation,paid\nКАСКО,2020,2020,1\n".encode("cp1251"), {}, "source.encoding"),
         (gzip.compress(HEAD.encode() * 99)[:-9], {}, "damaged"),
         (LEDGER.format(1, 2, case="case reserve"), {}, "case_movement=case reserve"),
-        (HEAD + "2020,2020,90\n2020,2021,30\n2020,2022,5\n2021,2021,80\n2021,2022,20\n", {}, "source.cumulative"),
+        (
+            HEAD + "2020,2020,90\n2020,2021,30\n2020,2022,5\n2021,2021,80\n2021,2022,20\n",
+            {},
+            "source.cumulative",
+        ),
         (HEAD + "2020,2020-01-01,1\n2020,2021-01-01,2\n", {}, "first day of a period"),
         (HEAD + "2020-07-01,2021-06-30,1\n", {}, "year_end"),
         (HEAD + "2020,2020,1\n2020,2021,2\n", {"grain": "quarter"}, "cannot be split"),
-        (HEAD + "2020,2020,1\n2020,2021,2\n", {"as_of": "2021-06-30"}, "no valuation at 2021-06-30"),
+        (
+            HEAD + "2020,2020,1\n2020,2021,2\n",
+            {"as_of": "2021-06-30"},
+            "no valuation at 2021-06-30",
+        ),
         (HEAD + "2020,2020,1\n2020,2021,2\n", {"as_of": "2021-12-15"}, "no month end"),
         (HEAD + "2020,2020,1\n2020,2021,2\n2020,2022-11-30,3\n", {}, "lacks 2021-11-30"),
-        ("claim,origin,date,paid\nA,1950-01-05,1980-01-05,1\nB,1979-01-05,1980-01-05,1\nB,2005-01-05,2005-01-05,1\nC,1990-01-05,1990-01-05,1\nC,1990-01-05,1999-01-05,1\n", {"grain": "month"}, "limit is 600"),
+        (
+            "claim,origin,date,paid\nA,1950-01-05,1980-01-05,1\nB,1979-01-05,1980-01-05,1\nB,2005-01-05,2005-01-05,1\nC,1990-01-05,1990-01-05,1\nC,1990-01-05,1999-01-05,1\n",
+            {"grain": "month"},
+            "limit is 600",
+        ),
         ("line," + HEAD + "".join(f"{k},2020,2020,1\n" for k in range(101)), {}, "101 lines"),
         ("line," + HEAD + "x" * 501 + ",2020,2020,1\n", {}, "longer than 500"),
         (HEAD + "2020,2020," + "1" * 2_000_000, {}, "row 2: the row is longer"),
@@ -162,11 +226,24 @@ def test_what_is_wrong_or_ambiguous_is_named(read, content, settings, message):
         read(content, **settings)
 
 
+def test_names_that_nearly_match_are_noted(read):
+    assert (
+        "'Motor' and 'motor.'"
+        in read("line," + HEAD + "Motor,2020,2020,1\nmotor.,2020,2020,2\n").notes[0]
+    )
+
+
 def test_a_setting_settles_what_is_ambiguous(read):
     for decimal, paid in (("point", 1.234), ("comma", 1234)):
-        assert rows(read("origin;valuation;paid\n2020;2020;1.234\n", source={"decimal": decimal}), "paid") == [[paid]]
+        assert rows(
+            read("origin;valuation;paid\n2020;2020;1.234\n", source={"decimal": decimal}), "paid"
+        ) == [[paid]]
     for order, origin in (("day-first", "2020-02"), ("month-first", "2020-01")):
-        book = read("claim,origin,date,paid\nA,01/02/2020,03/04/2020,1\n", grain="month", source={"date_order": order})
+        book = read(
+            "claim,origin,date,paid\nA,01/02/2020,03/04/2020,1\n",
+            grain="month",
+            source={"date_order": order},
+        )
         assert rows(book, "origin")[0] == [origin]
     russian = "line,origin,valuation,paid\nКАСКО,2020,2020,1\n".encode("cp1251")
     assert rows(read(russian, source={"encoding": "cp1251"}), "line") == [["КАСКО"]]
@@ -175,7 +252,9 @@ def test_a_setting_settles_what_is_ambiguous(read):
 def test_a_date_that_the_data_does_not_reach_is_refused(read):
     with pytest.raises(NotArrivedError, match="reaches 2023-12-31"):
         read(MOVEMENTS, as_of="2024-01")
-    assert read(MOVEMENTS, as_of="2024-01", source={"assume_complete": True}).calendar.as_of == date(2024, 1, 31)
+    assert read(
+        MOVEMENTS, as_of="2024-01", source={"assume_complete": True}
+    ).calendar.as_of == date(2024, 1, 31)
 
 
 def test_workbooks_that_cannot_be_trusted(tmp_path, monkeypatch):
@@ -192,7 +271,17 @@ def test_workbooks_that_cannot_be_trusted(tmp_path, monkeypatch):
         read_whole(path, {})
 
 
-@pytest.mark.parametrize("extra", ["", "C9,North,motor,2022-01-05,2022-02-05,x,0\n", "C9,North\n", "C9,North,motor,2022-01-05,2022-02-05,,\n", "\n \n", "C8,North,motor,5 Jan 2022,44600,(1.125),\n"])
+@pytest.mark.parametrize(
+    "extra",
+    [
+        "",
+        "C9,North,motor,2022-01-05,2022-02-05,x,0\n",
+        "C9,North\n",
+        "C9,North,motor,2022-01-05,2022-02-05,,\n",
+        "\n \n",
+        "C8,North,motor,5 Jan 2022,44600,(1.125),\n",
+    ],
+)
 def test_the_direct_reader_agrees_with_the_general_one(read, monkeypatch, extra):
     content = "Title\n\n" + (ROOT / "examples/monthly/transactions.csv").read_text() + extra
     general = read(content, read_book)
@@ -218,11 +307,15 @@ def test_prism_equals_the_chainladder_package(grain, code, as_of):
 
     path = Path(find_spec("chainladder").origin).parent / "utils/data/prism.csv"
     known = pd.read_csv(path).query("PaymentDate <= @as_of")
-    monthly = chainladder.Triangle(known, "AccidentDate", "PaymentDate", ["Paid"], "Line", cumulative=False)
+    monthly = chainladder.Triangle(
+        known, "AccidentDate", "PaymentDate", ["Paid"], "Line", cumulative=False
+    )
     theirs = monthly.incr_to_cum().grain(code)
     ours = ladderflow.triangles(path, as_of=as_of, grain=grain)
     for line, cells in ours.groupby("line"):
-        square = cells.assign(age=cells.groupby("origin").cumcount()).pivot(index="origin", columns="age", values="paid")
+        square = cells.assign(age=cells.groupby("origin").cumcount()).pivot(
+            index="origin", columns="age", values="paid"
+        )
         expected = theirs.loc[line].to_frame(origin_as_datetime=False)
         assert square.index.tolist() == expected.index.astype(str).tolist()
         np.testing.assert_allclose(square.fillna(0), expected.fillna(0), rtol=1e-12)

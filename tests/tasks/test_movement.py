@@ -20,21 +20,37 @@ PATTERN = np.array([0.4, 0.7, 0.9, 1, 1, 1])
 
 
 def value(claims, as_of, failed=(), **parameters):
-    book, parameters = read_book(claims, {"as_of": as_of}), Parameters(**{"models": ["mcl"]} | parameters)
-    fitted = fit_segments([s for s in split(book.triangles, book.calendar) if s.name not in failed], parameters)
+    book, parameters = (
+        read_book(claims, {"as_of": as_of}),
+        Parameters(**{"models": ["mcl"]} | parameters),
+    )
+    fitted = fit_segments(
+        [s for s in split(book.triangles, book.calendar) if s.name not in failed], parameters
+    )
     statuses = {name: ("failed" if name in failed else "fitted", None) for name in book.segments}
     tables = aggregate([fitted.tables], statuses, parameters, book.calendar, [])
-    return Valuation(calendar=book.calendar, parameters=parameters, triangles=book.triangles, tables=tables)
+    return Valuation(
+        calendar=book.calendar, parameters=parameters, triangles=book.triangles, tables=tables
+    )
 
 
 def move(old, new, dates=(2019, 2020), **closing):
     """The book's parts that are not zero, once every segment's are seen to add up."""
     ends = value(old, dates[0]), value(new, dates[1], **closing)
     tables = movement(ends[0], read_book(new, {"as_of": dates[0]}).triangles, ends[1])
-    table = tables["movement"].to_pandas().fillna({"segment": ""}).pivot(index="segment", columns="part", values="amount")
-    assert table.drop(columns="closing").sum(axis=1).tolist() == pytest.approx(table["closing"].tolist(), abs=1e-8)
+    table = (
+        tables["movement"]
+        .to_pandas()
+        .fillna({"segment": ""})
+        .pivot(index="segment", columns="part", values="amount")
+    )
+    assert table.drop(columns="closing").sum(axis=1).tolist() == pytest.approx(
+        table["closing"].tolist(), abs=1e-8
+    )
     book = table.loc[""]
-    assert [book["opening"], book["closing"]] == pytest.approx([end.tables["totals"]["reserve"][0].as_py() for end in ends])
+    assert [book["opening"], book["closing"]] == pytest.approx(
+        [end.tables["totals"]["reserve"][0].as_py() for end in ends]
+    )
     return book.drop(["opening", "closing"])[lambda parts: parts.abs() > 1e-6].to_dict(), tables
 
 
@@ -55,7 +71,9 @@ def test_payments_and_new_exposure(seed):
     run_off = claims.query("origin < 2020")
     parts, tables = move(run_off, run_off)
     assert parts == pytest.approx({"payments": -paid_in_2020(ultimates)})
-    assert tables["actual_expected"]["actual"].to_pylist() == pytest.approx(tables["actual_expected"]["expected"].to_pylist())
+    assert tables["actual_expected"]["actual"].to_pylist() == pytest.approx(
+        tables["actual_expected"]["expected"].to_pylist()
+    )
     new = {"payments": -paid_in_2020(ultimates) - 0.4 * ultimates[5], "new_exposure": ultimates[5]}
     assert move(claims, claims)[0] == pytest.approx(new)
 
@@ -78,16 +96,31 @@ def test_experience_restatement_and_parameters(seed):
 @given(seeds)
 def test_everything_at_once_while_segments_come_and_go(seed):
     claims = simulated(seed, segments=list("abcd"))
-    new = claims.query("segment != 'a'").assign(paid=lambda c: c["paid"] * np.where(c["origin"] == 2019, 1.1, 1))
-    parts, _ = move(claims.query("segment != 'b'"), new, (2021, 2022), failed={"c"}, models=["gmcl"])
-    assert len(parts) == 8 and parts["added_segments"] > 0 > max(parts["removed_segments"], parts["failed_segments"])
+    new = claims.query("segment != 'a'").assign(
+        paid=lambda c: c["paid"] * np.where(c["origin"] == 2019, 1.1, 1)
+    )
+    parts, _ = move(
+        claims.query("segment != 'b'"), new, (2021, 2022), failed={"c"}, models=["gmcl"]
+    )
+    assert len(parts) == 8 and parts["added_segments"] > 0 > max(
+        parts["removed_segments"], parts["failed_segments"]
+    )
 
 
 def test_one_month_to_the_next_at_yearly_grain():
     """Each month has claims of 100, half paid at once and half a month later."""
     months = pd.period_range("2018-01", "2023-02", freq="M")
-    ledger = pd.DataFrame([(str(m), str(m + k), 50) for m in months for k in (0, 1)], columns=["origin", "payment month", "paid"])
+    ledger = pd.DataFrame(
+        [(str(m), str(m + k), 50) for m in months for k in (0, 1)],
+        columns=["origin", "payment month", "paid"],
+    )
     for dates in (("2022-05", "2022-06"), ("2022-12", "2023-01")):
-        assert move(ledger, ledger, dates)[0] == pytest.approx({"payments": -100, "new_exposure": 100})
+        assert move(ledger, ledger, dates)[0] == pytest.approx(
+            {"payments": -100, "new_exposure": 100}
+        )
     example = ROOT / "examples/monthly/transactions.csv"
-    assert move(example, example, ("2024-10", "2024-11"))[0].keys() == {"payments", "new_exposure", "experience"}
+    assert move(example, example, ("2024-10", "2024-11"))[0].keys() == {
+        "payments",
+        "new_exposure",
+        "experience",
+    }

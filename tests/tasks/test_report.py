@@ -23,12 +23,16 @@ def opened(path):
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=browser).new_page()
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        page.on("request", lambda request: request.url != path.as_uri() and faults.append(request.url))
+        page.on(
+            "request", lambda request: request.url != path.as_uri() and faults.append(request.url)
+        )
         for event in ("pageerror", "dialog"):
             page.on(event, lambda fault: faults.append(fault))
         page.goto(path.as_uri())
         yield page
-        page.wait_for_function("() => [...document.querySelectorAll('.chart')].every((c) => c.querySelector('svg'))")
+        page.wait_for_function(
+            "() => [...document.querySelectorAll('.chart')].every((c) => c.querySelector('svg'))"
+        )
     assert not faults
 
 
@@ -49,31 +53,43 @@ def test_the_demo(tmp_path, cli):
 
     sheets = openpyxl.load_workbook(run.folder / "report.xlsx")
     summary = {row[0].value: row[1] for row in sheets["Summary"].rows}
-    assert summary["Reserve"].value == pytest.approx(whole["reserve"]) and summary["Reserve"].number_format == "#,##0"
+    assert (
+        summary["Reserve"].value == pytest.approx(whole["reserve"])
+        and summary["Reserve"].number_format == "#,##0"
+    )
     assert all(sheet.freeze_panes for sheet in sheets)
     first = [row[4:14] for row in sheets["Triangles"].iter_rows(min_row=2, max_row=11)]
     assert [sum(not cell.font.italic for cell in row) for row in first] == list(range(10, 0, -1))
     assert [cell.value for cell in first[0]] == book.table("triangles")["paid"][:10].tolist()
 
     with opened(run.folder / "report.html") as page:
-        assert [page.inner_text("#reserve"), page.inner_text("#se")] == printed(whole[["reserve", "se"]])
+        assert [page.inner_text("#reserve"), page.inner_text("#se")] == printed(
+            whole[["reserve", "se"]]
+        )
         page.click("#segments th:nth-child(4)")
         page.click("#segments th:nth-child(4)")
-        assert column(page, "#segments", 4) == printed(sorted(reserves.query("model == 'mcl' and level == 'segment'")["reserve"]))
+        assert column(page, "#segments", 4) == printed(
+            sorted(reserves.query("model == 'mcl' and level == 'segment'")["reserve"])
+        )
         page.fill("#search", "feder")
         assert column(page, "#segments", 1) == [name]
         page.click("#segments a:visible")
         page.select_option("select.line", "workers_compensation, paid")
         own = reserves[reserves["segment"] == name]
         assert column(page, ".models", 4) == printed(own.query("level == 'segment'")["reserve"])
-        origins = own.query("model == 'mcl' and level == 'origin' and line == 'workers_compensation'")
+        origins = own.query(
+            "model == 'mcl' and level == 'origin' and line == 'workers_compensation'"
+        )
         assert column(page, ".origins", 4) == printed(origins["reserve"])
         assert column(page, ".origins", 5) == printed(origins["se"])
         page.wait_for_function("() => document.querySelectorAll('#detail .chart svg').length === 9")
         assert page.locator("#detail .role-mark path").count() > 200
 
     (tmp_path / "claims.csv").write_text("edited")
-    assert cli("demo", "--dir", tmp_path).status == 2 and (tmp_path / "claims.csv").read_text() == "edited"
+    assert (
+        cli("demo", "--dir", tmp_path).status == 2
+        and (tmp_path / "claims.csv").read_text() == "edited"
+    )
 
 
 def test_a_failed_run_says_so_and_names_stay_text(book, cli):
@@ -81,7 +97,12 @@ def test_a_failed_run_says_so_and_names_stay_text(book, cli):
     book.configure(title=HOSTILE[0], judgment={"exclude": {"origin": 2016, "step": 1}})
     assert cli("run").status == 1
     folder = book.store.run("latest").folder
-    cells = [cell for sheet in openpyxl.load_workbook(folder / "report.xlsx") for row in sheet.rows for cell in row]
+    cells = [
+        cell
+        for sheet in openpyxl.load_workbook(folder / "report.xlsx")
+        for row in sheet.rows
+        for cell in row
+    ]
     assert set(HOSTILE) <= {cell.value for cell in cells}
     assert not [cell for cell in cells if cell.data_type == "f" or cell.hyperlink]
     with get_client(sync_client=True) as client:

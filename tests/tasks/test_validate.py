@@ -67,32 +67,51 @@ def test_a_tolerance_keeps_the_segment_and_the_record():
 
 def test_a_copied_diagonal():
     copied = CLAIMS.query("valuation == 2022").assign(valuation=2023)
-    assert set(check(pd.concat([CLAIMS, copied]), outlying_ratio="off")[0]["check"]) == {"no_movement"}
+    assert set(check(pd.concat([CLAIMS, copied]), outlying_ratio="off")[0]["check"]) == {
+        "no_movement"
+    }
 
 
 def test_restated_history():
-    then, now = (read_book(claims, {"as_of": 2021}).triangles for claims in (CLAIMS, with_cell(paid=5000)))
+    then, now = (
+        read_book(claims, {"as_of": 2021}).triangles for claims in (CLAIMS, with_cell(paid=5000))
+    )
     row = check(CLAIMS, (then, now))[0].iloc[0]
-    assert (row["check"], row["segment"], row["origin"], row["value"]) == ("restated_history", "b", "2016", 5000)
+    assert (row["check"], row["segment"], row["origin"], row["value"]) == (
+        "restated_history",
+        "b",
+        "2016",
+        5000,
+    )
 
 
 def test_reconciliation_and_control_totals():
     book = read_book(CLAIMS, {})
-    leaky = replace(book, reconciliation=book.reconciliation.eval("triangles = triangles - (segment == 'a')"))
+    leaky = replace(
+        book, reconciliation=book.reconciliation.eval("triangles = triangles - (segment == 'a')")
+    )
     assert list(failures(validate(leaky, Checks()), book.segments)) == ["a"]
 
     paid = CLAIMS.query("valuation == 2022").groupby("segment")["paid"].sum()
     right = [{"amount": paid.sum()}, {"amount": 1, "as_of": "2021-12-31"}]
-    assert list(check(CLAIMS, control_totals=[*right, {"amount": paid["b"] + 1, "segment": "b"}])[1]) == ["b"]
+    assert list(
+        check(CLAIMS, control_totals=[*right, {"amount": paid["b"] + 1, "segment": "b"}])[1]
+    ) == ["b"]
     assert list(check(CLAIMS, control_totals=[{"amount": 1}])[1]) == ["a", "b"]
 
 
 def test_a_users_own_expectations():
-    bound = {"type": "expect_column_values_to_be_between", "kwargs": {"column": "reported", "max_value": 1e5}}
+    bound = {
+        "type": "expect_column_values_to_be_between",
+        "kwargs": {"column": "reported", "max_value": 1e5},
+    }
     assert "origin 2016" in check(with_cell(reported=2e5), expectations=[bound])[1]["b"]
     count = {"type": "expect_table_row_count_to_equal", "kwargs": {"value": 1}}
     assert list(check(CLAIMS, expectations=[count])[1]) == ["a", "b"]
-    for broken in (bound | {"kwargs": {"column": "absent", "max_value": 1}}, {"type": "expect_nothing"}):
+    for broken in (
+        bound | {"kwargs": {"column": "absent", "max_value": 1}},
+        {"type": "expect_nothing"},
+    ):
         with pytest.raises(InputError, match=broken["type"]):
             check(CLAIMS, expectations=[broken])
 
