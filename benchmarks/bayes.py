@@ -77,11 +77,13 @@ def coverage(simulations: int, size: int = 10) -> tuple[float, float]:
 def main() -> bool:
     share, times = convergence(Form(), LINES)
     print(
-        f"CPU seconds: first fit {times[0]:.1f}, second {times[1]:.1f}, median {np.median(times):.1f}"
+        f"CPU seconds: first fit {times[0]:.1f}, second {times[1]:.1f}, median "
+        f"{np.median(times):.1f}"
     )
     factors, reserves = coverage(SIMULATIONS)
     print(
-        f"share converged with the independent prior: {convergence(Form(sigma_prior='independent'), 10)[0]}"
+        "share converged with the independent prior: "
+        f"{convergence(Form(sigma_prior='independent'), 10)[0]}"
     )
     return all(
         [

@@ -117,4 +117,4 @@ def _with_total(values: Floats) -> Floats:
 
 def _ever(flags: Flags) -> Flags:
     """(B, S, O, N) to (B, O + 1, N): true at some step, and in the total for some origin."""
-    return np.asarray(_with_total(1.0 * flags).any(axis=1))
+    return np.asarray(_with_total(np.where(flags, 1.0, 0.0)).any(axis=1))

@@ -24,7 +24,7 @@ def rerun(
     """
     setup = Setup.load(config)
     if resumed := _broken_off(setup.store, run):
-        as_of, parent = resumed.intent.as_of, resumed.intent.parent
+        as_of, parent = resumed.as_of, resumed.intent.parent
         reason, params = reason or resumed.intent.reason, params or resumed.intent.params
     else:
         earlier = setup.store.run(run)

@@ -45,6 +45,9 @@ def prefect_schedule(schedule: Schedule) -> CronSchedule | RRuleSchedule:
             ) from None
     hour, minute = map(int, schedule.time.split(":"))
     return RRuleSchedule(
-        rrule=f"FREQ=MONTHLY;BYDAY=MO,TU,WE,TH,FR;BYSETPOS={schedule.business_day or 3};BYHOUR={hour};BYMINUTE={minute};BYSECOND=0",
+        rrule=(
+            f"FREQ=MONTHLY;BYDAY=MO,TU,WE,TH,FR;BYSETPOS={schedule.business_day or 3};"
+            f"BYHOUR={hour};BYMINUTE={minute};BYSECOND=0"
+        ),
         timezone=schedule.timezone,
     )

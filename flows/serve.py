@@ -47,7 +47,7 @@ def serve_book(path: Path, port: int, announce: Callable[[str, list[datetime]], 
             deployments.append(deployment)
         announce(address, upcoming)
         # The schedule stays on when this stops, so that a missed month end is made up.
-        serve(*deployments, pause_on_shutdown=False, print_starting_message=False, limit=1)
+        serve(*deployments, pause_on_shutdown=False, print_starting_message=False)
 
 
 @contextmanager
@@ -58,7 +58,8 @@ def _server(port: int) -> Iterator[str]:
     address = f"http://127.0.0.1:{port}"
     if _answers(address):
         raise InputError(
-            f"Port {port} is in use. Give another --port, or set PREFECT_API_URL={address}/api to use that server."
+            f"Port {port} is in use. Give another --port, or set PREFECT_API_URL={address}/api to "
+            "use that server."
         )
     command = [
         sys.executable,

@@ -29,7 +29,8 @@ def _connect() -> None:
         with get_client(sync_client=True) as client:
             if fault := client.api_healthcheck():
                 raise InputError(
-                    f"The Prefect server at {address} does not answer ({fault}). Start it, or unset "
+                    f"The Prefect server at {address} does not answer ({fault}). "
+                    "Start it, or unset "
                     "PREFECT_API_URL to use a temporary one."
                 )
         return

@@ -47,7 +47,8 @@ class Results:
     def __repr__(self) -> str:
         book = self.reserves[self.reserves["level"] == "book"]
         shown = book[["model", "measure", "latest", "ultimate", "reserve", "se", "complete"]]
-        return f"Results as of {self.as_of}\n{shown.to_string(index=False, float_format='{:,.0f}'.format)}"
+        figures = shown.to_string(index=False, float_format="{:,.0f}".format)
+        return f"Results as of {self.as_of}\n{figures}"
 
 
 TABLE_NAMES = [field.name for field in fields(Results) if field.name != "as_of"]

@@ -121,7 +121,8 @@ class BayesianGMCL:
         own, other = self._segment.calendar, segment.calendar
         if (own.grain, own.elapsed_months) != (other.grain, other.elapsed_months):
             raise InputError(
-                f"The triangle's ages are not those of the fitted one. Value it on the diagonals of {own.as_of}."
+                "The triangle's ages are not those of the fitted one. "
+                f"Value it on the diagonals of {own.as_of}."
             )
         return segment
 

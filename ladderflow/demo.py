@@ -37,7 +37,7 @@ correlation: 0  # between segments
 
 
 def write_demo(folder: Path, everyone: bool) -> Path:
-    """Write claims.csv and ladderflow.yaml, and return the latter. A user's edits are never lost."""
+    """Write claims.csv and ladderflow.yaml, and return the latter. Edits are never lost."""
     claims = pd.read_csv(DATA)
     if not everyone:
         claims = claims[claims["segment"].isin(WELL_KNOWN)]

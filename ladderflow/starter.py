@@ -71,7 +71,8 @@ def configuration(ledger: Ledger, book: Book, path: str, source: dict[str, Any])
         ]
     lines += ["", f"grain: {calendar.grain}  # year, half, quarter or month"]
     lines += [
-        f"{'' if ledger.year_end else '# '}year_end: {calendar.year_end}  # the last month of the financial year"
+        f"{'' if ledger.year_end else '# '}year_end: {calendar.year_end}  # the last month of the "
+        "financial year"
     ]
     first = book.triangles.iloc[0]
     return (

@@ -86,6 +86,15 @@ class Parameters(Settings):
     def _number_alone(cls, given: Any) -> Any:
         return {"default": given} if isinstance(given, int | float) else given
 
+    @model_validator(mode="before")
+    @classmethod
+    def _book_the_first(cls, given: Any) -> Any:
+        """Here, since the models are then put in a fixed order."""
+        models = given.get("models") if isinstance(given, dict) else None
+        if isinstance(models, dict | list) and models and "mcl" not in models:
+            return {"booked": next(iter(models))} | given
+        return given
+
     @model_validator(mode="after")
     def _models_are_fitted(self) -> Self:
         named = {"booked": [self.booked] if self.booked else []}

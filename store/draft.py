@@ -63,6 +63,11 @@ class Draft:
         """Known once the claims are ingested."""
         return Manifest.model_validate_json((self.folder / "progress.json").read_bytes())
 
+    @property
+    def as_of(self) -> date | None:
+        """The date that it values, if that was given or has been found."""
+        return (self.manifest if (self.folder / "progress.json").exists() else self.intent).as_of
+
     def begin(self, **known: Any) -> None:
         """Start the manifest. The run's id is settled with its as-of date."""
         run = {"run": f"r{self.number:04}-{known['as_of']:%Y-%m}"}
@@ -125,7 +130,7 @@ class Draft:
         return found
 
     def seal(self) -> None:
-        """Enter the tables' hashes in the log, so that the report can print a head that covers them."""
+        """Enter the tables' hashes in the log, so the report can print a head that covers them."""
         manifest = self.manifest
         with self.store.lock():
             entry = log.append(

@@ -104,7 +104,7 @@ class Store:
         return [Run(self, entry) for entry in self.events("run")]
 
     def run(self, name: str) -> "Run":
-        """By its id, its number, `latest`, or its month, which names that month's figure of record."""
+        """By its id, its number, `latest`, or a month, for that month's figure of record."""
         runs = self.runs()
         if not runs:
             raise StoreError(f"{self.root} holds no runs yet. `ladderflow run` makes one.")

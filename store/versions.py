@@ -42,7 +42,8 @@ def find(store: Store, name: str) -> log.Entry:
             return version
     known = [version["version"] for version in versions]
     raise StoreError(
-        f"There is no parameter version '{name}'. {suggest(name, known) if known else 'A run stores one.'}"
+        f"There is no parameter version '{name}'. "
+        f"{suggest(name, known) if known else 'A run stores one.'}"
     )
 
 

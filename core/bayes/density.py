@@ -26,7 +26,7 @@ def model(cells: Cells, priors: Priors, form: Form) -> None:
     shape = (len(cells.years), 2)
     noise = numpyro.sample("sigma_noise", dist.Normal().expand(shape).to_event(2))
     rho = _correlation("sigma_correlation", priors.joint_sigmas__lkj_prior)
-    noise = noise.at[:, 1].set(rho * noise[:, 0] + jnp.sqrt(1 - rho**2) * noise[:, 1])
+    noise = noise @ jnp.array([[1, rho], [0, jnp.sqrt(1 - rho**2)]])
     log_sigma = priors.log_sigma__scale * noise
     if form.sigma_prior == "trend":
         level = numpyro.sample("level", dist.Normal(0, priors.log_sigma__scale).expand([2]))

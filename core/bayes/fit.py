@@ -24,7 +24,7 @@ class Draws(Frozen):
 
 
 def usable_ratios(segment: Triangles, spec: Spec) -> tuple[Design, Flags]:
-    """The chain ladder's design, and its ratios (O, S, N) less those a positive family cannot fit."""
+    """The chain ladder's design, and those of its ratios (O, S, N) that the family can fit."""
     design = build([segment], MODELS["mack"])
     used = design.used[0].swapaxes(0, 1)
     if spec.form.loss_family != "normal":
@@ -85,9 +85,9 @@ def fit_bayes(
         posterior = _judged(posterior, segment, members, tails, design, rules, steps, rng)
         pair, own = as_pair(segment.cumulative, members, np.nan), slice(len(members))
         for age, expected in enumerate(develop(posterior, pair, None)):
-            observed = (age <= design.latest_age[0])[:, members]
-            mean = expected.mean(axis=0)[:, own]
-            completed[:, age, members] = np.where(observed, expected[0, :, own], mean)
+            # About the first draw, so that an amount that cannot vary keeps its last digit.
+            mean = expected[0] + (expected - expected[0]).mean(axis=0)
+            completed[:, age, members] = mean[:, own]
         for noisy in develop(posterior, pair, rng if process_noise else None):  # noqa: B007
             pass  # only the last age is kept: all of them would not fit in memory at monthly grain
         ultimates = np.nan_to_num(np.stack([noisy, expected])[..., own]) * share[:, members]
@@ -175,7 +175,7 @@ def _judged(
 
 
 def _between_lines(errors: Floats, correlation: Floats) -> Floats:
-    """Fill (2, O + 1, N, N) in between lines, splitting each covariance as its two variances are."""
+    """Fill (2, O + 1, N, N) in between lines. A covariance is split as its two variances are."""
     whole = diagonal(errors.sum(axis=0))
     part = np.divide(diagonal(errors), whole, out=np.zeros(errors.shape[:-1]), where=whole > 0)
     split = (part[..., :, None] + part[..., None, :]) / 2

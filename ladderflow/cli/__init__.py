@@ -28,7 +28,7 @@ app.add_typer(records.params, name="params", rich_help_panel="Audit")
 
 
 def main() -> None:
-    """Exit status: 0 done; 1 segments failed, or a check found a difference; 2 bad input or usage."""
+    """Exit status: 0 done; 1 segments failed, or a check found a difference; 2 bad input."""
     # Prefect still logs to its server. Here, a mistake gets one message and no traceback.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     try:

@@ -24,7 +24,8 @@ def approve(
     entry = audit.approve(store_of(config).run(run), author(by), reason)
     instead = f", in place of {entry['replaces']}" if entry["replaces"] else ""
     say(
-        f"{entry['run']} is the figure of record for {entry['as_of']}{instead}, approved by {entry['author']}.",
+        f"{entry['run']} is the figure of record for {entry['as_of']}{instead}, approved by "
+        f"{entry['author']}.",
         result=True,
     )
     say(f"Audit chain head: {entry['hash']}", result=True)
@@ -49,7 +50,8 @@ def verify(
         raise Exit(1)
     entries = log.read(store.log)
     say(
-        f"Intact. Runs: {len(store.runs())}. Audit chain head: {entries[-1]['hash'] if entries else 'none'}",
+        f"Intact. Runs: {len(store.runs())}. "
+        f"Audit chain head: {entries[-1]['hash'] if entries else 'none'}",
         result=True,
     )
 
@@ -72,7 +74,8 @@ def reproduce(run: RunName, config: ConfigPath = CONFIG, form: Form = Format.TAB
     )
     for name in (name for name in then if then[name] != now.get(name)):
         say(
-            f"Note: the run used {name} {then[name]}, and this is {now.get(name, 'not installed')}.",
+            f"Note: the run used {name} {then[name]}, and this is "
+            f"{now.get(name, 'not installed')}.",
             "yellow",
         )
     different = (tables["result"] == "different").any()

@@ -44,7 +44,7 @@ def _start(validates: bool) -> None:
 
 
 def summarise(config: Path, name: str, form: Format | None) -> bool:
-    """Print a run's segments, unless `form` is None, and its totals. Returns whether none failed."""
+    """Print a run's totals, and in a `form` its segments. Returns whether none failed."""
     from tasks.publish.content import Content
 
     run = store_of(config).run(name)
@@ -57,7 +57,8 @@ def summarise(config: Path, name: str, form: Format | None) -> bool:
             say(f"Refitted {row['segment']}: {row['reason']}.")
         carried = (segments["status"] == "carried").sum()
         say(
-            f"{len(refitted)} refitted, {carried} carried over from {manifest.resumed or manifest.parent}."
+            f"{len(refitted)} refitted, {carried} carried over from "
+            f"{manifest.resumed or manifest.parent}."
         )
     for note in manifest.input_notes:
         say(f"Note: {note}", "yellow")
@@ -79,7 +80,8 @@ def summarise(config: Path, name: str, form: Format | None) -> bool:
     if book:
         partial = "" if book["complete"] else ", incomplete"
         say(
-            f"Reserve {amount(book['reserve'])}, standard error {amount(book['se'])} ({content.model}, {content.measure}{partial})",
+            f"Reserve {amount(book['reserve'])}, standard error {amount(book['se'])} "
+            f"({content.model}, {content.measure}{partial})",
             "bold",
             result,
         )

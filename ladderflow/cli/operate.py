@@ -38,7 +38,8 @@ def demo(
     runs = [launch("month_end", config, as_of=as_of) for as_of in YEAR_ENDS]
     complete = summarise(config, runs[-1], Format.TABLE)
     say(
-        f"The book is in {folder}. Edit its ladderflow.yaml or claims.csv, and `ladderflow run` there."
+        f"The book is in {folder}. Edit its ladderflow.yaml or claims.csv, and `ladderflow run` "
+        "there."
     )
     raise Exit(not complete)
 
@@ -162,6 +163,7 @@ def backtest(
         say(note)
     if learn:
         say(
-            f"The calibrated scores are cross-validated. To use the calibration, set `calibration` to {learn}."
+            "The calibrated scores are cross-validated. "
+            f"To use the calibration, set `calibration` to {learn}."
         )
     say(f"Report: {out / 'report.html'}")

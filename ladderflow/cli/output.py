@@ -129,7 +129,8 @@ def report_failures(segments: "pd.DataFrame") -> bool:
         say(f"Failed: {row['segment']}: {row['reason']}", "red")
     if len(failed):
         say(
-            f"INCOMPLETE: {len(failed)} of {len(segments)} segments failed, and the totals leave them out.",
+            f"INCOMPLETE: {len(failed)} of {len(segments)} segments failed, and the totals leave "
+            "them out.",
             "bold red",
         )
     return not failed.empty

@@ -76,7 +76,8 @@ def show(
     print_table(frame, form, tidy=True)
     state = f", INCOMPLETE (failed segments: {len(manifest.failed)})" if manifest.failed else ""
     say(
-        f"Run {found.id}, parameters {manifest.parameter_version}{state}. Report: {found.folder / 'report.html'}",
+        f"Run {found.id}, parameters {manifest.parameter_version}{state}. "
+        f"Report: {found.folder / 'report.html'}",
         "dim",
     )
 

@@ -10,7 +10,7 @@ from tasks.rows import Rows
 
 
 def with_exposure(totals: pd.DataFrame) -> pd.DataFrame:
-    """One model's and measure's totals, each with the absolute and squared reserves of its lines."""
+    """One model's and measure's totals, with the absolute and squared reserves of their lines."""
     lines = totals[totals["level"] == "line"]
     for name, power in (("summed", 1), ("squared", 2)):
         own = lines["reserve"].abs() ** power
@@ -32,7 +32,8 @@ def add_calibrated(
         calibration = learned.get((model, measure, calendar.grain))
         if calibration is None:
             reason = (
-                f"No calibration was learned for {model} on {measure} claims by {calendar.grain}, so "
+                f"No calibration was learned for {model} on {measure} claims by {calendar.grain}, "
+                "so "
                 "there is only the model's own range. `ladderflow backtest --learn` learns one."
             )
             rows.add("notes", **key, kind="no_calibration", reason=reason)

@@ -65,7 +65,10 @@ def movement(opening: Valuation, restated: pd.DataFrame | None, closing: Valuati
     rows, measure = Rows(), closing.measure
     old, new = opening.calendar, closing.calendar
     if (old.grain, old.year_end) != (new.grain, new.year_end):
-        reason = "The grain or the year end has changed since the previous run, so there is no movement analysis."
+        reason = (
+            "The grain or the year end has changed since the previous run, so there is no "
+            "movement analysis."
+        )
         rows.add("notes", kind="movement", reason=reason)
     elif measure != opening.measure:
         reason = (

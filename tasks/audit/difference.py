@@ -12,7 +12,7 @@ COLUMNS = ["section", "segment", "model", "line", "measure", "item", "before", "
 
 
 def difference(a: Run, b: Run) -> pd.DataFrame:
-    """A row for each change in the set-up, the parameters, the data, the factors and the reserves."""
+    """A row for each change in the set-up, parameters, data, factors and reserves."""
     facts = [
         {
             "as_of": str(m.as_of),

@@ -98,7 +98,7 @@ def cases_at(
 
 
 def _score(problem: Problem, fit: Fit, form: Model, later: Segment) -> Iterator[dict[str, Any]]:
-    """Each origin is followed to its last age seen since, but not past the ages that were fitted."""
+    """Each origin is followed to its last age seen since, but not past the fitted ages."""
     segment, start = problem.segment, fit.latest_age
     first = later.origins.tolist().index(segment.origins[0])
     last = start.max(axis=0)

@@ -43,12 +43,14 @@ def score(
     cases, learned, notes, rows = cases.reset_index(drop=True), [], [], []
     if skipped := int(cases["skipped"].notna().sum()):
         notes.append(
-            f"{skipped} valuations of a segment failed, and are not scored. The cases table says why."
+            f"{skipped} valuations of a segment failed, and are not scored. "
+            "The cases table says why."
         )
     ranged = (cases["se"] > 0) & (cases["latest"] > 0)
     if blind := int((~ranged & cases["skipped"].isna()).sum()):
         notes.append(
-            f"{blind} cases have no standard error or no claims, and count in the error and bias only."
+            f"{blind} cases have no standard error or no claims, and count in the error and bias "
+            "only."
         )
     if not ranged.any():
         raise InputError(

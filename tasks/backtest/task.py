@@ -50,7 +50,10 @@ def score(
     """Score the cases, and write the tables, the page and any calibration."""
     frame = pd.concat(cases)
     dates = ", ".join(str(as_of) for as_of in sorted(set(frame["as_of"])))
-    data = f"{'the all-positive lines of ' * positive}{config.title}, valued at {dates}, with outcomes to {now.calendar.as_of}"
+    data = (
+        f"{'the all-positive lines of ' * positive}{config.title}, valued at {dates}, with "
+        f"outcomes to {now.calendar.as_of}"
+    )
     scored = scoring.score(
         frame, now.calendar.grain, config.calibration, (learn.stem, data) if learn else None
     )

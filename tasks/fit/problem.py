@@ -183,7 +183,10 @@ def _judged(
         if recent:
             excluded[..., m] |= diagonal <= -recent
         if last_age.get(m, 0) > ages[m]:
-            reason = f"The last age, {last_age.pop(m)}, is past the {ages[m]} ages seen. Ages count periods, not months."
+            reason = (
+                f"The last age, {last_age.pop(m)}, is past the {ages[m]} ages seen. "
+                "Ages count periods, not months."
+            )
             remarks.append(Remark("unused_judgment", reason, key))
         steps = last_age.get(m, ages[m] if m in tails else n_ages) - 1
         if beyond := [step for step in factors if step > steps]:

@@ -127,7 +127,7 @@ class Tabulation:
         )
 
     def _summed_errors(self, member: Flags) -> dict[str, Floats]:
-        """(O + 1, measures) over the lines that have an error; empty if that would be a false zero."""
+        """(O + 1, measures) over the lines that have an error; never a false zero."""
         known = 1.0 * (member & ~self.fit.unknown[:, None])
         process, estimation = (
             ((known @ v) * known).sum(axis=-1) for v in (self.fit.process, self.fit.estimation)

@@ -37,7 +37,8 @@ def consolidate(
         for label in labels:
             alike.setdefault(plain(label), []).append(repr(label))
         notes += [
-            f"The {key}s {' and '.join(names)} differ only in case, spacing or punctuation, and were kept apart."
+            f"The {key}s {' and '.join(names)} differ only in case, spacing or punctuation, and "
+            "were kept apart."
             for names in alike.values()
             if len(names) > 1
         ]
@@ -51,18 +52,22 @@ def _reject_duplicates(con: Connection, scope: str) -> None:
     )
     con.execute(
         f"""CREATE TABLE twins AS
-        SELECT rowid AS id, *, first(file) OVER earlier AS first_file, first(row) OVER earlier AS first_row
+        SELECT rowid AS id, *, first(file) OVER earlier AS first_file,
+            first(row) OVER earlier AS first_row
         FROM entries WHERE {scope}
         WINDOW earlier AS (
-            PARTITION BY segment, line, origin, valuation, premium_file ORDER BY file, row, rowid ROWS UNBOUNDED PRECEDING)
+            PARTITION BY segment, line, origin, valuation, premium_file ORDER BY file, row, rowid
+                ROWS UNBOUNDED PRECEDING)
         QUALIFY {repeated} OR (premium_file AND count(*) OVER earlier > 1);
 
         INSERT INTO rejects BY NAME
-        SELECT file, row, segment, line, origin, valuation, {", ".join(VALUES)}, 'duplicates' AS kind,
+        SELECT file, row, segment, line, origin, valuation, {", ".join(VALUES)},
+            'duplicates' AS kind,
             'it is a duplicate of ' || first_file || ', row ' || first_row || ': the same segment, '
             || 'line, origin and valuation. Remove one; or name the column that tells them apart '
             || 'as the segment or line; or set `layout: transactions` if rows add up.' AS reason,
-            concat_ws(', ', {", ".join(f"'{name}=' || {name}::DOUBLE" for name in VALUES)}) AS content
+            concat_ws(', ', {", ".join(f"'{name}=' || {name}::DOUBLE" for name in VALUES)})
+                AS content
         FROM twins;
         DELETE FROM entries WHERE rowid IN (SELECT id FROM twins)"""
     )
@@ -74,13 +79,15 @@ def _difference(con: Connection, columns: dict[str, str], notes: list[str]) -> N
     if not con.execute(f"SELECT count(*) FROM entries WHERE {given}").fetchall()[0][0]:
         return
     moves = ", ".join(
-        f"""CASE WHEN count({balance}) OVER () > 0 THEN
-            coalesce({balance} - coalesce(lag({balance} IGNORE NULLS) OVER history, 0), 0) ELSE {name} END AS {name}"""
+        f"""CASE WHEN NOT premium_file AND count({balance}) OVER (PARTITION BY segment, line) > 0
+            THEN coalesce({balance} - coalesce(lag({balance} IGNORE NULLS) OVER history, 0), 0)
+                ELSE {name} END AS {name}"""
         for name, balance in columns.items()
     )
     con.execute(
         f"""CREATE OR REPLACE TABLE entries AS SELECT * REPLACE ({moves}) FROM entries
-        WINDOW history AS (PARTITION BY segment, line, origin, claim ORDER BY valuation, day, time, file, row)"""
+        WINDOW history AS (PARTITION BY segment, line, origin, claim
+            ORDER BY valuation, day, time, file, row)"""
     )
     if moved := con.execute(
         "SELECT claim FROM entries WHERE claim IS NOT NULL GROUP BY segment, claim "
@@ -98,14 +105,16 @@ def _require_rising(con: Connection, name: str) -> None:
     ((falls, steps),) = con.execute(
         f"""SELECT count(*) FILTER (amount < 0.8 * before), count(*) FROM (
             SELECT {amount} AS amount, lag({amount}) OVER (
-                PARTITION BY segment, line, origin, paid IS NULL, reported IS NULL ORDER BY valuation) AS before
+                PARTITION BY segment, line, origin, paid IS NULL, reported IS NULL
+                    ORDER BY valuation) AS before
             FROM entries WHERE {amount} IS NOT NULL)
         WHERE before > 0 AND amount != 0"""
     ).fetchall()
     if falls >= 2 and 3 * falls > steps:
         raise InputError(
             f"{name}: {falls} of {steps} amounts fall sharply from one valuation to the next, as "
-            "incremental amounts do. Set `source.cumulative` to false, or to true if they are cumulative."
+            "incremental amounts do. Set `source.cumulative` to false, or to true if they are "
+            "cumulative."
         )
 
 
@@ -114,7 +123,8 @@ def _drop_totals(con: Connection, key: str, name: str, notes: list[str]) -> None
     amount = "coalesce(paid, reported, incurred, 0)::DOUBLE"
     scope = "segment" if key == "line" else "''"
     for group, label, total, rest in con.execute(
-        f"""SELECT {scope}, min({key}) FILTER (named), sum({amount}) FILTER (named), sum({amount}) FILTER (NOT named)
+        f"""SELECT {scope}, min({key}) FILTER (named), sum({amount}) FILTER (named),
+            sum({amount}) FILTER (NOT named)
         FROM (SELECT *, regexp_full_match({key}, $total) AS named FROM entries)
         GROUP BY 1 HAVING bool_or(named) AND NOT bool_and(named) ORDER BY 1""",
         {"total": TOTAL_NAME},
@@ -129,5 +139,6 @@ def _drop_totals(con: Connection, key: str, name: str, notes: list[str]) -> None
             [group, TOTAL_NAME],
         )
         notes.append(
-            f"The {key} '{label}'{group and f' of {group}'} is the sum of the others, and was passed over."
+            f"The {key} '{label}'{group and f' of {group}'} is the sum of the others, and was "
+            "passed over."
         )

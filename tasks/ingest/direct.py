@@ -34,7 +34,7 @@ def suits(file: File, sheet: Sheet) -> bool:
 
 
 def stage_direct(con: Connection, file: File, sheet: Sheet, decimal_point: bool) -> None:
-    """Monthly sums in one pass, if dates are ISO and amounts plain; otherwise a view of the text."""
+    """Monthly sums in one pass, if dates are ISO and amounts plain; else a view of the text."""
     header = sheet.header
     drop_raw(con)
     con.read_csv(
@@ -62,7 +62,8 @@ def stage_direct(con: Connection, file: File, sheet: Sheet, decimal_point: bool)
             source = "staged"
     listed = ", ".join(f"coalesce({role}, '') AS {role}" for role in fields)
     con.execute(
-        f"CREATE VIEW raw AS SELECT NULL::BIGINT AS row, NULL::VARCHAR AS fault, {listed} FROM {source}"
+        f"CREATE VIEW raw AS SELECT NULL::BIGINT AS row, NULL::VARCHAR AS fault, {listed} "
+        f"FROM {source}"
     )
 
 

@@ -11,7 +11,9 @@ from tasks.ingest.headers import AMOUNTS, TIMES, Header, role_of
 from tasks.ingest.staging import NUMERIC, Connection, row_list
 from tasks.ingest.timing import Timing, day_sql
 
-VALUES = (*MEASURES, "case_reserve", "premium")
+CLAIMS = (*MEASURES, "case_reserve")
+HAS_CLAIMS = f"coalesce({', '.join(CLAIMS)}) IS NOT NULL"
+VALUES = (*CLAIMS, "premium")
 DEFAULT_NAME = "main"
 NO_SEGMENT = "(no segment)"
 TOTAL = r"(?i)(.*\b)?((grand|sub)[ -]?)?(totals?|sum|summe|gesamt)(\b.*)?"
@@ -179,7 +181,8 @@ def _parse(header: Header, timing: Timing, texts: Mapping[str, str], style: amou
     values = ", ".join(f"{style.sql(f'{role}_text')} AS {role}" for role in texts)
     cases = " ".join(f"WHEN {condition} THEN '{name}'" for name, condition in faults.items())
     return f"""SELECT *, CASE {cases} END AS fault FROM (SELECT *, {values} FROM (
-        SELECT row, raw.fault AS shape_fault, origins.month AS origin, origins.fault AS origin_fault,
+        SELECT row, raw.fault AS shape_fault, origins.month AS origin,
+            origins.fault AS origin_fault,
             {valuation} AS valuation, {day} AS day, {time} AS time, {late} AS time_fault,
             {", ".join(fields)}
         FROM raw {joins}))"""
@@ -215,12 +218,14 @@ def _reject(
         ", ".join(f"{role}={row[f'raw_{role}'][: limits.NAME_LENGTH]}" for role in header.roles)
         for row in rows
     ]
-    for name, values in zip(("kind", "reason", "content"), (*zip(*reasons), contents), strict=True):
+    kinds, words = zip(*reasons, strict=True)
+    for name, values in {"kind": kinds, "reason": words, "content": contents}.items():
         found = found.append_column(name, [list(values)])
     con.register("faulty", found)
     kept = ", ".join(role for role in texts if role in VALUES) or "NULL AS paid"
     con.execute(
-        f"""INSERT INTO rejects BY NAME SELECT $file AS file, row, origin, {kept}, kind, reason, content,
+        f"""INSERT INTO rejects BY NAME SELECT $file AS file, row, origin, {kept},
+            kind, reason, content,
             CASE WHEN shape_fault IS NULL THEN valuation END AS valuation,
             CASE WHEN fault = 'segment' OR trim(segment) = '' THEN $nobody
                 ELSE left({_name("segment")}, {limits.NAME_LENGTH}) END AS segment,
@@ -250,7 +255,8 @@ def _reason(row: Mapping[str, str], header: Header) -> tuple[str, str]:
         case "measure":
             return (
                 "row_keys",
-                f"{cell('measure')} is no measure. Call it paid, reported, incurred or case movement.",
+                f"{cell('measure')} is no measure. "
+                "Call it paid, reported, incurred or case movement.",
             )
         case "early":
             return (

@@ -194,7 +194,8 @@ def _find_ages(header: Header, reading: Reading, where: str) -> None:
             continue
         if min(across) < index < max(across) or name[:1].isdigit():
             raise InputError(
-                f"{where}: the heading '{name}' of column {index + 1} is no age or date. Correct it."
+                f"{where}: the heading '{name}' of column {index + 1} is no age or date. "
+                "Correct it."
             )
         if name:
             header.notes.append(

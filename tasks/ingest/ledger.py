@@ -245,7 +245,7 @@ def open_source(
 
 @contextmanager
 def open_frame(frame: pd.DataFrame, reading: Reading, year_end: int | None) -> Iterator[Ledger]:
-    """The ledger of a DataFrame. An index counts as columns if it has names, or if all else is ages."""
+    """The ledger of a DataFrame. Its index counts if it has names, or if all else is ages."""
     ages_only = not any(isinstance(name, str) and not name[:1].isdigit() for name in frame.columns)
     if any(frame.index.names) or (ages_only and not isinstance(frame.index, pd.RangeIndex)):
         frame = frame.reset_index(drop=set(frame.index.names) <= set(frame.columns))

@@ -94,7 +94,8 @@ def workbook_sheets(file: File, reading: Reading, premium: bool, notes: list[str
                 raise InputError(f"{failure} Or choose the sheets with `source.sheets`.") from None
             failures.append(failure)
             notes.append(
-                f"{where} holds no table of {'premiums' if premium else 'claims'}, and was not read."
+                f"{where} holds no table of {'premiums' if premium else 'claims'}, and was not "
+                "read."
             )
             continue
         sheets.append(

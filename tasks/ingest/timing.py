@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
+from itertools import pairwise
 from math import gcd
 
 import pyarrow as pa
@@ -194,9 +195,7 @@ def _age_months(
             if origin in starts and text in ages:
                 last[starts[origin]] = max(last.get(starts[origin], 0), ages[text])
         ordered = sorted(last)
-        slopes = [
-            (b - a) / (last[a] - last[b]) for a, b in zip(ordered, ordered[1:]) if last[a] > last[b]
-        ]
+        slopes = [(b - a) / (last[a] - last[b]) for a, b in pairwise(ordered) if last[a] > last[b]]
         usual = max(slopes, key=slopes.count, default=1 if step > 1 else span)
         if usual not in MONTHS.values():
             raise InputError(

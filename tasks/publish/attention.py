@@ -59,7 +59,10 @@ def attention(content: Content) -> list[Item]:
     gap = rivals["reserve"] - reserve
     apart = (gap.abs() > DISAGREEMENT * reserve.abs()) & (gap.abs() > se.fillna(0))
     for row in rivals.assign(gap=gap)[apart].to_dict("records"):
-        words = f"{row['model']} is {content.amount(abs(row['gap']))} {'higher' if row['gap'] > 0 else 'lower'}"
+        words = (
+            f"{row['model']} is {content.amount(abs(row['gap']))} "
+            f"{'higher' if row['gap'] > 0 else 'lower'}"
+        )
         reasons[row["segment"]].append(("Models disagree", words))
 
     checks, notes = content.frame("checks"), content.frame("notes", booked=True)

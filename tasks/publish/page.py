@@ -79,7 +79,8 @@ def _columns(frame: pd.DataFrame) -> str:
                 bool(label) if isinstance(label, bool | np.bool_) else str(label)
                 for label in labels
             ]
-            body = f'"values":{pd.Series(codes).to_json(orient="records")},"labels":{json.dumps(plain)}'
+            values = pd.Series(codes).to_json(orient="records")
+            body = f'"values":{values},"labels":{json.dumps(plain)}'
         columns.append(f'"{name}":{{{body}}}')
     return f"{{{','.join(columns)}}}"
 

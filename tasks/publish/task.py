@@ -42,7 +42,8 @@ def summary(content: Content, report: str) -> str:
     ]
     if book := content.book:
         lines += [
-            f"Reserve **{amount(book['reserve'])}**, standard error **{amount(book['se'])}** ({content.model}).",
+            f"Reserve **{amount(book['reserve'])}**, standard error **{amount(book['se'])}** "
+            f"({content.model}).",
             "",
         ]
     lines += [

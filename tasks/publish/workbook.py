@@ -144,7 +144,10 @@ class _Writer:
             not book.get("complete")
         )
         if manifest.failed:
-            status = f"INCOMPLETE. Do not book these figures. Failed segments, left out of every total: {len(manifest.failed)}."
+            status = (
+                "INCOMPLETE. Do not book these figures. "
+                f"Failed segments, left out of every total: {len(manifest.failed)}."
+            )
         facts: dict[str, Any] = {
             "Book": manifest.title,
             "Status": status,

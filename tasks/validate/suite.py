@@ -74,7 +74,8 @@ def suite(settings: Checks) -> list[Check]:
             "no_movement",
             "cells",
             "movement",
-            "Nothing moved on the latest diagonal, unlike the one before. Check that it is not a copy.",
+            "Nothing moved on the latest diagonal, unlike the one before. "
+            "Check that it is not a copy.",
             min_value=0,
             strict_min=True,
         ),

@@ -7,13 +7,14 @@ from store import versions
 from store.draft import Draft
 from tasks.engine import stage
 from tasks.fit.names import require_known
+from tasks.ingest.entries import NO_SEGMENT
 from tasks.ingest.stage import ingested_book
 from tasks.validate.verdict import failures
 
 
 @stage
 def validate(draft: Draft, parameters: Parameters) -> dict[str, str]:
-    """Check the triangles, and version the parameters once they prove usable. Returns the failures."""
+    """Check the triangles, and version the parameters if they are usable. Returns failures."""
     from tasks.validate import run  # Great Expectations loads while Prefect's server starts
 
     book, intent = ingested_book(draft), draft.intent
@@ -22,7 +23,9 @@ def validate(draft: Draft, parameters: Parameters) -> dict[str, str]:
     draft.put_tables({"checks": checks})
     version = versions.register(draft.store, parameters, intent.author, intent.reason)
     draft.update(parameters=version["sha256"], parameter_version=version["version"])
-    return failures(checks, book.segments)
+    # Whatever the tolerance, a segment with nothing to fit must not drop out of the book unseen.
+    empty = set(book.segments) - {*book.triangles["segment"].unique(), NO_SEGMENT}
+    return dict.fromkeys(empty, "None of its rows can be read.") | failures(checks, book.segments)
 
 
 def _history(draft: Draft) -> tuple[pd.DataFrame, pd.DataFrame] | None:

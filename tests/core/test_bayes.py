@@ -114,9 +114,12 @@ def test_the_log_density_is_the_specified_one_with_its_jacobian(form):
         }
         return density, natural
 
+    def with_jacobian(flat):
+        change = jax.jacfwd(lambda values: ravel_pytree(evaluate(unflatten(values))[1])[0])
+        return *evaluate(unflatten(flat)), change(flat)
+
     flat, unflatten = ravel_pytree(point)
-    density, natural = evaluate(point)
-    jacobian = jax.jacfwd(lambda values: ravel_pytree(evaluate(unflatten(values))[1])[0])(flat)
+    density, natural, jacobian = jax.jit(with_jacobian)(flat)
     unit = np.nanmean(pair, axis=(0, 1))
     expected = specified_density(form, jax.device_get(natural), pair / unit, 12**-0.5 / unit)
     # The sampler's data is rounded to seven digits.
@@ -232,7 +235,10 @@ def test_in_the_flow_and_reproduced(book, cli, usaa):
 
 
 def test_without_the_extra_a_message_says_how_to_install_it():
-    hide = "import sys; sys.modules['jax'] = sys.modules['numpyro'] = None; from ladderflow.cli import main; main()"
+    hide = (
+        "import sys; sys.modules['jax'] = sys.modules['numpyro'] = None; from ladderflow.cli "
+        "import main; main()"
+    )
     command = [sys.executable, "-c", hide, "fit", DATA / "usaa.csv", "--model", "bayes-gmcl"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 2 and 'pip install ".[bayes]"' in done.stderr

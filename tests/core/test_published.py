@@ -1,5 +1,7 @@
 """The papers' tables, and R's results."""
 
+# ruff: noqa: E501 - the rows of a printed table
+
 import json
 
 import numpy as np

@@ -87,7 +87,7 @@ def test_gmcl_falls_back_on_few_origins_and_on_collinear_measures():
     assert total(results)["reserve"] == pytest.approx(
         total(ladderflow.fit(claims, "mack"))["reserve"]
     )
-    with pytest.raises(ladderflow.InputError, match="Step 1 of a .* collinear"):
+    with pytest.raises(ladderflow.InputError, match=r"Step 1 of a .* collinear"):
         ladderflow.fit(proportional, "gmcl", regularize=False, structure="full", separate_last=6)
 
 
@@ -125,12 +125,15 @@ def test_a_zero_variance_inherited_from_flat_steps_is_no_estimate():
 
 def test_late_starts_run_off_and_missing_origins():
     claims = simulated(lines=["late", "run-off", "gappy"])
-    dropped = "(line == 'late' and origin < 2018) or (line == 'run-off' and origin > 2019) or (line == 'gappy' and origin == 2017)"
+    dropped = (
+        "(line == 'late' and origin < 2018) or (line == 'run-off' and origin > 2019) or (line == "
+        "'gappy' and origin == 2017)"
+    )
     claims = claims.query(f"not ({dropped})")
     together = ladderflow.fit(claims, "mack")
     for line, own in claims.groupby("line"):
         alone = total(ladderflow.fit(own, "mack"))
-        found = together.reserves.query("level == 'line' and line == @line").iloc[0]
+        found = together.reserves.query("level == 'line'").set_index("line").loc[line]
         assert (found["reserve"], found["se"]) == pytest.approx((alone["reserve"], alone["se"]))
     assert (
         "2017"

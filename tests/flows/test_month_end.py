@@ -191,6 +191,12 @@ def test_a_run_in_which_everything_fails_is_still_reported(book, cli):
     assert cli("rerun").status == 0
 
 
+def test_a_tolerance_does_not_hide_a_segment_with_no_readable_row(book, cli):
+    book.save(pd.concat([book.claims, book.claims.head(1).assign(segment="new", paid="x")]))
+    book.configure(checks={"rejected_rows": 1})
+    assert cli("run").status == 1 and statuses(book)["new"] == "failed"
+
+
 def test_names_stay_data(book, cli):
     names = ["../x", "CON", "con", "{draft}", "a/b", "[red]x\x1b[2J"]
     done = book.fill(names) and cli("run")

@@ -17,7 +17,9 @@ from tests.books import DATA, ROOT, simulated
 WATCHER = """
 import os, sys
 def watch(event, arguments):
-    if event in ("socket.connect", "socket.bind", "socket.sendto") and isinstance(arguments[1], tuple):
+    if event in ("socket.connect", "socket.bind", "socket.sendto"):
+        if not isinstance(arguments[1], tuple):  # a Unix socket
+            return
         host = arguments[1][0]
     elif event in ("socket.getaddrinfo", "socket.gethostbyname"):
         host = arguments[0]

@@ -53,9 +53,16 @@ def test_codes_stay_text(load):
 
 def test_only_a_change_of_meaning_is_a_change_of_parameters(load):
     plain = load(LEAST).parameters.canonical()
-    same = "title: Other\nrunner: dask\nbooked: mcl\nmodels: {gmcl: {delta: 1}, mcl: , mack: }\ncorrelation: 0"
+    same = (
+        "title: Other\nrunner: dask\nbooked: mcl\nmodels: {gmcl: {delta: 1}, mcl: , mack: }\n"
+        "correlation: 0"
+    )
     assert load(LEAST + same).parameters.canonical() == plain
     assert load(LEAST + "models: {gmcl: {delta: 2}, mcl: , mack: }").parameters.canonical() != plain
+
+
+def test_without_mcl_the_first_model_is_booked(load):
+    assert load(LEAST + "models: [gmcl, mack]").parameters.booked_model == "gmcl"
 
 
 def test_a_segment_can_go_back_to_a_default(load):

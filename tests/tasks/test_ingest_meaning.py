@@ -60,12 +60,18 @@ def test_reported_is_paid_plus_case(read, ledger):
 
 
 def test_paid_to_date_for_each_claim(read):
-    ledger = "claim,origin,valuation,paid to date,outstanding\nA,2022,2022,10,5\nB,2022,2022,1,1\nA,2022,2023,14,0\n"
+    ledger = (
+        "claim,origin,valuation,paid to date,outstanding\nA,2022,2022,10,5\nB,2022,2022,1,1\n"
+        "A,2022,2023,14,0\n"
+    )
     assert rows(read(ledger), "paid", "reported")[:2] == [[11, 17], [15, 16]]
 
 
 def test_a_column_of_transaction_types(read):
-    ledger = "claim,origin,date,type,amount\nA,2022,2022-12-30,Payment,10\nA,2022,2022-12-31,Case reserve,5\n"
+    ledger = (
+        "claim,origin,date,type,amount\nA,2022,2022-12-30,Payment,10\nA,2022,2022-12-31,Case "
+        "reserve,5\n"
+    )
     assert rows(read(ledger), "paid", "reported") == [[10, 15]]
     with pytest.raises(InputError, match="row 4: type 'Salvage' is no measure"):
         read(ledger + "A,2022,2022-12-31,Salvage,5\n")
@@ -109,9 +115,9 @@ def test_grains_and_year_ends_survive_the_native_form(read, settings, first, las
 
 
 def test_finer_cumulative_data_is_added_up_and_a_part_that_lacks_is_missing(read):
-    fine = (
-        HEAD
-        + "2022H1,2022H1,1\n2022H1,2022H2,2\n2022H1,2023H1,3\n2022H1,2023H2,4\n2022H2,2022H2,10\n2022H2,2023H2,30\n"
+    fine = HEAD + (
+        "2022H1,2022H1,1\n2022H1,2022H2,2\n2022H1,2023H1,3\n2022H1,2023H2,4\n"
+        "2022H2,2022H2,10\n2022H2,2023H2,30\n"
     )
     assert rows(read(fine, grain="year"), "paid") == [[12], [34]]
     assert rows(read(fine, grain="year", as_of="2023-06"), "age", "paid") == [[1, 1]]
@@ -133,7 +139,8 @@ def test_premium_in_the_same_file_or_its_own(read, tmp_path):
     (tmp_path / "premium.csv").write_text(
         "AY,Earned Premium\n2022Q1,400\n2022Q2,600\n2023Q1,70\n2019Q1,5\n"
     )
-    book = read(MOVEMENTS, source={"premium": str(tmp_path / "premium.csv")})
+    balances = LEDGER.format(60, 0, case="case balance")
+    book = read(balances, source={"premium": str(tmp_path / "premium.csv")})
     assert rows(book, "premium") == [[1000], [1000], [70]] and any(
         "match no claims" in n for n in book.notes
     )
@@ -192,7 +199,7 @@ def test_a_line_that_adds_up_the_others_is_passed_over(read):
             {},
             "mixes day-first",
         ),
-        ("line,origin,valuation,paid\nКАСКО,2020,2020,1\n".encode("cp1251"), {}, "source.encoding"),
+        ("line,origin,valuation,paid\nЖильё,2020,2020,1\n".encode("cp1251"), {}, "source.encoding"),
         (gzip.compress(HEAD.encode() * 99)[:-9], {}, "damaged"),
         (LEDGER.format(1, 2, case="case reserve"), {}, "case_movement=case reserve"),
         (
@@ -245,8 +252,8 @@ def test_a_setting_settles_what_is_ambiguous(read):
             source={"date_order": order},
         )
         assert rows(book, "origin")[0] == [origin]
-    russian = "line,origin,valuation,paid\nКАСКО,2020,2020,1\n".encode("cp1251")
-    assert rows(read(russian, source={"encoding": "cp1251"}), "line") == [["КАСКО"]]
+    russian = "line,origin,valuation,paid\nЖильё,2020,2020,1\n".encode("cp1251")
+    assert rows(read(russian, source={"encoding": "cp1251"}), "line") == [["Жильё"]]
 
 
 def test_a_date_that_the_data_does_not_reach_is_refused(read):
@@ -262,7 +269,7 @@ def test_workbooks_that_cannot_be_trusted(tmp_path, monkeypatch):
     for row in (["AY", 12, 24], [2020, 5, "=B2+1"], [2021, 4]):
         book.active.append(row)
     book.save(path)
-    with pytest.raises(InputError, match="row 2: amount '=B2.1 .not calculated"):
+    with pytest.raises(InputError, match=r"row 2: amount '=B2.1 .not calculated"):
         read_whole(path, {})
     monkeypatch.setattr(limits, "WORKBOOK_BYTES", 100_000)
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
