@@ -11,6 +11,7 @@ from core.types import EstimationError, Flags, Floats, Ints, Rule, Triangles
 # With the choice left to the data, a triangle joins a SUR system on this many ratios. On a full
 # triangle that fits the last three steps separately, which is also the default in R.
 FEWEST_JOINT = 4
+CROWDED = 8  # coefficients; an equation with fewer may yet fit once empty feeders drop out
 # Bounds on the least eigenvalue of an equation's Gram matrix, scaled to a unit diagonal.
 SINGULAR = 1e-13
 COLLINEAR = 1e-7
@@ -90,10 +91,13 @@ def build(batch: Sequence[Triangles], model: Model) -> Design:
         Rule.NO_RATIO: 1.0
         * ((count == 0) & ~selected & (develops | _ends_early(batch, ages, step))),
     }
+    cut_off = (step == ages[:, None] - 1) & (step < latest_age.max(axis=1)[:, None])
+    rules[Rule.LAST_AGE] = np.where(cut_off, step + 1.0, 0.0)
     if n > 1:
         rules[Rule.SEPARATE] = 1.0 * (separate & (count > 0))
 
-    columns, wanted = _terms(batch[0], model)
+    columns, wanted, crowded = _terms(batch[0], model)
+    rules[Rule.FEW_ORIGINS] = 1.0 * (crowded & ~separate & (count > 0))
     regressors = np.where(used[..., None], sources[:, :-1][..., columns] / weight[..., None], 0.0)
     plain = np.arange(columns.shape[1]) == (model.design == "premium")
     free = wanted & (count > 0)[..., None]
@@ -165,12 +169,17 @@ def per_step(given: Flags | Floats, steps: int, n: int, option: str) -> Floats:
     return matrices
 
 
-def _terms(segment: Triangles, model: Model) -> tuple[Ints, Flags]:
-    """Each equation's regressors (N, K), and those that each step asks for (S, N, K)."""
-    _, n_ages, n = segment.cumulative.shape
+def _terms(segment: Triangles, model: Model) -> tuple[Ints, Flags, Flags]:
+    """Each equation's regressors (N, K), and those that each step asks for (S, N, K).
+
+    Also the equations (S, N) so crowded that no data of this shape could support them. They are
+    made plain here, since carrying their regressors would cost N to the fourth power.
+    """
+    origins, n_ages, n = segment.cumulative.shape
     own, steps = np.arange(n), n_ages - 1
     if model.design == "premium":
-        return np.stack([own, own + n + 1], axis=1), np.tile([False, True], (steps, n, 1))
+        wanted = np.tile([False, True], (steps, n, 1))
+        return np.stack([own, own + n + 1], axis=1), wanted, np.zeros((steps, n), dtype=bool)
     mask = np.zeros((steps, n, n + 1), dtype=bool)
     mask[:, own, own] = True
     if not isinstance(model.structure, str):
@@ -184,10 +193,18 @@ def _terms(segment: Triangles, model: Model) -> tuple[Ints, Flags]:
         mask[..., n] = model.intercepts
     else:
         mask[..., n] = np.isin(np.arange(steps), model.intercepts)[:, None]
+    k = mask.sum(axis=-1)
+    crowded = (k > CROWDED) & (_needed(k, model) > origins)
+    mask = np.where(crowded[..., None], np.eye(n, n + 1, dtype=bool), mask)
     rank = np.where(mask.any(axis=0), 1, 2)  # its own amount, then those in use, then padding
     rank[own, own] = 0
     columns = np.argsort(rank, axis=1, kind="stable")[:, : (rank < 2).sum(axis=1).max()]
-    return columns, mask[:, own[:, None], columns]
+    return columns, mask[:, own[:, None], columns], crowded
+
+
+def _needed(k: Ints, model: Model) -> Ints:
+    """The ratios for k coefficients. Left to the data, each further one takes three more."""
+    return 3 * k - 1 if model.separate_last is None else k + 1
 
 
 def _unaligned(
@@ -215,13 +232,12 @@ def _unfit(
 ) -> Flags:
     """(B, S, N) equations that the data cannot support, which fall back to a chain ladder."""
     k = free.sum(axis=-1)
-    # Left to the data, each further coefficient takes three more ratios: 5 for two, 8 for three.
-    needed = 3 * k - 1 if model.separate_last is None else k + 1
-    few = (count > 0) & free[..., 1:].any(axis=-1) & (count < needed)
+    few = (count > 0) & free[..., 1:].any(axis=-1) & (count < _needed(k, model))
     norm = np.sqrt((regressors**2).sum(axis=2, keepdims=True))
     unit = (regressors / np.where(norm > 0, norm, 1.0)).transpose(0, 1, 3, 2, 4)
     gram = unit.swapaxes(-1, -2) @ unit + np.eye(free.shape[-1]) * ~free[..., None]
     least = np.linalg.eigvalsh(gram)[..., 0]
     collinear = ~few & (count > 0) & (least < (COLLINEAR if model.regularize else SINGULAR))
-    rules[Rule.FEW_ORIGINS], rules[Rule.COLLINEAR] = 1.0 * few, 1.0 * collinear
+    rules[Rule.FEW_ORIGINS] += few
+    rules[Rule.COLLINEAR] = 1.0 * collinear
     return np.asarray(few | collinear | (k == 0))

@@ -13,7 +13,7 @@ from core.model import MODELS
 from core.tails import complete
 from core.types import Floats, Rule, Triangles
 
-JUDGMENTS = (Rule.SELECTED, Rule.LAST_AGE, Rule.TAIL, Rule.TAIL_ERROR_BORROWED)
+JUDGMENTS = (Rule.SELECTED, Rule.TAIL, Rule.TAIL_ERROR_BORROWED)
 
 
 def resolve_tails(segment: Triangles, delta: float) -> dict[int, Floats]:
@@ -59,7 +59,7 @@ def apply(
 
     The tail follows its triangle's last age, and is independent of all else (Mack 1999).
     """
-    if not any(segment.selected or segment.tails or segment.last_age for segment in batch):
+    if not any(segment.selected or segment.tails for segment in batch):
         return fitted
     observed = design.count.shape[1]
     steps = observed + any(tails)
@@ -80,9 +80,6 @@ def apply(
             for step, factor in factors.items():
                 coefficients[b, step, m, 0] = rules[Rule.SELECTED][b, step, m] = factor
                 unknown[b, step, m] |= design.count[b, step, m] == 0 and factor != 1
-        for m, last in segment.last_age.items():
-            if last <= design.latest_age[b, :, m].max():
-                rules[Rule.LAST_AGE][b, last - 1, m] = last
         for m, (factor, se, deviation) in tails[b].items():
             step, given = design.ages[b, m] - 1, segment.tails[m]
             coefficients[b, step, m, 0] = rules[Rule.TAIL][b, step, m] = factor

@@ -102,7 +102,7 @@ def _fit(draft: Draft, batches: list[list[str]], config: Config) -> dict[str, st
     if not batches:
         return crashed
     total, done = sum(map(len, batches)), 0
-    progress(f"Fitting {total} segments")
+    progress("Fitting")
     with task_runner(config.runner, sampling=bool(draft.manifest.seeds)) as runner:
         futures = {}
         for number, names in enumerate(batches, start=1):
@@ -126,7 +126,7 @@ def _fit(draft: Draft, batches: list[list[str]], config: Config) -> dict[str, st
                     names, f"Its task broke off ({error!r}). Try `ladderflow rerun`."
                 )
             done += len(names)
-            progress(f"Fitted {done} of {total} segments")
+            progress(f"Fitting: {done} of {total} done")
     return crashed
 
 

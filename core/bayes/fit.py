@@ -1,5 +1,6 @@
 """The Bayesian GMCL on a segment, in the same form as the classical models' results."""
 
+from collections import deque
 from dataclasses import dataclass, replace
 from zlib import crc32
 
@@ -69,10 +70,7 @@ def fit_bayes(
     rules = {rule: add_step(values, length)[0] for rule, values in design.rules.items()}
     rules[Rule.NONPOSITIVE_END] = add_step(design.count - used.sum(axis=0), length)[0]
     rules[Rule.NO_RATIO][: n_ages - 1] += (design.count[0] > 0) & ~used.any(axis=0)
-    rules |= {rule: np.zeros((length, n)) for rule in (Rule.SELECTED, Rule.TAIL, Rule.LAST_AGE)}
-    for m, last in segment.last_age.items():
-        if last <= design.latest_age[0, :, m].max():
-            rules[Rule.LAST_AGE][last - 1, m] = last
+    rules |= {rule: np.zeros((length, n)) for rule in (Rule.SELECTED, Rule.TAIL)}
 
     completed = np.empty((origins, length + 1, n))
     summary = np.zeros((2, length, n, 3))  # mean and deviation of factor, intercept and sigma
@@ -84,41 +82,23 @@ def fit_bayes(
         posterior = sample_line(segment, used, members, spec)
         posterior = _judged(posterior, segment, members, tails, design, rules, steps, rng)
         pair, own = as_pair(segment.cumulative, members, np.nan), slice(len(members))
-        for age, expected in enumerate(develop(posterior, pair, None)):
-            # About the first draw, so that an amount that cannot vary keeps its last digit.
-            mean = expected[0] + (expected - expected[0]).mean(axis=0)
-            completed[:, age, members] = mean[:, own]
-        for noisy in develop(posterior, pair, rng if process_noise else None):  # noqa: B007
-            pass  # only the last age is kept: all of them would not fit in memory at monthly grain
-        ultimates = np.nan_to_num(np.stack([noisy, expected])[..., own]) * share[:, members]
-        ultimates = np.concatenate([ultimates, ultimates.sum(axis=2, keepdims=True)], axis=2)
-        parts = np.stack([ultimates[0] - ultimates[1], ultimates[1] - ultimates[1, 0]])
-        parts -= parts.mean(axis=1, keepdims=True)
-        block = np.einsum("kdom,kdol->koml", parts, parts) / (parts.shape[1] - 1)
-        errors[:, :, np.array(members)[:, None], members] = block
+        means, ultimates = _simulate(posterior, pair, rng if process_noise else None)
+        completed[..., members] = means[..., own]
+        ultimates = ultimates[..., own] * share[:, members]
+        errors[:, :, np.array(members)[:, None], members] = _covariances(ultimates)
         values = np.stack([posterior.factors, posterior.intercepts, posterior.sigma], axis=-1)
         summary[:, :, members] = np.stack([values.mean(axis=0), values.std(axis=0)])[:, :, own]
         posteriors.append(posterior)
-        totals.append(ultimates[:, :, -1])
+        totals.append(ultimates.sum(axis=2))
 
     keys = np.stack([total[0, :, 0] for total in totals])
     orders = rank_correlate(keys, correlation, np.random.default_rng(spec.seed))
     joined = np.concatenate([t[:, order] for t, order in zip(totals, orders, strict=True)], axis=-1)
     process, estimation = _between_lines(errors, correlation * (lines[:, None] != lines))
     factors, intercepts, sigma = np.moveaxis(summary[0], -1, 0)
-    observed_steps = slice(n_ages - 1)
-    mean = intercepts[observed_steps] + factors[observed_steps] * segment.cumulative[:, :-1]
-    residuals = np.full(used.shape, np.nan)
-    np.divide(
-        segment.cumulative[:, 1:] - mean,
-        sigma[observed_steps],
-        out=residuals,
-        where=used & (sigma[observed_steps] > 0),
-    )
-    moved = np.nan_to_num(np.diff(completed, axis=1)) * (
-        np.arange(length)[:, None] >= design.latest_age[0][:, None]
-    )
-    blind = moved.any(axis=1) & (diagonal(process + estimation)[:-1] == 0)
+    opens = np.arange(length)[:, None] >= design.latest_age[0][:, None]
+    moved = (np.nan_to_num(np.diff(completed, axis=1)) * opens).any(axis=1)
+    blind = moved & (diagonal(process + estimation)[:-1] == 0)
     for m, tail in tails.items():
         blind[:, m] |= np.isnan(tail).any() & (design.latest_age[0, :, m] >= 0)
     fit = Fit(
@@ -128,7 +108,7 @@ def fit_bayes(
         variance=np.eye(2 * n).reshape(n, 2, n, 2) * summary[1, ..., :2, None, None] ** 2,
         sigma=np.eye(n) * sigma[..., None] ** 2,
         used=used,
-        residuals=residuals,
+        residuals=_residuals(segment.cumulative, used, summary[0]),
         latest_age=design.latest_age[0],
         completed=completed,
         share=share,
@@ -138,6 +118,35 @@ def fit_bayes(
         rules={rule: values for rule, values in rules.items() if values.any()},
     )
     return fit, Draws(ultimate=joined[0], expected=joined[1], posteriors=tuple(posteriors))
+
+
+def _simulate(
+    posterior: Posterior, pair: Floats, rng: np.random.Generator | None
+) -> tuple[Floats, Floats]:
+    """A pair's mean amounts (O, S + 1, 2), and ultimates (2, D, O, 2) with and without noise."""
+    means = []
+    for expected in develop(posterior, pair, None):
+        # About the first draw, so that an amount that cannot vary keeps its last digit.
+        means.append(expected[0] + (expected - expected[0]).mean(axis=0))
+    (noisy,) = deque(develop(posterior, pair, rng), maxlen=1)  # all ages would not fit in memory
+    return np.stack(means, axis=1), np.nan_to_num(np.stack([noisy, expected]))
+
+
+def _covariances(ultimates: Floats) -> Floats:
+    """(2, D, O, M) to the process and estimation covariances (2, O + 1, M, M), the total last."""
+    noisy, expected = np.concatenate([ultimates, ultimates.sum(axis=2, keepdims=True)], axis=2)
+    parts = np.stack([noisy - expected, expected - expected[0]])
+    parts -= parts.mean(axis=1, keepdims=True)
+    return np.asarray(np.einsum("kdom,kdol->koml", parts, parts) / (len(noisy) - 1))
+
+
+def _residuals(cumulative: Floats, used: Flags, means: Floats) -> Floats:
+    """(O, A - 1, N), standardised, from the mean factors, intercepts and sigmas (S, N, 3)."""
+    factors, intercepts, sigma = np.moveaxis(means[: used.shape[1]], -1, 0)
+    misses = cumulative[:, 1:] - intercepts - factors * cumulative[:, :-1]
+    return np.asarray(
+        np.divide(misses, sigma, out=np.full(used.shape, np.nan), where=used & (sigma > 0))
+    )
 
 
 def _judged(

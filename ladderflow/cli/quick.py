@@ -31,6 +31,7 @@ GRAVE = {
     "missing_origin",
     "no_measure",
     "no_error",
+    "no_ratio",
     "unused_judgment",
     "unelapsed",
 }
@@ -214,12 +215,10 @@ def fit(
 
 
 def _placed(note: dict[Any, Any]) -> str:
-    place = ", ".join(
-        note[key]
-        for key in ("segment", "line")
-        if isinstance(note[key], str) and note[key] != "main"
-    )
-    return f"{place}: {note['reason']}" if place else str(note["reason"])
+    names = (note[key] for key in ("segment", "line"))
+    parts = [name for name in names if isinstance(name, str) and name != "main"]
+    parts += [f"step {note['step']:.0f}"] * (note["step"] > 0)
+    return f"{', '.join(parts)}: {note['reason']}" if parts else str(note["reason"])
 
 
 def _warn(messages: list[str]) -> None:

@@ -94,7 +94,7 @@ def diff(
         return print_table(changes, form)
     for section, rows in changes.groupby("section", sort=False):
         say(
-            f"{str(section).capitalize()}: {len(rows):,} changes"
+            f"{str(section).capitalize()}: {len(rows):,} changed"
             + f", of which the largest {SHOWN}" * (len(rows) > SHOWN),
             "bold",
             result=True,

@@ -266,4 +266,8 @@ def _reason(row: Mapping[str, str], header: Header) -> tuple[str, str]:
         case "empty":
             return "amounts", "it has no amount. Enter one, or 0."
     role = fault if fault in header.roles else "amount"
-    return "amounts", f"{cell(role)} is not a finite number in the style of the others. Correct it."
+    under = f" under '{row[f'raw_{time}']}'" if header.layout == "wide" else ""
+    return (
+        "amounts",
+        f"{cell(role)}{under} is not a finite number in the style of the others. Correct it.",
+    )

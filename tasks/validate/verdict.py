@@ -23,4 +23,4 @@ def failures(checks: pa.Table, segments: Sequence[str]) -> dict[str, str]:
 
 def first_of(messages: Sequence[str]) -> str:
     """One message, and a count of the rest."""
-    return messages[0] + f" ({len(messages) - 1:,} more errors.)" * (len(messages) > 1)
+    return messages[0] + f" (Further errors: {len(messages) - 1:,}.)" * (len(messages) > 1)

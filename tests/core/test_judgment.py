@@ -36,7 +36,9 @@ def test_a_last_age_equals_cutting_the_data():
     claims = published("liab")
     options = {"covariance": "sur", "separate_last": 2}
     cut = total(ladderflow.fit(claims[claims["valuation"] - claims["origin"] < 11], **options))
-    judged = total(ladderflow.fit(claims, last_age=11, **options))
+    results = ladderflow.fit(claims, last_age=11, **options)
+    assert results.notes.query("kind == 'last_age'")["step"].tolist() == [11, 11]
+    judged = total(results)
     assert (judged["reserve"], judged["se"]) == pytest.approx((cut["reserve"], cut["se"]))
     assert judged["latest"] == claims.query("valuation == 2013")["paid"].sum()
 

@@ -91,6 +91,13 @@ def test_gmcl_falls_back_on_few_origins_and_on_collinear_measures():
         ladderflow.fit(proportional, "gmcl", regularize=False, structure="full", separate_last=6)
 
 
+def test_gmcl_on_more_lines_than_origins_gives_chain_ladder_factors():
+    claims = simulated(lines=[f"l{k}" for k in range(60)]).drop(columns="reported")
+    results = ladderflow.fit(claims, "gmcl")
+    assert set(results.factors["term"]) == {"factor"}
+    assert set(steps(results, "few_origins")) == {1, 2, 3, 4}
+
+
 def test_a_negative_amount_enters_the_variance_as_its_size():
     negative, positive = (ladderflow.fit(changed(3, amount)) for amount in (-130, 130))
     assert origins(negative)["se"].iloc[-1] == pytest.approx(origins(positive)["se"].iloc[-1])

@@ -38,12 +38,13 @@ function correlations(node, covariances) {
 function notesTable(notes) {
   const places = new Map();
   for (const { reason, line, measure, step } of notes) {
-    const where = [line, measure === facts.measure ? null : measure].filter(Boolean).join(", ");
+    const where = [line, measure === facts.measure ? null : measure].filter(Boolean).join(" ");
     if (!places.has(reason)) places.set(reason, new Map());
     places.get(reason).set(where, [...(places.get(reason).get(where) ?? []), ...(step ? [step] : [])]);
   }
-  const listed = (lines) => [...lines].map(([where, steps]) =>
-    steps.length ? `${where}: step${steps.length > 1 ? "s" : ""} ${steps.join(", ")}` : where).join("; ");
+  const atSteps = ([, steps]) => (steps.length ? `step${steps.length > 1 ? "s" : ""} ${steps.join(", ")} of ` : "");
+  const listed = (lines) => [...Map.groupBy(lines, atSteps)]
+    .map(([steps, alike]) => steps + alike.map(([where]) => where).join(", ")).join("; ");
   return table([["Note", (row) => row[0], true], ["Where", (row) => listed(row[1]), true]], [...places]);
 }
 
