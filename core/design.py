@@ -238,6 +238,6 @@ def _unfit(
     gram = unit.swapaxes(-1, -2) @ unit + np.eye(free.shape[-1]) * ~free[..., None]
     least = np.linalg.eigvalsh(gram)[..., 0]
     collinear = ~few & (count > 0) & (least < (COLLINEAR if model.regularize else SINGULAR))
-    rules[Rule.FEW_ORIGINS] += few
+    rules[Rule.FEW_ORIGINS][few] = 1.0
     rules[Rule.COLLINEAR] = 1.0 * collinear
     return np.asarray(few | collinear | (k == 0))
