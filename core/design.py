@@ -239,5 +239,5 @@ def _unfit(
     least = np.linalg.eigvalsh(gram)[..., 0]
     collinear = ~few & (count > 0) & (least < (COLLINEAR if model.regularize else SINGULAR))
     rules[Rule.FEW_ORIGINS][few] = 1.0
-    rules[Rule.COLLINEAR] = 1.0 * collinear
+    rules[Rule.COLLINEAR] = np.where(collinear, 1.0, 0.0)
     return np.asarray(few | collinear | (k == 0))

@@ -46,7 +46,7 @@ def sample_line(segment: Triangles, used: Flags, members: list[int], spec: Spec)
         from core.bayes.sampler import sample
     except ModuleNotFoundError:
         raise EstimationError(
-            'bayes-gmcl needs NumPyro. Install it in the checkout with: pip install ".[bayes]"'
+            'It needs NumPyro. Install it in the checkout with: pip install ".[bayes]"'
         ) from None
     name = " and ".join(segment.names[m] for m in members)
     return sample(

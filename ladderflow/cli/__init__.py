@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so none waits for another's libraries."""
 
+import gc
 import os
 import sys
 
@@ -31,6 +32,7 @@ def main() -> None:
     """Exit status: 0 done; 1 segments failed, or a check found a difference; 2 bad input."""
     # Prefect still logs to its server. Here, a mistake gets one message and no traceback.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    gc.set_threshold(100_000)  # by default, a tenth of the time goes on scanning what was imported
     try:
         app(prog_name="ladderflow")
     except (LadderflowError, OSError) as error:

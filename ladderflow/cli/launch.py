@@ -8,6 +8,7 @@ from typing import Any
 
 from ladderflow.cli.options import Format, store_of
 from ladderflow.cli.output import print_table, report_failures, say, status
+from schemas.errors import LadderflowError
 
 LISTED = 15
 
@@ -16,14 +17,20 @@ def launch(name: str, config: Path, **parameters: Any) -> Any:
     """A flow's result. An incomplete run gives its id all the same; other failures are raised."""
     with status("Starting Prefect", logged=True):
         _start(validates=name != "backtest")
+        from httpx import HTTPError
+
         from flows.pipeline import IncompleteRun
 
         flow = getattr(import_module("ladderflow.deployed"), name)
-        state = flow(config=str(config.resolve()), return_state=True, **parameters)
-    try:
-        return state.result()
-    except IncompleteRun as incomplete:
-        return incomplete.run
+        try:
+            return flow(config=str(config.resolve()), return_state=True, **parameters).result()
+        except IncompleteRun as incomplete:
+            return incomplete.run
+        except HTTPError as error:
+            raise LadderflowError(
+                f"Prefect's server failed: {error}\nCheck it, and the disk that holds its database. "
+                "`ladderflow runs` shows what was recorded."
+            ) from None
 
 
 @cache
