@@ -53,3 +53,14 @@
   scale: 1.142
   model_error: 0.171
   shared: 0.488
+- name: schedule-p
+  learned_on: the all-positive lines of Schedule P, 379 US insurers, valued at 1997-12-31,
+    with outcomes to 2006-12-31
+  model: bayes-gmcl
+  measure: paid
+  grain: year
+  cases: 440
+  df: 4.785
+  scale: 1.132
+  model_error: 0.113
+  shared: 0.0

@@ -28,7 +28,7 @@ def launch(name: str, config: Path, **parameters: Any) -> Any:
             return incomplete.run
         except HTTPError as error:
             raise LadderflowError(
-                f"Prefect's server failed: {error}\nCheck it, and the disk that holds its database. "
+                f"Prefect's server failed: {error}\nCheck it, and the disk under its database. "
                 "`ladderflow runs` shows what was recorded."
             ) from None
 
