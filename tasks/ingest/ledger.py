@@ -202,6 +202,7 @@ def _ledger(name: str, reading: Reading, year_end: int | None) -> Iterator[Ledge
             "autoinstall_known_extensions": False,  # it would fetch them from the internet
             "autoload_known_extensions": False,
             "memory_limit": MEMORY,
+            "threads": 1,  # more cost more CPU in all, and each needs buffers of its own
             "temp_directory": spill,
         }
         with duckdb.connect(config=settings) as con:
