@@ -200,7 +200,7 @@ def test_a_line_that_adds_up_the_others_is_passed_over(read):
             "mixes day-first",
         ),
         ("line,origin,valuation,paid\nЖильё,2020,2020,1\n".encode("cp1251"), {}, "source.encoding"),
-        (gzip.compress(HEAD.encode() * 99)[:-9], {}, "damaged"),
+        (gzip.compress(HEAD.encode() * 99, mtime=0)[:-9], {}, "damaged"),
         (LEDGER.format(1, 2, case="case reserve"), {}, "case_movement=case reserve"),
         (
             HEAD + "2020,2020,90\n2020,2021,30\n2020,2022,5\n2021,2021,80\n2021,2022,20\n",
