@@ -32,14 +32,20 @@ main()
 """
 
 
-def api(environment, path, **body):
-    response = httpx.post(environment["PREFECT_API_URL"] + path, json=body)
-    return response.raise_for_status().json()
+def api(environment, path, method="POST", **body):
+    """Like Prefect's own client, this asks again while the server's SQLite is busy."""
+
+    def answer():
+        url = environment["PREFECT_API_URL"] + path
+        response = httpx.request(method, url, json=body, timeout=60)
+        return response.status_code != 503 and response
+
+    return wait_for(answer).raise_for_status().json()
 
 
 def finished(environment, run):
     def state():
-        found = httpx.get(f"{environment['PREFECT_API_URL']}/flow_runs/{run['id']}").json()["state"]
+        found = api(environment, f"/flow_runs/{run['id']}", "GET")["state"]
         return found["type"] in ("COMPLETED", "FAILED", "CRASHED") and found
 
     return wait_for(state)
