@@ -59,11 +59,6 @@ def by_segment(name: str, parts: Iterable[pa.Table]) -> pa.Table:
     return table if in_order else table.take(order)  # a copy of a large book is dear
 
 
-def of_segments(table: pa.Table, segments: Iterable[str]) -> pa.Table:
-    """The rows of some segments."""
-    return table.filter(pc.is_in(table["segment"], pa.array(list(segments), pa.string())))
-
-
 def from_frame(frame: Any, schema: pa.Schema) -> pa.Table:
     """A DataFrame under a declared schema, without pandas' own metadata."""
     if frame.empty:

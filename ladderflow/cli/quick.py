@@ -80,6 +80,7 @@ def init(
     """Look at a claims file, and write a commented configuration for it."""
     from ladderflow.claims import opened, rejections
     from ladderflow.starter import columns_read, configuration
+    from schemas.base import MEASURES
     from store import files
 
     if config.exists():
@@ -133,9 +134,7 @@ def init(
         )
         facts["as of"] = str(book.calendar.as_of)
         latest = (
-            cells.groupby(["segment", "line", "origin"])[["paid", "reported", "incurred"]]
-            .last()
-            .sum(min_count=1)
+            cells.groupby(["segment", "line", "origin"])[list(MEASURES)].last().sum(min_count=1)
         )
         facts |= {
             f"{measure} to date": f"{amount:,.2f}" for measure, amount in latest.dropna().items()

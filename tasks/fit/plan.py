@@ -80,22 +80,14 @@ def _carry(
     if resumed:
         donors += [(checkpoint, checkpoint.keys) for checkpoint in resumed.checkpoints()]
     if parent:
-        donors.append(
-            (
-                parent,
-                {
-                    n: key
-                    for n, key in parent.manifest.segment_keys.items()
-                    if n not in parent.manifest.failed
-                },
-            )
-        )
+        keys, failed = parent.manifest.segment_keys, parent.manifest.failed
+        donors.append((parent, {name: key for name, key in keys.items() if name not in failed}))
     carried: dict[str, SegmentKey] = {}
     parts = []
-    for donor, keys in donors:
+    for donor, offered in donors:
         if same := {
             name: key
-            for name, key in keys.items()
+            for name, key in offered.items()
             if wanted.get(name) == key and name not in carried
         }:
             parts.append({table: donor.table(table, list(same)) for table in FITTED})

@@ -8,7 +8,7 @@ import numpy as np
 from core.design import latest_ages
 from core.model import MODELS, Model
 from core.types import EstimationError, Flags, Tail, Triangles
-from schemas.base import Measure
+from schemas.base import MEASURES
 from schemas.bayes import BayesOptions
 from schemas.calendar import month_number
 from schemas.errors import InputError
@@ -118,8 +118,7 @@ def _triangles(
             f"There are no {absent[0]} claims. Fit {' or '.join(sorted(present))} instead."
         )
     if not wanted:
-        usual: list[Measure] = ["paid", "reported", "incurred"]
-        wanted = [measure for measure in usual if measure in present]
+        wanted = [measure for measure in MEASURES if measure in present]
         del wanted[2 if "gmcl" in model and "paid" in present else 1 + bayes :]
     if bayes and len(wanted) < 2:
         raise EstimationError(

@@ -12,10 +12,10 @@ import pyarrow.compute as pc
 from core.diagnostics import calendar_effect
 from schemas.manifest import Manifest
 from schemas.parameters import Parameters
-from store import versions
+from store import files, versions
 from store.store import Store
 from tasks.aggregate.totals import booked_total
-from tasks.rows import Tables, of_segments
+from tasks.rows import Tables
 
 TRIANGLE = ["segment", "line", "measure"]
 PART_NAMES = {
@@ -57,9 +57,9 @@ class Content:
 
     def only(self, segments: Iterable[str]) -> "Content":
         """The same, with the rows of some segments alone."""
-        names = list(segments)
+        rows = files.rows_of(list(segments))
         kept = {
-            name: of_segments(table, names)
+            name: table.filter(rows)
             for name, table in self.tables.items()
             if "segment" in table.column_names
         }
