@@ -1,1 +1,11 @@
-"""The mathematics: arrays in, frozen results out."""
+"""The mathematics: arrays in, frozen results out.
+
+`fit` is the way in, and runs through the subjects in their order:
+
+    regression    the coefficients of each step, and their residual covariance
+    development   judgment, tails and the projection; what has occurred; cash flows
+    uncertainty   the prediction error, its totals and ranges, and how they score
+    movement      from one valuation to the next
+
+`bayes` is the Bayesian GMCL, which gives its results in the same form.
+"""

@@ -6,12 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from core import judgment
-from core.design import build, elapsed_shares, latest_ages
-from core.estimate import estimate
+from core.arrays import add_step, latest_ages
+from core.development import judgment
+from core.development.occurrence import elapsed_shares
+from core.development.projection import project
 from core.model import Model
-from core.msep import predict
+from core.regression.design import build
+from core.regression.estimate import estimate
 from core.types import EstimationError, Fit, Flags, Floats, Rule, Triangles
+from core.uncertainty.msep import prediction_error
 
 BATCH_CELLS = 500_000  # origins x ages x triangles squared; bounds the working memory
 TEXTBOOK = "Set `regularize: true`, or fit more steps separately with `separate_last`."
@@ -59,13 +62,14 @@ def _fit_batch(
     design = build(batch, model)
     fitted = judgment.apply(batch, tails, design, estimate(design, model))
     share = elapsed_shares(batch, design)
-    prediction = predict(design, fitted, model, share)
+    projection = project(design, fitted.coefficients)
+    prediction = prediction_error(design, fitted, projection, model, share)
     steps = fitted.coefficients.shape[1]
     rules = design.rules | fitted.rules | {Rule.NEGATIVE_AMOUNT: prediction.negative}
-    marks = np.stack([judgment.add_step(values, steps) for values in rules.values()], axis=1)
+    marks = np.stack([add_step(values, steps) for values in rules.values()], axis=1)
     marks.setflags(write=False)
     applied = np.asarray(marks.any(axis=(2, 3))).tolist()
-    terms = judgment.add_step(design.free, steps)
+    terms = add_step(design.free, steps)
     terms[..., 0] |= ~terms.any(axis=-1)
     unknown = fitted.unknown[..., None]
     sigma = np.where(unknown | unknown.swapaxes(-1, -2), np.nan, fitted.sigma)
@@ -86,7 +90,7 @@ def _fit_batch(
                 used=design.used[b].swapaxes(0, 1),
                 residuals=fitted.residuals[b].swapaxes(0, 1),
                 latest_age=design.latest_age[b],
-                completed=prediction.completed[b].swapaxes(0, 1),
+                completed=projection.completed[b].swapaxes(0, 1),
                 share=share[b],
                 process=prediction.process[b],
                 estimation=prediction.estimation[b],

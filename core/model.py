@@ -27,6 +27,11 @@ class Model:
     regularize: bool = True
     delta: float = 1.0
 
+    @property
+    def supplies_covariance(self) -> bool:
+        """Whether the user gave Sigma itself."""
+        return not isinstance(self.covariance, str)
+
     def estimates_by(self, covariance: Covariance) -> bool:
         """Whether Sigma is estimated in this way, and not supplied or estimated otherwise."""
         return isinstance(self.covariance, str) and self.covariance == covariance

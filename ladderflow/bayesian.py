@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from core.arrays import latest_ages
 from core.bayes.fit import sample_line, usable_ratios
 from core.bayes.predict import develop
-from core.design import latest_ages
 from core.types import EstimationError
 from ladderflow.claims import Claims, read_whole
 from schemas.base import Settings

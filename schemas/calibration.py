@@ -7,7 +7,7 @@ from schemas.calendar import Grain
 
 
 class Calibration(Settings):
-    """It applies to one model, measure and grain. `core.calibration` gives the formula."""
+    """It applies to one model, measure and grain. docs/backtest.md gives the formula."""
 
     name: str
     learned_on: str

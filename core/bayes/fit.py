@@ -6,12 +6,13 @@ from zlib import crc32
 
 import numpy as np
 
+from core.arrays import add_step, diagonal, outer
 from core.bayes.predict import develop, rank_correlate
 from core.bayes.spec import Posterior, Spec
-from core.covariance import diagonal, outer
-from core.design import Design, build, elapsed_shares
-from core.judgment import add_step, resolve_tails
+from core.development.judgment import resolve_tails
+from core.development.occurrence import elapsed_shares
 from core.model import MODELS
+from core.regression.design import Design, build
 from core.types import EstimationError, Fit, Flags, Floats, Frozen, Rule, Triangles
 
 

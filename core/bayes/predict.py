@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from core.arrays import latest_ages
 from core.bayes.spec import Family, Posterior
-from core.design import latest_ages
 from core.types import Floats, Ints
 
 

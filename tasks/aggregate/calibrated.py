@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from core.ranges import PERCENTILES, StudentT, calibrated_width
+from core.uncertainty.ranges import PERCENTILES, StudentT, calibrated_width
 from schemas.calendar import Calendar
 from schemas.parameters import Parameters
 from tasks.rows import Rows

@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from core.aggregate import contributions, total_variances
-from core.ranges import PERCENTILES, Lognormal
+from core.uncertainty.ranges import PERCENTILES, Lognormal
+from core.uncertainty.totals import contributions, errors, total_variances
 from schemas.base import MEASURES
 from schemas.calendar import Calendar
 from schemas.parameters import Correlation, Parameters
 from schemas.tables import FITTED
 from tasks.aggregate.calibrated import add_calibrated
-from tasks.fit.tabulate import errors
 from tasks.rows import Rows, Tables, by_segment
 
 AMOUNTS = ("latest", "ultimate", "reserve", "unpaid", "unelapsed")

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from core.design import latest_ages
-from core.horizon import partial_msep
+from core.arrays import latest_ages, latest_amounts
 from core.model import Model
 from core.types import EstimationError, Fit
+from core.uncertainty.horizon import partial_msep
 from schemas.base import MEASURES
 from schemas.bayes import BayesOptions
 from schemas.calendar import month_number
@@ -19,7 +19,6 @@ from schemas.parameters import Parameters
 from tasks.fit.batch import fit_model
 from tasks.fit.problem import Problem, core_model
 from tasks.fit.segment import Segment, periods, split
-from tasks.fit.tabulate import latest_amounts
 from tasks.ingest.book import Book
 
 DATES = 5

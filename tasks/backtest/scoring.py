@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from core.calibration import Cases, Constants, learn
-from core.ranges import Lognormal, StudentT
-from core.scores import crps, ks_distance
+from core.uncertainty.calibration import Cases, Constants, learn
+from core.uncertainty.ranges import Lognormal, StudentT
+from core.uncertainty.scores import crps, ks_distance
 from schemas.calendar import Grain
 from schemas.calibration import Calibration
 from schemas.errors import InputError

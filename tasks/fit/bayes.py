@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
+from core.arrays import latest_ages
 from core.bayes.fit import Draws, fit_bayes
 from core.bayes.spec import Form, Priors, Spec
-from core.design import latest_ages
 from core.types import EstimationError, Fit, Triangles
 from schemas.bayes import BayesOptions
 from schemas.calendar import Calendar

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from core.aggregate import is_semidefinite
+from core.uncertainty.totals import is_semidefinite
 from schemas.errors import InputError, suggest
 from schemas.parameters import Parameters
 from tasks.fit.problem import read_period

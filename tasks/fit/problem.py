@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from core.design import latest_ages
+from core.arrays import latest_ages
 from core.model import MODELS, Model
 from core.types import EstimationError, Flags, Tail, Triangles
 from schemas.base import MEASURES

@@ -4,19 +4,16 @@ from typing import Any
 
 import numpy as np
 
+from core.arrays import diagonal, latest_amounts
 from core.bayes.fit import Draws
-from core.covariance import diagonal, split
-from core.design import latest_ages
-from core.ranges import PERCENTILES, Lognormal
+from core.development.cash_flows import cash_flows
+from core.regression.covariance import split
 from core.types import Fit, Flags, Floats
+from core.uncertainty.ranges import PERCENTILES, Lognormal
+from core.uncertainty.totals import errors
 from tasks.fit.notes import remarks
 from tasks.fit.problem import Problem
 from tasks.rows import Rows
-
-
-def latest_amounts(cumulative: Floats) -> Floats:
-    """(O, A, N) to (O, N); NaN for an absent origin."""
-    return np.take_along_axis(cumulative, latest_ages(cumulative)[:, None], axis=1)[:, 0]
 
 
 class Tabulation:
@@ -229,29 +226,3 @@ class Tabulation:
                 "notes",
                 **dict(zip(("line", "measure", "step", "kind", "reason"), columns, strict=True)),
             )
-
-
-def errors(process: Any, estimation: Any) -> dict[str, Any]:
-    """The three standard errors from two variances, which rounding may leave just below zero."""
-    variances = {"process_se": process, "estimation_se": estimation, "se": process + estimation}
-    return {name: np.sqrt(np.maximum(value, 0.0)) for name, value in variances.items()}
-
-
-def cash_flows(fit: Fit, latest: Floats, first: int) -> Floats:
-    """(N, periods) the reserve by the period in which it falls due.
-
-    What is overdue falls in the first period. The unelapsed share comes off the youngest
-    origin's payments in proportion, or off the first if that would enlarge or reverse them.
-    """
-    origins, ages, n = fit.completed.shape
-    future = np.arange(1, ages)[:, None] > fit.latest_age[:, None]
-    payments = np.where(future, np.nan_to_num(np.diff(fit.completed, axis=1)), 0.0)
-    whole = payments.sum(axis=1)
-    reserve = np.nan_to_num(fit.completed[:, -1] * fit.share - latest)
-    partial = (fit.share < 1) & (reserve > 0) & (reserve < whole)
-    payments *= np.divide(reserve, whole, out=np.ones_like(whole), where=partial)[:, None]
-    period = np.maximum(first + np.arange(origins)[:, None] + np.arange(1, ages), 1) - 1
-    flows = np.zeros((period.max() + 1, n))
-    np.add.at(flows, period, payments)
-    flows[0] += np.where((fit.share < 1) & ~partial, reserve - whole, 0.0).sum(axis=0)
-    return flows.T

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from core.diagnostics import calendar_effect
+from core.uncertainty.diagnostics import calendar_effect
 from schemas.manifest import Manifest
 from schemas.parameters import Parameters
 from store import files, versions

@@ -7,11 +7,11 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 
-from core.aggregate import contributions, is_semidefinite, total_variances
 from core.fit import fit_one
-from core.horizon import partial_msep
 from core.model import MODELS, Model
 from core.types import Triangles
+from core.uncertainty.horizon import partial_msep
+from core.uncertainty.totals import contributions, is_semidefinite, total_variances
 
 SIGMA = np.array([[4.0, 1.5, -1.0], [1.5, 3.0, 0.5], [-1.0, 0.5, 2.0]])
 

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ladderflow
-from core.diagnostics import calendar_effect
+from core.uncertainty.diagnostics import calendar_effect
 from tests.books import DATA, long, published, total
 
 # Merz and Wüthrich (2008), Table 3, by iteration: f and sigma of A and B, then rho.

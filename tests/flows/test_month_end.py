@@ -149,7 +149,7 @@ def test_approval_sets_the_figure_of_record_and_the_opening(book, cli):
 
 def test_reproduce_finds_a_changed_computation(book, cli, monkeypatch):
     assert cli("run").status == 0
-    monkeypatch.setattr("core.estimate.MAX_ITERATIONS", 1)
+    monkeypatch.setattr("core.regression.iteration.MAX_ITERATIONS", 1)
     done = cli("reproduce", "latest")
     assert done.status == 1 and "different" in done.out
 

@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 import ladderflow
-from core.calibration import Cases, learn
-from core.ranges import Lognormal, StudentT
-from core.scores import crps, ks_distance
+from core.uncertainty.calibration import Cases, learn
+from core.uncertainty.ranges import Lognormal, StudentT
+from core.uncertainty.scores import crps, ks_distance
 from ladderflow.claims import read_book
 from schemas.config import read_calibration
 from schemas.parameters import Parameters

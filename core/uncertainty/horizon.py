@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from core.covariance import outer
+from core.arrays import outer
 from core.model import Model
 from core.types import Fit, Floats, Ints, Triangles
 
@@ -10,7 +10,7 @@ from core.types import Fit, Floats, Ints, Triangles
 def partial_msep(segment: Triangles, fit: Fit, model: Model, horizon: Ints) -> Floats:
     """The covariance (N, N) of the sum over origins of the amounts at the ages `horizon` (O, N).
 
-    Origins that stop at different ages cannot share the forward recursion of `core.msep`, so
+    Origins that stop at different ages cannot share the forward recursion of `msep`, so
     this runs backward: with G the derivative of an origin's target in its next amount, a step
     adds sum G D Sigma D G' and g V g', where g = sum G (1, X). At the last age this is Mack's MSEP.
     """

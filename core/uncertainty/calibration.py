@@ -6,9 +6,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import optimize, special
 
-from core.ranges import StudentT, calibrated_width
-from core.scores import crps
 from core.types import Flags, Floats, Ints
+from core.uncertainty.ranges import StudentT, calibrated_width
+from core.uncertainty.scores import crps
 
 FOLDS = 400  # up to so many groups are each left out alone, so no arbitrary split plays a part
 # Each form frees more of (df, scale, model_error, shared).
@@ -17,7 +17,7 @@ BOUNDS = ((2.1, 100.0), (0.1, 20.0), (0.0, 2.0), (0.0, 1.0))
 
 
 class Constants(NamedTuple):
-    """Of `core.ranges.calibrated_width`, with the degrees of freedom."""
+    """Of `core.uncertainty.ranges.calibrated_width`, with the degrees of freedom."""
 
     df: float
     scale: float

@@ -1,13 +1,14 @@
 """Estimate the residual covariance Sigma of each step, and keep it sound."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
-from core.design import Design
+from core.arrays import Batched, diagonal, outer, pairs
 from core.model import Model
-from core.types import Flags, Floats
+from core.regression.design import Design
+from core.regression.terms import per_step
+from core.types import EstimationError, Flags, Floats
 
 # Bounds on the least eigenvalue of a correlation matrix: see `soundness`.
 SINGULAR = 1e-12
@@ -17,37 +18,25 @@ ROUNDING = 1e-9  # residuals this small beside the response are those of an exac
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Plan:
+class Plan(Batched):
     """How each entry of Sigma is found. All are (B, S, N, N), and fixed over the iteration."""
 
     divisor: Floats
     estimated: Flags  # from the residuals
     extrapolated: Flags  # from the two steps before
     informative: Flags  # may serve as one of those two steps
-
-    def of(self, segments: Flags) -> Self:
-        """The plan of some of the segments."""
-        return type(self)(
-            divisor=self.divisor[segments],
-            estimated=self.estimated[segments],
-            extrapolated=self.extrapolated[segments],
-            informative=self.informative[segments],
-        )
+    supplied: Floats  # the user's Sigma, or NaN where it is to be found
 
 
-def pairs(flags: Flags) -> Flags:
-    """(..., N) to (..., N, N): true where both are."""
-    return flags[..., :, None] & flags[..., None, :]
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Weights:
+    """A Sigma, and what the next GLS step takes from it."""
 
-
-def outer(values: Floats) -> Floats:
-    """(..., N) to (..., N, N)."""
-    return values[..., :, None] * values[..., None, :]
-
-
-def diagonal(matrices: Floats) -> Floats:
-    """(..., N, N) to (..., N)."""
-    return matrices.diagonal(axis1=-2, axis2=-1)
+    sigma: Floats  # (B, S, N, N)
+    deviation: Floats  # (B, S, N)
+    correlation: Floats  # (B, S, N, N) positive definite
+    least: Floats  # (B, S) the least eigenvalue that it had before
+    shrunk: Floats  # (B, S) the share by which it was cut toward the identity
 
 
 def plan(design: Design, residuals: Floats, model: Model) -> Plan:
@@ -77,12 +66,36 @@ def plan(design: Design, residuals: Floats, model: Model) -> Plan:
         extrapolated |= linked & ~enough
     else:
         estimated |= linked & pairs(spare > 0)
+    informative, supplied = pairs(design.count > 0), np.full(estimated.shape, np.nan)
+    if not isinstance(model.covariance, str):
+        given = _checked(model.covariance, *design.count.shape[1:])
+        supplied = given * (informative & (own | pairs(design.joint)))
     return Plan(
         divisor=np.where(estimated, divisor, 1.0),
         estimated=estimated,
         extrapolated=extrapolated,
-        informative=pairs(design.count > 0),
+        informative=informative,
+        supplied=supplied,
     )
+
+
+def _checked(given: Floats, steps: int, n: int) -> Floats:
+    sigma = per_step(given, steps, n, "covariance")
+    if np.isnan(sigma).any():
+        raise EstimationError(
+            f"`covariance` has {len(given)} matrices, but the triangles have {steps} steps. "
+            "Give one for each step, or a single one for all."
+        )
+    for step, matrix in enumerate(sigma, start=1):
+        scale = np.abs(matrix).max()
+        if np.abs(matrix - matrix.T).max() > 1e-9 * scale or (
+            np.linalg.eigvalsh(matrix)[0] < -1e-9 * scale or (matrix.diagonal() < 0).any()
+        ):
+            raise EstimationError(
+                f"The `covariance` given for step {step} is not symmetric and positive "
+                "semidefinite, so it is no covariance matrix. Check its entries."
+            )
+    return sigma
 
 
 def estimate(residuals: Floats, how: Plan) -> Floats:
@@ -92,6 +105,8 @@ def estimate(residuals: Floats, how: Plan) -> Floats:
     Mack (1993) for variances, Merz and Wüthrich (2008, 6.5) for covariances. With only one
     step before, it is |b|.
     """
+    if not np.isnan(how.supplied).any():
+        return how.supplied
     sigma = np.where(how.estimated, residuals.swapaxes(-1, -2) @ residuals / how.divisor, 0.0)
     for step in np.flatnonzero(how.extrapolated.any(axis=(0, 2, 3))):
         earlier = np.abs(sigma[:, :step][:, ::-1])
@@ -102,6 +117,24 @@ def estimate(residuals: Floats, how: Plan) -> Floats:
         guess = np.fmin(np.fmin(a, b), decayed)
         np.copyto(sigma[:, step], guess, where=how.extrapolated[:, step])
     return sigma
+
+
+def sound(sigma: Floats, how: Plan, model: Model) -> Weights:
+    """The weights that Sigma (B, S, N, N) gives, once its correlations are safe to invert."""
+    own = np.eye(sigma.shape[-1], dtype=bool)
+    deviation, correlation = split(sigma)
+    least = least_eigenvalue(correlation)
+    shrunk = np.zeros_like(least)
+    if not model.regularize:
+        # Such a step is reported as singular; this only lets the rest of the batch go on.
+        correlation[least < SINGULAR] = own
+    elif (unsound := least < soundness(model)).any():
+        correlation[unsound], shrunk[unsound] = shrink(correlation[unsound], how.divisor[unsound])
+        if not model.estimates_by("sur"):  # SUR's is semidefinite, so only its weights need it
+            sigma = np.where(unsound[..., None, None] & ~own, correlation * outer(deviation), sigma)
+    return Weights(
+        sigma=sigma, deviation=deviation, correlation=correlation, least=least, shrunk=shrunk
+    )
 
 
 def split(sigma: Floats) -> tuple[Floats, Floats]:

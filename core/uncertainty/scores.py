@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from core.ranges import Lognormal, StudentT
 from core.types import Floats
+from core.uncertainty.ranges import Lognormal, StudentT
 
 GRID = (np.arange(500) + 0.5) / 500
 

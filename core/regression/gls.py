@@ -40,6 +40,18 @@ def solve(
     return beta.reshape(*batch, n, k), variance.reshape(*batch, n, k, n, k)
 
 
+def least_squares(regressors: Floats, response: Floats, used: Flags) -> Floats:
+    """(..., N, K) the coefficients of each equation on its own. The shapes are those of `solve`."""
+    *batch, _, n = used.shape
+    beta, _ = solve(regressors, response, used, np.broadcast_to(np.eye(n), (*batch, n, n)))
+    return beta
+
+
+def residuals(regressors: Floats, response: Floats, beta: Floats) -> Floats:
+    """(..., O, N) y - Z beta."""
+    return np.asarray(response - (regressors * beta[..., None, :, :]).sum(axis=-1))
+
+
 def univariate_variance(regressors: Floats, sigma: Floats) -> Floats:
     """V = Sigma * (sum s s') / (S S') of factors fitted one by one. Braun (2004).
 

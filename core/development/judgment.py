@@ -2,15 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from core.design import Design, build
-from core.estimate import Estimates, estimate
+from core.arrays import add_step
+from core.development.tails import complete
 from core.model import MODELS
-from core.tails import complete
+from core.regression.design import Design, build
+from core.regression.estimate import Estimates, estimate
 from core.types import Floats, Rule, Triangles
 
 JUDGMENTS = (Rule.SELECTED, Rule.TAIL, Rule.TAIL_ERROR_BORROWED)
@@ -40,13 +39,6 @@ def resolve_tails(segment: Triangles, delta: float) -> dict[int, Floats]:
             segment.names[m],
         )
     return tails
-
-
-def add_step(values: NDArray[Any], steps: int) -> NDArray[Any]:
-    """Lengthen (B, S, ...) with zeros to (B, steps, ...)."""
-    longer = np.zeros((len(values), steps, *values.shape[2:]), dtype=values.dtype)
-    longer[:, : values.shape[1]] = values
-    return longer
 
 
 def apply(

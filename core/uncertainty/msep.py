@@ -1,0 +1,117 @@
+"""Carry the prediction error forward with the projection."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.arrays import diagonal, outer
+from core.development.projection import Projection
+from core.model import Model
+from core.regression.design import Design
+from core.regression.estimate import Estimates
+from core.types import Flags, Floats, Ints
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class PredictionError:
+    """The fields of `Fit` of the same names, for a batch."""
+
+    process: Floats  # (B, O + 1, N, N)
+    estimation: Floats  # (B, O + 1, N, N)
+    unknown: Flags  # (B, O + 1, N)
+    negative: Floats  # (B, S, N) origins projected from a negative amount
+
+
+def prediction_error(
+    design: Design, fitted: Estimates, projection: Projection, model: Model, share: Floats
+) -> PredictionError:
+    """One forward recursion for every model, each origin and their total:
+
+        process    <- B process B'    + D Sigma D,       D = diag(|X|^(delta/2))
+        estimation <- B estimation B' + Cov(A + B X)     [+ V * estimation, for `resampling`]
+
+    The total is one more row, whose X is the sum over the open origins. With a diagonal B this
+    is Results 4.8 and 4.10 of Merz and Wüthrich (2008) under `resampling`, and Mack (1993)
+    otherwise; in general it is Zhang (2010). `share` (B, O, N) is the part of each origin's
+    ultimate that is reserved.
+    """
+    n, opens = len(design.columns), projection.opens
+    volume = _volumes(design, projection, model)
+    weight = 1.0 * opens if model.delta == 0 else np.abs(volume) ** (model.delta / 2)
+    spread = _with_total(outer(weight * share[:, None]))
+    regressors = np.nan_to_num(projection.sources[:, :-1][..., design.columns]) * opens[..., None]
+    regressors = _with_total(regressors * share[:, None, :, :, None])
+
+    process, estimation, untraced = _carry_forward(
+        spread * fitted.sigma[:, :, None],
+        np.einsum("bsomk,bsmklj,bsolj->bsoml", regressors, fitted.variance, regressors),
+        # A unit variance at the steps that lack one shows which ultimates those steps reach.
+        spread * (np.eye(n) * fitted.unknown[..., None])[:, :, None],
+        design.columns,
+        fitted,
+        model,
+    )
+    completed = projection.completed
+    moved = opens & (completed[:, 1:] != completed[:, :-1])
+    lacking = (diagonal(untraced) > 0) & _ever(moved)
+    lacking[:, -1] = lacking[:, :-1].any(axis=1)
+    false_zero = _ever(moved & fitted.doubtful[:, :, None]) & (diagonal(process + estimation) == 0)
+    return PredictionError(
+        process=process,
+        estimation=estimation,
+        unknown=lacking | false_zero,
+        negative=(volume < 0).sum(axis=2),
+    )
+
+
+def _volumes(design: Design, projection: Projection, model: Model) -> Floats:
+    """(B, S, O, N) what the variance of each open step is in proportion to; zero for the rest."""
+    _, steps, _, n = projection.opens.shape
+    before = projection.sources[:, :-1]
+    volume = before[..., :n]
+    if model.design == "premium":  # but a tail develops the claims themselves
+        develops = np.arange(steps)[:, None] < design.ages[:, None] - 1
+        volume = np.where(develops[:, :, None], before[..., n + 1 :], volume)
+    return np.where(projection.opens, volume, 0.0)
+
+
+def _carry_forward(
+    process: Floats,
+    estimation: Floats,
+    untraced: Floats,
+    columns: Ints,
+    fitted: Estimates,
+    model: Model,
+) -> Floats:
+    """error <- B error B' + added, for what each step adds (B, S, O + 1, N, N) of three kinds."""
+    n, resampling = len(columns), model.msep == "resampling"
+    picks = 1.0 * (columns[..., None] == np.arange(n))  # (N, K, N) a regressor's triangle
+    matrix = (fitted.coefficients[..., None] * picks).sum(axis=-2)[:, :, None]  # B
+    feeder, fed = np.minimum(columns, n - 1), columns < n
+    feedback = (fitted.variance * (fed[:, :, None, None] & fed))[:, :, None]
+    squared = None if fed[:, 1:].any() else outer(diagonal(matrix))  # a diagonal B is quicker
+    added = np.stack([process, estimation, untraced])
+    errors = np.zeros_like(added[:, :, 0])
+    for j in range(added.shape[2]):
+        _, estimation_before, _ = errors
+        if squared is None:
+            errors = matrix[:, j] @ errors @ matrix[:, j].swapaxes(-1, -2) + added[:, :, j]
+            cross = resampling and (
+                feedback[:, j] * estimation_before[:, :, feeder[:, :, None, None], feeder]
+            ).sum(axis=(3, 5))
+        else:
+            errors = squared[:, j] * errors + added[:, :, j]
+            cross = resampling and feedback[:, j, :, :, 0, :, 0] * estimation_before
+        _, estimation_after, _ = errors
+        estimation_after += cross
+    return errors
+
+
+def _with_total(values: Floats) -> Floats:
+    """(B, S, O, ...) to (B, S, O + 1, ...)."""
+    return np.concatenate([values, values.sum(axis=2, keepdims=True)], axis=2)
+
+
+def _ever(flags: Flags) -> Flags:
+    """(B, S, O, N) to (B, O + 1, N): true at some step, and in the total for some origin."""
+    return np.asarray(_with_total(np.where(flags, 1.0, 0.0)).any(axis=1))
