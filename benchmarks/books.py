@@ -21,7 +21,7 @@ def segments(path: Path = SCHEDULE_P, as_of: date | None = date(1997, 12, 31)) -
     """A file's segments."""
     with open_source(Source(path=str(path)), ROOT, as_of, None) as ledger:
         book = cut(ledger, as_of, None)
-    return split(book.triangles, book.calendar)
+    return split(book.triangles, book.calendar, book.monthly)
 
 
 def judge(name: str, value: float, low: float = float("-inf"), high: float = float("inf")) -> bool:

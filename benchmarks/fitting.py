@@ -19,6 +19,7 @@ from core.types import Triangles
 from schemas.options import MclOptions
 from tasks.fit.problem import pose
 from tasks.fit.segment import Segment
+from tasks.fit.timing import Timing
 
 LIAB = ROOT / "tests" / "data" / "liab.csv"
 
@@ -28,7 +29,9 @@ def best(work: Callable[[], object], repeat: int = 7) -> float:
 
 
 def paid(book: list[Segment]) -> list[Triangles]:
-    return [pose(segment, "mcl", MclOptions(), []).triangles for segment in book]
+    return [
+        pose(Timing(segment, "accident"), "mcl", MclOptions(), []).triangles for segment in book
+    ]
 
 
 def their_mack(path: Path, index: list[str], last: int) -> float:

@@ -1,18 +1,20 @@
 """Fit a model to many segments, solving those of one shape as a batch."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
-from dataclasses import replace
+from collections.abc import Hashable, Iterator, Sequence
+from itertools import compress, count
 
 import numpy as np
 
+from core import guards
 from core.arrays import add_step, latest_ages
-from core.development import judgment
-from core.development.occurrence import elapsed_shares
-from core.development.projection import project
+from core.development import later_diagonal, overlay
+from core.development.overlay import Tails
+from core.development.projection import Projection, project
+from core.development.reserved import first_step_grows, reserve
 from core.model import Model
-from core.regression.design import build
-from core.regression.estimate import estimate
+from core.regression.design import Design, Rules, build
+from core.regression.estimate import Estimates, estimate
 from core.types import EstimationError, Fit, Flags, Floats, Rule, Triangles
 from core.uncertainty.msep import prediction_error
 
@@ -31,17 +33,15 @@ def fit_one(segment: Triangles, model: Model) -> Fit:
 def fit_many(segments: Sequence[Triangles], model: Model) -> list[Fit | EstimationError]:
     """Fit each segment on its own data. One that cannot be fitted gets its error instead."""
     outcomes: dict[int, Fit | EstimationError] = {}
-    batches: dict[Hashable, list[tuple[int, Triangles, dict[int, Floats]]]] = defaultdict(list)
+    batches: dict[Hashable, list[tuple[int, Triangles, Tails]]] = defaultdict(list)
     for index, segment in enumerate(segments):
         try:
             if model.design == "premium":
                 _require_premium(segment)
-            tails = judgment.resolve_tails(segment, model.delta)
+            tails = overlay.resolve_tails(segment, model.delta)
         except EstimationError as error:
             outcomes[index] = error
             continue
-        if model.design == "premium":  # it has no factors to select
-            segment = replace(segment, selected={})
         lines = segment.lines if isinstance(model.structure, str) else None
         batches[segment.cumulative.shape, lines, bool(tails)].append((index, segment, tails))
     for members in batches.values():
@@ -57,48 +57,91 @@ def fit_many(segments: Sequence[Triangles], model: Model) -> list[Fit | Estimati
 
 
 def _fit_batch(
-    batch: Sequence[Triangles], tails: Sequence[dict[int, Floats]], model: Model
+    batch: Sequence[Triangles], tails: Sequence[Tails], model: Model
 ) -> list[Fit | EstimationError]:
-    design = build(batch, model)
-    fitted = judgment.apply(batch, tails, design, estimate(design, model))
-    share = elapsed_shares(batch, design)
-    projection = project(design, fitted.coefficients)
-    prediction = prediction_error(design, fitted, projection, model, share)
+    """Estimate and project. Where the result is not credible, simplify and try again."""
+    outcomes: dict[int, Fit | EstimationError] = {}
+    pending = list(range(len(batch)))
+    given_up: guards.Faults = {}
+    for attempt in count(1):
+        segments = [batch[b] for b in pending]
+        design = build(segments, model, guards.equations(given_up))
+        fitted = overlay.apply(
+            segments, [tails[b] for b in pending], design, estimate(design, model)
+        )
+        projection = project(segments, design, fitted.coefficients)
+        fits = _fits(segments, design, fitted, projection, model, given_up)
+        outcomes.update(zip(pending, fits, strict=True))
+
+        faults = guards.inspect(segments, design, fitted, projection, model, attempt)
+        if (faulty := guards.equations(faults)) is None:
+            break
+        again = np.asarray(faulty.any(axis=(1, 2)))
+        given_up = {
+            rule: (found | given_up.get(rule, False))[again] for rule, found in faults.items()
+        }
+        pending = list(compress(pending, again))
+    return [outcomes[b] for b in range(len(batch))]
+
+
+def _fits(
+    batch: Sequence[Triangles],
+    design: Design,
+    fitted: Estimates,
+    projection: Projection,
+    model: Model,
+    given_up: guards.Faults,
+) -> Iterator[Fit | EstimationError]:
+    """Each segment's reserves and errors."""
+    positions = [
+        later_diagonal.brought_up(segment, completed.swapaxes(0, 1))
+        for segment, completed in zip(batch, projection.completed, strict=True)
+    ]
+    reserved = [
+        reserve(segment, model, completed, latest, grows)
+        for segment, (completed, latest), grows in zip(
+            batch, positions, first_step_grows(batch, design), strict=True
+        )
+    ]
+    error = prediction_error(design, fitted, projection, model, reserved)
     steps = fitted.coefficients.shape[1]
-    rules = design.rules | fitted.rules | {Rule.NEGATIVE_AMOUNT: prediction.negative}
-    marks = np.stack([add_step(values, steps) for values in rules.values()], axis=1)
-    marks.setflags(write=False)
-    applied = np.asarray(marks.any(axis=(2, 3))).tolist()
+    on_result = {rule: found.astype(float) for rule, found in given_up.items()}
+    rules = design.rules | fitted.rules | on_result | {Rule.NEGATIVE_AMOUNT: error.negative}
     terms = add_step(design.free, steps)
     terms[..., 0] |= ~terms.any(axis=-1)
     unknown = fitted.unknown[..., None]
     sigma = np.where(unknown | unknown.swapaxes(-1, -2), np.nan, fitted.sigma)
 
-    outcomes: list[Fit | EstimationError] = []
-    for b, segment in enumerate(batch):
-        found = {rule: marks[b, r] for r, rule in enumerate(rules) if applied[b][r]}
+    for b, (segment, found) in enumerate(zip(batch, _by_segment(rules, steps), strict=True)):
         if not model.regularize and (fault := _fault(segment, model, fitted.singular[b], found)):
-            outcomes.append(EstimationError(f"{fault} {TEXTBOOK}"))
+            yield EstimationError(f"{fault} {TEXTBOOK}")
             continue
-        outcomes.append(
-            Fit(
-                columns=design.columns,
-                terms=terms[b],
-                coefficients=fitted.coefficients[b],
-                variance=fitted.variance[b],
-                sigma=sigma[b],
-                used=design.used[b].swapaxes(0, 1),
-                residuals=fitted.residuals[b].swapaxes(0, 1),
-                latest_age=design.latest_age[b],
-                completed=projection.completed[b].swapaxes(0, 1),
-                share=share[b],
-                process=prediction.process[b],
-                estimation=prediction.estimation[b],
-                unknown=prediction.unknown[b],
-                rules=found,
-            )
+        fit = Fit(
+            columns=design.columns,
+            terms=terms[b],
+            coefficients=fitted.coefficients[b],
+            variance=fitted.variance[b],
+            sigma=sigma[b],
+            used=design.used[b].swapaxes(0, 1),
+            residuals=fitted.residuals[b].swapaxes(0, 1),
+            latest_age=design.latest_age[b],
+            latest=positions[b].latest,
+            completed=reserved[b].completed,
+            ultimate=reserved[b].ultimate,
+            process=error.process[b],
+            estimation=error.estimation[b],
+            unknown=error.unknown[b],
+            rules=found,
         )
-    return outcomes
+        yield later_diagonal.with_prior_error(segment, fit)
+
+
+def _by_segment(rules: Rules, steps: int) -> Iterator[dict[Rule, Floats]]:
+    """For each segment, the marks (S, N) of the rules that it needed."""
+    marks = np.stack([add_step(values, steps) for values in rules.values()], axis=1)
+    marks.setflags(write=False)
+    for own, needed in zip(marks, np.asarray(marks.any(axis=(2, 3))).tolist(), strict=True):
+        yield {rule: own[r] for r, rule in enumerate(rules) if needed[r]}
 
 
 def _fault(segment: Triangles, model: Model, singular: Flags, rules: dict[Rule, Floats]) -> str:
@@ -108,10 +151,12 @@ def _fault(segment: Triangles, model: Model, singular: Flags, rules: dict[Rule, 
         causes[Rule.FEW_ORIGINS] = "too few origins"
     for rule in (rule for rule in causes if rule in rules):
         step, m = np.argwhere(rules[rule])[0]
-        return f"Step {step + 1} of {segment.names[m]} has {causes[rule]}."
+        return f"Step {step + 1} of {segment.names[m]} ({segment.span(step)}) has {causes[rule]}."
     if singular.any():
+        step = int(singular.argmax())
         return (
-            f"The covariance of step {singular.argmax() + 1} is singular or not positive definite."
+            f"The covariance of step {step + 1} is singular or not positive definite "
+            f"({segment.span(step)})."
         )
     return ""
 

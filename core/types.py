@@ -39,8 +39,11 @@ class Rule(StrEnum):
     FEW_ORIGINS = "few_origins"
     COLLINEAR = "collinear"
     UNALIGNED = "unaligned"
+    OUTSIDE_RATIOS = "outside_ratios"
+    UNSOUND_PROJECTION = "unsound_projection"
     NEGATIVE_AMOUNT = "negative_amount"  # value: the origins concerned
     SELECTED = "selected"  # value: the factor
+    PART_STEP = "part_step"  # value: the share of its development that is cut off
     LAST_AGE = "last_age"
     TAIL = "tail"  # value: the factor
     TAIL_ERROR_BORROWED = "tail_error_borrowed"
@@ -66,6 +69,32 @@ class Tail:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class Occurred(Frozen):
+    """How much of the last origin has occurred, where its period is still running. All are (N,)."""
+
+    share: Floats  # of its claims
+    usual: Floats  # the same for the origins behind the first factor, whatever their season
+    is_paid: Flags  # the triangle's latest amount has been paid, and is no estimate
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LaterDiagonal(Frozen):
+    """One more diagonal, part of a period after the triangles' last. What has no shape is (O, N).
+
+    The triangles' last origin is new on it, and their first cell for that origin is an estimate.
+    """
+
+    months: int  # after the triangles' last diagonal
+    reached: Ints  # (O,) each origin's age on that diagonal; -1 for the new one
+    amounts: Floats  # NaN where an origin has none
+    age: Ints  # the whole age that each is projected from
+    start: Floats  # its amount, taken back to that age by the pattern
+    passed: Floats  # the share of the development to the next age that lies behind it
+    expected: Floats  # (N,) the amount that the new origin was expected to have by now
+    prior_cv: Floats  # (N,) the relative error of that expectation; NaN if it is not known
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Triangles:
     """One segment's claims, with the actuary's judgment on them. Mappings are by triangle."""
 
@@ -74,11 +103,22 @@ class Triangles:
     origins: tuple[str, ...] = ()  # (O,), for messages
     lines: tuple[int, ...] | None = None  # (N,) equal for the measures of one line
     premium: Floats | None = None  # (O, N)
-    elapsed: float = 1.0  # the share of the last origin's period that has passed
+    first_age: int = 12  # in months
+    period: int = 12  # the months of a step
+    occurred: Occurred | None = None
+    later: LaterDiagonal | None = None
+    seasonal: Floats | None = None  # (O, N) factors on each origin's development, for its season
     excluded: Flags | None = None  # (O, A - 1, N) link ratios to leave out
     last_age: Mapping[int, int] = field(default_factory=dict)  # how many ages develop
-    selected: Mapping[int, Mapping[int, float]] = field(default_factory=dict)  # step: factor
+    # Steps to factors, which a method by premium takes none of; and to the share of a step kept.
+    selected: Mapping[int, Mapping[int, float]] = field(default_factory=dict)
+    portions: Mapping[int, Mapping[int, float]] = field(default_factory=dict)
     tails: Mapping[int, Tail] = field(default_factory=dict)
+
+    def span(self, step: int) -> str:
+        """A step by its months, for messages."""
+        start = self.first_age + step * self.period
+        return f"{start} to {start + self.period} months"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -96,10 +136,11 @@ class Fit(Frozen):
     sigma: Floats  # (S, N, N) the residual covariance; NaN where it cannot be estimated
     used: Flags  # (O, A - 1, N) the link ratios that were fitted
     residuals: Floats  # (O, A - 1, N) standardised; NaN where there is none
-    latest_age: Ints  # (O, N) the last observed age; -1 where the origin is absent
+    latest_age: Ints  # (O, N) the age that it is projected from; -1 where the origin is absent
+    latest: Floats  # (O, N) the last amount observed
     completed: Floats  # (O, S + 1, N) observed, then projected; whole periods
-    share: Floats  # (O, N) the part of each ultimate that has occurred, and is reserved
-    # The last row of the next three is the total over origins. All are of that share.
+    ultimate: Floats  # (O, N) of the claims that have occurred, which is what is reserved
+    # The last row of the next three is the total over origins. All are of that ultimate.
     process: Floats  # (O + 1, N, N) covariance of the ultimates
     estimation: Floats  # (O + 1, N, N)
     unknown: Flags  # (O + 1, N) no error estimate: read neither covariance there

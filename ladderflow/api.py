@@ -14,14 +14,14 @@ from schemas.errors import InputError, suggest
 from schemas.judgment import Judgment
 from schemas.options import OPTIONS
 from schemas.parameters import Parameters
-from tasks.aggregate.totals import aggregate
-from tasks.fit.batch import fit_segments
 from tasks.fit.names import require_known
 from tasks.fit.segment import split
+from tasks.publish.material import incomplete_totals
 from tasks.validate.verdict import first_of
+from tasks.valuation import value
 
 JUDGMENT = Judgment.model_fields.keys() - {"line", "measure"}
-PARAMETERS = {"judgment", "segments", "correlation", "calibration"}
+PARAMETERS = {"judgment", "segments", "correlation", "calibration", "origin_basis"}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -48,7 +48,9 @@ class Results:
         book = self.reserves[self.reserves["level"] == "book"]
         shown = book[["model", "measure", "latest", "ultimate", "reserve", "se", "complete"]]
         figures = shown.to_string(index=False, float_format="{:,.0f}".format)
-        return f"Results as of {self.as_of}\n{figures}"
+        return f"Results as of {self.as_of}\n{figures}" + "".join(
+            f"\n{words}" for words in incomplete_totals(self.reserves)
+        )
 
 
 TABLE_NAMES = [field.name for field in fields(Results) if field.name != "as_of"]
@@ -70,15 +72,18 @@ def fit(claims: Claims, model: str = "mcl", **settings: Any) -> Results:
     """Fit one model to a DataFrame or file of claims.
 
     The settings are the model's options (`iterations=3`); those of `triangles`; a judgment for
-    all lines (`tail=1.05`, `exclude`, `latest_diagonals`, `last_age`, `factors`); and the
-    configuration's `judgment`, `segments`, `correlation` and `calibration`.
+    all lines (`tail=1.05`, `exclude`, `latest_diagonals`, `last_age`, `factors`, `selected_at`);
+    and the configuration's `judgment`, `segments`, `correlation`, `calibration` and `origin_basis`.
 
     A segment that fails is named in `segments` and in a warning, and the totals are then not
-    `complete`. If every segment fails, this raises InputError.
+    `complete`. A total that is not complete for another reason gets a warning too. If every
+    segment fails, this raises InputError.
     """
     results = fit_quietly(claims, model, settings)
     for row in results.segments[results.segments["status"] == "failed"].to_dict("records"):
         warnings.warn(f"The segment '{row['segment']}' failed. {row['reason']}", stacklevel=2)
+    for words in incomplete_totals(results.reserves, besides_failures=True):
+        warnings.warn(f"{words} The table `notes` says where.", stacklevel=2)
     return results
 
 
@@ -89,18 +94,11 @@ def fit_quietly(claims: Claims, model: str, settings: dict[str, Any]) -> Results
     )
     book = read_book(claims, {k: v for k, v in settings.items() if k in View.model_fields})
     require_known(parameters, book)
-    failures = {name: first_of(messages) for name, messages in rejections(book).items()}
-    fitted = fit_segments(
-        [s for s in split(book.triangles, book.calendar) if s.name not in failures], parameters
-    )
-    failures |= fitted.failures
-    if len(failures) == len(book.segments):
-        raise InputError(first_of(list(failures.values())))
-    statuses = {
-        name: ("failed" if name in failures else "fitted", failures.get(name))
-        for name in book.segments
-    }
-    tables = aggregate([fitted.tables], statuses, parameters, book.calendar, book.notes)
+    unread = {name: ("failed", first_of(messages)) for name, messages in rejections(book).items()}
+    segments = split(book.triangles, book.calendar, book.monthly)
+    tables = value(segments, book.calendar, parameters, unread, book.notes)
+    if not tables["reserves"].num_rows:
+        raise InputError(first_of(tables["segments"]["reason"].to_pylist()))
     return Results(
         as_of=book.calendar.as_of, **{name: tables[name].to_pandas() for name in TABLE_NAMES}
     )

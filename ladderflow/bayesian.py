@@ -18,6 +18,7 @@ from schemas.errors import InputError
 from tasks.fit.bayes import clipped, spec_of, steps_to
 from tasks.fit.problem import pose
 from tasks.fit.segment import Segment, split
+from tasks.fit.timing import Timing
 
 
 class _Prediction(Settings):
@@ -40,7 +41,7 @@ class BayesianGMCL:
         self._segment = _one_line(triangle, settings)
         spec = spec_of(self._options, self._segment.calendar)
         try:
-            problem = pose(self._segment, "bayes-gmcl", self._options, [])
+            problem = pose(Timing(self._segment, "accident"), "bayes-gmcl", self._options, [])
             self._keys, self._triangles = (
                 problem.keys,
                 clipped(problem.triangles, self._options.tau),
@@ -133,5 +134,9 @@ def _one_line(claims: Claims, settings: Mapping[str, Any]) -> Segment:
     if len(segments) > 1 or len(segments[0].lines) > 1:
         raise InputError(
             "BayesianGMCL takes one line. For a book, use ladderflow.fit(claims, 'bayes-gmcl')."
+        )
+    if segments[0].later is not None:
+        raise InputError(
+            "BayesianGMCL needs diagonals whole periods apart. Give a period end as `as_of`."
         )
     return segments[0]

@@ -6,7 +6,8 @@ from typing import Any
 from tasks.ingest.book import Book
 from tasks.ingest.ledger import Ledger
 
-ADVICE = """
+ADVICE = """# origin_basis: accident  # or underwriting, or report
+
 models:  # also braun, additive and bayes-gmcl; options go under a model's name
   mack:
   mcl:
@@ -14,7 +15,7 @@ models:  # also braun, additive and bayes-gmcl; options go under a model's name
 booked: mcl  # the model whose figures lead
 correlation: 0  # between segments' errors
 
-# judgment:  # steps and ages count periods from 1
+# judgment:  # steps and ages count whole periods: by year, step 1 is 12 to 24 months
 #   - line: {line}
 #     exclude: [{{origin: {origin}, step: 1}}]
 #     tail: 1.02

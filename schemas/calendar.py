@@ -47,6 +47,10 @@ class Calendar:
         """The same, as a share of the period."""
         return self.elapsed_months / self.months
 
+    def start(self, offset: int) -> int:
+        """The `month_number` of a period's first month."""
+        return month_number(self.as_of) - self.elapsed_months + 1 + offset * self.months
+
     def valuation(self, offset: int) -> date:
         """The date of a diagonal."""
         return month_end(month_number(self.as_of) + offset * self.months)
@@ -56,8 +60,7 @@ class Calendar:
 
         Where the year does not end in December, the label is the period's first day.
         """
-        start = month_number(self.valuation(offset)) - self.elapsed_months + 1
-        year, month = divmod(start, 12)
+        year, month = divmod(self.start(offset), 12)
         if self.grain == "month":
             return f"{year}-{month + 1:02}"
         if self.year_end != 12:

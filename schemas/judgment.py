@@ -1,4 +1,4 @@
-"""The actuary's judgment on a line. Steps and ages count periods from 1."""
+"""The actuary's judgment on a line. Steps and ages count whole periods from 1."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -41,6 +41,7 @@ class Judgment(Settings):
 
     line: str | None = None
     measure: Measure | None = None
+    selected_at: Period | None = None  # steps and ages are counted on its diagonals
     exclude: Annotated[list[Exclusion], BeforeValidator(as_list)] = []
     latest_diagonals: int | None = Field(default=None, ge=1)
     last_age: Step | None = None

@@ -60,6 +60,8 @@ class Manifest(Intent):
     triangles: str
     opening: str | None  # the run that the movement starts from
     restated: str | None  # this run's data at the opening run's date
+    monthly: str | None = None  # what the source says month by month, if it says anything
+    restated_monthly: str | None = None
     libraries: dict[str, str]
     code: str
     parameters: str = ""

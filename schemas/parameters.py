@@ -1,6 +1,7 @@
 """The actuary's choices. Each distinct set of them is a parameter version."""
 
-from typing import Annotated, Any, Self
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -12,6 +13,7 @@ from schemas.errors import InputError, suggest
 from schemas.judgment import Judgment, Judgments
 from schemas.options import OPTIONS, Options
 
+OriginBasis = Literal["accident", "underwriting", "report"]
 Coefficient = Annotated[float, Field(ge=-1, le=1)]
 
 
@@ -58,12 +60,18 @@ class Correlation(Settings):
             seen.add(frozenset((first, second)))
         return self
 
+    def between(self, segments: Iterable[str]) -> list[tuple[int, int, float]]:
+        """The pairs among some segments, by their places in that order."""
+        place = {name: k for k, name in enumerate(segments)}
+        return [(place[a], place[b], rho) for a, b, rho in self.pairs if a in place and b in place]
+
 
 class Resolved(Settings):
     """All that a segment's result depends on, beside its triangles and the code."""
 
     models: dict[str, dict[str, Any]]
     judgment: list[Judgment]
+    origin_basis: OriginBasis = "accident"
 
     def options(self, model: str) -> Options | BayesOptions:
         """A model's options, with their defaults."""
@@ -75,6 +83,7 @@ class Parameters(Settings):
 
     models: Models = Field(default={"mack": {}, "mcl": {}, "gmcl": {}}, min_length=1)
     booked: str | None = None
+    origin_basis: OriginBasis = "accident"
     judgment: Judgments = []
     segments: dict[str, SegmentParameters] = {}
     correlation: Correlation = Correlation()
@@ -121,7 +130,9 @@ class Parameters(Settings):
                 options = {"line_correlation": max(self.correlation.default, 0.0)} | options
             merged = OPTIONS[name].model_validate(options | own.models.get(name, {}))
             models[name] = merged.model_dump(mode="json", exclude_defaults=True)
-        return Resolved(models=models, judgment=[*self.judgment, *own.judgment])
+        return Resolved(
+            models=models, judgment=[*self.judgment, *own.judgment], origin_basis=self.origin_basis
+        )
 
     def canonical(self) -> dict[str, Any]:
         """The form that is stored and hashed. Only what departs from a default appears in it."""

@@ -9,6 +9,7 @@ def _schema(*groups: tuple[pa.DataType, str]) -> pa.Schema:
 
 TEXT, NUMBER, COUNT, DATE, FLAG = pa.string(), pa.float64(), pa.int64(), pa.date32(), pa.bool_()
 TRIANGLE = (TEXT, "segment model line measure")
+SPAN = (COUNT, "from_months to_months")  # of a step
 
 # What ingest and validation write.
 TRIANGLES = _schema(
@@ -16,6 +17,9 @@ TRIANGLES = _schema(
     (DATE, "valuation"),
     (COUNT, "age"),
     (NUMBER, "paid reported incurred premium"),
+)
+MONTHLY = _schema(
+    (TEXT, "segment line origin kind"), (COUNT, "month"), (NUMBER, "paid reported incurred premium")
 )
 REJECTED = _schema((TEXT, "segment line file"), (COUNT, "row"), (TEXT, "kind reason content"))
 RECONCILIATION = _schema(
@@ -36,21 +40,25 @@ FITTED: dict[str, pa.Schema] = {
         (NUMBER, "latest ultimate reserve unpaid process_se estimation_se se"),
         (FLAG, "complete"),
         (NUMBER, "unelapsed"),
+        (TEXT, "lacks"),
+        (NUMBER, "at_stake"),
     ),
     "origins": _schema(
         (TEXT, "segment model measure origin"),
         (NUMBER, "latest ultimate reserve process_se estimation_se se"),
+        (FLAG, "complete"),
     ),
-    "ranges": _schema(TRIANGLE, (TEXT, "method"), (NUMBER, "p reserve")),
+    "ranges": _schema(TRIANGLE, (TEXT, "method"), (NUMBER, "p reserve"), (FLAG, "complete")),
     "factors": _schema(
         TRIANGLE,
         (COUNT, "step"),
         (TEXT, "term term_line term_measure"),
         (NUMBER, "factor se sigma"),
         (COUNT, "ratios"),
+        SPAN,
     ),
     "correlations": _schema(
-        TRIANGLE, (TEXT, "other_line other_measure"), (COUNT, "step"), (NUMBER, "correlation")
+        TRIANGLE, (TEXT, "other_line other_measure"), (COUNT, "step"), (NUMBER, "correlation"), SPAN
     ),
     "covariances": _schema(
         TRIANGLE, (TEXT, "other_line other_measure"), (NUMBER, "process estimation total")
@@ -62,6 +70,7 @@ FITTED: dict[str, pa.Schema] = {
         (COUNT, "age"),
         (NUMBER, "amount"),
         (FLAG, "observed"),
+        (COUNT, "months"),
     ),
     "cash_flows": _schema(TRIANGLE, (COUNT, "period"), (DATE, "period_end"), (NUMBER, "amount")),
     "residuals": _schema(
@@ -71,8 +80,9 @@ FITTED: dict[str, pa.Schema] = {
         (COUNT, "step"),
         (NUMBER, "ratio residual"),
         (FLAG, "used"),
+        SPAN,
     ),
-    "notes": _schema(TRIANGLE, (COUNT, "step"), (TEXT, "kind reason")),
+    "notes": _schema(TRIANGLE, (COUNT, "step"), (TEXT, "kind reason"), SPAN),
     "draws": _schema(TRIANGLE, (COUNT, "seed draw"), (NUMBER, "reserve expected_reserve")),
 }
 

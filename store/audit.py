@@ -85,8 +85,9 @@ def verify(store: Store, head: str | None = None) -> Iterator[tuple[Path, str]]:
 
 def _files(run: Run) -> dict[Path, str]:
     manifest, store = run.manifest, run.store
+    claims = (manifest.triangles, manifest.restated, manifest.monthly, manifest.restated_monthly)
     return (
         {run.folder / name: sha256 for name, sha256 in manifest.files.items()}
-        | {store.triangles_path(h): h for h in (manifest.triangles, manifest.restated) if h}
+        | {store.triangles_path(h): h for h in claims if h}
         | {store.parameters_path(manifest.parameters): manifest.parameters}
     )

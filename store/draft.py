@@ -139,6 +139,7 @@ class Draft:
                 manifest.author,
                 run=manifest.run,
                 triangles=manifest.triangles,
+                monthly=manifest.monthly,
                 parameters=manifest.parameters,
                 files=manifest.files,
             )

@@ -15,7 +15,7 @@ from filelock import FileLock
 from schemas.errors import StoreError, suggest
 from schemas.manifest import STORE_FORMAT, Manifest
 from schemas.parameters import Parameters
-from schemas.tables import TABLES, TRIANGLES
+from schemas.tables import MONTHLY, TABLES, TRIANGLES
 from store import files, log
 from store.log import Entry
 
@@ -80,9 +80,9 @@ class Store:
         """Where parameters with this hash lie."""
         return self.root / "parameters" / f"{sha256}.json"
 
-    def put_triangles(self, table: pa.Table) -> str:
-        """Store them once, under their hash."""
-        content = files.parquet_bytes(table, TRIANGLES)
+    def put_triangles(self, table: pa.Table, schema: pa.Schema = TRIANGLES) -> str:
+        """Store them, or their monthly detail, once, under their hash."""
+        content = files.parquet_bytes(table, schema)
         if not (path := self.triangles_path(files.digest(content))).exists():
             files.write(path, content)
         return path.stem
@@ -90,6 +90,10 @@ class Store:
     def triangles(self, sha256: str, segments: list[str] | None = None) -> pa.Table:
         """Stored triangles, or those of some segments."""
         return files.read_table(self.triangles_path(sha256), sha256, files.rows_of(segments))
+
+    def monthly(self, sha256: str | None, segments: list[str] | None = None) -> pa.Table:
+        """Stored monthly detail, which many runs have none of."""
+        return self.triangles(sha256, segments) if sha256 else MONTHLY.empty_table()
 
     def plain_parameters(self, sha256: str) -> Any:
         """Stored parameters, as they were written."""
@@ -166,11 +170,24 @@ class Run:
         )
 
     def table(self, name: str, segments: list[str] | None = None) -> pa.Table:
-        """One of its tables, checked against the manifest."""
+        """One of its tables, checked against the manifest.
+
+        Columns that came with a later release than the run's are there, and empty.
+        """
         if name == "triangles":
             return self.store.triangles(self.manifest.triangles, segments)
+        if name == "monthly":
+            return self.store.monthly(self.manifest.monthly, segments)
+        table = self.as_written(name, segments)
+        for column in (column for column in TABLES[name] if column.name not in table.schema.names):
+            table = table.append_column(column, pa.nulls(len(table), column.type))
+        return table
+
+    def as_written(self, name: str, segments: list[str] | None = None) -> pa.Table:
+        """One of the tables in its folder, with the columns of its own release."""
         if name not in TABLES:
-            raise StoreError(f"There is no table '{name}'. {suggest(name, [*TABLES, 'triangles'])}")
+            known = [*TABLES, "triangles", "monthly"]
+            raise StoreError(f"There is no table '{name}'. {suggest(name, known)}")
         file = f"{name}.parquet"
         return files.read_table(
             self.folder / file, self.manifest.files[file], files.rows_of(segments)

@@ -6,11 +6,11 @@ from zlib import crc32
 
 import numpy as np
 
-from core.arrays import add_step, diagonal, outer
+from core.arrays import add_step, diagonal, latest_amounts, outer
 from core.bayes.predict import develop, rank_correlate
 from core.bayes.spec import Posterior, Spec
-from core.development.judgment import resolve_tails
-from core.development.occurrence import elapsed_shares
+from core.development.overlay import resolve_tails
+from core.development.reserved import first_step_grows, reserve
 from core.model import MODELS
 from core.regression.design import Design, build
 from core.types import EstimationError, Fit, Flags, Floats, Frozen, Rule, Triangles
@@ -66,14 +66,15 @@ def fit_bayes(
     design, used = usable_ratios(segment, spec)
     origins, n_ages, n = segment.cumulative.shape
     tails = resolve_tails(segment, 1.0) if steps is None else {}
-    length, share = n_ages - 1 + bool(tails), elapsed_shares([segment], design)[0]
+    length, latest = n_ages - 1 + bool(tails), latest_amounts(segment.cumulative)
+    (grows,) = first_step_grows([segment], design)
     lines = np.array(segment.lines or [0] * n)
     rules = {rule: add_step(values, length)[0] for rule, values in design.rules.items()}
     rules[Rule.NONPOSITIVE_END] = add_step(design.count - used.sum(axis=0), length)[0]
     rules[Rule.NO_RATIO][: n_ages - 1] += (design.count[0] > 0) & ~used.any(axis=0)
-    rules |= {rule: np.zeros((length, n)) for rule in (Rule.SELECTED, Rule.TAIL)}
+    rules |= {rule: np.zeros((length, n)) for rule in (Rule.SELECTED, Rule.PART_STEP, Rule.TAIL)}
 
-    completed = np.empty((origins, length + 1, n))
+    completed = np.zeros((origins, length + 1, n))
     summary = np.zeros((2, length, n, 3))  # mean and deviation of factor, intercept and sigma
     errors = np.zeros((2, origins + 1, n, n))
     posteriors, totals = [], []
@@ -85,7 +86,8 @@ def fit_bayes(
         pair, own = as_pair(segment.cumulative, members, np.nan), slice(len(members))
         means, ultimates = _simulate(posterior, pair, rng if process_noise else None)
         completed[..., members] = means[..., own]
-        ultimates = ultimates[..., own] * share[:, members]
+        reserved = reserve(segment, MODELS["mack"], completed, latest, grows)
+        ultimates = ultimates[..., own] * reserved.process_scale[:, members]
         errors[:, :, np.array(members)[:, None], members] = _covariances(ultimates)
         values = np.stack([posterior.factors, posterior.intercepts, posterior.sigma], axis=-1)
         summary[:, :, members] = np.stack([values.mean(axis=0), values.std(axis=0)])[:, :, own]
@@ -111,8 +113,9 @@ def fit_bayes(
         used=used,
         residuals=_residuals(segment.cumulative, used, summary[0]),
         latest_age=design.latest_age[0],
-        completed=completed,
-        share=share,
+        latest=latest,
+        completed=reserved.completed,
+        ultimate=reserved.ultimate,
         process=process,
         estimation=estimation,
         unknown=np.vstack([blind, blind.any(axis=0)]),
@@ -165,6 +168,11 @@ def _judged(
     factors = 1 + add_step(posterior.factors - 1, length)
     sigma, intercepts = add_step(posterior.sigma, length), add_step(posterior.intercepts, length)
     for k, m in enumerate(members):
+        for step, portion in segment.portions.get(m, {}).items():
+            factors[:, step, k] = 1 + portion * (factors[:, step, k] - 1)
+            intercepts[:, step, k] *= portion
+            sigma[:, step, k] *= portion**0.5
+            rules[Rule.PART_STEP][step, m] = 1 - portion
         for step, factor in segment.selected.get(m, {}).items():
             factors[:, step, k] *= factor / factors[:, step, k].mean()
             intercepts[:, step, k], rules[Rule.SELECTED][step, m] = 0.0, factor

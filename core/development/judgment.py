@@ -1,92 +1,163 @@
-"""Lay the actuary's selected factors and tails over the estimates."""
+"""Carry the actuary's judgment from the ages where it was made to the ages of a valuation.
 
-from collections.abc import Sequence
-from dataclasses import replace
+A judgment is about ages in months. A factor for 12 to 24 months says nothing of the column that
+runs from 1 to 13, so it is put into the triangle's pattern, and each step's factor is read off.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 
-from core.arrays import add_step
-from core.development.tails import complete
-from core.model import MODELS
-from core.regression.design import Design, build
-from core.regression.estimate import Estimates, estimate
-from core.types import Floats, Rule, Triangles
-
-JUDGMENTS = (Rule.SELECTED, Rule.TAIL, Rule.TAIL_ERROR_BORROWED)
+from core.development.curve import Exposure, fill
+from core.development.pattern import at, with_factor
+from core.development.tails import exponential_tail
+from core.types import Floats, Ints, Tail
 
 
-def resolve_tails(segment: Triangles, delta: float) -> dict[int, Floats]:
-    """Each tail's factor, se and sigma, from the triangle's own chain ladder.
+@dataclass(frozen=True, slots=True)
+class Selection:
+    """A factor from one age to a later one, in months."""
 
-    So a tail is the same in every model, and follows the exclusions and selections.
+    start: int
+    end: int
+    factor: float
+
+
+@dataclass(frozen=True, slots=True)
+class Ending:
+    """Where development stops, in months, and the tail that follows it, if any."""
+
+    age: int
+    open_to: int  # origins up to this age had not yet passed `age` when the judgment was made
+    tail: Tail | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class OnSteps:
+    """A triangle's judgment, as the fields of `Triangles` of the same names have it."""
+
+    selected: dict[int, float] = field(default_factory=dict)
+    portions: dict[int, float] = field(default_factory=dict)
+    last_age: int | None = None
+    tail: Tail | None = None
+
+
+def carry(
+    selections: list[Selection],
+    ending: Ending | None,
+    ages: Ints,
+    period: int,
+    own: Callable[[], Floats],
+    exposure: Exposure,
+    name: str,
+) -> OnSteps:
+    """The judgment on a triangle's steps, between its `ages` (A,) in months. Later selections win.
+
+    `own` gives the triangle's pattern, which only judgment made at other ages needs.
     """
-    if not segment.tails:
-        return {}
-    model = replace(MODELS["mack"], delta=delta)
-    design = build([segment], model)
-    mack = estimate(design, model)
-    tails = {}
-    for m, tail in segment.tails.items():
-        steps = slice(design.ages[0, m] - 1)
-        factors = mack.coefficients[0, steps, m, 0].copy()
-        for step, factor in segment.selected.get(m, {}).items():
-            factors[step : step + 1] = factor
-        tails[m] = complete(
-            tail,
-            factors,
-            np.sqrt(mack.variance[0, steps, m, 0, m, 0]),
-            np.sqrt(mack.sigma[0, steps, m, m]),
-            segment.names[m],
-        )
-    return tails
-
-
-def apply(
-    batch: Sequence[Triangles],
-    tails: Sequence[dict[int, Floats]],
-    design: Design,
-    fitted: Estimates,
-) -> Estimates:
-    """A selected factor keeps its step's estimated errors. A tail is one more step.
-
-    The tail follows its triangle's last age, and is independent of all else (Mack 1999).
-    """
-    if not any(segment.selected or segment.tails for segment in batch):
-        return fitted
-    observed = design.count.shape[1]
-    steps = observed + any(tails)
-    coefficients, variance, sigma, unknown, doubtful = (
-        add_step(values, steps)
-        for values in (
-            fitted.coefficients,
-            fitted.variance,
-            fitted.sigma,
-            fitted.unknown,
-            fitted.doubtful,
-        )
+    on_these_ages = all((chosen.start - ages[0]) % period == 0 for chosen in selections) and (
+        ending is None or (ending.age in ages and ending.open_to == ending.age)
     )
-    coefficients[:, observed:, :, 0] = 1.0
-    rules: dict[Rule, Floats] = {rule: np.zeros(unknown.shape) for rule in JUDGMENTS}
-    for b, segment in enumerate(batch):
-        for m, factors in segment.selected.items():
-            for step, factor in factors.items():
-                coefficients[b, step, m, 0] = rules[Rule.SELECTED][b, step, m] = factor
-                unknown[b, step, m] |= design.count[b, step, m] == 0 and factor != 1
-        for m, (factor, se, deviation) in tails[b].items():
-            step, given = design.ages[b, m] - 1, segment.tails[m]
-            coefficients[b, step, m, 0] = rules[Rule.TAIL][b, step, m] = factor
-            unknown[b, step, m], doubtful[b, step, m] = np.isnan(se + deviation), False
-            variance[b, step, m, 0, m, 0] = np.nan_to_num(se) ** 2
-            sigma[b, step, m, m] = np.nan_to_num(deviation) ** 2
-            rules[Rule.TAIL_ERROR_BORROWED][b, step, m] = (
-                None in (given.se, given.sigma) and factor != 1
-            )
-    return replace(
-        fitted,
-        coefficients=coefficients,
-        variance=variance,
-        sigma=sigma,
-        unknown=unknown,
-        doubtful=doubtful,
-        rules=fitted.rules | rules | {Rule.NO_VARIANCE: 1.0 * unknown},
+    if on_these_ages:
+        return OnSteps(
+            selected={int(s.start - ages[0]) // period: s.factor for s in selections},
+            last_age=int(ending.age - ages[0]) // period + 1 if ending else None,
+            tail=ending.tail if ending else None,
+        )
+
+    within = [chosen for chosen in selections if chosen.end <= ages[-1]]
+    pattern = judged = _extended(own(), within, int(ages[-1]), exposure)
+    for chosen in within:
+        judged = with_factor(judged, chosen.start, chosen.end, chosen.factor)
+    ending = _with_fitted_tail(ending, judged, selections, period, name)
+    if unfinished := [chosen for chosen in selections if chosen.end > ages[-1]]:
+        ending = _as_tail(unfinished[-1], ending)
+    if ending is None:
+        return OnSteps(selected=_factors(judged, ages, within))
+
+    first_past = int(np.searchsorted(ages, ending.age))
+    last = max(first_past, int(np.searchsorted(ages, ending.open_to, side="right")) - 1)
+    ages = ages[: last + 1]
+    return OnSteps(
+        selected=_factors(_ended(judged, pattern, ending), ages, within),
+        portions=_portions(pattern, ages, ending),
+        last_age=last + 1,
+        tail=_remainder(ending, float(_used_up(pattern, ending)[ages[-1]])),
     )
+
+
+def _extended(pattern: Floats, selections: list[Selection], age: int, exposure: Exposure) -> Floats:
+    """A young triangle's pattern, carried on to a later age by the factors selected for it."""
+    reach = len(pattern) - 1
+    longer = at(pattern, np.arange(age + 1))
+    between = np.zeros(age + 1, dtype=bool)
+    for chosen in sorted((s for s in selections if s.end > reach), key=lambda s: s.start):
+        longer[chosen.end :] = longer[chosen.start] * chosen.factor
+        between[max(chosen.start, reach) + 1 : chosen.end] = True
+    return fill(np.where(between, np.nan, longer), exposure)
+
+
+def _factors(judged: Floats, ages: Ints, selections: list[Selection]) -> dict[int, float]:
+    """Those of the steps that share some months with a selection, and start from something."""
+    return {
+        step: float(judged[end] / judged[start])
+        for step, (start, end) in enumerate(pairwise(ages))
+        if judged[start] > 0 and any(s.start < end and start < s.end for s in selections)
+    }
+
+
+def _with_fitted_tail(
+    ending: Ending | None, judged: Floats, selections: list[Selection], period: int, name: str
+) -> Ending | None:
+    """An exponential tail is fitted at the judgment's own ages, so that it is steady by month."""
+    if ending is None or ending.tail is None or ending.tail.factor is not None:
+        return ending
+    starts = np.arange(ending.age - period, period - 1, -period)[::-1]
+    before, after = at(judged, starts), at(judged, starts + period)
+    factors = np.divide(after, before, out=np.ones_like(before), where=before > 0)
+    for chosen in selections:
+        factors[starts == chosen.start] = chosen.factor
+    return replace(ending, tail=replace(ending.tail, factor=exponential_tail(factors, name)))
+
+
+def _as_tail(chosen: Selection, ending: Ending | None) -> Ending:
+    """A selected step that the oldest origin has yet to finish leads into the tail."""
+    tail = (ending and ending.tail) or Tail(1.0)
+    factor = chosen.factor * (tail.factor or 1.0)
+    return Ending(chosen.start, chosen.end, replace(tail, factor=factor))
+
+
+def _used_up(pattern: Floats, ending: Ending) -> Floats:
+    """(months + 1,) how much of the tail factor the book's own development has reached."""
+    factor = (ending.tail and ending.tail.factor) or 1.0
+    since = np.maximum(np.arange(len(pattern)), ending.age)
+    grown = pattern[since] / pattern[ending.age] if pattern[ending.age] > 0 else 1.0 * (since > 0)
+    return np.asarray(np.clip(grown, min(factor, 1.0), max(factor, 1.0)))
+
+
+def _ended(judged: Floats, pattern: Floats, ending: Ending) -> Floats:
+    """The judged pattern, with nothing after the last age but the tail."""
+    stopped = judged[np.minimum(np.arange(len(judged)), ending.age)]
+    return np.asarray(stopped * _used_up(pattern, ending))
+
+
+def _portions(pattern: Floats, ages: Ints, ending: Ending) -> dict[int, float]:
+    """The share of its own development that a step keeps, where it ends past the last age."""
+    whole, kept = np.diff(pattern[ages]), np.diff(_ended(pattern, pattern, ending)[ages])
+    return {
+        int(step): float(np.clip(kept[step] / whole[step], 0.0, 1.0))
+        for step in np.flatnonzero((ages[1:] > ending.age) & ~np.isclose(kept, whole, 1e-9, 1e-12))
+        if whole[step]
+    }
+
+
+def _remainder(ending: Ending, used: float) -> Tail | None:
+    """What is left of the tail. Its se shrinks with it, and so does its process variance."""
+    tail = ending.tail
+    if tail is None or tail.factor is None or used == 1:
+        return tail
+    factor = tail.factor / used
+    left = (factor - 1) / (tail.factor - 1)
+    return Tail(factor, tail.se and tail.se * left, tail.sigma and tail.sigma * left**0.5)

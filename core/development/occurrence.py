@@ -1,23 +1,121 @@
-"""What has occurred."""
+"""What has occurred: the share of the running origin period that belongs in the reserve.
 
-from collections.abc import Sequence
+It is a fact about an origin, so it is found once for a line, from all of its data. The shapes are
+O origins, of which the last is the running one, P months in a period, and M measures.
+"""
+
+from dataclasses import dataclass
+from enum import StrEnum
 
 import numpy as np
 
-from core.regression.design import Design
-from core.types import Floats, Triangles
+from core.arrays import quotient
+from core.development.seasons import seasonal_ratios
+from core.types import Floats
+
+FALLS = 0.02  # a pattern that ends this far below its peak holds estimates that are later released
+CONTRADICTION = 1.1  # claims known over claims occurred; less is within the noise of a quick line
 
 
-def elapsed_shares(batch: Sequence[Triangles], design: Design) -> Floats:
-    """(B, O, N) the part of each origin's ultimate that has occurred.
+class Basis(StrEnum):
+    """Where the share comes from, best first."""
 
-    The first step carries the youngest origin to a whole period's claims. A triangle with no
-    factor there has projected nothing that is yet to occur, so nothing is taken off.
+    CLAIMS = "claims"
+    PREMIUM = "premium"
+    EVEN = "even"
+
+
+@dataclass(frozen=True, slots=True)
+class Occurrence:
+    """Of one line. `share` and `usual` are those of `core.types.Occurred`."""
+
+    share: float
+    usual: float
+    basis: Basis
+    contradicted: float | None = None  # the share that its basis gave, if the claims rule that out
+
+
+def occurrence(
+    claims: Floats, premium: Floats, known: float, months: int, seasons: int
+) -> Occurrence:
+    """The share after so many months, from the first source that has evidence.
+
+    `claims` (O, P, M) and `premium` (O, P) are by the month of each origin, and NaN where unknown.
+    An origin's months of claims must be equally developed. `known` is the share of a whole
+    period's claims that has already emerged. A year has `seasons` periods.
     """
-    share = np.ones(design.latest_age.shape)
-    for b, segment in enumerate(batch):
-        grows = design.count[b, 0] > 0
-        for m, factors in segment.selected.items():
-            grows[m] |= 0 in factors
-        share[b, -1, grows] = segment.elapsed
-    return share
+    for measure in reversed(range(claims.shape[-1])):  # paid, the first, says least and latest
+        if found := _from_history(claims[..., measure], months, seasons):
+            return Occurrence(*found, Basis.CLAIMS)
+    if found := _from_history(premium, months, seasons):
+        share, usual = found
+        if not np.isnan(premium[-1]).any() and premium[-1].sum() > 0:
+            share = float(np.clip(premium[-1, :months].sum() / premium[-1].sum(), 0.0, 1.0))
+        return _no_less_than_known(Occurrence(share, usual, Basis.PREMIUM), known)
+    even = months / premium.shape[1]
+    return _no_less_than_known(Occurrence(even, even, Basis.EVEN), known)
+
+
+def _from_history(by_month: Floats, months: int, seasons: int) -> tuple[float, float] | None:
+    """The share and the usual share of the first months, in the earlier origins of (O, P)."""
+    earlier = by_month[:-1]
+    early, whole = earlier[:, :months].sum(axis=1), earlier.sum(axis=1)
+    sound = (whole > 0) & (early >= 0) & (early <= whole)
+    if not sound.any():
+        return None
+    # A chain ladder takes its first factor from the origins that had something by then.
+    behind_factor = sound & (early > 0)
+    first = sound.argmax()
+    if earlier[first, 0] == 0:  # the book may have begun within that period
+        sound[first] = False
+    if not sound.any():
+        return None
+    season = np.arange(-len(earlier), 0) % seasons
+    share = float(seasonal_ratios(early[sound], whole[sound], season[sound], seasons)[0])
+    usual = quotient(early[behind_factor].sum(), whole[behind_factor].sum(), share)
+    return share, float(usual)
+
+
+def known_share(cumulative: Floats) -> float:
+    """The most that any measure of (O, A, M) shows at its first age, as a share of its ultimate.
+
+    A measure that later falls back may well exceed what has occurred, and is no evidence.
+    """
+    x, y = cumulative[:, :-1], cumulative[:, 1:]
+    used = (x > 0) & ~np.isnan(y)
+    growth = quotient(y.sum(axis=0, where=used), x.sum(axis=0, where=used), 1.0).cumprod(axis=0)
+    peak = np.maximum(growth.max(axis=0), 1.0)
+    evidence = used[:, 0].any(axis=0) & (growth[-1] >= (1 - FALLS) * peak)
+    return float(np.max(1 / peak, where=evidence, initial=0.0))
+
+
+def _no_less_than_known(assumed: Occurrence, known: float) -> Occurrence:
+    """What has emerged has occurred."""
+    if known <= assumed.usual:
+        return assumed
+    contradicted = assumed.share if known > CONTRADICTION * assumed.usual else None
+    return Occurrence(max(assumed.share, known), known, assumed.basis, contradicted)
+
+
+def whole_premium(premium: Floats) -> tuple[float, int]:
+    """The last origin's premium for its whole period, and the months for which it was stated.
+
+    The rest is added in the proportion that the earlier origins of (O, P) show, or else evenly.
+    """
+    stated = int(np.flatnonzero(~np.isnan(premium[-1]))[-1]) + 1
+    found = _from_history(premium, stated, seasons=1)
+    share = found[0] if found and found[0] > 0 else stated / premium.shape[1]
+    return float(np.nansum(premium[-1]) / share), stated
+
+
+def looks_earned(premium: Floats, share: float) -> bool:
+    """Whether the last of the origins' premiums (O,) seems to cover only the `share` to date."""
+    if len(premium) < 2 or not (premium[-2:] > 0).all():
+        return False
+    return bool(premium[-1] / premium[-2] < np.sqrt(share) and share < 0.9)
+
+
+def unexpired_share(months: int, period: int, term: int = 12) -> float:
+    """Of the policies that an origin has written by an age in months: the cover yet to run."""
+    in_force = months - (np.arange(min(months, period)) + 0.5)
+    return float(np.maximum(1 - in_force / term, 0.0).mean())

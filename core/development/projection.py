@@ -1,11 +1,12 @@
 """Complete the triangles."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from core.regression.design import Design
-from core.types import Flags, Floats
+from core.types import Flags, Floats, Triangles
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -14,6 +15,7 @@ class Projection:
 
     sources: Floats  # (B, S + 1, O, 2N + 1) as in the design, with the open cells filled in
     opens: Flags  # (B, S, O, N) the steps that an origin has yet to take
+    ahead: Floats  # the same as a share, which is under 1 for a step that it is partway through
 
     @property
     def completed(self) -> Floats:
@@ -21,17 +23,38 @@ class Projection:
         return self.sources[..., : self.opens.shape[-1]]
 
 
-def project(design: Design, coefficients: Floats) -> Projection:
+def project(batch: Sequence[Triangles], design: Design, coefficients: Floats) -> Projection:
     """X[j + 1] = A + B X[j] from each origin's latest amount on, by coefficients (B, S, N, K)."""
     steps, n = coefficients.shape[1:3]
     latest = design.latest_age[:, None]
     opens = (latest >= 0) & (np.arange(steps)[:, None, None] >= latest)
     sources = design.sources[:, np.minimum(np.arange(steps + 1), design.sources.shape[1] - 1)]
+    ahead = opens.astype(float)
+    for b, later in enumerate(segment.later for segment in batch):
+        if later is not None:
+            starts = np.arange(steps + 1)[:, None, None] == later.age
+            np.copyto(sources[b, ..., :n], later.start, where=starts)
+            ahead[b] -= starts[:-1] * later.passed
+
+    seasonal = _seasonal(batch, design)
     missing = np.isnan(sources)
     sources[missing] = 0.0
     for j in range(steps):
-        expected = np.vecdot(sources[:, j][..., design.columns], coefficients[:, j, None])
+        before = sources[:, j]
+        if seasonal is not None:  # once, as the origin takes its first step
+            before = before.copy()
+            before[..., :n] *= np.where(design.latest_age == j, seasonal, 1.0)
+        expected = np.vecdot(before[..., design.columns], coefficients[:, j, None])
         np.copyto(sources[:, j + 1, :, :n], expected, where=opens[:, j])
     missing[:, 1:, :, :n] &= ~opens
     sources[missing] = np.nan
-    return Projection(sources=sources, opens=opens)
+    return Projection(sources=sources, opens=opens, ahead=ahead)
+
+
+def _seasonal(batch: Sequence[Triangles], design: Design) -> Floats | None:
+    """(B, O, N) the factors for the seasons, if any segment has them. Settled origins have none."""
+    if all(segment.seasonal is None for segment in batch):
+        return None
+    ones = np.ones(design.latest_age.shape[1:])
+    factors = [ones if segment.seasonal is None else segment.seasonal for segment in batch]
+    return np.where(design.latest_age < design.ages[:, None] - 1, factors, 1.0)

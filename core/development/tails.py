@@ -2,20 +2,22 @@
 
 import numpy as np
 
-from core.types import EstimationError, Floats, Tail
+from core.types import EstimationError, Floats, Ints, Tail
 
 FEWEST_FACTORS = 3
 LARGEST_TAIL = 2.0
+BARELY, SLIGHTLY = 1.0001, 1.001  # factors; see `_developing`
+FAR_BELOW = 0.1  # of the development that the other factors lead one to expect
 HORIZON = 10_000  # steps; far past the point where a credible curve has died out
 
 
 def exponential_tail(factors: Floats, name: str) -> float:
-    """Fit log(f_j - 1) = a + b j to the factors (S,) above 1, and multiply out the later steps."""
-    steps = np.flatnonzero(factors > 1)
+    """Fit log(f_j - 1) = a + b j to the factors (S,) that develop; multiply out the later steps."""
+    steps = _developing(factors)
     refusal = f"No exponential tail can be fitted to {name}: {{}}. Give the tail factor instead."
     if len(steps) < FEWEST_FACTORS:
         raise EstimationError(
-            refusal.replace("{}", f"it has fewer than {FEWEST_FACTORS} factors above 1")
+            refusal.replace("{}", f"it has fewer than {FEWEST_FACTORS} factors clearly above 1")
         )
     slope, level = np.polyfit(steps, np.log(factors[steps] - 1), 1)
     if slope >= 0:
@@ -27,6 +29,22 @@ def exponential_tail(factors: Floats, name: str) -> float:
             refusal.replace("{}", f"its factors decay so slowly that it exceeds {LARGEST_TAIL:g}")
         )
     return float(np.exp(log_tail))
+
+
+def _developing(factors: Floats) -> Ints:
+    """The steps whose factors say how fast development decays.
+
+    On a log scale one stray payment at a settled age lies so far down that it would decide the
+    slope. So factors barely above 1 never count, and those slightly above it only where they keep
+    near the line through the others.
+    """
+    steps = np.flatnonzero(factors > BARELY)
+    clear = factors[steps] > SLIGHTLY
+    if clear.all() or clear.sum() < FEWEST_FACTORS:
+        return steps
+    excess = np.log(factors[steps] - 1)
+    line = np.polyval(np.polyfit(steps[clear], excess[clear], 1), steps)
+    return np.asarray(steps[clear | (excess > line + np.log(FAR_BELOW))])
 
 
 def complete(tail: Tail, factors: Floats, se: Floats, sigma: Floats, name: str) -> Floats:

@@ -54,11 +54,12 @@ class _Claims:
     closed: Flags  # (B, N) a tail or a last age says what follows the triangle's ages
 
 
-def build(batch: Sequence[Triangles], model: Model) -> Design:
+def build(batch: Sequence[Triangles], model: Model, alone: Flags | None = None) -> Design:
     """Set up y = A + B x + D(x^(delta/2)) error (Zhang 2010), of which the rest are cases.
 
     A diagonal B is the chain ladder. B = I with the premium v as the regressor, and as the
-    weight, is the additive method (Schmidt 2006).
+    weight, is the additive method (Schmidt 2006). The equations that are to stand `alone`
+    (B, S, N) get one regressor and no correlation, as those of the late steps do.
     """
     claims = _stack(batch)
     n = claims.x.shape[-1]
@@ -69,13 +70,14 @@ def build(batch: Sequence[Triangles], model: Model) -> Design:
     count = used.sum(axis=2)
     weight = np.where(used, volume, 1.0) ** (model.delta / 2)
 
-    separate = _separate_steps(claims.ages, count, model)
+    late = _separate_steps(claims.ages, count, model)
+    separate = late if alone is None else late | alone
     asked = terms.asked_for(batch[0], model)
     regressors = np.where(used[..., None], before[..., asked.columns] / weight[..., None], 0.0)
     free, on_terms = _supported_terms(claims, asked, regressors, used, separate, model)
     carry = free[..., 0] | ~free.any(axis=-1) | (model.design == "premium")
 
-    on_steps = {Rule.SEPARATE: 1.0 * (separate & (count > 0))} if n > 1 else {}
+    on_steps = {Rule.SEPARATE: 1.0 * (late & (count > 0))} if n > 1 else {}
     return Design(
         sources=claims.sources,
         latest_age=claims.latest_age,
@@ -105,6 +107,8 @@ def _stack(batch: Sequence[Triangles]) -> _Claims:
     for b, segment in enumerate(batch):
         if segment.premium is not None:
             sources[b, :, :, n + 1 :] = np.nan_to_num(segment.premium)
+        if segment.later is not None:
+            latest_age[b] = segment.later.age
         if segment.excluded is not None:
             excluded[b] = segment.excluded.transpose(1, 0, 2)
         for m, factors in segment.selected.items():

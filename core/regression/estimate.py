@@ -20,7 +20,7 @@ class Estimates:
     variance: Floats  # (B, S, N, K, N, K) of the coefficients
     sigma: Floats  # (B, S, N, N), zero where unknown
     unknown: Flags  # (B, S, N) no variance could be estimated
-    doubtful: Flags  # (B, S, N) a variance of zero that was inherited from flat steps
+    doubtful: Flags  # (B, S, N) a variance of zero that comes from steps where nothing moved
     residuals: Floats  # (B, S, O, N) standardised
     singular: Flags  # (B, S) the textbook estimator does not exist
     rules: Rules
@@ -50,7 +50,8 @@ def estimate(design: Design, model: Model) -> Estimates:
     deviation = np.sqrt(diagonal(sigma))
     guessed = plan.extrapolated.diagonal(axis1=-2, axis2=-1) & (not model.supplies_covariance)
     flat = (design.count > 0) & ~guessed & (deviation == 0)
-    some_step_is_still = (flat & ~design.response.any(axis=2)).any(axis=1, keepdims=True)
+    still = flat & ~design.response.any(axis=2)
+    inherited = ~flat & still.any(axis=1, keepdims=True)
 
     coefficients = state.now.beta.copy()
     coefficients[..., 0] += design.carry
@@ -65,7 +66,7 @@ def estimate(design: Design, model: Model) -> Estimates:
         variance=precision.variance,
         sigma=sigma,
         unknown=unknown,
-        doubtful=(deviation == 0) & ~unknown & some_step_is_still,
+        doubtful=(deviation == 0) & ~unknown & (still | inherited),
         residuals=_standardised(design, state.now.beta, np.where(guessed, 0.0, deviation)),
         singular=precision.singular & (not model.regularize),
         rules=on_variances | _on_iteration(state, precision, plan, model),

@@ -1,11 +1,13 @@
 """Carry the prediction error forward with the projection."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from core.arrays import diagonal, outer
 from core.development.projection import Projection
+from core.development.reserved import Reserved
 from core.model import Model
 from core.regression.design import Design
 from core.regression.estimate import Estimates
@@ -23,7 +25,11 @@ class PredictionError:
 
 
 def prediction_error(
-    design: Design, fitted: Estimates, projection: Projection, model: Model, share: Floats
+    design: Design,
+    fitted: Estimates,
+    projection: Projection,
+    model: Model,
+    reserved: Sequence[Reserved],
 ) -> PredictionError:
     """One forward recursion for every model, each origin and their total:
 
@@ -32,15 +38,17 @@ def prediction_error(
 
     The total is one more row, whose X is the sum over the open origins. With a diagonal B this
     is Results 4.8 and 4.10 of Merz and Wüthrich (2008) under `resampling`, and Mack (1993)
-    otherwise; in general it is Zhang (2010). `share` (B, O, N) is the part of each origin's
-    ultimate that is reserved.
+    otherwise; in general it is Zhang (2010). Each origin's terms are scaled to the part of it
+    that is `reserved`, and to the part of the step that lies ahead of it.
     """
     n, opens = len(design.columns), projection.opens
     volume = _volumes(design, projection, model)
     weight = 1.0 * opens if model.delta == 0 else np.abs(volume) ** (model.delta / 2)
-    spread = _with_total(outer(weight * share[:, None]))
-    regressors = np.nan_to_num(projection.sources[:, :-1][..., design.columns]) * opens[..., None]
-    regressors = _with_total(regressors * share[:, None, :, :, None])
+    process_scale = np.stack([part.process_scale for part in reserved])[:, None]
+    estimation_scale = np.stack([part.estimation_scale for part in reserved])[:, None]
+    spread = _with_total(outer(weight * process_scale * np.sqrt(projection.ahead)))
+    regressors = np.nan_to_num(projection.sources[:, :-1][..., design.columns])
+    regressors = _with_total(regressors * (estimation_scale * projection.ahead)[..., None])
 
     process, estimation, untraced = _carry_forward(
         spread * fitted.sigma[:, :, None],

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from core.types import Floats
+from core.uncertainty.totals import Pairs, contributions
 
 PERCENTILES = np.array([0.05, 0.25, 0.5, 0.75, 0.95, 0.995])
 
@@ -70,3 +71,17 @@ def calibrated_width(
     """
     exposure = shared * summed**2 + (1 - shared) * squared
     return np.asarray(scale * np.sqrt(se**2 + model_error**2 * exposure))
+
+
+def book_width(width: Floats, common: Floats, default: float, pairs: Pairs) -> float:
+    """The calibrated width of a book, from those (n,) of its segments and their correlations R.
+
+        width' R width + common' (1 - R) common
+
+    `common` is the part of each width that comes from the shared model error, which is fully
+    correlated whatever R says. So uncorrelated segments give `calibrated_width` of all their
+    lines, and fully correlated ones give the sum of their widths.
+    """
+    stated = contributions(width, default, pairs).sum()
+    beyond = common.sum() ** 2 - contributions(common, default, pairs).sum()
+    return float(np.sqrt(max(stated + beyond, 0.0)))

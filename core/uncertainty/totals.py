@@ -1,7 +1,6 @@
 """Add up prediction errors whose correlation is stated, not estimated."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -53,9 +52,3 @@ def is_semidefinite(n: int, default: float, pairs: Pairs = ()) -> bool:
     for i, j, rho in pairs:
         matrix[named[i], named[j]] = matrix[named[j], named[i]] = rho
     return bool((np.linalg.eigvalsh(matrix) > -1e-10).all())
-
-
-def errors(process: Any, estimation: Any) -> dict[str, Any]:
-    """The three standard errors from two variances, which rounding may leave just below zero."""
-    variances = {"process_se": process, "estimation_se": estimation, "se": process + estimation}
-    return {name: np.sqrt(np.maximum(value, 0.0)) for name, value in variances.items()}

@@ -53,9 +53,19 @@ def _start(validates: bool) -> None:
 def summarise(config: Path, name: str, form: Format | None) -> bool:
     """Print a run's totals, and in a `form` its segments. Returns whether none failed."""
     from tasks.publish.content import Content
+    from tasks.publish.material import material_notes
 
     run = store_of(config).run(name)
-    tables = ("reserves", "ranges", "segments", "movement", "risk_shares", "checks", "totals")
+    tables = [
+        "reserves",
+        "ranges",
+        "segments",
+        "movement",
+        "risk_shares",
+        "checks",
+        "totals",
+        "notes",
+    ]
     content = Content(run.store, run.manifest, {table: run.table(table) for table in tables})
     manifest, segments, book, amount = run.manifest, content.segments, content.book, content.amount
     if manifest.parent or manifest.resumed:
@@ -67,7 +77,9 @@ def summarise(config: Path, name: str, form: Format | None) -> bool:
             f"{len(refitted)} refitted, {carried} carried over from "
             f"{manifest.resumed or manifest.parent}."
         )
-    for note in manifest.input_notes:
+    notes = content.frame("notes")
+    booked = notes[notes["model"].isna() | (notes["model"] == content.model)]
+    for note in material_notes(booked, content.totals):
         say(f"Note: {note}", "yellow")
 
     result = form in (Format.TABLE, None)
@@ -85,7 +97,7 @@ def summarise(config: Path, name: str, form: Format | None) -> bool:
         result=result,
     )
     if book:
-        partial = "" if book["complete"] else ", incomplete"
+        partial = "" if book["complete"] else f"; incomplete: it lacks {book['lacks']}"
         say(
             f"Reserve {amount(book['reserve'])}, standard error {amount(book['se'])} "
             f"({content.model}, {content.measure}{partial})",

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 FORMULA = r"^(?![-+]?[\d.]+$)(?='*[-=+@\t\r])"
+SPAN = ("from_months", "to_months")
 RATIOS = {"factor", "ratio", "residual", "correlation", "share", "p", "before", "after", "change"}
 
 
@@ -67,9 +68,13 @@ def _tidied(frame: "pd.DataFrame") -> "pd.DataFrame":
     frame = frame.dropna(axis=1, how="all")
     if "level" in frame and "reserve" in frame:
         needless = {"unelapsed": 0, "unpaid": frame["reserve"], "complete": True}
+        frame = frame.drop(columns="at_stake", errors="ignore")  # the notes give each amount
         frame = frame.drop(
             columns=[n for n, usual in needless.items() if n in frame and (frame[n] == usual).all()]
         )
+    if "from_months" in frame:
+        start, end = (frame.pop(name).astype("Int64").astype("str") for name in SPAN)
+        frame.insert(list(frame).index("step") + 1, "months", start + " to " + end)
     same = [
         name
         for name in ("segment", "model", "line", "measure")

@@ -1,6 +1,7 @@
 """The commands that work on a file, with no server and no store."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -24,17 +25,6 @@ Sets = Annotated[
         help="Such as iterations=3, tail=1.05 or source.decimal=comma. Repeatable.",
     ),
 ]
-# Notes that mean a figure may not be what it seems, and so are shown unasked.
-GRAVE = {
-    "input",
-    "stale_diagonal",
-    "missing_origin",
-    "no_measure",
-    "no_error",
-    "no_ratio",
-    "unused_judgment",
-    "unelapsed",
-}
 SHOWN = 8
 
 
@@ -141,7 +131,9 @@ def init(
         }
     for name, fact in facts.items():
         say(f"{name:<18}{fact}", result=True)
-    _warn([*book.notes, *unread])
+    _warn([*book.notes, *unread[:SHOWN]])
+    if len(unread) > SHOWN:
+        say(f"In all, {len(unread):,} rows cannot be read. A run lists each of them.", "yellow")
     files.write(config, text.encode())
     say(f"Wrote {config}. Next: ladderflow run{f' -c {config}' * (config != CONFIG)}")
 
@@ -158,15 +150,17 @@ def triangles(
     """Print the triangles as they are understood."""
     from ladderflow.claims import native, read_whole
     from schemas.base import MEASURES
+    from schemas.calendar import month_number
+    from tasks.fit.segment import periods
 
     book = read_whole(file, _settings(as_of, layout, grain, column, sets))
     _warn(list(book.notes))
     if form is not Format.TABLE:
         return print_table(native(book), form)
     calendar = book.calendar
-    cells = book.triangles.assign(
-        months=(book.triangles["age"] - 1) * calendar.months + calendar.elapsed_months
-    )
+    starts = calendar.start(0) + periods(book.triangles, calendar) * calendar.months
+    months = book.triangles["valuation"].map(month_number) - starts + 1
+    cells = book.triangles.assign(months=months)
     for (segment, line), group in cells.groupby(["segment", "line"]):
         for measure in (measure for measure in MEASURES if group[measure].notna().any()):
             say(
@@ -197,6 +191,7 @@ def fit(
 ) -> None:
     """Fit a model to a claims file, and print the answer at once."""
     from ladderflow.api import TABLE_NAMES, fit_quietly
+    from tasks.publish.material import incomplete_totals, material_notes
 
     if table not in TABLE_NAMES:
         raise InputError(f"`fit` has no table '{table}'. {suggest(table, TABLE_NAMES)}")
@@ -207,22 +202,14 @@ def fit(
         results = fit_quietly(file, model, settings)
     print_table(getattr(results, table), form, tidy=True)
     notes = results.notes
-    _warn([_placed(row) for row in notes[notes["kind"].isin(GRAVE)].to_dict("records")])
+    _warn(material_notes(notes, results.reserves))
+    for words in incomplete_totals(results.reserves, besides_failures=True):
+        say(words, "bold yellow")
     say(f"As of {results.as_of}. Notes on the fit: {len(notes):,} (--table notes).", "dim")
     if report_failures(results.segments):
         raise Exit(1)
 
 
-def _placed(note: dict[Any, Any]) -> str:
-    names = (note[key] for key in ("segment", "line"))
-    parts = [name for name in names if isinstance(name, str) and name != "main"]
-    parts += [f"step {note['step']:.0f}"] * (note["step"] > 0)
-    return f"{', '.join(parts)}: {note['reason']}" if parts else str(note["reason"])
-
-
-def _warn(messages: list[str]) -> None:
-    messages = list(dict.fromkeys(messages))
-    for message in messages[:SHOWN]:
+def _warn(messages: Iterable[str]) -> None:
+    for message in dict.fromkeys(messages):
         say(f"Note: {message}", "yellow")
-    if len(messages) > SHOWN:
-        say(f"... and {len(messages) - SHOWN:,} more.", "yellow")

@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from core.uncertainty.ranges import PERCENTILES, StudentT, calibrated_width
+from core.types import Floats
+from core.uncertainty.ranges import PERCENTILES, StudentT, book_width, calibrated_width
 from schemas.calendar import Calendar
-from schemas.parameters import Parameters
+from schemas.calibration import Calibration
+from schemas.parameters import Correlation, Parameters
 from tasks.rows import Rows
 
 
@@ -43,11 +45,10 @@ def add_calibrated(
         )
         rows.add("notes", **key, kind="calibration", reason=reason)
         group = with_exposure(group)
-        se, summed, squared, reserve = (
-            group[name].to_numpy() for name in ("se", "summed", "squared", "reserve")
-        )
-        width = calibrated_width(
-            se, summed, squared, calibration.scale, calibration.model_error, calibration.shared
+        width = _widths(group, calibration, parameters.correlation)
+        complete = group["complete"].to_numpy(bool).repeat(len(PERCENTILES))
+        quantiles = StudentT(group["reserve"].to_numpy(), width, calibration.df).quantiles(
+            PERCENTILES
         )
         rows.add(
             "ranges",
@@ -58,5 +59,20 @@ def add_calibrated(
             },
             method="calibrated",
             p=np.tile(PERCENTILES, len(group)),
-            reserve=StudentT(reserve, width, calibration.df).quantiles(PERCENTILES).ravel(),
+            reserve=np.where(complete, quantiles.ravel(), np.nan),
+            complete=complete,
         )
+
+
+def _widths(totals: pd.DataFrame, calibration: Calibration, stated: Correlation) -> Floats:
+    """Of each total. The book's comes from its segments', under the stated correlation."""
+    scale, model_error, shared = calibration.scale, calibration.model_error, calibration.shared
+    se, summed, squared = (
+        totals[name].fillna(0).to_numpy() for name in ("se", "summed", "squared")
+    )
+    width = calibrated_width(se, summed, squared, scale, model_error, shared)
+    segments = (totals["level"] == "segment").to_numpy()
+    common = scale * model_error * np.sqrt(shared) * summed[segments]
+    pairs = stated.between(totals["segment"][segments])
+    book = book_width(width[segments], common, stated.default, pairs)
+    return np.where(totals["level"] == "book", book, width)

@@ -1,40 +1,30 @@
-"""All of a run's figures from its fitted parts. A run and its reproduction share this."""
-
-from collections.abc import Sequence
+"""Add the movement to a run's figures. A run and its reproduction share this."""
 
 from schemas.manifest import Manifest
 from store.store import Store
-from tasks.aggregate.movement import Valuation, movement
-from tasks.aggregate.totals import Statuses, aggregate
+from tasks.aggregate.movement import movement
+from tasks.aggregate.valuation import Valuation
+from tasks.fit.stored import restated_segments, segments_of
 from tasks.rows import Rows, Tables, by_segment
 
+COMPARED = ("reserves", "projections", "segments", "totals")
 
-def figures(
-    store: Store, manifest: Manifest, parts: Sequence[Tables], statuses: Statuses
-) -> Tables:
-    """The totals, and the movement from the opening run if there is one."""
-    parameters = store.parameters(manifest.parameters)
-    tables = aggregate(parts, statuses, parameters, manifest.calendar, manifest.input_notes)
+
+def with_movement(store: Store, manifest: Manifest, tables: Tables) -> Tables:
+    """The run's tables, and the movement from its opening run if there is one."""
     if manifest.opening is None:
         return tables | {name: Rows().table(name) for name in ("movement", "actual_expected")}
     run = store.run(manifest.opening)
-    opening = Valuation(
-        calendar=run.manifest.calendar,
-        parameters=store.parameters(run.manifest.parameters),
-        triangles=run.table("triangles").to_pandas(),
-        tables={
-            name: run.table(name) for name in ("reserves", "projections", "segments", "totals")
-        },
-    )
-    closing = Valuation(
+    opening = _valuation(store, run.manifest, {name: run.table(name) for name in COMPARED})
+    restated = restated_segments(store, manifest, opening.calendar)
+    moved = movement(opening, restated, _valuation(store, manifest, tables))
+    return tables | moved | {"notes": by_segment("notes", [tables["notes"], moved["notes"]])}
+
+
+def _valuation(store: Store, manifest: Manifest, tables: Tables) -> Valuation:
+    return Valuation(
         calendar=manifest.calendar,
-        parameters=parameters,
-        triangles=store.triangles(manifest.triangles).to_pandas(),
+        parameters=store.parameters(manifest.parameters),
+        segments=segments_of(store, manifest),
         tables=tables,
     )
-    moved = movement(
-        opening,
-        store.triangles(manifest.restated).to_pandas() if manifest.restated else None,
-        closing,
-    )
-    return tables | moved | {"notes": by_segment("notes", [tables["notes"], moved["notes"]])}

@@ -2,7 +2,8 @@
 
 from schemas.tables import FITTED
 from store.draft import Draft
-from tasks.aggregate.stage import figures
+from tasks.aggregate.stage import with_movement
+from tasks.aggregate.totals import aggregate as add_up
 from tasks.engine import stage
 from tasks.fit.plan import CARRIED
 from tasks.rows import by_segment
@@ -22,7 +23,10 @@ def aggregate(draft: Draft, failed: dict[str, str], reasons: dict[str, str]) -> 
         statuses |= {name: (status, reasons.get(name)) for name in checkpoint.keys}
         statuses |= {name: ("failed", why) for name, why in checkpoint.failures.items()}
     parts = [{name: checkpoint.table(name) for name in ADDED_UP} for checkpoint in checkpoints]
-    tables = figures(draft.store, draft.manifest, parts, statuses)
+    store, manifest = draft.store, draft.manifest
+    parameters = store.parameters(manifest.parameters)
+    totals = add_up(parts, statuses, parameters, manifest.calendar, manifest.input_notes)
+    tables = with_movement(store, manifest, totals)
     joined = FITTED.keys() - ADDED_UP
     draft.put_tables({name: table for name, table in tables.items() if name not in joined})
     for name in joined:  # one at a time, as a large book's fill much memory

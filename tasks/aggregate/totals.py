@@ -7,13 +7,16 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from core.uncertainty import summary
+from core.uncertainty.completeness import Lack
 from core.uncertainty.ranges import PERCENTILES, Lognormal
-from core.uncertainty.totals import contributions, errors, total_variances
+from core.uncertainty.totals import contributions, total_variances
 from schemas.base import MEASURES
 from schemas.calendar import Calendar
 from schemas.parameters import Correlation, Parameters
 from schemas.tables import FITTED
 from tasks.aggregate.calibrated import add_calibrated
+from tasks.fit.lacks import columns, from_words
 from tasks.rows import Rows, Tables, by_segment
 
 AMOUNTS = ("latest", "ultimate", "reserve", "unpaid", "unelapsed")
@@ -36,11 +39,10 @@ def aggregate(
         rows.add("segments", segment=segment, status=status, reason=reason)
     for note in notes:
         rows.add("notes", kind="input", reason=note)
-    reserves = above_origins(tables["reserves"])
-    for _, segments in reserves[reserves["level"] == "segment"].groupby(
-        ["model", "measure"], sort=False
-    ):
-        _add_book(rows, segments, len(statuses), parameters.correlation)
+    segments = _segment_totals(above_origins(tables["reserves"]))
+    active = statuses.keys() - _dormant(segments)
+    for _, group in segments.groupby(["model", "measure"], sort=False):
+        _add_book(rows, group, active, parameters.correlation)
     tables["reserves"] = pa.concat_tables([tables["reserves"], rows.table("reserves")])
     add_calibrated(rows, above_origins(tables["reserves"]), parameters, calendar)
     for name in ("ranges", "notes"):
@@ -60,40 +62,57 @@ def above_origins(reserves: pa.Table) -> pd.DataFrame:
     return frame
 
 
-def _add_book(rows: Rows, segments: pd.DataFrame, count: int, stated: Correlation) -> None:
+def _add_book(rows: Rows, segments: pd.DataFrame, active: set[str], stated: Correlation) -> None:
+    """One model's and measure's rows of the book, which is to have the `active` segments."""
     key = {name: segments[name].iloc[0] for name in ("model", "measure")}
-    index = {name: k for k, name in enumerate(segments["segment"])}
-    pairs = [(index[a], index[b], rho) for a, b, rho in stated.pairs if a in index and b in index]
+    pairs = stated.between(segments["segment"])
     process, estimation, se = (
         segments[name].fillna(0).to_numpy() for name in ("process_se", "estimation_se", "se")
     )
-    blind = np.nan if segments["se"].isna().any() and not se.any() else 0.0
-    variances = np.add(total_variances(process**2, estimation**2, stated.default, pairs), blind)
-    book = {name: segments[name].to_numpy().sum() for name in AMOUNTS} | errors(*variances)
-    complete = len(segments) == count and bool(segments["complete"].all())
-    rows.add("reserves", **key, level="book", complete=complete, **book)
+    variances = total_variances(process**2, estimation**2, stated.default, pairs)
+    lack = from_words(", ".join(segments["lacks"].dropna()))
+    figures = (*variances, lack, segments["at_stake"].sum(), segments["size"].sum())
+    errors = summary.judged(*(np.array([figure]) for figure in figures))
+    errors = errors.without(Lack.LINE, np.array([Lack.LINE in lack]))
+    errors = errors.without(Lack.SEGMENT, np.array([not active <= set(segments["segment"])]))
+    book = {name: segments[name].to_numpy().sum(keepdims=True) for name in AMOUNTS} | columns(
+        errors
+    )
+    rows.add("reserves", **key, level="book", **book)
+
+    (complete,), (whole,) = errors.complete, book["se"]
     rows.add(
         "totals",
         **key,
         reserve=book["reserve"],
-        independent_se=np.sqrt(se @ se) + blind,
+        independent_se=np.where(np.isnan(book["se"]), np.nan, np.sqrt(se @ se)),
         stated_se=book["se"],
-        correlated_se=se.sum() + blind,
-        complete=complete,
+        correlated_se=np.where(np.isnan(book["se"]), np.nan, se.sum()),
+        complete=errors.complete,
     )
-    textbook = Lognormal(*(np.array([book[name]]) for name in ("reserve", "se", "latest")))
-    rows.add(
-        "ranges", **key, method="model", p=PERCENTILES, reserve=textbook.quantiles(PERCENTILES)[0]
-    )
-    whole = book["se"] or np.nan
-    parts = (
-        np.where(segments["se"].isna(), np.nan, contributions(se, stated.default, pairs)) / whole
-    )
+    (quantiles,) = Lognormal(book["reserve"], book["se"], book["latest"]).quantiles(PERCENTILES)
+    ranges = {"reserve": np.where(complete, quantiles, np.nan), "complete": bool(complete)}
+    rows.add("ranges", **key, method="model", p=PERCENTILES, **ranges)
+    parts = np.where(segments["se"].isna(), np.nan, contributions(se, stated.default, pairs))
     rows.add(
         "risk_shares",
         **key,
         segment=segments["segment"].to_numpy(object),
         se=segments["se"].to_numpy(),
-        contribution=parts,
-        share=parts / whole,
+        contribution=parts / (whole or np.nan),
+        share=parts / (whole or np.nan) / (whole or np.nan),
     )
+
+
+def _segment_totals(reserves: pd.DataFrame) -> pd.DataFrame:
+    """The segments' rows, each with the `size` that is the sum of its lines' absolute reserves."""
+    keys, lines = ["segment", "model", "measure"], reserves[reserves["level"] == "line"]
+    size = lines.assign(size=lines["reserve"].abs()).groupby(keys, as_index=False)["size"].sum()
+    segments = reserves[reserves["level"] == "segment"]
+    return segments if segments.empty else segments.merge(size, on=keys)
+
+
+def _dormant(segments: pd.DataFrame) -> set[str]:
+    """Those that are zero for certain, so that no total misses them for lack of a measure."""
+    zero = (segments[["latest", "ultimate", "at_stake"]] == 0).all(axis=1) & segments["complete"]
+    return set(segments["segment"]) - set(segments["segment"][~zero])

@@ -73,7 +73,20 @@ def _cells(run: Run) -> pd.DataFrame:
 def _factors(run: Run) -> pd.DataFrame:
     frame: pd.DataFrame = run.table("factors").to_pandas()
     feeder = (" " + frame["term_line"] + ":" + frame["term_measure"]).fillna("")
-    item = "step " + frame["step"].astype("str") + " " + frame["term"] + feeder
+    calendar = run.manifest.calendar  # a run of the first release did not store its steps' months
+    start = frame["from_months"].fillna(
+        calendar.elapsed_months + (frame["step"] - 1) * calendar.months
+    )
+    span = start.map(lambda months: f"{months:.0f} to {months + calendar.months:.0f} months")
+    item = (
+        "step "
+        + frame["step"].astype("str")
+        + " "
+        + frame["term"]
+        + feeder
+        + ", "
+        + span.astype("str")
+    )
     return frame[["segment", "model", "line", "measure"]].assign(item=item, value=frame["factor"])
 
 

@@ -5,12 +5,14 @@ import pandas as pd
 import pyarrow as pa
 
 from store.store import Run
-from tasks.aggregate.stage import figures
-from tasks.fit.batch import fit_segments
-from tasks.fit.plan import BATCH
-from tasks.fit.segment import split
+from tasks import provenance
+from tasks.aggregate.stage import with_movement
+from tasks.fit.stored import segments_of
+from tasks.valuation import value
 
 TOLERANCE = 1e-9  # of a column's largest value; other processors round differently
+# The tables to which a later release may add rows, with the columns that tell those rows apart.
+GROWING = {"notes": ["segment", "line", "kind"], "actual_expected": ["segment", "line", "origin"]}
 
 
 def reproduce(run: Run) -> pd.DataFrame:
@@ -19,18 +21,28 @@ def reproduce(run: Run) -> pd.DataFrame:
     statuses = {
         row["segment"]: (row["status"], row["reason"]) for row in run.table("segments").to_pylist()
     }
-    segments = split(run.table("triangles").to_pandas(), manifest.calendar)
-    segments = [segment for segment in segments if segment.name not in manifest.failed]
-    parameters, parts = store.parameters(manifest.parameters), []
-    for start in range(0, len(segments), BATCH):
-        fitted = fit_segments(segments[start : start + BATCH], parameters)
-        statuses |= {name: ("failed", reason) for name, reason in fitted.failures.items()}
-        parts.append(fitted.tables)
-    rows = [
-        {"table": name, "rows": len(stored := run.table(name))} | _compare(stored, table)
-        for name, table in figures(store, manifest, parts, statuses).items()
-    ]
+    parameters, segments = store.parameters(manifest.parameters), segments_of(store, manifest)
+    tables = value(segments, manifest.calendar, parameters, statuses, manifest.input_notes)
+    rows = []
+    for name, again in with_movement(store, manifest, tables).items():
+        stored = run.as_written(name)
+        again = again.select(stored.column_names)
+        if manifest.code != provenance.code_version():
+            stored, again = _what_was_stored(name, stored, again)
+        rows.append({"table": name, "rows": len(stored)} | _compare(stored, again))
     return pd.DataFrame(rows, columns=["table", "rows", "result", "detail"])
+
+
+def _what_was_stored(name: str, stored: pa.Table, again: pa.Table) -> tuple[pa.Table, pa.Table]:
+    """Another release may add notes or word them anew, and may expect claims of more origins."""
+    if name not in GROWING:
+        return stored, again
+    then, now = (
+        pd.MultiIndex.from_frame(table.select(GROWING[name]).to_pandas().fillna(""))
+        for table in (stored, again)
+    )
+    kept = [column for column in stored.column_names if column != "reason"]
+    return stored.select(kept), again.filter(pa.array(now.isin(then), pa.bool_())).select(kept)
 
 
 def _compare(stored: pa.Table, again: pa.Table) -> dict[str, str]:

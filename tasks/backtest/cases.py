@@ -19,6 +19,7 @@ from schemas.parameters import Parameters
 from tasks.fit.batch import fit_model
 from tasks.fit.problem import Problem, core_model
 from tasks.fit.segment import Segment, periods, split
+from tasks.fit.timing import Timing
 from tasks.ingest.book import Book
 
 DATES = 5
@@ -74,12 +75,20 @@ def cases_at(
     unread = set(now.rejected["segment"]) - now.tolerated(parameters.checks.rejected_rows)
     later = {segment.name: segment for segment in split(now.triangles, now.calendar)}
     segments = [
-        segment for segment in split(triangles, then.calendar) if segment.name not in unread
+        segment
+        for segment in split(triangles, then.calendar, then.monthly)
+        if segment.name not in unread
     ]
     rows: list[dict[str, Any]] = [
         {"segment": name, "skipped": "Some of its rows cannot be read."} for name in sorted(unread)
     ]
-    for name, outcome in sorted(fit_model(segments, model, without_judgment(parameters)).items()):
+    rows += [
+        {"segment": segment.name, "skipped": "It has only period ends before this date."}
+        for segment in segments
+        if segment.later is not None
+    ]
+    timings = [Timing(s, parameters.origin_basis) for s in segments if s.later is None]
+    for name, outcome in sorted(fit_model(timings, model, without_judgment(parameters)).items()):
         if isinstance(outcome, EstimationError):
             rows.append({"segment": name, "skipped": str(outcome)})
             continue
@@ -105,7 +114,7 @@ def _score(problem: Problem, fit: Fit, form: Model, later: Segment) -> Iterator[
     seen = np.where(np.arange(seen.shape[1])[:, None] <= last, seen, np.nan)
     horizon = np.maximum(latest_ages(seen), start)
     whole = ((horizon == last) | (start < 0)).all(axis=0)
-    if whole.all() and segment.elapsed == 1:
+    if whole.all() and not segment.running:
         msep = (fit.process + fit.estimation)[-1]
     else:
         msep = partial_msep(problem.triangles, fit, form, horizon)

@@ -6,12 +6,14 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
+from schemas.calendar import month_end
 from schemas.config import Config
 from schemas.parameters import Parameters
 from store import files
 from tasks.backtest import scoring
 from tasks.backtest.cases import cases_at, default_dates, require_earlier
 from tasks.engine import stage
+from tasks.fit.segment import after_period_ends
 from tasks.ingest.book import Book
 from tasks.ingest.cut import cut
 from tasks.ingest.ledger import open_source
@@ -23,6 +25,8 @@ def rewind(config: Config, folder: Path, dates: list[date]) -> tuple[Book, list[
     """The book as it is now, and as it stood at each earlier date."""
     with open_source(config.source, folder, config.as_of, config.year_end) as ledger:
         now = cut(ledger, None, config.grain)
+        if after_period_ends(now.triangles, now.calendar):  # a part of a step is no outcome
+            now = cut(ledger, month_end(now.calendar.start(0) - 1), now.calendar.grain)
         for as_of in dates:
             require_earlier(as_of, now)
         return now, [

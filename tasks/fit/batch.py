@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from schemas.tables import FITTED
 from tasks.fit import bayes
 from tasks.fit.problem import Problem, core_model, pose
 from tasks.fit.segment import Segment
-from tasks.fit.tabulate import Tabulation
+from tasks.fit.tabulate import tabulate
+from tasks.fit.timing import Timing
 from tasks.rows import Rows, Tables
 
 Outcome = tuple[Problem, Fit, Draws | None, int | None]  # with the draws' seed
@@ -40,8 +41,9 @@ def fit_segments(
     """Fit every model of the parameters, or `only` one of them."""
     outcomes: dict[str, list[Outcome]] = defaultdict(list)
     failures: dict[str, str] = {}
+    timings = [Timing(segment, parameters.origin_basis) for segment in segments]
     for model in [only] if only else parameters.models:
-        remaining = [segment for segment in segments if segment.name not in failures]
+        remaining = [timing for timing in timings if timing.segment.name not in failures]
         for name, outcome in fit_model(remaining, model, parameters).items():
             if isinstance(outcome, EstimationError):
                 failures[name] = f"{model}: {outcome}"
@@ -51,22 +53,24 @@ def fit_segments(
     for segment in segments:
         if segment.name not in failures:
             for outcome in outcomes[segment.name]:
-                Tabulation(*outcome, rows).write(reserves_only)
+                tabulate(*outcome, rows, reserves_only)
     return Fitted({name: rows.table(name) for name in FITTED}, failures)
 
 
 def fit_model(
-    segments: Sequence[Segment], model: str, parameters: Parameters
+    timings: Sequence[Timing], model: str, parameters: Parameters
 ) -> dict[str, Outcome | EstimationError]:
     """One model on each segment. Segments with the same options are solved together."""
     outcomes: dict[str, Outcome | EstimationError] = {}
     alike: dict[str, tuple[Options, list[Problem]]] = {}
-    for segment in segments:
+    for timing in timings:
+        segment = timing.segment
         resolved = parameters.resolve(segment.name)
         options = resolved.options(model)
         try:
-            problem = pose(segment, model, options, resolved.judgment)
+            problem = pose(timing, model, options, resolved.judgment)
             if isinstance(options, BayesOptions):
+                problem = replace(problem, triangles=bayes.clipped(problem.triangles, options.tau))
                 outcomes[segment.name] = (problem, *bayes.fit(problem, options), options.seed or 0)
             else:
                 named = problem.keys if resolved.models[model].get("order") else None

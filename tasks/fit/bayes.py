@@ -8,7 +8,8 @@ from core.bayes.spec import Form, Priors, Spec
 from core.types import EstimationError, Fit, Triangles
 from schemas.bayes import BayesOptions
 from schemas.calendar import Calendar
-from tasks.fit.problem import Problem, Remark
+from tasks.fit.problem import Problem
+from tasks.fit.remark import Remark
 
 
 def spec_of(options: BayesOptions, calendar: Calendar) -> Spec:
@@ -45,8 +46,8 @@ def steps_to(max_dev_lag: int, triangles: Triangles, calendar: Calendar) -> int:
 
 
 def fit(problem: Problem, options: BayesOptions) -> tuple[Fit, Draws]:
-    """Sample each line, and add the diagnostics to the problem's remarks."""
-    calendar, triangles = problem.segment.calendar, clipped(problem.triangles, options.tau)
+    """Sample each line of a `clipped` problem, and add the diagnostics to its remarks."""
+    calendar, triangles = problem.segment.calendar, problem.triangles
     steps, correlation = None, options.line_correlation or 0.0
     if options.max_dev_lag is not None:
         steps = steps_to(options.max_dev_lag, triangles, calendar)

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from core.uncertainty.totals import is_semidefinite
 from schemas.errors import InputError, suggest
 from schemas.parameters import Parameters
-from tasks.fit.problem import read_period
+from tasks.fit.judged import read_period
 from tasks.ingest.book import Book
 
 
@@ -27,21 +27,18 @@ def require_known(parameters: Parameters, book: Book) -> None:
     for where, (judgment, known) in scopes.items():
         for entry in judgment:
             require("line", entry.line, known, where)
-            for text in (
-                text for item in entry.exclude for text in (item.origin, item.diagonal) if text
-            ):
+            named = [text for item in entry.exclude for text in (item.origin, item.diagonal)]
+            for text in filter(None, [entry.selected_at, *named]):
                 read_period(text, book.calendar.year_end)
     for total in parameters.checks.control_totals:
         require("segment", total.segment, lines, "checks.control_totals")
         require("line", total.line, scopes["judgment"][1], "checks.control_totals")
 
-    index, stated = {name: k for k, name in enumerate(lines)}, parameters.correlation
+    stated = parameters.correlation
     for name in (name for pair in stated.pairs for name in pair[:2]):
         require("segment", name, lines, "correlation.pairs")
-    if not is_semidefinite(
-        len(index), stated.default, [(index[a], index[b], rho) for a, b, rho in stated.pairs]
-    ):
+    if not is_semidefinite(len(lines), stated.default, stated.between(lines)):
         raise InputError(
-            f"correlation: no {len(index)} segments can have these correlations, as their matrix "
+            f"correlation: no {len(lines)} segments can have these correlations, as their matrix "
             "is not positive semidefinite. Move the strongest ones toward zero."
         )

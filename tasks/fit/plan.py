@@ -13,7 +13,7 @@ from store import files
 from store.draft import Checkpoint, Draft
 from store.store import Run
 from tasks.fit.batch import fit_segments
-from tasks.fit.segment import split
+from tasks.fit.stored import segments_of
 from tasks.rows import by_segment
 
 SMALL_BOOK = 24  # segments; each then has a task of its own
@@ -41,7 +41,7 @@ def make_plan(
     store, manifest = draft.store, draft.manifest
     parameters = store.parameters(manifest.parameters)
     keys, seeds = {}, set()
-    for segment in split(store.triangles(manifest.triangles).to_pandas(), manifest.calendar):
+    for segment in segments_of(store, manifest):
         resolved = parameters.resolve(segment.name)
         keys[segment.name] = SegmentKey(
             triangles=segment.digest(),
@@ -126,7 +126,7 @@ def _why(name: str, key: SegmentKey, parent: Run | None, forced: Collection[str]
 def fit_batch(draft: Draft, batch: int, names: list[str]) -> dict[str, str]:
     """Fit some segments into a checkpoint. Returns the failures."""
     store, manifest = draft.store, draft.manifest
-    segments = split(store.triangles(manifest.triangles, names).to_pandas(), manifest.calendar)
+    segments = segments_of(store, manifest, names)
     fitted = fit_segments(segments, store.parameters(manifest.parameters))
     keys = {name: manifest.segment_keys[name] for name in names if name not in fitted.failures}
     draft.put_checkpoint(batch, fitted.tables, keys, fitted.failures)

@@ -5,63 +5,141 @@ from typing import Any
 
 import numpy as np
 
-from core.arrays import latest_ages
+from core.development import later_diagonal, seasons
 from core.model import MODELS, Model
-from core.types import EstimationError, Flags, Tail, Triangles
+from core.types import EstimationError, Floats, Occurred, Triangles
 from schemas.base import MEASURES
 from schemas.bayes import BayesOptions
-from schemas.calendar import month_number
-from schemas.errors import InputError
-from schemas.judgment import Exclusion, Judgment
+from schemas.judgment import Judgment
 from schemas.options import Options
+from tasks.fit.judged import Judged
+from tasks.fit.remark import Remark
 from tasks.fit.segment import Key, Segment
-from tasks.ingest import dates
-
-
-@dataclass(frozen=True, slots=True)
-class Remark:
-    """A row of `notes`, less its segment and model."""
-
-    kind: str
-    reason: str
-    key: tuple[str, str | None] | None = None
-    step: int | None = None
+from tasks.fit.timing import Timing
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Problem:
     """One model's view of one segment."""
 
-    segment: Segment
+    timing: Timing
     model: str
     keys: list[Key]
     triangles: Triangles
     remarks: list[Remark]
 
+    @property
+    def segment(self) -> Segment:
+        """Its data."""
+        return self.timing.segment
+
+    def pattern(self, m: int) -> Floats:
+        """That of triangle m, under its exclusions."""
+        excluded = self.triangles.excluded
+        return self.timing.pattern(self.keys[m], None if excluded is None else excluded[..., m])
+
 
 def pose(
-    segment: Segment, model: str, options: Options | BayesOptions, judgment: list[Judgment]
+    timing: Timing, model: str, options: Options | BayesOptions, judgment: list[Judgment]
 ) -> Problem:
     """Choose the model's triangles, and lay the judgment on them."""
+    segment = timing.segment
     remarks: list[Remark] = []
     keys = _triangles(segment, model, options, remarks)
-    cumulative = segment.cumulative(keys)
     lines = [segment.lines.index(line) for line, _ in keys]
     triangles = Triangles(
-        cumulative=cumulative,
+        cumulative=segment.cumulative(keys),
         names=tuple(f"{line} ({measure})" for line, measure in keys),
         origins=tuple(segment.origins),
         lines=tuple(np.unique(lines, return_inverse=True)[1].tolist()),
-        premium=segment.premium[:, lines],
-        elapsed=segment.elapsed,
+        premium=timing.premium[:, lines],
+        first_age=segment.first_age,
+        period=segment.calendar.months,
+        occurred=_occurred(timing, keys),
     )
     if judgment:
-        triangles = _judged(triangles, segment, keys, judgment, remarks)
+        triangles = _judged(triangles, timing, keys, judgment, remarks)
     if model == "additive" and any(triangles.selected.values()):
-        remarks.append(
-            Remark("selected", "The additive method has no factors, so none was selected.")
+        remarks = [remark for remark in remarks if remark.kind != "carried_judgment"]
+        reason = "The additive method has no factors, so none was selected."
+        remarks.append(Remark("selected", reason))
+        triangles = replace(triangles, selected={})
+    if timing.seasonal_lines and not isinstance(options, BayesOptions):
+        triangles = _by_season(triangles, timing, keys)
+    problem = Problem(timing=timing, model=model, keys=keys, triangles=triangles, remarks=remarks)
+    return problem if segment.later is None else _with_later_diagonal(problem, segment.later)
+
+
+def _occurred(timing: Timing, keys: list[Key]) -> Occurred | None:
+    if not timing.occurrences:
+        return None
+    found = [timing.occurrences[line] for line, _ in keys]
+    return Occurred(
+        share=np.array([line.share for line in found]),
+        usual=np.array([line.usual for line in found]),
+        is_paid=np.array([measure == "paid" for _, measure in keys]),
+    )
+
+
+def _judged(
+    triangles: Triangles,
+    timing: Timing,
+    keys: list[Key],
+    judgment: list[Judgment],
+    remarks: list[Remark],
+) -> Triangles:
+    origins, n_ages, n = triangles.cumulative.shape
+    excluded = np.zeros((origins, n_ages - 1, n), dtype=bool)
+    steps = {}
+    for m, (line, measure) in enumerate(keys):
+        if line in timing.segment.dormant:  # a judgment on all lines has nothing to work on here
+            continue
+        judged = Judged(timing, (line, measure), excluded[..., m], remarks)
+        for entry in judgment:
+            if entry.line in (None, line) and entry.measure in (None, measure):
+                judged.add(entry, leads=m == 0 or keys[m - 1][0] != line)
+        steps[m] = judged.on_steps()
+    return replace(
+        triangles,
+        excluded=excluded,
+        last_age={m: own.last_age for m, own in steps.items() if own.last_age},
+        selected={m: own.selected for m, own in steps.items() if own.selected},
+        portions={m: own.portions for m, own in steps.items() if own.portions},
+        tails={m: own.tail for m, own in steps.items() if own.tail},
+    )
+
+
+def _by_season(triangles: Triangles, timing: Timing, keys: list[Key]) -> Triangles:
+    excluded, occurred = triangles.excluded, triangles.occurred
+    seasonal = np.array([line in timing.seasonal_lines for line, _ in keys])
+    factors = np.ones((len(triangles.cumulative), len(keys)))
+    for m in np.flatnonzero(seasonal):
+        factors[:, m] = seasons.adjustments(
+            triangles.cumulative[..., m],
+            None if excluded is None else excluded[..., m],
+            timing.seasons,
+            12 // triangles.period,
         )
-    return Problem(segment=segment, model=model, keys=keys, triangles=triangles, remarks=remarks)
+    if occurred is not None:  # the first factor is now that of the running origin's own season
+        occurred = replace(occurred, usual=np.where(seasonal, occurred.share, occurred.usual))
+    return replace(triangles, seasonal=factors, occurred=occurred)
+
+
+def _with_later_diagonal(problem: Problem, amounts: Floats) -> Problem:
+    segment = problem.segment
+    if problem.model == "bayes-gmcl":
+        raise EstimationError(
+            f"It needs the valuations whole periods before {segment.calendar.as_of}, but the "
+            "history has period ends alone. Value a period end, or use another model."
+        )
+    triangles = later_diagonal.attach(
+        problem.triangles,
+        segment.pick(amounts, problem.keys),
+        -1 - segment.periods,
+        segment.calendar.elapsed_months,
+        [problem.pattern(m) for m in range(len(problem.keys))],
+    )
+    return replace(problem, triangles=triangles)
 
 
 def core_model(name: str, options: Options, keys: list[Key]) -> Model:
@@ -130,97 +208,7 @@ def _triangles(
         for measure in dict.fromkeys(wanted):
             if (line, measure) in segment.keys:
                 keys.append((line, measure))
-            else:
+            elif line not in segment.dormant:
                 reason = f"The line has no {measure} claims, so the {measure} total lacks it."
                 remarks.append(Remark("no_measure", reason, (line, measure)))
     return keys
-
-
-def _judged(
-    triangles: Triangles,
-    segment: Segment,
-    keys: list[Key],
-    judgment: list[Judgment],
-    remarks: list[Remark],
-) -> Triangles:
-    origins, n_ages, _ = triangles.cumulative.shape
-    ages = latest_ages(triangles.cumulative).max(axis=0) + 1
-    period = segment.first + np.arange(origins)[:, None]
-    diagonal = period + np.arange(1, n_ages)  # on which each link ratio ends
-    excluded = np.zeros((origins, n_ages - 1, len(keys)), dtype=bool)
-    last_age: dict[int, int] = {}
-    selected: dict[int, dict[int, float]] = {}
-    tails: dict[int, Tail] = {}
-    for m, key in enumerate(keys):
-        line, measure = key
-        leads = m == 0 or keys[m - 1][0] != line
-        recent = None
-        factors: dict[int, float] = {}
-        for entry in judgment:
-            if entry.line not in (None, line) or entry.measure not in (None, measure):
-                continue
-            for exclusion in entry.exclude:
-                cells = _matching(exclusion, segment, period, diagonal)
-                excluded[..., m] |= cells
-                if not (cells & ~np.isnan(triangles.cumulative[:, 1:, m])).any():
-                    named = ", ".join(f"{name} {value}" for name, value in exclusion if value)
-                    remarks.append(
-                        Remark(
-                            "unused_judgment",
-                            f"The exclusion of {named} matches no link ratio.",
-                            key,
-                        )
-                    )
-            recent = entry.latest_diagonals or recent
-            if entry.last_age:
-                last_age[m] = entry.last_age
-            if entry.measure or leads:
-                factors |= entry.factors
-                if entry.tail:
-                    factor = None if entry.tail.factor == "exponential" else entry.tail.factor
-                    tails[m] = Tail(factor, entry.tail.se, entry.tail.sigma)
-        if recent:
-            excluded[..., m] |= diagonal <= -recent
-        if last_age.get(m, 0) > ages[m]:
-            reason = (
-                f"The last age, {last_age.pop(m)}, is past the {ages[m]} ages seen. "
-                "Ages count periods, not months."
-            )
-            remarks.append(Remark("unused_judgment", reason, key))
-        steps = last_age.get(m, ages[m] if m in tails else n_ages) - 1
-        if beyond := [step for step in factors if step > steps]:
-            raise EstimationError(
-                f"A factor is selected for step {beyond[0]} of {triangles.names[m]}, which has "
-                f"{steps} steps. Steps count from 1; give later development as a `tail`."
-            )
-        if factors:
-            selected[m] = {step - 1: factor for step, factor in factors.items()}
-    return replace(triangles, excluded=excluded, last_age=last_age, selected=selected, tails=tails)
-
-
-def _matching(exclusion: Exclusion, segment: Segment, period: Any, diagonal: Any) -> Flags:
-    calendar = segment.calendar
-    cells = np.ones(diagonal.shape, dtype=bool)
-    if exclusion.step:
-        cells &= diagonal - period == exclusion.step
-    now = month_number(calendar.as_of)
-    if exclusion.origin:
-        span = read_period(exclusion.origin, calendar.year_end)
-        start = now - calendar.elapsed_months + 1 + period * calendar.months
-        cells &= (start <= span.last) & (span.first < start + calendar.months)
-    if exclusion.diagonal:
-        span = read_period(exclusion.diagonal, calendar.year_end)
-        end = now + diagonal * calendar.months
-        # The diagonals that end within the span; a shorter span names the one that covers it.
-        cells &= (span.first <= end) & (end < span.first + max(span.months, calendar.months))
-    return cells
-
-
-def read_period(text: str, year_end: int) -> dates.Period:
-    """An origin or a diagonal, as a judgment names it."""
-    try:
-        return dates.parse(text, year_end)
-    except ValueError as fault:
-        raise InputError(
-            f"judgment: '{text}' {fault}. Write it as 2024, 2024Q3 or 2024-07."
-        ) from None

@@ -1,7 +1,7 @@
 """A segment's claims as arrays."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from core.arrays import latest_amounts
 from core.types import Floats, Ints
 from schemas.base import MEASURES, Measure
-from schemas.calendar import Calendar
+from schemas.calendar import Calendar, month_number
 
 Key = tuple[str, Measure]  # a triangle: its line and measure
 Labels = NDArray[Any]
@@ -19,19 +20,28 @@ Labels = NDArray[Any]
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Segment:
-    """O origins in a row, from the period `first` (a Calendar offset), by A ages and L lines."""
+    """O origins in a row, from the period `first` (a Calendar offset), by A ages and L lines.
+
+    The ages lie whole periods before the as-of date. Where the history has period ends alone,
+    they are those, and the diagonal of the as-of date is `later`. The last three fields are the
+    table `monthly`, for a period of P months. NaN is unknown.
+    """
 
     name: str
     calendar: Calendar
     first: int
     lines: tuple[str, ...]
     claims: Floats  # (O, A, L, measure)
-    premium: Floats  # (O, L)
+    premium: Floats  # (O, L) as it is stated
+    later: Floats | None = None  # (O, L, measure)
+    development: Floats | None = None  # (O, months of age + 1, L, measure)
+    claims_by_month: Floats | None = None  # (O, P, L, measure)
+    premium_by_month: Floats | None = None  # (O, P, L)
 
     @cached_property
     def keys(self) -> list[Key]:
         """Its triangles."""
-        seen = ~np.isnan(self.claims).all(axis=(0, 1))
+        seen = ~np.isnan(self.latest).all(axis=0)
         return [(self.lines[line], MEASURES[m]) for line, m in np.argwhere(seen).tolist()]
 
     @cached_property
@@ -39,29 +49,76 @@ class Segment:
         """(O,) their labels."""
         return _origins(self.calendar, self.first, len(self.claims))
 
+    @cached_property
+    def periods(self) -> Ints:
+        """(O,) their Calendar offsets."""
+        return self.first + np.arange(len(self.claims))
+
+    @cached_property
+    def starts(self) -> Ints:
+        """(O,) the `month_number` in which each begins."""
+        return self.calendar.start(0) + self.periods * self.calendar.months
+
+    @cached_property
+    def latest(self) -> Floats:
+        """(O, L, measure) the last amounts observed."""
+        origins, ages, lines, _ = self.claims.shape
+        last = latest_amounts(self.claims.reshape(origins, ages, -1)).reshape(origins, lines, -1)
+        return last if self.later is None else np.where(np.isnan(self.later), last, self.later)
+
+    @cached_property
+    def dormant(self) -> set[str]:
+        """The lines that have never had a claim or a premium, and so are truly zero."""
+        claimed = np.nan_to_num(self.claims).any(axis=(0, 1, 3))
+        claimed |= np.nan_to_num(self.latest).any(axis=(0, 2))
+        idle = ~claimed & ~(self.premium > 0).any(axis=0)
+        return {self.lines[k] for k in np.flatnonzero(idle)}
+
     @property
-    def elapsed(self) -> float:
-        """Of its last origin."""
-        return self.calendar.elapsed if self.first + len(self.claims) == 1 else 1.0
+    def running(self) -> bool:
+        """Whether the period of its last origin has yet to end."""
+        return self.first + len(self.claims) == 1 and self.calendar.elapsed < 1
+
+    @property
+    def first_age(self) -> int:
+        """That of `claims`, in months."""
+        return self.calendar.elapsed_months if self.later is None else self.calendar.months
+
+    @property
+    def last_diagonal(self) -> int:
+        """The `month_number` of that of `claims`."""
+        if self.later is None:
+            return month_number(self.calendar.as_of)
+        return self.calendar.start(0) - 1
+
+    @cached_property
+    def has_period_ends(self) -> bool:
+        """Whether any amount was observed at a whole number of periods."""
+        period, finer = self.calendar.months, self.development
+        return self.first_age == period or not (finer is None or np.isnan(finer[:, ::period]).all())
+
+    def months(self, ages: Any) -> Any:
+        """Ages of `claims`, counted from 0, in months."""
+        return self.first_age + ages * self.calendar.months
+
+    def pick(self, values: Floats, keys: list[Key]) -> Floats:
+        """(..., L, measure) to (..., N)."""
+        lines = [self.lines.index(line) for line, _ in keys]
+        return values[..., lines, [MEASURES.index(measure) for _, measure in keys]]
 
     def cumulative(self, keys: list[Key]) -> Floats:
         """(O, A, N)."""
-        lines = [self.lines.index(line) for line, _ in keys]
-        return self.claims[:, :, lines, [MEASURES.index(measure) for _, measure in keys]]
-
-    def dates(self, offsets: Ints) -> Labels:
-        """The valuations at some Calendar offsets."""
-        reach = sum(self.claims.shape[:2]) + 1 - self.first
-        return _valuations(self.calendar, self.first, reach)[offsets - self.first]
+        return self.pick(self.claims, keys)
 
     def digest(self) -> str:
         """The hash of all that a fit reads."""
         frame = repr((self.calendar, self.first, self.lines, self.claims.shape)).encode()
-        numbers = np.concatenate([self.claims.ravel(), self.premium.ravel()])
-        # NaN and zero each have more than one bit pattern.
-        return hashlib.sha256(
-            frame + (np.nan_to_num(numbers, nan=np.inf) + 0.0).tobytes()
-        ).hexdigest()
+        digest = hashlib.sha256(frame)
+        finer = (self.later, self.development, self.claims_by_month, self.premium_by_month)
+        for kind, values in enumerate((self.claims, self.premium, *finer)):
+            if values is not None:  # NaN and zero each have more than one bit pattern
+                digest.update(bytes([kind]) + (np.nan_to_num(values, nan=np.inf) + 0.0).tobytes())
+        return digest.hexdigest()
 
 
 @lru_cache(maxsize=256)
@@ -69,22 +126,35 @@ def _origins(calendar: Calendar, first: int, count: int) -> Labels:
     return np.array([calendar.origin(first + k) for k in range(count)], dtype=object)
 
 
-@lru_cache(maxsize=256)
-def _valuations(calendar: Calendar, first: int, count: int) -> Labels:
-    return np.array([calendar.valuation(first + k) for k in range(count)], dtype="datetime64[D]")
+def month_ends(months: Ints) -> Labels:
+    """The last days of some `month_number`s."""
+    following = (months + 1 - 1970 * 12).astype("datetime64[M]")
+    return np.asarray(following.astype("datetime64[D]") - np.timedelta64(1, "D"))
+
+
+def _months_back(triangles: pd.DataFrame, calendar: Calendar) -> Ints:
+    codes, days = pd.factorize(triangles["valuation"])
+    months = np.datetime64(calendar.as_of, "M") - np.array(list(days), dtype="datetime64[M]")
+    return np.asarray(months.astype(np.int64)[codes])
 
 
 def periods(triangles: pd.DataFrame, calendar: Calendar) -> Ints:
     """Each row's origin as a Calendar offset."""
-    codes, days = pd.factorize(triangles["valuation"])
-    months = np.array(list(days), dtype="datetime64[M]") - np.datetime64(calendar.as_of, "M")
-    diagonal = months.astype(np.int64)[codes] // calendar.months
+    diagonal = -_months_back(triangles, calendar) // calendar.months
     return np.asarray(diagonal - triangles["age"].to_numpy(np.int64) + 1)
 
 
-def split(triangles: pd.DataFrame, calendar: Calendar) -> list[Segment]:
-    """The segments of a `triangles` table, in order of their names."""
+def after_period_ends(triangles: pd.DataFrame, calendar: Calendar) -> bool:
+    """Whether the diagonal of the as-of date follows the others by less than a period."""
+    return bool((_months_back(triangles, calendar) % calendar.months).any())
+
+
+def split(
+    triangles: pd.DataFrame, calendar: Calendar, monthly: pd.DataFrame | None = None
+) -> list[Segment]:
+    """The segments of a `triangles` table and its `monthly` detail, in order of their names."""
     period, age = periods(triangles, calendar), triangles["age"].to_numpy(np.int64) - 1
+    back = _months_back(triangles, calendar)
     line, line_names = pd.factorize(triangles["line"], sort=True)
     names = line_names.to_numpy(object)
     amounts = triangles[list(MEASURES)].to_numpy(float)
@@ -94,11 +164,17 @@ def split(triangles: pd.DataFrame, calendar: Calendar) -> list[Segment]:
         lines, column = np.unique(line[rows], return_inverse=True)
         first = int(period[rows].min())
         origin = period[rows] - first
+        is_later = (back[rows] == 0) & (back[rows] % calendar.months).any()
+        history = rows[~is_later]
         # Two ages at least, so that even a single diagonal has a step for its notes.
-        shape = (origin.max() + 1, max(age[rows].max() + 1, 2), len(lines))
-        claims, premium = np.full((*shape, len(MEASURES)), np.nan), np.full(shape[::2], np.nan)
-        claims[origin, age[rows], column] = amounts[rows]
+        origins, ages = origin.max() + 1, max(age[history].max() + 1, 2)
+        claims = np.full((origins, ages, len(lines), len(MEASURES)), np.nan)
+        claims[origin[~is_later], age[history], column[~is_later]] = amounts[history]
+        premium, later = np.full((origins, len(lines)), np.nan), None
         premium[origin, column] = premiums[rows]
+        if (back[rows] % calendar.months).any():
+            later = np.full((origins, len(lines), len(MEASURES)), np.nan)
+            later[origin[is_later], column[is_later]] = amounts[rows[is_later]]
         segments.append(
             Segment(
                 name=str(name),
@@ -107,6 +183,53 @@ def split(triangles: pd.DataFrame, calendar: Calendar) -> list[Segment]:
                 lines=tuple(names[lines]),
                 claims=claims,
                 premium=premium,
+                later=later,
             )
         )
-    return segments
+    return segments if monthly is None or monthly.empty else _with_detail(segments, monthly)
+
+
+def _with_detail(segments: list[Segment], monthly: pd.DataFrame) -> list[Segment]:
+    (line, line_names), (origin, labels) = (
+        pd.factorize(monthly[key]) for key in ("line", "origin")
+    )
+    month = monthly["month"].to_numpy(np.int64)
+    amounts = monthly[[*MEASURES, "premium"]].to_numpy(float)
+    groups = monthly.groupby(["segment", "kind"]).indices
+
+    def cells(segment: Segment, kind: str, length: int) -> tuple[Floats, Floats] | None:
+        """(O, length, L, 4) by month from 0, and the same with 1 for each row that there is."""
+        if (rows := groups.get((segment.name, kind))) is None:
+            return None
+        o = pd.Index(segment.origins).get_indexer(labels)[origin[rows]]
+        column = pd.Index(segment.lines).get_indexer(line_names)[line[rows]]
+        kept = (o >= 0) & (column >= 0) & (month[rows] < length)
+        place = (o[kept], month[rows][kept], column[kept])
+        values = np.full((len(segment.claims), length, len(segment.lines), 4), np.nan)
+        stated = np.zeros((*values.shape[:-1], 1))
+        values[place], stated[place] = amounts[rows][kept], 1.0
+        return values, stated
+
+    def by_own_month(segment: Segment, kind: str) -> Floats | None:
+        """A month without a row has nothing, unless it may be one that is still to come."""
+        if (found := cells(segment, kind, segment.calendar.months + 1)) is None:
+            return None
+        values, stated = (part[:, 1:] for part in found)
+        covered = stated.any(axis=1, keepdims=True) & np.ones_like(stated, dtype=bool)
+        if segment.running:
+            covered[-1] = np.logical_or.accumulate(stated[-1, ::-1])[::-1]
+        return np.where(covered & (stated == 0), 0.0, values)
+
+    detailed = []
+    for segment in segments:
+        finer = cells(segment, "development", segment.months(segment.claims.shape[1] - 1) + 1)
+        claims, premium = (by_own_month(segment, kind) for kind in ("claims", "premium"))
+        detailed.append(
+            replace(
+                segment,
+                development=None if finer is None else finer[0][..., :-1],
+                claims_by_month=None if claims is None else claims[..., :-1],
+                premium_by_month=None if premium is None else premium[..., -1],
+            )
+        )
+    return detailed

@@ -13,6 +13,7 @@ class Book:
 
     calendar: Calendar
     triangles: pd.DataFrame  # sorted by segment, line, origin and age
+    monthly: pd.DataFrame
     rejected: pd.DataFrame
     reconciliation: pd.DataFrame  # of every line in the source, also one that starts later
     notes: tuple[str, ...]

@@ -1,16 +1,17 @@
-"""Cut a ledger into triangles whose diagonals lie whole periods before an as-of date."""
+"""Cut a ledger into triangles whose diagonals lie whole periods apart, up to an as-of date."""
 
 from datetime import date
 
-import pandas as pd
 import pyarrow as pa
 
 from schemas import tables
 from schemas.base import MEASURES
-from schemas.calendar import Calendar, Grain, month_number
+from schemas.calendar import Calendar, Grain, month_end, month_number
 from tasks.ingest.book import Book
 from tasks.ingest.entries import CLAIMS, HAS_CLAIMS
+from tasks.ingest.grid import MEASURED, cumulated, double, fetch
 from tasks.ingest.ledger import Ledger
+from tasks.ingest.monthly import monthly_detail
 from tasks.ingest.reach import choose_calendar, first_period
 
 QUIET_DAYS = 10  # before the as-of date, past which a ledger may have been drawn too early
@@ -19,42 +20,36 @@ QUIET_DAYS = 10  # before the as-of date, past which a ledger may have been draw
 def cut(ledger: Ledger, as_of: date | None, grain: Grain | None) -> Book:
     """The book at a month end, by default the last that the data reaches."""
     notes = list(ledger.notes)
-    calendar = choose_calendar(ledger, as_of, grain, notes)
+    calendar, period_ends = choose_calendar(ledger, as_of, grain, notes)
     con, last = ledger.con, month_number(calendar.as_of)
-    start = last - calendar.elapsed_months + 1
-    # `period` and `diagonal` are Calendar offsets. A movement counts at the next diagonal.
-    con.execute(
-        f"""CREATE OR REPLACE VIEW cells AS SELECT *,
-            floor((origin - {start}) / {calendar.months})::INT AS period,
-            -(({last} - valuation) // {calendar.months}) AS diagonal,
-            ({last} - valuation) % {calendar.months} = 0 AS on_diagonal
-        FROM entries WHERE coalesce(valuation, origin) <= {last}"""
-    )
+    _place_cells(ledger, calendar, period_ends)
     first = first_period(ledger, calendar)
-    con.execute(
-        f"CREATE OR REPLACE TABLE grid AS {_snapshots() if ledger.cumulative else _running(ledger)}"
-    )
+    con.execute(f"CREATE OR REPLACE TABLE grid AS {cumulated(ledger, 'cells', 'period')}")
     offsets = range(first, 1)
     periods = {
         "step": offsets,
         "label": [calendar.origin(offset) for offset in offsets],
-        "day": [calendar.valuation(offset) for offset in offsets],
+        "day": [
+            month_end(calendar.start(offset + 1) - 1)
+            if period_ends and offset
+            else calendar.valuation(offset)
+            for offset in offsets
+        ],
     }
     con.register("periods", pa.table({name: pa.array(values) for name, values in periods.items()}))
-    con.execute(f"CREATE OR REPLACE TABLE premiums AS {_premiums(ledger)}")
-    triangles = _frame(
+    _add_up_premiums(ledger)
+    triangles = fetch(
         ledger,
         f"""SELECT segment, line, o.label AS origin, v.day AS valuation,
             diagonal - period + 1 AS age,
-            {_double("paid")}, {_double("coalesce(reported, paid + case_reserve)", "reported")},
-            {_double("incurred")}, {_double("premium")}
+            {MEASURED}, {double("premium")}
         FROM grid LEFT JOIN premiums USING (segment, line, period)
         JOIN periods o ON o.step = period JOIN periods v ON v.step = diagonal
         WHERE coalesce({", ".join(MEASURES)}) IS NOT NULL
         ORDER BY segment, line, period, diagonal""",
         tables.TRIANGLES,
     )
-    rejected = _frame(
+    rejected = fetch(
         ledger,
         f"""SELECT segment, line, file, row, kind, reason, content FROM rejects
         WHERE coalesce(valuation <= {last}, true) ORDER BY file, row, content""",
@@ -64,73 +59,51 @@ def cut(ledger: Ledger, as_of: date | None, grain: Grain | None) -> Book:
     return Book(
         calendar=calendar,
         triangles=triangles,
+        monthly=monthly_detail(ledger, calendar, period_ends),
         rejected=rejected,
-        reconciliation=_frame(ledger, _reconciliation(ledger, last), tables.RECONCILIATION),
+        reconciliation=fetch(ledger, _reconciliation(ledger, last), tables.RECONCILIATION),
         notes=tuple(notes),
     )
 
 
-def _double(exact: str, name: str | None = None) -> str:
-    """By way of text, which rounds once and correctly."""
-    return f"({exact})::VARCHAR::DOUBLE AS {name or exact}"
+def _place_cells(ledger: Ledger, calendar: Calendar, period_ends: bool) -> None:
+    """The view `cells`: the entries so far, with their `period` and `diagonal` as Calendar offsets.
 
-
-def _frame(ledger: Ledger, query: str, schema: pa.Schema) -> pd.DataFrame:
-    frame: pd.DataFrame = ledger.con.sql(query).to_arrow_table().cast(schema).to_pandas()
-    return frame
-
-
-def _snapshots() -> str:
-    """Add finer origins up. A cell that lacks one of its parts is missing, not smaller."""
-    sums = ", ".join(
-        f"CASE WHEN count({c}) = any_value(parts) THEN sum({c}) END AS {c}" for c in CLAIMS
+    A movement counts at the next diagonal. A premium that has no date belongs to its whole period,
+    also where it is for months of it that are still to come.
+    """
+    last, start, months = month_number(calendar.as_of), calendar.start(0), calendar.months
+    diagonal, on_diagonal = (
+        f"-(({last} - valuation) // {months})",
+        f"({last} - valuation) % {months} = 0",
     )
-    return f"""WITH shown AS (FROM cells WHERE on_diagonal AND {HAS_CLAIMS}),
-        due AS (
-            SELECT segment, line, period, diagonal, count(*) AS parts
-            FROM (SELECT DISTINCT segment, line, period, diagonal, valuation FROM shown)
-            JOIN (SELECT DISTINCT segment, line, period, origin FROM cells WHERE {HAS_CLAIMS})
-                USING (segment, line, period)
-            WHERE origin <= valuation GROUP BY ALL)
-        SELECT segment, line, period, diagonal, {sums}
-        FROM shown JOIN due USING (segment, line, period, diagonal)
-        GROUP BY segment, line, period, diagonal"""
-
-
-def _running(ledger: Ledger) -> str:
-    """Cumulate movements over a full grid, since a period without any is a zero."""
-    youngest = "0" if ledger.layout == "transactions" else "max(period)"
-    measured = {c: f"count({c}) OVER (PARTITION BY segment, line) > 0" for c in CLAIMS}
-    if ledger.layout == "transactions":
-        measured = {c: f"count({c}) OVER () > 0" for c in CLAIMS}
-    sums = ", ".join(
-        f"CASE WHEN {measured[c]} THEN coalesce(sum({c}) OVER history, 0) END AS {c}"
-        for c in CLAIMS
+    if period_ends:
+        diagonal = f"floor((valuation - {start}) / {months})::INT"
+        on_diagonal = f"(valuation = {last} OR ({start - 1} - valuation) % {months} = 0)"
+    ledger.con.execute(
+        f"""CREATE OR REPLACE VIEW cells AS SELECT *,
+            floor((origin - {start}) / {months})::INT AS period,
+            {diagonal} AS diagonal, {on_diagonal} AS on_diagonal
+        FROM entries WHERE coalesce(valuation <= {last}, origin < {start + months})"""
     )
-    return f"""WITH moves AS (
-            SELECT segment, line, period, diagonal, {", ".join(f"sum({c}) AS {c}" for c in CLAIMS)}
-            FROM cells WHERE {HAS_CLAIMS} GROUP BY ALL),
-        origins AS (
-            SELECT segment, line, unnest(range(min(period), {youngest} + 1)) AS period FROM moves
-            GROUP BY segment, line)
-        SELECT segment, line, period, diagonal, {sums}
-        FROM (SELECT *, unnest(range(period, 1)) AS diagonal FROM origins)
-        LEFT JOIN moves USING (segment, line, period, diagonal)
-        WINDOW history AS (PARTITION BY segment, line, period ORDER BY diagonal)"""
 
 
-def _premiums(ledger: Ledger) -> str:
-    """Each origin's premium as last stated. A premium file wins over the claims file."""
+def _add_up_premiums(ledger: Ledger) -> None:
+    """Each origin's premium as last stated, and each period's. A premium file wins over claims."""
     own = (
         "sum(premium)" if ledger.layout == "transactions" else "arg_max(premium, (valuation, row))"
     )
-    return f"""SELECT segment, line, period, coalesce(
+    ledger.con.execute(
+        f"""CREATE OR REPLACE VIEW stated_premiums AS
+        SELECT segment, line, period, origin, min(quoted_low) AS low, max(quoted_high) AS high,
+            arg_max(premium, coalesce(valuation, 0)) FILTER (premium_file) AS filed,
+            {own} FILTER (NOT premium_file) AS own
+        FROM cells GROUP BY segment, line, period, origin;
+
+        CREATE OR REPLACE TABLE premiums AS SELECT segment, line, period, coalesce(
             sum(filed), sum(own), CASE WHEN min(low) = max(high) THEN min(low) END) AS premium
-        FROM (SELECT segment, line, period, min(quoted_low) AS low, max(quoted_high) AS high,
-                arg_max(premium, coalesce(valuation, 0)) FILTER (premium_file) AS filed,
-                {own} FILTER (NOT premium_file) AS own
-            FROM cells GROUP BY segment, line, period, origin)
-        GROUP BY ALL HAVING count(filed) + count(own) + count(low) > 0"""
+        FROM stated_premiums GROUP BY ALL HAVING count(filed) + count(own) + count(low) > 0"""
+    )
 
 
 def _remarks(ledger: Ledger, calendar: Calendar) -> list[str]:
@@ -197,7 +170,7 @@ def _reconciliation(ledger: Ledger, last: int) -> str:
         if count
     )
     sums = ", ".join(
-        _double(f"coalesce(sum(amount) FILTER (part = '{part}'), 0)", part) for part in parts
+        double(f"coalesce(sum(amount) FILTER (part = '{part}'), 0)", part) for part in parts
     )
     return (
         f"SELECT segment, line, measure, {sums} FROM ({rows}) WHERE amount IS NOT NULL "

@@ -13,8 +13,11 @@ from tasks.ingest.ledger import Ledger
 
 def choose_calendar(
     ledger: Ledger, as_of: date | None, grain: Grain | None, notes: list[str]
-) -> Calendar:
-    """The grain and as-of date, by default the data's own, if the data can be valued at them."""
+) -> tuple[Calendar, bool]:
+    """The grain and as-of date, by default the data's own, if the data can be valued at them.
+
+    Also whether its earlier diagonals are the period ends, though the as-of date is none.
+    """
     con, name = ledger.con, ledger.name
     moved = " OR ".join(f"{column} != 0" for column in CLAIMS)
     # A row that cannot be read counts too, or a fault on the last diagonal would move the date.
@@ -69,8 +72,8 @@ def choose_calendar(
             f"{name} starts at {month_end(valuations[0])}, after the as-of date {calendar.as_of}."
         )
     if not transactions or spacing > 1:
-        _require_diagonals(valuations, calendar, name, spacing if transactions else None)
-    return calendar
+        _require_valuation(valuations, calendar, name, spacing if transactions else None)
+    return calendar, not transactions and _needs_period_ends(valuations, calendar, name)
 
 
 def _nothing_to_value(ledger: Ledger) -> InputError:
@@ -80,10 +83,10 @@ def _nothing_to_value(ledger: Ledger) -> InputError:
     return InputError(f"{ledger.name} has no rows of claims. Export it again.")
 
 
-def _require_diagonals(
+def _require_valuation(
     valuations: list[int], calendar: Calendar, name: str, spacing: int | None
 ) -> None:
-    """A triangle cannot be valued between its diagonals, nor with one short last step."""
+    """A triangle cannot be valued between its diagonals."""
     last = month_number(calendar.as_of)
     known = [month for month in valuations if month <= last]
     if (last - known[-1]) % spacing if spacing else known[-1] != last:
@@ -91,15 +94,24 @@ def _require_diagonals(
             f"{name} has no valuation at {calendar.as_of}. "
             f"The last before it is {month_end(known[-1])}."
         )
-    due = range(last - calendar.months, known[0] - 1, -calendar.months)
+
+
+def _needs_period_ends(valuations: list[int], calendar: Calendar, name: str) -> bool:
+    """Whether the history is one of period ends, and not of dates like the as-of date."""
+    last, months = month_number(calendar.as_of), calendar.months
+    known = [month for month in valuations if month <= last]
+    due = range(last - months, known[0] - 1, -months)
     absent = [month for month in due if month not in known]
-    between = any((last - month) % calendar.months for month in known)
-    if not spacing and between and 2 * len(absent) > len(due):
-        raise InputError(
-            f"To be valued at {calendar.as_of}, {name} needs the valuations whole periods before "
-            f"it, but lacks {month_end(absent[0])}. "
-            "Supply those, or give the --as-of of a full diagonal."
-        )
+    if 2 * len(absent) <= len(due) or not any((last - month) % months for month in known):
+        return False
+    ends = range(calendar.start(0) - 1, known[0] - 1, -months)
+    if calendar.elapsed < 1 and ends[0] in known and 2 * len({*ends} & {*known}) > len(ends):
+        return True
+    raise InputError(
+        f"To be valued at {calendar.as_of}, {name} needs the valuations whole periods before "
+        f"it, or else the period ends, but lacks {month_end(absent[0])}. "
+        "Supply those, or give the --as-of of a full diagonal."
+    )
 
 
 def first_period(ledger: Ledger, calendar: Calendar) -> int:

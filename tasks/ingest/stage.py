@@ -8,6 +8,7 @@ from schemas.config import Config
 from schemas.errors import InputError
 from schemas.manifest import InputFile
 from store.draft import Draft
+from store.store import Store
 from tasks import provenance
 from tasks.ingest.book import Book
 from tasks.ingest.cut import cut
@@ -17,7 +18,8 @@ from tasks.rows import from_frame
 
 def ingest_book(draft: Draft, config: Config, folder: Path) -> None:
     """Store the triangles, and the same data as it stood at the previous run's date."""
-    store, as_of, restated = draft.store, draft.intent.as_of, None
+    store, as_of = draft.store, draft.intent.as_of
+    restated = restated_monthly = None
     with open_source(config.source, folder, as_of, config.year_end) as ledger:
         book = cut(ledger, as_of, config.grain)
         calendar = book.calendar
@@ -25,7 +27,8 @@ def ingest_book(draft: Draft, config: Config, folder: Path) -> None:
             # The file may lack that diagonal; the movement analysis then says so.
             with suppress(InputError):
                 earlier = cut(ledger, opening.as_of, opening.manifest.grain)
-                restated = store.put_triangles(from_frame(earlier.triangles, tables.TRIANGLES))
+                restated, restated_monthly = _put(store, earlier)
+    triangles, monthly = _put(store, book)
     draft.begin(
         as_of=calendar.as_of,
         grain=calendar.grain,
@@ -37,9 +40,11 @@ def ingest_book(draft: Draft, config: Config, folder: Path) -> None:
             InputFile(name=file.name, sha256=file.sha256, size=file.size) for file in ledger.files
         ],
         input_notes=book.notes,
-        triangles=store.put_triangles(from_frame(book.triangles, tables.TRIANGLES)),
+        triangles=triangles,
+        monthly=monthly,
         opening=opening.id if opening else None,
         restated=restated,
+        restated_monthly=restated_monthly,
         libraries=provenance.libraries(),
         code=provenance.code_version(),
     )
@@ -51,12 +56,21 @@ def ingest_book(draft: Draft, config: Config, folder: Path) -> None:
     )
 
 
+def _put(store: Store, book: Book) -> tuple[str, str | None]:
+    """The hashes of its triangles, and of its monthly detail if it has any."""
+    triangles = store.put_triangles(from_frame(book.triangles, tables.TRIANGLES))
+    if book.monthly.empty:
+        return triangles, None
+    return triangles, store.put_triangles(from_frame(book.monthly, tables.MONTHLY), tables.MONTHLY)
+
+
 def ingested_book(draft: Draft) -> Book:
     """What `ingest_book` stored."""
     manifest = draft.manifest
     return Book(
         calendar=manifest.calendar,
         triangles=draft.store.triangles(manifest.triangles).to_pandas(),
+        monthly=draft.store.monthly(manifest.monthly).to_pandas(),
         notes=tuple(manifest.input_notes),
         **{
             name: table.to_pandas()

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from core.uncertainty.completeness import MATERIAL
 from tasks.publish.content import Content
+from tasks.publish.material import KINDS
 
 DISAGREEMENT = 0.1  # of the booked reserve; the gap must also exceed its standard error
 WARNINGS = {
@@ -20,23 +22,12 @@ WARNINGS = {
         ("row_keys", "amounts", "duplicates", "valuation_before_origin"), "rows left out"
     ),
 }
-# The fallbacks that can move a figure. Those that every triangle needs are only in the notes.
-FALLBACKS = {
-    "no_error": "no standard error for some origins",
-    "no_ratio": "no usable link ratio at some steps",
-    "nonpositive_start": "link ratios from zero left out",
-    "nonpositive_end": "link ratios to zero left out",
-    "zero_latest": "no reserve where nothing is paid yet",
-    "zero_premium": "no reserve where there is no premium",
-    "negative_amount": "projected from negative amounts",
-    "missing_origin": "origins without data",
-    "no_measure": "a line lacks a measure",
+# Those that every triangle needs are only in the notes.
+FALLBACKS = KINDS | {
     "shrunk": "correlations shrunk",
     "drift": "iteration stopped early",
-    "not_converged": "iteration not settled",
     "few_origins": "simpler structure at late steps",
     "collinear": "simpler structure for collinear triangles",
-    "unused_judgment": "judgment that matches nothing",
 }
 
 
@@ -48,6 +39,7 @@ class Item:
     amount: float | None
     reasons: list[tuple[str, str]]  # a kind and its words
     failed: bool = False
+    material: bool = True  # the report may fold a long list away, but never these
 
 
 def attention(content: Content) -> list[Item]:
@@ -94,8 +86,10 @@ def attention(content: Content) -> list[Item]:
     amounts = booked[booked["status"] != "failed"]["reserve"].sort_values(
         key=pd.Series.abs, ascending=False, kind="stable"
     )
+    at_stake = booked[["reserve", "at_stake"]].abs().max(axis=1)
+    least = MATERIAL * at_stake.sum()
     return items + [
-        Item(str(name), amount, reasons[str(name)])
+        Item(str(name), amount, reasons[str(name)], material=bool(at_stake[str(name)] >= least))
         for name, amount in amounts.items()
         if reasons[str(name)]
     ]

@@ -15,6 +15,7 @@ from schemas.parameters import Parameters
 from store import files, versions
 from store.store import Store
 from tasks.aggregate.totals import booked_total
+from tasks.publish.material import lacking
 from tasks.rows import Tables
 
 TRIANGLE = ["segment", "line", "measure"]
@@ -99,6 +100,11 @@ class Content:
     def book(self) -> dict[Any, Any] | None:
         """The booked total, unless every segment failed."""
         return next(iter(self._leading("book").to_dict("records")), None)
+
+    @property
+    def lacking(self) -> str:
+        """What the booked total lacks, as the rest of a sentence."""
+        return lacking(self.book) if self.book and not self.book["complete"] else ""
 
     @cached_property
     def movement(self) -> pd.DataFrame:

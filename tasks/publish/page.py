@@ -100,7 +100,9 @@ def run_report(content: Content, items: list[Item]) -> bytes:
                 "risk_share",
             ]
         ],
-        "totals": content.totals.drop(columns=["unelapsed", "model_extreme", "calibrated_extreme"]),
+        "totals": content.totals.drop(
+            columns=["unelapsed", "at_stake", "model_extreme", "calibrated_extreme"]
+        ),
         "movement": content.movement,
         "cash_flows": content.cash_flows,
         "segment_movement": content.frame("movement").drop(columns=["model", "measure"]),
@@ -108,15 +110,15 @@ def run_report(content: Content, items: list[Item]) -> bytes:
             ["segment", "line", "measure", "origin", "latest", "ultimate", "reserve", "se"]
         ],
         "projections": content.frame("projections", booked=True).drop(
-            columns=["model", "valuation"]
+            columns=["model", "valuation", "age"]
         ),
-        "residuals": content.frame("residuals", booked=True).drop(columns="model"),
+        "residuals": content.frame("residuals", booked=True).drop(columns=["model", "to_months"]),
         "covariances": content.frame("covariances", booked=True).drop(
             columns=["model", "process", "estimation"]
         ),
         "calendar_tests": content.calendar_tests,
         "ultimate_ratios": content.ultimate_ratios,
-        "notes": content.frame("notes").drop(columns="kind"),
+        "notes": content.frame("notes").drop(columns=["kind", "step", "to_months"]),
         "checks": content.frame("checks").drop(columns="value"),
     }
     calendar = content.manifest.calendar
@@ -125,7 +127,6 @@ def run_report(content: Content, items: list[Item]) -> bytes:
         "measure": content.measure,
         "decimals": content.decimals,
         "months": calendar.months,
-        "elapsed_months": calendar.elapsed_months,
     }
     opening = content.manifest.opening
     return _render(

@@ -43,7 +43,7 @@ def summary(content: Content, report: str) -> str:
     if book := content.book:
         lines += [
             f"Reserve **{amount(book['reserve'])}**, standard error **{amount(book['se'])}** "
-            f"({content.model}).",
+            f"({content.model})." + f" Not complete: {content.lacking}" * bool(content.lacking),
             "",
         ]
     lines += [

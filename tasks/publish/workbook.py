@@ -57,7 +57,7 @@ def workbook(content: Content, items: list[Item]) -> bytes:
     sheets = {
         "Attention": pd.DataFrame(reasons, columns=["segment", "reserve", "kind", "reason"]),
         "Segments": content.segments[
-            ["segment", "status", *FIGURES, *ranges, "complete", "reason"]
+            ["segment", "status", *FIGURES, *ranges, "complete", "lacks", "reason"]
         ],
         "Models": content.totals.drop(
             columns=["level", "unelapsed", "model_extreme", "calibrated_extreme"]
@@ -71,10 +71,12 @@ def workbook(content: Content, items: list[Item]) -> bytes:
     for name, frame in sheets.items():
         writer.table(name, frame)
     cells, ratios = (detail.frame(name, booked=True) for name in ("projections", "residuals"))
-    writer.triangles("Triangles", cells, "age", "amount", "observed", "grey italics are projected")
-    writer.triangles("Link ratios", ratios, "step", "ratio", "used", "grey italics are left out")
+    cells["column"], ratios["column"] = cells["months"], ratios["from_months"]
+    cells["heading"], ratios["heading"] = cells["months"].astype("str") + " months", _spans(ratios)
+    writer.triangles("Triangles", cells, "amount", "observed", "grey italics are projected")
+    writer.triangles("Link ratios", ratios, "ratio", "used", "grey italics are left out")
     writer.triangles(
-        "Residuals", ratios.dropna(subset="residual"), "step", "residual", "used", "standardised"
+        "Residuals", ratios.dropna(subset="residual"), "residual", "used", "standardised"
     )
     paid_over = detail.ultimate_ratios.pivot(
         index=["segment", "model", "line", "over"], columns="origin", values="ultimate"
@@ -96,14 +98,22 @@ def workbook(content: Content, items: list[Item]) -> bytes:
     return writer.close()
 
 
+def _spans(steps: pd.DataFrame) -> "pd.Series[str]":
+    """Each row's step, as "12 to 24"; missing where it has none."""
+    start, end = (
+        steps[name].astype("Int64").astype("str") for name in ("from_months", "to_months")
+    )
+    return start + " to " + end
+
+
 def _notes(notes: pd.DataFrame) -> pd.DataFrame:
     """One row for each wording and triangle, with all the steps where it applies."""
     keys = [*TRIANGLE, "reason"]
     steps: dict[tuple[str, ...], list[str]] = {}
-    for *key, step in notes[[*keys, "step"]].fillna(dict.fromkeys(keys, "")).to_numpy():
-        steps.setdefault(tuple(key), []).extend([f"{step:.0f}"] * (step == step))
+    for *key, span in notes[keys].assign(span=_spans(notes)).fillna("").to_numpy():
+        steps.setdefault(tuple(key), []).extend([span] * bool(span))
     return pd.DataFrame(
-        [(*key, ", ".join(found)) for key, found in steps.items()], columns=[*keys, "steps"]
+        [(*key, ", ".join(found)) for key, found in steps.items()], columns=[*keys, "months"]
     )
 
 
@@ -140,8 +150,9 @@ class _Writer:
 
     def summary(self, content: Content) -> None:
         manifest, book = content.manifest, content.book or {}
-        status = "All segments were fitted." + " Some lack an error estimate or a line." * (
-            not book.get("complete")
+        status = (
+            "All segments were fitted."
+            + f" The total is not complete: {content.lacking}" * bool(content.lacking)
         )
         if manifest.failed:
             status = (
@@ -211,17 +222,18 @@ class _Writer:
         return sheet
 
     def triangles(
-        self, name: str, cells: pd.DataFrame, across: str, value: str, plain: str, legend: str
+        self, name: str, cells: pd.DataFrame, value: str, plain: str, legend: str
     ) -> None:
-        """Origins down and ages or steps across, with an empty row between triangles."""
+        """Origins down, and each `column` across. An empty row parts the triangles."""
         sheet, keys = self.book.add_worksheet(name), [*TRIANGLE, "origin"]
         sheet.freeze_panes(1, len(keys))
         sheet.set_column(0, 1, 26)
-        width = int(cells[across].max()) if len(cells) else 0
-        sheet.set_column(len(keys), len(keys) + width, 12)
+        across = cells.groupby("column")["heading"].first()
+        cells = cells.assign(column=across.index.get_indexer(pd.Index(cells["column"])))
+        sheet.set_column(len(keys), len(keys) + len(across), 12)
         headings = [
             *map(str.capitalize, keys),
-            *(f"{across.capitalize()} {k + 1}" for k in range(width)),
+            *across,
             f"({legend})",
         ]
         sheet.write_row(0, 0, headings, self.heading)
@@ -232,7 +244,7 @@ class _Writer:
         ]
         row, previous = 0, [None] * len(keys)
         for *key, column, number, usual in zip(
-            *(cells[name].tolist() for name in (*keys, across, value, plain)), strict=True
+            *(cells[name].tolist() for name in (*keys, "column", value, plain)), strict=True
         ):
             if key != previous:
                 row += 1 + (row > 0 and key[:-1] != previous[:-1])
@@ -241,7 +253,7 @@ class _Writer:
                 for index, text in enumerate(previous := key):
                     _write_text(sheet, row, index, text)
             if number == number:
-                sheet.write_number(row, len(keys) + column - 1, number, styles[usual])
+                sheet.write_number(row, len(keys) + column, number, styles[usual])
         return None
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from schemas.base import MEASURES
 from schemas.checks import ControlTotal
-from tasks.fit.segment import periods
+from tasks.fit.segment import after_period_ends, periods
 from tasks.ingest.book import Book
 
 TRIANGLE = ["segment", "line", "measure"]
@@ -50,6 +50,8 @@ def cells(book: Book, history: tuple[pd.DataFrame, pd.DataFrame] | None) -> pd.D
     frame["movement"] = now.where(newest & (then > 0))
 
     usable = (before > 0) & (frame["amount"] > 0) & (frame["missing_ages"] == 0)
+    if after_period_ends(triangles, book.calendar):  # the last step is shorter than the others
+        usable &= diagonal < 0
     frame["ratio"] = frame["amount"].where(usable) / before
     log, step = pd.Series(np.log(frame["ratio"])), [frame["triangle"], frame["age"]]
     distance = (log - log.groupby(step).transform("median")).abs()

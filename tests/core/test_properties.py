@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 import ladderflow
 from core.fit import fit_many, fit_one
 from core.model import MODELS, Model
-from core.types import EstimationError, Tail, Triangles
+from core.types import EstimationError, Occurred, Tail, Triangles
 from tests.books import simulated, total
 
 seeds = st.integers(0, 10**6)
@@ -36,6 +36,11 @@ def awkward(seed, lines=3, size=9, rough=True):
         names=tuple("abcdef"[:lines]),
         premium=rng.uniform(500, 900, (size, lines)),
     )
+
+
+def half_occurred(segment):
+    half = np.full(len(segment.names), 0.5)
+    return Occurred(share=half, usual=half, is_paid=half > 0)
 
 
 def outcome(fit):
@@ -137,7 +142,7 @@ def test_any_book_gets_finite_figures_or_a_reason(model):
         awkward(seed, int(rng.integers(1, 6)), int(rng.integers(2, 11))) for seed in range(150)
     ]
     segments += [
-        replace(segment, tails={0: Tail(1.1)}, last_age={0: 3}, elapsed=0.5)
+        replace(segment, tails={0: Tail(1.1)}, last_age={0: 3}, occurred=half_occurred(segment))
         for segment in segments[:40]
     ]
     for fit in fit_many(segments, model):

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from ladderflow.claims import read_book
 from schemas.parameters import Parameters
-from tasks.aggregate.movement import Valuation, movement
-from tasks.aggregate.totals import aggregate
-from tasks.fit.batch import fit_segments
+from tasks import valuation
+from tasks.aggregate.movement import movement
+from tasks.aggregate.valuation import Valuation
 from tasks.fit.segment import split
 from tests.books import ROOT, long, simulated
 
@@ -24,20 +24,18 @@ def value(claims, as_of, failed=(), **parameters):
         read_book(claims, {"as_of": as_of}),
         Parameters(**{"models": ["mcl"]} | parameters),
     )
-    fitted = fit_segments(
-        [s for s in split(book.triangles, book.calendar) if s.name not in failed], parameters
-    )
-    statuses = {name: ("failed" if name in failed else "fitted", None) for name in book.segments}
-    tables = aggregate([fitted.tables], statuses, parameters, book.calendar, [])
+    segments = split(book.triangles, book.calendar, book.monthly)
+    statuses = dict.fromkeys(failed, ("failed", None))
+    tables = valuation.value(segments, book.calendar, parameters, statuses)
     return Valuation(
-        calendar=book.calendar, parameters=parameters, triangles=book.triangles, tables=tables
+        calendar=book.calendar, parameters=parameters, segments=segments, tables=tables
     )
 
 
 def move(old, new, dates=(2019, 2020), **closing):
     """The book's parts that are not zero, once every segment's are seen to add up."""
     ends = value(old, dates[0]), value(new, dates[1], **closing)
-    tables = movement(ends[0], read_book(new, {"as_of": dates[0]}).triangles, ends[1])
+    tables = movement(ends[0], value(new, dates[0]).segments, ends[1])
     table = (
         tables["movement"]
         .to_pandas()

@@ -37,12 +37,13 @@ function correlations(node, covariances) {
 // One row for each wording, with all the places where it applies.
 function notesTable(notes) {
   const places = new Map();
-  for (const { reason, line, measure, step } of notes) {
+  for (const note of notes) {
+    const { reason, line, measure } = note;
     const where = [line, measure === facts.measure ? null : measure].filter(Boolean).join(" ");
     if (!places.has(reason)) places.set(reason, new Map());
-    places.get(reason).set(where, [...(places.get(reason).get(where) ?? []), ...(step ? [step] : [])]);
+    places.get(reason).set(where, [...(places.get(reason).get(where) ?? []), ...(note.from_months ? [span(note)] : [])]);
   }
-  const atSteps = ([, steps]) => (steps.length ? `step${steps.length > 1 ? "s" : ""} ${steps.join(", ")} of ` : "");
+  const atSteps = ([, steps]) => (steps.length ? `months ${steps.join(", ")} of ` : "");
   const listed = (lines) => [...Map.groupBy(lines, atSteps)]
     .map(([steps, alike]) => steps + alike.map(([where]) => where).join(", ")).join("; ");
   return table([["Note", (row) => row[0], true], ["Where", (row) => listed(row[1]), true]], [...places]);
@@ -74,7 +75,8 @@ function showSegment(parent, { segment, status, reason }, everyLine) {
   const totals = rows("totals", segment);
   const lines = totals.filter((row) => row.level === "line" && row.model === facts.model);
   const booked = (row) => row.model === facts.model && row.measure === facts.measure;
-  const partial = totals.some((row) => !row.complete) ? "* lacks a line or an error estimate." : null;
+  const lacks = new Set(totals.filter((row) => !row.complete).flatMap((row) => row.lacks.split(", ")));
+  const partial = lacks.size ? `* is not complete, and has no range. It lacks ${[...lacks].join(", ")}: see the notes.` : null;
   panel(article, "The models side by side", partial).append(
     element("div", "models", totalsTable(["Model", (row) => row.model, true], totals.filter((row) => row.level === "segment"), booked)));
   panel(article, `Lines, under ${facts.model}`).append(totalsTable(["Line", (row) => row.line, true], lines));

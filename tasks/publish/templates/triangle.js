@@ -1,6 +1,7 @@
 // The charts of one triangle: one measure of one line, under the booked model.
 "use strict";
-const months = (age) => (age - 1) * facts.months + facts.elapsed_months;
+const span = (row) => `${row.from_months}–${row.from_months + facts.months}`;
+const BY_STEP = { field: "step", op: "min" };
 
 function reservesByOrigin(node, origins) {
   const bars = origins.map((row) => ({ ...row, low: row.reserve - row.se, high: row.reserve + row.se }));
@@ -16,7 +17,7 @@ function reservesByOrigin(node, origins) {
 function developmentCurves(node, cells) {
   // The projection starts at the last observed point, so that the two lines meet.
   const points = cells.flatMap((cell, i) => {
-    const point = { ...cell, months: months(cell.age), kind: cell.observed ? "Observed" : "Projected" };
+    const point = { ...cell, kind: cell.observed ? "Observed" : "Projected" };
     return cell.observed && cells[i + 1]?.observed === false ? [point, { ...point, kind: "Projected" }] : [point];
   });
   draw(node, points, {
@@ -41,13 +42,13 @@ function linkRatios(node, ratios) {
   const shade = quantity("shade", null, { legend: null, scale: { scheme: "redblue", domain: [4, -4], clamp: true } });
   draw(node, cells, {
     height: origins * (origins > 40 ? 6 : 22),
-    encoding: { x: category("step", "Step", { axis: { orient: "top", labelAngle: 0 } }), y: category("origin") },
+    encoding: { x: category("span", "Months", { sort: BY_STEP, axis: { orient: "top", labelAngle: 0 } }), y: category("origin") },
     layer: [
       {
         mark: { type: "rect", stroke: "#fff", strokeWidth: roomy ? 1 : 0 },
         encoding: {
           color: { condition: { test: "!datum.used", value: "#c4cad0" }, ...shade },
-          tooltip: [{ field: "origin" }, { field: "step" }, { field: "text", title: "ratio" }],
+          tooltip: [{ field: "origin" }, { field: "span", title: "months" }, { field: "text", title: "ratio" }],
         },
       },
       ...(roomy ? [{ mark: { type: "text", color: "#1c2733" }, encoding: { text: { field: "text" } } }] : []),
@@ -59,7 +60,7 @@ function residualPlot(node, residuals, field, title) {
   const y = quantity("residual");
   draw(node, residuals, {
     height: 170,
-    encoding: { x: category(field, title, { axis: { labelAngle: field === "step" ? 0 : -45 } }) },
+    encoding: { x: category(field, title, { sort: field === "span" ? BY_STEP : "ascending", axis: { labelAngle: -45 } }) },
     layer: [
       { mark: { type: "circle", color: COLOURS.grey }, encoding: { y } },
       { mark: "line", encoding: { y: { ...y, aggregate: "mean" } } },
@@ -103,7 +104,8 @@ function grid(parent, more = "") {
 
 function showTriangle(parent, segment, line, measure) {
   const own = (name) => rows(name, segment).filter((row) => row.line === line && (row.measure ?? measure) === measure);
-  const origins = own("origins"), ratios = own("residuals"), paidOver = own("ultimate_ratios");
+  const origins = own("origins"), paidOver = own("ultimate_ratios");
+  const ratios = own("residuals").map((row) => ({ ...row, span: span(row) }));
   const first = grid(parent);
   panel(first, `${line}, ${measure}: reserves by origin`).append(element("div", "scroll origins", table([
     ["Origin", (row) => row.origin, true],
@@ -127,6 +129,6 @@ function showTriangle(parent, segment, line, measure) {
   const residuals = ratios.filter((row) => row.residual !== null);
   if (!residuals.length) return;
   const plots = grid(panel(parent, "Standardised residuals, and their mean", calendarVerdict(own("calendar_tests")[0])), "three");
-  const axes = { origin: "Origin", step: "Step from age", valuation: "Calendar period" };
+  const axes = { origin: "Origin", span: "Step, in months", valuation: "Calendar period" };
   for (const [field, title] of Object.entries(axes)) residualPlot(plots.appendChild(element("div")), residuals, field, title);
 }

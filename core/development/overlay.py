@@ -1,0 +1,104 @@
+"""Lay the actuary's selected factors, last ages and tails over the estimates."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from core.arrays import add_step
+from core.development.tails import complete
+from core.model import MODELS
+from core.regression.design import Design, build
+from core.regression.estimate import Estimates, estimate
+from core.types import Floats, Rule, Tail, Triangles
+
+JUDGMENTS = (Rule.SELECTED, Rule.PART_STEP, Rule.TAIL, Rule.TAIL_ERROR_BORROWED)
+Tails = dict[int, Floats]  # by triangle: the factor, its se and its sigma
+
+
+def resolve_tails(segment: Triangles, delta: float) -> Tails:
+    """Each tail's factor, se and sigma, from the triangle's own chain ladder.
+
+    So a tail is the same in every model, and follows the exclusions and selections.
+    """
+    if not segment.tails:
+        return {}
+    model = replace(MODELS["mack"], delta=delta)
+    design = build([segment], model)
+    mack = estimate(design, model)
+    # A step that starts within the origin's period also grows by new claims, unlike any tail.
+    first = int(segment.first_age < segment.period)
+    tails = {}
+    for m, tail in segment.tails.items():
+        factors = mack.coefficients[0, :, m, 0].copy()
+        for step, factor in segment.selected.get(m, {}).items():
+            factors[step] = factor
+        steps = slice(first, design.ages[0, m] - 1)
+        tails[m] = complete(
+            tail,
+            factors[steps],
+            np.sqrt(mack.variance[0, steps, m, 0, m, 0]),
+            np.sqrt(mack.sigma[0, steps, m, m]),
+            segment.names[m],
+        )
+    return tails
+
+
+def apply(
+    batch: Sequence[Triangles], tails: Sequence[Tails], design: Design, fitted: Estimates
+) -> Estimates:
+    """The estimates under judgment. They have one more step if the batch has tails."""
+    if not any(segment.selected or segment.portions or segment.tails for segment in batch):
+        return fitted
+    judged = _copied(fitted, fitted.coefficients.shape[1] + any(tails))
+    for b, segment in enumerate(batch):
+        for m, portions in segment.portions.items():
+            _cut_short(judged, b, m, portions)
+        for m, factors in segment.selected.items():
+            _select(judged, b, m, factors, design)
+        for m, tail in tails[b].items():
+            _add_tail(judged, b, m, design.ages[b, m] - 1, tail, segment.tails[m])
+    return replace(judged, rules=judged.rules | {Rule.NO_VARIANCE: judged.unknown.astype(float)})
+
+
+def _copied(fitted: Estimates, steps: int) -> Estimates:
+    """A copy to write on, in which any further step has no development."""
+    names = ("coefficients", "variance", "sigma", "unknown", "doubtful")
+    arrays = {name: add_step(getattr(fitted, name), steps) for name in names}
+    arrays["coefficients"][:, fitted.coefficients.shape[1] :, :, 0] = 1.0
+    marks = {rule: np.zeros(arrays["unknown"].shape) for rule in JUDGMENTS}
+    return replace(fitted, **arrays, rules=fitted.rules | marks)
+
+
+def _cut_short(judged: Estimates, b: int, m: int, portions: Mapping[int, float]) -> None:
+    """A step that runs past the last age keeps a portion of its development, and of its errors."""
+    unchanged = np.eye(judged.coefficients.shape[-1])[0]
+    for step, portion in portions.items():
+        equation = judged.coefficients[b, step, m]
+        equation[:] = unchanged + portion * (equation - unchanged)
+        judged.variance[b, step, m] *= portion
+        judged.variance[b, step, :, :, m] *= portion
+        judged.sigma[b, step, m] *= portion**0.5
+        judged.sigma[b, step, :, m] *= portion**0.5
+        judged.unknown[b, step, m] &= portion > 0
+        judged.rules[Rule.PART_STEP][b, step, m] = 1 - portion
+
+
+def _select(
+    judged: Estimates, b: int, m: int, factors: Mapping[int, float], design: Design
+) -> None:
+    """A selected factor keeps its step's estimated errors."""
+    for step, factor in factors.items():
+        judged.coefficients[b, step, m, 0] = judged.rules[Rule.SELECTED][b, step, m] = factor
+        judged.unknown[b, step, m] |= design.count[b, step, m] == 0 and factor != 1
+
+
+def _add_tail(judged: Estimates, b: int, m: int, step: int, tail: Floats, given: Tail) -> None:
+    """The tail follows its triangle's last age, and is independent of all else (Mack 1999)."""
+    factor, se, deviation = tail
+    judged.coefficients[b, step, m, 0] = judged.rules[Rule.TAIL][b, step, m] = factor
+    judged.unknown[b, step, m], judged.doubtful[b, step, m] = np.isnan(se + deviation), False
+    judged.variance[b, step, m, 0, m, 0] = np.nan_to_num(se) ** 2
+    judged.sigma[b, step, m, m] = np.nan_to_num(deviation) ** 2
+    borrowed = None in (given.se, given.sigma) and factor != 1
+    judged.rules[Rule.TAIL_ERROR_BORROWED][b, step, m] = borrowed

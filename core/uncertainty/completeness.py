@@ -1,0 +1,183 @@
+"""What a fit cannot know, and how much hangs on it. Unknown is not zero."""
+
+from dataclasses import dataclass
+from enum import IntFlag, auto
+
+import numpy as np
+
+from core.arrays import diagonal, quotient
+from core.types import Fit, Flags, Floats, Ints, Triangles
+
+MATERIAL = 0.005  # of a total's size: with more than this at stake, it is not complete
+MOST = 0.5  # and with more than this, the errors that are known say too little to be shown
+
+
+class Lack(IntFlag):
+    """Why a figure is not to be relied on. An origin has one, and a total those of its parts."""
+
+    RATIO = auto()  # a step on its way, or the whole triangle, has no link ratio
+    CLAIMS = auto()  # it has no amount to develop, though its peers went on to pay
+    PREMIUM = auto()  # the same, for a method that works from premium
+    ORIGIN = auto()  # it is absent from the data
+    EXPOSURE = auto()  # how much of it has occurred is not known
+    MOVEMENT = auto()  # the triangle never moves where it still has business open
+    VARIANCE = auto()  # it has a reserve, but no error
+    LINE = auto()  # only of totals
+    SEGMENT = auto()
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Gaps:
+    """By origin and triangle. One more row is for the periods after the last origin."""
+
+    lack: Ints  # (O + 1, N) a `Lack`, or zero
+    at_stake: Floats  # (O + 1, N) roughly how large the reserve concerned is, or may be
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Business:
+    """What a line's other data says about each origin, whatever the model reads."""
+
+    known: Floats  # (O, N) the largest latest amount of any of its measures; zero without any
+    outstanding: Floats  # (O, N) case reserves
+    premium: Floats  # (O, N) NaN where it is not stated
+    doubted: Flags  # (N,) the claims contradict the share of the last origin that has occurred
+    periods_left: int  # after the last origin, up to the one that holds the as-of date
+
+    @property
+    def signs(self) -> Flags:
+        """(O, N) origins that show some business."""
+        return (self.known > 0) | (self.premium > 0)
+
+
+def find_gaps(segment: Triangles, fit: Fit, business: Business, by_premium: bool) -> Gaps:
+    """Each origin's first lack, in the order of `Lack`."""
+    present = fit.latest_age >= 0
+    reserve = np.abs(np.nan_to_num(fit.ultimate - fit.latest))
+    steps = _peers_steps(segment, business)
+    ahead = np.arange(steps.shape[1])[:, None] >= fit.latest_age[:, None]  # (O, A - 1, N)
+    to_come = (steps * ahead).sum(axis=1)
+    if segment.occurred is not None:
+        to_come[-1] *= segment.occurred.share
+    wrote_nothing = (business.premium <= 0) & (business.known == 0)
+    expects_more = present & (to_come > 0) & ~wrote_nothing
+    # With no development to go by, half of an origin is taken to run off in each year.
+    size = np.fmax(business.known, business.premium) * 0.5 ** (fit.latest_age * segment.period / 12)
+
+    never_developed = present & business.signs & ~fit.used.any(axis=(0, 1)) & _needs_ratios(segment)
+    skips = present & (fit.latest != 0) & (_blind_steps(segment, fit, steps) & ahead).any(axis=1)
+    idle = ~(business.premium > 0) if by_premium else _without_amount(segment, fit)
+    doubted = np.zeros_like(present)
+    doubted[-1] = business.doubted & present[-1]
+    absent, absent_since = _absent(segment, fit, business, steps)
+    unmoving, still_open = _unmoving(fit, business, reserve)
+    candidates = [
+        (Lack.RATIO, never_developed, size),
+        (Lack.RATIO, skips, np.where(to_come > 0, to_come, size)),
+        (Lack.PREMIUM if by_premium else Lack.CLAIMS, idle & expects_more, to_come),
+        (Lack.ORIGIN, absent > 0, absent),
+        (Lack.EXPOSURE, doubted, np.abs(np.nan_to_num(fit.completed[:, -1] - fit.latest))),
+        (Lack.MOVEMENT, unmoving, still_open),
+        (Lack.VARIANCE, fit.unknown[:-1], reserve),
+    ]
+    kinds, cells, stakes = zip(*candidates, strict=True)
+    lack = np.select(cells, [int(kind) for kind in kinds], 0)
+    at_stake = np.where(lack > 0, np.maximum(np.select(cells, stakes, 0.0), reserve), 0.0)
+    return Gaps(
+        lack=np.vstack([lack, np.where(absent_since > 0, int(Lack.ORIGIN), 0)]),
+        at_stake=np.vstack([at_stake, absent_since]),
+    )
+
+
+def _peers_steps(segment: Triangles, business: Business) -> Floats:
+    """(O, A - 1, N) how far an origin would move at each step, if it moved as the others did.
+
+    That is by its premium where it and they have one, and otherwise by their mean.
+    """
+    moves = np.abs(np.diff(segment.cumulative, axis=1))
+    counted = ~np.isnan(moves) & business.signs[:, None]
+    if segment.excluded is not None:  # but all are better than none
+        kept = counted & ~segment.excluded
+        counted = np.where(kept.any(axis=0), kept, counted)
+    for m, last in segment.last_age.items():
+        counted[:, last - 1 :, m] = False
+    moved = moves.sum(axis=0, where=counted)
+    premium = np.maximum(np.nan_to_num(business.premium), 0.0)[:, None]
+    by_premium = premium * quotient(moved, (premium * counted).sum(axis=0), 0.0)
+    return np.where(by_premium > 0, by_premium, quotient(moved, 1.0 * counted.sum(axis=0), 0.0))
+
+
+def _needs_ratios(segment: Triangles) -> Flags:
+    """(N,) all but the triangles that judgment settles at their first age, with no tail."""
+    triangles = range(len(segment.names))
+    return np.array([segment.last_age.get(m) != 1 or m in segment.tails for m in triangles])
+
+
+def _blind_steps(segment: Triangles, fit: Fit, steps: Floats) -> Flags:
+    """(A - 1, N) steps taken at a factor of 1, though development is seen there or later.
+
+    A triangle whose ratios simply end has no more need of a tail than any other.
+    """
+    fitted = np.asarray(fit.used.any(axis=0))
+    fitted_later = np.logical_or.accumulate(fitted[::-1])[::-1]
+    kept = np.nan_to_num(np.diff(segment.cumulative, axis=1)) != 0
+    if segment.excluded is not None:
+        kept &= ~segment.excluded
+    blind = ~fitted & (fitted_later | (kept.any(axis=0) & steps.any(axis=0)))
+    for m, factors in segment.selected.items():
+        blind[list(factors), m] = False
+    return np.asarray(blind)
+
+
+def _without_amount(segment: Triangles, fit: Fit) -> Flags:
+    """(O, N) origins whose ratios have nothing to work on."""
+    if segment.later is not None:
+        return np.asarray(segment.later.start == 0)
+    return np.asarray(fit.latest == 0)
+
+
+def _absent(
+    segment: Triangles, fit: Fit, business: Business, steps: Floats
+) -> tuple[Floats, Floats]:
+    """A usual reserve for each origin (O, N) that the data skips, and (N,) for those after them.
+
+    A line that stops is in run-off, unless its earlier origins showed nothing at that age either.
+    """
+    present = fit.latest_age >= 0
+    origins, n = present.shape
+    silent = ~np.logical_or.accumulate(np.nan_to_num(segment.cumulative).any(axis=0))  # (A, N)
+    age = np.minimum(np.arange(origins + business.periods_left)[::-1], len(silent) - 1)
+    too_young = silent[age] & (segment.later is None)
+
+    usual = np.vstack([steps.mean(axis=0)[::-1].cumsum(axis=0)[::-1], np.zeros(n)])[age]
+    whole = quotient(np.abs(fit.ultimate).sum(axis=0, where=present), present.sum(axis=0), 0.0)
+    usual = np.where(too_young, whole, usual)
+    usual[-1] *= segment.first_age / segment.period
+
+    begun = np.logical_or.accumulate(present)
+    ended = ~np.logical_or.accumulate(present[::-1])[::-1]
+    skipped = begun & ~present & (~ended | too_young[:origins]) & ~(business.premium <= 0)
+    return np.where(skipped, usual[:origins], 0.0), (too_young * usual)[origins:].sum(axis=0)
+
+
+def _unmoving(fit: Fit, business: Business, reserve: Floats) -> tuple[Flags, Floats]:
+    """(O, N) origins of a triangle with no reserve and no error that are still open; their size.
+
+    They have case reserves, or premium and too few steps behind them to have shown their claims.
+    """
+    certain = (diagonal(fit.process + fit.estimation)[-1] == 0) & ~reserve.any(axis=0)
+    oldest = fit.latest_age.max(axis=0)
+    young = (fit.latest_age >= 0) & (2 * fit.latest_age < oldest)
+    unclaimed = np.where(young & (business.known == 0), np.nan_to_num(business.premium), 0.0)
+    still_open = np.maximum(business.outstanding, unclaimed)
+    return certain & (still_open > 0), still_open
+
+
+def verdict(at_stake: Floats, size: Floats, variance: Floats) -> tuple[Flags, Flags]:
+    """Whether each total is complete, and whether the `variance` that is known may be shown.
+
+    `at_stake` is that of its parts, and `size` the sum of their absolute reserves.
+    """
+    size = np.maximum(size, np.sqrt(np.maximum(variance, 0.0)))
+    shown = (at_stake == 0) | ((at_stake <= MOST * size) & (variance > 0))
+    return shown & (at_stake <= MATERIAL * size), shown

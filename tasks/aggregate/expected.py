@@ -1,0 +1,80 @@
+"""Set the development since the opening against what the opening expected."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from core.movement import expected_amounts
+from core.types import Floats, Ints
+from schemas.base import Measure
+from schemas.calendar import month_number
+from tasks.aggregate.valuation import Origins, Valuation, is_new, origin_rows
+from tasks.fit.segment import Segment
+from tasks.fit.timing import Timing
+from tasks.rows import Rows
+
+NOTHING = (0.0, 0.0, 0.0)
+
+
+def add_actual_expected(
+    rows: Rows,
+    opening: Valuation,
+    closing: Valuation,
+    measure: Measure,
+    shapes: Mapping[str, Segment],
+    positions: Mapping[str, tuple[Origins, Origins, Origins]],
+) -> None:
+    """A row for each origin of the closing that the opening could expect something of.
+
+    `positions` has each segment's origins at the opening, restated, and at the closing. `shapes`
+    has its data at the opening's date, which says how the projection runs between its diagonals.
+    """
+    model, then = opening.parameters.booked_model, opening.calendar
+    cells = origin_rows(opening.tables["projections"], model, measure).to_pandas()
+    by_line = cells.groupby(["segment", "line"]).indices
+    label, labels = pd.factorize(cells["origin"])
+    age, amount = cells["age"].to_numpy(np.int64) - 1, cells["amount"].to_numpy()
+    for today in (segment for segment in closing.segments if segment.name in positions):
+        before, restated, after = positions[today.name]
+        timing = Timing(shapes[today.name], opening.parameters.origin_basis)
+        premium = Timing(today, closing.parameters.origin_basis).premium
+        months = month_number(closing.calendar.as_of) - today.starts + 1
+        place = pd.Index(today.origins).get_indexer(labels)
+        for k, line in enumerate(today.lines):
+            own = by_line.get((today.name, line))
+            if own is None or (line, measure) not in timing.segment.keys:
+                continue
+            keys = [(line, origin) for origin in today.origins]
+            path = _path(len(keys), place[label[own]], age[own], amount[own])
+            expected = expected_amounts(
+                path,
+                then.elapsed_months + np.arange(path.shape[1]) * then.months,
+                months,
+                np.array([is_new(key, before, then) for key in keys]),
+                premium[:, k],
+                timing.pattern((line, measure)),
+            )
+            # An old origin that only today's data has is restated history, and was not expected.
+            shown = ~np.isnan(expected) & [
+                key in after and (key in before) == (key in restated) for key in keys
+            ]
+            latest = [[at.get(key, NOTHING)[0] for key in keys] for at in (before, restated, after)]
+            opened_at, restated_at, closed_at = np.array(latest)[:, shown]
+            rows.add(
+                "actual_expected",
+                segment=today.name,
+                model=model,
+                line=line,
+                measure=measure,
+                origin=today.origins[shown],
+                actual=closed_at - restated_at,
+                expected=expected[shown] - opened_at,
+            )
+
+
+def _path(origins: int, origin: Ints, age: Ints, amount: Floats) -> Floats:
+    """(O, A) from a triangle's rows of `projections`. An origin of -1 has left the data."""
+    path = np.full((origins, max(age.max() + 1, 2)), np.nan)
+    path[origin[origin >= 0], age[origin >= 0]] = amount[origin >= 0]
+    return path

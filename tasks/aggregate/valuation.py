@@ -1,0 +1,60 @@
+"""One end of a movement, and where its booked origins stand."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from schemas.calendar import Calendar
+from schemas.parameters import Parameters
+from tasks.aggregate.totals import booked_total
+from tasks.fit.segment import Segment
+from tasks.rows import Tables
+
+Origin = tuple[str, str]  # its line and label
+Origins = dict[Origin, tuple[float, float, float]]  # each one's latest, ultimate and unelapsed
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Valuation:
+    """A book at one date, with its figures."""
+
+    calendar: Calendar
+    parameters: Parameters
+    segments: Sequence[Segment]
+    tables: Tables  # reserves, projections, segments and totals
+
+    @property
+    def measure(self) -> str | None:
+        """The one whose figures lead."""
+        return booked_total(self.tables["totals"], self.parameters.booked_model).get("measure")
+
+    @property
+    def failed(self) -> set[str]:
+        """The segments without figures."""
+        rows = self.tables["segments"].to_pylist()
+        return {row["segment"] for row in rows if row["status"] == "failed"}
+
+
+def origin_rows(table: pa.Table, model: str, measure: str) -> pa.Table:
+    """Those of one model and measure."""
+    wanted = (pc.field("model") == model) & (pc.field("measure") == measure)
+    return table.filter(wanted & pc.field("origin").is_valid())
+
+
+def origins_of(reserves: pa.Table, model: str, measure: str) -> dict[str, Origins]:
+    """By segment, from a `reserves` table."""
+    names = ["segment", "line", "origin", "latest", "ultimate", "unelapsed"]
+    columns = origin_rows(reserves, model, measure).select(names).to_pydict().values()
+    found: dict[str, Origins] = {}
+    for segment, line, origin, latest, ultimate, unelapsed in zip(*columns, strict=True):
+        found.setdefault(segment, {})[line, origin] = (latest, ultimate, unelapsed)
+    return found
+
+
+def is_new(origin: Origin, before: Origins, then: Calendar) -> bool:
+    """Whether an origin had no ultimate then: it was absent, or too young to have any claims."""
+    if origin not in before:
+        return True
+    return before[origin][1] == 0 and origin[1] >= then.origin(1 - 12 // then.months)

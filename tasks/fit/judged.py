@@ -1,0 +1,216 @@
+"""Translate the judgment entries, which go by name and date, into a triangle's ratios and ages."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from core.arrays import latest_ages
+from core.development.judgment import Ending, OnSteps, Selection, carry
+from core.types import EstimationError, Flags, Ints, Tail
+from schemas.errors import InputError
+from schemas.judgment import Exclusion, Judgment
+from tasks.fit.remark import Remark
+from tasks.fit.segment import Key, Segment
+from tasks.fit.timing import Timing
+from tasks.ingest import dates
+
+
+@dataclass(frozen=True, slots=True)
+class Diagonals:
+    """Those on which an entry counts its steps and ages."""
+
+    first_age: int  # in months
+    period: int
+    since: int  # months from the last of them, when the entry was made, to the triangle's last
+
+    def months(self, age: int) -> int:
+        """An age, counted from 1."""
+        return self.first_age + (age - 1) * self.period
+
+
+def diagonals_of(entry: Judgment, segment: Segment) -> Diagonals:
+    """Those of `selected_at`; else the period ends; else, if the data has none, its own."""
+    calendar, period = segment.calendar, segment.calendar.months
+    if entry.selected_at is None:
+        first_age = period if segment.has_period_ends else segment.first_age
+        return Diagonals(first_age, period, (segment.first_age - first_age) % period)
+    month = read_period(entry.selected_at, calendar.year_end).last
+    since = segment.last_diagonal - month
+    first_age = (month - calendar.start(0)) % period + 1
+    return Diagonals(first_age, period, since if since >= 0 else since % period)
+
+
+@dataclass(slots=True, eq=False)
+class Judged:
+    """One triangle's judgment, as it is gathered from the entries."""
+
+    timing: Timing
+    key: Key
+    excluded: Flags  # (O, A - 1)
+    remarks: list[Remark]
+    recent: int | None = None
+    selections: dict[Selection, int] = field(default_factory=dict)  # with the user's step numbers
+    last_age: tuple[int, Diagonals] | None = None
+    tail: tuple[Tail, Diagonals] | None = None
+
+    def add(self, entry: Judgment, leads: bool) -> None:
+        """Take in an entry that concerns the triangle, which may be the first of its line."""
+        segment = self.timing.segment
+        diagonals = diagonals_of(entry, segment)
+        for exclusion in entry.exclude:
+            self._exclude(exclusion, diagonals)
+        self.recent = entry.latest_diagonals or self.recent
+        if entry.last_age:
+            self.last_age = (entry.last_age, diagonals)
+        factors = entry.factors if entry.measure or leads else {}
+        for step, factor in factors.items():
+            start = diagonals.months(step)
+            self.selections = {s: k for s, k in self.selections.items() if s.start != start}
+            self.selections[Selection(start, start + diagonals.period, factor)] = step
+        if entry.tail and (entry.measure or leads):
+            given = None if entry.tail.factor == "exponential" else entry.tail.factor
+            self.tail = (Tail(given, entry.tail.se, entry.tail.sigma), diagonals)
+        if (factors or entry.last_age) and not (entry.selected_at or segment.has_period_ends):
+            self._remark(
+                "off_cycle_judgment",
+                f"The data has no period ends, so the judgment's step 1 was taken as "
+                f"{diagonals.months(1)} to {diagonals.months(2)} months. If it was made at "
+                "another date, such as a year end, give that as `selected_at`.",
+            )
+
+    def on_steps(self) -> OnSteps:
+        """All of it, carried to the triangle's own steps. This completes `excluded`."""
+        segment = self.timing.segment
+        if self.recent:
+            ends = _ratio_ends(segment, segment.months(np.arange(1, segment.claims.shape[1])))
+            self.excluded |= ends <= segment.last_diagonal - self.recent * segment.calendar.months
+        latest = latest_ages(segment.cumulative([self.key]))[:, 0]
+        ages = segment.months(np.arange(max(latest.max() + 1, 1)))
+        ending = self._ending(ages)
+        ages = self._room_for_selections(ages, ending)
+        self._remark_on_selections(latest)
+        return carry(
+            list(self.selections),
+            ending,
+            ages,
+            segment.calendar.months,
+            lambda: self.timing.pattern(self.key, self.excluded),
+            self.timing.exposure(self.key[0]),
+            self.name,
+        )
+
+    @property
+    def name(self) -> str:
+        """Of the triangle, for messages."""
+        return "{} ({})".format(*self.key)
+
+    def _exclude(self, exclusion: Exclusion, diagonals: Diagonals) -> None:
+        segment = self.timing.segment
+        cells = _matching(exclusion, segment, diagonals)
+        self.excluded |= cells
+        if not (cells & ~np.isnan(segment.cumulative([self.key])[:, 1:, 0])).any():
+            named = ", ".join(f"{name} {value}" for name, value in exclusion if value)
+            self._remark("unused_judgment", f"The exclusion of {named} matches no link ratio.")
+
+    def _ending(self, ages: Ints) -> Ending | None:
+        """Without a last age, a tail follows the oldest origin as it stood when it was chosen."""
+        tail = self.tail and self.tail[0]
+        selected_to = max((chosen.end for chosen in self.selections), default=0)
+        if self.last_age:
+            last, diagonals = self.last_age
+            if (age := diagonals.months(last)) <= ages[-1]:
+                return Ending(age, age + diagonals.since * bool(tail), tail)
+            if age != selected_to:
+                self._remark(
+                    "unused_judgment",
+                    f"The last age, {last} ({age} months), is past the {ages[-1]} months seen. "
+                    "Ages count periods, not months.",
+                )
+        if self.tail is None:
+            return None
+        tail, diagonals = self.tail
+        oldest = int(ages[-1])
+        # A fitted tail is fitted again at each date, and so from the oldest age there is.
+        age = oldest - (diagonals.since if tail.factor else diagonals.since % diagonals.period)
+        age = max([age, *(s.end for s in self.selections if s.end <= oldest)])
+        return Ending(age if age >= diagonals.first_age else oldest, oldest, tail)
+
+    def _room_for_selections(self, ages: Ints, ending: Ending | None) -> Ints:
+        """The ages that develop. A young line may have factors for its segment's later steps."""
+        segment = self.timing.segment
+        limit = ages[-1]
+        if ending is None and any(chosen.start >= limit for chosen in self.selections):
+            ages = segment.months(np.arange(segment.claims.shape[1]))
+            limit = ages[-1] - segment.calendar.months + 1
+        elif ending is not None and self.last_age:
+            limit = min(limit, self.last_age[1].months(self.last_age[0]))
+        for chosen, step in self.selections.items():
+            if chosen.start >= limit:
+                raise EstimationError(
+                    f"A factor is selected for step {step} of {self.name}, {chosen.start} to "
+                    f"{chosen.end} months, which is past its last age. Steps count from 1; give "
+                    "later development as a `tail`."
+                )
+        return ages
+
+    def _remark_on_selections(self, latest: Ints) -> None:
+        segment = self.timing.segment
+        youngest = segment.months(latest.min(where=latest >= 0, initial=len(latest)))
+        if segment.later is not None and segment.running:
+            youngest = 0
+        for chosen, step in self.selections.items():
+            if chosen.end <= youngest:
+                self._remark(
+                    "unused_judgment",
+                    f"The factor for step {step}, {chosen.start} to {chosen.end} months, touches "
+                    f"no origin: the youngest is at {youngest} months.",
+                )
+        period = segment.calendar.months
+        if carried := [s for s in self.selections if (s.start - segment.first_age) % period]:
+            listed = ", ".join(f"{s.factor:g} for {s.start} to {s.end}" for s in carried)
+            shape = "a curve" if segment.development is None else "the book's own months"
+            self._remark(
+                "carried_judgment",
+                f"The selected factors ({listed} months) were carried to this valuation's ages "
+                f"along {shape}.",
+            )
+
+    def _remark(self, kind: str, reason: str) -> None:
+        if (remark := Remark(kind, reason, self.key)) not in self.remarks:
+            self.remarks.append(remark)
+
+
+def _ratio_ends(segment: Segment, ages: Ints) -> Ints:
+    """(O, len(ages)) the `month_number` in which each origin reaches some ages in months."""
+    return np.asarray(segment.starts[:, None] + ages - 1)
+
+
+def _matching(exclusion: Exclusion, segment: Segment, diagonals: Diagonals) -> Flags:
+    """(O, A - 1) the ratios that share some months with one that the exclusion names."""
+    calendar, period, n_ages = segment.calendar, diagonals.period, segment.claims.shape[1]
+    steps = np.arange(n_ages + 1)  # step 0 leads to the first age
+    named_ends = diagonals.first_age + steps * period
+    named = np.ones((len(segment.claims), len(steps)), dtype=bool)
+    if exclusion.step:
+        named &= steps == exclusion.step
+    if exclusion.origin:
+        span = read_period(exclusion.origin, calendar.year_end)
+        start = segment.starts[:, None]
+        named &= (start <= span.last) & (span.first < start + period)
+    if exclusion.diagonal:
+        span = read_period(exclusion.diagonal, calendar.year_end)
+        end = _ratio_ends(segment, named_ends)
+        # The diagonals that end within the span; a shorter span names the one that covers it.
+        named &= (span.first <= end) & (end < span.first + max(span.months, period))
+    overlaps = np.abs(named_ends[:, None] - segment.months(np.arange(1, n_ages))) < period
+    return np.asarray(named @ overlaps)
+
+
+def read_period(text: str, year_end: int) -> dates.Period:
+    """An origin, a diagonal or a date, as a judgment names it."""
+    try:
+        return dates.parse(text, year_end)
+    except ValueError as fault:
+        raise InputError(
+            f"judgment: '{text}' {fault}. Write it as 2024, 2024Q3 or 2024-07."
+        ) from None

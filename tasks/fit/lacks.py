@@ -1,0 +1,119 @@
+"""Find what a fit cannot know, and put it into words."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from core.types import Fit
+from core.uncertainty.completeness import Business, Gaps, Lack, find_gaps
+from core.uncertainty.summary import Errors
+from tasks.fit.problem import Problem
+from tasks.fit.remark import Remark, listed, origins_so_far
+
+# For the column `lacks`.
+NAMES = {
+    Lack.RATIO: "link ratios",
+    Lack.CLAIMS: "claims to develop",
+    Lack.PREMIUM: "premium",
+    Lack.ORIGIN: "an origin",
+    Lack.EXPOSURE: "the share occurred",
+    Lack.MOVEMENT: "any development",
+    Lack.VARIANCE: "an error estimate",
+    Lack.LINE: "a line",
+    Lack.SEGMENT: "a segment",
+}
+# The kind of each note, and its words.
+NOTES = {
+    Lack.RATIO: (
+        "no_error",
+        "No link ratio shows how {origins} will develop, so the reserve is not known and has no "
+        "standard error. Supply earlier valuations, or select factors.",
+    ),
+    Lack.CLAIMS: (
+        "zero_latest",
+        "The latest amount is zero for {origins}, though other origins went on to about {amount} "
+        "from there. Link ratios cannot tell that reserve or its error. The additive method "
+        "reserves from premium instead, and a premium of 0 says that nothing was written.",
+    ),
+    Lack.PREMIUM: (
+        "zero_premium",
+        "There is no premium for {origins}, so the additive method cannot know a reserve that may "
+        "be about {amount}. Supply the premium, or use a chain ladder.",
+    ),
+    Lack.ORIGIN: (
+        "missing_origin",
+        "There are no claims data, and so no reserve, for {origins}. A usual reserve would be "
+        "about {amount}. Supply the rows: zeros, with a premium of 0, if nothing was written.",
+    ),
+    Lack.EXPOSURE: (
+        "uneven_exposure",
+        "Exposure is not even: after {months} months, more than the {assumed:.0%} of a period's "
+        "claims that should have occurred has already emerged. {origins} is reserved at the least "
+        "that this allows, and may need up to {amount}. Supply claims or premium by month.",
+    ),
+    Lack.MOVEMENT: (
+        "no_error",
+        "No origin has ever moved at the ages ahead of {origins}, yet about {amount} of case "
+        "reserves or premium is open. A reserve of 0 is no estimate, and has no standard error.",
+    ),
+    Lack.VARIANCE: (
+        "no_error",
+        "No standard error can be estimated for {origins}, with a reserve of {amount}.",
+    ),
+}
+
+
+def gaps_of(problem: Problem, fit: Fit) -> Gaps:
+    """The fit, beside all that the segment's data says about each line."""
+    segment, occurrences = problem.segment, problem.timing.occurrences
+    lines = [segment.lines.index(line) for line, _ in problem.keys]
+    paid, reported, incurred = np.moveaxis(segment.latest[:, lines], -1, 0)
+    doubted = [line for line, found in occurrences.items() if found.contradicted is not None]
+    business = Business(
+        known=np.nan_to_num(np.abs(segment.latest[:, lines])).max(axis=-1),
+        outstanding=np.nan_to_num(np.fmax(reported, incurred) - paid),
+        premium=problem.timing.premium[:, lines],
+        doubted=np.array([line in doubted for line, _ in problem.keys]),
+        periods_left=int(-segment.periods[-1]),
+    )
+    return find_gaps(problem.triangles, fit, business, by_premium=problem.model == "additive")
+
+
+def lack_remarks(problem: Problem, gaps: Gaps) -> Iterator[Remark]:
+    """One for each triangle and kind of lack, which names every origin concerned."""
+    segment, calendar = problem.segment, problem.segment.calendar
+    labels = origins_so_far(segment)
+    for m in np.flatnonzero(gaps.lack.any(axis=0)).tolist():
+        found = problem.timing.occurrences.get(problem.keys[m][0])
+        for lack in sorted(set(gaps.lack[:, m].tolist()) - {0}):
+            (kind, words), chosen = NOTES[Lack(lack)], gaps.lack[:, m] == lack
+            amount = gaps.at_stake[chosen, m].sum()
+            reason = words.format(
+                origins=listed(labels, chosen),
+                amount=f"{amount:,.0f}" if amount >= 10 else f"{amount:.2g}",
+                months=calendar.elapsed_months,
+                assumed=found and found.contradicted,
+            )
+            yield Remark(kind, reason, problem.keys[m])
+
+
+def columns(errors: Errors, cells: Any = ...) -> dict[str, Any]:
+    """The columns of `reserves` that some cells' errors fill."""
+    return {name: values[cells] for name, values in errors.standard().items()} | {
+        "complete": errors.complete[cells],
+        "lacks": np.array([in_words(lack) for lack in errors.lack[cells].tolist()], dtype=object),
+        "at_stake": errors.at_stake[cells],
+    }
+
+
+@cache
+def in_words(lack: int) -> str | None:
+    """As the column `lacks` has it."""
+    return ", ".join(NAMES[kind] for kind in Lack(lack)) or None
+
+
+def from_words(lacks: str) -> Lack:
+    """The reverse, also of several joined."""
+    return Lack(sum(kind for kind, name in NAMES.items() if name in lacks.split(", ")))

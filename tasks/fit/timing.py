@@ -1,0 +1,129 @@
+"""When a segment's claims occur and develop. All of its models share these findings."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from core.arrays import latest_ages, quotient
+from core.development import curve, occurrence
+from core.development.later_diagonal import expected_ultimate
+from core.development.occurrence import Occurrence
+from core.development.pattern import own_pattern
+from core.development.seasons import timing_differs
+from core.types import Flags, Floats, Ints
+from schemas.base import MEASURES
+from schemas.parameters import OriginBasis
+from tasks.fit.segment import Key, Segment
+
+POLICY_TERM = 12  # months; it shapes the curve and a note, and never what is reserved
+
+
+@dataclass(frozen=True, eq=False)
+class Timing:
+    """Each finding is worked out when it is first asked for."""
+
+    segment: Segment
+    basis: OriginBasis
+    _patterns: dict[tuple[Key, bytes], Floats] = field(default_factory=dict)
+
+    @cached_property
+    def occurrences(self) -> dict[str, Occurrence]:
+        """By line; none unless the last origin is still running."""
+        segment, calendar = self.segment, self.segment.calendar
+        if not segment.running:
+            return {}
+        unknown = np.full((len(segment.claims), calendar.months, *segment.claims.shape[2:]), np.nan)
+        claims = unknown if segment.claims_by_month is None else segment.claims_by_month
+        premium = unknown[..., 0] if segment.premium_by_month is None else segment.premium_by_month
+        return {
+            line: occurrence.occurrence(
+                claims[:, :, k],
+                premium[:, :, k],
+                self._known_share(k),
+                calendar.elapsed_months,
+                12 // calendar.months,
+            )
+            for k, line in enumerate(segment.lines)
+        }
+
+    @cached_property
+    def completed_premiums(self) -> dict[str, tuple[float, int]]:
+        """By line: the running origin's whole premium, where only so many months were stated."""
+        segment, by_month = self.segment, self.segment.premium_by_month
+        if by_month is None or not segment.running:
+            return {}
+        stated = ~np.isnan(by_month[-1])
+        return {
+            line: occurrence.whole_premium(by_month[..., k])
+            for k, line in enumerate(segment.lines)
+            if stated[:, k].any() and not stated[:, k].all()
+        }
+
+    @cached_property
+    def premium(self) -> Floats:
+        """(O, L) for whole periods."""
+        premium = self.segment.premium.copy()
+        for line, (whole, _) in self.completed_premiums.items():
+            premium[-1, self.segment.lines.index(line)] = whole
+        return premium
+
+    @cached_property
+    def seasons(self) -> Ints:
+        """(O,) each origin's place in the year."""
+        return self.segment.periods % (12 // self.segment.calendar.months)
+
+    @cached_property
+    def seasonal_lines(self) -> set[str]:
+        """Those whose claims fall earlier within the origins of some seasons than of others."""
+        claims = self.segment.claims_by_month
+        if claims is None or self.segment.calendar.grain == "year":
+            return set()
+        return {
+            line
+            for k, line in enumerate(self.segment.lines)
+            if any(timing_differs(claims[:, :, k, m], self.seasons) for m in range(len(MEASURES)))
+        }
+
+    def exposure(self, line: str) -> curve.Exposure:
+        """When in an origin's life its claims arise."""
+        found = self.occurrences.get(line)
+        return self._exposure(found.usual if found else self.segment.calendar.elapsed)
+
+    def pattern(self, key: Key, excluded: Flags | None = None) -> Floats:
+        """A triangle's own, by age in months, less any `excluded` (O, A - 1) link ratios."""
+        name = (key, excluded.tobytes() if excluded is not None and excluded.any() else b"")
+        if name not in self._patterns:
+            self._patterns[name] = self._pattern(key, excluded, self.exposure(key[0]))
+        return self._patterns[name]
+
+    def _exposure(self, share: float) -> curve.Exposure:
+        calendar, term = self.segment.calendar, POLICY_TERM if self.basis == "underwriting" else 1
+        return curve.exposure_of(calendar.months, calendar.elapsed_months, share, term)
+
+    def _pattern(self, key: Key, excluded: Flags | None, exposure: curve.Exposure) -> Floats:
+        segment = self.segment
+        cumulative = segment.cumulative([key])
+        count = max(latest_ages(cumulative).max() + 1, 1)
+        ages = segment.months(np.arange(count))
+        by_month = np.full((len(cumulative), ages[-1] + 1), np.nan)
+        if segment.development is not None:
+            by_month[:] = segment.pick(segment.development, [key])[:, : ages[-1] + 1, 0]
+        by_month[:, ages] = cumulative[:, :count, 0]
+        kept = None if excluded is None else excluded[:, : count - 1]
+        return own_pattern(by_month, ages, kept, exposure)
+
+    def _known_share(self, k: int) -> float:
+        """Of line k's running origin: what has emerged, as a share of a whole period's claims."""
+        segment, calendar = self.segment, self.segment.calendar
+        if segment.later is None:
+            return occurrence.known_share(segment.claims[:, :, k])
+        # No earlier origin was seen at this age, so only its own payments can tell.
+        key, paid = (segment.lines[k], MEASURES[0]), segment.later[-1, k, 0]
+        if not paid > 0:
+            return 0.0
+        own = self._pattern(key, None, self._exposure(calendar.elapsed))
+        prior, _ = expected_ultimate(
+            segment.claims[:, :, k, 0], self.premium[:, k], own, calendar.months
+        )
+        return min(float(quotient(paid, np.asarray(prior), 0.0)), 1.0)
