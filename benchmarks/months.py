@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchmarks.books import judge
 from tasks.aggregate.valuation import Valuation
-from tests.closing import after_year_ends, against_truth, ledgers
+from tests.closing import after_year_ends, against_truth, ledgers, premium_by_month
 from tests.simulator import MONTH_ENDS, Line
 
 BOOKS = 300
@@ -40,15 +40,17 @@ def main() -> bool:
             forms[f"ledger by {grain}"] = {
                 month: scores(valued(month, models=MODELS)) for month in MONTH_ENDS[1:]
             }
-    forms["year ends and one diagonal"] = {
-        month: scores(after_year_ends(LINES, month, models=MODELS)) for month in MONTH_ENDS[1:]
-    }
+    with tempfile.TemporaryDirectory() as folder:
+        source = premium_by_month(LINES, Path(folder))
+        forms["year ends and one diagonal"] = {
+            month: scores(after_year_ends(LINES, month, False, source, models=MODELS))
+            for month in MONTH_ENDS[1:]
+        }
     met = []
     for form, months in forms.items():
         table = pd.concat(months).unstack()
         print(f"\n{form}\n{table.to_string(float_format='{:.1%}'.format)}")
-        if form.startswith("ledger"):
-            met.append(judge(f"{form}: largest bias", table["bias"].abs().max().max(), high=0.02))
+        met.append(judge(f"{form}: largest bias", table["bias"].abs().max().max(), high=0.02))
     return all(met)
 
 

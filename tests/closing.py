@@ -1,7 +1,9 @@
 """Value one source at many month ends, as successive runs would, but with no store or server."""
 
+import tempfile
 from contextlib import contextmanager
 from functools import cache
+from pathlib import Path
 
 import pandas as pd
 
@@ -73,14 +75,22 @@ def moved(opening, closing, model):
 def ledgers(lines, grain, folder):
     """`month_ends` of simulated lines' transactions, with their premium by month."""
     book(lines).to_parquet(folder / "claims.parquet")
-    book(lines, "premiums").to_parquet(folder / "premium.parquet")
-    source = {"premium": str(folder / "premium.parquet")}
+    source = premium_by_month(lines, folder)
     with month_ends(folder / "claims.parquet", grain, source=source) as valued:
         yield valued
 
 
-def after_year_ends(lines, month, premium=True, **parameters):
+def after_year_ends(lines, month, premium=True, source=None, **parameters):
     """The Valuation of simulated lines that have their year ends and this one diagonal."""
     claims = book(lines, "year_ends_and", month, premium)
-    with month_ends(claims[claims["valuation"] <= str(month)]) as valued:
-        return valued(month, **parameters)
+    claims = claims[claims["valuation"] <= str(month)]
+    with tempfile.TemporaryDirectory() as folder:
+        claims.to_parquet(path := Path(folder) / "claims.parquet")
+        with month_ends(path, source=source or {}) as valued:
+            return valued(month, **parameters)
+
+
+def premium_by_month(lines, folder):
+    """The `source` that gives it."""
+    book(lines, "premiums").to_parquet(folder / "premium.parquet")
+    return {"premium": str(folder / "premium.parquet")}

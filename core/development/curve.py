@@ -23,14 +23,15 @@ TOLERANCE = 0.015  # on the roots of the three increments, as shares of their su
 Exposure = tuple[float, ...]  # the share of an origin's claims that arises in each of its months
 
 
-def exposure_of(period: int, months: int, share: float, term: int = 1) -> Exposure:
-    """Of business with a `share` in the first `months` of its period, each even within itself.
+def exposure_of(written: Floats, term: int) -> Exposure:
+    """Of business `written` (P,) by month, whose claims then arise over a `term` of months."""
+    return tuple(np.convolve(written / written.sum(), np.full(term, 1 / term)).tolist())
 
-    The claims of each month's business arise over a `term` of months.
-    """
+
+def in_two_parts(period: int, months: int, share: float) -> Floats:
+    """(period,) business with a `share` in the first `months`, each part even within itself."""
     rest = period - months
-    written = [share / months] * months + [(1 - share) / max(rest, 1)] * rest
-    return tuple(np.convolve(written, np.full(term, 1 / term)).tolist())
+    return np.array([share / months] * months + [(1 - share) / max(rest, 1)] * rest)
 
 
 def fill(shares: Floats, exposure: Exposure) -> Floats:

@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from core.arrays import quotient
 from core.development.curve import Exposure, fill
 from core.development.pattern import at, with_factor
 from core.development.tails import exponential_tail
@@ -74,6 +75,8 @@ def carry(
     ending = _with_fitted_tail(ending, judged, selections, period, name)
     if unfinished := [chosen for chosen in selections if chosen.end > ages[-1]]:
         ending = _as_tail(unfinished[-1], ending)
+    elif ending is not None and ending.age > ages[-1]:
+        ending = _bridged(ending, judged, period)
     if ending is None:
         return OnSteps(selected=_factors(judged, ages, within))
 
@@ -127,6 +130,21 @@ def _as_tail(chosen: Selection, ending: Ending | None) -> Ending:
     tail = (ending and ending.tail) or Tail(1.0)
     factor = chosen.factor * (tail.factor or 1.0)
     return Ending(chosen.start, chosen.end, replace(tail, factor=factor))
+
+
+def _bridged(ending: Ending, judged: Floats, period: int) -> Ending:
+    """A last age that the oldest origin has yet to reach, as when an extract drops old origins.
+
+    The development of the last two periods is taken to decay on as it did, and joins the tail.
+    """
+    oldest = len(judged) - 1
+    earlier, later = np.diff(at(judged, oldest - period * np.array([2, 1, 0])))
+    decay = float(np.clip(quotient(later, earlier, 1.0), 0.0, 1.0)) ** (1 / period)
+    monthly = decay ** np.arange(period + ending.age - oldest)
+    to_come = later * monthly[period:].sum() / monthly[:period].sum()
+    tail = ending.tail or Tail(1.0)
+    factor = (tail.factor or 1.0) * float(1 + quotient(to_come, judged[oldest], 0.0))
+    return Ending(oldest, oldest, replace(tail, factor=factor))
 
 
 def _used_up(pattern: Floats, ending: Ending) -> Floats:

@@ -39,6 +39,7 @@ def attach(
     expected, prior_cv = np.zeros((2, amounts.shape[1]))
     premium = np.full(amounts.shape, np.nan) if segment.premium is None else segment.premium
     now = (reached + 1) * period + months
+    premium = np.where((premium <= 0) & (amounts > 0) & (reached < 0)[:, None], np.nan, premium)
     for m, own in enumerate(patterns):
         if reached[-1] < 0 and not np.isnan(amounts[-1, m]):
             prior, prior_cv[m] = expected_ultimate(cumulative[..., m], premium[:, m], own, period)

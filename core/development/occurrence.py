@@ -14,6 +14,7 @@ from core.development.seasons import seasonal_ratios
 from core.types import Floats
 
 FALLS = 0.02  # a pattern that ends this far below its peak holds estimates that are later released
+TELLING = 0.75  # of the premium expected; any more may just be a smaller book
 CONTRADICTION = 1.1  # claims known over claims occurred; less is within the noise of a quick line
 
 
@@ -108,11 +109,23 @@ def whole_premium(premium: Floats) -> tuple[float, int]:
     return float(np.nansum(premium[-1]) / share), stated
 
 
-def looks_earned(premium: Floats, share: float) -> bool:
-    """Whether the last of the origins' premiums (O,) seems to cover only the `share` to date."""
-    if len(premium) < 2 or not (premium[-2:] > 0).all():
+def looks_earned(premium: Floats, by_month: Floats | None, months: int, period: int) -> bool:
+    """Whether the last of the premiums (O,) seems to cover only the `months` that have passed.
+
+    That shows against the origin a year before. Where it is stated `by_month` (O, P), it is the quarter
+    or half that is still running which may be short. Late in a period it cannot be told from a
+    shrinking book.
+    """
+    before = -1 - 12 // period
+    if len(premium) < -before or not (premium[[before, -1]] > 0).all():
         return False
-    return bool(premium[-1] / premium[-2] < np.sqrt(share) and share < 0.9)
+    if by_month is None or np.isnan(by_month[-1]).all():
+        share = months / period
+        return share <= TELLING and bool(abs(premium[-1] / premium[before] / share - 1) < 0.2)
+    stated = np.flatnonzero(~np.isnan(by_month[-1]))[-1]
+    growth = quotient(by_month[-1], by_month[before], np.nan)
+    usual = growth[0] if by_month[-1, 0] != by_month[-1, stated] else 1.0
+    return bool(months <= stated and 0 < growth[stated] < TELLING * usual)
 
 
 def unexpired_share(months: int, period: int, term: int = 12) -> float:

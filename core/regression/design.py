@@ -114,8 +114,8 @@ def _stack(batch: Sequence[Triangles]) -> _Claims:
         for m, factors in segment.selected.items():
             selected[b, list(factors), m] = True
         for m, last in segment.last_age.items():
-            closed[b, m] = last <= ages[b, m]
-            ages[b, m] = min(ages[b, m], last)
+            closed[b, m] = last <= n_ages
+            ages[b, m] = last if closed[b, m] else ages[b, m]
         for m in segment.tails:
             closed[b, m] = True
     return _Claims(

@@ -42,6 +42,8 @@ class Business:
     outstanding: Floats  # (O, N) case reserves
     premium: Floats  # (O, N) NaN where it is not stated
     doubted: Flags  # (N,) the claims contradict the share of the last origin that has occurred
+    part_premium: Flags  # (N,) the last origin's premium seems to be that of the months so far
+    elapsed: float  # the share of the period of the as-of date that has passed
     periods_left: int  # after the last origin, up to the one that holds the as-of date
 
     @property
@@ -67,7 +69,8 @@ def find_gaps(segment: Triangles, fit: Fit, business: Business, by_premium: bool
     never_developed = present & business.signs & ~fit.used.any(axis=(0, 1)) & _needs_ratios(segment)
     skips = present & (fit.latest != 0) & (_blind_steps(segment, fit, steps) & ahead).any(axis=1)
     idle = ~(business.premium > 0) if by_premium else _without_amount(segment, fit)
-    doubted = np.zeros_like(present)
+    doubted, short = np.zeros((2, *present.shape), dtype=bool)
+    short[-1] = business.part_premium & present[-1] & (by_premium or segment.later is not None)
     doubted[-1] = business.doubted & present[-1]
     absent, absent_since = _absent(segment, fit, business, steps)
     unmoving, still_open = _unmoving(fit, business, reserve)
@@ -75,6 +78,7 @@ def find_gaps(segment: Triangles, fit: Fit, business: Business, by_premium: bool
         (Lack.RATIO, never_developed, size),
         (Lack.RATIO, skips, np.where(to_come > 0, to_come, size)),
         (Lack.PREMIUM if by_premium else Lack.CLAIMS, idle & expects_more, to_come),
+        (Lack.PREMIUM, short, reserve * (1 / business.elapsed - 1)),
         (Lack.ORIGIN, absent > 0, absent),
         (Lack.EXPOSURE, doubted, np.abs(np.nan_to_num(fit.completed[:, -1] - fit.latest))),
         (Lack.MOVEMENT, unmoving, still_open),
@@ -141,7 +145,8 @@ def _absent(
 ) -> tuple[Floats, Floats]:
     """A usual reserve for each origin (O, N) that the data skips, and (N,) for those after them.
 
-    A line that stops is in run-off, unless its earlier origins showed nothing at that age either.
+    A line that stops is in run-off, unless just the current origin is absent, or the earlier ones
+    showed nothing at that age either.
     """
     present = fit.latest_age >= 0
     origins, n = present.shape
@@ -152,12 +157,15 @@ def _absent(
     usual = np.vstack([steps.mean(axis=0)[::-1].cumsum(axis=0)[::-1], np.zeros(n)])[age]
     whole = quotient(np.abs(fit.ultimate).sum(axis=0, where=present), present.sum(axis=0), 0.0)
     usual = np.where(too_young, whole, usual)
-    usual[-1] *= segment.first_age / segment.period
+    usual[-1] *= business.elapsed
 
     begun = np.logical_or.accumulate(present)
     ended = ~np.logical_or.accumulate(present[::-1])[::-1]
-    skipped = begun & ~present & (~ended | too_young[:origins]) & ~(business.premium <= 0)
-    return np.where(skipped, usual[:origins], 0.0), (too_young * usual)[origins:].sum(axis=0)
+    due = too_young.copy()
+    if len(due) > 1 and business.periods_left <= 1:
+        due[-1] |= present[len(due) - 2] & business.signs[len(due) - 2]
+    skipped = begun & ~present & (~ended | due[:origins]) & ~(business.premium <= 0)
+    return np.where(skipped, usual[:origins], 0.0), (due * usual)[origins:].sum(axis=0)
 
 
 def _unmoving(fit: Fit, business: Business, reserve: Floats) -> tuple[Flags, Floats]:

@@ -27,8 +27,9 @@ def clipped(triangles: Triangles, tau: int | None) -> Triangles:
     """The triangles with no ages fitted past tau."""
     if tau is None:
         return triangles
-    ages = {m: min(tau, triangles.last_age.get(m, tau)) for m in range(len(triangles.names))}
-    return replace(triangles, last_age=ages)
+    seen = latest_ages(triangles.cumulative).max(axis=0) + 1
+    cut = {m: tau for m, ages in enumerate(seen) if tau <= triangles.last_age.get(m, ages)}
+    return replace(triangles, last_age={**triangles.last_age, **cut})
 
 
 def steps_to(max_dev_lag: int, triangles: Triangles, calendar: Calendar) -> int:

@@ -22,6 +22,7 @@ class Diagonals:
     first_age: int  # in months
     period: int
     since: int  # months from the last of them, when the entry was made, to the triangle's last
+    ahead: int = 0  # months by which it was made later than that, as for a backfill
 
     def months(self, age: int) -> int:
         """An age, counted from 1."""
@@ -37,7 +38,7 @@ def diagonals_of(entry: Judgment, segment: Segment) -> Diagonals:
     month = read_period(entry.selected_at, calendar.year_end).last
     since = segment.last_diagonal - month
     first_age = (month - calendar.start(0)) % period + 1
-    return Diagonals(first_age, period, since if since >= 0 else since % period)
+    return Diagonals(first_age, period, since if since >= 0 else since % period, max(-since, 0))
 
 
 @dataclass(slots=True, eq=False)
@@ -52,6 +53,7 @@ class Judged:
     selections: dict[Selection, int] = field(default_factory=dict)  # with the user's step numbers
     last_age: tuple[int, Diagonals] | None = None
     tail: tuple[Tail, Diagonals] | None = None
+    _seen: int = 0  # the oldest age in its data, in months
 
     def add(self, entry: Judgment, leads: bool) -> None:
         """Take in an entry that concerns the triangle, which may be the first of its line."""
@@ -86,8 +88,9 @@ class Judged:
             self.excluded |= ends <= segment.last_diagonal - self.recent * segment.calendar.months
         latest = latest_ages(segment.cumulative([self.key]))[:, 0]
         ages = segment.months(np.arange(max(latest.max() + 1, 1)))
+        self._seen = int(ages[-1])
+        ages = self._room_for_selections(ages)
         ending = self._ending(ages)
-        ages = self._room_for_selections(ages, ending)
         self._remark_on_selections(latest)
         return carry(
             list(self.selections),
@@ -120,38 +123,52 @@ class Judged:
             last, diagonals = self.last_age
             if (age := diagonals.months(last)) <= ages[-1]:
                 return Ending(age, age + diagonals.since * bool(tail), tail)
-            if age != selected_to:
+            fitted = tail is not None and tail.factor is None
+            if age - ages[-1] >= diagonals.period + diagonals.ahead:
                 self._remark(
                     "unused_judgment",
                     f"The last age, {last} ({age} months), is past the {ages[-1]} months seen. "
                     "Ages count periods, not months.",
                 )
+            elif age != selected_to and not fitted:
+                self._remark(
+                    "extrapolated",
+                    f"The data ends at {ages[-1]} months, so the development up to the last age of "
+                    f"{age} was extrapolated, and is part of the tail. Select that step's factor "
+                    "to settle it.",
+                )
+                return Ending(age, age, tail)
         if self.tail is None:
             return None
         tail, diagonals = self.tail
         oldest = int(ages[-1])
         # A fitted tail is fitted again at each date, and so from the oldest age there is.
         age = oldest - (diagonals.since if tail.factor else diagonals.since % diagonals.period)
+        if selected_to > self._seen:
+            age = 0  # the factors run on past the data, and the tail follows them
         age = max([age, *(s.end for s in self.selections if s.end <= oldest)])
         return Ending(age if age >= diagonals.first_age else oldest, oldest, tail)
 
-    def _room_for_selections(self, ages: Ints, ending: Ending | None) -> Ints:
-        """The ages that develop. A young line may have factors for its segment's later steps."""
-        segment = self.timing.segment
-        limit = ages[-1]
-        if ending is None and any(chosen.start >= limit for chosen in self.selections):
-            ages = segment.months(np.arange(segment.claims.shape[1]))
-            limit = ages[-1] - segment.calendar.months + 1
-        elif ending is not None and self.last_age:
-            limit = min(limit, self.last_age[1].months(self.last_age[0]))
-        for chosen, step in self.selections.items():
-            if chosen.start >= limit:
+    def _room_for_selections(self, ages: Ints) -> Ints:
+        """The ages that develop. A young line may be given factors for steps that it has not seen.
+
+        They must lead on from its data, or else be steps that its segment has.
+        """
+        segment, period = self.timing.segment, self.timing.segment.calendar.months
+        reach = int(ages[-1])
+        last = self.last_age[1].months(self.last_age[0]) if self.last_age else np.inf
+        in_segment = segment.months(segment.claims.shape[1] - 1)
+        for chosen in sorted(self.selections, key=lambda chosen: chosen.start):
+            if chosen.start >= last or (chosen.start > reach and chosen.end > in_segment):
                 raise EstimationError(
-                    f"A factor is selected for step {step} of {self.name}, {chosen.start} to "
-                    f"{chosen.end} months, which is past its last age. Steps count from 1; give "
-                    "later development as a `tail`."
+                    f"A factor is selected for step {self.selections[chosen]} of {self.name}, "
+                    f"{chosen.start} to {chosen.end} months, which is past its last age. Steps "
+                    "count from 1; give later development as a `tail`."
                 )
-        return ages
+            reach = max(reach, chosen.end)
+        if all(chosen.start < ages[-1] for chosen in self.selections):
+            return ages
+        return np.arange(ages[0], reach + period, period)
 
     def _remark_on_selections(self, latest: Ints) -> None:
         segment = self.timing.segment

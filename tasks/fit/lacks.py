@@ -39,8 +39,8 @@ NOTES = {
     ),
     Lack.PREMIUM: (
         "zero_premium",
-        "There is no premium for {origins}, so the additive method cannot know a reserve that may "
-        "be about {amount}. Supply the premium, or use a chain ladder.",
+        "There is no premium for {origins}, or none for its whole period, so about {amount} of "
+        "reserve may be missing. Supply that premium, or give it by month.",
     ),
     Lack.ORIGIN: (
         "missing_origin",
@@ -76,6 +76,8 @@ def gaps_of(problem: Problem, fit: Fit) -> Gaps:
         outstanding=np.nan_to_num(np.fmax(reported, incurred) - paid),
         premium=problem.timing.premium[:, lines],
         doubted=np.array([line in doubted for line, _ in problem.keys]),
+        part_premium=np.array([line in problem.timing.earned_premiums for line, _ in problem.keys]),
+        elapsed=segment.calendar.elapsed,
         periods_left=int(-segment.periods[-1]),
     )
     return find_gaps(problem.triangles, fit, business, by_premium=problem.model == "additive")

@@ -5,14 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from core.arrays import quotient
-from core.development import occurrence
-from core.development.occurrence import Basis
 from core.types import Fit, Rule
 from core.uncertainty.completeness import Gaps
 from tasks.fit.lacks import lack_remarks
 from tasks.fit.problem import Problem
 from tasks.fit.remark import Remark, listed, origins_so_far
-from tasks.fit.timing import POLICY_TERM
+from tasks.fit.timing_notes import timing_remarks
 
 WORDS = {
     Rule.NONPOSITIVE_START: "Link ratios that start at zero or below were left out: {:.0f}.",
@@ -56,16 +54,6 @@ WORDS = {
 }
 NO_PREMIUM = "Origins without a positive premium were left out: {:.0f}."
 STILL_DEVELOPING = 1.05  # a year
-EVIDENCE = {
-    Basis.CLAIMS: "as in the earlier origins",
-    Basis.PREMIUM: "by the premium",
-    Basis.EVEN: "with even exposure",
-}
-COUNTED = {
-    "accident": "of its claims have occurred",
-    "underwriting": "of its business has been written",
-    "report": "of its claims have been reported",
-}
 
 
 def remarks(problem: Problem, fit: Fit, gaps: Gaps) -> Iterator[Remark]:
@@ -81,10 +69,7 @@ def remarks(problem: Problem, fit: Fit, gaps: Gaps) -> Iterator[Remark]:
         *lack_remarks(problem, gaps),
         *_on_last_step(problem, fit),
         *_on_origins(problem, fit, gaps),
-        *_on_running_origin(problem, fit),
-        *_on_seasons(problem),
-        *_on_new_origin(problem, fit),
-        *_on_basis(problem, fit),
+        *timing_remarks(problem, fit),
     ):
         if remark.key is None or remark.key[0] not in dormant:
             yield remark
@@ -143,83 +128,7 @@ def _on_origins(problem: Problem, fit: Fit, gaps: Gaps) -> Iterator[Remark]:
         reason = (
             f"The history has period ends alone, so the ages at {segment.calendar.as_of} were "
             "interpolated, and the new origin is reserved mostly from the ultimates before it. "
-            "The error of that interpolation is not in the standard error."
+            "Without premium by month, claims are taken to occur evenly over a period. The error "
+            "of all this is not in the standard error."
         )
         yield Remark("interpolated", reason)
-
-
-def _on_running_origin(problem: Problem, fit: Fit) -> Iterator[Remark]:
-    timing, segment = problem.timing, problem.segment
-    calendar, origin = segment.calendar, segment.origins[-1]
-    by_premium = problem.model == "additive" or segment.later is not None
-    for line, found in timing.occurrences.items():
-        own = [m for m, key in enumerate(problem.keys) if key[0] == line]
-        if not (fit.latest_age[-1, own] >= 0).any():
-            continue
-        if found.contradicted is None and (fit.ultimate != fit.completed[:, -1])[-1, own].any():
-            reason = (
-                f"Only {calendar.elapsed_months} of {calendar.months} months of {origin} have "
-                f"passed, and {found.share:.1%} {COUNTED[timing.basis]}, {EVIDENCE[found.basis]}. "
-                "That share is reserved, and the rest is `unelapsed`."
-            )
-            yield Remark("unelapsed", reason, (line, None))
-        premium = timing.premium[:, segment.lines.index(line)]
-        if by_premium and line in timing.completed_premiums:
-            whole, months = timing.completed_premiums[line]
-            reason = (
-                f"The premium of {origin} is stated for {months} of its {calendar.months} months. "
-                f"That of the whole period was taken as {whole:,.0f}."
-            )
-            yield Remark("part_premium", reason, (line, None))
-        elif by_premium and occurrence.looks_earned(premium, found.share):
-            reason = (
-                f"The premium of {origin}, {premium[-1]:,.0f} after {premium[-2]:,.0f}, looks like "
-                "that earned so far. It was taken as the whole period's, so the reserve may be far "
-                "too low. State the whole period's, or give premium by month or quarter."
-            )
-            yield Remark("part_premium", reason, (line, None))
-
-
-def _on_seasons(problem: Problem) -> Iterator[Remark]:
-    if (factors := problem.triangles.seasonal) is None:
-        return
-    for m, key in enumerate(problem.keys):
-        if key[0] in problem.timing.seasonal_lines:
-            o = np.abs(factors[:, m] - 1).argmax()
-            reason = (
-                "Claims fall early or late within an origin by the season, so each origin's factor "
-                "to ultimate was adjusted to that of its own season: most for "
-                f"{problem.segment.origins[o]}, by {factors[o, m] - 1:+.1%}."
-            )
-            yield Remark("seasonal", reason, key)
-
-
-def _on_new_origin(problem: Problem, fit: Fit) -> Iterator[Remark]:
-    """On a later diagonal, only its own amount can show that it is not like the others."""
-    if (later := problem.triangles.later) is None or later.reached[-1] >= 0:
-        return
-    surprise = np.abs(later.amounts[-1] - later.expected)
-    reserve = np.abs(np.nansum(fit.ultimate - fit.latest, axis=0))
-    for m in np.flatnonzero((surprise > later.expected / 4) & (surprise > reserve / 20)).tolist():
-        reason = (
-            f"{problem.segment.origins[-1]} has {later.amounts[-1, m]:,.0f} where about "
-            f"{later.expected[m]:,.0f} was expected. Its exposure may not be even, or its volume "
-            "may have changed, and its reserve reflects little of that. Supply premium by month."
-        )
-        yield Remark("uneven_exposure", reason, problem.keys[m])
-
-
-def _on_basis(problem: Problem, fit: Fit) -> Iterator[Remark]:
-    segment, calendar = problem.segment, problem.segment.calendar
-    if problem.timing.basis == "report":
-        reason = "Origins are report periods, so claims that are not yet reported are not reserved."
-        yield Remark("origin_basis", reason)
-    if problem.timing.basis == "underwriting":
-        ages = calendar.elapsed_months - segment.periods * calendar.months
-        unexpired = [occurrence.unexpired_share(age, calendar.months, POLICY_TERM) for age in ages]
-        for key, amount in zip(problem.keys, unexpired @ np.nan_to_num(fit.ultimate), strict=True):
-            reason = (
-                "Origins are underwriting periods, so the reserve includes the claims yet to occur "
-                f"on business already written: about {amount:,.0f}, if policies run for a year."
-            )
-            yield Remark("origin_basis", reason, key)

@@ -99,9 +99,13 @@ def _judged(
             if entry.line in (None, line) and entry.measure in (None, measure):
                 judged.add(entry, leads=m == 0 or keys[m - 1][0] != line)
         steps[m] = judged.on_steps()
+    needed = max((step + 2 for own in steps.values() for step in own.selected), default=0)
+    needed = max([needed, *(own.last_age or 0 for own in steps.values())])
+    room = ((0, 0), (0, max(needed - n_ages, 0)), (0, 0))
     return replace(
         triangles,
-        excluded=excluded,
+        cumulative=np.pad(triangles.cumulative, room, constant_values=np.nan),
+        excluded=np.pad(excluded, room),
         last_age={m: own.last_age for m, own in steps.items() if own.last_age},
         selected={m: own.selected for m, own in steps.items() if own.selected},
         portions={m: own.portions for m, own in steps.items() if own.portions},

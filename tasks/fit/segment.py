@@ -211,13 +211,15 @@ def _with_detail(segments: list[Segment], monthly: pd.DataFrame) -> list[Segment
         return values, stated
 
     def by_own_month(segment: Segment, kind: str) -> Floats | None:
-        """A month without a row has nothing, unless it may be one that is still to come."""
+        """A month without a row has nothing, unless it may be one that is still to be stated."""
         if (found := cells(segment, kind, segment.calendar.months + 1)) is None:
             return None
         values, stated = (part[:, 1:] for part in found)
         covered = stated.any(axis=1, keepdims=True) & np.ones_like(stated, dtype=bool)
-        if segment.running:
+        if segment.periods[-1] == 0 and kind == "premium":
             covered[-1] = np.logical_or.accumulate(stated[-1, ::-1])[::-1]
+        elif segment.periods[-1] == 0:
+            covered[-1, segment.calendar.elapsed_months :] = False
         return np.where(covered & (stated == 0), 0.0, values)
 
     detailed = []

@@ -49,15 +49,32 @@ class Timing:
 
     @cached_property
     def completed_premiums(self) -> dict[str, tuple[float, int]]:
-        """By line: the running origin's whole premium, where only so many months were stated."""
+        """By line: the last origin's whole premium, where only so many months were stated."""
         segment, by_month = self.segment, self.segment.premium_by_month
-        if by_month is None or not segment.running:
+        if by_month is None or segment.periods[-1] < 0:
             return {}
         stated = ~np.isnan(by_month[-1])
         return {
             line: occurrence.whole_premium(by_month[..., k])
             for k, line in enumerate(segment.lines)
-            if stated[:, k].any() and not stated[:, k].all()
+            if stated[:, k].any() and not stated[:, k].all() and not self._stopped(k, stated[:, k])
+        }
+
+    @cached_property
+    def earned_premiums(self) -> set[str]:
+        """The lines whose running origin seems to have only the premium earned so far."""
+        segment, by_month = self.segment, self.segment.premium_by_month
+        months, period = segment.calendar.elapsed_months, segment.calendar.months
+        return {
+            line
+            for k, line in enumerate(segment.lines)
+            if segment.running
+            and occurrence.looks_earned(
+                segment.premium[:, k],
+                None if by_month is None else by_month[..., k],
+                months,
+                period,
+            )
         }
 
     @cached_property
@@ -87,8 +104,11 @@ class Timing:
 
     def exposure(self, line: str) -> curve.Exposure:
         """When in an origin's life its claims arise."""
-        found = self.occurrences.get(line)
-        return self._exposure(found.usual if found else self.segment.calendar.elapsed)
+        found, calendar = self.occurrences.get(line), self.segment.calendar
+        share = found.usual if found else calendar.elapsed
+        return self._exposure(
+            line, curve.in_two_parts(calendar.months, calendar.elapsed_months, share)
+        )
 
     def pattern(self, key: Key, excluded: Flags | None = None) -> Floats:
         """A triangle's own, by age in months, less any `excluded` (O, A - 1) link ratios."""
@@ -97,9 +117,21 @@ class Timing:
             self._patterns[name] = self._pattern(key, excluded, self.exposure(key[0]))
         return self._patterns[name]
 
-    def _exposure(self, share: float) -> curve.Exposure:
-        calendar, term = self.segment.calendar, POLICY_TERM if self.basis == "underwriting" else 1
-        return curve.exposure_of(calendar.months, calendar.elapsed_months, share, term)
+    def _stopped(self, k: int, stated: Flags) -> bool:
+        """Whether line k's claims end where its premium does, some months ago."""
+        if (claims := self.segment.claims_by_month) is None:
+            return False
+        own = np.nan_to_num(claims[-1, : self.segment.calendar.elapsed_months, k])
+        since = ~stated[: len(own)]
+        return bool(since.sum() > 1 and own.any() and not own[since].any())
+
+    def _exposure(self, line: str, assumed: Floats) -> curve.Exposure:
+        """By the months of the earlier origins' premium, or else as `assumed` (P,)."""
+        written, by_month = assumed, self.segment.premium_by_month
+        if by_month is not None:
+            usual = np.nansum(by_month[:-1, :, self.segment.lines.index(line)], axis=0)
+            written = usual if usual.min() >= 0 and usual.any() else assumed
+        return curve.exposure_of(written, POLICY_TERM if self.basis == "underwriting" else 1)
 
     def _pattern(self, key: Key, excluded: Flags | None, exposure: curve.Exposure) -> Floats:
         segment = self.segment
@@ -122,7 +154,7 @@ class Timing:
         key, paid = (segment.lines[k], MEASURES[0]), segment.later[-1, k, 0]
         if not paid > 0:
             return 0.0
-        own = self._pattern(key, None, self._exposure(calendar.elapsed))
+        own = self._pattern(key, None, self._exposure(key[0], np.ones(calendar.months)))
         prior, _ = expected_ultimate(
             segment.claims[:, :, k, 0], self.premium[:, k], own, calendar.months
         )

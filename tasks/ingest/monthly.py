@@ -58,13 +58,14 @@ def _development(ledger: Ledger, calendar: Calendar) -> str | None:
 
 
 def _claims(ledger: Ledger, calendar: Calendar) -> str | None:
-    """Each part of a finished origin, at the delay that its last part has reached by now."""
+    """Each part of an origin, at the delay that its last part has reached by now."""
     span, months = _span(ledger, HAS_CLAIMS, calendar), calendar.months
     spacing = lcm(*(table.timing.valuation_months for table in ledger.tables))
     if span == months or span % spacing:
         return None
     into = _months_into(calendar, span)
-    cut_off = f"{month_number(calendar.as_of)} - {months - span} + {into}"
+    passed = f"CASE WHEN period < 0 THEN {months} ELSE {calendar.elapsed_months} END"
+    cut_off = f"{month_number(calendar.as_of)} - {passed} + {into} + {span}"
     amounts = ", ".join(
         f"sum({c}) FILTER (valuation = {cut_off}) AS {c}"
         if ledger.cumulative
@@ -73,7 +74,8 @@ def _claims(ledger: Ledger, calendar: Calendar) -> str | None:
         for c in CLAIMS
     )
     parts = f"""SELECT segment, line, period, {into} AS before, {amounts}
-        FROM cells WHERE period < 0 AND {HAS_CLAIMS} GROUP BY segment, line, period, before"""
+        FROM cells WHERE {passed} % {span} = 0 AND {HAS_CLAIMS}
+        GROUP BY segment, line, period, before"""
     return _spread(
         f"SELECT segment, line, period, before, {MEASURED} FROM ({parts})", "claims", span
     )

@@ -105,11 +105,12 @@ def _needs_period_ends(valuations: list[int], calendar: Calendar, name: str) -> 
     if 2 * len(absent) <= len(due) or not any((last - month) % months for month in known):
         return False
     ends = range(calendar.start(0) - 1, known[0] - 1, -months)
-    if calendar.elapsed < 1 and ends[0] in known and 2 * len({*ends} & {*known}) > len(ends):
+    mostly_ends = calendar.elapsed < 1 and 2 * len({*ends} & {*known}) > len(ends)
+    if mostly_ends and ends[0] in known:
         return True
     raise InputError(
-        f"To be valued at {calendar.as_of}, {name} needs the valuations whole periods before "
-        f"it, or else the period ends, but lacks {month_end(absent[0])}. "
+        f"To be valued at {calendar.as_of}, {name} needs the valuations whole periods before it, "
+        f"or else the period ends, but lacks {month_end(ends[0] if mostly_ends else absent[0])}. "
         "Supply those, or give the --as-of of a full diagonal."
     )
 

@@ -113,7 +113,10 @@ def test_premium_earned_so_far_is_not_taken_for_the_whole_years_in_silence():
     cells = Line().triangles(valuations=pd.period_range("2016-03", periods=10, freq="12M"))
     earned = cells.assign(premium=cells["premium"].mask(cells["origin"] == "2025", 5000))
     for claims, warned in ((cells, False), (earned, True)):
-        assert ("part_premium" in set(ladderflow.fit(claims, "additive").notes["kind"])) == warned
+        results = ladderflow.fit(claims, "additive")
+        assert (
+            ("part_premium" in set(results.notes["kind"])) == warned != total(results)["complete"]
+        )
 
 
 def test_claims_dated_by_the_first_day_of_their_year_say_nothing_of_its_months():
@@ -153,3 +156,36 @@ def test_steps_are_labelled_by_their_months(cli, tmp_path):
     autumn.to_csv(tmp_path / "claims.csv", index=False)
     assert "9 to 21" in cli("fit", tmp_path / "claims.csv", "--table", "factors").out
     assert ladderflow.fit(autumn).factors["to_months"].tolist() == [21, 33, 45]
+
+
+def test_a_file_that_lacks_the_current_origin_is_not_complete():
+    assert total(ladderflow.fit(long(PLAIN[:3])))["lacks"] == "an origin"
+    assert total(
+        ladderflow.fit(long([[100, 150, 165, 170, 171], [110, 170, 190, 194], [90, 140, 150]]))
+    )["complete"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ("origin >= '2016'", None),
+        ("origin < '2025-04'", "The claims of 2025 occurred 3.0 months earlier"),
+        ("origin >= '2021-10'", "The claims of 2021 begin only in its month 10"),
+    ],
+)
+def test_an_origin_with_an_unusual_mix_of_months_is_named(rows, words):
+    notes = ladderflow.fit(Line().ledger().query(rows), as_of="2025-09").notes
+    said = " ".join(notes.query("kind == 'uneven_months'")["reason"])
+    assert words in said if words else not said
+
+
+@pytest.mark.parametrize(
+    ("as_of", "last_premium"), [("2025-12", "2025-10"), ("2025-09", "2025-03")]
+)
+def test_premium_that_stops_early_is_completed(as_of, last_premium, tmp_path):
+    line = Line()
+    line.ledger().to_csv(tmp_path / "claims.csv", index=False)
+    line.premiums().query("origin <= @last_premium").to_csv(tmp_path / "premium.csv", index=False)
+    source = {"premium": str(tmp_path / "premium.csv")}
+    results = ladderflow.fit(tmp_path / "claims.csv", "additive", as_of=as_of, source=source)
+    assert total(results)["reserve"] == pytest.approx(line.truth(as_of))

@@ -6,7 +6,15 @@ from math import prod
 import pandas as pd
 import pytest
 
-from tests.closing import CLASSICAL, after_year_ends, against_truth, ledgers, month_ends, moved
+from tests.closing import (
+    CLASSICAL,
+    after_year_ends,
+    against_truth,
+    ledgers,
+    month_ends,
+    moved,
+    premium_by_month,
+)
 from tests.simulator import MONTH_ENDS, STEADY, Line, book
 
 PERIODS = {"year": 12, "quarter": 3}
@@ -81,6 +89,38 @@ def test_year_ends_and_one_later_diagonal(premium):
         flows = close.tables["cash_flows"].to_pandas().groupby(["segment", "model", "measure"])
         reserves = rows[rows["as_of"] == close.calendar.as_of].set_index(list(flows.keys))
         assert (flows["amount"].sum() - reserves["reserve"]).abs().max() < 1e-6
+
+
+def test_seasonal_year_ends_and_one_later_diagonal_with_premium_by_month(tmp_path):
+    source = premium_by_month(SEASONAL, tmp_path)
+    closes = [
+        after_year_ends(SEASONAL, month, False, source) for month in MONTH_ENDS[[2, 5, 8, 11]]
+    ]
+    rows = pd.concat(against_truth(close, SEASONAL) for close in closes)
+    assert rows.query("measure == 'paid'")["error"].abs().max() < 0.05
+
+
+def test_an_extract_that_drops_old_origins_still_reaches_its_last_age():
+    line = Line(delay=20)
+    tail = prod(factor for step, factor in line.factors().items() if step >= 4)
+    entry = {"selected_at": 2024, "last_age": 4, "tail": tail}
+    for month in ("2025-01", "2025-06", "2025-11"):
+        with month_ends(book({"a": line}).query("origin >= '2022'")) as valued:
+            tables = valued(month, models=["mack"], judgment=entry).tables
+        ultimates = tables["reserves"].to_pandas().set_index("origin")["ultimate"]
+        assert ultimates[["2022", "2023", "2024"]].tolist() == pytest.approx([12e3] * 3, rel=0.002)
+        assert "extrapolated" in tables["notes"]["kind"].to_pylist()
+
+
+@pytest.mark.parametrize("month", ["2024-12", "2025-06"])
+@pytest.mark.parametrize("steps", [3, 7])
+def test_a_new_line_takes_factors_for_steps_that_it_has_not_seen(month, steps):
+    line, factors = Line(), Line().factors()
+    entry = {"factors": {step: factors[step] for step in range(1, steps + 1)}}
+    entry["tail"] = prod(factor for step, factor in factors.items() if step > steps)
+    with month_ends(book({"a": line}).query("origin >= '2024'")) as valued:
+        reserves = valued(month, models=["mcl"], judgment=entry).tables["reserves"].to_pandas()
+    assert reserves.set_index("origin")["ultimate"]["2024"] == pytest.approx(12e3)
 
 
 def test_judgment_on_year_ends_and_one_later_diagonal():
