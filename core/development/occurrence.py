@@ -112,8 +112,8 @@ def whole_premium(premium: Floats) -> tuple[float, int]:
 def looks_earned(premium: Floats, by_month: Floats | None, months: int, period: int) -> bool:
     """Whether the last of the premiums (O,) seems to cover only the `months` that have passed.
 
-    That shows against the origin a year before. Where it is stated `by_month` (O, P), it is the quarter
-    or half that is still running which may be short. Late in a period it cannot be told from a
+    That shows against the origin a year before. Where it is stated `by_month` (O, P), it is the
+    quarter or half still running that may be short. Late in a period it cannot be told from a
     shrinking book.
     """
     before = -1 - 12 // period

@@ -65,8 +65,8 @@ def _on_premium(problem: Problem) -> Iterator[Remark]:
         before, stated = segment.premium[[-1 - 12 // period, -1], segment.lines.index(line)]
         reason = (
             f"The premium of {origin}, {stated:,.0f} against {before:,.0f} a year before, looks "
-            "like that earned so far, so the reserve may be far too low. State it for whole periods, "
-            "or by month."
+            "like that earned so far, so the reserve may be far too low. State it for whole "
+            "periods, or by month."
         )
         yield Remark("part_premium", reason, (line, None))
 
