@@ -25,5 +25,5 @@ pins:
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[bayes,dask,dev]"
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[bayes,dask,postgres,dev]"
 	touch $@

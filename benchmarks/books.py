@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from schemas.source import Source
 from tasks.fit.segment import Segment, split
-from tasks.ingest.cut import cut
-from tasks.ingest.ledger import open_source
+from tasks.ingest.read import read_source
+from tasks.ingest.step4_cut.cut import cut
 
 ROOT = Path(__file__).parents[1]
 SCHEDULE_P = ROOT / "ladderflow" / "data" / "schedule_p_1988_1997.csv.gz"
@@ -19,7 +19,7 @@ SCHEDULE_P = ROOT / "ladderflow" / "data" / "schedule_p_1988_1997.csv.gz"
 @cache
 def segments(path: Path = SCHEDULE_P, as_of: date | None = date(1997, 12, 31)) -> list[Segment]:
     """A file's segments."""
-    with open_source(Source(path=str(path)), ROOT, as_of, None) as ledger:
+    with read_source(Source(path=str(path)), ROOT, as_of, None) as ledger:
         book = cut(ledger, as_of, None)
     return split(book.triangles, book.calendar, book.monthly)
 

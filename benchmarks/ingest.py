@@ -1,5 +1,6 @@
-"""Ten million transactions to triangles, against pandas with the chainladder package."""
+"""Transactions to triangles: against pandas with the chainladder package, and in untidy forms."""
 
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -15,6 +16,7 @@ SELECT claim, 'region ' || claim % 4 AS segment, 'line ' || claim % 5 AS line, a
 FROM (SELECT i, i // 3 AS claim, DATE '2015-01-01' + (hash(i // 3) % 3653)::INT AS accident_date
     FROM range($rows) AS numbers(i))
 """
+READ = "import sys; from ladderflow.claims import read_book; read_book(sys.argv[1], {})"
 THEIRS = """
 import sys, chainladder, pandas
 chainladder.Triangle(
@@ -27,6 +29,37 @@ chainladder.Triangle(
 def typical(*arguments: str) -> Cost:
     """The median of three runs."""
     return sorted((measure(*arguments) for _ in range(3)), key=lambda cost: cost.cpu)[1]
+
+
+def untidy(clean: bytes) -> dict[str, tuple[bytes, float]]:
+    """The same ledger in other forms, each with the most CPU time that it may cost."""
+    middle = clean.index(b"\n", len(clean) // 2) + 1
+    with_case = re.sub(rb"(?m),([\d.]+)$", rb",\1,\1", clean)
+    return {
+        "Windows-1252": (clean.replace(b"region", "région".encode("cp1252")), 2),
+        "decimal commas": (clean.replace(b",", b";").replace(b".", b","), 2),
+        "a total row": (clean + b"Total,,,,,123.45\n", 2),
+        "one bad row": (clean[:middle] + b"7,region 1,line 1,2020-01-05\n" + clean[middle:], 2),
+        "balances": (with_case.replace(b",paid\n", b",paid,case balance\n", 1), 3),
+    }
+
+
+def forms() -> list[bool]:
+    """Of a million rows. Each is read to its triangles, past any row that is rejected."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "ledger.csv"
+        duckdb.sql(LEDGER, params={"rows": 10**6}).write_csv(str(path))
+
+        def cost(content: bytes) -> float:
+            path.write_bytes(content)
+            return typical("-c", READ, str(path)).cpu
+
+        clean = path.read_bytes()
+        usual = cost(clean)
+        return [
+            judge(f"{name}, over the clean file", cost(content) / usual, high=most)
+            for name, (content, most) in untidy(clean).items()
+        ]
 
 
 def main() -> bool:
@@ -43,6 +76,7 @@ def main() -> bool:
             judge("CPU time over theirs", large.cpu / theirs.cpu, high=0.5),
             judge("memory, MB", large.megabytes, high=600),
             judge("memory over that of a tenth", large.megabytes / small.megabytes, high=2),
+            *forms(),
         ]
     )
 

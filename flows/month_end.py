@@ -8,7 +8,7 @@ from prefect import flow
 from flows.notify import notify
 from flows.pipeline import Setup, value
 from flows.schedule import scheduled_as_of
-from tasks.ingest.dates import parse_as_of
+from schemas.periods import parse_as_of
 
 
 @flow(name="month-end", persist_result=False, on_failure=[notify], on_crashed=[notify])

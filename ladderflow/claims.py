@@ -1,6 +1,7 @@
-"""Read claims from a DataFrame or from files, with no configuration file and no store."""
+"""Read claims from a DataFrame, files or a database, with no configuration file and no store."""
 
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
@@ -13,11 +14,12 @@ from schemas.base import MEASURES, Settings
 from schemas.calendar import Grain
 from schemas.config import YearEnd
 from schemas.errors import InputError
-from schemas.source import Reading, Source
-from tasks.ingest.book import Book, rejection
-from tasks.ingest.cut import cut
-from tasks.ingest.dates import parse_as_of
-from tasks.ingest.ledger import Ledger, open_frame, open_source
+from schemas.periods import parse_as_of
+from schemas.source import Source, WithPremium
+from tasks.ingest.read import read_frame, read_source
+from tasks.ingest.step3_load.ledger import Ledger
+from tasks.ingest.step4_cut.book import Book, rejection
+from tasks.ingest.step4_cut.cut import cut
 from tasks.validate.verdict import first_of
 
 Claims = pd.DataFrame | str | os.PathLike[str]
@@ -39,16 +41,21 @@ class View(Settings):
         return None if self.as_of is None else parse_as_of(self.as_of, self.year_end or 12)
 
 
+def place_of(claims: str) -> dict[str, str]:
+    """The key of `source` for a path, or for the address of a database."""
+    return {"url" if re.match(r"[\w+]{2,}://", claims) else "path": claims}
+
+
 @contextmanager
 def opened(claims: Claims, settings: Mapping[str, Any]) -> Iterator[tuple[Ledger, Book]]:
     """The ledger, and its book at the as-of date."""
     view = View.parse(dict(settings), "settings")
     source = view.source | view.model_dump(include={"layout", "columns"}, exclude_none=True)
     if isinstance(claims, pd.DataFrame):
-        opening = open_frame(claims, Reading.parse(source, "source"), view.year_end)
+        opening = read_frame(claims, WithPremium.parse(source, "source"), view.day, view.year_end)
     else:
-        files = Source.parse(source | {"path": os.fspath(claims)}, "source")
-        opening = open_source(files, Path(), view.day, view.year_end)
+        named = Source.parse(source | place_of(os.fspath(claims)), "source")
+        opening = read_source(named, Path(), view.day, view.year_end)
     with opening as ledger:
         yield ledger, cut(ledger, view.day, view.grain)
 

@@ -3,9 +3,15 @@
 import json
 from typing import Any
 
-from tasks.ingest.book import Book
-from tasks.ingest.ledger import Ledger
+from tasks.ingest.step3_load.ledger import Ledger
+from tasks.ingest.step4_cut.book import Book
 
+COMMENTS = {
+    "path": "or a glob; may hold {as_of:%Y-%m}",
+    "url": "for its password, add password_env or password_block",
+    "tables": "a file that holds any others is refused",
+    "pinned": "taken from the file; one that contradicts them is refused",
+}
 ADVICE = """# origin_basis: accident  # or underwriting, or report
 
 models:  # also braun, additive and bayes-gmcl; options go under a model's name
@@ -30,18 +36,11 @@ correlation: 0  # between segments' errors
 """
 
 
-def columns_read(ledger: Ledger) -> dict[str, list[str]]:
-    """The columns of each role in the first table."""
-    header = ledger.tables[0].header
-    return {
-        role: [header.names[i] for i in indices]
-        for role, indices in header.roles.items()
-        if indices
-    }
+def configuration(ledger: Ledger, book: Book, source: dict[str, Any]) -> str:
+    """What was understood, written down, so that next month's file is read in the same way.
 
-
-def configuration(ledger: Ledger, book: Book, path: str, source: dict[str, Any]) -> str:
-    """What was understood, written down, so that next month's file is read in the same way."""
+    `source` has what the user gave, with the place of the claims first.
+    """
     calendar = book.calendar
     lines = [
         "# Paths are relative to this file. docs/configuration.md explains every key.",
@@ -50,26 +49,19 @@ def configuration(ledger: Ledger, book: Book, path: str, source: dict[str, Any])
         "store: results",
         "",
         "source:",
-        f"  path: {_yaml(path)}  # or a glob; may hold {{as_of:%Y-%m}}",
-        f"  layout: {ledger.layout}",
     ]
-    stated = {key: value for key, value in source.items() if key not in ("layout", "columns")}
-    if ledger.layout != "transactions":
-        stated["cumulative"] = ledger.cumulative
-    lines += [f"  {key}: {_yaml(value)}" for key, value in stated.items()]
-    columns = dict(ledger.reading.columns)
-    if len({tuple(table.header.names) for table in ledger.tables}) == 1:
-        columns |= {
-            role: names
-            for role, names in columns_read(ledger).items()
-            if role != "development" and all(names)
-        }
-    if columns:
-        lines.append("  columns:")
-        lines += [
-            f"    {role}: {_yaml(names[0] if len(names) == 1 else names)}"
-            for role, names in columns.items()
-        ]
+    found = dict(ledger.settings)
+    settings = source | {key: value for key, value in found.items() if key not in source}
+    for key in ("columns", "types"):
+        if key in source and isinstance(more := found.get(key), dict):
+            settings[key] = more | source[key]
+    for key, value in settings.items():
+        comment = f"  # {COMMENTS[key]}" if key in COMMENTS else ""
+        if isinstance(value, dict) and value:
+            lines.append(f"  {key}:{comment}")
+            lines += [f"    {_key(name)}: {_yaml(item)}" for name, item in value.items()]
+        else:
+            lines.append(f"  {key}: {_yaml(value)}{comment}")
     lines += ["", f"grain: {calendar.grain}  # year, half, quarter or month"]
     lines += [
         f"{'' if ledger.year_end else '# '}year_end: {calendar.year_end}  # the last month of the "
@@ -81,6 +73,10 @@ def configuration(ledger: Ledger, book: Book, path: str, source: dict[str, Any])
         + "\n"
         + ADVICE.format(line=json.dumps(first["line"]), origin=first["origin"])
     )
+
+
+def _key(name: str) -> str:
+    return name if name.isidentifier() else _yaml(name)
 
 
 def _yaml(value: Any) -> str:

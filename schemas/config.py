@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field
 
+from schemas.base import one_message
 from schemas.calendar import Grain
 from schemas.parameters import Parameters
 from schemas.schedule import Runner, Schedule, kind_alone
@@ -13,6 +14,7 @@ from schemas.source import Source
 from schemas.yaml_file import read_yaml
 
 YearEnd = Annotated[int, Field(ge=1, le=12)]
+AsOf = Annotated[date | None, one_message("a date written as 2024-12-31")]
 
 
 class Config(Parameters):
@@ -22,7 +24,7 @@ class Config(Parameters):
     source: Source
     title: str = "Claims reserves"
     units: str | None = None
-    as_of: date | None = None  # of a run that is given none; a scheduled run ignores it
+    as_of: AsOf = None  # of a run that is given none; a scheduled run ignores it
     grain: Grain | None = None
     year_end: YearEnd | None = None
     schedule: Schedule = Schedule()

@@ -1,9 +1,18 @@
 """Where the claims are, and how to read them. What is left unset is found from the file."""
 
 import codecs
-from typing import Annotated, Literal, get_args
+import re
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PositiveInt,
+    SecretStr,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
 
 from schemas.base import Measure, Settings, as_list
 from schemas.calendar import Grain
@@ -22,10 +31,29 @@ Role = Literal[
     "incurred",
     "case_movement",
     "case_balance",
+    "recoveries",
     "premium",
     "measure",
     "amount",
+    "currency",
+    "unit",
+    "basis",
 ]
+AmountType = Literal[
+    "paid",
+    "reported",
+    "incurred",
+    "case_movement",
+    "case_balance",
+    "recoveries",
+    "premium",
+    "ignore",
+]
+Pinned = Literal["cumulative", "measure", "decimal", "age_unit"]
+RANGE = re.compile(
+    r"(?:(?P<sheet>.+)!)?\$?(?P<left>[A-Za-z]{1,3})\$?(?P<top>[1-9]\d*)"
+    r":\$?(?P<right>[A-Za-z]{1,3})\$?(?P<bottom>[1-9]\d*)?"
+)
 Names = Annotated[list[str], BeforeValidator(as_list)]
 
 
@@ -41,6 +69,15 @@ class Reading(Settings):
     decimal: Literal["point", "comma"] | None = None
     encoding: str | None = None
     sheets: Names | None = None
+    range: Names = []
+    ages: Names = []  # the headings of a wide table's columns, in place of its own
+    first_origin: Annotated[str, BeforeValidator(str)] | None = None  # what origin 1 is
+    valued_at: Literal["month-end", "period-end", "day-before"] | None = None
+    types: dict[str, AmountType] = {}  # the values of a `measure` column
+    only: dict[str, Names] = {}  # by column, the values of the rows to read
+    scale: dict[str, PositiveInt] = {}  # by sheet, line or column: what its amounts count in
+    tables: Names = []  # the triangles that the source must hold, as "line: measure"
+    pinned: Annotated[list[Pinned], BeforeValidator(as_list)] = []  # no file may contradict these
     assume_complete: bool = False  # no transaction near the as-of date means that there was none
 
     @field_validator("columns")
@@ -52,6 +89,13 @@ class Reading(Settings):
             if len(names) > 1 and role not in ("segment", "line", "claim"):
                 raise ValueError(f"'{role}' takes one column")
         return columns
+
+    @field_validator("range")
+    @classmethod
+    def _rectangles(cls, ranges: list[str]) -> list[str]:
+        for text in (text for text in ranges if not RANGE.fullmatch(text)):
+            raise ValueError(f"'{text}' is no range; write it as B4:L14, or as Motor!B4:L14")
+        return ranges
 
     @field_validator("encoding")
     @classmethod
@@ -68,13 +112,47 @@ class PremiumSource(Reading):
     path: str = Field(min_length=1)
 
 
-class Source(Reading):
-    """The claims files."""
+class WithPremium(Reading):
+    """The same, with a file of premiums beside the claims."""
 
-    path: str = Field(min_length=1)
     premium: PremiumSource | None = None
 
     @field_validator("premium", mode="before")
     @classmethod
     def _path_alone(cls, given: object) -> object:
         return {"path": given} if isinstance(given, str) else given
+
+
+class Source(WithPremium):
+    """The claims: files, or a query to a database."""
+
+    path: str | None = Field(default=None, min_length=1)
+    url: SecretStr | None = None
+    query: str | None = Field(default=None, min_length=1)
+    password_env: str | None = None  # the environment variable that holds it
+    password_block: str | None = None  # the name of a Prefect Secret block
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_password_in_sight(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "password" in given:
+            raise ValueError("a password is not kept here: give `password_env` or `password_block`")
+        return given
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        if (self.path is None) == (self.url is None):
+            raise ValueError("give a `path`, or else a `url` and a `query`")
+        if (self.url is None) != (self.query is None):
+            raise ValueError("`url` and `query` go together")
+        return self
+
+    @field_serializer("url")
+    def _for_the_record(self, url: SecretStr | None) -> str | None:
+        return None if url is None else without_password(url.get_secret_value())
+
+
+def without_password(url: str) -> str:
+    """A database's address, fit to be shown or stored even if it came with a password."""
+    url = re.sub(r"(://[^:/@]*):.*@", r"\1@", url, flags=re.DOTALL)
+    return re.sub(r"(?i)\b(password|passwd|pwd|token|secret|odbc_connect)=[^&]*", r"\1=***", url)

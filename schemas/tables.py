@@ -25,6 +25,7 @@ REJECTED = _schema((TEXT, "segment line file"), (COUNT, "row"), (TEXT, "kind rea
 RECONCILIATION = _schema(
     (TEXT, "segment line measure"), (NUMBER, "source triangles after_as_of off_diagonal rejected")
 )
+READING = _schema((TEXT, "place subject value evidence"))
 CHECKS = _schema(
     (TEXT, "check severity segment line measure origin"),
     (DATE, "valuation"),
@@ -101,4 +102,5 @@ TABLES: dict[str, pa.Schema] = {
     "checks": CHECKS,
     "rejected": REJECTED,
     "reconciliation": RECONCILIATION,
+    "reading": READING,
 }

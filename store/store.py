@@ -188,7 +188,8 @@ class Run:
         if name not in TABLES:
             known = [*TABLES, "triangles", "monthly"]
             raise StoreError(f"There is no table '{name}'. {suggest(name, known)}")
-        file = f"{name}.parquet"
+        if (file := f"{name}.parquet") not in self.manifest.files:  # it came with a later release
+            return TABLES[name].empty_table()
         return files.read_table(
             self.folder / file, self.manifest.files[file], files.rows_of(segments)
         )

@@ -9,11 +9,11 @@ import pandas as pd
 
 from ladderflow.claims import opened
 from schemas.parameters import Parameters
+from schemas.periods import parse_as_of
 from tasks.aggregate.movement import movement
 from tasks.aggregate.valuation import Valuation
 from tasks.fit.segment import split
-from tasks.ingest.cut import cut
-from tasks.ingest.dates import parse_as_of
+from tasks.ingest.step4_cut.cut import cut
 from tasks.valuation import value
 from tests.simulator import book
 

@@ -19,7 +19,7 @@ Params = Annotated[
 def _dates(config: Path, *texts: str | None) -> list[Any]:
     """Check the configuration before Prefect starts, and read dates by its financial year."""
     from schemas.config import Config
-    from tasks.ingest.dates import parse_as_of
+    from schemas.periods import parse_as_of
 
     year_end = Config.load(config).year_end or 12
     return [parse_as_of(text, year_end) if text else None for text in texts]

@@ -1,9 +1,9 @@
 """The commands that work on a file, with no server and no store."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
@@ -11,7 +11,12 @@ from ladderflow.cli.options import CONFIG, AsOf, ConfigPath, Form, Format, Table
 from ladderflow.cli.output import print_table, report_failures, say, status
 from schemas.errors import InputError, suggest
 
-File = Annotated[str, Argument(help="CSV, TSV, gzip, Parquet or xlsx; or a glob, in quotes.")]
+if TYPE_CHECKING:
+    import pandas as pd
+
+File = Annotated[
+    str, Argument(help="CSV, gzip, Parquet or a workbook; a glob, in quotes; or a database's URL.")
+]
 Layout = Annotated[str | None, Option(help="triangles, transactions or wide.")]
 Grain = Annotated[str | None, Option(help="year, half, quarter or month.")]
 Columns = Annotated[
@@ -68,8 +73,8 @@ def init(
     sets: Sets = None,
 ) -> None:
     """Look at a claims file, and write a commented configuration for it."""
-    from ladderflow.claims import opened, rejections
-    from ladderflow.starter import columns_read, configuration
+    from ladderflow.claims import opened, place_of, rejections
+    from ladderflow.starter import configuration
     from schemas.base import MEASURES
     from store import files
 
@@ -95,25 +100,13 @@ def init(
                 if isinstance(premium, str)
                 else premium | {"path": relative(premium["path"])}
             )
-        text = configuration(ledger, book, relative(file), source)
-        kind = (
-            ""
-            if ledger.layout == "transactions"
-            else ", cumulative"
-            if ledger.cumulative
-            else ", incremental"
-        )
-        cells = book.triangles
-        facts = {"layout": ledger.layout + kind} | {
-            role: f"column {' + '.join(names) or '1'}"
-            for role, names in columns_read(ledger).items()
+        place = {
+            key: relative(value) if key == "path" else _address(value, relative)
+            for key, value in place_of(file).items()
         }
-        header = ledger.tables[0].header
-        used = {*header.across, *(index for columns in header.roles.values() for index in columns)}
-        if ignored := [
-            name for index, name in enumerate(header.names) if name and index not in used
-        ]:
-            facts["not read"] = ", ".join(ignored)
+        source |= {key: settings[key] for key in ("layout", "columns") if key in settings}
+        text = configuration(ledger, book, place | source)
+        cells, facts = book.triangles, {}
         for name in ("segment", "line"):
             names = sorted(cells[name].unique())
             facts[f"{name}s"] = (
@@ -129,8 +122,10 @@ def init(
         facts |= {
             f"{measure} to date": f"{amount:,.2f}" for measure, amount in latest.dropna().items()
         }
+    _show_reading(book.reading, result=True)
+    say("The book", "bold", result=True)
     for name, fact in facts.items():
-        say(f"{name:<18}{fact}", result=True)
+        say(f"  {name:<18}{fact}", result=True)
     _warn([*book.notes, *unread[:SHOWN]])
     if len(unread) > SHOWN:
         say(f"In all, {len(unread):,} rows cannot be read. A run lists each of them.", "yellow")
@@ -154,6 +149,7 @@ def triangles(
     from tasks.fit.segment import periods
 
     book = read_whole(file, _settings(as_of, layout, grain, column, sets))
+    _show_reading(book.reading, result=False)
     _warn(list(book.notes))
     if form is not Format.TABLE:
         return print_table(native(book), form)
@@ -208,6 +204,22 @@ def fit(
     say(f"As of {results.as_of}. Notes on the fit: {len(notes):,} (--table notes).", "dim")
     if report_failures(results.segments):
         raise Exit(1)
+
+
+def _address(url: str, relative: Callable[[str], str]) -> str:
+    """A database's, as the configuration is to have it: with no password, and from its folder."""
+    from schemas.source import without_password
+
+    scheme, _, path = url.partition(":///")
+    return f"{scheme}:///{relative(path)}" if scheme.startswith("sqlite") else without_password(url)
+
+
+def _show_reading(reading: "pd.DataFrame", result: bool) -> None:
+    """What was decided about each table, and why."""
+    for place, findings in reading.groupby("place", sort=False):
+        say(str(place), "bold", result)
+        for row in findings.to_dict("records"):
+            say(f"  {row['subject']:<17} {row['value']}  ({row['evidence']})", result=result)
 
 
 def _warn(messages: Iterable[str]) -> None:

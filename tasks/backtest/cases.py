@@ -20,7 +20,7 @@ from tasks.fit.batch import fit_model
 from tasks.fit.problem import Problem, core_model
 from tasks.fit.segment import Segment, periods, split
 from tasks.fit.timing import Timing
-from tasks.ingest.book import Book
+from tasks.ingest.step4_cut.book import Book
 
 DATES = 5
 FEWEST_AGES = 4  # to estimate a variance for each step

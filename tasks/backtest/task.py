@@ -14,16 +14,16 @@ from tasks.backtest import scoring
 from tasks.backtest.cases import cases_at, default_dates, require_earlier
 from tasks.engine import stage
 from tasks.fit.segment import after_period_ends
-from tasks.ingest.book import Book
-from tasks.ingest.cut import cut
-from tasks.ingest.ledger import open_source
+from tasks.ingest.read import read_source
+from tasks.ingest.step4_cut.book import Book
+from tasks.ingest.step4_cut.cut import cut
 from tasks.publish.page import backtest_report
 
 
 @stage
 def rewind(config: Config, folder: Path, dates: list[date]) -> tuple[Book, list[Book]]:
     """The book as it is now, and as it stood at each earlier date."""
-    with open_source(config.source, folder, config.as_of, config.year_end) as ledger:
+    with read_source(config.source, folder, config.as_of, config.year_end) as ledger:
         now = cut(ledger, None, config.grain)
         if after_period_ends(now.triangles, now.calendar):  # a part of a step is no outcome
             now = cut(ledger, month_end(now.calendar.start(0) - 1), now.calendar.grain)

@@ -9,10 +9,10 @@ from core.development.judgment import Ending, OnSteps, Selection, carry
 from core.types import EstimationError, Flags, Ints, Tail
 from schemas.errors import InputError
 from schemas.judgment import Exclusion, Judgment
+from schemas.periods import Period, parse
 from tasks.fit.remark import Remark
 from tasks.fit.segment import Key, Segment
 from tasks.fit.timing import Timing
-from tasks.ingest import dates
 
 
 @dataclass(frozen=True, slots=True)
@@ -223,10 +223,10 @@ def _matching(exclusion: Exclusion, segment: Segment, diagonals: Diagonals) -> F
     return np.asarray(named @ overlaps)
 
 
-def read_period(text: str, year_end: int) -> dates.Period:
+def read_period(text: str, year_end: int) -> Period:
     """An origin, a diagonal or a date, as a judgment names it."""
     try:
-        return dates.parse(text, year_end)
+        return parse(text, year_end)
     except ValueError as fault:
         raise InputError(
             f"judgment: '{text}' {fault}. Write it as 2024, 2024Q3 or 2024-07."

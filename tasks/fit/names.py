@@ -6,7 +6,7 @@ from core.uncertainty.totals import is_semidefinite
 from schemas.errors import InputError, suggest
 from schemas.parameters import Parameters
 from tasks.fit.judged import read_period
-from tasks.ingest.book import Book
+from tasks.ingest.step4_cut.book import Book
 
 
 def require_known(parameters: Parameters, book: Book) -> None:

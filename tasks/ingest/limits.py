@@ -1,6 +1,7 @@
 """Bounds far above real use, so that a wrong file is refused quickly. docs/input.md lists them."""
 
-YEARS = range(1900, 2201)
+from schemas.periods import YEARS as YEARS
+
 ORIGINS = 600  # periods from a book's first origin to the as-of date
 LINES = 100  # in one segment
 CELLS = 20_000_000  # in all triangles together
@@ -11,4 +12,6 @@ TITLE_ROWS = 100
 DISTINCT_DATES = 200_000
 REJECTED_ROWS = 100_000
 WORKBOOK_BYTES = 500_000_000  # unpacked
+SHEET_CELLS = 50_000_000  # from A1 to a sheet's farthest value
+GRID_CELLS = 5_000_000  # of a text file of wide triangles
 AMOUNT = 10**18

@@ -6,21 +6,22 @@ from pathlib import Path
 from schemas import tables
 from schemas.config import Config
 from schemas.errors import InputError
-from schemas.manifest import InputFile
 from store.draft import Draft
 from store.store import Store
 from tasks import provenance
-from tasks.ingest.book import Book
-from tasks.ingest.cut import cut
-from tasks.ingest.ledger import open_source
+from tasks.ingest.read import read_source
+from tasks.ingest.step4_cut.book import Book
+from tasks.ingest.step4_cut.cut import cut
 from tasks.rows import from_frame
+
+ACCOUNT = ("rejected", "reconciliation", "reading")
 
 
 def ingest_book(draft: Draft, config: Config, folder: Path) -> None:
     """Store the triangles, and the same data as it stood at the previous run's date."""
     store, as_of = draft.store, draft.intent.as_of
     restated = restated_monthly = None
-    with open_source(config.source, folder, as_of, config.year_end) as ledger:
+    with read_source(config.source, folder, as_of, config.year_end) as ledger:
         book = cut(ledger, as_of, config.grain)
         calendar = book.calendar
         if opening := store.before(calendar.as_of):
@@ -36,9 +37,7 @@ def ingest_book(draft: Draft, config: Config, folder: Path) -> None:
         title=config.title,
         units=config.units,
         source=config.source.model_dump(mode="json", exclude_defaults=True),
-        inputs=[
-            InputFile(name=file.name, sha256=file.sha256, size=file.size) for file in ledger.files
-        ],
+        inputs=ledger.inputs(),
         input_notes=book.notes,
         triangles=triangles,
         monthly=monthly,
@@ -49,10 +48,7 @@ def ingest_book(draft: Draft, config: Config, folder: Path) -> None:
         code=provenance.code_version(),
     )
     draft.put_tables(
-        {
-            name: from_frame(getattr(book, name), tables.TABLES[name])
-            for name in ("rejected", "reconciliation")
-        }
+        {name: from_frame(getattr(book, name), tables.TABLES[name]) for name in ACCOUNT}
     )
 
 
@@ -72,8 +68,5 @@ def ingested_book(draft: Draft) -> Book:
         triangles=draft.store.triangles(manifest.triangles).to_pandas(),
         monthly=draft.store.monthly(manifest.monthly).to_pandas(),
         notes=tuple(manifest.input_notes),
-        **{
-            name: table.to_pandas()
-            for name, table in draft.tables("rejected", "reconciliation").items()
-        },
+        **{name: table.to_pandas() for name, table in draft.tables(*ACCOUNT).items()},
     )

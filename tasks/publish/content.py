@@ -236,6 +236,7 @@ class Content:
                 )
         facts += [(f"Input {file.name}", f"SHA-256 {file.sha256}") for file in manifest.inputs]
         facts += [
+            ("Query", manifest.source.get("query")),
             ("Triangles", manifest.triangles),
             ("Code", manifest.code),
             (

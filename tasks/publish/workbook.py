@@ -85,6 +85,7 @@ def workbook(content: Content, items: list[Item]) -> bytes:
     sheets = {
         "Correlations": _correlations(content.frame("covariances", leading=True)),
         "Calendar tests": detail.calendar_tests,
+        "Reading": content.frame("reading"),
         "Validation": content.frame("checks"),
         "Notes": _notes(
             pd.concat(

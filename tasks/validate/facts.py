@@ -6,7 +6,7 @@ import pandas as pd
 from schemas.base import MEASURES
 from schemas.checks import ControlTotal
 from tasks.fit.segment import after_period_ends, periods
-from tasks.ingest.book import Book
+from tasks.ingest.step4_cut.book import Book
 
 TRIANGLE = ["segment", "line", "measure"]
 CELL = [*TRIANGLE, "origin", "valuation"]

@@ -16,7 +16,7 @@ from great_expectations.expectations.expectation_configuration import Expectatio
 from schemas.checks import Checks
 from schemas.errors import InputError
 from schemas.tables import CHECKS
-from tasks.ingest.book import Book
+from tasks.ingest.step4_cut.book import Book
 from tasks.rows import from_frame
 from tasks.validate import facts
 from tasks.validate.suite import ROW_CHECKS, Check, suite

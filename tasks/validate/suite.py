@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from schemas.checks import Checks
-from tasks.ingest.book import rejection
+from tasks.ingest.step4_cut.book import rejection
 
 ROW_CHECKS = ("row_keys", "duplicates", "amounts", "valuation_before_origin")
 BETWEEN = "expect_column_values_to_be_between"

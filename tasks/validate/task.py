@@ -7,8 +7,8 @@ from store import versions
 from store.draft import Draft
 from tasks.engine import stage
 from tasks.fit.names import require_known
-from tasks.ingest.entries import NO_SEGMENT
 from tasks.ingest.stage import ingested_book
+from tasks.ingest.step3_load.ledger import NO_SEGMENT
 from tasks.validate.verdict import failures
 
 

@@ -12,10 +12,10 @@ import pandas as pd
 import pytest
 
 import ladderflow
-from ladderflow.claims import read_book, read_whole
+from ladderflow.claims import read_whole
 from schemas.errors import InputError, NotArrivedError
-from tasks.ingest import direct, limits, staging
-from tests.books import ROOT, simulated
+from tasks.ingest import limits
+from tests.books import simulated
 
 LEDGER = """claim,accident date,payment date,paid,{case}
 A,2022-03-01,2022-04-10,0,100
@@ -185,7 +185,7 @@ def test_a_line_that_adds_up_the_others_is_passed_over(read):
         (HEAD + '2020,2020,1\n2020,2021,"2\n', {}, "row 3: .*quotation mark"),
         *(
             (HEAD + f"2020,2020,1.5\n2020,2021,{x}\n", {}, "row 3: paid .* not a finite")
-            for x in ("nan", "inf", "1_000", "1e30", "5%", '"1,23"', "#REF!")
+            for x in ("nan", "inf", "1_000", "5%", '"1,23"', "#REF!")
         ),
         ("claim,origin,date,paid,case movement\nA,2020,2020,n/a,5\n", {}, "row 2: paid 'n/a'"),
         ("AY,12,2x4,36\n2020,1,2,3\n", {}, "'2x4' of column 3"),
@@ -276,29 +276,6 @@ def test_workbooks_that_cannot_be_trusted(tmp_path, monkeypatch):
         archive.writestr("padding", " " * 100_000)
     with pytest.raises(InputError, match="unpacks to more than"):
         read_whole(path, {})
-
-
-@pytest.mark.parametrize(
-    "extra",
-    [
-        "",
-        "C9,North,motor,2022-01-05,2022-02-05,x,0\n",
-        "C9,North\n",
-        "C9,North,motor,2022-01-05,2022-02-05,,\n",
-        "\n \n",
-        "C8,North,motor,5 Jan 2022,44600,(1.125),\n",
-    ],
-)
-def test_the_direct_reader_agrees_with_the_general_one(read, monkeypatch, extra):
-    content = "Title\n\n" + (ROOT / "examples/monthly/transactions.csv").read_text() + extra
-    general = read(content, read_book)
-    monkeypatch.setattr(direct, "DIRECT_BYTES", 0)
-    if not extra or extra.startswith("C8"):
-        monkeypatch.delattr(staging, "stage_rows")
-    streamed = read(content, read_book)
-    for name in ("triangles", "rejected", "reconciliation"):
-        pd.testing.assert_frame_equal(getattr(streamed, name), getattr(general, name))
-    assert general.rejected["row"].tolist() == [content.count("\n")] * extra.startswith("C9")
 
 
 def test_floats_pass_through_unchanged():

@@ -1,0 +1,69 @@
+"""A source's ledger: open it, understand it, and load it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from schemas.source import Reading, Source, WithPremium
+from tasks.ingest.step1_open import formats
+from tasks.ingest.step1_open.formats import Opened
+from tasks.ingest.step2_understand.understand import understand
+from tasks.ingest.step3_load.ledger import Ledger
+from tasks.ingest.step3_load.load import load
+
+SHARED = {"date_order", "decimal", "encoding", "first_origin"}  # with a file of premiums
+
+
+@contextmanager
+def read_source(
+    source: Source, folder: Path, as_of: date | None, year_end: int | None
+) -> Iterator[Ledger]:
+    """Of files or a query. `as_of` only fills in their path, or its parameter."""
+    with _read(
+        formats.open_source(source, folder, as_of), source, folder, as_of, year_end
+    ) as ledger:
+        yield ledger
+
+
+@contextmanager
+def read_frame(
+    frame: pd.DataFrame, settings: WithPremium, as_of: date | None, year_end: int | None
+) -> Iterator[Ledger]:
+    """Of a DataFrame."""
+    with _read(formats.open_frame(frame), settings, Path(), as_of, year_end) as ledger:
+        yield ledger
+
+
+@contextmanager
+def _read(
+    claims: Opened, settings: WithPremium, folder: Path, as_of: date | None, year_end: int | None
+) -> Iterator[Ledger]:
+    sources: list[Opened] = [claims]
+    premium: tuple[Opened, Reading] | None = None
+    if settings.premium:
+        # What was only pinned from the claims says nothing of another file.
+        shared = settings.model_dump(include=SHARED - set(settings.pinned), exclude_none=True)
+        own = settings.premium.model_copy(
+            update={k: v for k, v in shared.items() if getattr(settings.premium, k) is None}
+        )
+        premium = (formats.open_source(own, folder, as_of), own)
+        sources.append(premium[0])
+
+    def require_unchanged() -> None:
+        for file in (file for source in sources for file in source.files):
+            file.require_unchanged()
+
+    try:
+        understood = understand(claims, settings, year_end, premium)
+    finally:  # a file that is still being written explains any fault in it
+        require_unchanged()
+    with load(
+        understood,
+        year_end,
+        settings.assume_complete,
+        lambda: [record for source in sources for record in source.record()],
+    ) as ledger:
+        yield ledger

@@ -1,0 +1,1 @@
+"""Step 1: a source becomes blocks of cells, each with its place."""

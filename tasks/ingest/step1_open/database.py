@@ -1,0 +1,163 @@
+"""The rows of a query, through SQLAlchemy. No password leaves this module."""
+
+import hashlib
+import os
+import time
+from collections.abc import Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import pyarrow as pa
+import sqlalchemy as sa
+from sqlalchemy.pool import NullPool
+
+from schemas.errors import InputError, NotArrivedError
+from schemas.manifest import InputFile
+from schemas.source import Source, without_password
+from tasks.ingest.step1_open.block import BATCH, number_text
+from tasks.ingest.step1_open.spool import Spool
+from tasks.ingest.step1_open.typed import Typed
+
+WAITS = (1.0, 3.0)  # seconds before each further attempt
+REFUSALS = ("authenticat", "password", "does not exist", "denied", "login failed")
+
+
+class _Lost(Exception):
+    """The connection could not be made, or broke. Another attempt may go through."""
+
+
+def query_block(source: Source, folder: Path, as_of: date | None) -> tuple[Typed, InputFile]:
+    """All that the query returns, and its record. An attempt that breaks off is thrown away."""
+    assert source.url is not None and source.query is not None
+    name = without_password(source.url.get_secret_value())
+    url, statement = _address(source, folder, name), _statement(source.query, as_of)
+    for wait in (*WAITS, None):
+        try:
+            return _fetch(url, statement, name)
+        except _Lost as lost:
+            if wait is None:
+                raise NotArrivedError(
+                    f"{name} could not be read in {len(WAITS) + 1} attempts: {lost}. Check that "
+                    "the database is up and can be reached."
+                ) from None
+            time.sleep(wait)
+    raise AssertionError("The last attempt returns or raises.")
+
+
+def _address(source: Source, folder: Path, name: str) -> sa.URL:
+    assert source.url is not None
+    try:
+        url = sa.make_url(source.url.get_secret_value())
+    except (sa.exc.ArgumentError, ValueError):
+        raise InputError(
+            "source.url is no database address. Write it as postgresql://user@host/name or "
+            "sqlite:///claims.db."
+        ) from None
+    if url.get_backend_name() == "sqlite" and url.database:
+        path = folder / Path(url.database).expanduser()
+        if not path.is_file():  # connecting would create it
+            raise NotArrivedError(f"{name}: there is no file {path}. Check the address.")
+        url = url.set(database=str(path))
+    password = _password(source)
+    return url if password is None else url.set(password=password)
+
+
+def _password(source: Source) -> str | None:
+    if source.password_env:
+        if source.password_env not in os.environ:
+            raise InputError(
+                f"source.password_env: the variable {source.password_env} is not set. Set it to "
+                "the database's password."
+            )
+        return os.environ[source.password_env]
+    if source.password_block:
+        from prefect.blocks.system import Secret  # no other source needs Prefect to be read
+
+        try:
+            return str(Secret.load(source.password_block, _sync=True).get())  # type: ignore[call-arg,union-attr,unused-ignore]
+        except ValueError:
+            raise InputError(
+                f"source.password_block: Prefect has no Secret block '{source.password_block}'. "
+                "Create it, or use `password_env`."
+            ) from None
+    return None
+
+
+def _statement(query: str, as_of: date | None) -> sa.TextClause:
+    # SQLAlchemy sees no parameter in front of PostgreSQL's cast.
+    statement = sa.text(query.replace(":as_of::", "(:as_of)::"))
+    parameters = set(statement.compile().params)
+    if unknown := sorted(parameters - {"as_of"}):
+        raise InputError(
+            f"source.query: the only parameter is :as_of, not :{unknown[0]}. Write any other colon "
+            "before a name as \\:."
+        )
+    if parameters and as_of is None:
+        raise InputError("source.query depends on the as-of date. Give --as-of.")
+    return statement.bindparams(sa.bindparam("as_of", as_of, sa.Date)) if parameters else statement
+
+
+def _fetch(url: sa.URL, statement: sa.TextClause, name: str) -> tuple[Typed, InputFile]:
+    try:
+        engine = sa.create_engine(url, poolclass=NullPool)
+    except (sa.exc.ArgumentError, ImportError) as error:
+        raise InputError(
+            f"{name} has no driver here ({_safe(error, url)}). Install one; for PostgreSQL, in the "
+            'checkout: pip install ".[postgres]"'
+        ) from None
+    connected = False
+    try:
+        with engine.connect() as connection:  # it is rolled back, and never committed
+            connected = True
+            result = connection.execution_options(stream_results=True).execute(statement)
+            if not result.returns_rows:
+                raise InputError("source.query returns no rows. Write a SELECT.")
+            return _spooled(list(result.keys()), result.partitions(BATCH), name)
+    except sa.exc.DBAPIError as error:
+        reason = _safe(error.orig or error, url)
+        refused = any(word in reason.lower() for word in REFUSALS)
+        if error.connection_invalidated or not (connected or refused):
+            raise _Lost(reason) from None
+        remedy = "`source.query`" if connected else "`source.url` and the password"
+        raise InputError(f"{name}: {reason}. Check {remedy}.") from None
+
+
+def _spooled(
+    names: list[str], parts: Iterator[Sequence[Sequence[Any]]], where: str
+) -> tuple[Typed, InputFile]:
+    """The hash is of the names and of the rows in any order, since a query need promise none."""
+    schema = pa.schema([(str(k), pa.string()) for k in range(len(names))])
+    size = total = 0
+
+    def tables() -> Iterator[pa.Table]:
+        nonlocal size, total
+        for part in parts:
+            rows = [tuple(map(_text, row)) for row in part]
+            size += len(rows)
+            total += sum(
+                int.from_bytes(hashlib.sha256(repr(row).encode()).digest()) for row in rows
+            )
+            yield pa.table(list(map(list, zip(*rows, strict=True))), schema=schema)
+
+    spool = Spool(tables(), schema)
+    sha256 = hashlib.sha256(repr((names, size, total)).encode()).hexdigest()
+    block = Typed(where=where, names=names, batches=lambda: spool, size=size)
+    return block, InputFile(name=where, sha256=sha256, size=size)
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, Decimal) and cell.is_finite():
+        return str(int(cell)) if cell == cell.to_integral() else f"{cell:f}e0"
+    return number_text(cell)
+
+
+def _safe(error: BaseException, url: sa.URL) -> str:
+    """A driver's first line, which might quote the address."""
+    text = (str(error).strip().splitlines() or [type(error).__name__])[0].rstrip(".")
+    secrets = [url.password, *(v for k, v in url.query.items() if k.lower() in ("password", "pwd"))]
+    for secret in map(str, filter(None, secrets)):
+        text = text.replace(secret, "***").replace(quote(secret, safe=""), "***")
+    return text

@@ -1,0 +1,145 @@
+"""Find the claims files, fingerprint them, and tell their encoding."""
+
+import codecs
+import glob
+import gzip
+import hashlib
+import re
+import zlib
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import IO, cast
+
+from schemas.errors import InputError, NotArrivedError
+
+BLOCK = 1 << 20
+AS_OF = re.compile(r"\{as_of(?::([^}]*))?\}")
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@dataclass(frozen=True)
+class File:
+    """A claims file as it was when it was found."""
+
+    path: Path
+    name: str  # as messages and the record show it
+    size: int
+    modified: int
+    head: bytes
+
+    @cached_property
+    def sha256(self) -> str:
+        """Worked out only where it is recorded. It must be the hash of what was read."""
+        with self.path.open("rb") as stream:
+            digest = hashlib.file_digest(stream, "sha256").hexdigest()
+        self.require_unchanged()
+        return digest
+
+    @property
+    def stem(self) -> str:
+        """Its own name, without folders or extensions."""
+        return Path(self.path.name.removesuffix(".gz")).stem
+
+    @property
+    def gzipped(self) -> bool:
+        """Whether `open` unpacks it."""
+        return self.head.startswith(b"\x1f\x8b")
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        """Its bytes, unpacked."""
+        try:
+            with gzip.open(self.path) if self.gzipped else self.path.open("rb") as stream:
+                yield cast(IO[bytes], stream)
+        except (OSError, EOFError, zlib.error) as error:
+            raise self.damaged(error) from None
+
+    def damaged(self, error: Exception) -> InputError:
+        """What to raise when its format's reader gives up."""
+        return InputError(f"{self.name} is damaged ({error}). Export it again.")
+
+    def require_unchanged(self) -> None:
+        """A file that is still being written must not be valued."""
+        now = self.path.stat()
+        if (now.st_size, now.st_mtime_ns) != (self.size, self.modified):
+            raise NotArrivedError(
+                f"{self.name} changed while it was read. Run again once it is whole."
+            )
+
+
+def find(pattern: str, folder: Path, as_of: date | None) -> list[File]:
+    """The files that a path or glob names, in order."""
+    if AS_OF.search(pattern):
+        if as_of is None:
+            raise InputError(f"The path {pattern} depends on the as-of date. Give --as-of.")
+        pattern = AS_OF.sub(lambda found: format(as_of, found[1] or ""), pattern)
+    pattern = str(Path(pattern).expanduser())
+    names = [pattern]
+    if not (folder / pattern).exists():
+        names = sorted(glob.glob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207
+        # Excel keeps a ~$ lock file beside an open workbook.
+        names = [n for n in names if (folder / n).is_file() and not Path(n).name.startswith("~$")]
+    if not names:
+        raise NotArrivedError(f"No file matches {folder / pattern}. Check the path.")
+    files = [_look_at(folder / name, name) for name in names]
+    first: dict[str, File] = {}
+    sizes = Counter(file.size for file in files)
+    for file in files:
+        if sizes[file.size] > 1 and (twin := first.setdefault(file.sha256, file)) is not file:
+            raise InputError(
+                f"{twin.name} and {file.name} are the same file, whose claims would count twice. "
+                "Remove one, or narrow the path."
+            )
+    return files
+
+
+def _look_at(path: Path, name: str) -> File:
+    try:
+        status = path.stat()
+        with path.open("rb") as stream:
+            head = stream.read(8)
+    except OSError as error:
+        raise InputError(f"Cannot read {name}: {error.strerror}. Name a file or a glob.") from None
+    return File(path, name, status.st_size, status.st_mtime_ns, head)
+
+
+def encoding_of(file: File, stated: str | None) -> tuple[str, str | None]:
+    """A text file's encoding, and a note where that had to be assumed."""
+    with file.open() as stream:
+        block = stream.read(BLOCK)
+        for mark, name in MARKS:
+            if block.startswith(mark):
+                return name, None
+        if stated:
+            return stated, None
+        if block[:2].count(0) == 1:
+            return ("utf-16-be" if block[0] == 0 else "utf-16-le"), None
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        try:
+            while block:
+                if not block.isascii() or decoder.getstate()[0]:
+                    decoder.decode(block)
+                block = stream.read(BLOCK)
+            decoder.decode(b"", final=True)
+        except UnicodeDecodeError:
+            # Western text has accents one or two at a time. Other scripts come in longer runs.
+            if re.search(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]", block):
+                raise InputError(
+                    f"{file.name} is not UTF-8, and its encoding cannot be told. Save it as "
+                    "UTF-8, or set `source.encoding` (such as cp1250, cp1251 or cp932)."
+                ) from None
+            return "cp1252", (
+                f"{file.name} is not UTF-8 and was read as Windows-1252. If names look wrong, "
+                "set `source.encoding`."
+            )
+    return "utf-8", None

@@ -1,0 +1,78 @@
+"""Open a source, whatever its format. A new format needs a `Block`, and a line in `_blocks`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from schemas.errors import InputError
+from schemas.manifest import InputFile
+from schemas.source import PremiumSource, Reading, Source
+from tasks.ingest.step1_open import files, ranges
+from tasks.ingest.step1_open.block import Block
+from tasks.ingest.step1_open.files import File
+from tasks.ingest.step1_open.text import Text
+from tasks.ingest.step1_open.typed import frame_block, parquet_block
+from tasks.ingest.step1_open.workbook import workbook_blocks
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Opened:
+    """A source's blocks, by file."""
+
+    name: str
+    blocks: tuple[tuple[Block, ...], ...]
+    notes: tuple[str, ...] = ()
+    files: tuple[File, ...] = ()
+    record: Callable[[], list[InputFile]] = list  # hashing is left to those who keep a record
+
+
+def open_frame(frame: pd.DataFrame) -> Opened:
+    """A DataFrame."""
+    block = frame_block(frame)
+    return Opened(name=block.where, blocks=((block,),))
+
+
+def open_source(source: Source | PremiumSource, folder: Path, as_of: date | None) -> Opened:
+    """Files or a query. `as_of` only fills in their path, or its parameter."""
+    if isinstance(source, Source) and source.url is not None:
+        from tasks.ingest.step1_open.database import query_block  # SQLAlchemy is slow to import
+
+        block, record = query_block(source, folder, as_of)
+        return Opened(name=block.where, blocks=((block,),), record=lambda: [record])
+    assert source.path is not None
+    found = files.find(source.path, folder, as_of)
+    notes: list[str] = []
+    blocks = tuple(_within_ranges(_blocks(file, source, notes), source, notes) for file in found)
+    for file, own in zip(found, blocks, strict=True):
+        if not own:
+            raise InputError(
+                f"{file.name} has no visible sheet, or none that `source.range` names."
+            )
+    return Opened(
+        name=found[0].name if len(found) == 1 else source.path,
+        blocks=blocks,
+        notes=tuple(notes),
+        files=tuple(found),
+        record=lambda: [InputFile(name=f.name, sha256=f.sha256, size=f.size) for f in found],
+    )
+
+
+def _blocks(file: File, reading: Reading, notes: list[str]) -> list[Block]:
+    """By content, since extensions mislead."""
+    if file.head.startswith(b"PAR1"):
+        return [parquet_block(file)]
+    if file.head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        sheets = reading.sheets or ranges.sheets_named(reading.range)
+        return list(workbook_blocks(file, sheets, notes))
+    encoding, assumed = files.encoding_of(file, reading.encoding)
+    notes += [assumed] if assumed else []
+    return [Text(where=file.name, file=file.stem, source=file, encoding=encoding)]
+
+
+def _within_ranges(blocks: list[Block], reading: Reading, notes: list[str]) -> tuple[Block, ...]:
+    if not reading.range:
+        return tuple(blocks)
+    return tuple(part for block in blocks for part in ranges.cropped(block, reading.range, notes))

@@ -1,0 +1,300 @@
+"""Delimited text. One parser, Arrow's, splits every row of every file, whatever its size.
+
+A file is taken in chunks of whole lines. Rows with another number of fields than the table's are
+handed back by the parser, and split by it again among their like.
+"""
+
+import codecs
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from core.types import Ints
+from schemas.errors import InputError
+from tasks.ingest import limits
+from tasks.ingest.step1_open.block import Block, Kind, Row, Wanted, assemble, from_rows
+from tasks.ingest.step1_open.files import File
+
+DELIMITERS = ",;\t|"
+CHUNK = 1 << 23  # bytes
+PEEK = 1 << 16
+END = "\x1e"  # a line put after each chunk: a quotation that is still open swallows it
+QUOTED = r'"[^"]*(?:""[^"]*)*"'
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class _Parsed:
+    """The records of a chunk. `first` and `lines` are (records,), over both kinds."""
+
+    table: pa.Table  # those with the expected number of fields
+    odd: dict[int, tuple[int, str]]  # the others, by their place: their fields and their text
+    first: Ints  # the line on which each starts
+    lines: Ints
+
+    @classmethod
+    def line_by_line(cls, table: pa.Table, odd: dict[int, tuple[int, str]], line: int) -> Self:
+        """Records of one line each, from a given one on."""
+        first = np.arange(line, line + len(table) + len(odd))
+        return cls(table=table, odd=odd, first=first, lines=np.ones_like(first))
+
+    @property
+    def regular(self) -> Ints:
+        """The places of the rows of `table`."""
+        return np.delete(np.arange(len(self.first)), list(self.odd))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Text(Block):
+    """A text file, under one delimiter."""
+
+    source: File
+    encoding: str
+    delimiter: str = ","
+
+    def alternatives(self) -> list[Block]:
+        start = b"".join(islice(self._bytes(PEEK), 16))
+        present = [mark for mark in DELIMITERS if mark.encode() in start] or [","]
+        return [replace(self, delimiter=mark) for mark in present]
+
+    def rows(self) -> Iterator[Row]:
+        return self._rows(strict=True)
+
+    def head(self) -> list[Row]:
+        """Lenient about quotation marks, since this may not be the file's delimiter."""
+        return list(islice(self._rows(strict=False), limits.TITLE_ROWS))
+
+    def last_line(self, row: Row) -> int:
+        return row.number + sum(cell.count("\n") for cell in row.cells)
+
+    def count(self, after: int) -> int:
+        return self._lines - after
+
+    def columns(self, after: int, width: int, needed: int, wanted: Wanted) -> Iterator[pa.Table]:
+        labels = {index for index, kind in wanted.values() if kind is Kind.LABEL}
+        labels -= {index for index, kind in wanted.values() if kind is not Kind.LABEL}
+        indices = sorted({index for index, _ in wanted.values()})
+        for parsed in self._parse(CHUNK, width, indices, labels, after, strict=True):
+            places = parsed.regular
+            texts = {
+                n: parsed.table[str(index)].combine_chunks() for n, (index, _) in wanted.items()
+            }
+            lines = parsed.lines.astype(np.int32)
+            yield assemble(parsed.first[places], texts, wanted, lines=lines[places])
+            if parsed.odd:
+                cells = self._split(parsed.odd)
+                rows = [Row(int(parsed.first[place]), cells[place]) for place in parsed.odd]
+                faults = [_fault(row, width, needed) for row in rows]
+                contents = [text[: limits.NAME_LENGTH] for _, text in parsed.odd.values()]
+                yield from_rows(
+                    rows, wanted, lines=lines[list(parsed.odd)], fault=faults, content=contents
+                )
+
+    def _rows(self, strict: bool) -> Iterator[Row]:
+        for parsed in self._parse(PEEK, 1, [0], set(), 0, strict):
+            cells = self._split(parsed.odd)
+            single = zip(parsed.regular.tolist(), parsed.table["0"].to_pylist(), strict=True)
+            cells |= {place: [cell] for place, cell in single}
+            yield from (Row(number, cells[k]) for k, number in enumerate(parsed.first.tolist()))
+
+    def _split(self, records: dict[int, tuple[int, str]]) -> dict[int, list[str]]:
+        by_width = defaultdict(list)
+        for place, (width, _) in records.items():
+            by_width[width].append(place)
+        cells: dict[int, list[str]] = {}
+        for width, places in by_width.items():
+            # Behind a line, since Arrow would drop what looks like a byte-order mark at the start.
+            data = "".join(f"\n{records[place][1]}" for place in places).encode() + b"\n"
+            table, _ = self._read(data, width, list(range(min(width, limits.COLUMNS + 1))), set())
+            columns = table.slice(1).to_pydict().values()
+            cells |= zip(places, map(list, zip(*columns, strict=True)), strict=True)
+        return cells
+
+    def _parse(
+        self, size: int, width: int, indices: list[int], labels: set[int], after: int, strict: bool
+    ) -> Iterator[_Parsed]:
+        """The records below the line `after`. One that a chunk cuts in two waits for the next."""
+        line, pending = after + 1, b""
+        for chunk in self._chunks(size, after):
+            data = self._without_spaces_before_quotes(pending + chunk)
+            parsed, pending = self._records(data, width, indices, labels, line, strict)
+            line += int(parsed.lines.sum())
+            yield parsed
+            if len(pending) > limits.ROW_LENGTH:
+                break
+        if pending and strict:
+            raise self._unclosed(line)
+
+    def _records(
+        self, data: bytes, width: int, indices: list[int], labels: set[int], line: int, strict: bool
+    ) -> tuple[_Parsed, bytes]:
+        """And the last of them, if it is not whole."""
+        if b'"' not in data:  # then each line is a record
+            table, odd = self._read(data, width, indices, labels)
+            return _Parsed.line_by_line(table, odd, line), b""
+        ending = f"{END}{self.delimiter * width}\n".encode()  # it never has the table's width
+        table, odd = self._read(data + ending, width, indices, labels)
+        count, breaks = len(table) + len(odd) - 1, _breaks(data)
+        if count == breaks and odd.get(count, (0, ""))[1].startswith(END):
+            del odd[count]
+            return _Parsed.line_by_line(table, odd, line), b""
+
+        # Some record spans lines. Its line breaks are in its fields, of which some were not read.
+        lines, whole = self._spans(data + ending, width, odd, count + 1)
+        if odd.pop(count, None) is None:
+            table = table.slice(0, len(table) - 1)
+        first = line + np.cumsum(lines) - lines
+        raw = data.split(b"\n")
+        for place in np.flatnonzero(lines[:-1] > 1).tolist() if strict else ():
+            start = first[place] - line
+            if not self._well_quoted.fullmatch(b"\n".join(raw[start : start + lines[place]])):
+                raise self._unclosed(int(first[place]))
+        pending = b"" if whole else b"\n".join(raw[first[-1] - line :])
+        return _Parsed(table=table, odd=odd, first=first[:-1], lines=lines[:-1]), pending
+
+    def _spans(
+        self, data: bytes, width: int, odd: dict[int, tuple[int, str]], count: int
+    ) -> tuple[Ints, bool]:
+        """The lines that each record takes up, and whether the last is the end line alone."""
+        table, _ = self._read(data, width, list(range(width)), set())
+        lines = np.ones(count, dtype=np.int64)
+        within = sum(pc.count_substring(column, "\n").to_numpy() for column in table.columns)
+        lines[np.delete(np.arange(count), list(odd))] += within
+        for place, (_, text) in odd.items():
+            lines[place] += text.count("\n")
+        return lines, odd.get(count - 1, (0, ""))[1].startswith(END)
+
+    def _read(
+        self, data: bytes, width: int, indices: list[int], labels: set[int]
+    ) -> tuple[pa.Table, dict[int, tuple[int, str]]]:
+        odd = {}
+
+        def set_aside(row: csv.InvalidRow) -> str:
+            odd[row.number - 1] = (row.actual_columns, row.text)
+            return "skip"
+
+        label = pa.dictionary(pa.int32(), pa.string())
+        table = csv.read_csv(
+            pa.BufferReader(data),
+            csv.ReadOptions(
+                column_names=[str(k) for k in range(width)],
+                use_threads=False,
+                block_size=len(data) + 1,
+            ),
+            csv.ParseOptions(
+                delimiter=self.delimiter,
+                newlines_in_values=True,
+                ignore_empty_lines=False,
+                invalid_row_handler=set_aside,
+            ),
+            csv.ConvertOptions(
+                column_types={str(k): label if k in labels else pa.string() for k in indices},
+                include_columns=[str(k) for k in indices],
+                check_utf8=False,  # `_bytes` has seen to that
+            ),
+        )
+        return table, odd
+
+    @cached_property
+    def _well_quoted(self) -> re.Pattern[bytes]:
+        """A record in which each quotation ends with its field. Else it may have eaten rows."""
+        mark = re.escape(self.delimiter)
+        field = rf'(?:{QUOTED} *|[^"{mark}\n][^{mark}\n]*|)'
+        return re.compile(rf"{field}(?:{mark}{field})*".encode())
+
+    def _without_spaces_before_quotes(self, data: bytes) -> bytes:
+        """People type `a, "b, c"`, where the parser knows a quotation only at a field's start."""
+        mark = re.escape(self.delimiter)
+        if (
+            b'"' not in data
+            or b' "' not in data
+            or not re.search(rf'(?m)(?:^|{mark}) +"'.encode(), data)
+        ):
+            return data
+        return re.sub(rf"(?<![^{mark}\n]) *({QUOTED})".encode(), rb"\1", data)
+
+    def _unclosed(self, line: int) -> InputError:
+        return InputError(
+            f"{self.where}, row {line}: a quotation mark is not closed where its field ends, so "
+            "the rows after it cannot be told apart. Close it, or double it."
+        )
+
+    def _chunks(self, size: int, after: int) -> Iterator[bytes]:
+        """Whole lines that each end in a line feed, from below the line `after`."""
+        rest, line = b"", 1
+        for block in self._bytes(size):
+            end = block.rfind(b"\n") + 1
+            view = memoryview(block)  # so that the block is copied only once
+            whole, rest = (
+                (b"".join((rest, view[:end])), block[end:]) if end else (b"", rest + block)
+            )
+            if _has_long_line(whole) or len(rest) > limits.ROW_LENGTH:
+                data = whole + rest
+                number = line + next(
+                    k for k, text in enumerate(data.split(b"\n")) if len(text) > limits.ROW_LENGTH
+                )
+                raise InputError(
+                    f"{self.where}, row {number}: the row is longer than {limits.ROW_LENGTH:,} "
+                    "bytes, the limit. Check that this is a file of claims."
+                )
+            skipped, line = max(after + 1 - line, 0), line + _breaks(whole)
+            if line > after + 1 and whole:
+                yield whole.split(b"\n", skipped)[-1] if skipped else whole
+        if rest and line > after:
+            yield rest + b"\n"
+
+    def _bytes(self, size: int) -> Iterator[bytes]:
+        """The file as UTF-8, in which every line ends in a line feed alone."""
+        decoder = codecs.getincrementaldecoder(self.encoding)()
+        plain, returned = self.encoding in ("utf-8", "cp1252"), False
+        with self.source.open() as stream:
+            try:
+                while block := stream.read(size):
+                    if not (plain and block.isascii() and not decoder.getstate()[0]):
+                        block = decoder.decode(block).encode()
+                    if returned:  # a CR LF that two blocks share
+                        block = block.removeprefix(b"\n")
+                    returned = block.endswith(b"\r")
+                    if b"\r" in block:
+                        block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+                    yield block
+                decoder.decode(b"", final=True)
+            except UnicodeError:
+                raise InputError(
+                    f"{self.where} is not {self.encoding} text. Save it as UTF-8, or set "
+                    "`source.encoding`."
+                ) from None
+
+    @cached_property
+    def _lines(self) -> int:
+        """From the line breaks alone, so that it can check the parser."""
+        count, last = 0, b"\n"
+        for block in self._bytes(PEEK):
+            count, last = count + _breaks(block), block[-1:] or last
+        return count + (last != b"\n")
+
+
+def _breaks(data: bytes) -> int:
+    """Several times quicker than `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+
+
+def _has_long_line(data: bytes) -> bool:
+    """It would hold a whole stretch of half the limit, so most chunks need no closer look."""
+    half = limits.ROW_LENGTH // 2
+    suspect = any(data.find(b"\n", k, k + half) < 0 for k in range(0, len(data) - half, half))
+    return suspect and max(map(len, data.split(b"\n"))) > limits.ROW_LENGTH
+
+
+def _fault(row: Row, width: int, needed: int) -> str | None:
+    if len(row.cells) < needed or any(cell.strip() for cell in row.cells[width:]):
+        return f"it has {len(row.cells)} fields, but the header has {width}"
+    return None

@@ -1,0 +1,197 @@
+"""Amounts as people write them, to one plain form that loses no digit."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from core.types import Ints
+from schemas.errors import InputError
+from tasks.ingest import limits
+from tasks.ingest.step2_understand.body import Body, trimmed
+from tasks.ingest.step2_understand.evidence import Clue, Record
+from tasks.ingest.step2_understand.labels import CURRENCY, SAME_CURRENCY
+
+BLANKS = ("", "NULL", "null", "None")
+NOT_AVAILABLE = ("NA", "N/A", "n/a", "#N/A")
+SPACES = " \u00a0\u202f\u2009"
+TYPED = r"-?\d+(\.\d+)?[eE][-+]?\d+"  # a number that was never text keeps its point this way
+SAMPLE = 5_000  # of the values that are more than digits
+UNIT = 10_000
+MARKS = {".": "point", ",": "comma"}
+
+
+@dataclass(frozen=True, slots=True)
+class Amounts:
+    """A column's exact values. Each array is null where it has none."""
+
+    short: pa.Array  # in ten-thousandths, as integers: nearly all fit, and are quick to add up
+    long: pa.Array  # the others, as text with a point and no other mark
+    unread: pa.Array | None  # the trimmed text of what is neither, if anything is
+
+    @property
+    def floats(self) -> pa.Array:
+        """Both kinds, to the nearest float."""
+        short = pc.divide(self.short.cast(pa.float64(), safe=False), float(UNIT))
+        return pc.coalesce(short, self.long.cast(pa.float64()))
+
+    def texts(self, places: Ints) -> list[str | None]:
+        """Both kinds, in some rows."""
+        short, long = (values.take(places).to_pylist() for values in (self.short, self.long))
+        return [
+            b if a is None else str(Decimal(a) / UNIT) for a, b in zip(short, long, strict=True)
+        ]
+
+
+@dataclass(frozen=True, slots=True)
+class Style:
+    """How a table writes its amounts. A value in any other style is rejected, never guessed."""
+
+    decimal: str = "."
+    signs: tuple[str, ...] = ()  # of its currency
+
+    def read(self, texts: pa.Array) -> Amounts:
+        """One rule for all values. The usual ones are merely picked out first."""
+        short, nothing = self._short(texts), pa.nulls(len(texts), pa.string())
+        if not short.null_count:
+            return Amounts(short, nothing, None)
+        others = pc.and_(short.is_null(), pc.greater(pc.binary_length(texts), 0))
+        rest = trimmed(texts.filter(others))
+        numbers = self._in_full(rest)
+        return Amounts(
+            short,
+            pc.replace_with_mask(nothing, others, numbers),
+            pc.replace_with_mask(nothing, others, pc.if_else(numbers.is_null(), rest, None)),
+        )
+
+    def _short(self, texts: pa.Array) -> pa.Array:
+        """A float tells any two numbers of up to 15 digits apart, so this way round is exact."""
+        length = pc.binary_length(texts).to_numpy()
+        usual = (length > 0) & (length <= 15)
+        if self.decimal == ",":
+            usual &= ~pc.match_substring(texts, ".").to_numpy(zero_copy_only=False)
+            texts = pc.replace_substring(texts, ",", ".")
+        try:
+            floats = (texts if usual.all() else pc.if_else(usual, texts, "0")).cast(pa.float64())
+        except pa.ArrowInvalid:
+            usual &= _matches(texts, r"-?\d+(\.\d+)?(e0)?").to_numpy(zero_copy_only=False)
+            floats = pc.if_else(usual, texts, "0").cast(pa.float64())
+        values = floats.to_numpy()
+        usual &= np.abs(values) < 1e11
+        units = np.rint(np.where(usual, values, 0.0) * UNIT)
+        return pa.array(units.astype(np.int64), mask=~(usual & (units / UNIT == values)))
+
+    def _in_full(self, texts: pa.Array) -> pa.Array:
+        point, other = (r"\.", ",") if self.decimal == "." else (",", r"\.")
+        mark = f"({other}|[{SPACES}\u2019'])"
+        whole = rf"(\d+|[1-9]\d{{0,2}}({mark}\d{{3}})+|[1-9]\d?(,\d\d)+,\d{{3}})"
+        number = rf"({whole}({point}\d*)?|{point}\d+)([eE][-+]?\d+)?"
+        bare = pc.replace_substring_regex(texts, "[\u2212\u2013\u2014]", "-")
+        if self.signs:
+            signs = f"[{SPACES}]*({'|'.join(map(re.escape, self.signs))})[{SPACES}]*"
+            bare = pc.replace_substring_regex(bare, signs, "", max_replacements=1)
+        digits = pc.replace_substring_regex(pc.utf8_trim(bare, "+-()"), mark, "")
+        digits = pc.replace_substring(digits, ",", ".")
+        forms = {
+            TYPED: (texts, texts),
+            rf"\+?{number}": (bare, digits),
+            rf"-{number}|{number}-|\( ?{number} ?\)": (
+                bare,
+                pc.binary_join_element_wise("-", digits, ""),
+            ),
+            "-": (bare, "0"),
+        }
+        which = pc.make_struct(*(_matches(text, form) for form, (text, _) in forms.items()))
+        plain = pc.case_when(which, *(value for _, value in forms.values()))
+        return pc.if_else(
+            pc.less(pc.abs(plain.cast(pa.float64())), float(limits.AMOUNT)), plain, None
+        )
+
+    def too_large(self, text: str) -> bool:
+        """Whether a value that cannot be read is a number past the limit."""
+        found = re.fullmatch(r"[-+(]?([\d.]+(?:[eE]\+?\d{1,2})?)\)?", text.replace(",", ""))
+        return bool(
+            found
+            and found[1].count(".") < 2
+            and found[1] != "."
+            and float(found[1]) >= limits.AMOUNT
+        )
+
+
+def _matches(texts: pa.Array, pattern: str) -> pa.Array:
+    return pc.match_substring_regex(texts, f"^(?:{pattern})$")
+
+
+def settle_style(
+    body: Body, columns: Sequence[str], commas: bool, where: str, record: Record
+) -> tuple[Style, set[str]]:
+    """The style, from the first values that are more than digits; and the currencies they name.
+
+    `commas` says that commas separate the fields, which no decimal-comma program does.
+    """
+    values, integers = _sample(body, columns)
+    signs = {
+        sign for value in values if re.search(r"\d|-", value) for sign in CURRENCY.findall(value)
+    }
+    currencies = {SAME_CURRENCY.get(sign, sign) for sign in signs}
+    if len(currencies) > 1:
+        raise InputError(
+            f"{where} mixes currencies ({', '.join(sorted(signs))}), which cannot be added. "
+            "Convert the amounts to one currency."
+        )
+    proofs, doubtful = _marks(values)
+    rare, usual = sorted(proofs, key=lambda mark: len(proofs[mark]))
+    # One odd value is a slip, to be rejected: it must not decide how 1,234 is read.
+    lone = commas and usual == "," and "," in doubtful
+    clues = []
+    if proofs[usual] and not lone and not (proofs[rare] and doubtful):
+        mark = usual if len(proofs[usual]) > len(proofs[rare]) else "."
+        clues = [Clue(MARKS[mark], f"the amount '{proofs[mark][0]}'")]
+    elif doubtful and not record.settings.decimal:
+        ungrouped = all(len(whole.lstrip("-")) <= 3 for whole in integers) and set(integers) - {"0"}
+        if not commas or proofs[usual] or ("." in doubtful and ungrouped):
+            raise InputError(
+                f"{where}: the mark in '{next(iter(doubtful.values()))}' may set off thousands or "
+                "decimals. Set `source.decimal` to point or comma."
+            )
+        clues = [Clue("point", "commas separate the fields", weak=True)]
+    chosen = record.decide(where, "decimal", clues)
+    decimal = "," if chosen and chosen.value == "comma" else "."
+    return Style(decimal, tuple(sorted(signs, key=lambda sign: (-len(sign), sign)))), currencies
+
+
+def _sample(body: Body, columns: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Each column's first values that are more than digits, and its first whole numbers."""
+    values: dict[str, list[str]] = {column: [] for column in columns}
+    integers: dict[str, list[str]] = {column: [] for column in columns}
+    for batch in body:
+        for column in (column for column in columns if len(values[column]) < SAMPLE):
+            texts = batch[column]
+            whole = pc.ascii_is_decimal(pc.ascii_trim(texts, " -"))
+            integers[column] += texts.filter(whole)[: SAMPLE - len(integers[column])].to_pylist()
+            rest = trimmed(texts.filter(pc.invert(whole)))
+            rest = rest.filter(pc.invert(_matches(rest, f"|{TYPED}")))
+            values[column] += rest[: SAMPLE - len(values[column])].to_pylist()
+        if all(len(found) == SAMPLE for found in values.values()):
+            break
+    wholes = [whole.strip() for found in integers.values() for whole in found]
+    return [value for found in values.values() for value in found], wholes
+
+
+def _marks(values: Iterable[str]) -> tuple[dict[str, list[str]], dict[str, str]]:
+    """The values that prove each decimal mark, and for each mark one that may be either."""
+    proofs: dict[str, list[str]] = {".": [], ",": []}
+    doubtful = {}
+    for value in values:
+        digits = CURRENCY.sub("", value).strip(SPACES + "()+-\u2212")
+        if found := re.fullmatch(r"[1-9]\d{0,2}([.,])\d{3}", digits):
+            doubtful[found[1]] = value
+        elif found := re.fullmatch(r"[1-9]\d{0,2}([.,])(\d{2,3}\1)+\d{3}", digits):
+            proofs["," if found[1] == "." else "."].append(value)
+        elif found := re.fullmatch(rf"[\d.,{SPACES}'\u2019]*([.,])\d+", digits):
+            proofs[found[1]].append(value)
+    return proofs, doubtful

@@ -1,0 +1,48 @@
+"""A table that has been found, before its meaning is settled."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from schemas.source import Layout
+from tasks.ingest.step1_open.block import Block
+from tasks.ingest.step2_understand import labels
+from tasks.ingest.step2_understand.body import Body
+from tasks.ingest.step2_understand.evidence import Clue
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Candidate:
+    """The fields that `Table` has too are the same."""
+
+    block: Block
+    place: str
+    layout: Layout
+    body: Body
+    names: dict[str, str]
+    time_role: str | None
+    stated: frozenset[str]  # the roles that the user gave
+    titles: list[str]  # its own, the nearest first
+    outer: list[str] = field(default_factory=list)  # those over the whole sheet
+    alone: bool = True  # on its sheet
+    others: tuple[str, ...] = ()
+
+    def clues(self, vocabulary: dict[T, str]) -> list[Clue]:
+        """What its nearest title that says anything, its sheet's name and its file's name say.
+
+        A title that says two things is no evidence. A sheet's name is weak where the sheet holds
+        several tables, and a file's name always is.
+        """
+        said = [(title, labels.said_in(title, vocabulary)) for title in (*self.titles, *self.outer)]
+        found = [Clue(one[0], f"the title '{title}'") for title, one in said if len(one) == 1][:1]
+        names = (("sheet", self.block.sheet, not self.alone), ("file", self.block.file, True))
+        for kind, name, weak in names:
+            if name and len(one := labels.said_in(name, vocabulary)) == 1:
+                found.append(Clue(one[0], f"the {kind}'s name '{name}'", weak))
+        return found
+
+    def texts(self) -> Iterator[str]:
+        """All that is written over it, the nearest first."""
+        yield from (*self.titles, *self.outer, *filter(None, [self.block.sheet]))

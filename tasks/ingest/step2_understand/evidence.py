@@ -1,0 +1,103 @@
+"""Each decision about a source is made here, and kept with what it rests on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from schemas.errors import InputError
+from schemas.source import Reading
+
+
+@dataclass(frozen=True, slots=True)
+class Clue:
+    """What one piece of evidence says. A weak one, such as a file's name, never conflicts."""
+
+    value: Any
+    evidence: str  # as in "the title 'Paid claims'"
+    weak: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """A row of the table `reading`. If its subject is a setting, `value` is what to set it to."""
+
+    place: str
+    subject: str
+    value: Any
+    evidence: str
+
+    @property
+    def words(self) -> str:
+        """The value, for people."""
+        return (
+            {True: "yes", False: "no"}[self.value] if type(self.value) is bool else str(self.value)
+        )
+
+
+@dataclass(slots=True)
+class Record:
+    """The findings so far, and the notes: what the user should see without asking."""
+
+    settings: Reading
+    findings: list[Finding] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def found(self, place: str, subject: str, value: Any, evidence: str) -> None:
+        """Keep a finding."""
+        self.findings.append(Finding(place, subject, value, evidence))
+
+    def unread(self, place: str, what: str, why: str, note: str | None = None) -> None:
+        """Keep what was left unread. It gets a `note` if it might have belonged."""
+        self.found(place, "not read", what, why)
+        self.notes += [note] if note else []
+
+    def decide(
+        self,
+        place: str,
+        setting: str,
+        clues: Sequence[Clue],
+        default: Clue | None = None,
+        *,
+        overrules: bool = True,
+    ) -> Clue | None:
+        """A setting's value for one table: the user's, else the clues', else the default.
+
+        Clues that conflict are put to the user. A setting `overrules` them, with a note, unless it
+        is only there for the tables that say nothing.
+        """
+        stated, strong = getattr(self.settings, setting), [c for c in clues if not c.weak]
+        against = next((clue for clue in strong if clue.value != stated), None)
+        chosen = next(iter(strong or clues), default)
+        if stated is not None and against is not None and setting in self.settings.pinned:
+            raise InputError(
+                f"{place}: `source.{setting}` is {_spelt(stated)}, but {against.evidence} says "
+                f"{_spelt(against.value)}. Correct the setting; or, to overrule the file, take "
+                f"{setting} out of `source.pinned`."
+            )
+        if stated is not None and (against is None or overrules or _conflict(strong)):
+            chosen = Clue(stated, f"the setting `{setting}`")
+            if against is not None:
+                self.notes.append(
+                    f"{place}: `source.{setting}` is {_spelt(stated)}, and was followed, though "
+                    f"{against.evidence} says {_spelt(against.value)}."
+                )
+        elif rivals := _conflict(strong):
+            said = ", but ".join(f"{clue.evidence} says {_spelt(clue.value)}" for clue in rivals)
+            raise InputError(f"{place}: {said}. Say which is right with `source.{setting}`.")
+        if chosen is not None:
+            self.found(place, setting, chosen.value, chosen.evidence)
+        return chosen
+
+
+def _conflict(clues: Sequence[Clue]) -> tuple[Clue, Clue] | None:
+    return next(((clues[0], clue) for clue in clues if clue.value != clues[0].value), None)
+
+
+def _spelt(value: Any) -> str:
+    return {True: "cumulative", False: "incremental"}[value] if type(value) is bool else str(value)
+
+
+def row_list(numbers: Sequence[int]) -> str:
+    """A few row numbers, for a message."""
+    more = f" and {len(numbers) - 10:,} more" if len(numbers) > 10 else ""
+    return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:10]))}{more}"

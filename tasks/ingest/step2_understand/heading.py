@@ -1,0 +1,135 @@
+"""The heading of a long table, with one row a cell or a transaction: what each column holds."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from schemas.base import MEASURES
+from schemas.errors import InputError, suggest
+from schemas.source import Reading
+from tasks.ingest.step2_understand import labels
+from tasks.ingest.step2_understand.labels import TIMES, plain, role_of
+
+Roles = dict[str, list[int]]  # the columns of each
+
+
+class NoHeading(InputError):
+    """This row is not the heading. `found` has the roles that it did have."""
+
+    def __init__(self, message: str, found: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.found = found
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Heading:
+    """A row that names an origin, a time and some amounts; or, for premium, just the two."""
+
+    names: Sequence[str]
+    roles: Roles
+    stated: frozenset[str]  # the roles that the user gave
+
+    def name(self, role: str) -> str:
+        """The column of a role, for messages."""
+        return " + ".join(self.names[index] for index in self.roles.get(role, [])) or role
+
+    @property
+    def unread(self) -> list[int]:
+        """The named columns that have no role."""
+        used = {index for columns in self.roles.values() for index in columns}
+        return [index for index, name in enumerate(self.names) if name and index not in used]
+
+
+def read_heading(names: Sequence[str], settings: Reading, where: str, premium: bool) -> Heading:
+    """Give the columns their roles, or raise NoHeading. `premium` is for a file of premiums."""
+    roles, stated = roles_of(names, settings, where)
+    _require_roles(names, roles, where, premium)
+    if premium:
+        kept = ("segment", "line", "origin", "valuation", "premium", "currency", "unit")
+        roles = {role: roles[role] for role in roles if role in kept}
+    else:
+        roles = _one_way_each(roles, stated)
+    return Heading(names=names, roles=one_column_each(names, roles, stated, where), stated=stated)
+
+
+def roles_of(names: Sequence[str], settings: Reading, where: str) -> tuple[Roles, frozenset[str]]:
+    """Every candidate for each role, and the roles that the user gave."""
+    stated = {
+        role: [find_column(names, name, where, f"for {role}") for name in wanted]
+        for role, wanted in settings.columns.items()
+        if wanted
+    }
+    taken = {index for columns in stated.values() for index in columns}
+    free = {index: name for index, name in enumerate(names) if name and index not in taken}
+    found: Roles = {}
+    for index, name in free.items():
+        if (role := role_of(name)) and role not in settings.columns:
+            found.setdefault(role, []).append(index)
+    for role, pattern in labels.VAGUE.items():
+        vague = [index for index, name in free.items() if re.fullmatch(pattern, plain(name))]
+        if vague and role not in found and role not in settings.columns:
+            found[role] = vague
+    if not (found | stated).keys() & {*MEASURES, "amount"}:
+        for index, name in free.items():
+            if (role := labels.qualified_role(name)) and role not in settings.columns:
+                found.setdefault(role, []).append(index)
+    return found | stated, frozenset(stated)
+
+
+def find_column(names: Sequence[str], name: str, where: str, purpose: str) -> int:
+    """The one that a setting names."""
+    matches = [i for i, found in enumerate(names) if found == name.strip()] or [
+        i for i, found in enumerate(names) if found and plain(found) == plain(name)
+    ]
+    if len(matches) != 1:
+        fault = "appears twice" if matches else "is not there"
+        raise NoHeading(
+            f"{where}: the column '{name}' {purpose} {fault}. {suggest(name, filter(None, names))}",
+            list(filter(None, map(role_of, names))),
+        )
+    return matches[0]
+
+
+def one_column_each(
+    names: Sequence[str], roles: Roles, stated: frozenset[str], where: str
+) -> Roles:
+    """Of several candidates, that which bears the role's own name; or else ask."""
+    chosen = {}
+    for role, columns in roles.items():
+        exact = [index for index in columns if plain(names[index]) == plain(role)]
+        chosen[role] = columns if role in stated else exact or columns
+        if len(chosen[role]) > 1 and role not in (*stated, "currency", "unit", "basis", "case"):
+            rivals = " and ".join(f"'{names[index]}'" for index in chosen[role])
+            raise InputError(
+                f"{where}: {rivals} could each be the {role}. Say which with "
+                f"--column {role}=NAME, or in `source.columns`."
+            )
+    return chosen
+
+
+def _require_roles(names: Sequence[str], roles: Roles, where: str, premium: bool) -> None:
+    has = roles.keys()
+    needs = {"origin": "origin" in has}
+    if premium:
+        needs["premium"] = "premium" in has
+    else:
+        needs |= {"valuation": bool(has & set(TIMES)), "paid": bool(has & {*MEASURES, "amount"})}
+    for role in (role for role, met in needs.items() if not met):
+        shown = ", ".join(name[:40] for name in names[:30] if name)
+        what = "amounts (paid, reported or incurred)" if role == "paid" else f"the {role}"
+        raise NoHeading(
+            f"{where}: found no column for {what} among: {shown}. Name it with "
+            f"--column {role}=NAME, or in `source.columns`.",
+            list(has),
+        )
+
+
+def _one_way_each(roles: Roles, stated: frozenset[str]) -> Roles:
+    """Keep one way of telling time, and one of giving amounts."""
+    times = [role for role in TIMES if role in roles]
+    dropped = set(times) - {next((role for role in times if role in stated), times[0])}
+    if "amount" in stated or not roles.keys() & set(MEASURES):
+        dropped |= set(MEASURES)
+    else:
+        dropped |= {"amount", "measure"}
+    return {role: columns for role, columns in roles.items() if role not in dropped}

@@ -1,0 +1,211 @@
+"""The trade's words: what a heading, a title or a row's label usually means. New ones go here."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import TypeVar
+
+from schemas.base import MEASURES
+from schemas.periods import looks_like_date
+
+T = TypeVar("T")
+
+# Headings. Each pattern matches a whole one, in lower case and without spaces or punctuation.
+PERIOD = "(year|yr|halfyear|half|quarter|qtr|month|period|date|dt)"
+CASE = "(case|reserve|casereserve|caseoutstanding|outstanding|outstandingreserve|os|osreserve)s?"
+LOSS = "(loss|losses|claims?|amount|amt)?"
+TRANSACTION = f"(transaction|trans|txn|payment|paid|posting|booking|movement){PERIOD}"
+USUAL = {
+    "segment": "segment(name|id|code)?|entity|legalentity|company|insurer|region|grcode",
+    "line": "lob|lineofbusiness|businessline|class|classofbusiness|reservingclass|product",
+    "origin": f"(origin|accident|acc|loss|occurrence|incident){PERIOD}|ay|aq|dateofloss|dol",
+    "valuation": f"(valuation|val|evaluation|eval|calendar|asof|asat|accounting){PERIOD}?|cy"
+    f"|{TRANSACTION}",
+    "age": "(age|lag|maturity|(development|dev)(age|lag))(in)?(years?|quarters?|months?)?",
+    "development": f"(development|dev)({PERIOD}s?)?|dy",  # an age or a valuation
+    "claim": "claim(id|no|nr|num|number|ref|reference)",
+    "paid": f"{LOSS}(paid|payments?){LOSS}",
+    "reported": f"{LOSS}(reported|caseincurred){LOSS}",
+    "incurred": f"{LOSS}(incurred|incur){LOSS}",
+    "case_movement": f"{CASE}(movement|change|delta)s?|(change|movement)in{CASE}",
+    "case_balance": f"{CASE}balance|closing{CASE}",
+    "case": f"{CASE}{LOSS}",  # a movement or a balance
+    "premium": "(net|gross)?(earned)?prem(ium)?s?(net|earned)?|ep|nep",
+    "measure": "(transaction|txn|amount|movement)?type|metric",
+    "amount": "values?|loss|losses|amt|transactionamount",
+    "currency": "(original|transaction|txn|payment|claim)?(currency|ccy|curr)(code)?",
+    "unit": "units?|scale",
+    "basis": "(reinsurance|ri)?basis|grossnet|grossornet",
+}
+# Names that say too little to be taken while the role has any other candidate.
+VAGUE = {"origin": "year|period|(underwriting|uw|policy)(year|yr)|uwy", "valuation": "date"}
+TIMES = ("valuation", "age", "development")
+AMOUNTS = (*MEASURES, "case_movement", "case_balance", "recoveries")
+NUMERIC = (*AMOUNTS, "premium", "amount")
+_TO_DATE = re.compile(r"(?<!non)cumulative|^cum|cum$|todate$|itd$")
+_BY_PERIOD = re.compile(r"noncumulative|incremental|increments?|^incr(?!eas)|incr$")
+_SCHEDULE_P_PART = re.compile(r"_[A-Za-z]\d?$")  # as in CumPaidLoss_D
+# The cell left of a wide table's ages is often empty, or names both directions.
+CORNER = re.compile(
+    r"|index|unnamed0|(ay|acc|origin|loss|uw|year|age|dev|lag|paid|incurred|reported).*"
+)
+COUNTED = re.compile("closed|open|settled|outstandingcount")  # headings that stand beside counts
+MONEY = re.compile(r"\b(recover\w*|salvage|subro\w*|expenses?|a?lae|ulae|fees?|paid|payments?)\b")
+RECOVERY = re.compile(r"\b(recover\w*|salvage|subro\w*)\b")
+
+# Titles, and the names of sheets and files. Each is searched for in `words`.
+SAYS_MEASURE = {
+    "case_balance": r"\b(outstanding|os|o s|rbns|reported but not settled)\b"
+    r"|\bcase (reserve|estimate)s?\b|^(case|reserves)$",
+    "paid": r"\b(paid|payments)\b",
+    "reported": r"\breported\b(?! but not)",
+    "incurred": r"\bincurred\b(?! but not)",
+}
+SAYS_CUMULATIVE = {
+    False: r"\b(incremental|increments?|incr|(non|not) ?cumulative|decumulated)\b",
+    True: r"(?<!non )(?<!not )\b(cumulative|cumulated|accumulated|cum|itd|(?<!year )to date)\b",
+}
+SAYS_BASIS = {"gross": r"\bgross\b", "net": r"\bnet\b", "ceded": r"\b(ceded|reinsurers share)\b"}
+SAYS_OTHER = {
+    "link ratios": r"\b(ratios?|factors?|[lc]dfs?|ata|age to (age|ultimate)|percent\w*|pattern)\b",
+    "counts": r"\b(counts?|numbers|number of|no of|frequency)\b",
+    "averages": r"\b(averages?|severity|severities|per claim)\b",
+    "projections": r"\b(projected|completed|fitted|expected|forecast|residuals?)\b",
+}
+NOT_CLAIMS_ALONE = r"\b(premiums?|exposures?|ibnr|incurred but not reported|ultimates?)\b"
+# Words that make a table another view of a line, and not another line.
+VERSION = r"\b(adjusted|inflat\w+|indexed|capped|restated|previous|copy|old|new|(ex|in)cl\w*)\b.*"
+FILLER = (
+    r"\b(claims?|loss(es)?|amounts?|triangles?|data|table|development|dev|by|of|in|and|the|for"
+    r"|accident|underwriting|origin|years?|quarters?|months?|ages?|periods?|case|thousands|millions"
+    r"|0+s?)\b"
+)
+SCALES = {
+    1_000: r"(?i)\bthousands?\b|(?<![\d,.])000s?\b|\bk\s?{c}|{c}\s?k\b"
+    r"|\bT(EUR|CHF)\b|\bin 1,?000s?\b",
+    1_000_000: r"(?i)\b(millions|mio|in million)\b|{c}\s?(million|mn?)\b|\bm\s?{c}",
+}
+CURRENCY = re.compile(
+    r"(?:US|R|A|C|NZ|HK|S)?\$|[€£¥₹₩₽₪₺฿]|kr\.?|zł|Kč"
+    r"|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|ZAR|INR|BRL|MXN|SGD|HKD"
+)
+SAME_CURRENCY = {"€": "EUR", "£": "GBP", "$": "USD", "US$": "USD", "¥": "JPY"}
+
+# The labels of rows and columns.
+TOTAL = re.compile(r"(?i)(.*\b)?((grand|sub)[ -]?)?(totals?|sum|summe|gesamt)(\b.*)?")
+TOTAL_NAME = re.compile(r"(?i)((grand|sub)[ -]?)?totals?|all (lines|segments)|summary")
+MAYBE_TOTAL = re.compile(r"(?i)\b(totals?|all|sum|summary|combined|overall|aggregate)\b")
+WORKING = re.compile(
+    r"(?i)\b(select\w*|average|avg|mean|median|weighted|wtd|[lc]dfs?|factors?|ratios?|tail)\b|%"
+)
+PRIOR = re.compile(
+    r"(?i)((all )?prior|earlier|older|previous)( (years?|to \d{4}))?|(pre|before)[- ]?\d{4}"
+    r"|(<=?|≤) ?\d{4}|\d{4} ?(&|and|\+|or)? ?(prior|earlier|before|older)"
+)
+_AGE = re.compile(
+    r"(?:dev(?:elopment)?|age|lag|dy|x)?[\W_]*(?:year)?[\W_]*(?:\d{1,3} ?(?:-|\u2013|to) ?)?"
+    r"(\d{1,4})(?:\.0+)?\s*([a-z]*) ?(\+|& ?\+|(?:&|and|or) (?:over|more|later|above))?"
+)
+_NUMBERED = re.compile(
+    r"(?i)(?:(?:ay|year|origin|period) ?)?(\d{1,3})(?:\.0+)?|n(?: ?- ?(\d{1,2}))?"
+)
+
+
+def plain(name: str) -> str:
+    """A name without its case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def words(text: str) -> str:
+    """Its words in lower case, one space apart. CumPaid is two."""
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", text))
+    return re.sub(r"[\W_]+", " ", parted.casefold()).strip()
+
+
+@lru_cache(maxsize=4096)
+def role_of(name: str) -> str | None:
+    """The role that a heading, or a value of a `measure` column, usually has."""
+    bare = re.sub(r"[(\[].*?[)\]]", "", unicodedata.normalize("NFKC", name))
+    word = plain(bare)
+    if word in USUAL:
+        return word
+    coded = plain(_SCHEDULE_P_PART.sub("", bare)) if re.search("[a-z][A-Z]", bare) else word
+    for candidate in (word, *(_TO_DATE.sub("", _BY_PERIOD.sub("", w)) for w in (word, coded))):
+        for role, pattern in USUAL.items():
+            if re.fullmatch(pattern, candidate) or candidate == role:
+                return role
+    return None
+
+
+def qualified_role(name: str) -> str | None:
+    """The measure of a heading such as "Net paid", which is taken only where none is plain."""
+    role = role_of(re.sub(r"\b(gross|net|total)\b", "", words(name)))
+    return role if role in MEASURES else None
+
+
+def heading_cumulative(name: str) -> bool | None:
+    """Whether a heading calls its amounts cumulative, incremental, or neither."""
+    said = {not _BY_PERIOD.search(plain(name))} if _BY_PERIOD.search(plain(name)) else set()
+    said |= {True} if _TO_DATE.search(_BY_PERIOD.sub("", plain(name))) else set()
+    said |= set(said_in(name, SAYS_CUMULATIVE))
+    return said.pop() if len(said) == 1 else None
+
+
+def said_in(text: str, vocabulary: dict[T, str]) -> list[T]:
+    """The meanings whose words a title has. Only whole words count."""
+    return [meaning for meaning, pattern in vocabulary.items() if re.search(pattern, words(text))]
+
+
+def scale_in(text: str) -> int | None:
+    """What a title or heading says that amounts count in. A currency alone means its units."""
+    for scale, pattern in SCALES.items():
+        if re.search(pattern.replace("{c}", f"(?:{CURRENCY.pattern})"), text):
+            return scale
+    return 1 if currencies_in(text) else None
+
+
+def currencies_in(text: str) -> set[str]:
+    """Those that a title or heading names."""
+    found = re.findall(rf"(?<![A-Za-z])[kmTM]?({CURRENCY.pattern})(?![A-Za-z]{{2}})", text)
+    return {SAME_CURRENCY.get(sign, sign) for sign in found}
+
+
+def subject_of(text: str) -> str:
+    """What a title is about, less the words for what kind of figures it holds: its line."""
+    rest = words(CURRENCY.sub(" ", re.sub(r"\(\d+\)$", "", text)))
+    vocabularies = (SAYS_MEASURE, SAYS_CUMULATIVE, SAYS_BASIS)
+    for pattern in (
+        VERSION,
+        *(p for vocabulary in vocabularies for p in vocabulary.values()),
+        FILLER,
+    ):
+        rest = " ".join(re.sub(pattern, " ", rest).split())
+    return rest
+
+
+def age_of(label: str) -> int | None:
+    """From 12, Dev 3, 24m, the range 12-24, or an open-ended 10+."""
+    found = _AGE.fullmatch(unicodedata.normalize("NFKC", label).casefold().strip())
+    return int(found[1]) if found else None
+
+
+def is_range(label: str) -> bool:
+    """Whether an age is given as 12-24."""
+    return bool(re.search(r"\d ?(-|\u2013|to) ?\d", label))
+
+
+def is_open_ended(label: str) -> bool:
+    """Whether an age stands for all later ones too."""
+    return bool(re.search(r"(?i)\+$|^>|over$|more$|later$|above$", label.strip()))
+
+
+def origin_number(label: str) -> int | None:
+    """From 3 or Year 3; or, counted back from the last as Solvency II does, from N-2."""
+    if not (found := _NUMBERED.fullmatch(label.strip())):
+        return None
+    return int(found[1]) if found[1] else -int(found[2] or 0)
+
+
+def is_period(label: str) -> bool:
+    """Whether a label names an origin by its dates, or all the earlier ones."""
+    return looks_like_date(label) or bool(PRIOR.fullmatch(label))

@@ -1,0 +1,170 @@
+"""Find a long table in a block, and read the columns that it needs."""
+
+import re
+from dataclasses import dataclass, replace
+
+from schemas.base import MEASURES
+from schemas.errors import InputError
+from schemas.source import Layout
+from tasks.ingest import limits
+from tasks.ingest.step1_open.block import Block, Kind, Row, text_of
+from tasks.ingest.step2_understand import labels
+from tasks.ingest.step2_understand.body import gather
+from tasks.ingest.step2_understand.candidate import Candidate
+from tasks.ingest.step2_understand.evidence import Record
+from tasks.ingest.step2_understand.heading import Heading, NoHeading, find_column, read_heading
+from tasks.ingest.step2_understand.labels import NUMERIC, TIMES, plain, role_of
+from tasks.ingest.step2_understand.regions import FIGURE
+
+SEVERAL = ("segment", "line", "claim", "currency", "unit", "basis")  # may take several columns
+
+
+@dataclass(frozen=True, slots=True)
+class Found:
+    """A heading, with the rows around it."""
+
+    heading: Heading
+    row: Row
+    titles: list[str]
+    sample: list[Row]
+
+
+def find_heading(block: Block, head: list[Row], record: Record, premium: bool) -> Found:
+    """The first row that will do. Else raises the NoHeading of the row that came nearest."""
+    best, titles = None, list(reversed(block.titles))
+    for place, row in enumerate(head):
+        names = [text_of(cell) for cell in row.cells]
+        if not any(names):
+            continue
+        where = f"{block.where}, row {row.number}" if row.number else block.where
+        if len(names) > limits.COLUMNS:
+            raise InputError(f"{where}: more than {limits.COLUMNS:,} columns, the limit.")
+        try:
+            heading = read_heading(names, record.settings, where, premium)
+            return Found(heading, row, titles, block.sample(head[place + 1 :]))
+        except NoHeading as failure:
+            best = failure if best is None or len(failure.found) > len(best.found) else best
+            titles.insert(0, " ".join(dict.fromkeys(filter(None, names))))
+    if len(head) == limits.TITLE_ROWS and (best is None or len(best.found) < 2):
+        raise NoHeading(
+            f"{block.where}: found no heading in its first {limits.TITLE_ROWS} rows, the limit. "
+            "Remove the rows above it, or give the table's place as `source.range`."
+        )
+    raise best or NoHeading(f"{block.where} is empty. Export it again.")
+
+
+def long_candidate(block: Block, found: Found, record: Record, premium: bool) -> Candidate:
+    """Read the body, and say which columns are in it."""
+    where, heading = block.where, found.heading
+    layout = "triangles" if premium else _layout(heading, where, record)
+    roles = {r: c for r, c in heading.roles.items() if r != "claim" or layout == "transactions"}
+    heading = replace(heading, roles=roles | _naming_measures(found))
+
+    wanted: dict[str, tuple[int, Kind]] = {}
+    for role, indices in heading.roles.items():
+        kind = (
+            Kind.NUMBER
+            if role in (*NUMERIC, "case")
+            else Kind.TEXT
+            if role == "claim"
+            else Kind.LABEL
+        )
+        for part, index in enumerate(indices if role in SEVERAL else indices[:1]):
+            wanted["time" if role in TIMES else f"{role} {part}" if role in SEVERAL else role] = (
+                index,
+                kind,
+            )
+    only = {}
+    for part, (name, values) in enumerate(record.settings.only.items()):
+        wanted[f"only {part}"] = (
+            find_column(heading.names, name, where, "in `source.only`"),
+            Kind.LABEL,
+        )
+        only[f"only {part}"] = (name, values)
+    if all(index for index, _ in wanted.values()):  # "Total" or a remark would stand there
+        wanted["lead"] = (0, Kind.TEXT)
+
+    after, width = block.last_line(found.row), len(heading.names)
+    needed = max(index for index, name in enumerate(heading.names) if name) + 1
+    body = gather(
+        block.columns(after, width, needed, wanted), wanted, block.count(after), only, where
+    )
+    for role in heading.roles:
+        evidence = "the setting `columns`" if role in heading.stated else "its heading"
+        record.found(where, _ROLE_NAMES.get(role, role), f"column {heading.name(role)}", evidence)
+    return Candidate(
+        block=block,
+        place=where,
+        layout=layout,
+        body=body,
+        names={column: heading.names[index] for column, (index, _) in wanted.items()},
+        time_role=next((role for role in TIMES if role in heading.roles), None),
+        stated=heading.stated,
+        titles=found.titles,
+        others=_left_unread(heading, found.sample, where, record, premium),
+    )
+
+
+_ROLE_NAMES = {"measure": "kind of amount", "unnamed measure": "kind of amount"}
+
+
+def _layout(heading: Heading, where: str, record: Record) -> Layout:
+    layout: Layout = "transactions"
+    if stated := record.settings.layout:
+        layout, evidence = stated, "the setting `layout`"
+    elif "claim" in heading.roles:
+        evidence = f"the column '{heading.name('claim')}'"
+    elif re.fullmatch(labels.TRANSACTION, plain(heading.name("valuation"))):
+        evidence = f"the column '{heading.name('valuation')}'"
+    else:
+        layout, evidence = "triangles", "one row a cell, with no claim or payment date"
+    record.found(where, "layout", layout, evidence)
+    return layout
+
+
+def _values(sample: list[Row], index: int) -> set[str]:
+    return {text_of(row.cells[index]) for row in sample if index < len(row.cells)} - {""}
+
+
+def _naming_measures(found: Found) -> dict[str, list[int]]:
+    """A column beside a plain amount whose values are such as paid_loss, whatever its heading."""
+    roles = found.heading.roles
+    if "amount" not in roles or "measure" in roles:
+        return {}
+    for index in found.heading.unread:
+        kinds = [role_of(value) for value in _values(found.sample, index)]
+        if 2 * sum(kind in (*labels.AMOUNTS, "case") for kind in kinds) > len(kinds):
+            return {"unnamed measure": [index]}
+    return {}
+
+
+def _left_unread(
+    heading: Heading, sample: list[Row], where: str, record: Record, premium: bool
+) -> tuple[str, ...]:
+    """Record the other columns, with a note on any that may be claims. Returns their headings."""
+    names = [heading.names[index] for index in heading.unread]
+    if names:
+        record.unread(where, ", ".join(names), "these columns have no role")
+    turned_off = {role for role, columns in record.settings.columns.items() if not columns}
+    for index in () if premium else heading.unread:
+        name, values = heading.names[index], _values(sample, index)
+        said = labels.words(name)
+        recovery = bool(labels.RECOVERY.search(said))
+        if recovery and "recoveries" in turned_off:
+            continue
+        figures = all(
+            (FIGURE.match(value) and not labels.is_period(value)) or value.isdigit()
+            for value in values
+        )
+        other_kind = labels.said_in(name, labels.SAYS_OTHER) or role_of(name) in (*MEASURES, *TIMES)
+        if (
+            labels.MONEY.search(said)
+            and figures
+            and not other_kind
+            and not re.search(labels.PERIOD, said)
+        ):
+            remedy = f" To take it off the claims: --column 'recoveries={name}'." * recovery
+            record.notes.append(
+                f"{where}: the column '{name}' may hold money, and was not read.{remedy}"
+            )
+    return tuple(names)

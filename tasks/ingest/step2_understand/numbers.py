@@ -1,0 +1,146 @@
+"""Test a reading against the numbers themselves."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from core.types import Floats
+from schemas.base import MEASURES
+from tasks.ingest.step2_understand.evidence import Clue
+from tasks.ingest.step2_understand.rows import Reader, claims
+from tasks.ingest.step2_understand.table import Table
+
+CELL = ["segment", "line", "origin", "valuation"]
+SAMPLED_CLAIMS = 2_000
+SAMPLED_ROWS = 10_000
+SHARP = 0.8  # a fall to less than this of the amount before
+
+
+def cells(table: Table) -> pd.DataFrame:
+    """Its readable rows, with floats for each role. A ledger's are added up by month."""
+    frames = (
+        frame.groupby(CELL, as_index=False).sum(min_count=1) if table.ledger else frame
+        for frame in _frames(table, None)
+    )
+    return pd.concat([_empty(table), *frames], ignore_index=True)
+
+
+def first_rows(table: Table) -> pd.DataFrame:
+    """The same for a ledger's first few thousand rows, as they stand."""
+    found = _empty(table)
+    for frame in _frames(table, None):
+        if len(found := pd.concat([found, frame])) >= SAMPLED_ROWS:
+            break
+    return found.head(SAMPLED_ROWS)
+
+
+def claim_histories(table: Table) -> pd.DataFrame:
+    """The same for all rows of a ledger's first claims, with `claim` and `day`, in time order."""
+    first = next((claims(table, batch) for batch in table.body if len(batch)), pa.array([""]))
+    frames = _frames(table, first.unique()[:SAMPLED_CLAIMS])
+    found = pd.concat([_empty(table).assign(claim="", day=0), *frames], ignore_index=True)
+    return found.sort_values(["valuation", "day"], kind="stable")
+
+
+def _empty(table: Table) -> pd.DataFrame:
+    kinds = dict(zip(CELL, ["str", "str", "int64", "int64"], strict=True))
+    kinds |= dict.fromkeys(table.amounts, "float64")
+    return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in kinds.items()})
+
+
+def _frames(table: Table, sample: pa.Array | None) -> Iterator[pd.DataFrame]:
+    reader = Reader(table)
+    for whole in table.body:
+        batch = whole if sample is None else whole.filter(pc.is_in(claims(table, whole), sample))
+        rows = reader.read(batch)
+        columns = {"segment": rows.segment.cast(pa.string()), "line": rows.line.cast(pa.string())}
+        columns |= {"origin": rows.origin, "valuation": rows.valuation}
+        columns |= {role: read.floats for role, read in rows.amounts.items()}
+        if sample is not None:
+            columns |= {"claim": claims(table, batch), "day": rows.day}
+        yield pa.table(columns).filter(~rows.faulty & ~rows.skipped).to_pandas()
+
+
+def leading(frame: pd.DataFrame) -> str | None:
+    """The first measure that a table has any amounts of."""
+    return next((m for m in MEASURES if m in frame and frame[m].notna().any()), None)
+
+
+def accumulation(frame: pd.DataFrame) -> Clue | None:
+    """What a triangle's amounts say of being cumulative. A weak clue is only grounds for asking.
+
+    Cumulative payments seldom fall, and never far. Increments rise to a peak and then die away.
+    """
+    if (measure := leading(frame)) is None:
+        return None
+    steps = frame[frame[measure].notna()].sort_values(CELL)
+    steps = steps.assign(before=steps.groupby(CELL[:3])[measure].shift())
+    steps = steps[(steps["before"] > 0) & (steps[measure] != 0)]
+    ratio, age = steps[measure] / steps["before"], steps["valuation"] - steps["origin"]
+    sums = steps.groupby(age)[[measure, "before"]].sum()
+    pattern = (sums[measure] / sums["before"]).cumprod()
+
+    if (sharp := (ratio < SHARP).sum()) >= 2 and 3 * sharp > len(ratio):
+        evidence = f"{sharp} of {len(ratio)} amounts fall sharply from one valuation to the next"
+        return Clue(False, f"the numbers ({evidence})")
+    if len(pattern) and (peak := max(pattern.max(), 1.0)) > 0:
+        past_peak = ratio[age > (pattern.idxmax() if peak > 1 else -1)]
+        falls, decline = (past_peak < 1).sum(), 1 - pattern.iloc[-1] / peak
+        steady = falls >= 2 and falls >= 0.75 * len(past_peak) and decline > 0.15
+        erratic = (ratio < 0.95).sum() >= max(5, len(ratio) / 3)
+        if (steady or erratic) if measure == "paid" else (steady and decline > 0.6):
+            evidence = (
+                f"{(ratio < 1).sum()} of {len(ratio)} amounts fall from one valuation to the next"
+            )
+            return Clue(False, f"the numbers ({evidence})", weak=True)
+    levels_off = (
+        len(pattern) >= 3 and pattern.iloc[-1] < 1.1 * pattern.iloc[-2] and pattern.iloc[-1] > 1.2
+    )
+    if levels_off and len(ratio) >= 6 and (ratio >= 1).all():
+        return Clue(True, "the numbers (they never fall, and level off)")
+    return None
+
+
+def are_snapshots(histories: pd.DataFrame) -> bool:
+    """Whether each claim's rows look like its amounts to date, at one valuation after another."""
+    if (measure := leading(histories)) is None:
+        return False
+    claim = histories.groupby(["segment", "claim"])
+    before = claim[measure].shift()
+    change = (histories[measure] - before)[before > 0].dropna()
+    stays = claim["valuation"].max() == histories["valuation"].max()
+    holds = (change >= 0).mean() >= (0.9 if measure == "paid" else 0.6) if len(change) else False
+    return bool(holds and (stays.mean() >= 0.9 or len(change) >= 20))
+
+
+def are_counts(frame: pd.DataFrame, role: str, beside_counts: bool) -> bool:
+    """Whether a column holds whole numbers that are too small to be money, or stand by counts."""
+    values = frame[role].dropna()
+    if values.empty or (values % 1 != 0).any() or (values < 0).any():
+        return False
+    paid = frame["paid"][frame[role].notna()].sum() if "paid" in frame and role != "paid" else 0.0
+    return beside_counts or bool(0 < values.sum() < 0.2 * paid)
+
+
+def are_ratios(values: Floats) -> bool:
+    """Whether a table's numbers are small and fractional, as factors and percentages are."""
+    return bool(len(values) and (values % 1 != 0).any() and np.median(np.abs(values)) < 10)
+
+
+def parts_of(total: Floats, others: Floats) -> list[int] | None:
+    """Which of the `others` (tables, cells) add up to a table's cells, within their rounding."""
+    if len(others) == 0 or not total.any():
+        return None
+    from scipy.optimize import nnls  # slow to import, and seldom needed
+
+    rounding = 0.5 if (total % 1 == 0).all() else 0.005
+    for chosen in (np.arange(len(others)), np.flatnonzero(nnls(others.T, total)[0] > 0.5)):
+        miss = np.abs(others[chosen].sum(axis=0) - total)
+        if (
+            miss <= 1e-4 * np.abs(total) + rounding * len(chosen)
+        ).all() and miss.sum() <= 0.01 * np.abs(total).sum():
+            return list(chosen)
+    return None

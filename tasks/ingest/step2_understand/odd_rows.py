@@ -1,0 +1,32 @@
+"""What a row may be that cannot be read, other than a mistake."""
+
+import re
+from collections.abc import Mapping
+from typing import Literal
+
+from tasks.ingest.step2_understand.labels import PRIOR, TOTAL, plain
+from tasks.ingest.step2_understand.table import Table
+
+
+def kind_of(
+    table: Table, texts: Mapping[str, str], has_amount: bool
+) -> Literal["remark", "total", "prior"] | None:
+    """From its `texts`, by the body's column. Only a total or "Prior" may have an amount."""
+    numeric = set(table.amounts.values())
+    keys = {column: text for column, text in texts.items() if column not in numeric}
+    if PRIOR.fullmatch(texts["origin"]):
+        return "prior"
+    when = [text for column, text in keys.items() if column in ("origin", "time")]
+    if any(not text or TOTAL.fullmatch(text) for text in when) and any(
+        map(TOTAL.fullmatch, keys.values())
+    ):
+        return "total"
+    if has_amount:
+        return None
+    filled = [text for text in texts.values() if text]
+    lone = len(filled) == 1 and not re.search(r"^[-\d(]|[,;|\t]\d", filled[0])
+    comment = any(text.startswith("# ") for text in filled) and isinstance(
+        table.timing.origins.get(texts["origin"]), str
+    )
+    repeats = all(plain(text) == plain(table.names[column]) for column, text in texts.items())
+    return "remark" if lone or comment or repeats or not filled else None

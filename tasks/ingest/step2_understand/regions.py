@@ -1,0 +1,333 @@
+"""Find the wide tables on a sheet, stacked or side by side, among whatever else it holds.
+
+Each hangs from a run of ages or dates in one row, with a column of labels to its left.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import Any
+
+from schemas.errors import InputError
+from schemas.source import Reading
+from tasks.ingest.step1_open.block import Row, text_of
+from tasks.ingest.step2_understand import labels
+from tasks.ingest.step2_understand.heading import NoHeading, Roles, one_column_each, roles_of
+from tasks.ingest.step2_understand.labels import TIMES, age_of, is_period, origin_number, plain
+
+KEYS = ("segment", "line", "measure", "premium", "currency", "unit", "basis")
+FIGURE = re.compile(rf"(?:[\s(+\-\u2212]|{labels.CURRENCY.pattern})*[.,]?\d|[-#=]")
+LOOK_DOWN = 4  # rows under a heading, within which its first label must stand
+OLDEST_FIRST_AGE = 60  # and the widest step, of ages that have no heading for origins beside them
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Region:
+    """One wide table. Rows and columns are indices into the sheet's grid."""
+
+    top: int  # its heading
+    names: Sequence[str]  # that row
+    label: int  # the column of its rows' labels, which are usually origins
+    across: list[int]  # the columns of its amounts
+    span: range  # all the columns that are its own
+    keys: Roles
+    stated: frozenset[str]
+    rows: list[int] = field(default_factory=list)  # of its amounts
+    passed: list[int] = field(default_factory=list)  # of totals, selections and remarks
+    titles: list[str] = field(default_factory=list)  # the nearest first
+
+
+class Sheet:
+    """A grid as text."""
+
+    def __init__(self, rows: list[Row], settings: Reading, where: str) -> None:
+        self.rows, self.settings, self.where = rows, settings, where
+        self.texts = [[text_of(cell) for cell in row.cells] for row in rows]
+        self.by_number = {row.number: texts for row, texts in zip(rows, self.texts, strict=True)}
+
+    def at(self, row: int, column: int) -> str:
+        """A cell; empty past the end of its row."""
+        return self.texts[row][column] if column < len(self.texts[row]) else ""
+
+    def regions(self) -> list[Region]:
+        """All of them, in reading order, each with its rows and titles."""
+        headings = [found for top in range(len(self.texts)) for found in self._headings(top)]
+        regions: list[Region] = []
+        for heading in (_between(heading, headings) for heading in headings):
+            below = (other for other in headings if other.top > heading.top)
+            end = next((other.top for other in below if _overlap(other, heading)), len(self.texts))
+            above = [region for region in regions if _overlap(region, heading)]
+            start = max((row + 1 for region in above for row in region.rows), default=0)
+            titled = replace(heading, titles=self._titles(heading, start))
+            found = [region for region in self._with_rows(titled, end) if region.rows]
+            if above and found and self._continues(above[-1], found[0], start):
+                rest = found.pop(0)
+                above[-1].passed.extend([rest.top, *rest.passed])
+                above[-1].rows.extend(rest.rows)
+            regions += found
+        return regions
+
+    def _continues(self, above: Region, region: Region, start: int) -> bool:
+        """Whether its heading is only that of the table above, said again on a new page."""
+        same = [region.names[k] for k in region.across] == [above.names[k] for k in above.across]
+        titled = any(self._text(row, region) for row in range(start, region.top))
+        keys = [{self._key(one, row) for row in one.rows} for one in (above, region)]
+        return (
+            same
+            and region.names[region.label] == above.names[above.label]
+            and not titled
+            and keys[0].isdisjoint(keys[1])
+        )
+
+    def _key(self, region: Region, row: int) -> tuple[str, ...]:
+        """What tells a row from the others of its table."""
+        columns = [columns for role, columns in region.keys.items() if role != "premium"]
+        return tuple(self.at(row, k) for k in (region.label, *(k for own in columns for k in own)))
+
+    def _is_heading(self, row: int, region: Region) -> bool:
+        """Of a table of another kind, such as a summary by origin."""
+        texts = {
+            text for k in region.across if (text := self.at(row, k)) and not FIGURE.match(text)
+        }
+        label = self.at(row, region.label)
+        return not _is_label(label) and (len(texts) > 1 or labels.role_of(label) == "origin")
+
+    def _headings(self, top: int) -> Iterator[Region]:
+        names = self._with_stated_ages(self.texts[top])
+        left, shared, runs = 0, None, _runs(names)
+        for run, following in zip(runs, [*runs[1:], None], strict=False):
+            found = None
+            if len(run) >= (1 if self.settings.layout or shared else 2):
+                found = self._beside(top, names, left, run)
+            if found is None and shared and _restarts(names, shared.across, run):
+                found = replace(shared, across=run, span=range(run[0], run[-1] + 1))
+            left, shared = run[-1] + 1, found
+            if found:
+                next_table = following and self._beside(top, names, left, following)
+                end = (
+                    next_table.span.start if next_table else following[0] if following else 1 << 14
+                )
+                yield replace(found, span=range(found.span.start, end))
+
+    def _with_stated_ages(self, names: list[str]) -> list[str]:
+        """`source.ages` head the columns that follow the origin's."""
+        roles = self._roles(names, "")[0] if self.settings.ages else {}
+        if "origin" not in roles:
+            return names
+        first = roles["origin"][0] + 1
+        while any(first in roles.get(key, ()) for key in KEYS):
+            first += 1
+        return [*names[:first], *self.settings.ages, *names[first + len(self.settings.ages) :]]
+
+    def _roles(self, names: Sequence[str], where: str) -> tuple[Roles, frozenset[str]]:
+        try:
+            return roles_of(names, self.settings, where)
+        except NoHeading:
+            return {}, frozenset()
+
+    def _beside(self, top: int, names: list[str], left: int, run: list[int]) -> Region | None:
+        """The table of a run, if some column from `left` on labels its rows."""
+        if left == run[0]:
+            return None
+        where = f"{self.where}, row {self.rows[top].number}"
+        # Keys may also follow the ages, in a table that has the row to itself.
+        last = len(names) if _runs(names) == [run] else run[0]
+        own = [name if left <= k < last and k not in run else "" for k, name in enumerate(names)]
+        roles, stated = self._roles(own, where)
+        if any(self.settings.columns.values()) and not stated:
+            return None
+        keys = {role: columns for role, columns in roles.items() if role in (*KEYS, "origin")}
+        if "origin" in keys:
+            keys = one_column_each(own, keys, stated, where)
+            (label,) = keys.pop("origin")
+            if not any(map(_is_label, self._under(top, label))):
+                return None
+        else:
+            taken = {column for columns in keys.values() for column in columns}
+            free = [column for column in reversed(range(left, run[0])) if column not in taken]
+            fitting = (column for column in free if self._is_corner(top, column, names, run))
+            if (label := next(fitting, -1)) < 0:
+                return None
+            keys = one_column_each(own, keys, stated, where)
+        first = min([label, *(columns[0] for columns in keys.values())]) if left else 0
+        return Region(
+            top=top,
+            names=names,
+            label=label,
+            across=run,
+            span=range(first, run[-1] + 1),
+            keys=keys,
+            stated=stated,
+        )
+
+    def _under(self, top: int, column: int) -> list[str]:
+        rows = range(top + 1, min(top + 1 + LOOK_DOWN, len(self.texts)))
+        return [text for row in rows if (text := self.at(row, column))]
+
+    def _is_corner(self, top: int, column: int, names: list[str], run: list[int]) -> bool:
+        """Whether a column labels the rows, though its heading does not say so."""
+        name, under = names[column], self._under(top, column)
+        if not under or not _is_label(under[0]) or _is_label(name) or _is_working(name):
+            return False
+        usual = labels.CORNER.fullmatch(plain(name)) or labels.role_of(name) in TIMES
+        if not usual and (re.search(r"\d{3}", name) or not is_period(under[0])):
+            return False
+        if is_period(names[run[0]]):
+            return True
+        ages = [0, *(age_of(names[k]) or 0 for k in run)]
+        return bool(name and usual) or all(
+            0 <= b - a <= OLDEST_FIRST_AGE for a, b in pairwise(ages)
+        )
+
+    def _titles(self, region: Region, start: int) -> list[str]:
+        keys = {column for columns in region.keys.values() for column in columns}
+        corner = [
+            name
+            for column, name in enumerate(region.names[: region.across[0]])
+            if column in region.span
+            and column not in keys
+            and name
+            and labels.role_of(name) not in ("origin", *TIMES)
+        ]
+        above = (self._text(row, region) for row in reversed(range(start, region.top)))
+        return list(filter(None, [*corner, *above]))
+
+    def _text(self, row: int, region: Region) -> str:
+        """What a row says within a table's columns, unless it is a row of figures."""
+        cells = self.texts[row][region.span.start : region.span.stop]
+        if sum(bool(FIGURE.match(self.at(row, column))) for column in region.across) > 1:
+            return ""
+        return " ".join(dict.fromkeys(filter(None, cells)))
+
+    def _with_rows(self, region: Region, end: int) -> Iterator[Region]:
+        """Its rows up to `end`. Where its labels start again after a break, another table does."""
+        labelled: list[int] = []
+        seen: set[tuple[str, ...]] = set()
+        first = region.top + 1
+        for row in range(first, end):
+            if labelled and self._is_heading(row, region):
+                end = row
+                break
+            if not _is_label(self.at(row, region.label)):
+                continue
+            key = self._key(region, row)
+            if key in seen and row > labelled[-1] + 1:
+                yield self._sorted(region, labelled, range(first, row))
+                titles = [self._text(r, region) for r in range(row - 1, labelled[-1], -1)]
+                region = replace(region, titles=list(filter(None, titles)))
+                labelled, seen, first = [], set(), row
+            labelled.append(row)
+            seen.add(key)
+        yield self._sorted(region, labelled, range(first, end))
+
+    def _sorted(self, region: Region, labelled: list[int], rows: range) -> Region:
+        """Tell its amounts from its workings. A row that may be a mistyped origin stays in."""
+        own, passed, last = [], [], max(labelled, default=rows.start)
+        keys = [region.label, *(column for columns in region.keys.values() for column in columns)]
+        for row in rows:
+            cells, label = [self.at(row, k) for k in region.across], self.at(row, region.label)
+            if row in labelled:
+                own += [row] * any(cells)
+            elif not any(map(FIGURE.match, cells)):
+                passed += [row] * (row < last and bool(label or any(cells)))
+            elif (
+                _is_working(label)
+                or (not label and any(_is_working(self.at(row, k)) for k in keys))
+                or (
+                    row > last
+                    and sum(map(str.isdigit, label)) < 3
+                    and (label or all(cells) or row > last + 1)
+                )
+            ):
+                passed.append(row)
+            else:
+                own.append(row)
+        return replace(region, rows=own if labelled else [], passed=passed)
+
+    def require_headed(self, region: Region, where: str) -> list[str]:
+        """Ask about a column of amounts with no age. Returns the other columns that are left."""
+        keys, left = {column for columns in region.keys.values() for column in columns}, []
+        width = max(len(self.texts[row]) for row in (region.top, *region.rows))
+
+        def figures(column: int) -> int:
+            return sum(bool(FIGURE.match(self.at(row, column))) for row in region.rows)
+
+        first, last = region.across[0], region.across[-1]
+        for column in range(max(region.label + 1, region.span.start), min(region.span.stop, width)):
+            name = region.names[column] if column < len(region.names) else ""
+            if column in keys or column in region.across or not (name or figures(column)):
+                continue
+            if name and (first < column < last or (name[:1].isdigit() and not is_period(name))):
+                raise InputError(
+                    f"{where}: the heading '{name}' of column {column + 1} is no age or date. "
+                    "Correct it, or list all the ages in `source.ages`."
+                )
+            if not name and (
+                column < last or (column == last + 1 and figures(column) < figures(last))
+            ):
+                raise InputError(
+                    f"{where}: column {column + 1} has amounts but no heading. Give it one, or "
+                    "list all the ages in `source.ages`, as in [12, 24, 36]."
+                )
+            left.append(name or f"column {column + 1}")
+        return left
+
+
+def _runs(names: Sequence[str]) -> list[list[int]]:
+    """The columns of each stretch of ages, or of dates, in which none comes twice."""
+    runs: list[list[int]] = []
+    seen: set[Any] = set()
+    dated = None
+    for column, name in enumerate(names):
+        is_date = bool(name) and is_period(name)
+        if (value := name if is_date else age_of(name)) is None:
+            dated = None if name and labels.role_of(name) == "origin" else dated
+            continue
+        starts_again = (
+            dated is False and not is_date and column - 1 not in runs[-1] and value < max(seen)
+        )
+        if is_date is not dated or value in seen or starts_again:
+            runs.append([])
+            seen, dated = set(), is_date
+        runs[-1].append(column)
+        seen.add(value)
+    return runs
+
+
+def _restarts(names: Sequence[str], before: list[int], run: list[int]) -> bool:
+    """Whether a run goes through the headings of the one before it again."""
+    return names[run[0]] == names[before[0]] or labels.is_range(names[run[0]])
+
+
+def _own_columns(region: Region) -> range:
+    return range(max(region.label, region.span.start), region.across[-1] + 1)
+
+
+def _overlap(one: Region, other: Region) -> bool:
+    a, b = _own_columns(one), _own_columns(other)
+    return a.start < b.stop and b.start < a.stop
+
+
+def _between(region: Region, all_of_them: list[Region]) -> Region:
+    """With its span kept clear of the tables on either side, which may start in other rows."""
+    own, others = _own_columns(region), [_own_columns(other) for other in all_of_them]
+    start = max([region.span.start, *(other.stop for other in others if other.stop <= own.start)])
+    stop = min([region.span.stop, *(other.start for other in others if other.start >= own.stop)])
+    return replace(region, span=range(start, stop))
+
+
+def _is_label(text: str) -> bool:
+    """Whether it could label a row: as an origin, or in a transposed table as an age."""
+    if not text or _is_working(text):
+        return False
+    age = age_of(text)
+    return (
+        is_period(text)
+        or origin_number(text) is not None
+        or (age is not None and age < 1000 and not re.search(r"(?i)\d[lo]", text))
+    )
+
+
+def _is_working(text: str) -> bool:
+    return bool(labels.TOTAL.fullmatch(text) or labels.WORKING.search(text))

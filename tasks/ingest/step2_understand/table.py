@@ -1,0 +1,66 @@
+"""A table as it was understood: all that is needed to load it, with nothing left to guess."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from schemas.source import Layout
+from tasks.ingest.step2_understand.amounts import Style
+from tasks.ingest.step2_understand.body import Body
+from tasks.ingest.step2_understand.evidence import Finding
+from tasks.ingest.step2_understand.timing import Timing
+
+DEFAULT_NAME = "main"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Table:
+    """Its body's columns are named by role: `origin`, `time`, `segment 0`, `paid` and so on."""
+
+    where: str  # the block, as rejected rows name it
+    place: str  # the same, and where it lies if the block holds several
+    layout: Layout
+    body: Body
+    names: Mapping[str, str]  # the heading of each of the body's columns
+    timing: Timing
+    style: Style
+    amounts: Mapping[str, str]  # by role, the body's column
+    types: Mapping[str, str] | None = None  # the role of each value of a `measure` column
+    cumulative: bool = True  # amounts to date, and not movements
+    premium_file: bool = False
+    line: str = DEFAULT_NAME  # where no column names it
+    scales: Mapping[str, int] = field(default_factory=dict)  # by role
+    recoveries_sign: int = 1  # -1 where they are written as negative payments
+    totals: frozenset[tuple[str, str]] = frozenset()  # segments and lines that repeat the others
+    others: tuple[str, ...] = ()  # the headings of columns of text that are not read
+
+    @property
+    def ledger(self) -> bool:
+        """Whether its rows are transactions."""
+        return self.layout == "transactions"
+
+    @property
+    def by_claim(self) -> bool:
+        """Whether it is a ledger with balances, which have to be followed claim by claim."""
+        return self.ledger and (self.cumulative or "case_balance" in self.amounts)
+
+    def parts(self, role: str) -> list[str]:
+        """The body's columns for a role that may have several."""
+        return [column for column in self.names if column.startswith(f"{role} ")]
+
+    def name(self, role: str) -> str:
+        """A role's heading, for messages."""
+        column = self.amounts.get(role, role)
+        return " + ".join(self.names[part] for part in self.parts(role)) or self.names.get(
+            column, role
+        )
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Understanding:
+    """A source's tables, of claims and then of premium."""
+
+    name: str
+    tables: tuple[Table, ...]
+    findings: tuple[Finding, ...]
+    notes: tuple[str, ...]
+    settings: Mapping[str, object]  # those that would make next month's file be read alike

@@ -1,0 +1,297 @@
+"""Settle what a table's origins, valuations and ages mean, from their distinct values."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import date
+from itertools import pairwise
+from math import gcd
+
+from schemas.calendar import MONTHS, Grain, month_end
+from schemas.errors import InputError
+from schemas.periods import YEARS, Period, financial_year, parse
+from tasks.ingest.step2_understand import dates
+from tasks.ingest.step2_understand.body import Body
+from tasks.ingest.step2_understand.dates import Parsed
+from tasks.ingest.step2_understand.evidence import Clue, Record
+from tasks.ingest.step2_understand.labels import age_of, is_open_ended, origin_number, plain
+
+# Years that may part one date from all the others: latent claims can be decades old.
+ORIGIN_GAP, VALUATION_GAP = 40, 10
+NOMINAL_YEAR = 2001  # of origin 1, where nothing says which it is
+GRAINS: dict[int, Grain] = {months: grain for grain, months in MONTHS.items()}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Timing:
+    """What each text of the columns `origin` and `time` stands for; or, as text, its fault."""
+
+    origins: dict[str, int | str]  # the `month_number` of its first month
+    times: dict[str, tuple[int, int] | str]  # a month and a day
+    by_age: bool  # that month is then counted from the origin's first
+    origin_months: int  # the span of one origin
+    valuation_months: int  # the spacing of valuations; 1 for dated transactions
+    last_day: date | None  # of dated transactions
+
+    @property
+    def origin_starts(self) -> set[int]:
+        """The months of the year, from 0, in which origins begin."""
+        return {start % 12 for start in self.origins.values() if isinstance(start, int)}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Columns:
+    """The two columns, and what is known of their table."""
+
+    body: Body
+    origin: str  # its heading
+    time: str
+    role: str | None  # of the time: valuation, age, development, or none for premium
+    ledger: bool
+    where: str
+
+
+def settle_timing(columns: Columns, year_end: int | None, record: Record) -> Timing:
+    """Read the distinct values of both."""
+    body, where, ledger = columns.body, columns.where, columns.ledger
+    origin_texts = body.distinct("origin")
+    time_texts = body.distinct("time") if columns.role else Counter()
+    by_age = columns.role == "age" or (
+        columns.role == "development" and _mostly(time_texts, lambda text: _age(text) is not None)
+    )
+    dated = {columns.origin: origin_texts} | ({} if by_age else {columns.time: time_texts})
+    orders = dates.day_first(dated, where, record)
+
+    if _mostly(origin_texts, lambda text: origin_number(text) is not None):
+        ages = [age for text in time_texts if by_age and (age := _age(text)) is not None]
+        origins, times = _numbered(origin_texts, time_texts, ages, columns, year_end, record)
+    else:
+        origins = dates.parse_column(
+            origin_texts, year_end, orders[columns.origin], ORIGIN_GAP, where
+        )
+        times = {}
+    if not by_age and not _periods(times):
+        times = dates.parse_column(time_texts, year_end, orders[columns.time], VALUATION_GAP, where)
+
+    span = _span(_periods(origins), ledger)
+    _require_calendar_periods(_periods(origins), _periods(times), span, year_end, columns)
+    starts = {
+        text: found if isinstance(found, str) else _start(found, span, year_end)
+        for text, found in origins.items()
+    }
+    if by_age:
+        months = _age_months(columns, starts, span, record)
+        spacing = gcd(12, *(month - min(months.values()) for month in months.values()))
+        valued = {
+            text: (months[text], 0) if text in months else "is not an age" for text in time_texts
+        }
+        last_day = None
+    else:
+        spacing = _span(_periods(times), ledger)
+        valued = _valuations(times, spacing, set(starts.values()), span, columns, record)
+        known = _periods(times)
+        last_day = (
+            max(p.end for p in known) if ledger and known and all(p.day for p in known) else None
+        )
+    if len({month for month in valued.values() if not isinstance(month, str)}) == 1 and not ledger:
+        spacing = gcd(spacing, span)  # one diagonal says nothing of their spacing
+    if not ledger:
+        record.found(where, "origins", f"by {GRAINS.get(span, f'{span} months')}", "their labels")
+    return Timing(
+        origins=starts,
+        times=valued,
+        by_age=by_age,
+        origin_months=span,
+        valuation_months=spacing,
+        last_day=last_day,
+    )
+
+
+def _mostly(texts: Counter[str], test: Callable[[str], bool]) -> bool:
+    return 2 * sum(count for text, count in texts.items() if test(text)) > texts.total()
+
+
+def _periods(parsed: Parsed) -> list[Period]:
+    return [period for period in parsed.values() if isinstance(period, Period)]
+
+
+def _age(text: str) -> int | None:
+    age = age_of(text)
+    return age if age is not None and age < YEARS.start and not text.startswith("-") else None
+
+
+def _span(periods: list[Period], ledger: bool) -> int:
+    """The months that a column's values stand for: their own length, or else their spacing."""
+    longest = max((period.months for period in periods), default=1)
+    if longest > 1 or ledger:
+        return longest
+    return gcd(12, *(period.first - periods[0].first for period in periods))
+
+
+def _start(period: Period, span: int, year_end: int | None) -> int:
+    """An origin's first month. A date stands for the whole period that it lies in."""
+    return period.first - (period.first - (year_end or 12)) % span * (period.months != span)
+
+
+def _require_calendar_periods(
+    origins: list[Period],
+    valuations: list[Period],
+    span: int,
+    year_end: int | None,
+    columns: Columns,
+) -> None:
+    """Without a `year_end`, a date must plainly start or end a period of the calendar year."""
+    if year_end is not None or span == 1:
+        return
+    for origin in (origin for origin in origins if origin.months != span):
+        into = origin.first % span
+        # 1 December ends no quarter, and a December that is valued in February begins one.
+        begins = all((time.last + 1 - origin.first) % span == 0 for time in valuations)
+        begins &= bool(valuations) or origin.day == 1
+        if into and (into != span - 1 or (begins and origin.day in (None, 1))):
+            raise InputError(
+                f"{columns.where}: the origin {origin.end:%Y-%m} may begin a period of a financial "
+                f"year. Set `year_end` to that year's last month: {origin.first % 12 or 12} if it "
+                "begins the year, and 12 for calendar periods."
+            )
+
+
+def _numbered(
+    origins: Counter[str],
+    times: Counter[str],
+    ages: list[int],
+    columns: Columns,
+    year_end: int | None,
+    record: Record,
+) -> tuple[Parsed, Parsed]:
+    """Origins 1, 2, 3 as periods from `first_origin`; and valuations that are numbered alike."""
+    numbers = [number for text in origins if (number := origin_number(text)) is not None]
+    shift = 1 - min(numbers) if min(numbers) < 0 else 0  # N-9 is the first
+    stated = record.settings.first_origin
+    if stated is None and (
+        min(numbers) > 1 or max(numbers) + shift > YEARS.stop - NOMINAL_YEAR - 1
+    ):
+        raise InputError(
+            f"{columns.where}: the origins are numbered from {min(numbers)} to {max(numbers)}. Set "
+            "`source.first_origin` to what origin 1 is, such as 2001, 2015Q1 or 2015-01."
+        )
+    if stated is None:
+        months = _unit_in(columns.origin) or _usual_step(ages)
+        first = Period(financial_year(NOMINAL_YEAR, year_end or 12).first, months)
+        record.notes.append(
+            f"{columns.where}: the origins are only numbered, and were taken as {GRAINS[months]}s "
+            f"from {NOMINAL_YEAR}. To date them, set `source.first_origin`."
+        )
+    else:
+        try:
+            first = parse(stated, year_end or 12)
+        except ValueError as fault:
+            raise InputError(
+                f"source.first_origin: '{stated}' {fault}. Write it as 2015 or 2015Q1."
+            ) from None
+        first = Period(
+            first.first,
+            (first.day and (_unit_in(columns.origin) or _usual_step(ages))) or first.months,
+        )
+    evidence = "the setting `first_origin`" if stated else "nothing dates them"
+    record.found(columns.where, "origin 1", f"begins in {month_end(first.first):%Y-%m}", evidence)
+
+    def periods(texts: Iterable[str]) -> Parsed:
+        return {
+            text: "is not a number like the others"
+            if (number := origin_number(text)) is None
+            else Period(first.first + (number + shift - 1) * first.months, first.months)
+            for text in texts
+        }
+
+    alike = not ages and _mostly(times, lambda text: origin_number(text) is not None)
+    return periods(origins), periods(times) if alike else {}
+
+
+def _usual_step(ages: list[int]) -> int:
+    """Ages of 3, 6, 9 are months of quarters. Those of 1, 2, 3 are most often years."""
+    step = gcd(*(age - min(ages) for age in ages))
+    return step if step in (3, 6) else 12
+
+
+def _unit_in(heading: str) -> int | None:
+    units: tuple[Grain, ...] = ("half", "quarter", "month", "year")  # a half-year is no year
+    return next((MONTHS[unit] for unit in units if unit in plain(heading)), None)
+
+
+def _valuations(
+    times: Parsed, spacing: int, starts: set[int | str], span: int, columns: Columns, record: Record
+) -> dict[str, tuple[int, int] | str]:
+    """Each valuation's month and day. A period may be named by its first day or month."""
+    known, meaning = _periods(times), record.settings.valued_at
+    first_days = bool(known) and all(period.day == 1 for period in known)
+    first_months = bool(known) and all(p.day is None and p.months == 1 for p in known)
+    months = {*(period.first for period in known), *(s for s in starts if isinstance(s, int))}
+    first_months &= len({month % spacing for month in months}) == 1
+    # Years valued each January are an ordinary book at its first month end.
+    first_months &= spacing < 12
+    if meaning is not None:
+        record.found(columns.where, "valued_at", meaning, "the setting `valued_at`")
+    elif not columns.ledger and columns.role and spacing > 1 and (first_days or first_months):
+        if _unit_in(columns.time) != spacing:
+            raise InputError(
+                f"{columns.where}: every '{columns.time}' is the first "
+                f"{'day' if first_days else 'month'} of a period, as in {known[0].end:%Y-%m}. Set "
+                "`source.valued_at` to period-end if it names the period at whose end the claims "
+                "were valued; to "
+                + (
+                    "day-before if they stood so as that day began."
+                    if first_days
+                    else "month-end if they were valued at the end of that month."
+                )
+            )
+        meaning = "period-end"
+        record.found(columns.where, "valued_at", meaning, f"the heading '{columns.time}'")
+    length = spacing if len(known) > 1 else span
+    later = {None: 0, "month-end": 0, "period-end": length - 1, "day-before": -1}[meaning]
+    return {
+        text: found
+        if isinstance(found, str)
+        else (found.last + later * (found.months == 1), found.day or 31)
+        for text, found in times.items()
+    }
+
+
+def _age_months(
+    columns: Columns, starts: dict[str, int | str], span: int, record: Record
+) -> dict[str, int]:
+    """Months from an origin's first month to the valuation's, for each age.
+
+    Unless it is stated, the unit is that which puts the origins' last cells on one diagonal.
+    """
+    pairs = columns.body.pairs("origin", "time")
+    ages = {text: age for _, text in pairs if (age := _age(text)) is not None}
+    if not ages:
+        return {}
+    first = min(ages.values())
+    step = gcd(*(age - first for age in ages.values())) or max(first, 1)
+    last: dict[int, int] = {}
+    for origin, text in pairs:
+        if isinstance(start := starts[origin], int) and text in ages:
+            last[start] = max(last.get(start, 0), ages[text])
+    slopes = [(b - a) / (last[a] - last[b]) for a, b in pairwise(sorted(last)) if last[a] > last[b]]
+    usual = max(slopes, key=slopes.count, default=1 if step > 1 else span)
+
+    clues = []
+    if unit := _unit_in(columns.time):
+        clues.append(Clue(GRAINS[unit], f"the heading '{columns.time}'"))
+    if usual in GRAINS:
+        plain_diagonal = len(slopes) > 1 and len(set(slopes)) == 1
+        evidence = "the latest diagonal" if slopes else "the spacing of the ages"
+        clues.append(Clue(GRAINS[int(usual)], evidence, weak=not plain_diagonal))
+    if not (chosen := record.decide(columns.where, "age_unit", clues)):
+        raise InputError(
+            f"{columns.where}: the ages may count months, quarters or years. Set `source.age_unit`."
+        )
+    for text in filter(is_open_ended, sorted(ages)):
+        record.notes.append(
+            f"{columns.where}: the open-ended age '{text}' was read as {ages[text]}, so any later "
+            "development counts as if it had happened by then."
+        )
+    shift = step if first == 0 else 0  # age 0 is the end of the first period
+    return {text: (age + shift) * MONTHS[chosen.value] - 1 for text, age in ages.items()}

@@ -1,0 +1,142 @@
+"""Find a source's tables, settle what each means, and make sure that they belong together."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from schemas.errors import InputError
+from schemas.source import Reading
+from tasks.ingest import limits
+from tasks.ingest.step1_open.block import Block
+from tasks.ingest.step1_open.formats import Opened
+from tasks.ingest.step2_understand import alike, labels
+from tasks.ingest.step2_understand.candidate import Candidate
+from tasks.ingest.step2_understand.evidence import Record
+from tasks.ingest.step2_understand.heading import NoHeading
+from tasks.ingest.step2_understand.lines import named_lines
+from tasks.ingest.step2_understand.long import find_heading, long_candidate
+from tasks.ingest.step2_understand.meaning import Read, settle
+from tasks.ingest.step2_understand.pins import pins, require_tables
+from tasks.ingest.step2_understand.regions import Sheet
+from tasks.ingest.step2_understand.table import Understanding
+from tasks.ingest.step2_understand.totals import without_totals
+from tasks.ingest.step2_understand.wide import wide_candidates
+
+
+def understand(
+    claims: Opened, settings: Reading, year_end: int | None, premium: tuple[Opened, Reading] | None
+) -> Understanding:
+    """Raises an InputError that names a setting wherever the evidence is silent or conflicts."""
+    record = Record(settings, notes=list(claims.notes))
+    files = [_candidates(blocks, record, premium=False) for blocks in claims.blocks]
+    overruled = _overruled([candidate for file in files for candidate in file])
+    reads = named_lines(
+        [[settle(c, year_end, record, overruled, premium=False) for c in file] for file in files],
+        record,
+    )
+    reads = alike.with_payments(reads, record)
+    alike.require_one_basis(reads, record)
+    alike.require_one_kind(reads)
+
+    count, premiums = len(reads), _premiums(*premium, year_end, record) if premium else []
+    alike.require_one_currency([*reads, *premiums], record)
+    scaled = alike.in_one_unit([*reads, *premiums], record)
+    reads, premiums = alike.without_repeats(scaled[:count], record), scaled[count:]
+    alike.remark_on_sizes(reads, record)
+    reads = without_totals(reads, claims.name, record)
+    require_tables(reads, claims.name, settings)
+    return Understanding(
+        name=claims.name,
+        tables=tuple(read.table for read in (*reads, *premiums)),
+        findings=tuple(record.findings),
+        notes=tuple(record.notes),
+        settings=pins(reads, record),
+    )
+
+
+def _premiums(
+    opened: Opened, settings: Reading, year_end: int | None, claims: Record
+) -> list[Read]:
+    record = replace(claims, settings=settings)  # with the same findings and notes
+    record.notes += opened.notes
+    return [
+        settle(candidate, year_end, record, set(), premium=True)
+        for blocks in opened.blocks
+        for candidate in _candidates(blocks, record, premium=True)
+    ]
+
+
+def _candidates(blocks: Sequence[Block], record: Record, premium: bool) -> list[Candidate]:
+    """The tables of one file. A sheet with none is passed over, unless it comes close to one."""
+    found, failures, what = [], [], "premiums" if premium else "claims"
+    for block in blocks:
+        try:
+            found += _of_block(block, record, premium)
+        except NoHeading as failure:
+            if len(blocks) > 1 and (
+                record.settings.sheets or (not premium and _nearly(block, failure))
+            ):
+                raise InputError(f"{failure} Or choose the sheets with `source.sheets`.") from None
+            failures.append(failure)
+            note = f"{block.where} holds no table of {what}, and was not read."
+            record.unread(block.where, "all of it", f"it has no table of {what}", note)
+    if found:
+        return found
+    if len(failures) == len(blocks):
+        raise max(failures, key=lambda failure: len(failure.found))
+    passed = next(
+        note for note in reversed(record.notes) if "was not read" in note and " by " in note
+    )
+    raise InputError(
+        f"{passed} There is no other table. If it does hold claims, say which with "
+        "`source.measure`, and name it with `source.sheets` or `source.range`."
+    )
+
+
+def _nearly(block: Block, failure: NoHeading) -> bool:
+    """A summary by origin, or a sheet of premiums, has a few roles too, and is no loss."""
+    long = block.count(0) > limits.TITLE_ROWS
+    timed = any(role in labels.TIMES for role in failure.found)
+    return len(failure.found) >= 3 and "premium" not in failure.found and (timed or long)
+
+
+def _of_block(block: Block, record: Record, premium: bool) -> list[Candidate]:
+    """Under the first way of splitting it that gives a table."""
+    failures = []
+    for way in block.alternatives():
+        try:
+            return _of_one_way(way, record, premium)
+        except NoHeading as failure:
+            failures.append(failure)
+    raise max(failures, key=lambda failure: len(failure.found))
+
+
+def _of_one_way(block: Block, record: Record, premium: bool) -> list[Candidate]:
+    """Wide tables come first: a long one beside them is a summary, and cannot be taken for one."""
+    settings, head = record.settings, block.head()
+    long, failure = None, None
+    try:
+        long = find_heading(block, head, record, premium)
+    except NoHeading as error:
+        failure = error
+    if not premium and settings.layout in (None, "wide"):
+        top = [*head, *block.sample([])] if block.headed else head
+        anywhere = long is None and block.sheet is not None
+        if anywhere or Sheet(top, settings, block.where).regions():
+            sheet = Sheet(block.grid(), settings, block.where)
+            if regions := sheet.regions():
+                return wide_candidates(block, sheet, regions, record)
+        if settings.layout == "wide" and not (failure and "is not there" in str(failure)):
+            raise NoHeading(f"{block.where}: found no ages across the top, such as 12, 24, 36.")
+    if long is None:
+        raise failure or NoHeading(f"{block.where} is empty. Export it again.")
+    return [long_candidate(block, long, record, premium)]
+
+
+def _overruled(candidates: list[Candidate]) -> set[str]:
+    """A setting overrules titles that all say the same. Otherwise it is for the silent tables."""
+    vocabularies = {"measure": labels.SAYS_MEASURE, "cumulative": labels.SAYS_CUMULATIVE}
+    return {
+        setting
+        for setting, vocabulary in vocabularies.items()
+        if len({next((c.value for c in one.clues(vocabulary)), None) for one in candidates}) == 1  # type: ignore[arg-type]
+    }

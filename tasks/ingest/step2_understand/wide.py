@@ -1,0 +1,218 @@
+"""Turn the wide tables of a block into rows, and pass over those that are not claims."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from core.types import Floats
+from schemas.periods import looks_like_date, parse
+from tasks.ingest.step1_open.block import Block, Kind, Row, column_letters, from_rows
+from tasks.ingest.step2_understand import labels, numbers
+from tasks.ingest.step2_understand.body import gather
+from tasks.ingest.step2_understand.candidate import Candidate
+from tasks.ingest.step2_understand.evidence import Record, row_list
+from tasks.ingest.step2_understand.heading import find_column
+from tasks.ingest.step2_understand.labels import SAYS_MEASURE, is_period, role_of, said_in
+from tasks.ingest.step2_understand.regions import FIGURE, Region, Sheet
+
+
+def wide_candidates(
+    block: Block, sheet: Sheet, regions: list[Region], record: Record
+) -> list[Candidate]:
+    """Those that may be claims."""
+    over_all = [*regions[0].titles, *reversed(block.titles)]
+    outer = [title for title in over_all if not said_in(title, SAYS_MEASURE)]
+    kept = []
+    for region in regions:
+        place = (
+            block.where if len(regions) == 1 else f"{block.where}, {_address(block, sheet, region)}"
+        )
+        titles = over_all if region is regions[0] else region.titles
+        if other := _other_than_claims(
+            block, sheet, region, titles, record, alone=len(regions) == 1
+        ):
+            what, why = other
+            record.unread(place, what, why, f"{place} holds {what}, by {why}, and was not read.")
+        else:
+            kept.append((region, place, titles))
+    _record_rest(block, sheet, regions, record)
+    return [
+        _candidate(block, sheet, region, place, titles, outer, len(kept) == 1, record)
+        for region, place, titles in kept
+    ]
+
+
+def _address(block: Block, sheet: Sheet, region: Region) -> str:
+    left = (
+        max(region.label, region.span.start) if region.label < region.span.start else region.label
+    )
+    left = min([left, *(c[0] for c in region.keys.values() if c[0] in region.span)])
+    first, last = (column_letters(block.first_column + k) for k in (left, region.across[-1]))
+    return f"{first}{sheet.rows[region.top].number}:{last}{sheet.rows[region.rows[-1]].number}"
+
+
+def _values(sheet: Sheet, region: Region) -> Floats:
+    """Roughly, since the style of its amounts is not yet known."""
+    texts = (sheet.at(row, column) for row in region.rows for column in region.across)
+    digits = (
+        re.sub(r"[^\d.]", "", re.sub(r",(?=\d{1,2}$)|(?<=^\d),", ".", text)) for text in texts
+    )
+    return np.array([float(text) for text in digits if re.fullmatch(r"\d+(\.\d+)?", text)])
+
+
+def _other_than_claims(
+    block: Block, sheet: Sheet, region: Region, titles: list[str], record: Record, alone: bool
+) -> tuple[str, str] | None:
+    """What else it holds, and the evidence. A word alone is not enough, if the numbers deny it."""
+    if (
+        alone
+        and record.settings.measure
+        and len(record.settings.sheets or [None]) == 1
+        and (block.sheet is None or record.settings.sheets or record.settings.range)
+    ):
+        return None
+    values = _values(sheet, region)
+    ratios = numbers.are_ratios(values)
+    agrees = {
+        "link ratios": ratios or any("%" in sheet.at(region.rows[0], k) for k in region.across),
+        "counts": bool((values % 1 == 0).all()),
+    }
+    texts = [(title, f"the title '{title}'") for title in titles[:2]]
+    for text, evidence in [*texts, *[(block.sheet or "", f"the name '{block.sheet}'")] * alone]:
+        if kinds := [k for k in said_in(text, labels.SAYS_OTHER) if agrees.get(k, True)]:
+            return kinds[0], evidence
+        if said_in(text, SAYS_MEASURE):
+            break
+        if re.search(labels.NOT_CLAIMS_ALONE, labels.words(text)):
+            return "figures other than claims", evidence
+    first = region.names[region.across[0]]
+    if (
+        ratios
+        and labels.is_range(first)
+        and not is_period(first)
+        and not re.match(r"\D*[01]\b", first)
+    ):
+        return "link ratios", f"the heading '{first}' over small numbers"
+    untitled = not alone and not any(said_in(title, SAYS_MEASURE) for title in titles)
+    last = [sheet.at(row, region.across[-1]) for row in region.rows]
+    if ratios and untitled and all(re.match(r"$|1\b|0[.,]9", text) for text in last):
+        return "link ratios", "numbers that fall to about 1"
+    return None
+
+
+def _record_rest(block: Block, sheet: Sheet, regions: list[Region], record: Record) -> None:
+    """The rows of figures that belong to no table."""
+    used = {row for region in regions for row in (region.top, *region.rows)}
+    passed = {row for region in regions for row in region.passed}
+    passed |= {
+        row
+        for row, texts in enumerate(sheet.texts)
+        if row not in used and sum(bool(FIGURE.match(text)) for text in texts) > 1
+    }
+    if passed:
+        rows = row_list([sheet.rows[row].number for row in sorted(passed)])
+        note = f"{block.where}: passed over totals, workings or remarks in {rows}."
+        record.unread(block.where, rows, "they are no origin's amounts", note)
+
+
+def _is_transposed(sheet: Sheet, region: Region) -> bool:
+    """Whether the origins run across, and the ages or valuations down."""
+    corner = role_of(region.names[region.label])
+    down = [sheet.at(row, region.label) for row in region.rows]
+    if corner == "origin" or "origin" in region.stated:
+        return False
+    if not any(map(looks_like_date, down)):
+        return is_period(region.names[region.across[-1]]) or corner in ("age", "development")
+    try:  # dates both ways: a valuation never comes before its origin
+        order = [
+            parse(label).last - parse(region.names[column]).last
+            for row, label in zip(region.rows, down, strict=True)
+            for column in region.across
+            if sheet.at(row, column).strip("0.,-")
+        ]
+    except ValueError:
+        return corner == "valuation"
+    return sum(order) > 0
+
+
+def _candidate(
+    block: Block,
+    sheet: Sheet,
+    region: Region,
+    place: str,
+    titles: list[str],
+    outer: list[str],
+    alone: bool,
+    record: Record,
+) -> Candidate:
+    where = block.where
+    for name in sheet.require_headed(region, f"{where}, row {sheet.rows[region.top].number}"):
+        note = f"{where}: the column '{name}' is no age or date, and was not read."
+        record.unread(place, name, "it is no age or date", note)
+    transposed = _is_transposed(sheet, region)
+    heads = [region.names[column] for column in region.across]
+    times = [sheet.at(row, region.label) for row in region.rows] if transposed else heads
+    time_role = "valuation" if all(map(looks_like_date, times)) else "age"
+    corner = region.names[region.label]
+
+    keys = {
+        f"{role} {part}" if role not in ("measure", "premium") else role: index
+        for role, indices in region.keys.items()
+        for part, index in enumerate(indices)
+    }
+    only = {f"only {k}": item for k, item in enumerate(record.settings.only.items())}
+    keys |= {
+        c: find_column(region.names, n, where, "in `source.only`") for c, (n, _) in only.items()
+    }
+    kinds = {"origin": Kind.LABEL, "time": Kind.LABEL, "amount": Kind.NUMBER}
+    kinds |= {column: Kind.NUMBER if column == "premium" else Kind.LABEL for column in keys}
+    wanted = {column: (index, kind) for index, (column, kind) in enumerate(kinds.items())}
+    rows = list(_melted(sheet, region, list(keys.values()), transposed))
+    batch = from_rows(rows, wanted, fault=[_fault(block, sheet, region, row) for row in rows])
+
+    shape = "origins across" if transposed else f"{time_role}s across"
+    record.found(place, "layout", "wide", f"{shape}, from '{heads[0]}' to '{heads[-1]}'")
+    names = {"origin": "origin" if transposed else corner or "origin", "amount": "amount"}
+    names["time"] = corner if transposed and corner else times[0]
+    for role, indices in region.keys.items():
+        evidence = "the setting `columns`" if role in region.stated else "its heading"
+        record.found(
+            place,
+            role.replace("measure", "kind of amount"),
+            f"column {' + '.join(region.names[k] for k in indices)}",
+            evidence,
+        )
+    if corner and not transposed:
+        record.found(place, "origin", f"column {corner}", "its place beside the ages")
+    return Candidate(
+        block=block,
+        place=place,
+        layout="wide",
+        body=gather([batch], wanted, len(rows), only, where),
+        names=names | {column: region.names[index] for column, index in keys.items()},
+        time_role=time_role,
+        stated=region.stated,
+        titles=titles,
+        outer=outer,
+        alone=alone,
+    )
+
+
+def _melted(sheet: Sheet, region: Region, keys: list[int], transposed: bool) -> Iterator[Row]:
+    """A row for each cell that is not empty: its origin, its time, its amount and its keys."""
+    for index in region.rows:
+        number, cells = sheet.rows[index]
+        label = sheet.at(index, region.label)
+        own = [cells[key] if key < len(cells) else "" for key in keys]
+        for column in (column for column in region.across if sheet.at(index, column)):
+            when = (region.names[column], label) if transposed else (label, region.names[column])
+            yield Row(number, [*when, cells[column], *own])
+
+
+def _fault(block: Block, sheet: Sheet, region: Region, row: Row) -> str | None:
+    """In a text file, a row that runs past its heading has had a field split in two."""
+    cells, width = sheet.by_number[row.number], len(sheet.texts[region.top])
+    if block.delimiter and any(cells[width:]):
+        return f"it has {len(cells)} fields, but the header has {width}"
+    return None

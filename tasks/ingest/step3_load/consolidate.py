@@ -1,0 +1,142 @@
+"""What can be done only once all tables are in: duplicates, balances, and mixed kinds."""
+
+from collections.abc import Sequence
+
+from schemas.base import MEASURES
+from tasks.ingest.step2_understand.labels import plain
+from tasks.ingest.step2_understand.table import Table
+from tasks.ingest.step3_load.ledger import CLAIMS, VALUES, Connection
+
+
+def consolidate(con: Connection, tables: Sequence[Table]) -> tuple[bool, list[str]]:
+    """Leave `entries` with amounts that each count once.
+
+    Returns whether they are amounts to date, and not movements; and the notes.
+    """
+    ledger = tables[0].ledger
+    kinds = {table.cumulative for table in tables if table.amounts.keys() & set(MEASURES)}
+    if not ledger or _any(con, "premium_file"):
+        _reject_duplicates(con, "premium_file" if ledger else "true", tables[0].others)
+    cumulative, notes = not ledger and True in kinds, []
+    if not cumulative:
+        balances = {"case_reserve": "balance"} | {m: m for m in MEASURES if True in kinds}
+        notes += _difference(con, balances)
+    else:
+        if False in kinds:
+            _cumulate(con)
+        if any("case_balance" in table.amounts for table in tables):
+            con.execute("UPDATE entries SET case_reserve = balance WHERE balance IS NOT NULL")
+    return cumulative, notes + _near_names(con)
+
+
+def _any(con: Connection, condition: str) -> bool:
+    return bool(con.execute(f"SELECT 1 FROM entries WHERE {condition} LIMIT 1").fetchall())
+
+
+def _near_names(con: Connection) -> list[str]:
+    notes, pairs = [], con.execute("SELECT DISTINCT segment, line FROM entries").fetchall()
+    for key, labels in zip(("segment", "line"), zip(*pairs, strict=True), strict=False):
+        alike: dict[str, list[str]] = {}
+        for label in sorted(set(labels)):
+            alike.setdefault(plain(label), []).append(repr(label))
+        notes += [
+            f"The {key}s {' and '.join(names)} differ only in case, spacing or punctuation, and "
+            "were kept apart."
+            for names in alike.values()
+            if len(names) > 1
+        ]
+    return notes
+
+
+def _reject_duplicates(con: Connection, scope: str, others: Sequence[str]) -> None:
+    """A cell may come in several rows, but each of its measures in one only."""
+    repeated = " OR ".join(
+        f"({name} IS NOT NULL AND count({name}) OVER earlier > 1)"
+        for name in (*MEASURES, "case_reserve", "balance")
+    )
+    unread = f" (not read: {', '.join(others[:8])})" * bool(others)
+    remedy = (
+        ": the same segment, line, origin and valuation. Remove one. Or, if some column tells them "
+        f"apart{unread}, name it with --column line=NAME, segment=NAME or measure=NAME, or keep "
+        "one of its values with `source.only`. Set `layout: transactions` only if rows add up."
+    )
+    con.execute(
+        f"""CREATE TABLE twins AS
+        SELECT rowid AS id, *, first(file) OVER earlier AS first_file,
+            first(row) OVER earlier AS first_row
+        FROM entries WHERE {scope}
+        WINDOW earlier AS (
+            PARTITION BY segment, line, origin, valuation, premium_file ORDER BY file, row, rowid
+                ROWS UNBOUNDED PRECEDING)
+        QUALIFY {repeated} OR (premium_file AND count(*) OVER earlier > 1)"""
+    )
+    con.execute(
+        f"""INSERT INTO rejects BY NAME
+        SELECT file, row, segment, line, origin, valuation, {", ".join(VALUES)},
+            'duplicates' AS kind,
+            'it is a duplicate of ' || first_file || ', row ' || first_row || $remedy AS reason,
+            concat_ws(', ', {", ".join(f"'{name}=' || {name}::DOUBLE" for name in VALUES)})
+                AS content
+        FROM twins""",
+        {"remedy": remedy},
+    )
+    con.execute("DELETE FROM entries WHERE rowid IN (SELECT id FROM twins)")
+
+
+def _difference(con: Connection, columns: dict[str, str]) -> list[str]:
+    """Turn balances into movements, and add those up by month. An empty balance is unchanged."""
+    if not _any(con, " OR ".join(f"{balance} IS NOT NULL" for balance in columns.values())):
+        return []
+    moved = con.execute(
+        """SELECT claim FROM entries WHERE claim IS NOT NULL GROUP BY segment, claim
+        HAVING min(line) != max(line) OR min(origin) != max(origin) ORDER BY claim"""
+    ).fetchall()
+    counts = ", ".join(f"count({balance}) > 0 AS has_{name}" for name, balance in columns.items())
+    moves = ", ".join(
+        f"""CASE WHEN has_{name} AND NOT premium_file
+            THEN coalesce({balance} - coalesce(lag({balance} IGNORE NULLS) OVER history, 0), 0)
+            ELSE {name} END AS {name}"""
+        for name, balance in columns.items()
+    )
+    sums = ", ".join(f"sum({name}) AS {name}" for name in VALUES)
+    con.execute(
+        f"""CREATE OR REPLACE TABLE entries AS
+        SELECT file, segment, line, origin, valuation, premium_file, min(row) AS row, {sums},
+            min(quoted_low) AS quoted_low, max(quoted_high) AS quoted_high
+        FROM (SELECT * REPLACE ({moves})
+            FROM entries JOIN (SELECT segment, line, {counts} FROM entries GROUP BY ALL)
+                USING (segment, line)
+            WINDOW history AS (PARTITION BY segment, line, origin, claim
+                ORDER BY valuation, day, time, file, row))
+        GROUP BY file, segment, line, origin, valuation, premium_file"""
+    )
+    if not moved:
+        return []
+    return [
+        f"{len(moved):,} claims, such as {moved[0][0]}, appear under several lines or origin "
+        "months. Each keeps its last balance in each of them until a row there closes it."
+    ]
+
+
+def _cumulate(con: Connection) -> None:
+    """Turn incremental triangles that stand beside cumulative ones into amounts to date."""
+    sums = ", ".join(
+        f"""CASE WHEN count({name}) OVER (PARTITION BY segment, line) > 0
+            THEN coalesce(sum({name}) OVER history, 0) END AS {name}"""
+        for name in CLAIMS
+    )
+    con.execute(
+        f"""INSERT INTO entries BY NAME
+        WITH moves AS (SELECT segment, line, origin, valuation, min(file) AS file, min(row) AS row,
+                {", ".join(f"sum({name}) AS {name}" for name in CLAIMS)}
+            FROM entries WHERE NOT to_date GROUP BY ALL),
+        origins AS (SELECT segment, line, origin, min(file) AS file, min(row) AS row FROM moves
+            GROUP BY ALL),
+        grid AS (FROM origins JOIN (SELECT DISTINCT valuation FROM moves) ON origin <= valuation)
+        SELECT segment, line, origin, valuation, grid.file, grid.row, {sums},
+            false AS premium_file, true AS to_date
+        FROM grid LEFT JOIN moves USING (segment, line, origin, valuation)
+        WINDOW history AS (PARTITION BY segment, line, origin ORDER BY valuation);
+
+        UPDATE entries SET {", ".join(f"{name} = NULL" for name in CLAIMS)} WHERE NOT to_date"""
+    )

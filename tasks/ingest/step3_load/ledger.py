@@ -1,0 +1,51 @@
+"""A ledger: a source's exact amounts by month, from which any as-of date can be cut."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import duckdb
+
+from schemas.base import MEASURES
+from schemas.manifest import InputFile
+from schemas.source import Layout
+from tasks.ingest.step2_understand.evidence import Finding
+
+Connection = duckdb.DuckDBPyConnection
+EXACT = "DECIMAL(38, 18)"  # a sum of doubles would differ from run to run
+CLAIMS = (*MEASURES, "case_reserve")
+HAS_CLAIMS = f"coalesce({', '.join(CLAIMS)}) IS NOT NULL"
+VALUES = (*CLAIMS, "premium")
+NO_SEGMENT = "(no segment)"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Ledger:
+    """The tables `entries` and `rejects` in DuckDB, with what is known of their source."""
+
+    con: Connection
+    name: str
+    layout: Layout
+    cumulative: bool  # `entries` holds amounts to date, and not movements
+    origin_months: int  # the span of an origin
+    valuation_months: int  # the spacing of valuations; 1 for dated transactions
+    origin_starts: frozenset[tuple[int, int]]  # months of the year, each with its origins' span
+    last_day: date | None  # of dated transactions
+    year_end: int | None
+    assume_complete: bool
+    notes: tuple[str, ...]
+    findings: tuple[Finding, ...]
+    settings: Mapping[str, object]  # those that would make next month's file be read alike
+    inputs: Callable[[], list[InputFile]]
+
+
+def create_tables(con: Connection) -> None:
+    """Months are counted by `month_number`. A premium file's rows may have no valuation."""
+    keys = "file VARCHAR, row BIGINT, segment VARCHAR, line VARCHAR, origin INT, valuation INT"
+    values = ", ".join(f"{name} {EXACT}" for name in VALUES)
+    con.execute(
+        f"""CREATE TABLE entries ({keys}, {values}, quoted_low {EXACT}, quoted_high {EXACT},
+            claim VARCHAR, day INT, time INT, balance {EXACT}, premium_file BOOLEAN,
+            to_date BOOLEAN);
+        CREATE TABLE rejects ({keys}, {values}, kind VARCHAR, reason VARCHAR, content VARCHAR)"""
+    )

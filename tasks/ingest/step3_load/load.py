@@ -1,0 +1,98 @@
+"""Load the tables into one ledger, and account for every row of their source."""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from math import lcm
+
+import duckdb
+
+from schemas.errors import InputError
+from schemas.manifest import InputFile
+from tasks.ingest.step2_understand.evidence import Finding
+from tasks.ingest.step2_understand.table import Table, Understanding
+from tasks.ingest.step3_load import entries, rejects
+from tasks.ingest.step3_load.consolidate import consolidate
+from tasks.ingest.step3_load.ledger import Connection, Ledger, create_tables
+
+MEMORY = "512MB"  # past it, DuckDB spills to a temporary folder
+FATES = {"remark": "remarks", "total": "totals", "prior": "of prior origins"}
+
+
+@contextmanager
+def load(
+    source: Understanding,
+    year_end: int | None,
+    assume_complete: bool,
+    inputs: Callable[[], list[InputFile]],
+) -> Iterator[Ledger]:
+    """The ledger lasts as long as its connection does."""
+    claims = [table for table in source.tables if not table.premium_file]
+    notes, findings = list(source.notes), list(source.findings)
+    with _connection(source.name) as con:
+        for table in source.tables:
+            finding, on_rows = _load_table(con, table)
+            findings.append(finding)
+            notes += on_rows
+        cumulative, on_whole = consolidate(con, claims)
+        yield Ledger(
+            con=con,
+            name=source.name,
+            layout=claims[0].layout,
+            cumulative=cumulative,
+            origin_months=lcm(*(table.timing.origin_months for table in claims)),
+            valuation_months=lcm(*(table.timing.valuation_months for table in claims)),
+            origin_starts=frozenset(
+                (start, t.timing.origin_months) for t in claims for start in t.timing.origin_starts
+            ),
+            last_day=max(filter(None, (table.timing.last_day for table in claims)), default=None),
+            year_end=year_end,
+            assume_complete=assume_complete,
+            notes=tuple(dict.fromkeys(notes + on_whole)),
+            findings=tuple(findings),
+            settings=source.settings,
+            inputs=inputs,
+        )
+
+
+def _load_table(con: Connection, table: Table) -> tuple[Finding, list[str]]:
+    """The rows that arrived, and all the others, must make up those counted in the source."""
+    loaded, body = entries.insert(con, table), table.body
+    others, notes = rejects.set_aside(con, table, loaded.faulty)
+    fates = {"read": loaded.read} | {FATES.get(kind, kind): lines for kind, lines in others.items()}
+    fates |= {"left out as decided": loaded.skipped + body.filtered, "empty": body.empty}
+    what = "cells" if table.layout == "wide" else "rows"
+    if sum(fates.values()) != body.size:
+        raise InputError(
+            f"{table.place} has {body.size:,} {what}, but {sum(fates.values()):,} are accounted "
+            "for, so it is not valued. Export it again, or in another format."
+        )
+    if body.filtered:
+        notes.append(
+            f"{table.place}: `source.only` left out {body.filtered:,} of {body.size:,} {what}."
+        )
+    account = ", ".join(
+        f"{lines:,} {fate}" for fate, lines in fates.items() if lines or fate == "read"
+    )
+    return Finding(table.place, what, account, f"{body.size:,} counted in the source"), notes
+
+
+@contextmanager
+def _connection(name: str) -> Iterator[Connection]:
+    with tempfile.TemporaryDirectory(prefix="ladderflow-") as spill:
+        settings: dict[str, str | bool | int | float | list[str]] = {
+            "autoinstall_known_extensions": False,  # it would fetch them from the internet
+            "autoload_known_extensions": False,
+            "memory_limit": MEMORY,
+            "threads": 1,  # more cost more CPU in all, and each needs buffers of its own
+            "temp_directory": spill,
+        }
+        with duckdb.connect(config=settings) as con:
+            con.execute("SET enable_progress_bar = false")
+            create_tables(con)
+            try:
+                yield con
+            except duckdb.OutOfRangeException:
+                raise InputError(
+                    f"The amounts in {name} are too large to add. State them in thousands."
+                ) from None

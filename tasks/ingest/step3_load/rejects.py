@@ -1,0 +1,196 @@
+"""The rows that are not entries. Each is passed over with a note, or kept with its reason."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from core.types import Flags
+from schemas.errors import InputError
+from tasks.ingest import limits
+from tasks.ingest.step2_understand import odd_rows
+from tasks.ingest.step2_understand.body import trimmed
+from tasks.ingest.step2_understand.evidence import row_list
+from tasks.ingest.step2_understand.rows import UNKNOWN, Rows
+from tasks.ingest.step2_understand.table import Table
+from tasks.ingest.step3_load.ledger import EXACT, NO_SEGMENT, VALUES, Connection
+
+PASSED = {"total": "totals", "remark": "remarks or repeated headers"}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Faulty:
+    """A row, with as much of it as could be read."""
+
+    row: int
+    lines: int
+    fault: str
+    shape: str | None  # what is wrong with its number of fields
+    texts: dict[str, str]  # by the body's column
+    segment: str
+    line: str
+    origin: int | None
+    valuation: int | None
+    amounts: dict[str, str | None]
+
+
+def faulty_rows(table: Table, batch: pa.RecordBatch, rows: Rows, faulty: Flags) -> list[Faulty]:
+    """Those of one batch."""
+    places = np.flatnonzero(faulty)
+    taken = batch.take(places)
+    texts = {c: trimmed(taken[c].cast(pa.string())).to_pylist() for c in table.names}
+    fault = np.select([found[places] for found in rows.faults.values()], list(rows.faults), "")
+    amounts = {role: read.texts(places) for role, read in rows.amounts.items()}
+    segments, lines = (names.take(places).to_pylist() for names in (rows.segment, rows.line))
+    origins, valuations = (
+        [None if month == UNKNOWN else month for month in months[places].tolist()]
+        for months in (rows.origin, rows.valuation)
+    )
+    return [
+        Faulty(
+            row=own["row"],
+            lines=own["lines"],
+            fault=str(fault[k]),
+            shape=own["fault"],
+            texts={column: values[k] for column, values in texts.items()},
+            segment=segments[k],
+            line=lines[k],
+            origin=origins[k],
+            valuation=valuations[k],
+            amounts={role: values[k] for role, values in amounts.items()},
+        )
+        for k, own in enumerate(taken.select(["row", "lines", "fault"]).to_pylist())
+    ]
+
+
+def require_few(table: Table, faulty: list[Faulty]) -> None:
+    """With so many, it is the reading that is wrong."""
+    if len(faulty) > limits.REJECTED_ROWS:
+        first = min(faulty, key=lambda row: row.row)
+        raise InputError(
+            f"{table.where}: more than {limits.REJECTED_ROWS:,} rows cannot be read. The first is "
+            f"row {first.row}: {_reason(table, first)[1]}"
+        )
+
+
+def set_aside(
+    con: Connection, table: Table, faulty: list[Faulty]
+) -> tuple[dict[str, int], list[str]]:
+    """Put them into `rejects` or into a note. Returns the lines of each kind, and the notes."""
+    kinds: dict[str, list[Faulty]] = defaultdict(list)
+    for row in sorted(faulty, key=lambda row: row.row):
+        has_amount = any(row.amounts.values())
+        kinds[odd_rows.kind_of(table, row.texts, has_amount) or "rejected"].append(row)
+    notes = [
+        f"{table.where}: passed over {what} in "
+        f"{row_list(sorted({row.row for row in kinds[kind]}))}."
+        for kind, what in PASSED.items()
+        if kind in kinds
+    ]
+    if "prior" in kinds:
+        notes.append(_on_prior(table, kinds["prior"]))
+    if "rejected" in kinds:
+        _reject(con, table, kinds["rejected"])
+    return {kind: sum(row.lines for row in rows) for kind, rows in kinds.items()}, notes
+
+
+def _on_prior(table: Table, rows: list[Faulty]) -> str:
+    """Several origins in one row have no age, so no factor fits them."""
+    role = next((role for role in table.amounts if any(row.amounts[role] for row in rows)), "")
+    amounts = [row for row in rows if row.amounts.get(role)]
+    if table.cumulative:
+
+        def when(row: Faulty) -> tuple[int, ...]:
+            found = table.timing.times.get(row.texts.get("time", ""))
+            return found if isinstance(found, tuple) else ()
+
+        amounts = list({(row.segment, row.line): row for row in sorted(amounts, key=when)}.values())
+    amount = sum(float(row.amounts[role] or 0) for row in amounts) * table.scales.get(role, 1)
+    return (
+        f"{table.place}: '{rows[0].texts['origin']}' stands for several origins, which cannot be "
+        f"developed. It was left out, with {amount:,.2f} {role.replace('_', ' ')}, and the reserve "
+        "has nothing for it."
+    )
+
+
+def _reject(con: Connection, table: Table, rows: list[Faulty]) -> None:
+    kept = [role for role in table.amounts if role in VALUES]
+    records = []
+    for row in rows:
+        kind, reason = _reason(table, row)
+        shown = {
+            c: text for c, text in row.texts.items() if c != "lead" and not c.startswith("only")
+        }
+        records.append(
+            {
+                "row": row.row,
+                "segment": NO_SEGMENT
+                if row.fault == "segment" or not row.segment
+                else row.segment[: limits.NAME_LENGTH],
+                "line": row.line[: limits.NAME_LENGTH] or None,
+                "origin": row.origin,
+                "valuation": None if row.shape else row.valuation,
+                "kind": kind,
+                "reason": reason,
+                "content": ", ".join(
+                    f"{c.removesuffix(' 0')}={text[: limits.NAME_LENGTH]}"
+                    for c, text in shown.items()
+                ),
+            }
+            | {role: row.amounts[role] for role in kept}
+        )
+    numbers = ("row", "origin", "valuation")
+    schema = pa.schema(
+        [(name, pa.int64() if name in numbers else pa.string()) for name in records[0]]
+    )
+    con.register("faulty", pa.Table.from_pylist(records, schema))
+    exact = (
+        ", ".join(f"{r}::{EXACT} * {table.scales.get(r, 1)} AS {r}" for r in kept) or "row AS row"
+    )
+    con.execute(
+        f"INSERT INTO rejects BY NAME SELECT * REPLACE ({exact}), $file AS file FROM faulty",
+        {"file": table.where},
+    )
+
+
+def _reason(table: Table, row: Faulty) -> tuple[str, str]:
+    """The check that a row fails, and what to do about it."""
+
+    def cell(column: str) -> str:
+        name = "age" if column == "time" and table.layout == "wide" else table.names[column]
+        return f"{name} '{row.texts[column][:60]}'"
+
+    match fault := row.fault:
+        case "shape":
+            return "row_keys", f"{row.shape}. Quote any field that holds the delimiter."
+        case "segment" | "line" | "claim":
+            named = all(row.texts[column] for column in table.parts(fault))
+            state = f"longer than {limits.NAME_LENGTH} bytes" if named else "empty"
+            return "row_keys", f"{table.name(fault)} is {state}. Give the {fault}'s name."
+        case "origin" | "time":
+            meanings = table.timing.origins if fault == "origin" else table.timing.times
+            (text,) = trimmed(pa.array([row.texts[fault]]), dates=True).to_pylist()
+            return "row_keys", f"{cell(fault)} {meanings[text]}. Correct it."
+        case "measure":
+            return "row_keys", (
+                f"{cell('measure')} is no measure. Say what it is in `source.types`: paid, "
+                "recoveries, case_movement, case_balance, or ignore."
+            )
+        case "early":
+            reason = f"{cell('time')} is before {cell('origin')}. Correct one of them."
+            return "valuation_before_origin", reason
+        case "empty":
+            return "amounts", "it has no amount. Enter one, or 0."
+    column = table.amounts[fault]
+    under = f" under '{row.texts['time']}'" if table.layout == "wide" else ""
+    if table.style.too_large(row.texts[column]):
+        return (
+            "amounts",
+            f"{cell(column)}{under} is not below the limit of 10^18. Correct it, or state all "
+            "amounts in thousands.",
+        )
+    return (
+        "amounts",
+        f"{cell(column)}{under} is not a finite number in the style of the others. Correct it.",
+    )

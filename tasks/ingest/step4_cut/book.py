@@ -1,0 +1,35 @@
+"""A book's triangles at one as-of date, with the account of every source row."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from schemas.calendar import Calendar
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Book:
+    """The frames have the schemas of the same names in `schemas.tables`."""
+
+    calendar: Calendar
+    triangles: pd.DataFrame  # sorted by segment, line, origin and age
+    monthly: pd.DataFrame
+    rejected: pd.DataFrame
+    reconciliation: pd.DataFrame  # of every line in the source, also one that starts later
+    reading: pd.DataFrame
+    notes: tuple[str, ...]
+
+    @property
+    def segments(self) -> list[str]:
+        """Those that have claims by the as-of date, readable or not."""
+        return sorted({*self.triangles["segment"].unique(), *self.rejected["segment"].unique()})
+
+    def tolerated(self, rows: int) -> set[str]:
+        """The segments with no more than so many rejected rows."""
+        counts = self.rejected["segment"].value_counts()
+        return set(counts.index[counts <= rows])
+
+
+def rejection(file: str, row: int, reason: str) -> str:
+    """A rejected row, in words."""
+    return f"{file}, row {row}: {reason}"

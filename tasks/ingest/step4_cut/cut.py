@@ -1,0 +1,203 @@
+"""Cut a ledger into triangles whose diagonals lie whole periods apart, up to an as-of date."""
+
+from datetime import date
+
+import pandas as pd
+import pyarrow as pa
+
+from schemas import tables
+from schemas.base import MEASURES
+from schemas.calendar import Calendar, Grain, month_end, month_number
+from tasks.ingest.step3_load.ledger import CLAIMS, HAS_CLAIMS, Ledger
+from tasks.ingest.step4_cut.book import Book
+from tasks.ingest.step4_cut.grid import MEASURED, cumulated, double, fetch
+from tasks.ingest.step4_cut.monthly import monthly_detail
+from tasks.ingest.step4_cut.reach import choose_calendar, first_period
+
+QUIET_DAYS = 10  # before the as-of date, past which a ledger may have been drawn too early
+
+
+def cut(ledger: Ledger, as_of: date | None, grain: Grain | None) -> Book:
+    """The book at a month end, by default the last that the data reaches."""
+    notes = list(ledger.notes)
+    calendar, period_ends = choose_calendar(ledger, as_of, grain, notes)
+    con, last = ledger.con, month_number(calendar.as_of)
+    _place_cells(ledger, calendar, period_ends)
+    first = first_period(ledger, calendar)
+    con.execute(f"CREATE OR REPLACE TABLE grid AS {cumulated(ledger, 'cells', 'period')}")
+    offsets = range(first, 1)
+    periods = {
+        "step": offsets,
+        "label": [calendar.origin(offset) for offset in offsets],
+        "day": [
+            month_end(calendar.start(offset + 1) - 1)
+            if period_ends and offset
+            else calendar.valuation(offset)
+            for offset in offsets
+        ],
+    }
+    con.register("periods", pa.table({name: pa.array(values) for name, values in periods.items()}))
+    _add_up_premiums(ledger)
+    triangles = fetch(
+        ledger,
+        f"""SELECT segment, line, o.label AS origin, v.day AS valuation,
+            diagonal - period + 1 AS age,
+            {MEASURED}, {double("premium")}
+        FROM grid LEFT JOIN premiums USING (segment, line, period)
+        JOIN periods o ON o.step = period JOIN periods v ON v.step = diagonal
+        WHERE coalesce({", ".join(MEASURES)}) IS NOT NULL
+        ORDER BY segment, line, period, diagonal""",
+        tables.TRIANGLES,
+    )
+    rejected = fetch(
+        ledger,
+        f"""SELECT segment, line, file, row, kind, reason, content FROM rejects
+        WHERE coalesce(valuation <= {last}, true) ORDER BY file, row, content""",
+        tables.REJECTED,
+    )
+    notes += _remarks(ledger, calendar) + ([] if as_of else _on_full_square(triangles, calendar))
+    return Book(
+        calendar=calendar,
+        triangles=triangles,
+        monthly=monthly_detail(ledger, calendar, period_ends),
+        rejected=rejected,
+        reconciliation=fetch(ledger, _reconciliation(ledger, last), tables.RECONCILIATION),
+        reading=pd.DataFrame(
+            [(f.place, f.subject, f.words, f.evidence) for f in ledger.findings],
+            columns=tables.READING.names,
+        ),
+        notes=tuple(notes),
+    )
+
+
+def _place_cells(ledger: Ledger, calendar: Calendar, period_ends: bool) -> None:
+    """The view `cells`: the entries so far, with their `period` and `diagonal` as Calendar offsets.
+
+    A movement counts at the next diagonal. A premium that has no date belongs to its whole period,
+    also where it is for months of it that are still to come.
+    """
+    last, start, months = month_number(calendar.as_of), calendar.start(0), calendar.months
+    diagonal, on_diagonal = (
+        f"-(({last} - valuation) // {months})",
+        f"({last} - valuation) % {months} = 0",
+    )
+    if period_ends:
+        diagonal = f"floor((valuation - {start}) / {months})::INT"
+        on_diagonal = f"(valuation = {last} OR ({start - 1} - valuation) % {months} = 0)"
+    ledger.con.execute(
+        f"""CREATE OR REPLACE VIEW cells AS SELECT *,
+            floor((origin - {start}) / {months})::INT AS period,
+            {diagonal} AS diagonal, {on_diagonal} AS on_diagonal
+        FROM entries WHERE coalesce(valuation <= {last}, origin < {start + months})"""
+    )
+
+
+def _add_up_premiums(ledger: Ledger) -> None:
+    """Each origin's premium as last stated, and each period's. A premium file wins over claims."""
+    own = (
+        "sum(premium)" if ledger.layout == "transactions" else "arg_max(premium, (valuation, row))"
+    )
+    ledger.con.execute(
+        f"""CREATE OR REPLACE VIEW stated_premiums AS
+        SELECT segment, line, period, origin, min(quoted_low) AS low, max(quoted_high) AS high,
+            arg_max(premium, coalesce(valuation, 0)) FILTER (premium_file) AS filed,
+            {own} FILTER (NOT premium_file) AS own
+        FROM cells GROUP BY segment, line, period, origin;
+
+        CREATE OR REPLACE TABLE premiums AS SELECT segment, line, period, coalesce(
+            sum(filed), sum(own), CASE WHEN min(low) = max(high) THEN min(low) END) AS premium
+        FROM stated_premiums GROUP BY ALL HAVING count(filed) + count(own) + count(low) > 0"""
+    )
+
+
+def _remarks(ledger: Ledger, calendar: Calendar) -> list[str]:
+    con, remarks = ledger.con, []
+    for condition, remark in (
+        (
+            "premium IS NULL",
+            "differ from row to row, and were not used. Give them in a file of their own",
+        ),
+        (
+            "(segment, line, period) NOT IN (SELECT (segment, line, period) FROM grid)",
+            "match no claims",
+        ),
+    ):
+        if found := con.execute(
+            f"SELECT segment, line, period FROM premiums WHERE {condition} ORDER BY ALL"
+        ).fetchall():
+            segment, line, period = found[0]
+            remarks.append(
+                f"The premiums of {len(found)} origins, such as {segment}, {line}, "
+                f"{calendar.origin(period)}, {remark}."
+            )
+    if ledger.last_day and (calendar.as_of - ledger.last_day).days > QUIET_DAYS:
+        remarks.append(
+            f"The last transaction is dated {ledger.last_day}. "
+            f"Check that the data is whole to {calendar.as_of}."
+        )
+    return remarks + ([] if ledger.cumulative else _on_late_history(ledger, calendar))
+
+
+def _on_late_history(ledger: Ledger, calendar: Calendar) -> list[str]:
+    """Movements from before a history starts are unknown, and have had to count as zero."""
+    ((origin, diagonal, start),) = ledger.con.execute(
+        f"SELECT min(period), min(diagonal), min(valuation) FROM cells WHERE {HAS_CLAIMS}"
+    ).fetchall()
+    # Late first payments look the same, but then the later origins have none at that age either.
+    gap = start - calendar.start(origin)
+    early = f"""SELECT 1 FROM cells WHERE coalesce({", ".join(CLAIMS)}) != 0
+        AND valuation - ({calendar.start(0)} + period * {calendar.months}) < {gap}"""
+    if diagonal == origin or not ledger.con.execute(f"{early} LIMIT 1").fetchall():
+        return []
+    last = calendar.origin(diagonal - 1)
+    return [
+        f"The movements start at {month_end(start)}, but the origins at {calendar.origin(origin)}. "
+        f"If earlier ones were left out, the origins up to {last} are understated, their link "
+        "ratios are too high, and so the reserve is overstated. Add their amounts to that date as "
+        "opening rows, or exclude those origins by judgment."
+    ]
+
+
+def _on_full_square(triangles: pd.DataFrame, calendar: Calendar) -> list[str]:
+    """A completed square has nothing left to reserve."""
+    ages = triangles.groupby("origin")["age"].max()
+    if len(ages) < 2 or ages.nunique() > 1 or ages.iloc[0] < 2:
+        return []
+    return [
+        "Every origin has reached the last age, so nothing is left to reserve. To value the "
+        f"triangle within this square, give --as-of {calendar.valuation(1 - int(ages.iloc[0]))}."
+    ]
+
+
+def _reconciliation(ledger: Ledger, last: int) -> str:
+    """source = triangles + after_as_of + off_diagonal + rejected, each added up on its own."""
+    later = f"valuation > {last}"
+    shown = "SELECT (segment, line, period, diagonal) FROM grid WHERE {c} IS NOT NULL"
+    parts = {
+        "source": ["entries", "rejects"],
+        "triangles": ["grid" if ledger.cumulative else "grid WHERE diagonal = 0"],
+        "after_as_of": [f"entries WHERE {later}", f"rejects WHERE {later}"],
+        "off_diagonal": [
+            f"cells WHERE NOT on_diagonal OR (segment, line, period, diagonal) NOT IN ({shown})"
+        ]
+        * ledger.cumulative,
+        "rejected": [f"rejects WHERE NOT coalesce({later}, false)"],
+    }
+    present = ledger.con.execute(
+        f"SELECT {', '.join(f'count({c})' for c in CLAIMS)} FROM entries"
+    ).fetchall()[0]
+    rows = " UNION ALL ".join(
+        f"SELECT segment, line, '{c}' AS measure, '{part}' AS part, {c} AS amount "
+        f"FROM {source.format(c=c)}"
+        for c, count in zip(CLAIMS, present, strict=True)
+        for part, sources in parts.items()
+        for source in sources
+        if count
+    )
+    sums = ", ".join(
+        double(f"coalesce(sum(amount) FILTER (part = '{part}'), 0)", part) for part in parts
+    )
+    return (
+        f"SELECT segment, line, measure, {sums} FROM ({rows}) WHERE amount IS NOT NULL "
+        "GROUP BY ALL ORDER BY 1, 2, 3"
+    )

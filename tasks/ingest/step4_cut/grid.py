@@ -1,0 +1,73 @@
+"""The queries that turn a view of the ledger's cells into cumulative amounts by diagonal."""
+
+import pandas as pd
+import pyarrow as pa
+
+from tasks.ingest.step3_load.ledger import CLAIMS, HAS_CLAIMS, Ledger
+
+
+def double(exact: str, name: str | None = None) -> str:
+    """By way of text, which rounds once and correctly."""
+    return f"({exact})::VARCHAR::DOUBLE AS {name or exact}"
+
+
+def fetch(ledger: Ledger, query: str, schema: pa.Schema) -> pd.DataFrame:
+    """A query's rows, as one of the stored tables has them."""
+    frame: pd.DataFrame = ledger.con.sql(query).to_arrow_table().cast(schema).to_pandas()
+    return frame
+
+
+MEASURED = ", ".join(
+    [
+        double("paid"),
+        double("coalesce(reported, paid + case_reserve)", "reported"),
+        double("incurred"),
+    ]
+)
+
+
+def cumulated(ledger: Ledger, cells: str, first_diagonal: str) -> str:
+    """Each period's amounts to date at each `diagonal` of the view `cells`, up to 0.
+
+    `first_diagonal` is an expression for that in which a `period` begins.
+    """
+    return _snapshots(cells) if ledger.cumulative else _running(ledger, cells, first_diagonal)
+
+
+def _snapshots(cells: str) -> str:
+    """Add finer origins up. A cell that lacks one of its parts is missing, not smaller."""
+    sums = ", ".join(
+        f"CASE WHEN count({c}) = any_value(parts) THEN sum({c}) END AS {c}" for c in CLAIMS
+    )
+    return f"""WITH shown AS (FROM {cells} WHERE on_diagonal AND {HAS_CLAIMS}),
+        due AS (
+            SELECT segment, line, period, diagonal, count(*) AS parts
+            FROM (SELECT DISTINCT segment, line, period, diagonal, valuation FROM shown)
+            JOIN (SELECT DISTINCT segment, line, period, origin FROM {cells} WHERE {HAS_CLAIMS})
+                USING (segment, line, period)
+            WHERE origin <= valuation GROUP BY ALL)
+        SELECT segment, line, period, diagonal, {sums}
+        FROM shown JOIN due USING (segment, line, period, diagonal)
+        GROUP BY segment, line, period, diagonal"""
+
+
+def _running(ledger: Ledger, cells: str, first_diagonal: str) -> str:
+    """Cumulate movements over a full grid, since a period without any is a zero."""
+    youngest = "0" if ledger.layout == "transactions" else "max(period)"
+    measured = {c: f"count({c}) OVER (PARTITION BY segment, line) > 0" for c in CLAIMS}
+    if ledger.layout == "transactions":
+        measured = {c: f"count({c}) OVER () > 0" for c in CLAIMS}
+    sums = ", ".join(
+        f"CASE WHEN {measured[c]} THEN coalesce(sum({c}) OVER history, 0) END AS {c}"
+        for c in CLAIMS
+    )
+    return f"""WITH moves AS (
+            SELECT segment, line, period, diagonal, {", ".join(f"sum({c}) AS {c}" for c in CLAIMS)}
+            FROM {cells} WHERE {HAS_CLAIMS} GROUP BY ALL),
+        origins AS (
+            SELECT segment, line, unnest(range(min(period), {youngest} + 1)) AS period FROM moves
+            GROUP BY segment, line)
+        SELECT segment, line, period, diagonal, {sums}
+        FROM (SELECT *, unnest(range({first_diagonal}, 1)) AS diagonal FROM origins)
+        LEFT JOIN moves USING (segment, line, period, diagonal)
+        WINDOW history AS (PARTITION BY segment, line, period ORDER BY diagonal)"""
