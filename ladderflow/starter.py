@@ -10,6 +10,7 @@ COMMENTS = {
     "path": "or a glob; may hold {as_of:%Y-%m}",
     "url": "for its password, add password_env or password_block",
     "tables": "a file that holds any others is refused",
+    "terms": "a file that states others is refused",
     "pinned": "taken from the file; one that contradicts them is refused",
 }
 ADVICE = """# origin_basis: accident  # or underwriting, or report

@@ -49,6 +49,7 @@ AmountType = Literal[
     "premium",
     "ignore",
 ]
+ADDED = ("paid", "reported", "incurred", "case_movement")  # roles whose columns add up
 Pinned = Literal["cumulative", "measure", "decimal", "age_unit"]
 RANGE = re.compile(
     r"(?:(?P<sheet>.+)!)?\$?(?P<left>[A-Za-z]{1,3})\$?(?P<top>[1-9]\d*)"
@@ -77,6 +78,7 @@ class Reading(Settings):
     only: dict[str, Names] = {}  # by column, the values of the rows to read
     scale: dict[str, PositiveInt] = {}  # by sheet, line or column: what its amounts count in
     tables: Names = []  # the triangles that the source must hold, as "line: measure"
+    terms: Names = []  # the basis, currency and unit that the source must state
     pinned: Annotated[list[Pinned], BeforeValidator(as_list)] = []  # no file may contradict these
     assume_complete: bool = False  # no transaction near the as-of date means that there was none
 
@@ -86,7 +88,7 @@ class Reading(Settings):
         for role, names in columns.items():
             if role not in get_args(Role):
                 raise ValueError(f"unknown role '{role}'. {suggest(role, get_args(Role))}")
-            if len(names) > 1 and role not in ("segment", "line", "claim"):
+            if len(names) > 1 and role not in ("segment", "line", "claim", *ADDED):
                 raise ValueError(f"'{role}' takes one column")
         return columns
 

@@ -28,6 +28,7 @@ DELIMITERS = ",;\t|"
 CHUNK = 1 << 23  # bytes
 PEEK = 1 << 16
 END = "\x1e"  # a line put after each chunk: a quotation that is still open swallows it
+FIGURE = re.compile(rb" *-?\d[\d.,/: -]*")  # an amount or a date
 QUOTED = r'"[^"]*(?:""[^"]*)*"'
 
 
@@ -155,10 +156,17 @@ class Text(Block):
         raw = data.split(b"\n")
         for place in np.flatnonzero(lines[:-1] > 1).tolist() if strict else ():
             start = first[place] - line
-            if not self._well_quoted.fullmatch(b"\n".join(raw[start : start + lines[place]])):
+            own = raw[start : start + lines[place]]
+            if not self._well_quoted.fullmatch(b"\n".join(own)) or self._are_rows(own, width):
                 raise self._unclosed(int(first[place]))
         pending = b"" if whole else b"\n".join(raw[first[-1] - line :])
         return _Parsed(table=table, odd=odd, first=first[:-1], lines=lines[:-1]), pending
+
+    def _are_rows(self, lines: list[bytes], width: int) -> bool:
+        """Whether each line of one record would do as a row, as between two stray marks."""
+        rows = [line.split(self.delimiter.encode()) for line in lines if line]
+        figures = [sum(bool(FIGURE.fullmatch(field)) for field in row) for row in rows]
+        return width > 2 and min(map(len, rows)) >= width and min(figures) >= 2
 
     def _spans(
         self, data: bytes, width: int, odd: dict[int, tuple[int, str]], count: int

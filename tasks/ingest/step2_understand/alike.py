@@ -11,7 +11,7 @@ import pandas as pd
 from schemas.base import MEASURES
 from schemas.errors import InputError, suggest
 from tasks.ingest.step2_understand import labels
-from tasks.ingest.step2_understand.evidence import Record
+from tasks.ingest.step2_understand.evidence import NAMED, Record
 from tasks.ingest.step2_understand.labels import AMOUNTS, SAYS_BASIS, plain, said_in
 from tasks.ingest.step2_understand.meaning import Read
 from tasks.ingest.step2_understand.numbers import CELL, leading
@@ -51,6 +51,8 @@ def require_one_kind(reads: Sequence[Read]) -> None:
 
 def require_one_basis(reads: Sequence[Read], record: Record) -> None:
     """Gross, net or ceded."""
+    if record.settings.columns.get("basis") == []:
+        return
     said: dict[str, str] = {}
     for read in reads:
         table = read.table
@@ -70,18 +72,31 @@ def require_one_basis(reads: Sequence[Read], record: Record) -> None:
             _require_one(
                 table,
                 name,
-                {b for value in values for b in said_in(value, SAYS_BASIS)},
+                set(filter(None, map(labels.basis_of, values))),
                 values,
                 "basis",
             )
+        for name, values in (*_values(table, "segment"), *_values(table, "line")):
+            for alike in _views_of_one(values):
+                _require_one(table, name, set(alike), alike, "basis")
     if len(said) > 1 and not (
         len(reads) == 1 and reads[0].candidate.stated >= reads[0].table.amounts.keys() - {"premium"}
     ):
         (one, here), (other, there), *_ = said.items()
         raise InputError(
             f"{here} is {one} and {there} is {other}, which cannot be added or compared. {CHOOSE} "
-            "Among columns, choose with `source.columns`."
+            "Among columns, choose with `source.columns`. If all are alike, give --column basis=."
         )
+    if len(said) == 1:
+        record.found(reads[0].table.where, "basis", next(iter(said)), NAMED)
+
+
+def _views_of_one(names: list[str]) -> list[list[str]]:
+    """Those that differ only in their basis, such as Motor gross and Motor net."""
+    views: dict[str, list[str]] = {}
+    for name in (name for name in names if said_in(name, SAYS_BASIS)):
+        views.setdefault(labels.subject_of(name), []).append(name)
+    return list(views.values())
 
 
 def require_one_currency(reads: Sequence[Read], record: Record) -> None:
@@ -124,7 +139,7 @@ def require_one_currency(reads: Sequence[Read], record: Record) -> None:
             "If all amounts are in one currency already, give --column currency=."
         )
     if len(said) == 1:
-        record.found(reads[0].table.where, "currency", next(iter(said)), "the source names it")
+        record.found(reads[0].table.where, "currency", next(iter(said)), NAMED)
 
 
 def _values(table: Table, role: str) -> Iterator[tuple[str, list[str]]]:
@@ -192,7 +207,7 @@ def in_one_unit(reads: Sequence[Read], record: Record) -> list[Read]:
             reads[0].table.where,
             "unit",
             f"{next(iter(said)):,}s, as they stand",
-            "the source names it",
+            NAMED,
         )
     return list(reads)
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
+from decimal import Context, Decimal
 
 import numpy as np
 import pyarrow as pa
@@ -38,6 +38,18 @@ class Amounts:
         """Both kinds, to the nearest float."""
         short = pc.divide(self.short.cast(pa.float64(), safe=False), float(UNIT))
         return pc.coalesce(short, self.long.cast(pa.float64()))
+
+    def plus(self, other: "Amounts") -> "Amounts":
+        """Row by row, with no value where neither has one."""
+        short = pc.coalesce(pc.add(self.short, other.short), self.short, other.short)
+        is_long = pc.or_(self.long.is_valid(), other.long.is_valid())
+        places = np.flatnonzero(is_long.to_numpy(zero_copy_only=False))
+        sums = [
+            f"{Context(prec=40).add(Decimal(a or 0), Decimal(b or 0)):f}"
+            for a, b in zip(self.texts(places), other.texts(places), strict=True)
+        ]
+        long = pc.replace_with_mask(self.long, is_long, pa.array(sums, pa.string()))
+        return Amounts(pc.if_else(is_long, None, short), long, None)
 
     def texts(self, places: Ints) -> list[str | None]:
         """Both kinds, in some rows."""

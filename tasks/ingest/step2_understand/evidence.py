@@ -7,6 +7,8 @@ from typing import Any
 from schemas.errors import InputError
 from schemas.source import Reading
 
+NAMED = "the source names it"  # the evidence for a basis, a currency or a unit
+
 
 @dataclass(frozen=True, slots=True)
 class Clue:

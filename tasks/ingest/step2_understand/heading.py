@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from schemas.base import MEASURES
 from schemas.errors import InputError, suggest
-from schemas.source import Reading
+from schemas.source import ADDED, Reading
 from tasks.ingest.step2_understand import labels
 from tasks.ingest.step2_understand.labels import TIMES, plain, role_of
 
@@ -103,6 +103,8 @@ def one_column_each(
             raise InputError(
                 f"{where}: {rivals} could each be the {role}. Say which with "
                 f"--column {role}=NAME, or in `source.columns`."
+                + " A list of them there is added up."
+                * (role in ADDED)
             )
     return chosen
 

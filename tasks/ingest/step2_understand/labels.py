@@ -33,7 +33,7 @@ USUAL = {
     "premium": "(net|gross)?(earned)?prem(ium)?s?(net|earned)?|ep|nep",
     "measure": "(transaction|txn|amount|movement)?type|metric",
     "amount": "values?|loss|losses|amt|transactionamount",
-    "currency": "(original|transaction|txn|payment|claim)?(currency|ccy|curr)(code)?",
+    "currency": "(?!.*(paid|amount|incurred|reserve|premium)).*(currency|ccy)(code)?|curr",
     "unit": "units?|scale",
     "basis": "(reinsurance|ri)?basis|grossnet|grossornet",
 }
@@ -52,27 +52,49 @@ CORNER = re.compile(
 COUNTED = re.compile("closed|open|settled|outstandingcount")  # headings that stand beside counts
 MONEY = re.compile(r"\b(recover\w*|salvage|subro\w*|expenses?|a?lae|ulae|fees?|paid|payments?)\b")
 RECOVERY = re.compile(r"\b(recover\w*|salvage|subro\w*)\b")
+NO_PAYMENT = re.compile(f"{CASE}|res|rsv|rec|recover.*|salv.*|subro.*")  # a ledger's type or sheet
+KIND_OF_ROW = re.compile(".*(type|code|kind|category)")
+PART_OF_CLAIM = re.compile(
+    "(coverage|cover|claimant|feature|exposure|subclaim|headofdamage|peril|reservetype|costtype)"
+    "(id|no|nr|num|number|code|name|type)?"
+)
 
 # Titles, and the names of sheets and files. Each is searched for in `words`.
+_NO_PERIOD = r"(?! (year|yr|quarter|month|period|date)\b(?! to))"  # as "incurred year" is
 SAYS_MEASURE = {
     "case_balance": r"\b(outstanding|os|o s|rbns|reported but not settled)\b"
     r"|\bcase (reserve|estimate)s?\b|^(case|reserves)$",
     "paid": r"\b(paid|payments)\b",
-    "reported": r"\breported\b(?! but not)",
-    "incurred": r"\bincurred\b(?! but not)",
+    "reported": rf"\breported\b(?! but not){_NO_PERIOD}",
+    "incurred": rf"\bincurred\b(?! but not){_NO_PERIOD}",
 }
 SAYS_CUMULATIVE = {
-    False: r"\b(incremental|increments?|incr|(non|not) ?cumulative|decumulated)\b",
+    False: r"\b(incremental|increments?|incr|(non|not) ?cumulative|decumulated)\b"
+    r"|\b(movements?|changes?) in\b",
     True: r"(?<!non )(?<!not )\b(cumulative|cumulated|accumulated|cum|itd|(?<!year )to date)\b",
 }
-SAYS_BASIS = {"gross": r"\bgross\b", "net": r"\bnet\b", "ceded": r"\b(ceded|reinsurers share)\b"}
-SAYS_OTHER = {
-    "link ratios": r"\b(ratios?|factors?|[lc]dfs?|ata|age to (age|ultimate)|percent\w*|pattern)\b",
-    "counts": r"\b(counts?|numbers|number of|no of|frequency)\b",
-    "averages": r"\b(averages?|severity|severities|per claim)\b",
-    "projections": r"\b(projected|completed|fitted|expected|forecast|residuals?)\b",
+_OF_REINSURANCE = r"(?! of (salvage|subro|deductible|vat|tax))"
+SAYS_BASIS = {
+    "gross": rf"\bgross\b{_OF_REINSURANCE}|\bbefore reinsurance\b",
+    "net": rf"\bnet\b{_OF_REINSURANCE}|\bafter reinsurance\b",
+    "ceded": r"\b(ceded|reinsurers share)\b",
 }
-NOT_CLAIMS_ALONE = r"\b(premiums?|exposures?|ibnr|incurred but not reported|ultimates?)\b"
+SAYS_OTHER = {
+    "link ratios": r"\b(ratios?|factors?|[lc]dfs?|ata|age to (age|ultimate)|percent\w*|pattern)\b"
+    r"|\b(paid|reported) to (incurred|reported|ultimate)\b",
+    "counts": r"\b(counts?|numbers|number of|no of|frequency|with(out)? payments?)\b"
+    r"|^claims (closed|open|settled)\b|^(closed|open|settled) claims$",
+    "averages": r"\b(averages?(?! (exchange|fx|rates?)\b)|severity|severities|per claim)\b",
+    "projections": r"\b(projected|completed|fitted|expected|forecast|residuals?)\b",
+    "recoveries": r"^(?!.*\b(net|gross|less|after|before|paid|(in|ex)cl\w*)\b).*"
+    + RECOVERY.pattern,
+}
+EXPOSURE = r"\b(premiums?|exposures?)\b"
+ESTIMATE = r"\b(ibnr|incurred but not reported|ultimates?)\b"
+CLOSE = (  # the date of a valuation, which is no part of a line's name
+    r"\b((jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*|[qh][1-4]) (19|20)\d\d\b"
+    r"( (close|closing|review|valuation))?"
+)
 # Words that make a table another view of a line, and not another line.
 VERSION = r"\b(adjusted|inflat\w+|indexed|capped|restated|previous|copy|old|new|(ex|in)cl\w*)\b.*"
 FILLER = (
@@ -93,6 +115,7 @@ SAME_CURRENCY = {"€": "EUR", "£": "GBP", "$": "USD", "US$": "USD", "¥": "JPY
 
 # The labels of rows and columns.
 TOTAL = re.compile(r"(?i)(.*\b)?((grand|sub)[ -]?)?(totals?|sum|summe|gesamt)(\b.*)?")
+SUBTOTAL = re.compile(r"(?i)(^|\s)(sub ?-?)?totals?(\s|:|$)")  # in a claim's name
 TOTAL_NAME = re.compile(r"(?i)((grand|sub)[ -]?)?totals?|all (lines|segments)|summary")
 MAYBE_TOTAL = re.compile(r"(?i)\b(totals?|all|sum|summary|combined|overall|aggregate)\b")
 WORKING = re.compile(
@@ -106,6 +129,22 @@ _AGE = re.compile(
     r"(?:dev(?:elopment)?|age|lag|dy|x)?[\W_]*(?:year)?[\W_]*(?:\d{1,3} ?(?:-|\u2013|to) ?)?"
     r"(\d{1,4})(?:\.0+)?\s*([a-z]*) ?(\+|& ?\+|(?:&|and|or) (?:over|more|later|above))?"
 )
+_COUNTING = [
+    "one",
+    "two",
+    "three",
+    "four",
+    "five",
+    "six",
+    "seven",
+    "eight",
+    "nine",
+    "ten",
+    "eleven",
+    "twelve",
+]
+_LATER = re.compile(rf"(\d+|{'|'.join(_COUNTING)}) years? later")  # as annual reports have them
+_AT_FIRST = re.compile(r"(at )?(the )?end of (the )?(accident|underwriting|origin|loss) year")
 _NUMBERED = re.compile(
     r"(?i)(?:(?:ay|year|origin|period) ?)?(\d{1,3})(?:\.0+)?|n(?: ?- ?(\d{1,2}))?"
 )
@@ -156,6 +195,17 @@ def said_in(text: str, vocabulary: dict[T, str]) -> list[T]:
     return [meaning for meaning, pattern in vocabulary.items() if re.search(pattern, words(text))]
 
 
+def is_recovery(text: str) -> bool:
+    """Whether a type of transaction brings money in."""
+    return bool(RECOVERY.search(words(text)))
+
+
+def basis_of(value: str) -> str | None:
+    """Gross, net or ceded, from a value in a column for that."""
+    initials = {basis[0]: basis for basis in SAYS_BASIS}
+    return initials.get(plain(value)) or next(iter(said_in(value, SAYS_BASIS)), None)
+
+
 def scale_in(text: str) -> int | None:
     """What a title or heading says that amounts count in. A currency alone means its units."""
     for scale, pattern in SCALES.items():
@@ -176,6 +226,8 @@ def subject_of(text: str) -> str:
     vocabularies = (SAYS_MEASURE, SAYS_CUMULATIVE, SAYS_BASIS)
     for pattern in (
         VERSION,
+        CLOSE,
+        r"\b(net|gross) of\b.*",
         *(p for vocabulary in vocabularies for p in vocabulary.values()),
         FILLER,
     ):
@@ -184,8 +236,13 @@ def subject_of(text: str) -> str:
 
 
 def age_of(label: str) -> int | None:
-    """From 12, Dev 3, 24m, the range 12-24, or an open-ended 10+."""
-    found = _AGE.fullmatch(unicodedata.normalize("NFKC", label).casefold().strip())
+    """From 12, Dev 3, 24m, the range 12-24, an open-ended 10+, or "two years later"."""
+    text = unicodedata.normalize("NFKC", label).casefold().strip()
+    if later := _LATER.fullmatch(text):
+        return int(later[1]) if later[1].isdigit() else _COUNTING.index(later[1]) + 1
+    if _AT_FIRST.fullmatch(text):
+        return 0
+    found = _AGE.fullmatch(text)
     return int(found[1]) if found else None
 
 

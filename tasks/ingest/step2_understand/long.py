@@ -58,7 +58,7 @@ def long_candidate(block: Block, found: Found, record: Record, premium: bool) ->
     where, heading = block.where, found.heading
     layout = "triangles" if premium else _layout(heading, where, record)
     roles = {r: c for r, c in heading.roles.items() if r != "claim" or layout == "transactions"}
-    heading = replace(heading, roles=roles | _naming_measures(found))
+    heading = replace(heading, roles=roles | _naming_measures(found) | _naming_basis(found, record))
 
     wanted: dict[str, tuple[int, Kind]] = {}
     for role, indices in heading.roles.items():
@@ -74,6 +74,11 @@ def long_candidate(block: Block, found: Found, record: Record, premium: bool) ->
                 index,
                 kind,
             )
+    for role in heading.stated.intersection(NUMERIC):
+        for part, index in enumerate(heading.roles.get(role, [])[1:]):
+            wanted[f"plus {role} {part}"] = (index, Kind.NUMBER)
+    if layout == "transactions":
+        wanted |= _witnesses(heading, record)
     only = {}
     for part, (name, values) in enumerate(record.settings.only.items()):
         wanted[f"only {part}"] = (
@@ -135,7 +140,38 @@ def _naming_measures(found: Found) -> dict[str, list[int]]:
         kinds = [role_of(value) for value in _values(found.sample, index)]
         if 2 * sum(kind in (*labels.AMOUNTS, "case") for kind in kinds) > len(kinds):
             return {"unnamed measure": [index]}
+        others = [v for v in _values(found.sample, index) if labels.NO_PAYMENT.fullmatch(plain(v))]
+        if others and labels.KIND_OF_ROW.fullmatch(plain(found.heading.names[index])):
+            return {"unnamed measure": [index]}
     return {}
+
+
+def _naming_basis(found: Found, record: Record) -> dict[str, list[int]]:
+    """A column whose values are gross, net or ceded, whatever its heading."""
+    if "basis" in (*found.heading.roles, *record.settings.columns):
+        return {}
+    for index in found.heading.unread:
+        values = set(map(plain, _values(found.sample, index)))
+        if values and values <= labels.SAYS_BASIS.keys():
+            return {"basis": [index]}
+    return {}
+
+
+def _witnesses(heading: Heading, record: Record) -> dict[str, tuple[int, Kind]]:
+    """A ledger's columns that have no role, but can show that its rows do not simply add up."""
+    names, settings = heading.names, record.settings
+    balances = (
+        settings.cumulative
+        or heading.roles.keys() & {"case_balance", "case", "measure"}
+        or any(labels.heading_cumulative(heading.name(role)) for role in MEASURES)
+    )
+    wanted = {}
+    for index in heading.unread:
+        if balances and labels.PART_OF_CLAIM.fullmatch(plain(names[index])):
+            wanted[f"part {index}"] = (index, Kind.TEXT)
+        elif role_of(names[index]) == "measure" and "measure" not in settings.columns:
+            wanted["type"] = (index, Kind.LABEL)
+    return wanted
 
 
 def _left_unread(
@@ -160,7 +196,7 @@ def _left_unread(
         if (
             labels.MONEY.search(said)
             and figures
-            and not other_kind
+            and (recovery or not other_kind)
             and not re.search(labels.PERIOD, said)
         ):
             remedy = f" To take it off the claims: --column 'recoveries={name}'." * recovery

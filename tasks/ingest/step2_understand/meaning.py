@@ -7,7 +7,7 @@ import pandas as pd
 
 from schemas.base import MEASURES
 from schemas.errors import InputError
-from tasks.ingest.step2_understand import labels, numbers
+from tasks.ingest.step2_understand import doubts, labels, numbers, reserves
 from tasks.ingest.step2_understand.amounts import settle_style
 from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.evidence import Clue, Record
@@ -42,8 +42,9 @@ def settle(
     )
     timing = settle_timing(columns, year_end, record)
     numeric = [column for column in names if column in (*NUMERIC, "case")]
+    added = [column for column in names if column.startswith("plus ")]
     commas = candidate.block.delimiter == ","
-    style, currencies = settle_style(candidate.body, numeric, commas, place, record)
+    style, currencies = settle_style(candidate.body, numeric + added, commas, place, record)
     table = Table(
         where=candidate.block.where,
         place=place,
@@ -60,16 +61,21 @@ def settle(
     if premium:
         return Read(table=table, candidate=candidate, cells=None, currencies=currencies)
     table = _with_measures(table, candidate, record, "measure" in overruled)
+    table = reserves.with_case_movements(table, candidate, record)
     cells = None if ledger else numbers.cells(table)
     table = _without_counts(table, candidate, cells, record)
     table = replace(
         table, cumulative=_cumulative(table, candidate, cells, record, "cumulative" in overruled)
     )
-    table = _with_recoveries(_with_case_reserves(table, record), record)
+    table = reserves.with_recoveries(reserves.with_case_reserves(table, record), record)
     if cells is not None:
         cells = cells.drop(
             columns=[r for r in ("reported",) if r in cells and r not in table.amounts]
         )
+    doubts.require_movements(table, cells, record)
+    doubts.require_one_balance_a_claim(table, candidate)
+    doubts.require_no_recoveries_among_payments(table)
+    doubts.require_titled_date(table, candidate, cells, record)
     return Read(table=table, candidate=candidate, cells=cells, currencies=currencies)
 
 
@@ -97,6 +103,14 @@ def _with_measures(table: Table, candidate: Candidate, record: Record, overrules
         ] or clues
     elif table.layout != "wide":  # no case reserves, whatever report it is from
         clues = [clue for clue in clues if clue.value in MEASURES and not table.ledger]
+    sheet = candidate.block.sheet or ""
+    if table.ledger and labels.NO_PAYMENT.fullmatch(plain(sheet)) and not record.settings.measure:
+        raise InputError(
+            f"{table.place}: by the sheet's name, '{table.names['amount']}' holds no payments. "
+            "Head the column 'case movement', 'case balance' or 'recoveries' beside a column "
+            "'paid'; leave the sheet out with `source.sheets`; or, if it does, set "
+            "`source.measure`."
+        )
     mixed = [t for t in candidate.titles if len(labels.said_in(t, labels.SAYS_MEASURE)) > 1]
     if mixed and not clues and not table.ledger and not record.settings.measure:
         raise InputError(
@@ -165,8 +179,8 @@ def _without_counts(
 def _cumulative(
     table: Table, candidate: Candidate, cells: pd.DataFrame | None, record: Record, overrules: bool
 ) -> bool:
-    if not table.amounts.keys() & set(MEASURES):  # case reserves alone, which are balances
-        return True
+    if not table.amounts.keys() & set(MEASURES):  # case reserves alone
+        return "case_movement" not in table.amounts
     headings = [table.names[table.amounts[role]] for role in MEASURES if role in table.amounts]
     headings += [text for text, role in (table.types or {}).items() if role in MEASURES]
     clues = [
@@ -220,79 +234,3 @@ def _movements_or_snapshots(table: Table, said: bool, record: Record) -> Clue:
             "amounts to date, or to false (and not pinned) if they are movements."
         )
     return Clue(False, "rows of claims that do not repeat their amounts to date")
-
-
-def _with_case_reserves(table: Table, record: Record) -> Table:
-    """Keep one kind of case reserve, and settle whether a plain one is a movement or a balance."""
-    amounts, types, place = dict(table.amounts), table.types, table.place
-    if amounts.keys() >= {"case_movement", "case_balance"} and types is None:
-        del amounts["case_movement" if table.cumulative else "case_balance"]
-    if (column := amounts.pop("case", None)) is not None:
-        role = _kind_of_case(table, column, record)
-        amounts |= {role: column} if role else {}
-        if types is not None:
-            types = {
-                text: role or "ignore" if kind == "case" else kind for text, kind in types.items()
-            }
-    if "case_movement" in amounts and table.cumulative:
-        raise InputError(
-            f"{place}: '{table.name('case_movement')}' holds movements, but the other amounts are "
-            "taken as cumulative. Set `source.cumulative: false`, or give case balances."
-        )
-    table = replace(table, amounts=amounts, types=types)
-    if table.by_claim and not table.parts("claim"):
-        raise InputError(
-            f"{place}: balances need the claim that each belongs to. Name its column with "
-            "--column claim=NAME, or in `source.columns`."
-        )
-    return table
-
-
-def _kind_of_case(table: Table, column: str, record: Record) -> str | None:
-    roles, place = table.amounts.keys(), table.place
-    if column == "case" and (
-        roles & {"case_movement", "case_balance", "reported"} or "paid" not in roles
-    ):
-        return None
-    if table.cumulative:
-        return "case_balance"
-    if column == "case":
-        if "incurred" in roles:
-            return None
-        name = table.names["case"]
-        raise InputError(
-            f"{place}: '{name}' may hold changes in case reserves, or their balances. Say which "
-            f"with --column 'case_movement={name}' or --column 'case_balance={name}', or in "
-            "`source.columns`."
-        )
-    name = next(text for text, role in (table.types or {}).items() if role == "case")
-    rows = numbers.claim_histories(table) if table.parts("claim") else numbers.cells(table)
-    rows = rows[rows["case"].notna()]
-    if (rows["case"] < 0).mean() > 0.05:
-        record.found(place, "case reserves", "movements", "many are negative")
-    elif "claim" in rows and len(rows) and not rows.duplicated(["segment", "claim"]).any():
-        record.found(
-            place, "case reserves", "movements", "no claim has two, so balances would be the same"
-        )
-    else:
-        raise InputError(
-            f"{place}: the rows of type '{name}' may hold changes in case reserves, or their "
-            f"balances. Say which in `source.types`, as {{{name}: case_movement}} or "
-            f"{{{name}: case_balance}}."
-        )
-    return "case_movement"
-
-
-def _with_recoveries(table: Table, record: Record) -> Table:
-    """They reduce the claims, whichever sign they are written with."""
-    if "recoveries" not in table.amounts:
-        return table
-    if table.amounts["recoveries"] == "amount" and (table.cumulative or not table.ledger):
-        raise InputError(
-            f"{table.place}: rows of recoveries can be read among transactions only. Give them a "
-            "column of their own, with the role `recoveries`."
-        )
-    negative = numbers.cells(table)["recoveries"].sum() < 0
-    value = "written as negative amounts" if negative else "written as positive amounts"
-    record.found(table.place, "recoveries", f"taken off the claims, and {value}", "their sum")
-    return replace(table, recoveries_sign=-1 if negative else 1)

@@ -1,6 +1,8 @@
 """Test a reading against the numbers themselves."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ import pyarrow.compute as pc
 
 from core.types import Floats
 from schemas.base import MEASURES
+from tasks.ingest.step2_understand.body import trimmed
 from tasks.ingest.step2_understand.evidence import Clue
 from tasks.ingest.step2_understand.rows import Reader, claims
 from tasks.ingest.step2_understand.table import Table
@@ -23,7 +26,7 @@ def cells(table: Table) -> pd.DataFrame:
     """Its readable rows, with floats for each role. A ledger's are added up by month."""
     frames = (
         frame.groupby(CELL, as_index=False).sum(min_count=1) if table.ledger else frame
-        for frame in _frames(table, None)
+        for frame in _frames(table, table.body)
     )
     return pd.concat([_empty(table), *frames], ignore_index=True)
 
@@ -31,16 +34,32 @@ def cells(table: Table) -> pd.DataFrame:
 def first_rows(table: Table) -> pd.DataFrame:
     """The same for a ledger's first few thousand rows, as they stand."""
     found = _empty(table)
-    for frame in _frames(table, None):
+    for frame in _frames(table, table.body):
         if len(found := pd.concat([found, frame])) >= SAMPLED_ROWS:
             break
     return found.head(SAMPLED_ROWS)
 
 
-def claim_histories(table: Table) -> pd.DataFrame:
+def first_histories(table: Table) -> pd.DataFrame:
+    """The same in time order, with `claim` if it has any. It costs nothing in a large ledger."""
+    batches = [batch.slice(0, SAMPLED_ROWS) for batch in islice(table.body, 1)]
+    found = pd.concat([_empty(table).assign(day=0), *_frames(table, batches, by_claim=True)])
+    return found.sort_values(["valuation", "day"], kind="stable", ignore_index=True)
+
+
+def sums_by(table: Table, column: str, role: str) -> dict[Any, float]:
+    """A role's amounts, added up by the values of a column of labels."""
+    frames = _frames(table, table.body, also=column)
+    parts = [frame.groupby(column)[role].sum() for frame in frames]
+    return pd.concat(parts).groupby(level=0).sum().to_dict() if parts else {}
+
+
+def claim_histories(table: Table, also: str | None = None) -> pd.DataFrame:
     """The same for all rows of a ledger's first claims, with `claim` and `day`, in time order."""
     first = next((claims(table, batch) for batch in table.body if len(batch)), pa.array([""]))
-    frames = _frames(table, first.unique()[:SAMPLED_CLAIMS])
+    sample = first.unique()[:SAMPLED_CLAIMS]
+    batches = (batch.filter(pc.is_in(claims(table, batch), sample)) for batch in table.body)
+    frames = _frames(table, batches, by_claim=True, also=also)
     found = pd.concat([_empty(table).assign(claim="", day=0), *frames], ignore_index=True)
     return found.sort_values(["valuation", "day"], kind="stable")
 
@@ -51,16 +70,21 @@ def _empty(table: Table) -> pd.DataFrame:
     return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in kinds.items()})
 
 
-def _frames(table: Table, sample: pa.Array | None) -> Iterator[pd.DataFrame]:
+def _frames(
+    table: Table, batches: Iterable[pa.RecordBatch], by_claim: bool = False, also: str | None = None
+) -> Iterator[pd.DataFrame]:
     reader = Reader(table)
-    for whole in table.body:
-        batch = whole if sample is None else whole.filter(pc.is_in(claims(table, whole), sample))
+    for batch in batches:
         rows = reader.read(batch)
         columns = {"segment": rows.segment.cast(pa.string()), "line": rows.line.cast(pa.string())}
         columns |= {"origin": rows.origin, "valuation": rows.valuation}
         columns |= {role: read.floats for role, read in rows.amounts.items()}
-        if sample is not None:
-            columns |= {"claim": claims(table, batch), "day": rows.day}
+        if by_claim:
+            columns["day"] = rows.day
+        if by_claim and table.parts("claim"):
+            columns["claim"] = claims(table, batch)
+        if also:
+            columns[also] = trimmed(batch[also].cast(pa.string()))
         yield pa.table(columns).filter(~rows.faulty & ~rows.skipped).to_pandas()
 
 
@@ -114,6 +138,26 @@ def are_snapshots(histories: pd.DataFrame) -> bool:
     stays = claim["valuation"].max() == histories["valuation"].max()
     holds = (change >= 0).mean() >= (0.9 if measure == "paid" else 0.6) if len(change) else False
     return bool(holds and (stays.mean() >= 0.9 or len(change) >= 20))
+
+
+def _histories(rows: pd.DataFrame) -> list[str]:
+    return [key for key in ("segment", "line", "origin", "claim") if key in rows]
+
+
+def are_running_totals(rows: pd.DataFrame) -> bool:
+    """Whether payments in time order never fall, grow fast at first and then level off."""
+    rows = rows[rows["paid"] > 0]
+    history = rows.groupby(_histories(rows))
+    growth, step = (rows["paid"] / history["paid"].shift()).dropna(), history.cumcount()
+    first, late = (growth[where[growth.index]].median() for where in (step == 1, step > 2))
+    return bool(len(growth) >= 10 and (growth >= 1).mean() > 0.98 and first > 1.2 > late)
+
+
+def covers_payments(rows: pd.DataFrame, role: str) -> bool:
+    """Whether an estimate, row after row in time order, is never below all that has been paid."""
+    rows = rows.assign(to_date=rows.fillna({"paid": 0}).groupby(_histories(rows))["paid"].cumsum())
+    later = rows[(rows["to_date"] > 2 * rows["paid"]) & (rows["paid"] >= 0)].dropna(subset=role)
+    return bool(len(later) >= 6 and (later[role] >= 0.99 * later["to_date"]).mean() > 0.95)
 
 
 def are_counts(frame: pd.DataFrame, role: str, beside_counts: bool) -> bool:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Literal
 
-from tasks.ingest.step2_understand.labels import PRIOR, TOTAL, plain
+from tasks.ingest.step2_understand.labels import PRIOR, SUBTOTAL, TOTAL, plain
 from tasks.ingest.step2_understand.table import Table
 
 
@@ -12,10 +12,12 @@ def kind_of(
     table: Table, texts: Mapping[str, str], has_amount: bool
 ) -> Literal["remark", "total", "prior"] | None:
     """From its `texts`, by the body's column. Only a total or "Prior" may have an amount."""
-    numeric = set(table.amounts.values())
+    numeric = {*table.amounts.values(), *table.parts("plus")}
     keys = {column: text for column, text in texts.items() if column not in numeric}
     if PRIOR.fullmatch(texts["origin"]):
         return "prior"
+    if SUBTOTAL.search(texts.get("claim 0", "")):
+        return "total"
     when = [text for column, text in keys.items() if column in ("origin", "time")]
     if any(not text or TOTAL.fullmatch(text) for text in when) and any(
         map(TOTAL.fullmatch, keys.values())

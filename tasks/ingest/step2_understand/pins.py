@@ -6,7 +6,7 @@ from typing import Any, get_args
 from schemas.base import MEASURES
 from schemas.errors import InputError
 from schemas.source import Pinned, Reading
-from tasks.ingest.step2_understand.evidence import Record
+from tasks.ingest.step2_understand.evidence import NAMED, Record
 from tasks.ingest.step2_understand.labels import NUMERIC
 from tasks.ingest.step2_understand.meaning import Read
 
@@ -28,6 +28,8 @@ def pins(reads: Sequence[Read], record: Record) -> dict[str, Any]:
         settings["types"] = types
     if len(reads) > 1 and (tables := _tables(reads)):
         settings["tables"] = tables
+    if terms := _terms(record):
+        settings["terms"] = terms
     own = record.settings.model_fields_set
     pinned = [name for name in get_args(Pinned) if name in settings and name not in own]
     return settings | ({"pinned": pinned} if pinned else {})
@@ -46,7 +48,8 @@ def _columns(reads: Sequence[Read]) -> dict[str, Any]:
         columns["origin"] = table.names["origin"]
         columns["age" if table.timing.by_age else "valuation"] = table.names["time"]
         for role, column in table.amounts.items():
-            columns["amount" if column == "amount" else role] = table.names[column]
+            names = [table.names[part] for part in (column, *table.parts(f"plus {role}"))]
+            columns["amount" if column == "amount" else role] = names if names[1:] else names[0]
         columns |= {"measure": table.names["measure"]} if table.types else {}
         # A column that was passed over as a count stays so.
         columns |= {
@@ -67,6 +70,22 @@ def _tables(reads: Sequence[Read]) -> list[str]:
             if role != "premium" and not any(table.line == line for _, line in table.totals)
         }
     )
+
+
+def _terms(record: Record) -> list[str]:
+    subjects = ("basis", "currency", "unit")
+    named = [f for f in record.findings if f.subject in subjects and f.evidence == NAMED]
+    return sorted({finding.words.removesuffix(", as they stand") for finding in named})
+
+
+def require_terms(name: str, record: Record) -> None:
+    """Net in place of gross, or units in place of thousands, would change the book unseen."""
+    found, expected = _terms(record), sorted(record.settings.terms)
+    if expected and found != expected:
+        raise InputError(
+            f"{name} states {', '.join(found) or 'no basis, currency or unit'}, but `source.terms` "
+            f"has {', '.join(expected)}. Mend the file; or, if the change is meant, that list."
+        )
 
 
 def require_tables(reads: Sequence[Read], name: str, settings: Reading) -> None:

@@ -52,7 +52,9 @@ class Sheet:
 
     def regions(self) -> list[Region]:
         """All of them, in reading order, each with its rows and titles."""
-        headings = [found for top in range(len(self.texts)) for found in self._headings(top)]
+        headings = self._all_headings(fewest=2)
+        if not headings and self.settings.layout:  # else a row with one amount could pass for one
+            headings = self._all_headings(fewest=1)
         regions: list[Region] = []
         for heading in (_between(heading, headings) for heading in headings):
             below = (other for other in headings if other.top > heading.top)
@@ -93,12 +95,15 @@ class Sheet:
         label = self.at(row, region.label)
         return not _is_label(label) and (len(texts) > 1 or labels.role_of(label) == "origin")
 
-    def _headings(self, top: int) -> Iterator[Region]:
+    def _all_headings(self, fewest: int) -> list[Region]:
+        return [found for top in range(len(self.texts)) for found in self._headings(top, fewest)]
+
+    def _headings(self, top: int, fewest: int) -> Iterator[Region]:
         names = self._with_stated_ages(self.texts[top])
         left, shared, runs = 0, None, _runs(names)
         for run, following in zip(runs, [*runs[1:], None], strict=False):
             found = None
-            if len(run) >= (1 if self.settings.layout or shared else 2):
+            if len(run) >= (1 if shared else fewest):
                 found = self._beside(top, names, left, run)
             if found is None and shared and _restarts(names, shared.across, run):
                 found = replace(shared, across=run, span=range(run[0], run[-1] + 1))

@@ -15,6 +15,7 @@ from core.types import Flags, Ints
 from tasks.ingest import limits
 from tasks.ingest.step2_understand.amounts import BLANKS, NOT_AVAILABLE, Amounts
 from tasks.ingest.step2_understand.body import trimmed
+from tasks.ingest.step2_understand.labels import SUBTOTAL
 from tasks.ingest.step2_understand.table import DEFAULT_NAME, Table
 
 JOIN = " / "  # between the parts of a name made of several columns
@@ -67,6 +68,8 @@ class Reader:
                 valuation = np.where(faults["origin"] | faults["time"], UNKNOWN, origin + valuation)
         if table.by_claim:
             faults["claim"] = flags(pc.equal(claims(table, batch), ""))
+        for column in table.parts("claim")[:1]:
+            faults["subtotal"] = _subtotals(batch[column])
 
         amounts, skipped = self._amounts(batch, faults)
         if table.body.has("time"):
@@ -103,12 +106,16 @@ class Reader:
                 texts[name] = pc.if_else(role == name, texts[name], "")
         # In a ledger a blank counts as zero, which an amount that is "not available" must not.
         blanks = pa.array(BLANKS + NOT_AVAILABLE * (not table.ledger))
+        texts |= {column: batch[column] for column in table.parts("plus")}
         amounts = {role: table.style.read(text) for role, text in texts.items()}
         for name, read in amounts.items():
             if read.unread is not None:
                 faults[name] = flags(
                     pc.and_not(read.unread.is_valid(), pc.is_in(read.unread, blanks))
                 )
+        for role in table.amounts:
+            for column in table.parts(f"plus {role}"):
+                amounts[role] = amounts[role].plus(amounts.pop(column))
         return amounts, skipped
 
 
@@ -133,6 +140,15 @@ def claims(table: Table, batch: pa.RecordBatch) -> pa.Array:
     parts = [trimmed(batch[column]) for column in table.parts("claim")]
     parts = [pc.if_else(pc.equal(part, ""), None, part) for part in parts]
     return pc.fill_null(pc.binary_join_element_wise(*parts, JOIN), "")
+
+
+def _subtotals(names: pa.Array) -> Flags:
+    """The rows whose claim is such as "C17 Total". Most batches are cleared by one search."""
+    letters = names.buffers()[2]
+    content = letters.to_pybytes() if letters else b""
+    if b"otal" not in content and b"OTAL" not in content:
+        return np.zeros(len(names), dtype=bool)
+    return flags(pc.match_substring_regex(names, SUBTOTAL.pattern))
 
 
 def _names(batch: pa.RecordBatch, columns: list[str], fixed: str) -> tuple[pa.Array, Flags]:

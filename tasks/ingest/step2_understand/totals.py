@@ -15,6 +15,7 @@ from tasks.ingest.step2_understand.meaning import Read
 from tasks.ingest.step2_understand.numbers import CELL
 
 FEW = 30  # tables, among which any may be a subtotal
+STALE = 0.05  # of a summary, by which it may miss its parts and still be taken for one
 FEWEST_CELLS = 3  # that must agree, where no name says that it is a total
 
 
@@ -81,9 +82,13 @@ def _totals(
         parts = numbers.parts_of(cells.to_numpy(), others.to_numpy())
         if parts is not None and (is_named or _telling(others.to_numpy()[parts])):
             listed = "the others" if len(parts) == len(others) else ", ".join(others.index[parts])
-        elif not TOTAL_NAME.fullmatch(label) or others.empty:
+        elif others.empty or not (
+            TOTAL_NAME.fullmatch(label) or _nearly_sum(cells, others, is_named)
+        ):
             continue
-        elif np.isclose(cells.sum(), others.to_numpy().sum(), rtol=1e-3):
+        elif TOTAL_NAME.fullmatch(label) and np.isclose(
+            cells.sum(), others.to_numpy().sum(), rtol=1e-3
+        ):
             listed = "the others"
         else:
             raise InputError(
@@ -96,6 +101,14 @@ def _totals(
         record.unread(name, f"the {key} '{label}'{of}", f"it is the sum of {listed}", note)
         found.add((group, label))
         yield group, label
+
+
+def _nearly_sum(cells: "pd.Series[float]", others: pd.DataFrame, is_named: bool) -> bool:
+    """A summary that has gone stale in a few cells. Without a telling name, most must agree."""
+    miss = (others.sum() - cells).abs()
+    if len(others) < 2 or miss.sum() > STALE * cells.abs().sum():
+        return False
+    return is_named or bool(_telling(others.to_numpy()) and (miss <= 1).mean() > 0.75)
 
 
 def _telling(parts: np.ndarray) -> bool:

@@ -15,7 +15,7 @@ from tasks.ingest.step2_understand.heading import NoHeading
 from tasks.ingest.step2_understand.lines import named_lines
 from tasks.ingest.step2_understand.long import find_heading, long_candidate
 from tasks.ingest.step2_understand.meaning import Read, settle
-from tasks.ingest.step2_understand.pins import pins, require_tables
+from tasks.ingest.step2_understand.pins import pins, require_tables, require_terms
 from tasks.ingest.step2_understand.regions import Sheet
 from tasks.ingest.step2_understand.table import Understanding
 from tasks.ingest.step2_understand.totals import without_totals
@@ -44,6 +44,7 @@ def understand(
     alike.remark_on_sizes(reads, record)
     reads = without_totals(reads, claims.name, record)
     require_tables(reads, claims.name, settings)
+    require_terms(claims.name, record)
     return Understanding(
         name=claims.name,
         tables=tuple(read.table for read in (*reads, *premiums)),

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from tasks.ingest.step2_understand.heading import find_column
 from tasks.ingest.step2_understand.labels import SAYS_MEASURE, is_period, role_of, said_in
 from tasks.ingest.step2_understand.regions import FIGURE, Region, Sheet
 
+PERCENT = 200  # under which the amounts of a table titled with % are taken for percentages
+
 
 def wide_candidates(
     block: Block, sheet: Sheet, regions: list[Region], record: Record
@@ -23,6 +26,7 @@ def wide_candidates(
     """Those that may be claims."""
     over_all = [*regions[0].titles, *reversed(block.titles)]
     outer = [title for title in over_all if not said_in(title, SAYS_MEASURE)]
+    outer += _footnotes(sheet, regions)
     kept = []
     for region in regions:
         place = (
@@ -43,6 +47,13 @@ def wide_candidates(
     ]
 
 
+def _footnotes(sheet: Sheet, regions: list[Region]) -> list[str]:
+    """What is written under the last table of the unit or the currency."""
+    below = sheet.texts[max(region.rows[-1] for region in regions) + 1 :]
+    remarks = [texts[0] for row in below if len(texts := list(filter(None, row))) == 1]
+    return [text for text in remarks if labels.scale_in(text) and not re.search(r"[1-9]", text)]
+
+
 def _address(block: Block, sheet: Sheet, region: Region) -> str:
     left = (
         max(region.label, region.span.start) if region.label < region.span.start else region.label
@@ -59,6 +70,12 @@ def _values(sheet: Sheet, region: Region) -> Floats:
         re.sub(r"[^\d.]", "", re.sub(r",(?=\d{1,2}$)|(?<=^\d),", ".", text)) for text in texts
     )
     return np.array([float(text) for text in digits if re.fullmatch(r"\d+(\.\d+)?", text)])
+
+
+def _develops(sheet: Sheet, region: Region) -> bool:
+    """Whether its first row grows as claims do. Ultimates stay level, and IBNR falls."""
+    row = _values(sheet, replace(region, rows=region.rows[:1]))
+    return bool(len(row) > 2 and (np.diff(row) >= 0).all() and row[-1] > 1.5 * row[0])
 
 
 def _other_than_claims(
@@ -80,11 +97,19 @@ def _other_than_claims(
     }
     texts = [(title, f"the title '{title}'") for title in titles[:2]]
     for text, evidence in [*texts, *[(block.sheet or "", f"the name '{block.sheet}'")] * alone]:
+        if (
+            re.search(r"(?i)(?<![\d ]) ?%|\bloss ratios?\b", text)
+            and len(values)
+            and np.median(values) < PERCENT
+        ):
+            return "percentages", evidence
         if kinds := [k for k in said_in(text, labels.SAYS_OTHER) if agrees.get(k, True)]:
             return kinds[0], evidence
         if said_in(text, SAYS_MEASURE):
             break
-        if re.search(labels.NOT_CLAIMS_ALONE, labels.words(text)):
+        if re.search(labels.EXPOSURE, labels.words(text)) or (
+            re.search(labels.ESTIMATE, labels.words(text)) and not _develops(sheet, region)
+        ):
             return "figures other than claims", evidence
     first = region.names[region.across[0]]
     if (

@@ -22,7 +22,7 @@ def consolidate(con: Connection, tables: Sequence[Table]) -> tuple[bool, list[st
         balances = {"case_reserve": "balance"} | {m: m for m in MEASURES if True in kinds}
         notes += _difference(con, balances)
     else:
-        if False in kinds:
+        if not all(table.cumulative for table in tables):
             _cumulate(con)
         if any("case_balance" in table.amounts for table in tables):
             con.execute("UPDATE entries SET case_reserve = balance WHERE balance IS NOT NULL")

@@ -182,7 +182,7 @@ def _reason(table: Table, row: Faulty) -> tuple[str, str]:
             return "valuation_before_origin", reason
         case "empty":
             return "amounts", "it has no amount. Enter one, or 0."
-    column = table.amounts[fault]
+    column = table.amounts.get(fault, fault)
     under = f" under '{row.texts['time']}'" if table.layout == "wide" else ""
     if table.style.too_large(row.texts[column]):
         return (

@@ -1,0 +1,104 @@
+"""Once a table's meaning is settled: what in it speaks against adding up its rows that way."""
+
+import re
+from collections import Counter
+from contextlib import suppress
+
+import pandas as pd
+
+from schemas.base import MEASURES
+from schemas.calendar import month_end
+from schemas.errors import InputError
+from schemas.periods import parse
+from tasks.ingest.step2_understand import labels, numbers
+from tasks.ingest.step2_understand.candidate import Candidate
+from tasks.ingest.step2_understand.evidence import Record
+from tasks.ingest.step2_understand.table import Table
+
+
+def require_movements(table: Table, cells: pd.DataFrame | None, record: Record) -> None:
+    """A heading or a date may speak of movements over a column that holds amounts to date."""
+    settings = record.settings
+    if table.cumulative or (settings.cumulative is False and "cumulative" not in settings.pinned):
+        return
+    rows = numbers.first_histories(table) if cells is None else cells.sort_values("valuation")
+    overrule = "If all are movements, set `source.cumulative` to false, and do not pin it."
+    if table.ledger and "paid" in rows and numbers.are_running_totals(rows):
+        raise InputError(
+            f"{table.place}: the amounts under '{table.name('paid')}' never fall and level off, as "
+            "totals to date do. If they are, set `source.cumulative` to true; without a claim "
+            f"column, also `source.layout` to triangles. {overrule}"
+        )
+    for role in (role for role in MEASURES[1:] if role in rows and "paid" in rows):
+        if numbers.covers_payments(rows, role):
+            raise InputError(
+                f"{table.place}: '{table.name('paid')}' holds movements, but '{table.name(role)}' "
+                "is always above the payments to date, as a balance is. Leave it out with "
+                f"--column {role}=, or give its movements. {overrule}"
+            )
+
+
+def require_one_balance_a_claim(table: Table, candidate: Candidate) -> None:
+    """Each balance replaces the claim's last, so those of its parts would replace one another."""
+    if not table.by_claim or "claim" in candidate.stated:
+        return
+    balances = {"case_balance", *(MEASURES if table.cumulative else ())}
+    suspects = table.parts("part")
+    if any(
+        count > 1
+        for role, count in Counter((table.types or {}).values()).items()
+        if role in balances
+    ):
+        suspects.append("measure")
+    claim = table.name("claim")
+    for column in suspects:
+        rows = numbers.claim_histories(table, column)
+        for role in sorted(balances.intersection(rows)):
+            if (rows.dropna(subset=role).groupby(["segment", "claim"])[column].nunique() > 1).any():
+                name = table.names[column]
+                also = f", measure: {name}" * (column == "measure")
+                raise InputError(
+                    f"{table.place}: a claim has balances under several values of '{name}'. If "
+                    "each has a balance of its own, set `source.columns` to "
+                    f"{{claim: [{claim}, {name}]{also}}}. If each row gives that of the whole "
+                    f"claim, to {{claim: {claim}}}."
+                )
+
+
+def require_no_recoveries_among_payments(table: Table) -> None:
+    """A type beside a column of payments is not read, and may mark rows that go the other way."""
+    if not (table.ledger and table.body.has("type") and "paid" in table.amounts):
+        return
+    kinds = [text for text in table.body.distinct("type") if labels.is_recovery(text)]
+    sums = numbers.sums_by(table, "type", "paid") if kinds else {}
+    for kind in (kind for kind in kinds if sums.get(kind, 0) > 0):
+        paid, name = table.name("paid"), table.names["type"]
+        raise InputError(
+            f"{table.place}: the rows with '{kind}' under '{name}' would add to '{paid}'. To take "
+            f"them off, give --column 'amount={paid}' --column 'measure={name}', and say what each "
+            f"value is in `source.types`, as in {{{kind}: recoveries}}. To add them, give "
+            "--column measure=."
+        )
+
+
+def require_titled_date(
+    table: Table, candidate: Candidate, cells: pd.DataFrame | None, record: Record
+) -> None:
+    """Ages of 1, 2, 3 end with their years, which a triangle "as at 30 June" does not."""
+    if cells is None or not table.timing.by_age or record.settings.ages:
+        return
+    if (measure := numbers.leading(cells)) is None:
+        return
+    last = cells["valuation"][cells[measure].fillna(0) != 0].max()
+    for title in candidate.texts():
+        with suppress(ValueError):  # what follows is no date
+            found = re.search(r"(?i)\bas (?:at|of) (.*?\d{4}(?:-\d\d-\d\d)?)", title)
+            stated = parse(found[1] if found else "").last
+            if 0 < (early := last - stated) < table.timing.valuation_months:
+                step = table.timing.valuation_months
+                first = int((cells["valuation"] - cells["origin"]).min() + 1 - early)
+                raise InputError(
+                    f"{table.place}: the title says '{title}', but the ages end at "
+                    f"{month_end(int(last))}. List them all in months in `source.ages`, as in "
+                    f"[{first}, {first + step}, ...]; or, for a financial year, set `year_end`."
+                )

@@ -1,0 +1,106 @@
+"""Settle what a table's case reserves and recoveries are."""
+
+from dataclasses import replace
+
+from schemas.errors import InputError
+from tasks.ingest.step2_understand import labels, numbers
+from tasks.ingest.step2_understand.candidate import Candidate
+from tasks.ingest.step2_understand.evidence import Record
+from tasks.ingest.step2_understand.table import Table
+
+
+def with_case_movements(table: Table, candidate: Candidate, record: Record) -> Table:
+    """A triangle of case reserves holds balances, unless its own title speaks of their changes."""
+    if table.layout != "wide" or table.types or "case_balance" not in table.amounts:
+        return table
+    own = [title for title in candidate.texts() if labels.said_in(title, labels.SAYS_MEASURE)][:1]
+    if not (own and labels.said_in(own[0], labels.SAYS_CUMULATIVE) == [False]):
+        return table
+    record.found(table.place, "case reserves", "movements", f"the title '{own[0]}'")
+    roles = {"case_movement" if r == "case_balance" else r: c for r, c in table.amounts.items()}
+    return replace(table, amounts=roles)
+
+
+def with_case_reserves(table: Table, record: Record) -> Table:
+    """Keep one kind of case reserve, and settle whether a plain one is a movement or a balance."""
+    amounts, types, place = dict(table.amounts), table.types, table.place
+    if amounts.keys() >= {"case_movement", "case_balance"} and types is None:
+        del amounts["case_movement" if table.cumulative else "case_balance"]
+    if (column := amounts.pop("case", None)) is not None:
+        role = _kind_of_case(table, column, record)
+        amounts |= {role: column} if role else {}
+        if types is not None:
+            types = {
+                text: role or "ignore" if kind == "case" else kind for text, kind in types.items()
+            }
+    if "case_movement" in amounts and table.cumulative:
+        raise InputError(
+            f"{place}: '{table.name('case_movement')}' holds movements, but the other amounts are "
+            "taken as cumulative. Set `source.cumulative: false`, or give case balances."
+        )
+    table = replace(table, amounts=amounts, types=types)
+    if table.by_claim and not table.parts("claim"):
+        raise InputError(
+            f"{place}: balances need the claim that each belongs to. Name its column with "
+            "--column claim=NAME, or in `source.columns`."
+        )
+    return table
+
+
+def _kind_of_case(table: Table, column: str, record: Record) -> str | None:
+    roles, place = table.amounts.keys(), table.place
+    if column == "case" and (
+        roles & {"case_movement", "case_balance", "reported"} or "paid" not in roles
+    ):
+        return None
+    if table.cumulative:
+        return "case_balance"
+    if column == "case":
+        if "incurred" in roles:
+            return None
+        name = table.names["case"]
+        raise InputError(
+            f"{place}: '{name}' may hold changes in case reserves, or their balances. Say which "
+            f"with --column 'case_movement={name}' or --column 'case_balance={name}', or in "
+            "`source.columns`."
+        )
+    name = next(text for text, role in (table.types or {}).items() if role == "case")
+    rows = numbers.claim_histories(table) if table.parts("claim") else numbers.cells(table)
+    rows = rows[rows["case"].notna()]
+    if (rows["case"] < 0).mean() > 0.05:
+        record.found(place, "case reserves", "movements", "many are negative")
+    elif "claim" in rows and len(rows) and not rows.duplicated(["segment", "claim"]).any():
+        record.found(
+            place, "case reserves", "movements", "no claim has two, so balances would be the same"
+        )
+    else:
+        raise InputError(
+            f"{place}: the rows of type '{name}' may hold changes in case reserves, or their "
+            f"balances. Say which in `source.types`, as {{{name}: case_movement}} or "
+            f"{{{name}: case_balance}}."
+        )
+    return "case_movement"
+
+
+def with_recoveries(table: Table, record: Record) -> Table:
+    """They reduce the claims, whichever sign they are written with."""
+    if "recoveries" not in table.amounts:
+        return table
+    if table.amounts["recoveries"] == "amount" and (table.cumulative or not table.ledger):
+        raise InputError(
+            f"{table.place}: rows of recoveries can be read among transactions only. Give them a "
+            "column of their own, with the role `recoveries`."
+        )
+    if table.amounts["recoveries"] == "amount":
+        sums = numbers.sums_by(table, "measure", "recoveries")
+        if min(sums.values(), default=0) < 0 < max(sums.values()):
+            lowest = min(sums, key=sums.__getitem__)
+            raise InputError(
+                f"{table.place}: the recoveries of type '{lowest}' are negative and others are "
+                f"positive, so they would cancel. In `source.types`, give {{{lowest}: paid}}, "
+                "which takes them off as they stand."
+            )
+    negative = numbers.cells(table)["recoveries"].sum() < 0
+    value = "written as negative amounts" if negative else "written as positive amounts"
+    record.found(table.place, "recoveries", f"taken off the claims, and {value}", "their sum")
+    return replace(table, recoveries_sign=-1 if negative else 1)
