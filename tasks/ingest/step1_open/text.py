@@ -25,7 +25,7 @@ from tasks.ingest.step1_open.block import Block, Kind, Row, Wanted, assemble, fr
 from tasks.ingest.step1_open.files import File
 
 DELIMITERS = ",;\t|"
-CHUNK = 1 << 23  # bytes
+CHUNK = 1 << 24  # bytes; each has its own dictionaries of dates, so few and large is quicker
 PEEK = 1 << 16
 END = "\x1e"  # a line put after each chunk: a quotation that is still open swallows it
 FIGURE = re.compile(rb" *-?\d[\d.,/: -]*")  # an amount or a date
@@ -237,7 +237,7 @@ class Text(Block):
 
     def _chunks(self, size: int, after: int) -> Iterator[bytes]:
         """Whole lines that each end in a line feed, from below the line `after`."""
-        rest, line = b"", 1
+        rest, to_skip = b"", after
         for block in self._bytes(size):
             end = block.rfind(b"\n") + 1
             view = memoryview(block)  # so that the block is copied only once
@@ -245,19 +245,27 @@ class Text(Block):
                 (b"".join((rest, view[:end])), block[end:]) if end else (b"", rest + block)
             )
             if _has_long_line(whole) or len(rest) > limits.ROW_LENGTH:
-                data = whole + rest
-                number = line + next(
-                    k for k, text in enumerate(data.split(b"\n")) if len(text) > limits.ROW_LENGTH
-                )
-                raise InputError(
-                    f"{self.where}, row {number}: the row is longer than {limits.ROW_LENGTH:,} "
-                    "bytes, the limit. Check that this is a file of claims."
-                )
-            skipped, line = max(after + 1 - line, 0), line + _breaks(whole)
-            if line > after + 1 and whole:
-                yield whole.split(b"\n", skipped)[-1] if skipped else whole
-        if rest and line > after:
+                raise self._too_long()
+            if to_skip:
+                skipped = min(to_skip, _breaks(whole))
+                whole, to_skip = whole.split(b"\n", skipped)[-1], to_skip - skipped
+            if whole:
+                yield whole
+        if rest and not to_skip:
             yield rest + b"\n"
+
+    def _too_long(self) -> InputError:
+        """Goes through the file again, so that a sound one is spared the counting."""
+        number, rest = 1, b""
+        for block in self._bytes(PEEK):
+            first, *others = (rest + block).split(b"\n")
+            if len(first) > limits.ROW_LENGTH:
+                break
+            number, rest = number + len(others), others[-1] if others else first
+        return InputError(
+            f"{self.where}, row {number}: the row is longer than {limits.ROW_LENGTH:,} bytes, the "
+            "limit. Check that this is a file of claims."
+        )
 
     def _bytes(self, size: int) -> Iterator[bytes]:
         """The file as UTF-8, in which every line ends in a line feed alone."""
@@ -285,7 +293,7 @@ class Text(Block):
     def _lines(self) -> int:
         """From the line breaks alone, so that it can check the parser."""
         count, last = 0, b"\n"
-        for block in self._bytes(PEEK):
+        for block in self._bytes(4 * PEEK):
             count, last = count + _breaks(block), block[-1:] or last
         return count + (last != b"\n")
 
