@@ -4,14 +4,15 @@ from datetime import date
 from typing import Any
 
 from prefect import flow
+from prefect.runtime import deployment, flow_run
 
-from flows.notify import notify
-from flows.pipeline import Setup, value
-from flows.schedule import scheduled_as_of
+from flows.notify import HOOKS
+from flows.pipeline import Setup, outcome, value
+from flows.scheduled import timetable_of_deployment, value_what_is_owed
 from schemas.periods import parse_as_of
 
 
-@flow(name="month-end", persist_result=False, on_failure=[notify], on_crashed=[notify])
+@flow(name="month-end", persist_result=False, **HOOKS)
 def month_end(
     config: str = "ladderflow.yaml",
     as_of: date | None = None,
@@ -20,9 +21,15 @@ def month_end(
 ) -> Any:
     """Ingest, validate, fit, aggregate and publish one as-of date. Returns the run's id.
 
-    Without `as_of`, a deployment values the month end that its scheduled time follows.
+    Without `as_of`, a deployment values the month end that its scheduled time follows, after any
+    that are still owed. It values none twice, unless it is given a `reason` or `params`.
     `params` names a stored parameter version to use in place of the configuration's.
     """
     setup = Setup.load(config)
-    day = as_of or scheduled_as_of(setup.config.schedule) or setup.config.as_of
-    return value(setup, parse_as_of(day) if day else None, reason, params)
+    if as_of is None and deployment.id is not None:
+        timetable = timetable_of_deployment(setup.config.schedule)
+        if not (reason or params):
+            return value_what_is_owed(setup, timetable)
+        as_of = timetable.as_of(flow_run.scheduled_start_time)
+    day = as_of or setup.config.as_of
+    return outcome([value(setup, parse_as_of(day) if day else None, reason, params)])

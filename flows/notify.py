@@ -1,22 +1,60 @@
-"""Tell somebody when a flow fails, through the Prefect block that the configuration names."""
+"""Tell somebody what went wrong, through the Prefect block that the configuration names."""
 
 from pathlib import Path
 from typing import Any
 
+from prefect import get_run_logger
 from prefect.blocks.core import Block
 
 from schemas.config import Config
 from schemas.errors import InputError
+from schemas.schedule import Schedule
+
+
+def require_block(schedule: Schedule) -> Any:
+    """The block, if one is named. It must exist on the server, and be one that notifies."""
+    if schedule.notify is None:
+        return None
+    remedy = "Correct it, or remove it until you have made that block in Prefect's UI."
+    try:
+        block = Block.load(schedule.notify)
+    except ValueError:
+        raise InputError(
+            f"schedule.notify: Prefect's server has no block '{schedule.notify}'. {remedy}"
+        ) from None
+    if not hasattr(block, "notify"):
+        raise InputError(f"schedule.notify: '{schedule.notify}' sends no notifications. {remedy}")
+    return block
 
 
 def notify(flow: Any, flow_run: Any, state: Any) -> None:
-    """A hook for the failed and crashed states."""
+    """A hook for the failed, crashed and cancelled states."""
     try:
-        slug = Config.load(
-            Path(flow_run.parameters.get("config", "ladderflow.yaml"))
-        ).schedule.notify
+        config = Config.load(Path(flow_run.parameters.get("config", "ladderflow.yaml")))
     except InputError:
         return  # the failure is the configuration itself, so nobody is known to tell
-    if slug:
-        block: Any = Block.load(slug)
-        block.notify(state.message or state.name, subject=f"ladderflow {flow.name}: {state.name}")
+    if block := require_block(config.schedule):
+        ending = "Cancelled" if state.is_cancelling() else state.name
+        block.notify(state.message or ending, subject=f"ladderflow {flow.name}: {ending}")
+
+
+HOOKS: dict[str, Any] = {
+    "on_failure": [notify],
+    "on_crashed": [notify],
+    "on_cancellation": [notify],
+}
+
+
+def tell(schedule: Schedule, subject: str, message: str) -> None:
+    """Of something that fails no run, so neither does a failure to tell."""
+    warn(message)
+    try:
+        if block := require_block(schedule):
+            block.notify(message, subject=f"ladderflow {subject}")
+    except Exception as error:  # each kind of block raises its own
+        warn(f"The notification was not sent: {type(error).__name__}.")
+
+
+def warn(message: str) -> None:
+    """In the flow run's log."""
+    get_run_logger().warning(message)

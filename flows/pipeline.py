@@ -1,23 +1,27 @@
 """The stages that a month-end run and a rerun share."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any, Self
 
+from httpx import HTTPError
 from prefect.client.orchestration import get_client
 from prefect.runtime import deployment, flow_run
 from prefect.states import Failed
 
 from flows.progress import progress
 from flows.runners import task_runner
+from flows.server import shared_with_workers
 from schemas.config import Config
 from schemas.errors import LadderflowError, StoreError
 from store import draft as drafts
 from store import versions
 from store.draft import Draft
-from store.store import Store
+from store.queue import Turn
+from store.store import Run, Store
 from tasks import provenance
 from tasks.aggregate.task import aggregate
 from tasks.fit.task import SegmentsFailed, fit, plan
@@ -59,25 +63,34 @@ def value(
     parent: str | None = None,
     resumed: Draft | None = None,
     forced: Sequence[str] = (),
-) -> Any:
-    """Run every stage. Returns the run's id, or a Failed state if it is incomplete."""
+    scheduled: bool = False,
+) -> Run:
+    """Run every stage, once it is this run's turn."""
     config, store = setup.config, setup.store
-    parameters = (
-        store.parameters(versions.find(store, version)["sha256"]) if version else config.parameters
-    )
+    parameters = config.parameters
+    if version:
+        stored = versions.find(store, version)
+        version, parameters = stored["version"], store.parameters(stored["sha256"])
     broke_off = resumed.intent.run if resumed else None
-    with drafts.start(
-        store,
-        as_of,
-        provenance.author(),
-        reason=reason,
-        parent=parent,
-        resumed=broke_off,
-        params=version,
-    ) as draft:
+    turn = Turn(store, waiting=lambda: progress("Waiting for another run of this book"))
+    with (
+        turn,
+        drafts.start(
+            store,
+            as_of,
+            provenance.author(),
+            reason=reason,
+            parent=parent,
+            resumed=broke_off,
+            params=version,
+            scheduled=scheduled,
+        ) as draft,
+    ):
         progress("Reading the claims")
-        ingest_when_arrived(draft, config, setup.folder, wait=deployment.id is not None)
-        _name_flow_run(f"{config.title} {draft.manifest.run}")
+        if as_of:
+            name_flow_run(f"{config.title} {as_of}")
+        ingest_when_arrived(draft, config, setup.folder, turn, wait=deployment.id is not None)
+        name_flow_run(f"{config.title} {draft.manifest.run}")
         progress("Validating")
         invalid = validate(draft, parameters)
         work = plan(draft, list(invalid), list(forced), resumed)
@@ -88,12 +101,22 @@ def value(
         run = store.run(publish(draft))
     if resumed:
         resumed.discard()
-    if failed := run.manifest.failed:
-        message = (
-            f"{run.id} is incomplete. Failed segments ({len(failed)}): {', '.join(failed[:20])}"
-        )
-        return Failed(message=message, data=IncompleteRun(message, run.id))
-    return run.id
+    for lost in drafts.abandoned(store) if scheduled else ():
+        if lost.intent.scheduled and lost.as_of == as_of:  # this run has made up for it
+            lost.discard()
+    return run
+
+
+def outcome(runs: Sequence[Run]) -> Any:
+    """What a flow returns: the last run's id, or a Failed state if any is incomplete."""
+    message = " ".join(
+        f"{run.id} is incomplete. Failed segments ({len(failed)}): {', '.join(failed[:20])}."
+        for run in runs
+        if (failed := run.manifest.failed)
+    )
+    if message:
+        return Failed(message=message, data=IncompleteRun(message, runs[-1].id))
+    return runs[-1].id
 
 
 def _fit(draft: Draft, batches: list[list[str]], config: Config) -> dict[str, str]:
@@ -103,7 +126,11 @@ def _fit(draft: Draft, batches: list[list[str]], config: Config) -> dict[str, st
         return crashed
     total, done = sum(map(len, batches)), 0
     progress("Fitting")
-    with task_runner(config.runner, sampling=bool(draft.manifest.seeds)) as runner:
+    local = config.runner.kind != "threads" and not config.runner.address
+    with (
+        shared_with_workers() if local else nullcontext(),
+        task_runner(config.runner, sampling=bool(draft.manifest.seeds)) as runner,
+    ):
         futures = {}
         for number, names in enumerate(batches, start=1):
             label = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
@@ -130,6 +157,7 @@ def _fit(draft: Draft, batches: list[list[str]], config: Config) -> dict[str, st
     return crashed
 
 
-def _name_flow_run(name: str) -> None:
-    with get_client(sync_client=True) as client:
+def name_flow_run(name: str) -> None:
+    """For Prefect's UI, which is only a view, and so fails no run."""
+    with suppress(HTTPError), get_client(sync_client=True) as client:
         client.set_flow_run_name(flow_run.id, name)

@@ -4,13 +4,13 @@ from typing import Any
 
 from prefect import flow
 
-from flows.notify import notify
-from flows.pipeline import Setup, value
+from flows.notify import HOOKS
+from flows.pipeline import Setup, outcome, value
 from store.draft import Draft, abandoned
 from store.store import Store, run_number
 
 
-@flow(name="rerun", persist_result=False, on_failure=[notify], on_crashed=[notify])
+@flow(name="rerun", persist_result=False, **HOOKS)
 def rerun(
     config: str = "ladderflow.yaml",
     run: str = "latest",
@@ -21,6 +21,7 @@ def rerun(
     """Make a new run from an earlier one, or from one that broke off. Returns the new run's id.
 
     Segments that failed or changed are refitted, as are those in `segments`. The rest are carried.
+    A run that was given `params` keeps that version.
     """
     setup = Setup.load(config)
     if resumed := _broken_off(setup.store, run):
@@ -29,9 +30,12 @@ def rerun(
     else:
         earlier = setup.store.run(run)
         as_of, parent = earlier.as_of, earlier.id
-    return value(
+        if earlier.manifest.params:  # by its version, since `latest` may have moved on
+            params = params or earlier.manifest.parameter_version
+    made = value(
         setup, as_of, reason, params, parent=parent, resumed=resumed, forced=segments or ()
     )
+    return outcome([made])
 
 
 def _broken_off(store: Store, name: str) -> Draft | None:

@@ -1,16 +1,22 @@
 """When the month-end flow runs, and which date it then values."""
 
-from datetime import date, datetime, timedelta
-from uuid import UUID
+import asyncio
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+from itertools import islice
+from typing import Any, Self
 from zoneinfo import ZoneInfo
 
-from prefect.client.orchestration import get_client
 from prefect.client.schemas.schedules import CronSchedule, RRuleSchedule
-from prefect.runtime import deployment, flow_run
+from prefect.server.schemas import schedules
 
 from schemas.calendar import month_end, month_number
 from schemas.errors import InputError
 from schemas.schedule import Schedule
+
+ALL_YEAR = frozenset(range(1, 13))
 
 
 def as_of_at(moment: datetime, timezone: str) -> date:
@@ -19,23 +25,66 @@ def as_of_at(moment: datetime, timezone: str) -> date:
     return month_end(month_number(day + timedelta(days=1)) - 1)
 
 
-def scheduled_as_of(schedule: Schedule) -> date | None:
-    """For a deployment's run, by its scheduled time and not the clock, so a late run is right.
+@dataclass(frozen=True, slots=True)
+class Timetable:
+    """A deployment's rule in Prefect, with what the configuration adds to it."""
 
-    The time zone is that of the deployment's schedule, or else the configuration's.
-    """
-    if deployment.id is None:
-        return None
-    with get_client(sync_client=True) as client:
-        rules = client.read_deployment(UUID(deployment.id)).schedules
-        creator = client.read_flow_run(UUID(flow_run.id)).created_by
-    rules = [rule for rule in rules if creator and rule.id == creator.id] or rules
-    timezone = next((getattr(rule.schedule, "timezone", None) for rule in rules), None)
-    return as_of_at(flow_run.scheduled_start_time, timezone or schedule.timezone)
+    rule: Any
+    schedule: Schedule
+
+    @classmethod
+    def of(cls, schedule: Schedule) -> Self:
+        """The configuration's own."""
+        return cls(prefect_schedule(schedule), schedule)
+
+    @property
+    def zone(self) -> ZoneInfo:
+        """That of the rule, or else the configuration's."""
+        return ZoneInfo(getattr(self.rule, "timezone", None) or self.schedule.timezone)
+
+    @property
+    def business_day(self) -> int | None:
+        """Which weekday of the month the rule counts to, if it does."""
+        counted = re.search(r"BYSETPOS=(\d+)", getattr(self.rule, "rrule", ""))
+        return int(counted[1]) if counted else None
+
+    def as_of(self, moment: datetime) -> date:
+        """What a run at that time values. A business day may be the month's last day, too."""
+        if self.business_day:
+            return month_end(month_number(moment.astimezone(self.zone).date()) - 1)
+        return as_of_at(moment, self.zone.key)
+
+    def after_holidays(self, moment: datetime) -> datetime:
+        """Prefect counts weekdays. Holidays put a run off, but never into the next month."""
+        if not (self.business_day and self.schedule.holidays):
+            return moment
+        local, closed = moment.astimezone(self.zone), self.schedule.days_off()
+        last = month_end(month_number(local.date()))
+        days = (last.replace(day=day) for day in range(1, last.day + 1))
+        due = [day for day in days if closed.is_working_day(day)][: self.business_day][-1]
+        return max(local, datetime.combine(due, local.timetz()))
+
+    def starts(self, since: datetime) -> Iterator[datetime]:
+        """The first time at which the rule fires for each month end, from `since` on."""
+        clock = getattr(schedules, type(self.rule).__name__)(**self.rule.model_dump())
+        while found := asyncio.run(clock.get_dates(n=1, start=since)):
+            yield (moment := found[0].astimezone(self.zone))
+            following = month_end(month_number(self.as_of(moment)) + 1)
+            turn = following + timedelta(days=bool(self.business_day))
+            since = datetime.combine(turn, time(), self.zone)
+
+    def months(self) -> frozenset[int]:
+        """The months of the year whose ends it values. One that means most of them means all."""
+        if self.rule is None:
+            return frozenset()
+        starts = islice(self.starts(datetime.now(UTC)), 13)
+        # The first may be a later firing for a month end, such as a weekly rule has.
+        months = frozenset(self.as_of(moment).month for moment in list(starts)[1:])
+        return ALL_YEAR if len(months) > 6 else months
 
 
 def prefect_schedule(schedule: Schedule) -> CronSchedule | RRuleSchedule:
-    """The configuration's schedule in Prefect's terms. Business days know no holidays."""
+    """The configuration's schedule in Prefect's terms."""
     if schedule.cron:
         try:
             return CronSchedule(cron=schedule.cron, timezone=schedule.timezone)

@@ -1,100 +1,140 @@
 """Serve a book's deployments from this process, on a loopback server if none is configured."""
 
-import asyncio
-import os
-import subprocess
-import sys
-import time
+import hashlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from datetime import datetime
+from contextlib import contextmanager, suppress
+from contextvars import copy_context
+from datetime import UTC, datetime, timedelta
+from itertools import islice, takewhile
 from pathlib import Path
+from threading import Event, Thread
 from typing import Any
-from zoneinfo import ZoneInfo
+from uuid import UUID
 
-import httpx
+from httpx import HTTPError
 from prefect import serve
-from prefect.server.schemas import schedules
-from prefect.settings import PREFECT_API_URL, PREFECT_UI_URL, temporary_settings
+from prefect.client.orchestration import get_client
+from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
+from prefect.client.schemas.sorting import FlowRunSort
+from prefect.states import Scheduled
 from prefect.types.entrypoint import EntrypointType
 
 from flows.month_end import month_end
+from flows.notify import require_block
+from flows.owed import owed
+from flows.pipeline import Setup
 from flows.rerun import rerun
-from flows.schedule import prefect_schedule
-from schemas.config import Config
-from schemas.errors import InputError
+from flows.schedule import Timetable
+from flows.server import lasting_server
+from store.queue import ask
 
-START_SECONDS = 180
+Say = Callable[[str], None]
+ENDED = ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]
+WATCH_SECONDS = 2
 
 
-def serve_book(path: Path, port: int, announce: Callable[[str, list[datetime]], None]) -> None:
-    """Run until interrupted. `announce` gets the UI's address and the next run times."""
-    config = Config.load(path)
-    rule = prefect_schedule(config.schedule)
-    clock: Any = getattr(schedules, type(rule).__name__)(**rule.model_dump())
-    zone = ZoneInfo(config.schedule.timezone)
-    upcoming = [moment.astimezone(zone) for moment in asyncio.run(clock.get_dates(n=3))]
-    with _server(port) as address:
-        deployments: list[Any] = []
-        for flow, rules in ((month_end, [rule]), (rerun, None)):
+def serve_book(
+    path: Path, port: int, announce: Callable[[str, list[datetime]], None], say: Say = print
+) -> None:
+    """Run until interrupted. `announce` gets the UI's address and the next run times.
+
+    `say` gets a line for what is owed, and one for the outcome of each run.
+    """
+    setup = Setup.load(str(path))
+    timetable, now = Timetable.of(setup.config.schedule), datetime.now(UTC)
+    starts = list(islice(timetable.starts(now - timedelta(days=400)), 20))
+    past = list(takewhile(lambda moment: timetable.after_holidays(moment) <= now, starts))
+    upcoming = starts[len(past) :][:3]
+    with lasting_server(port) as address:
+        require_block(setup.config.schedule)
+        name, deployments = _name(path), []
+        for flow, rules in ((month_end, [timetable.rule]), (rerun, None)):
             deployment: Any = flow.to_deployment(
-                name=f"{path.parent.name}-{path.stem}".translate(str.maketrans("/%&><", "-----")),
+                name=name,
                 schedules=rules,
                 parameters={"config": str(path)},
                 entrypoint_type=EntrypointType.MODULE_PATH,
             )
             deployment.entrypoint = f"ladderflow.deployed.{flow.fn.__name__}"
             deployments.append(deployment)
-        announce(address, upcoming)
-        # The schedule stays on when this stops, so that a missed month end is made up.
-        serve(*deployments, pause_on_shutdown=False, print_starting_message=False)
+        ids = [deployment.apply() for deployment in deployments]
+        if past:
+            _make_up(setup, timetable, ids[0], past[-1], say)
+        if upcoming:
+            ask(setup.store, timetable.as_of(upcoming[0]))
+            if upcoming[0] <= now:  # Prefect's own day has passed, and holidays put the run off
+                _schedule(ids[0], timetable.after_holidays(upcoming[0]))
+        announce(address, [timetable.after_holidays(moment) for moment in upcoming])
+        with _watching(ids, say):
+            serve(*deployments, pause_on_shutdown=False, print_starting_message=False)
+
+
+def _name(path: Path) -> str:
+    """After its folder and file. Prefect overwrites by name, so a namesake gets its path's hash."""
+    plain = f"{path.parent.name}-{path.stem}".translate(str.maketrans("/%&><", "-----"))
+    marked = f"{plain}-{hashlib.sha256(bytes(path)).hexdigest()[:6]}"
+    named = DeploymentFilter.model_validate({"name": {"any_": [plain, marked]}})
+    with get_client(sync_client=True) as client:
+        found = client.read_deployments(deployment_filter=named)
+    return (
+        plain
+        if all(d.name == plain and d.parameters.get("config") == str(path) for d in found)
+        else marked
+    )
+
+
+def _make_up(
+    setup: Setup, timetable: Timetable, deployment: UUID, last: datetime, say: Say
+) -> None:
+    """One run at the `last` time that was due values all that is owed."""
+    since = setup.config.schedule.since
+    if days := owed(setup.store, timetable.as_of(last), timetable.months(), since):
+        span = (
+            f"{days[0]}" if len(days) == 1 else f"{len(days)} month ends, {days[0]} to {days[-1]}"
+        )
+        say(f"Owed: {span}. To pass any over, set `schedule.since`.")
+        _schedule(deployment, last)
+
+
+def _schedule(deployment: UUID, moment: datetime) -> None:
+    with get_client(sync_client=True) as client:
+        client.create_flow_run_from_deployment(deployment, state=Scheduled(scheduled_time=moment))
 
 
 @contextmanager
-def _server(port: int) -> Iterator[str]:
-    if configured := PREFECT_API_URL.value():
-        yield PREFECT_UI_URL.value() or configured
-        return
-    address = f"http://127.0.0.1:{port}"
-    if _answers(address):
-        raise InputError(
-            f"Port {port} is in use. Give another --port, or set PREFECT_API_URL={address}/api to "
-            "use that server."
-        )
-    command = [
-        sys.executable,
-        "-P",
-        "-m",
-        "prefect",
-        "server",
-        "start",
-        "--host",
-        "127.0.0.1",
-        "--port",
-        str(port),
-    ]
-    environment = {"PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false"} | dict(os.environ)
-    environment["PREFECT_API_URL"] = f"{address}/api"
-    with subprocess.Popen(
-        command, env=environment, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL
-    ) as server:
-        try:
-            deadline = time.monotonic() + START_SECONDS
-            while not _answers(address):
-                if server.poll() is not None or time.monotonic() > deadline:
-                    raise InputError(
-                        f"Prefect's server did not start on port {port}. Try another --port."
-                    )
-                time.sleep(0.5)
-            with temporary_settings({PREFECT_API_URL: f"{address}/api"}):
-                yield address
-        finally:
-            server.terminate()
+def _watching(deployments: list[UUID], say: Say) -> Iterator[None]:
+    """Say how each run ends. The server is asked, since a run that crashed cannot tell."""
+    stop = Event()
+    seen = {run.id for run in _ended(deployments)}
 
+    def watch() -> None:
+        stopped = False
+        while not stopped:
+            stopped = stop.wait(WATCH_SECONDS)
+            with suppress(HTTPError):  # it is asked again
+                for run in reversed(_ended(deployments)):
+                    if run.id not in seen:
+                        seen.add(run.id)
+                        detail = f" {run.state.message}" if run.state.message else ""
+                        say(
+                            f"{datetime.now():%Y-%m-%d %H:%M} {run.name}: {run.state.name}.{detail}"
+                        )
 
-def _answers(address: str) -> bool:
+    watcher = Thread(target=copy_context().run, args=[watch], daemon=True)
+    watcher.start()
     try:
-        httpx.get(f"{address}/api/health", trust_env=False)
-    except httpx.TransportError:
-        return False
-    return True
+        yield
+    finally:
+        stop.set()
+        watcher.join(5 * WATCH_SECONDS)
+
+
+def _ended(deployments: list[UUID]) -> list[Any]:
+    """The flow runs that ended last, newest first."""
+    with get_client(sync_client=True) as client:
+        return client.read_flow_runs(
+            deployment_filter=DeploymentFilter.model_validate({"id": {"any_": deployments}}),
+            flow_run_filter=FlowRunFilter.model_validate({"state": {"type": {"any_": ENDED}}}),
+            sort=FlowRunSort.END_TIME_DESC,
+            limit=50,
+        )

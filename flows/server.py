@@ -1,27 +1,55 @@
-"""Reach the Prefect server, or start the temporary one."""
+"""Reach the Prefect server, or start one on loopback."""
 
+import os
+import socket
+import subprocess
+import sys
+import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import Future, wait
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import copy_context
 from importlib import import_module
+from threading import Thread
+from typing import Any
 
+import httpx
 from filelock import FileLock
 from prefect.client.orchestration import get_client
-from prefect.settings import PREFECT_API_URL, PREFECT_HOME
+from prefect.settings import PREFECT_API_URL, PREFECT_HOME, PREFECT_UI_URL, temporary_settings
 
 from schemas.errors import InputError
+
+START_SECONDS = 180
+PORT_TAKEN = 3  # uvicorn's exit status, on which Prefect tries another port
 
 
 @contextmanager
 def connecting() -> Iterator[None]:
     """Connect in the background while the block runs. A fault gets a plain message."""
-    if not PREFECT_API_URL.value():
-        import_module("prefect.server.api.server")  # here, as imports in two threads can clash
-    with ThreadPoolExecutor(1) as background:
-        connection = background.submit(copy_context().run, _connect)
-        yield
-        connection.result()
+    server = None if PREFECT_API_URL.value() else _temporary()  # imports in two threads can clash
+    connection: Future[None] = Future()
+
+    def connect() -> None:
+        try:
+            _connect()
+            connection.set_result(None)
+        except Exception as error:
+            connection.set_exception(error)
+
+    # A daemon, since Prefect goes on asking a dead server until its time is up.
+    Thread(target=copy_context().run, args=[connect], daemon=True).start()
+    yield
+    while not wait([connection], timeout=0.2).done:
+        process = server and server.server_process
+        if process and process.poll() not in (None, PORT_TAKEN):
+            raise _not_started(f"exit status {process.returncode}")
+    connection.result()
+
+
+def _temporary() -> Any:
+    """The one of this process. Prefect stops it at exit."""
+    return import_module("prefect.server.api.server").SubprocessASGIServer()
 
 
 def _connect() -> None:
@@ -29,20 +57,87 @@ def _connect() -> None:
         with get_client(sync_client=True) as client:
             if fault := client.api_healthcheck():
                 raise InputError(
-                    f"The Prefect server at {address} does not answer ({fault}). "
-                    "Start it, or unset "
-                    "PREFECT_API_URL to use a temporary one."
+                    f"The Prefect server at {address} does not answer ({fault}). Start it, or "
+                    "unset PREFECT_API_URL to use a temporary one."
                 )
         return
     home = PREFECT_HOME.value()
     try:
         home.mkdir(parents=True, exist_ok=True)
-        with FileLock(
-            home / "ladderflow.lock"
-        ):  # two first starts would race to create its database
+        with FileLock(home / "ladderflow.lock"):  # two first starts would race to make its database
             get_client(sync_client=True)
     except (OSError, RuntimeError) as error:
+        raise _not_started(str(error)) from None
+
+
+def _not_started(why: str) -> InputError:
+    return InputError(
+        f"Prefect's temporary server did not start ({why}). It keeps its database in "
+        f"{PREFECT_HOME.value()}: check that folder, or set PREFECT_HOME to another."
+    )
+
+
+def shared_with_workers() -> AbstractContextManager[Any]:
+    """Name the temporary server in the settings, or each worker process would start its own."""
+    if PREFECT_API_URL.value():
+        return nullcontext()
+    return temporary_settings({PREFECT_API_URL: _temporary().api_url})
+
+
+@contextmanager
+def lasting_server(port: int) -> Iterator[str]:
+    """The configured one, or else one with a scheduler and a UI. Yields the UI's address."""
+    if configured := PREFECT_API_URL.value():
+        _connect()
+        yield PREFECT_UI_URL.value() or configured
+        return
+    address = f"http://127.0.0.1:{port}"
+    _require_free(port)
+    environment = {"PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false"} | dict(os.environ)
+    environment["PREFECT_API_URL"] = f"{address}/api"
+    command = ["-P", "-m", "prefect", "server", "start", "--host", "127.0.0.1", "--port", str(port)]
+    with subprocess.Popen(
+        [sys.executable, *command],
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        **_beyond_ctrl_c(),
+    ) as server:
+        try:
+            deadline = time.monotonic() + START_SECONDS
+            while not _answers(address):
+                if server.poll() is not None or time.monotonic() > deadline:
+                    raise InputError(
+                        f"Prefect's server did not start on port {port}. Try another --port."
+                    )
+                time.sleep(0.5)
+            with temporary_settings({PREFECT_API_URL: f"{address}/api"}):
+                yield address
+        finally:
+            server.terminate()
+
+
+def _beyond_ctrl_c() -> dict[str, Any]:
+    """The server must outlive the runs that Ctrl-C cancels, to record that they were."""
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
+
+
+def _require_free(port: int) -> None:
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError as error:
         raise InputError(
-            f"Prefect's temporary server did not start ({error}). It keeps its database in {home}: "
-            "check that folder, or set PREFECT_HOME to another."
+            f"Port {port} is in use, or not allowed ({os.strerror(error.errno or 0)}). Give "
+            "another --port. If a Prefect server is there, set "
+            f"PREFECT_API_URL=http://127.0.0.1:{port}/api to use it."
         ) from None
+
+
+def _answers(address: str) -> bool:
+    try:
+        httpx.get(f"{address}/api/health", trust_env=False)
+    except httpx.TransportError:
+        return False
+    return True

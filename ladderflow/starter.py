@@ -34,6 +34,7 @@ correlation: 0  # between segments' errors
 # schedule:  # for `ladderflow serve`
 #   business_day: 3
 #   timezone: Europe/London
+#   holidays: GB-ENG
 """
 
 
@@ -48,6 +49,7 @@ def configuration(ledger: Ledger, book: Book, source: dict[str, Any]) -> str:
         "title: Claims reserves",
         "# units: EUR thousands",
         "store: results",
+        "keep_sources: true  # a copy of each claims file goes into the store, for `reproduce`",
         "",
         "source:",
     ]

@@ -21,6 +21,7 @@ class Config(Parameters):
     """One book. Paths are relative to the file."""
 
     store: str = Field(default="results", min_length=1)
+    keep_sources: bool = False
     source: Source
     title: str = "Claims reserves"
     units: str | None = None

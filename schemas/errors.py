@@ -13,7 +13,7 @@ class InputError(LadderflowError):
 
 
 class NotArrivedError(InputError):
-    """The claims file is absent or stops short of the as-of date, which waiting may cure."""
+    """The file is absent, half written or short of the as-of date, which waiting may cure."""
 
 
 class StoreError(LadderflowError):

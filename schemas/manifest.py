@@ -32,6 +32,15 @@ class SegmentKey(Record):
     code: str
 
 
+class Fitter(Record):
+    """The run that really fitted some carried segments, and with what."""
+
+    run: str
+    code: str
+    libraries: dict[str, str]
+    segments: list[str]
+
+
 class Intent(Record):
     """What a run set out to do. It is written first, so that a killed run can be resumed."""
 
@@ -43,6 +52,7 @@ class Intent(Record):
     parent: str | None = None
     resumed: str | None = None
     params: str | None = None  # the stored version that it was told to use
+    scheduled: bool = False
 
 
 class Manifest(Intent):
@@ -52,18 +62,24 @@ class Manifest(Intent):
     as_of: date
     grain: Grain
     year_end: int
+    stated_year_end: int | None = None  # None where the source was left to tell
     title: str
     units: str | None
     source: dict[str, Any]
     inputs: list[InputFile]
     input_notes: list[str]
+    kept: dict[str, list[InputFile]] = {}  # the files in the store, by the path that found them
     triangles: str
+    identity: str | None = None  # of the triangles' cells, whatever wrote the file
     opening: str | None  # the run that the movement starts from
+    opening_doubts: list[str] = []
     restated: str | None  # this run's data at the opening run's date
     monthly: str | None = None  # what the source says month by month, if it says anything
     restated_monthly: str | None = None
     libraries: dict[str, str]
     code: str
+    release: str | None = None  # the hash of all the code
+    carried: list[Fitter] = []
     parameters: str = ""
     parameter_version: str = ""
     seeds: list[int] = []

@@ -1,11 +1,12 @@
 """When runs start, and what carries their work."""
 
-from typing import Any, Literal, Self
+from datetime import date
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator, model_validator
 
-from schemas.base import Settings
+from schemas.base import Settings, one_message
 
 
 class Schedule(Settings):
@@ -15,9 +16,16 @@ class Schedule(Settings):
     business_day: int | None = Field(default=None, ge=1, le=20)
     time: str = Field(default="06:00", pattern=r"^([01]?\d|2[0-3]):[0-5]\d$")
     timezone: str = "UTC"
+    holidays: str | None = None  # a country, or a part of one, such as CH or GB-ENG
+    since: Annotated[date | None, one_message("a month end written as 2024-12-31")] = None
     wait_minutes: float = Field(default=240, ge=0)  # for a file that has not arrived
     retry_seconds: float = Field(default=300, gt=0)
     notify: str | None = Field(default=None, pattern=r"^[\w-]+/[\w-]+$")  # a block's type/name
+
+    @field_validator("holidays", mode="before")
+    @classmethod
+    def _norway(cls, given: Any) -> Any:
+        return "NO" if given is False else given  # as YAML reads it
 
     @field_validator("timezone")
     @classmethod
@@ -32,7 +40,23 @@ class Schedule(Settings):
     def _one_rule(self) -> Self:
         if self.cron and self.business_day:
             raise ValueError("give `cron` or `business_day`, not both")
+        if self.holidays:
+            if self.cron:
+                raise ValueError("`holidays` count for `business_day`, and not for `cron`")
+            self.days_off()
         return self
+
+    def days_off(self) -> Any:
+        """The calendar of the package `holidays`."""
+        from holidays import country_holidays  # slow to import, and seldom wanted
+
+        country, _, part = (self.holidays or "").upper().partition("-")
+        try:
+            return country_holidays(country, subdiv=part or None)
+        except NotImplementedError:
+            raise ValueError(
+                f"no holidays are known for '{self.holidays}'; write it as in CH, US or GB-ENG"
+            ) from None
 
 
 class Runner(Settings):

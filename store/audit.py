@@ -8,10 +8,21 @@ from store import files, log
 from store.store import Run, Store
 
 SHORTEST_HEAD = 12
+BY_HASH = ("triangles", "parameters", "sources")
+FAULTS = {"missing": "is missing", "altered": "has been altered since it was written"}
 
 
-def approve(run: Run, author: str, reason: str | None) -> log.Entry:
-    """Make a complete, intact run its month's figure of record."""
+def to_sign(store: Store, name: str) -> Run:
+    """The run of that name. A month means its current run, and not the one already signed."""
+    run = store.run(name)
+    return store.close(run.as_of).current if name in (f"{run.as_of:%Y-%m}", str(run.as_of)) else run
+
+
+def approve(run: Run, author: str, reason: str | None, lacks: str | None = None) -> log.Entry:
+    """Sign an intact run with all its segments as its date's figure of record.
+
+    `lacks` is what the signer was told that its total lacks.
+    """
     store = run.store
     if run.manifest.failed:
         raise InputError(
@@ -19,17 +30,23 @@ def approve(run: Run, author: str, reason: str | None) -> log.Entry:
             "them, `ladderflow rerun`, and approve that run."
         )
     for path, sha256 in _files(run).items():
-        files.read(path, sha256)
+        if fault := _fault(path, sha256):
+            raise StoreError(f"{path} {FAULTS[fault]}. Restore it from a backup.")
     with store.lock():
-        standing = next(
-            (e for e in store.approvals().values() if e["as_of"] == str(run.as_of)), None
-        )
-        if standing and standing["run"] != run.id and not (reason or "").strip():
-            raise InputError(
-                f"{standing['run']} is already the figure of record for {run.as_of}, approved by "
-                f"{standing['author']}. To replace it, give a --reason."
-            )
-        replaces = standing["run"] if standing and standing["run"] != run.id else None
+        close = store.close(run.as_of)
+        signed = close.signatures
+        replaces = signed[0]["run"] if signed and signed[0]["run"] != run.id else None
+        if not (reason or "").strip():
+            if replaces:
+                raise InputError(
+                    f"{replaces} is already the figure of record for {run.as_of}, approved by "
+                    f"{signers(signed)}. To replace it with {run.id}, give a --reason."
+                )
+            if close.is_superseded(run):
+                raise InputError(
+                    f"{run.id} has been superseded by {close.current.id}. Approve that run, or "
+                    "give a --reason for signing this one."
+                )
         return log.append(
             store.log,
             "approval",
@@ -38,7 +55,13 @@ def approve(run: Run, author: str, reason: str | None) -> log.Entry:
             as_of=str(run.as_of),
             reason=reason,
             replaces=replaces,
+            lacks=lacks,
         )
+
+
+def signers(signatures: list[log.Entry]) -> str:
+    """Their names, in the order in which they signed."""
+    return ", ".join(entry["author"] for entry in signatures)
 
 
 def verify(store: Store, head: str | None = None) -> Iterator[tuple[Path, str]]:
@@ -57,7 +80,7 @@ def verify(store: Store, head: str | None = None) -> Iterator[tuple[Path, str]]:
     if head and not any(entry["hash"].startswith(head.lower()) for entry in entries):
         yield store.log, f"the head {head} is not in the chain: the log was cut short or rewritten"
 
-    named = [*store.root.glob("triangles/[!.]*"), *store.root.glob("parameters/[!.]*")]
+    named = [path for kind in BY_HASH for path in store.root.glob(f"{kind}/[!.]*")]
     expected = {path: path.stem for path in named}
     for entry in entries:
         if entry["event"] == "parameters":
@@ -75,12 +98,16 @@ def verify(store: Store, head: str | None = None) -> Iterator[tuple[Path, str]]:
             expected |= figures
             present -= set(run.folder.glob("*"))
     for path, sha256 in sorted(expected.items()):
-        if not path.is_file():
-            yield path, "missing"
-        elif files.digest(path.read_bytes()) != sha256:
-            yield path, "altered"
+        if fault := _fault(path, sha256):
+            yield path, fault
     for path in sorted(present - expected.keys()):
         yield path, "not in the log: it was added, or the log was cut short"
+
+
+def _fault(path: Path, sha256: str) -> str | None:
+    if not path.is_file():
+        return "missing"
+    return "altered" if files.digest_of_file(path) != sha256 else None
 
 
 def _files(run: Run) -> dict[Path, str]:
@@ -89,5 +116,6 @@ def _files(run: Run) -> dict[Path, str]:
     return (
         {run.folder / name: sha256 for name, sha256 in manifest.files.items()}
         | {store.triangles_path(h): h for h in claims if h}
+        | {store.source_path(f.sha256): f.sha256 for kept in manifest.kept.values() for f in kept}
         | {store.parameters_path(manifest.parameters): manifest.parameters}
     )

@@ -3,7 +3,7 @@
 import json
 import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -11,12 +11,11 @@ from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
-from filelock import FileLock, Timeout
 
 from schemas.errors import InputError
 from schemas.manifest import Intent, Manifest, SegmentKey
 from schemas.tables import TABLES
-from store import files, log
+from store import access, files, log
 from store.store import Run, Store, run_number
 
 
@@ -168,7 +167,8 @@ class Draft:
         """Remove its folder, unless that still holds a committed run."""
         with self.store.lock():
             _move_in(self.store)
-            shutil.rmtree(self.folder, ignore_errors=True)
+            if all(run.folder != self.staged for run in self.store.runs()):
+                shutil.rmtree(self.folder, ignore_errors=True)
 
     def _save(self, manifest: Manifest) -> None:
         files.write(self.folder / "progress.json", manifest.model_dump_json().encode())
@@ -178,8 +178,10 @@ def _move_in(store: Store) -> None:
     """Finish each commit, also one whose process was killed. The caller holds the lock."""
     for run in store.runs():
         if run.folder != (final := store.root / "runs" / run.id):
-            final.parent.mkdir(exist_ok=True)
-            files.rename(run.folder, final)
+            # Windows moves no folder with an open file. The run is read where it lies meanwhile.
+            with suppress(PermissionError):
+                access.make_folder(final.parent)
+                files.rename(run.folder, final)
 
 
 def _numbers(store: Store) -> list[int]:
@@ -187,16 +189,14 @@ def _numbers(store: Store) -> list[int]:
 
 
 @contextmanager
-def start(store: Store, as_of: date | None, author: str, **intent: str | None) -> Iterator[Draft]:
+def start(store: Store, as_of: date | None, author: str, **intent: Any) -> Iterator[Draft]:
     """A new draft. It is kept for `rerun` if it breaks off, unless its input was at fault."""
     with store.lock():
         _move_in(store)
         logged = [entry["run"] for entry in log.read(store.log) if "run" in entry]
         folders = [path.name for path in store.root.glob("runs/r[0-9][0-9][0-9][0-9]*-*")]
         draft = Draft(store, 1 + max([0, *_numbers(store), *map(run_number, logged + folders)]))
-        draft.folder.mkdir(parents=True)
-        alive = FileLock(draft.folder / ".alive", thread_local=False)
-        held = alive.acquire()
+        held = access.lock(draft.folder / ".alive").acquire()
     try:
         with held:
             started = datetime.now(UTC).replace(microsecond=0)
@@ -214,12 +214,9 @@ def start(store: Store, as_of: date | None, author: str, **intent: str | None) -
 def abandoned(store: Store) -> list[Draft]:
     """The drafts whose process has ended without a run, oldest first."""
     committed = {run_number(run.id) for run in store.runs()}
-    drafts = []
-    for draft in (Draft(store, number) for number in _numbers(store) if number not in committed):
-        try:
-            if (draft.folder / "intent.json").exists():
-                with FileLock(draft.folder / ".alive", timeout=0):
-                    drafts.append(draft)
-        except Timeout:
-            continue  # it is still running
-    return drafts
+    drafts = (Draft(store, number) for number in _numbers(store) if number not in committed)
+    return [
+        draft
+        for draft in drafts
+        if (draft.folder / "intent.json").exists() and not access.is_held(draft.folder / ".alive")
+    ]

@@ -3,10 +3,12 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterator
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 from uuid import uuid4
 
 import pyarrow as pa
@@ -14,11 +16,36 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from schemas.errors import StoreError
+from store import access
+
+T = TypeVar("T")
+PAUSES = (0.05, 0.1, 0.25, 0.5, 1, 2, 4)  # seconds
 
 
 def digest(content: bytes) -> str:
     """SHA-256, in hexadecimal."""
     return hashlib.sha256(content).hexdigest()
+
+
+def digest_of_file(path: Path) -> str:
+    """The same, of a file of any size."""
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def identity(table: pa.Table) -> str:
+    """The hash of a table's cells. That of its file depends on the pyarrow which wrote it."""
+    cells = hashlib.sha256()
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        cells.update(json_bytes([name, len(column)], indent=None))
+        if pa.types.is_floating(column.type):
+            cells.update(column.is_null().to_numpy().tobytes())
+            cells.update((column.fill_null(0).to_numpy() + 0.0).astype("<f8").tobytes())
+        else:  # the distinct values in the order of their first rows, and each row's number in it
+            values = pc.unique(column)
+            cells.update(json_bytes(values.cast(pa.string()).to_pylist(), indent=None))
+            cells.update(pc.index_in(column, values).to_numpy().astype("<i4").tobytes())
+    return cells.hexdigest()
 
 
 def json_bytes(value: Any, indent: int | None = 1) -> bytes:
@@ -47,23 +74,39 @@ def writing(path: Path) -> Iterator[None]:
 
 def write(path: Path, content: bytes) -> str:
     """Write under a hidden name, flush to disk, and rename. Returns the content's hash."""
+    write_parts(path, [content])
+    return digest(content)
+
+
+def write_parts(path: Path, parts: Iterable[bytes]) -> None:
+    """The same, for a content that comes in parts."""
     partial = path.with_name(f".{uuid4().hex}.partial")
     with writing(path):
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
+            access.make_folder(path.parent)
             with partial.open("xb") as file:
-                file.write(content)
+                file.writelines(parts)
                 file.flush()
                 os.fsync(file.fileno())
+            access.share(partial)
             rename(partial, path)
         finally:
             partial.unlink(missing_ok=True)
-    return digest(content)
+
+
+def patiently(act: Callable[[], T]) -> T:
+    """Windows refuses to replace a file while a reader or a virus scanner has it open."""
+    for pause in PAUSES if sys.platform == "win32" else ():
+        try:
+            return act()
+        except PermissionError:
+            time.sleep(pause)
+    return act()
 
 
 def rename(source: Path, target: Path) -> None:
     """Atomically, and so that it outlasts a power cut."""
-    source.replace(target)
+    patiently(lambda: source.replace(target))
     with suppress(OSError):  # Windows and some shares cannot flush a folder
         folder = os.open(target.parent, os.O_RDONLY)
         try:
@@ -75,7 +118,7 @@ def rename(source: Path, target: Path) -> None:
 def read(path: Path, sha256: str) -> bytes:
     """A file's content, which must be what was recorded."""
     try:
-        content = path.read_bytes()
+        content = patiently(path.read_bytes)
     except OSError as error:
         raise StoreError(
             f"Cannot read {path}: {error.strerror}. Restore it from a backup."

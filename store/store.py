@@ -1,8 +1,8 @@
 """A store: a folder of runs, the triangles and parameters that they used, and the audit log."""
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import Any, Self
 
 import pyarrow as pa
-from filelock import FileLock
 
 from schemas.errors import StoreError, suggest
 from schemas.manifest import STORE_FORMAT, Manifest
 from schemas.parameters import Parameters
 from schemas.tables import MONTHLY, TABLES, TRIANGLES
-from store import files, log
+from store import access, files, log
 from store.log import Entry
+from store.record import Close
 
 MARKER = files.json_bytes({"format": STORE_FORMAT, "product": "ladderflow"})
 
@@ -65,7 +65,7 @@ class Store:
     @contextmanager
     def lock(self) -> Iterator[None]:
         """Held for each change to the log. The system frees it if its holder dies."""
-        with files.writing(self.root), FileLock(self.root / ".lock"):
+        with files.writing(self.root), access.lock(self.root / ".lock"):
             yield
 
     def events(self, event: str) -> list[Entry]:
@@ -76,13 +76,28 @@ class Store:
         """Where triangles with this hash lie."""
         return self.root / "triangles" / f"{sha256}.parquet"
 
+    def source_path(self, sha256: str) -> Path:
+        """Where a kept source file with this hash lies."""
+        return self.root / "sources" / sha256
+
     def parameters_path(self, sha256: str) -> Path:
         """Where parameters with this hash lie."""
         return self.root / "parameters" / f"{sha256}.json"
 
-    def put_triangles(self, table: pa.Table, schema: pa.Schema = TRIANGLES) -> str:
-        """Store them, or their monthly detail, once, under their hash."""
+    def put_triangles(
+        self, table: pa.Table, schema: pa.Schema = TRIANGLES, like: Iterable[str | None] = ()
+    ) -> str:
+        """Store them, or their monthly detail, once, under their hash.
+
+        Another pyarrow writes other bytes, so a file of the same cells among `like` is kept.
+        """
         content = files.parquet_bytes(table, schema)
+        for known in dict.fromkeys(filter(None, like)):
+            if known == files.digest(content):
+                break
+            with suppress(StoreError):  # a damaged one is for `verify` to report
+                if self.triangles(known).equals(table.cast(schema)):
+                    return known
         if not (path := self.triangles_path(files.digest(content))).exists():
             files.write(path, content)
         return path.stem
@@ -121,21 +136,35 @@ class Store:
                 return self.of_record(run.as_of)
         raise StoreError(f"There is no run '{name}'. {suggest(name, [run.id for run in runs])}")
 
+    def closes(self) -> list[Close]:
+        """Each as-of date that has a run, oldest first."""
+        entries, closes = log.read(self.log), dict[str, Close]()
+        for entry in entries:
+            if entry["event"] in ("run", "approval"):
+                day = entry["as_of"]
+                close = closes.setdefault(day, Close(date.fromisoformat(day), [], []))
+                if entry["event"] == "run":
+                    close.runs.append(Run(self, entry))
+                else:
+                    close.approvals.append(entry)
+        return [closes[day] for day in sorted(closes)]
+
+    def close(self, as_of: date) -> Close:
+        """One of them, which may have no runs yet."""
+        return next((c for c in self.closes() if c.as_of == as_of), Close(as_of, [], []))
+
     def approvals(self) -> dict[str, Entry]:
-        """The standing approval of each as-of date, by its run."""
-        standing = {entry["as_of"]: entry for entry in self.events("approval")}
-        return {entry["run"]: entry for entry in standing.values()}
+        """The first signature of each date's standing approval, by its run."""
+        return {c.of_record.id: c.signatures[0] for c in self.closes() if c.approvals}
 
     def of_record(self, as_of: date) -> "Run":
-        """The approved run of a date, or else its latest."""
-        approved = self.approvals()
-        runs = [run for run in self.runs() if run.as_of == as_of]
-        return next((run for run in runs if run.id in approved), runs[-1])
+        """A date's figure of record."""
+        return self.close(as_of).of_record
 
     def before(self, as_of: date) -> "Run | None":
         """The run of record of the previous as-of date."""
-        earlier = [run.as_of for run in self.runs() if run.as_of < as_of]
-        return self.of_record(max(earlier)) if earlier else None
+        earlier = [close for close in self.closes() if close.as_of < as_of]
+        return earlier[-1].of_record if earlier else None
 
 
 @dataclass(frozen=True)

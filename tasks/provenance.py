@@ -4,6 +4,7 @@ import getpass
 import hashlib
 import os
 import platform
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
@@ -14,6 +15,7 @@ LIBRARIES = (
     *("great-expectations", "prefect", "numpyro", "jax"),
 )
 FITTING_CODE = ("core/**/*.py", "tasks/fit/*.py", "tasks/rows.py", "schemas/*.py")
+LAYERS = ("ladderflow", "flows", "tasks", "store", "schemas", "core")
 
 
 def author(stated: str | None = None) -> str:
@@ -26,8 +28,19 @@ def author(stated: str | None = None) -> str:
 @cache
 def code_version() -> str:
     """The hash of the code that fits a segment, so that an edited checkout is told apart too."""
+    return _hash_of(FITTING_CODE)
+
+
+@cache
+def release() -> str:
+    """The hash of all the code, since reading and adding up decide figures too."""
+    return _hash_of([f"{layer}/**/*.py" for layer in LAYERS])
+
+
+def _hash_of(patterns: Iterable[str]) -> str:
     root, digest = Path(__file__).parents[1], hashlib.sha256()
-    for path in sorted(path for pattern in FITTING_CODE for path in root.glob(pattern)):
+    paths = [path for pattern in patterns for path in root.glob(pattern)]
+    for path in sorted(paths, key=lambda path: path.parts):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 

@@ -1,10 +1,13 @@
 import atexit
+import json
 import os
 import shutil
 import sys
 import tempfile
 from dataclasses import dataclass
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from io import StringIO
+from threading import Thread
 
 import httpx
 import pandas as pd
@@ -68,6 +71,7 @@ def server(tmp_path_factory):
         "PREFECT_API_URL": f"http://127.0.0.1:{port}/api",
         "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "2",
         "PREFECT_WORKER_QUERY_SECONDS": "1",
+        "PREFECT_RUNNER_POLL_FREQUENCY": "1",
     }
     with running(
         "prefect",
@@ -82,3 +86,19 @@ def server(tmp_path_factory):
     ):
         wait_for(lambda: httpx.get(f"{environment['PREFECT_API_URL']}/health").is_success)
         yield environment
+
+
+@pytest.fixture
+def webhook():
+    received = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            self.send_response(200)
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as listener:
+        Thread(target=listener.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{listener.server_port}/", received
+        listener.shutdown()

@@ -42,3 +42,50 @@ def running(module, *arguments, **options):
                 process.wait(30)
             except subprocess.TimeoutExpired:
                 process.kill()
+
+
+def api(environment, path, method="POST", **body):
+    """Like Prefect's own client, this asks again while the server's SQLite is busy."""
+
+    def answer():
+        url = environment["PREFECT_API_URL"] + path
+        response = httpx.request(method, url, json=body, timeout=60)
+        return response.status_code != 503 and response
+
+    return wait_for(answer).raise_for_status().json()
+
+
+def finished(environment, run):
+    def state():
+        found = api(environment, f"/flow_runs/{run['id']}", "GET")["state"]
+        return found["type"] in ("COMPLETED", "FAILED", "CRASHED", "CANCELLED") and found
+
+    return wait_for(state)
+
+
+def tasks_of(environment, run):
+    return {
+        task["name"]: task
+        for task in api(environment, "/task_runs/filter", flow_runs={"id": {"any_": [run["id"]]}})
+    }
+
+
+def schedule(environment, deployment, when):
+    state = {"type": "SCHEDULED", "state_details": {"scheduled_time": when}}
+    return api(environment, f"/deployments/{deployment['id']}/create_flow_run", state=state)
+
+
+def save_webhook(environment, url, name="team"):
+    """A notification block on the server, as a user would make it in the UI."""
+    (kind,) = api(
+        environment, "/block_types/filter", block_types={"slug": {"any_": ["custom-webhook"]}}
+    )
+    schemas = api(
+        environment,
+        "/block_schemas/filter",
+        block_schemas={"block_type_id": {"any_": [kind["id"]]}},
+    )
+    data = {"name": name, "url": url, "json_data": {"subject": "{{subject}}", "text": "{{body}}"}}
+    ids = {"block_type_id": kind["id"], "block_schema_id": schemas[0]["id"]}
+    api(environment, "/block_documents/", name=name, data=data, **ids)
+    return f"custom-webhook/{name}"

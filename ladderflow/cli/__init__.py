@@ -8,6 +8,7 @@ import typer
 
 from ladderflow.cli import audit, operate, quick, records
 from ladderflow.cli.output import say
+from ladderflow.cli.signals import orderly_stop
 from schemas.errors import LadderflowError
 
 app = typer.Typer(
@@ -34,7 +35,8 @@ def main() -> None:
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     gc.set_threshold(100_000)  # by default, a tenth of the time goes on scanning what was imported
     try:
-        app(prog_name="ladderflow")
+        with orderly_stop():
+            app(prog_name="ladderflow")
     except (LadderflowError, OSError) as error:
         say(f"Error: {error}", "red")
         sys.exit(2)

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from typer import Exit, Option
+from typer import Argument, Exit, Option
 
 from ladderflow.cli.options import CONFIG, ConfigPath, Form, Format, Reason, RunName, store_of
 from ladderflow.cli.output import print_table, say, status
@@ -10,24 +10,56 @@ from schemas.errors import StoreError
 
 
 def approve(
-    run: RunName,
+    run: Annotated[
+        str, Argument(help="A run's id or number, a month for its newest run, or `latest`.")
+    ],
     by: Annotated[
         str | None, Option(help="Who signs; by default LADDERFLOW_USER, or else the login name.")
     ] = None,
     reason: Reason = None,
     config: ConfigPath = CONFIG,
 ) -> None:
-    """Sign a complete run off as its month's figure of record."""
-    from store import audit
-    from tasks.provenance import author
+    """Sign a run off as its month's figure of record. A second signer joins the first."""
+    import pyarrow.compute as pc
 
-    entry = audit.approve(store_of(config).run(run), author(by), reason)
+    from store import audit
+    from tasks.aggregate.totals import booked_total
+    from tasks.provenance import author
+    from tasks.publish.material import lacking
+
+    store = store_of(config)
+    found = audit.to_sign(store, run)
+    manifest = found.manifest
+    reserves = found.table("reserves")
+    book = reserves.filter(pc.field("level") == "book")
+    total = booked_total(book, store.parameters(manifest.parameters).booked_model)
+    lacks = None
+    if total and not total["complete"]:
+        # A run of an older release does not say what.
+        lacks = lacking(total) if total["lacks"] else "it lacks some origins or their errors."
+    entry = audit.approve(found, author(by), reason, lacks)
+    close = store.close(found.as_of)
     instead = f", in place of {entry['replaces']}" if entry["replaces"] else ""
     say(
-        f"{entry['run']} is the figure of record for {entry['as_of']}{instead}, approved by "
-        f"{entry['author']}.",
+        f"{found.id} is the figure of record for {found.as_of}{instead}, approved by "
+        f"{audit.signers(close.signatures)}.",
         result=True,
     )
+    if total:
+        say(
+            f"Reserve {total['reserve']:,.0f}, parameters {manifest.parameter_version}", result=True
+        )
+    if lacks:
+        say(f"Note: the figure that you signed is not complete: {lacks}", "yellow")
+    if found not in close.proper:
+        say(f"Note: this run is a what-if, made with --params {manifest.params}.", "yellow")
+    following = next((c.of_record for c in store.closes() if c.as_of > found.as_of), None)
+    if following and following.manifest.opening != found.id:
+        say(
+            f"Note: {following.id} does not open from this run. `ladderflow rerun {following.id}` "
+            "gives it this opening.",
+            "yellow",
+        )
     say(f"Audit chain head: {entry['hash']}", result=True)
 
 
@@ -59,25 +91,24 @@ def verify(
 def reproduce(run: RunName, config: ConfigPath = CONFIG, form: Form = Format.TABLE) -> None:
     """Recompute a run from the store alone, and compare."""
     from tasks import provenance
+    from tasks.audit.reproduce import changes_since
     from tasks.audit.reproduce import reproduce as recompute
 
     found = store_of(config).run(run)
     with status(f"Recomputing {found.id}"):
         tables = recompute(found)
     print_table(tables, form, tidy=True)
-    then, now = (
-        libraries | {"code": code[:12]}
-        for libraries, code in (
-            (found.manifest.libraries, found.manifest.code),
-            (provenance.libraries(), provenance.code_version()),
-        )
-    )
-    for name in (name for name in then if then[name] != now.get(name)):
-        say(
-            f"Note: the run used {name} {then[name]}, and this is "
-            f"{now.get(name, 'not installed')}.",
-            "yellow",
-        )
+    for change in (changes := changes_since(found)):
+        say(f"Note: {change}.", "yellow")
     different = (tables["result"] == "different").any()
-    say(f"{found.id} {'is NOT' if different else 'is'} reproduced.", "bold")
+    start = "source files" if found.manifest.kept else "triangles"
+    say(f"{found.id} {'is NOT' if different else 'is'} reproduced from its {start}.", "bold")
+    if different and found.manifest.release != provenance.release():
+        say(
+            "Its stored inputs are intact, so the difference comes from a newer or changed "
+            "release. docs/upgrading.md lists the results that were corrected."
+        )
+    elif different:
+        cause = "the libraries above" if changes else "this machine, or of a fault in ladderflow"
+        say(f"The release is the same, so the difference is a matter of {cause}.")
     raise Exit(int(different))

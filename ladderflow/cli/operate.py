@@ -123,7 +123,7 @@ def serve(
         say("Serving. Stop with Ctrl-C.")
 
     say("Starting Prefect")
-    serve_book(config.resolve(), port, announce)
+    serve_book(config.resolve(), port, announce, say)
 
 
 def backtest(

@@ -16,18 +16,18 @@ def runs(config: ConfigPath = CONFIG, form: Form = Format.TABLE) -> None:
     """List the runs, oldest first."""
     import pandas as pd
 
+    from store.audit import signers
     from store.draft import abandoned
     from tasks.aggregate.totals import booked_total
 
     store, rows = store_of(config), []
-    approvals = store.approvals()
+    signed = {c.of_record.id: signers(c.signatures) for c in store.closes() if c.approvals}
     for run in store.runs():
         manifest = run.manifest
         total = booked_total(
             run.table("totals"), store.parameters(manifest.parameters).booked_model
         )
         status = "incomplete" if manifest.failed else "complete"
-        approver = approvals[run.id]["author"] if run.id in approvals else None
         rows.append(
             (
                 *(
@@ -40,7 +40,7 @@ def runs(config: ConfigPath = CONFIG, form: Form = Format.TABLE) -> None:
                 ),
                 *(
                     manifest.parent,
-                    approver,
+                    signed.get(run.id),
                     f"{manifest.started:%Y-%m-%dT%H:%M:%SZ}",
                     manifest.author,
                     manifest.reason,

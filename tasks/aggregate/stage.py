@@ -18,7 +18,11 @@ def with_movement(store: Store, manifest: Manifest, tables: Tables) -> Tables:
     opening = _valuation(store, run.manifest, {name: run.table(name) for name in COMPARED})
     restated = restated_segments(store, manifest, opening.calendar)
     moved = movement(opening, restated, _valuation(store, manifest, tables))
-    return tables | moved | {"notes": by_segment("notes", [tables["notes"], moved["notes"]])}
+    doubts = Rows()
+    for doubt in manifest.opening_doubts:
+        doubts.add("notes", kind="movement", reason=doubt)
+    notes = by_segment("notes", [tables["notes"], doubts.table("notes"), moved["notes"]])
+    return tables | moved | {"notes": notes}
 
 
 def _valuation(store: Store, manifest: Manifest, tables: Tables) -> Valuation:

@@ -1,13 +1,20 @@
-"""Recompute a run from its stored triangles and parameters, and compare each table."""
+"""Recompute a run from what the store holds, and compare each table."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from schemas.errors import InputError
+from schemas.manifest import Fitter, Manifest
+from schemas.tables import MONTHLY, TRIANGLES
 from store.store import Run
 from tasks import provenance
 from tasks.aggregate.stage import with_movement
 from tasks.fit.stored import segments_of
+from tasks.ingest.kept import read_again
+from tasks.rows import from_frame
 from tasks.valuation import value
 
 TOLERANCE = 1e-9  # of a column's largest value; other processors round differently
@@ -23,14 +30,46 @@ def reproduce(run: Run) -> pd.DataFrame:
     }
     parameters, segments = store.parameters(manifest.parameters), segments_of(store, manifest)
     tables = value(segments, manifest.calendar, parameters, statuses, manifest.input_notes)
-    rows = []
+    rows = _from_sources(run) if manifest.kept else []
     for name, again in with_movement(store, manifest, tables).items():
+        if f"{name}.parquet" not in manifest.files:
+            continue  # it came with a later release
         stored = run.as_written(name)
         again = again.select(stored.column_names)
-        if manifest.code != provenance.code_version():
+        if manifest.release != provenance.release():
             stored, again = _what_was_stored(name, stored, again)
         rows.append({"table": name, "rows": len(stored)} | _compare(stored, again))
     return pd.DataFrame(rows, columns=["table", "rows", "result", "detail"])
+
+
+def _from_sources(run: Run) -> list[dict[str, Any]]:
+    """Whether its kept files still give the triangles from which all else is recomputed."""
+    try:
+        book = read_again(run.store, run.manifest)
+    except InputError as refusal:
+        return [{"table": "triangles", "result": "different", "detail": str(refusal)}]
+    rows = []
+    for name, schema in (("triangles", TRIANGLES), ("monthly", MONTHLY)):
+        stored, again = run.table(name), from_frame(getattr(book, name), schema)
+        rows.append({"table": name, "rows": len(stored)} | _compare(stored, again))
+    return rows
+
+
+def changes_since(run: Run) -> list[str]:
+    """What is not as it was when the run, or one that it carried segments from, was computed."""
+    manifest, now = run.manifest, provenance.libraries()
+    changes = []
+    if manifest.release != provenance.release():
+        part = "fitting code" if manifest.code != provenance.code_version() else "code"
+        changes.append(f"{run.id} was made by another release of ladderflow, with other {part}")
+    makers: list[Manifest | Fitter] = [manifest, *manifest.carried]
+    for maker in makers:
+        changes += [
+            f"{maker.run} used {name} {then}, and this is {now.get(name, 'not installed')}"
+            for name, then in maker.libraries.items()
+            if then != now.get(name)
+        ]
+    return list(dict.fromkeys(changes))
 
 
 def _what_was_stored(name: str, stored: pa.Table, again: pa.Table) -> tuple[pa.Table, pa.Table]:

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from schemas.errors import InputError, suggest
-from schemas.manifest import SegmentKey
+from schemas.manifest import Fitter, Manifest, SegmentKey
 from schemas.tables import FITTED
 from store import files
 from store.draft import Checkpoint, Draft
@@ -76,15 +76,16 @@ def make_plan(
 def _carry(
     draft: Draft, wanted: Mapping[str, SegmentKey], parent: Run | None, resumed: Draft | None
 ) -> set[str]:
-    donors: list[tuple[Checkpoint | Run, Mapping[str, SegmentKey]]] = []
+    donors: list[tuple[Checkpoint | Run, Mapping[str, SegmentKey], Manifest]] = []
     if resumed:
-        donors += [(checkpoint, checkpoint.keys) for checkpoint in resumed.checkpoints()]
+        donors += [(part, part.keys, resumed.manifest) for part in resumed.checkpoints()]
     if parent:
         keys, failed = parent.manifest.segment_keys, parent.manifest.failed
-        donors.append((parent, {name: key for name, key in keys.items() if name not in failed}))
+        sound = {name: key for name, key in keys.items() if name not in failed}
+        donors.append((parent, sound, parent.manifest))
     carried: dict[str, SegmentKey] = {}
-    parts = []
-    for donor, offered in donors:
+    parts, fitters = [], []
+    for donor, offered, manifest in donors:
         if same := {
             name: key
             for name, key in offered.items()
@@ -92,13 +93,26 @@ def _carry(
         }:
             parts.append({table: donor.table(table, list(same)) for table in FITTED})
             carried |= same
+            fitters += _fitters(manifest, set(same))
     if carried:
         tables = {
             name: by_segment(name, (_as_fitted(name, part[name]) for part in parts))
             for name in FITTED
         }
         draft.put_checkpoint(CARRIED, tables, carried, {})
+        draft.update(carried=fitters)
     return set(carried)
+
+
+def _fitters(donor: Manifest, names: set[str]) -> list[Fitter]:
+    """Who fitted some of a run's segments: the runs that it carried them from, or itself."""
+    own = names - {name for fitter in donor.carried for name in fitter.segments}
+    itself = Fitter(run=donor.run, code=donor.code, libraries=donor.libraries, segments=sorted(own))
+    return [
+        fitter.model_copy(update={"segments": theirs})
+        for fitter in (*donor.carried, itself)
+        if (theirs := sorted(names.intersection(fitter.segments)))
+    ]
 
 
 def _as_fitted(name: str, table: pa.Table) -> pa.Table:

@@ -1,30 +1,45 @@
 """A source's ledger: open it, understand it, and load it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
-from schemas.source import Reading, Source, WithPremium
+from schemas.source import PremiumSource, Reading, Source, WithPremium
 from tasks.ingest.step1_open import formats
+from tasks.ingest.step1_open.files import File, find
 from tasks.ingest.step1_open.formats import Opened
 from tasks.ingest.step2_understand.understand import understand
 from tasks.ingest.step3_load.ledger import Ledger
 from tasks.ingest.step3_load.load import load
 
+Found = dict[str, list[File]]
 SHARED = {"date_order", "decimal", "encoding", "first_origin"}  # with a file of premiums
+
+
+def find_files(source: Source, folder: Path, as_of: date | None) -> Found:
+    """Those of the claims and of the premiums, by the path that names them."""
+    paths = [part.path for part in (source, source.premium) if part and part.path]
+    return {path: find(path, folder, as_of) for path in paths}
 
 
 @contextmanager
 def read_source(
-    source: Source, folder: Path, as_of: date | None, year_end: int | None
+    source: Source,
+    folder: Path,
+    as_of: date | None,
+    year_end: int | None,
+    found: Found | None = None,
 ) -> Iterator[Ledger]:
-    """Of files or a query. `as_of` only fills in their path, or its parameter."""
-    with _read(
-        formats.open_source(source, folder, as_of), source, folder, as_of, year_end
-    ) as ledger:
+    """Of files or a query. `as_of` only fills in their path, or its parameter.
+
+    `found` has the files of the paths that need not be looked for.
+    """
+    opener = partial(formats.open_source, folder=folder, as_of=as_of, found=found or {})
+    with _read(opener(source), source, opener, year_end) as ledger:
         yield ledger
 
 
@@ -33,13 +48,17 @@ def read_frame(
     frame: pd.DataFrame, settings: WithPremium, as_of: date | None, year_end: int | None
 ) -> Iterator[Ledger]:
     """Of a DataFrame."""
-    with _read(formats.open_frame(frame), settings, Path(), as_of, year_end) as ledger:
+    opener = partial(formats.open_source, folder=Path(), as_of=as_of, found={})
+    with _read(formats.open_frame(frame), settings, opener, year_end) as ledger:
         yield ledger
 
 
 @contextmanager
 def _read(
-    claims: Opened, settings: WithPremium, folder: Path, as_of: date | None, year_end: int | None
+    claims: Opened,
+    settings: WithPremium,
+    opener: Callable[[PremiumSource], Opened],
+    year_end: int | None,
 ) -> Iterator[Ledger]:
     sources: list[Opened] = [claims]
     premium: tuple[Opened, Reading] | None = None
@@ -49,7 +68,7 @@ def _read(
         own = settings.premium.model_copy(
             update={k: v for k, v in shared.items() if getattr(settings.premium, k) is None}
         )
-        premium = (formats.open_source(own, folder, as_of), own)
+        premium = (opener(own), own)
         sources.append(premium[0])
 
     def require_unchanged() -> None:

@@ -6,10 +6,12 @@ from pathlib import Path
 from schemas import tables
 from schemas.config import Config
 from schemas.errors import InputError
+from store import files
 from store.draft import Draft
 from store.store import Store
 from tasks import provenance
-from tasks.ingest.read import read_source
+from tasks.ingest.kept import keep
+from tasks.ingest.read import find_files, read_source
 from tasks.ingest.step4_cut.book import Book
 from tasks.ingest.step4_cut.cut import cut
 from tasks.rows import from_frame
@@ -21,7 +23,8 @@ def ingest_book(draft: Draft, config: Config, folder: Path) -> None:
     """Store the triangles, and the same data as it stood at the previous run's date."""
     store, as_of = draft.store, draft.intent.as_of
     restated = restated_monthly = None
-    with read_source(config.source, folder, as_of, config.year_end) as ledger:
+    found = find_files(config.source, folder, as_of)
+    with read_source(config.source, folder, as_of, config.year_end, found) as ledger:
         book = cut(ledger, as_of, config.grain)
         calendar = book.calendar
         if opening := store.before(calendar.as_of):
@@ -34,18 +37,24 @@ def ingest_book(draft: Draft, config: Config, folder: Path) -> None:
         as_of=calendar.as_of,
         grain=calendar.grain,
         year_end=calendar.year_end,
+        stated_year_end=config.year_end,
         title=config.title,
         units=config.units,
         source=config.source.model_dump(mode="json", exclude_defaults=True),
         inputs=ledger.inputs(),
+        # A database has no file to keep, and its premiums alone would not give the book.
+        kept=keep(store, found) if config.keep_sources and config.source.path else {},
         input_notes=book.notes,
         triangles=triangles,
+        identity=files.identity(store.triangles(triangles)),
         monthly=monthly,
         opening=opening.id if opening else None,
+        opening_doubts=store.close(opening.as_of).doubts() if opening else [],
         restated=restated,
         restated_monthly=restated_monthly,
         libraries=provenance.libraries(),
         code=provenance.code_version(),
+        release=provenance.release(),
     )
     draft.put_tables(
         {name: from_frame(getattr(book, name), tables.TABLES[name]) for name in ACCOUNT}
@@ -54,10 +63,13 @@ def ingest_book(draft: Draft, config: Config, folder: Path) -> None:
 
 def _put(store: Store, book: Book) -> tuple[str, str | None]:
     """The hashes of its triangles, and of its monthly detail if it has any."""
-    triangles = store.put_triangles(from_frame(book.triangles, tables.TRIANGLES))
+    runs = [run.manifest for run in reversed(store.close(book.calendar.as_of).runs)]
+    cells = from_frame(book.triangles, tables.TRIANGLES)
+    triangles = store.put_triangles(cells, like=[run.triangles for run in runs])
     if book.monthly.empty:
         return triangles, None
-    return triangles, store.put_triangles(from_frame(book.monthly, tables.MONTHLY), tables.MONTHLY)
+    detail = from_frame(book.monthly, tables.MONTHLY)
+    return triangles, store.put_triangles(detail, tables.MONTHLY, [run.monthly for run in runs])
 
 
 def ingested_book(draft: Draft) -> Book:

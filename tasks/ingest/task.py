@@ -7,24 +7,32 @@ from typing import Any
 from schemas.config import Config
 from schemas.errors import NotArrivedError
 from store.draft import Draft
+from store.queue import Turn
 from tasks.engine import stage
+from tasks.ingest.arrival import require_still
 from tasks.ingest.stage import ingest_book
 
 
 @stage
-def ingest(draft: Draft, config: Config, folder: Path) -> None:
-    """Claims files to Parquet triangles."""
-    ingest_book(draft, config, folder)
+def ingest(draft: Draft, config: Config, folder: Path, turn: Turn, wait: bool) -> None:
+    """Claims files to Parquet triangles. It chooses the opening, so the turn starts here."""
+    try:
+        if wait:
+            require_still(config.source, folder, draft.intent.as_of, config.schedule.retry_seconds)
+        turn.take()
+        ingest_book(draft, config, folder)
+    except NotArrivedError:
+        turn.give_up()  # waiting for one month's file must not hold up a rerun of another
+        raise
 
 
-def ingest_when_arrived(draft: Draft, config: Config, folder: Path, wait: bool) -> None:
-    """Retry a file that has not arrived, for the set time. Bad data is never retried."""
+def ingest_when_arrived(draft: Draft, config: Config, folder: Path, turn: Turn, wait: bool) -> None:
+    """Retry a file that has not arrived whole, for the set time. Bad data is never retried."""
     schedule = config.schedule
+    retries = ceil(60 * schedule.wait_minutes / schedule.retry_seconds) if wait else 0
     ingest.with_options(
-        retries=ceil(60 * schedule.wait_minutes / schedule.retry_seconds) if wait else 0,
-        retry_delay_seconds=schedule.retry_seconds,
-        retry_condition_fn=_not_arrived,
-    )(draft, config, folder)
+        retries=retries, retry_delay_seconds=schedule.retry_seconds, retry_condition_fn=_not_arrived
+    )(draft, config, folder, turn, retries > 0)
 
 
 def _not_arrived(task: Any, task_run: Any, state: Any) -> bool:

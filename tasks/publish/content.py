@@ -234,10 +234,19 @@ class Content:
                 facts.append(
                     (f"Changed since {baseline}", "{key}: {before} → {after}".format_map(change))
                 )
+        for fitter in manifest.carried:
+            used = ", ".join(f"{name} {number}" for name, number in fitter.libraries.items())
+            facts.append(
+                (
+                    f"Fitted in {fitter.run}",
+                    f"{len(fitter.segments):,} carried segments, with code {fitter.code[:12]}, "
+                    f"{used}",
+                )
+            )
         facts += [(f"Input {file.name}", f"SHA-256 {file.sha256}") for file in manifest.inputs]
         facts += [
             ("Query", manifest.source.get("query")),
-            ("Triangles", manifest.triangles),
+            ("Triangles", manifest.identity or manifest.triangles),
             ("Code", manifest.code),
             (
                 "Libraries",

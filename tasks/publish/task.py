@@ -3,6 +3,7 @@
 import re
 
 import pyarrow.compute as pc
+from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
 
 from schemas.tables import TABLES
@@ -27,9 +28,11 @@ def publish(draft: Draft) -> str:
     items = attention(content)
     draft.put({"report.html": run_report(content, items), "report.xlsx": workbook(content, items)})
     run = draft.commit()
-    create_markdown_artifact(
-        summary(content, str(run.folder / "report.html")), key="reserves", description=run.id
-    )
+    text = summary(content, str(run.folder / "report.html"))
+    try:
+        create_markdown_artifact(text, key="reserves", description=run.id)
+    except Exception as error:  # the store is the record, and the run is in it
+        get_run_logger().warning(f"{run.id} is published, but its summary was not posted: {error}")
     return run.id
 
 

@@ -1,14 +1,11 @@
 """Real servers, workers and schedulers, all on loopback."""
 
-import json
 import os
 import signal
 import subprocess
 import sys
 from contextlib import ExitStack
 from datetime import UTC, date, datetime, timedelta
-from http.server import BaseHTTPRequestHandler, HTTPServer
-from threading import Thread
 
 import httpx
 import pytest
@@ -16,7 +13,16 @@ import pytest
 from schemas.tables import TABLES
 from store.draft import abandoned
 from tests.books import ROOT
-from tests.servers import free_port, running, wait_for
+from tests.servers import (
+    api,
+    finished,
+    free_port,
+    running,
+    save_webhook,
+    schedule,
+    tasks_of,
+    wait_for,
+)
 
 KILL = """
 import os, signal, sys
@@ -32,61 +38,12 @@ main()
 """
 
 
-def api(environment, path, method="POST", **body):
-    """Like Prefect's own client, this asks again while the server's SQLite is busy."""
-
-    def answer():
-        url = environment["PREFECT_API_URL"] + path
-        response = httpx.request(method, url, json=body, timeout=60)
-        return response.status_code != 503 and response
-
-    return wait_for(answer).raise_for_status().json()
-
-
-def finished(environment, run):
-    def state():
-        found = api(environment, f"/flow_runs/{run['id']}", "GET")["state"]
-        return found["type"] in ("COMPLETED", "FAILED", "CRASHED") and found
-
-    return wait_for(state)
-
-
-def tasks_of(environment, run):
-    return {
-        task["name"]: task
-        for task in api(environment, "/task_runs/filter", flow_runs={"id": {"any_": [run["id"]]}})
-    }
-
-
-def schedule(environment, deployment, when):
-    state = {"type": "SCHEDULED", "state_details": {"scheduled_time": when}}
-    return api(environment, f"/deployments/{deployment['id']}/create_flow_run", state=state)
-
-
-@pytest.fixture
-def webhook():
-    received = []
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(200)
-            self.end_headers()
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as listener:
-        Thread(target=listener.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{listener.server_port}/", received
-        listener.shutdown()
-
-
 def test_a_worker_values_the_scheduled_month_waits_for_its_file_and_notifies(book, server, webhook):
     (book.path / "tasks.py").write_text("raise SystemExit('the wrong tasks')")
     url, received = webhook
-    waiting = {"retry_seconds": 1, "wait_minutes": 2, "notify": "custom-webhook/team"}
+    waiting = {"retry_seconds": 1, "wait_minutes": 2, "notify": save_webhook(server, url)}
     book.configure(source={"path": "claims-{as_of:%Y-%m}.csv"}, schedule=waiting)
     environment = server | {"LADDERFLOW_CONFIG": str(book.config)}
-    block = f"B(name='team', url={url!r}, json_data={{'text': '{{{{body}}}}'}}).save('team')"
-    save = f"from prefect.blocks.notifications import CustomWebhookNotificationBlock as B; {block}"
     worker = [
         "worker",
         "start",
@@ -98,17 +55,22 @@ def test_a_worker_values_the_scheduled_month_waits_for_its_file_and_notifies(boo
         "never",
     ]
     with running("prefect", *worker, env=environment):
-        subprocess.run([sys.executable, "-c", save], env=environment, check=True)
         wait_for(lambda: api(server, "/work_pools/filter"))
         deploy = ["deploy", "--all", "--no-prompt", "--prefect-file", "deployments/prefect.yaml"]
         subprocess.run(
             [sys.executable, "-m", "prefect", *deploy], env=environment, cwd=ROOT, check=True
         )
-        deployments = {item["name"]: item for item in api(server, "/deployments/filter")}
+        deployments = {
+            item["name"]: item
+            for item in api(server, "/deployments/filter")
+            if item["work_pool_name"]
+        }
         assert deployments.keys() == {"month-end", "rerun"}
         upcoming = wait_for(
             lambda: api(
-                server, "/flow_runs/filter", flow_runs={"state": {"type": {"any_": ["SCHEDULED"]}}}
+                server,
+                "/flow_runs/filter",
+                deployments={"id": {"any_": [deployments["month-end"]["id"]]}},
             )
         )
         assert {datetime.fromisoformat(run["expected_start_time"]).day for run in upcoming} <= {
@@ -119,11 +81,16 @@ def test_a_worker_values_the_scheduled_month_waits_for_its_file_and_notifies(boo
 
         # Years late, and the file is not there yet.
         late = schedule(server, deployments["month-end"], "2022-01-05T06:00:00Z")
-        wait_for(lambda: any(task["run_count"] > 1 for task in tasks_of(server, late).values()))
+        again = schedule(server, deployments["month-end"], "2022-01-06T06:00:00Z")
+
+        def tasks():
+            return tasks_of(server, late) | tasks_of(server, again)
+
+        wait_for(lambda: any(task["run_count"] > 1 for task in tasks().values()))
         (book.path / "claims.csv").rename(book.path / "claims-2021-12.csv")
-        assert finished(server, late)["type"] == "COMPLETED"
-        assert book.store.run("latest").as_of == date(2021, 12, 31)
-        wait_for(lambda: {"fit east", "fit north", "fit west"} <= tasks_of(server, late).keys())
+        assert finished(server, late)["type"] == finished(server, again)["type"] == "COMPLETED"
+        assert [run.as_of for run in book.store.runs()] == [date(2021, 12, 31)]
+        wait_for(lambda: {"fit east", "fit north", "fit west"} <= tasks().keys())
 
         (book.path / "claims-2021-12.csv").write_text("no,claims\n1,2\n")
         bad = schedule(server, deployments["rerun"], datetime.now(UTC).isoformat())
@@ -141,6 +108,7 @@ def test_serve_starts_a_server_and_runs_its_schedule(book, tmp_path_factory):
     home = {
         "PREFECT_HOME": str(tmp_path_factory.mktemp("home")),
         "PREFECT_RUNNER_POLL_FREQUENCY": "1",
+        "HTTP_PROXY": f"http://127.0.0.1:{free_port()}",  # nothing answers there
     }
     address = {"PREFECT_API_URL": f"http://127.0.0.1:{port}/api"}
     with (
@@ -186,7 +154,9 @@ def test_two_runs_at_once(book, cli, server):
             for year in (2021, 2022)
         ]
         assert [run.wait() for run in runs] == [0, 0]
-    assert sorted(run.as_of.year for run in book.store.runs()) == [2021, 2022]
+    first, second = book.store.runs()
+    assert {first.as_of.year, second.as_of.year} == {2021, 2022}
+    assert second.manifest.opening == (first.id if first.as_of < second.as_of else None)
     assert len(book.store.events("parameters")) == 1 and cli("verify").status == 0
 
 

@@ -10,6 +10,11 @@ import pandas as pd
 import pytest
 
 from ladderflow.claims import native, read_whole
+from schemas.errors import NotArrivedError
+from schemas.source import Source
+from tasks.ingest.arrival import require_still
+from tests.books import simulated
+from tests.workbooks import xlsx
 
 LINE = "Schäden 007"
 PAID = {2021: [1200.5, 11500.25, 11400], 2022: [1300, 1250000.75], 2023: [-40.5]}
@@ -186,3 +191,25 @@ def test_a_file_for_each_line_with_valuations_across(tmp_path):
         ]
         (tmp_path / f"{name}.csv").write_text(text([["AY", "2021", "2022", "2023"], *rows]))
     assert cells(read_whole(tmp_path / "*.csv", {}))[6:] == EXPECTED
+
+
+@pytest.mark.parametrize("kind", ["gzip", "parquet", "xlsx", "empty"])
+def test_half_a_file_is_one_to_wait_for(tmp_path, kind):
+    claims, path = simulated(), tmp_path / "claims"
+    whole = {
+        "gzip": lambda: gzip.compress(claims.to_csv(index=False).encode()),
+        "parquet": claims.to_parquet,
+        "xlsx": lambda: xlsx({"Claims": [list(claims), *claims.to_numpy().tolist()]}),
+        "empty": bytes,
+    }[kind]()
+    path.write_bytes(whole[: len(whole) // 2])
+    with pytest.raises(NotArrivedError):
+        read_whole(path, {})
+
+
+def test_a_text_file_that_is_still_growing_is_one_to_wait_for(tmp_path, monkeypatch):
+    (path := tmp_path / "claims.csv").write_text("origin,valuation,paid\n")
+    require_still(Source(path="claims.csv"), tmp_path, None, 0.01)
+    monkeypatch.setattr("time.sleep", lambda _: path.write_text(path.read_text() + "2024,2024,1"))
+    with pytest.raises(NotArrivedError):
+        require_still(Source(path="claims.csv"), tmp_path, None, 30)

@@ -5,6 +5,7 @@ import glob
 import gzip
 import hashlib
 import re
+import sys
 import zlib
 from collections import Counter
 from collections.abc import Iterator
@@ -48,7 +49,7 @@ class File:
     @property
     def stem(self) -> str:
         """Its own name, without folders or extensions."""
-        return Path(self.path.name.removesuffix(".gz")).stem
+        return Path(self.name.removesuffix(".gz")).stem
 
     @property
     def gzipped(self) -> bool:
@@ -65,13 +66,15 @@ class File:
             raise self.damaged(error) from None
 
     def damaged(self, error: Exception) -> InputError:
-        """What to raise when its format's reader gives up."""
-        return InputError(f"{self.name} is damaged ({error}). Export it again.")
+        """What to raise when its format's reader gives up. Half a file looks just the same."""
+        return NotArrivedError(
+            f"{self.name} is damaged, or not yet whole ({error}). Export it again."
+        )
 
     def require_unchanged(self) -> None:
         """A file that is still being written must not be valued."""
-        now = self.path.stat()
-        if (now.st_size, now.st_mtime_ns) != (self.size, self.modified):
+        now = self.path.stat() if self.path.exists() else None
+        if now is None or (now.st_size, now.st_mtime_ns) != (self.size, self.modified):
             raise NotArrivedError(
                 f"{self.name} changed while it was read. Run again once it is whole."
             )
@@ -91,7 +94,7 @@ def find(pattern: str, folder: Path, as_of: date | None) -> list[File]:
         names = [n for n in names if (folder / n).is_file() and not Path(n).name.startswith("~$")]
     if not names:
         raise NotArrivedError(f"No file matches {folder / pattern}. Check the path.")
-    files = [_look_at(folder / name, name) for name in names]
+    files = [look_at(folder / name, name) for name in names]
     first: dict[str, File] = {}
     sizes = Counter(file.size for file in files)
     for file in files:
@@ -103,13 +106,22 @@ def find(pattern: str, folder: Path, as_of: date | None) -> list[File]:
     return files
 
 
-def _look_at(path: Path, name: str) -> File:
+def look_at(path: Path, name: str) -> File:
+    """The file at a path, under the name that messages and the record give it."""
     try:
         status = path.stat()
         with path.open("rb") as stream:
             head = stream.read(8)
     except OSError as error:
+        # On Windows, the program that is writing a file keeps others out.
+        if sys.platform == "win32" and isinstance(error, PermissionError) and path.is_file():
+            raise NotArrivedError(
+                f"Cannot read {name}: it is in use, or not yours to read. Run again once it is "
+                "whole."
+            ) from None
         raise InputError(f"Cannot read {name}: {error.strerror}. Name a file or a glob.") from None
+    if not head:
+        raise NotArrivedError(f"{name} is empty. Export it again.")
     return File(path, name, status.st_size, status.st_mtime_ns, head)
 
 

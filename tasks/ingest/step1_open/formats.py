@@ -1,6 +1,6 @@
 """Open a source, whatever its format. A new format needs a `Block`, and a line in `_blocks`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -35,28 +35,36 @@ def open_frame(frame: pd.DataFrame) -> Opened:
     return Opened(name=block.where, blocks=((block,),))
 
 
-def open_source(source: Source | PremiumSource, folder: Path, as_of: date | None) -> Opened:
-    """Files or a query. `as_of` only fills in their path, or its parameter."""
+def open_source(
+    source: Source | PremiumSource,
+    folder: Path,
+    as_of: date | None,
+    found: Mapping[str, list[File]],
+) -> Opened:
+    """Files or a query. `as_of` only fills in their path, or its parameter.
+
+    `found` has the files of the paths that need not be looked for.
+    """
     if isinstance(source, Source) and source.url is not None:
         from tasks.ingest.step1_open.database import query_block  # SQLAlchemy is slow to import
 
         block, record = query_block(source, folder, as_of)
         return Opened(name=block.where, blocks=((block,),), record=lambda: [record])
     assert source.path is not None
-    found = files.find(source.path, folder, as_of)
+    matches = found.get(source.path) or files.find(source.path, folder, as_of)
     notes: list[str] = []
-    blocks = tuple(_within_ranges(_blocks(file, source, notes), source, notes) for file in found)
-    for file, own in zip(found, blocks, strict=True):
+    blocks = tuple(_within_ranges(_blocks(file, source, notes), source, notes) for file in matches)
+    for file, own in zip(matches, blocks, strict=True):
         if not own:
             raise InputError(
                 f"{file.name} has no visible sheet, or none that `source.range` names."
             )
     return Opened(
-        name=found[0].name if len(found) == 1 else source.path,
+        name=matches[0].name if len(matches) == 1 else source.path,
         blocks=blocks,
         notes=tuple(notes),
-        files=tuple(found),
-        record=lambda: [InputFile(name=f.name, sha256=f.sha256, size=f.size) for f in found],
+        files=tuple(matches),
+        record=lambda: [InputFile(name=f.name, sha256=f.sha256, size=f.size) for f in matches],
     )
 
 

@@ -1,0 +1,20 @@
+"""Calls to Prefect's server on this machine must not go to the office's proxy."""
+
+import os
+from urllib.request import getproxies
+
+LOOPBACK = ("127.0.0.1", "localhost")
+
+
+def spare_loopback() -> None:
+    """Add it to the exceptions, for this process and those that it starts."""
+    proxies = getproxies()
+    exceptions = [host.strip() for host in proxies.pop("no", "").split(",") if host.strip()]
+    if not proxies or exceptions == ["*"]:
+        return
+    # Python passes over the system's settings once any such variable is set, as on Windows.
+    for scheme, address in proxies.items():
+        os.environ.setdefault(f"{scheme}_proxy", address)
+    os.environ["NO_PROXY"] = os.environ["no_proxy"] = ",".join(
+        dict.fromkeys([*exceptions, *LOOPBACK])
+    )

@@ -1,0 +1,110 @@
+"""A scheduled run values each month end that is owed, oldest first, up to its own.
+
+So it does not matter in which order Prefect starts late runs, how many at once, or which it lost.
+"""
+
+from datetime import date, datetime
+from typing import Any
+from uuid import UUID
+
+from prefect.client.orchestration import get_client
+from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
+from prefect.runtime import deployment, flow_run
+from prefect.states import Completed, Scheduled
+
+from flows.notify import require_block, tell, warn
+from flows.owed import owed
+from flows.pipeline import Setup, name_flow_run, outcome, value
+from flows.schedule import Timetable
+from schemas.errors import InputError
+from schemas.schedule import Schedule
+from store.queue import Turn, ask
+from store.store import Run, Store
+
+UNFINISHED = ["SCHEDULED", "PENDING", "RUNNING"]
+
+
+def timetable_of_deployment(schedule: Schedule) -> Timetable:
+    """That of the rule which made this run, or else of its deployment's first."""
+    with get_client(sync_client=True) as client:
+        rules = client.read_deployment(UUID(deployment.id)).schedules
+        creator = client.read_flow_run(UUID(flow_run.id)).created_by
+    rules = [rule for rule in rules if creator and rule.id == creator.id] or rules
+    return Timetable(rules[0].schedule if rules else None, schedule)
+
+
+def value_what_is_owed(setup: Setup, timetable: Timetable) -> Any:
+    """By the scheduled time and not the clock, so a late run is right. Returns the run's id."""
+    store, schedule, moment = setup.store, setup.config.schedule, flow_run.scheduled_start_time
+    until = timetable.as_of(moment)
+    if schedule.since and until < schedule.since:
+        return Completed(message=f"{until} is before `schedule.since`.")
+    if (due := timetable.after_holidays(moment)) > max(moment, datetime.now(due.tzinfo)):
+        return _put_off(due)
+    try:
+        require_block(schedule)
+    except InputError as error:  # nobody is there to mend it, and the figures are still wanted
+        warn(str(error))
+
+    for earlier in (*_queued_before(moment), moment):
+        ask(store, timetable.as_of(earlier))
+    runs: list[Run] = []
+    with Turn(store, "schedule") as turn:
+        turn.take()
+        days = [
+            day for day in owed(store, until, timetable.months(), schedule.since) if day < until
+        ]
+        for day in days + [until] * (not _is_settled(store, until, moment)):
+            try:
+                runs.append(run := value(setup, day, None, None, scheduled=True))
+            except InputError as error:
+                if day == until:
+                    raise
+                raise InputError(
+                    f"{until} waits for {day}, which is still owed: {error} To pass it over, set "
+                    "`schedule.since` to a later month end."
+                ) from None
+            if run.manifest.opening_doubts:
+                tell(
+                    schedule, f"{run.id}: check its opening", "\n".join(run.manifest.opening_doubts)
+                )
+    if not runs:
+        record = store.of_record(until)
+        name_flow_run(f"{setup.config.title} {record.id}, valued before")
+        return record.id
+    name_flow_run(f"{setup.config.title} {', '.join(run.id for run in runs)}")
+    return outcome(runs)
+
+
+def _is_settled(store: Store, as_of: date, moment: datetime) -> bool:
+    """An unsigned run by hand ahead of the schedule is an early look, and no close."""
+    close = store.close(as_of)
+    return bool(close.approvals) or any(
+        run.manifest.scheduled or run.manifest.started >= moment for run in close.proper
+    )
+
+
+def _put_off(due: datetime) -> Any:
+    with get_client(sync_client=True) as client:
+        client.create_flow_run_from_deployment(
+            UUID(deployment.id),
+            parameters=flow_run.parameters,
+            state=Scheduled(scheduled_time=due),
+            idempotency_key=f"{deployment.id} {due}",
+        )
+    return Completed(message=f"Put off to {due:%a %Y-%m-%d %H:%M %Z}, for public holidays.")
+
+
+def _queued_before(moment: datetime) -> list[datetime]:
+    """The times of the late runs beside this one. A new store knows nothing of them yet."""
+    waiting = {"expected_start_time": {"before_": moment}, "state": {"type": {"any_": UNFINISHED}}}
+    with get_client(sync_client=True) as client:
+        runs = client.read_flow_runs(
+            deployment_filter=DeploymentFilter.model_validate({"id": {"any_": [deployment.id]}}),
+            flow_run_filter=FlowRunFilter.model_validate(waiting),
+        )
+    return [
+        run.expected_start_time
+        for run in runs
+        if run.expected_start_time and not run.parameters.get("as_of")
+    ]

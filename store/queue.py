@@ -1,0 +1,48 @@
+"""What waits to be run: the turn that runs take, and the dates that the schedule was asked for."""
+
+from collections.abc import Callable
+from datetime import date
+from pathlib import Path
+from typing import Self
+
+from store import access, files
+from store.store import Store
+
+
+class Turn:
+    """A book's runs go singly, since each opens from the one before."""
+
+    def __init__(
+        self, store: Store, name: str = "run", waiting: Callable[[], object] = str
+    ) -> None:
+        with files.writing(store.root):
+            self._lock = access.lock(store.root / f".{name}.lock")
+        self._waiting = waiting
+
+    def take(self) -> None:
+        """Wait for it, and say so if that is needed."""
+        with files.writing(Path(self._lock.lock_file)):
+            if not self._lock.is_locked and access.is_held(Path(self._lock.lock_file)):
+                self._waiting()
+            self._lock.acquire()
+
+    def give_up(self) -> None:
+        """Let the next run go."""
+        self._lock.release(force=True)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.give_up()
+
+
+def ask(store: Store, as_of: date) -> None:
+    """Note that the schedule is to value a date, so that it stays owed if its run is lost."""
+    if not (path := store.root / "asked" / str(as_of)).exists():
+        files.write(path, b"")
+
+
+def asked(store: Store) -> list[date]:
+    """The dates so noted."""
+    return sorted(date.fromisoformat(path.name) for path in store.root.glob("asked/????-??-??"))

@@ -1,0 +1,80 @@
+"""Which of a date's runs is its figure of record, and what a reader of it should be told."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from store.log import Entry
+
+if TYPE_CHECKING:
+    from store.store import Run
+
+
+@dataclass(frozen=True)
+class Close:
+    """The runs and the approvals of one as-of date, each oldest first."""
+
+    as_of: date
+    runs: list["Run"]
+    approvals: list[Entry]
+
+    @cached_property
+    def proper(self) -> list["Run"]:
+        """All but the what-ifs: runs told to use other parameters than the date's own."""
+        proper: list[Run] = []
+        for run in self.runs:
+            own = proper[-1].entry["version"] if proper else None
+            if run.manifest.params is None or run.entry["version"] == own:
+                proper.append(run)
+        return proper
+
+    @property
+    def current(self) -> "Run":
+        """The newest run that is no what-if, if there is any. It supersedes the earlier ones."""
+        return (self.proper or self.runs)[-1]
+
+    @property
+    def signatures(self) -> list[Entry]:
+        """Those of the approved run since it last became so, with one for each signer."""
+        standing: list[Entry] = []
+        for entry in self.approvals:
+            if standing and standing[0]["run"] != entry["run"]:
+                standing = []
+            if entry["author"] not in (signed["author"] for signed in standing):
+                standing.append(entry)
+        return standing
+
+    @property
+    def of_record(self) -> "Run":
+        """The approved run. Without one, the newest that is no what-if and has all its segments."""
+        if self.approvals:
+            return next(run for run in self.runs if run.id == self.approvals[-1]["run"])
+        whole = [run for run in self.proper or self.runs if not run.manifest.failed]
+        return whole[-1] if whole else self.current
+
+    def is_superseded(self, run: "Run") -> bool:
+        """Whether the current run came after it."""
+        return self.runs.index(run) < self.runs.index(self.current)
+
+    def doubts(self) -> list[str]:
+        """Why the run of record may be the wrong one for the next date to open from."""
+        run, doubts = self.of_record, []
+        if failed := run.manifest.failed:
+            doubts.append(f"is incomplete, since {len(failed)} of its segments failed")
+        if self.is_superseded(run):
+            doubts.append(f"has been superseded by {self.current.id}")
+        if not self.approvals:
+            others = {other.entry["version"] for other in self.runs} - {run.entry["version"]}
+            if run not in self.proper:
+                doubts.append(f"is a what-if with parameters {run.entry['version']}, not approved")
+            elif others:
+                doubts.append(
+                    f"is not approved, and has parameters {run.entry['version']} where other runs "
+                    f"of that date have {', '.join(sorted(others))}"
+                )
+        return [
+            f"The movement opens from {run.id}, which {doubt}. If that is not meant, approve the "
+            f"right run of {self.as_of}, and rerun this one."
+            for doubt in doubts
+        ]

@@ -1,0 +1,49 @@
+"""Keep a run's source files in the store, and read them again from there."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from schemas.errors import StoreError
+from schemas.manifest import InputFile, Manifest
+from schemas.source import Source
+from store import files
+from store.store import Store
+from tasks.ingest.read import Found, read_source
+from tasks.ingest.step1_open.files import BLOCK, File, look_at
+from tasks.ingest.step4_cut.book import Book
+from tasks.ingest.step4_cut.cut import cut
+
+
+def keep(store: Store, found: Found) -> dict[str, list[InputFile]]:
+    """Each once, under its hash."""
+    for file in (file for matches in found.values() for file in matches):
+        if not (path := store.source_path(file.sha256)).exists():
+            files.write_parts(path, _parts(file))
+    return {
+        pattern: [InputFile(name=f.name, sha256=f.sha256, size=f.size) for f in matches]
+        for pattern, matches in found.items()
+    }
+
+
+def _parts(file: File) -> Iterator[bytes]:
+    with file.path.open("rb") as stream:
+        while part := stream.read(BLOCK):
+            yield part
+    file.require_unchanged()
+
+
+def read_again(store: Store, manifest: Manifest) -> Book:
+    """The book in a run's kept files, with the settings that it had."""
+    found: Found = {}
+    for pattern, kept in manifest.kept.items():
+        for file in kept:
+            path = store.source_path(file.sha256)
+            if not path.is_file() or files.digest_of_file(path) != file.sha256:
+                raise StoreError(
+                    f"{path}, the copy of {file.name}, is missing or altered. Restore it from a "
+                    "backup."
+                )
+            found.setdefault(pattern, []).append(look_at(path, file.name))
+    source, as_of = Source.model_validate(manifest.source), manifest.as_of
+    with read_source(source, Path(), as_of, manifest.stated_year_end, found) as ledger:
+        return cut(ledger, as_of, manifest.grain)
