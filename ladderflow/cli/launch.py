@@ -1,6 +1,7 @@
 """Start a flow from the command line, and sum up the run that it made."""
 
 import gc
+from contextlib import ExitStack
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 
 from ladderflow.cli.options import Format, store_of
 from ladderflow.cli.output import print_table, report_failures, say, status
+from ladderflow.cli.signals import held_back
 from schemas.errors import LadderflowError
 
 LISTED = 15
@@ -38,9 +40,10 @@ def _start(validates: bool) -> None:
     """Load the libraries while the server starts, which hides the seconds that they take."""
     gc.disable()  # imports make millions of lasting objects, which it would scan over and over
     try:
-        from flows.server import connecting
+        with ExitStack() as connection, held_back():
+            from flows.server import connecting
 
-        with connecting():
+            connection.enter_context(connecting())
             import_module("ladderflow.deployed")
             if validates:
                 import_module("tasks.validate.run")

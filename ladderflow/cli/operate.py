@@ -8,6 +8,7 @@ from typer import Argument, Exit, Option
 from ladderflow.cli.launch import launch, summarise
 from ladderflow.cli.options import CONFIG, AsOf, ConfigPath, Form, Format, Reason, RunName
 from ladderflow.cli.output import print_table, say
+from ladderflow.cli.signals import held_back
 from schemas.errors import InputError
 
 Params = Annotated[
@@ -114,7 +115,8 @@ def serve(
 ) -> None:
     """Run the schedule until interrupted."""
     _dates(config)
-    from flows.serve import serve_book
+    with held_back():
+        from flows.serve import serve_book
 
     def announce(address: str, times: list[Any]) -> None:
         say(f"Prefect UI: {address}")

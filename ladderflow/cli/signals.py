@@ -12,26 +12,37 @@ STOPS = ("SIGTERM", "SIGHUP", "SIGBREAK")  # Windows lacks the second, and it al
 @contextmanager
 def orderly_stop() -> Iterator[None]:
     """By default these end the process on the spot, without its exit handlers."""
-    known = [getattr(signal, name) for name in STOPS if hasattr(signal, name)]
     # One that is ignored, as under nohup, stays so.
-    ours = [number for number in known if signal.getsignal(number) is signal.SIG_DFL]
+    ours = [number for number in _stops() if signal.getsignal(number) is signal.SIG_DFL]
     ours *= current_thread() is main_thread()
     for number in ours:
         signal.signal(number, _leave)
     try:
         yield
-    except Exception as error:  # a library may have wrapped the stop in an error of its own
-        cause = error.__cause__
-        while isinstance(cause, Exception):
-            cause = cause.__cause__
-        if isinstance(cause, KeyboardInterrupt):
-            raise SystemExit(128 + signal.SIGINT) from None
-        if isinstance(cause, SystemExit):
-            raise cause from None
-        raise
     finally:
         for number in ours:
             signal.signal(number, signal.SIG_DFL)
+
+
+@contextmanager
+def held_back() -> Iterator[None]:
+    """Obey a stop only after the block. A library that is being loaded would garble or lose it."""
+    received: list[int] = []
+    numbers = [signal.SIGINT, *_stops()] * (current_thread() is main_thread())
+    handlers = {n: signal.getsignal(n) for n in numbers if callable(signal.getsignal(n))}
+    for number in handlers:
+        signal.signal(number, lambda caught, _: received.append(caught))
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        for caught in received:
+            signal.raise_signal(caught)
+
+
+def _stops() -> list[signal.Signals]:
+    return [getattr(signal, name) for name in STOPS if hasattr(signal, name)]
 
 
 def _leave(number: int, frame: FrameType | None) -> None:
