@@ -1,6 +1,7 @@
 """Reach the Prefect server, or start one on loopback."""
 
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -31,6 +32,8 @@ def connecting() -> Iterator[None]:
     connection: Future[None] = Future()
 
     def connect() -> None:
+        if sys.platform != "win32":  # the server inherits this, and lives to record a Ctrl-C
+            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         try:
             _connect()
             connection.set_result(None)
