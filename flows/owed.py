@@ -4,7 +4,7 @@ from collections.abc import Collection
 from datetime import date
 
 from schemas.calendar import month_end, month_number
-from store.queue import asked
+from store.queue import asked, passed_over
 from store.store import Store
 
 
@@ -20,4 +20,5 @@ def owed(store: Store, until: date, months: Collection[int], since: date | None)
     last = month_number(until)
     first = month_number(since) if since else min(starts, default=last + 1)
     days = (month_end(month) for month in range(first, last + 1))
-    return [day for day in days if day.month in months and day not in valued]
+    settled = valued | passed_over(store)
+    return [day for day in days if day.month in months and day not in settled]

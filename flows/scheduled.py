@@ -16,9 +16,9 @@ from flows.notify import require_block, tell, warn
 from flows.owed import owed
 from flows.pipeline import Setup, name_flow_run, outcome, value
 from flows.schedule import Timetable
-from schemas.errors import InputError
+from schemas.errors import InputError, NoValuationError
 from schemas.schedule import Schedule
-from store.queue import Turn, ask
+from store.queue import Turn, ask, pass_over
 from store.store import Run, Store
 
 UNFINISHED = ["SCHEDULED", "PENDING", "RUNNING"]
@@ -48,32 +48,40 @@ def value_what_is_owed(setup: Setup, timetable: Timetable) -> Any:
 
     for earlier in (*_queued_before(moment), moment):
         ask(store, timetable.as_of(earlier))
-    runs: list[Run] = []
     with Turn(store, "schedule") as turn:
         turn.take()
-        days = [
-            day for day in owed(store, until, timetable.months(), schedule.since) if day < until
-        ]
-        for day in days + [until] * (not _is_settled(store, until, moment)):
-            try:
-                runs.append(run := value(setup, day, None, None, scheduled=True))
-            except InputError as error:
-                if day == until:
-                    raise
-                raise InputError(
-                    f"{until} waits for {day}, which is still owed: {error} To pass it over, set "
-                    "`schedule.since` to a later month end."
-                ) from None
-            if run.manifest.opening_doubts:
-                tell(
-                    schedule, f"{run.id}: check its opening", "\n".join(run.manifest.opening_doubts)
-                )
+        days = owed(store, until, timetable.months(), schedule.since)
+        runs = [run for day in days if day < until and (run := _make_up(setup, day, until))]
+        if not _is_settled(store, until, moment):
+            runs.append(_value(setup, until))
     if not runs:
         record = store.of_record(until)
         name_flow_run(f"{setup.config.title} {record.id}, valued before")
         return record.id
     name_flow_run(f"{setup.config.title} {', '.join(run.id for run in runs)}")
     return outcome(runs)
+
+
+def _value(setup: Setup, as_of: date) -> Run:
+    run = value(setup, as_of, None, None, scheduled=True)
+    if doubts := run.manifest.opening_doubts:
+        tell(setup.config.schedule, f"{run.id}: check its opening", "\n".join(doubts))
+    return run
+
+
+def _make_up(setup: Setup, as_of: date, until: date) -> Run | None:
+    """An earlier month end. Quarterly triangles have none between their diagonals."""
+    try:
+        return _value(setup, as_of)
+    except NoValuationError as error:
+        pass_over(setup.store, as_of, str(error))
+        tell(setup.config.schedule, f"{as_of} was passed over", str(error))
+        return None
+    except InputError as error:
+        raise InputError(
+            f"{until} waits for {as_of}, which is still owed: {error} To pass it over, set "
+            "`schedule.since` to a later month end."
+        ) from None
 
 
 def _is_settled(store: Store, as_of: date, moment: datetime) -> bool:

@@ -16,6 +16,10 @@ class NotArrivedError(InputError):
     """The file is absent, half written or short of the as-of date, which waiting may cure."""
 
 
+class NoValuationError(InputError):
+    """The as-of date falls between the source's diagonals, which no waiting or mending cures."""
+
+
 class StoreError(LadderflowError):
     """The store cannot be read or written, or does not hold what was asked for."""
 

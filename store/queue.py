@@ -46,3 +46,13 @@ def ask(store: Store, as_of: date) -> None:
 def asked(store: Store) -> list[date]:
     """The dates so noted."""
     return sorted(date.fromisoformat(path.name) for path in store.root.glob("asked/????-??-??"))
+
+
+def pass_over(store: Store, as_of: date, reason: str) -> None:
+    """Note that a date cannot be valued, so that it is no longer owed."""
+    files.write(store.root / "asked" / str(as_of), reason.encode())
+
+
+def passed_over(store: Store) -> set[date]:
+    """The dates so noted."""
+    return {day for day in asked(store) if (store.root / "asked" / str(day)).stat().st_size}

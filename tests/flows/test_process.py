@@ -1,9 +1,11 @@
 """Starting and stopping, in an office."""
 
 import os
+import shutil
 import signal
 import socket
 import subprocess
+from datetime import date
 
 import psutil
 import pytest
@@ -15,6 +17,7 @@ from prefect.states import Pending
 from flows import serve
 from flows.month_end import month_end
 from flows.proxy import spare_loopback
+from store.queue import passed_over
 from tests.books import Folder
 from tests.servers import api, free_port, running, schedule, wait_for
 
@@ -100,21 +103,37 @@ def test_books_in_folders_of_one_name_keep_their_own_deployments(tmp_path, deplo
     )
 
 
-def test_a_holiday_puts_a_deployments_run_off(book, deploy, server):
+@pytest.fixture
+def fire(book, deploy, server):
+    """Run the book's deployment in this process, as if it had been scheduled for some time."""
 
+    def fire(when):
+        assert deploy(book).status == 0
+        own = (d for d in api(server, "/deployments/filter") if d["schedules"])
+        (found,) = (d for d in own if d["parameters"]["config"] == str(book.config))
+        run = schedule(server, found, when)
+        with get_client(sync_client=True) as client:
+            client.set_flow_run_state(run["id"], Pending(), force=True)
+            run = client.read_flow_run(run["id"])
+        return run_flow(month_end, run, found["parameters"], return_type="state")
+
+    return fire
+
+
+def test_a_holiday_puts_a_deployments_run_off(book, fire, server):
     book.configure(schedule={"business_day": 1, "holidays": "GB-ENG"})
-    assert deploy(book).status == 0
-    own = (d for d in api(server, "/deployments/filter") if d["schedules"])
-    (found,) = (d for d in own if d["parameters"]["config"] == str(book.config))
-    new_year = schedule(server, found, "2091-01-01T06:00:00Z")  # a Monday
-    with get_client(sync_client=True) as client:
-        client.set_flow_run_state(new_year["id"], Pending(), force=True)
-        state = run_flow(
-            month_end,
-            client.read_flow_run(new_year["id"]),
-            found["parameters"],
-            return_type="state",
-        )
+    state = fire("2091-01-01T06:00:00Z")  # a Monday
     assert "Put off to Tue 2091-01-02 06:00" in state.message and not book.store.runs()
     later = {"expected_start_time": {"after_": "2091-01-02T00:00:00Z"}}
     assert len(api(server, "/flow_runs/filter", flow_runs=later)) == 1
+
+
+def test_an_owed_month_holds_up_the_next_unless_it_lies_between_diagonals(book, fire):
+    timing = {"since": date(2021, 11, 30), "wait_minutes": 0}
+    book.configure(source={"path": "{as_of}.csv"}, schedule=timing)
+    shutil.copy(book.path / "claims.csv", book.path / "2021-12-31.csv")
+    assert "2021-12-31 waits for 2021-11-30" in fire("2022-01-05T06:00:00Z").message
+    book.configure(schedule=timing)
+    assert fire("2022-01-05T06:00:00Z").is_completed()
+    assert [run.as_of for run in book.store.runs()] == [date(2021, 12, 31)]
+    assert passed_over(book.store) == {date(2021, 11, 30)}

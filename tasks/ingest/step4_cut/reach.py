@@ -4,7 +4,7 @@ from datetime import date
 from math import lcm
 
 from schemas.calendar import MONTHS, Calendar, Grain, month_end, month_number
-from schemas.errors import InputError, NotArrivedError
+from schemas.errors import InputError, NotArrivedError, NoValuationError
 from tasks.ingest import limits
 from tasks.ingest.step3_load.ledger import CLAIMS, HAS_CLAIMS, Ledger
 from tasks.ingest.step4_cut.book import rejection
@@ -84,7 +84,7 @@ def _require_valuation(
     last = month_number(calendar.as_of)
     known = [month for month in valuations if month <= last]
     if (last - known[-1]) % spacing if spacing else known[-1] != last:
-        raise InputError(
+        raise NoValuationError(
             f"{name} has no valuation at {calendar.as_of}. "
             f"The last before it is {month_end(known[-1])}."
         )
