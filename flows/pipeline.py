@@ -15,6 +15,7 @@ from prefect.states import Failed
 from flows.progress import progress
 from flows.runners import task_runner
 from flows.server import shared_with_workers
+from flows.stopping import leave_ctrl_c_to_serve
 from schemas.config import Config
 from schemas.errors import LadderflowError, StoreError
 from store import draft as drafts
@@ -72,6 +73,11 @@ def value(
         stored = versions.find(store, version)
         version, parameters = stored["version"], store.parameters(stored["sha256"])
     broke_off = resumed.intent.run if resumed else None
+
+    def waiting(why: str) -> None:
+        name_flow_run(f"{config.title} {as_of}, waiting: {why.partition('. ')[0]}")
+
+    leave_ctrl_c_to_serve()
     turn = Turn(store, waiting=lambda: progress("Waiting for another run of this book"))
     with (
         turn,
@@ -89,7 +95,7 @@ def value(
         progress("Reading the claims")
         if as_of:
             name_flow_run(f"{config.title} {as_of}")
-        ingest_when_arrived(draft, config, setup.folder, turn, wait=deployment.id is not None)
+        ingest_when_arrived(draft, config, setup.folder, turn, waiting if deployment.id else None)
         name_flow_run(f"{config.title} {draft.manifest.run}")
         progress("Validating")
         invalid = validate(draft, parameters)

@@ -41,6 +41,8 @@ def rerun(
 def _broken_off(store: Store, name: str) -> Draft | None:
     newest = max((run_number(run.id) for run in store.runs()), default=0)
     for draft in reversed(abandoned(store)):
-        if (name == "latest" and draft.number > newest) or name.lstrip("r0") == str(draft.number):
+        # The schedule makes up for its own, which may only have been waiting for a file.
+        is_latest = draft.number > newest and not draft.intent.scheduled
+        if (name == "latest" and is_latest) or name.lstrip("r0") == str(draft.number):
             return draft
     return None

@@ -73,6 +73,12 @@ class Timetable:
             turn = following + timedelta(days=bool(self.business_day))
             since = datetime.combine(turn, time(), self.zone)
 
+    def due(self, as_of: date) -> datetime:
+        """When a month end is to be valued; or that day itself, if the rule never fires for it."""
+        day = datetime.combine(as_of, time(), self.zone)
+        own = (moment for moment in islice(self.starts(day), 2) if self.as_of(moment) == as_of)
+        return next(map(self.after_holidays, own), day)
+
     def months(self) -> frozenset[int]:
         """The months of the year whose ends it values. One that means most of them means all."""
         if self.rule is None:

@@ -13,13 +13,13 @@ from prefect.runtime import deployment, flow_run
 from prefect.states import Completed, Scheduled
 
 from flows.notify import require_block, tell, warn
-from flows.owed import owed
+from flows.owed import is_settled, owed
 from flows.pipeline import Setup, name_flow_run, outcome, value
 from flows.schedule import Timetable
 from schemas.errors import InputError, NoValuationError
 from schemas.schedule import Schedule
 from store.queue import Turn, ask, pass_over
-from store.store import Run, Store
+from store.store import Run
 
 UNFINISHED = ["SCHEDULED", "PENDING", "RUNNING"]
 
@@ -50,9 +50,9 @@ def value_what_is_owed(setup: Setup, timetable: Timetable) -> Any:
         ask(store, timetable.as_of(earlier))
     with Turn(store, "schedule") as turn:
         turn.take()
-        days = owed(store, until, timetable.months(), schedule.since)
+        days = owed(store, until, timetable, schedule.since)
         runs = [run for day in days if day < until and (run := _make_up(setup, day, until))]
-        if not _is_settled(store, until, moment):
+        if not is_settled(store.close(until), moment):
             runs.append(_value(setup, until))
     if not runs:
         record = store.of_record(until)
@@ -80,16 +80,9 @@ def _make_up(setup: Setup, as_of: date, until: date) -> Run | None:
     except InputError as error:
         raise InputError(
             f"{until} waits for {as_of}, which is still owed: {error} To pass it over, set "
-            "`schedule.since` to a later month end."
+            "`schedule.since` to a later month end; for quarterly data, a cron such as '0 6 5 "
+            "1,4,7,10 *'."
         ) from None
-
-
-def _is_settled(store: Store, as_of: date, moment: datetime) -> bool:
-    """An unsigned run by hand ahead of the schedule is an early look, and no close."""
-    close = store.close(as_of)
-    return bool(close.approvals) or any(
-        run.manifest.scheduled or run.manifest.started >= moment for run in close.proper
-    )
 
 
 def _put_off(due: datetime) -> Any:

@@ -26,10 +26,12 @@ from flows.pipeline import Setup
 from flows.rerun import rerun
 from flows.schedule import Timetable
 from flows.server import lasting_server
+from flows.stopping import ctrl_c_cancels
 from store.queue import ask
 
 Say = Callable[[str], None]
 ENDED = ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]
+RUNNING = ["RUNNING"]
 WATCH_SECONDS = 2
 
 
@@ -38,7 +40,7 @@ def serve_book(
 ) -> None:
     """Run until interrupted. `announce` gets the UI's address and the next run times.
 
-    `say` gets a line for what is owed, and one for the outcome of each run.
+    `say` gets a line for what is owed, and for what each run is at and how it ends.
     """
     setup = Setup.load(str(path))
     timetable, now = Timetable.of(setup.config.schedule), datetime.now(UTC)
@@ -65,7 +67,7 @@ def serve_book(
             if upcoming[0] <= now:  # Prefect's own day has passed, and holidays put the run off
                 _schedule(ids[0], timetable.after_holidays(upcoming[0]))
         announce(address, [timetable.after_holidays(moment) for moment in upcoming])
-        with _watching(ids, say):
+        with _watching(ids, setup.config.title, say), ctrl_c_cancels():
             serve(*deployments, pause_on_shutdown=False, print_starting_message=False)
 
 
@@ -88,7 +90,7 @@ def _make_up(
 ) -> None:
     """One run at the `last` time that was due values all that is owed."""
     since = setup.config.schedule.since
-    if days := owed(setup.store, timetable.as_of(last), timetable.months(), since):
+    if days := owed(setup.store, timetable.as_of(last), timetable, since):
         span = (
             f"{days[0]}" if len(days) == 1 else f"{len(days)} month ends, {days[0]} to {days[-1]}"
         )
@@ -102,23 +104,22 @@ def _schedule(deployment: UUID, moment: datetime) -> None:
 
 
 @contextmanager
-def _watching(deployments: list[UUID], say: Say) -> Iterator[None]:
-    """Say how each run ends. The server is asked, since a run that crashed cannot tell."""
+def _watching(deployments: list[UUID], title: str, say: Say) -> Iterator[None]:
+    """Say what each run is at, and how it ends. One that crashed cannot tell by itself."""
     stop = Event()
-    seen = {run.id for run in _ended(deployments)}
+    seen = {_in_words(run) for states in (ENDED, RUNNING) for run in _runs(deployments, states)}
 
     def watch() -> None:
         stopped = False
         while not stopped:
             stopped = stop.wait(WATCH_SECONDS)
             with suppress(HTTPError):  # it is asked again
-                for run in reversed(_ended(deployments)):
-                    if run.id not in seen:
-                        seen.add(run.id)
-                        detail = f" {run.state.message}" if run.state.message else ""
-                        say(
-                            f"{datetime.now():%Y-%m-%d %H:%M} {run.name}: {run.state.name}.{detail}"
-                        )
+                # Until a run knows its month, it has a random name.
+                running = [run for run in _runs(deployments, RUNNING) if run.name.startswith(title)]
+                for news in map(_in_words, [*reversed(_runs(deployments, ENDED)), *running]):
+                    if news not in seen:
+                        seen.add(news)
+                        say(f"{datetime.now():%Y-%m-%d %H:%M} {news[1]}")
 
     watcher = Thread(target=copy_context().run, args=[watch], daemon=True)
     watcher.start()
@@ -129,12 +130,17 @@ def _watching(deployments: list[UUID], say: Say) -> Iterator[None]:
         watcher.join(5 * WATCH_SECONDS)
 
 
-def _ended(deployments: list[UUID]) -> list[Any]:
-    """The flow runs that ended last, newest first."""
+def _in_words(run: Any) -> tuple[UUID, str]:
+    detail = f" {run.state.message}" if run.state.message else ""
+    return run.id, f"{run.name}: {run.state.name}.{detail}"
+
+
+def _runs(deployments: list[UUID], states: list[str]) -> list[Any]:
+    """The flow runs in some states, those that ended last first."""
     with get_client(sync_client=True) as client:
         return client.read_flow_runs(
             deployment_filter=DeploymentFilter.model_validate({"id": {"any_": deployments}}),
-            flow_run_filter=FlowRunFilter.model_validate({"state": {"type": {"any_": ENDED}}}),
+            flow_run_filter=FlowRunFilter.model_validate({"state": {"type": {"any_": states}}}),
             sort=FlowRunSort.END_TIME_DESC,
             limit=50,
         )

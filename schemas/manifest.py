@@ -68,6 +68,7 @@ class Manifest(Intent):
     source: dict[str, Any]
     inputs: list[InputFile]
     input_notes: list[str]
+    whole_lines: bool = False  # it had text files, and each ended in a line break
     kept: dict[str, list[InputFile]] = {}  # the files in the store, by the path that found them
     triangles: str
     identity: str | None = None  # of the triangles' cells, whatever wrote the file

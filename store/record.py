@@ -41,7 +41,9 @@ class Close:
         for entry in self.approvals:
             if standing and standing[0]["run"] != entry["run"]:
                 standing = []
-            if entry["author"] not in (signed["author"] for signed in standing):
+            if entry["author"].casefold() not in (
+                signed["author"].casefold() for signed in standing
+            ):
                 standing.append(entry)
         return standing
 

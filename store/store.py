@@ -161,6 +161,16 @@ class Store:
         """A date's figure of record."""
         return self.close(as_of).of_record
 
+    def stale_openings(self, run: "Run") -> list[str]:
+        """Where a run, or the next date's, no longer opens from the figure of record before it."""
+        following = [close.of_record for close in self.closes() if close.as_of > run.as_of][:1]
+        return [
+            f"{later.id} does not open from {record.id}, the figure of record before it. "
+            f"`ladderflow rerun {later.id}` gives it that opening."
+            for later in (run, *following)
+            if (record := self.before(later.as_of)) and record.id != later.manifest.opening
+        ]
+
     def before(self, as_of: date) -> "Run | None":
         """The run of record of the previous as-of date."""
         earlier = [close for close in self.closes() if close.as_of < as_of]

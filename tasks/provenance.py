@@ -21,7 +21,7 @@ LAYERS = ("ladderflow", "flows", "tasks", "store", "schemas", "core")
 def author(stated: str | None = None) -> str:
     """The name for the record. It is taken on trust: the store is evidence, not access control."""
     with suppress(KeyError, OSError):  # a container's user may have no name
-        return stated or os.environ.get("LADDERFLOW_USER") or getpass.getuser()
+        return (stated or "").strip() or os.environ.get("LADDERFLOW_USER") or getpass.getuser()
     return "unknown"
 
 

@@ -53,13 +53,8 @@ def approve(
         say(f"Note: the figure that you signed is not complete: {lacks}", "yellow")
     if found not in close.proper:
         say(f"Note: this run is a what-if, made with --params {manifest.params}.", "yellow")
-    following = next((c.of_record for c in store.closes() if c.as_of > found.as_of), None)
-    if following and following.manifest.opening != found.id:
-        say(
-            f"Note: {following.id} does not open from this run. `ladderflow rerun {following.id}` "
-            "gives it this opening.",
-            "yellow",
-        )
+    for stale in store.stale_openings(found):
+        say(f"Note: {stale}", "yellow")
     say(f"Audit chain head: {entry['hash']}", result=True)
 
 

@@ -84,6 +84,8 @@ def summarise(config: Path, name: str, form: Format | None) -> bool:
     booked = notes[notes["model"].isna() | (notes["model"] == content.model)]
     for note in material_notes(booked, content.totals):
         say(f"Note: {note}", "yellow")
+    for stale in run.store.stale_openings(run):
+        say(f"Note: {stale}", "yellow")
 
     result = form in (Format.TABLE, None)
     if form:

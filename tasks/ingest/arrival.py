@@ -1,13 +1,20 @@
-"""Whether a source's files have stopped changing. Half a CSV file reads as a smaller book."""
+"""Whether a source has arrived whole. Half a CSV file reads as a smaller book."""
 
+import os
 import time
 from datetime import date
 from pathlib import Path
 
+from schemas.errors import NotArrivedError
 from schemas.source import Source
-from tasks.ingest.read import find_files
+from store.store import Run
+from tasks.ingest.read import Found, find_files
+from tasks.ingest.step1_open.files import File
+from tasks.ingest.step4_cut.book import Book
 
 STILL_SECONDS = 30
+BY_HAND = "If that is meant, value this month with `ladderflow run --as-of`."
+NOT_TEXT = (b"PAR1", b"PK", b"\xd0\xcf", b"\x1f\x8b")
 
 
 def require_still(source: Source, folder: Path, as_of: date | None, seconds: float) -> None:
@@ -20,3 +27,39 @@ def require_still(source: Source, folder: Path, as_of: date | None, seconds: flo
         time.sleep(seconds)
         for file in found:
             file.require_unchanged()
+
+
+def line_ends(found: Found) -> dict[str, bool]:
+    """For each text file, whether it ends in a line break."""
+    texts = [f for files in found.values() for f in files if not f.head.startswith(NOT_TEXT)]
+    return {file.name: _ends_line(file) for file in texts}
+
+
+def _ends_line(file: File) -> bool:
+    with file.path.open("rb") as stream:
+        stream.seek(-1, os.SEEK_END)  # in UTF-16, a line break may end in a zero
+        return stream.read() in b"\n\r\0"
+
+
+def require_whole_lines(found: Found, opening: Run) -> None:
+    """Some programs never write the last line break, but one that did last month does."""
+    cut = [name for name, whole in line_ends(found).items() if not whole]
+    if cut and opening.manifest.whole_lines:
+        raise NotArrivedError(
+            f"{cut[0]} ends in the middle of a line, unlike the source of {opening.id}. {BY_HAND}"
+        )
+
+
+def absent_lines(book: Book, opening: Run, files: int, wait: bool) -> list[str]:
+    """A note on the lines that only the opening had. With fewer files too, one is late."""
+    then = opening.table("reconciliation").to_pandas()
+    before, now = (
+        set(zip(t["segment"], t["line"], strict=True)) for t in (then, book.reconciliation)
+    )
+    if not (absent := sorted(before - now)):
+        return []
+    names = "; ".join(", ".join(n for n in pair if n != "main") or "main" for pair in absent[:5])
+    lacks = f"The source lacks {len(absent):,} of the lines that {opening.id} had, such as {names}"
+    if wait and files < len(opening.manifest.inputs):
+        raise NotArrivedError(f"{lacks}, and has fewer files. {BY_HAND}")
+    return [f"{lacks}. The reserve has nothing for them."]

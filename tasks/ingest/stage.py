@@ -10,6 +10,7 @@ from store import files
 from store.draft import Draft
 from store.store import Store
 from tasks import provenance
+from tasks.ingest import arrival
 from tasks.ingest.kept import keep
 from tasks.ingest.read import find_files, read_source
 from tasks.ingest.step4_cut.book import Book
@@ -19,15 +20,23 @@ from tasks.rows import from_frame
 ACCOUNT = ("rejected", "reconciliation", "reading")
 
 
-def ingest_book(draft: Draft, config: Config, folder: Path) -> None:
-    """Store the triangles, and the same data as it stood at the previous run's date."""
+def ingest_book(draft: Draft, config: Config, folder: Path, wait: bool = False) -> None:
+    """Store the triangles, and the same data as it stood at the previous run's date.
+
+    A run that can `wait` does so for a source that seems to be less than that run's.
+    """
     store, as_of = draft.store, draft.intent.as_of
     restated = restated_monthly = None
+    doubts: list[str] = []
     found = find_files(config.source, folder, as_of)
     with read_source(config.source, folder, as_of, config.year_end, found) as ledger:
         book = cut(ledger, as_of, config.grain)
         calendar = book.calendar
         if opening := store.before(calendar.as_of):
+            if wait:
+                arrival.require_whole_lines(found, opening)
+            doubts = store.close(opening.as_of).doubts()
+            doubts += arrival.absent_lines(book, opening, len(ledger.inputs()), wait)
             # The file may lack that diagonal; the movement analysis then says so.
             with suppress(InputError):
                 earlier = cut(ledger, opening.as_of, opening.manifest.grain)
@@ -42,6 +51,7 @@ def ingest_book(draft: Draft, config: Config, folder: Path) -> None:
         units=config.units,
         source=config.source.model_dump(mode="json", exclude_defaults=True),
         inputs=ledger.inputs(),
+        whole_lines=set(arrival.line_ends(found).values()) == {True},
         # A database has no file to keep, and its premiums alone would not give the book.
         kept=keep(store, found) if config.keep_sources and config.source.path else {},
         input_notes=book.notes,
@@ -49,7 +59,7 @@ def ingest_book(draft: Draft, config: Config, folder: Path) -> None:
         identity=files.identity(store.triangles(triangles)),
         monthly=monthly,
         opening=opening.id if opening else None,
-        opening_doubts=store.close(opening.as_of).doubts() if opening else [],
+        opening_doubts=doubts,
         restated=restated,
         restated_monthly=restated_monthly,
         libraries=provenance.libraries(),

@@ -1,5 +1,6 @@
 """The ingest stage as a Prefect task."""
 
+from collections.abc import Callable
 from math import ceil
 from pathlib import Path
 from typing import Any
@@ -20,20 +21,27 @@ def ingest(draft: Draft, config: Config, folder: Path, turn: Turn, wait: bool) -
         if wait:
             require_still(config.source, folder, draft.intent.as_of, config.schedule.retry_seconds)
         turn.take()
-        ingest_book(draft, config, folder)
+        ingest_book(draft, config, folder, wait)
     except NotArrivedError:
         turn.give_up()  # waiting for one month's file must not hold up a rerun of another
         raise
 
 
-def ingest_when_arrived(draft: Draft, config: Config, folder: Path, turn: Turn, wait: bool) -> None:
-    """Retry a file that has not arrived whole, for the set time. Bad data is never retried."""
+def ingest_when_arrived(
+    draft: Draft, config: Config, folder: Path, turn: Turn, waiting: Callable[[str], None] | None
+) -> None:
+    """Retry a file that has not arrived whole, if there is `waiting` to be told why.
+
+    Bad data is never retried.
+    """
     schedule = config.schedule
-    retries = ceil(60 * schedule.wait_minutes / schedule.retry_seconds) if wait else 0
+    retries = ceil(60 * schedule.wait_minutes / schedule.retry_seconds) if waiting else 0
+
+    def not_arrived(task: Any, task_run: Any, state: Any) -> bool:
+        if waiting and isinstance(state.data, NotArrivedError):
+            waiting(str(state.data))
+        return isinstance(state.data, NotArrivedError)
+
     ingest.with_options(
-        retries=retries, retry_delay_seconds=schedule.retry_seconds, retry_condition_fn=_not_arrived
+        retries=retries, retry_delay_seconds=schedule.retry_seconds, retry_condition_fn=not_arrived
     )(draft, config, folder, turn, retries > 0)
-
-
-def _not_arrived(task: Any, task_run: Any, state: Any) -> bool:
-    return isinstance(state.data, NotArrivedError)

@@ -1,6 +1,7 @@
 """A year of month ends, unattended, through `serve` and a real server."""
 
 import gzip
+import os
 import signal
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
@@ -49,7 +50,9 @@ def test_twelve_runs_of_record_whatever_goes_wrong(book, cli, server, webhook):
     def serving():
         with (
             said.open("w") as log,
-            running("ladderflow", "serve", env=server, stderr=log) as process,
+            running(
+                "ladderflow", "serve", env=server, stderr=log, start_new_session=True
+            ) as process,
         ):
             wait_for(lambda: "Serving" in said.read_text())
             yield process
@@ -88,11 +91,12 @@ def test_twelve_runs_of_record_whatever_goes_wrong(book, cli, server, webhook):
         tenth = due(10)
         wait_for(lambda: book.store.run("latest").as_of == MONTHS[8])
         waits(tenth)
+        wait_for(lambda: f"{MONTHS[9]}, waiting: " in said.read_text())
         deliver(9)
         wait_for(lambda: book.store.run("latest").as_of == MONTHS[9])
 
         waits(tenth)  # for the eleventh file, when it is stopped
-        process.send_signal(signal.SIGTERM)
+        os.killpg(process.pid, signal.SIGINT)  # as Ctrl-C does
         process.wait(60)
         assert finished(server, tenth)["type"] == "CANCELLED"
         assert "Cancelled" in received[-1]["subject"] and "Cancelled" in said.read_text()

@@ -137,3 +137,17 @@ def test_an_owed_month_holds_up_the_next_unless_it_lies_between_diagonals(book, 
     assert fire("2022-01-05T06:00:00Z").is_completed()
     assert [run.as_of for run in book.store.runs()] == [date(2021, 12, 31)]
     assert passed_over(book.store) == {date(2021, 11, 30)}
+
+
+def test_a_delivery_that_is_less_than_the_last_is_waited_for(book, fire, cli):
+    timing = {"wait_minutes": 0.001, "retry_seconds": 0.1, "cron": "0 6 5 1 *"}
+    book.configure(source={"path": "{as_of:%Y}-*.csv"}, schedule=timing)
+    texts = {name: rows.to_csv(index=False) for name, rows in book.claims.groupby("segment")}
+    for name in ("2021-east", "2021-west", "2022-east"):
+        (book.path / f"{name}.csv").write_text(texts[name[5:]])
+    assert fire("2022-01-05T06:00:00Z").is_completed()
+    assert "has fewer files" in fire("2023-01-05T06:00:00Z").message
+    (book.path / "2022-west.csv").write_text(texts["west"][:-4])
+    assert "ends in the middle of a line" in fire("2023-01-05T06:00:00Z").message
+    (book.path / "2022-west.csv").unlink()
+    assert "lacks 2 of the lines that r0001" in cli("run", "--as-of", "2022").err

@@ -49,7 +49,8 @@ def test_a_what_if_keeps_its_parameters_and_opens_no_month_unnoticed(book, cli):
 
     assert cli("run", "--as-of", "2021").status == cli("rerun", "3").status == 0
     assert book.store.run("2021-12").id == "r0005-2021-12"
-    assert "r0004-2022-12 does not open from this run" in cli("approve", "2021-12").err
+    assert "r0004-2022-12 does not open from r0005" in cli("approve", "2021-12").err
+    assert "r0004-2022-12 does not open from r0005" in cli("approve", "2022-12").err
 
 
 def test_an_incomplete_opening_is_said(book, cli):

@@ -63,15 +63,19 @@ def test_a_rule_that_skips_a_month_still_owes_it_but_a_quarterly_one_does_not():
 
 
 def test_what_is_owed(tmp_path, monkeypatch):
-    store, until, all_year = Store.open(tmp_path), date(2024, 12, 31), range(1, 13)
+    store, until = Store.open(tmp_path), date(2024, 12, 31)
 
-    def months(within=all_year, since=None):
-        return [day.month for day in owed(store, until, within, since)]
+    def months(cron="0 6 5 * *", since=None):
+        return [day.month for day in owed(store, until, timetable(cron=cron), since)]
 
     assert months() == []
-    valued = [SimpleNamespace(as_of=date(2024, 8, 31), proper=["a run"], approvals=[])]
+    by_hand = SimpleNamespace(scheduled=False, started=datetime(2024, 9, 6, tzinfo=UTC))
+    runs = [SimpleNamespace(manifest=by_hand)]
+    valued = [SimpleNamespace(as_of=date(2024, 8, 31), proper=runs, approvals=[])]
     what_if = SimpleNamespace(as_of=date(2024, 10, 31), proper=[], approvals=[])
     monkeypatch.setattr(Store, "closes", lambda self: [*valued, what_if])
-    assert months() == [9, 10, 11, 12] and months(within=[3, 6, 9, 12]) == [9, 12]
+    assert months() == [9, 10, 11, 12] and months("0 6 5 1,4,7,10 *") == [9, 12]
     ask(store, date(2024, 7, 31))
     assert months() == [7, 9, 10, 11, 12] and months(since=date(2024, 11, 30)) == [11, 12]
+    by_hand.started = datetime(2024, 9, 2, tzinfo=UTC)  # an early look
+    assert months() == [7, 8, 9, 10, 11, 12]
