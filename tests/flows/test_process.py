@@ -38,8 +38,8 @@ def test_a_stop_while_prefect_starts_is_obeyed_and_leaves_no_server(book, tmp_pa
         "env": os.environ | {"PREFECT_HOME": str(tmp_path / "home")},
         "start_new_session": True,
     }
-    # A shell that runs the tests in the background has them ignore Ctrl-C.
-    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # A shell that runs the tests in the background has them, and their children, ignore Ctrl-C.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with running("ladderflow", "run", stderr=subprocess.PIPE, **options) as process:
         (server,) = wait_for(lambda: servers_under(process))
         (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
