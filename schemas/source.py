@@ -19,6 +19,9 @@ from schemas.calendar import Grain
 from schemas.errors import suggest
 
 Layout = Literal["triangles", "transactions", "wide"]
+AmountRole = Literal[
+    "paid", "reported", "incurred", "case_movement", "case_balance", "recoveries", "premium"
+]
 Role = Literal[
     "segment",
     "line",
@@ -26,29 +29,14 @@ Role = Literal[
     "valuation",
     "age",
     "claim",
-    "paid",
-    "reported",
-    "incurred",
-    "case_movement",
-    "case_balance",
-    "recoveries",
-    "premium",
+    AmountRole,
     "measure",
     "amount",
     "currency",
     "unit",
     "basis",
 ]
-AmountType = Literal[
-    "paid",
-    "reported",
-    "incurred",
-    "case_movement",
-    "case_balance",
-    "recoveries",
-    "premium",
-    "ignore",
-]
+AmountType = Literal[AmountRole, "ignore"]
 ADDED = ("paid", "reported", "incurred", "case_movement")  # roles whose columns add up
 Pinned = Literal["cumulative", "measure", "decimal", "age_unit"]
 RANGE = re.compile(

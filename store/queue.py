@@ -39,7 +39,7 @@ class Turn:
 
 def ask(store: Store, as_of: date) -> None:
     """Note that the schedule is to value a date, so that it stays owed if its run is lost."""
-    if not (path := store.root / "asked" / str(as_of)).exists():
+    if not (path := _note(store, as_of)).exists():
         files.write(path, b"")
 
 
@@ -50,9 +50,13 @@ def asked(store: Store) -> list[date]:
 
 def pass_over(store: Store, as_of: date, reason: str) -> None:
     """Note that a date cannot be valued, so that it is no longer owed."""
-    files.write(store.root / "asked" / str(as_of), reason.encode())
+    files.write(_note(store, as_of), reason.encode())
 
 
 def passed_over(store: Store) -> set[date]:
     """The dates so noted."""
-    return {day for day in asked(store) if (store.root / "asked" / str(day)).stat().st_size}
+    return {day for day in asked(store) if _note(store, day).stat().st_size}
+
+
+def _note(store: Store, as_of: date) -> Path:
+    return store.root / "asked" / str(as_of)

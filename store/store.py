@@ -92,15 +92,16 @@ class Store:
         Another pyarrow writes other bytes, so a file of the same cells among `like` is kept.
         """
         content = files.parquet_bytes(table, schema)
+        sha256 = files.digest(content)
         for known in dict.fromkeys(filter(None, like)):
-            if known == files.digest(content):
+            if known == sha256:
                 break
             with suppress(StoreError):  # a damaged one is for `verify` to report
                 if self.triangles(known).equals(table.cast(schema)):
                     return known
-        if not (path := self.triangles_path(files.digest(content))).exists():
+        if not (path := self.triangles_path(sha256)).exists():
             files.write(path, content)
-        return path.stem
+        return sha256
 
     def triangles(self, sha256: str, segments: list[str] | None = None) -> pa.Table:
         """Stored triangles, or those of some segments."""
@@ -163,11 +164,11 @@ class Store:
 
     def stale_openings(self, run: "Run") -> list[str]:
         """Where a run, or the next date's, no longer opens from the figure of record before it."""
-        following = [close.of_record for close in self.closes() if close.as_of > run.as_of][:1]
+        following = [close for close in self.closes() if close.as_of > run.as_of][:1]
         return [
             f"{later.id} does not open from {record.id}, the figure of record before it. "
             f"`ladderflow rerun {later.id}` gives it that opening."
-            for later in (run, *following)
+            for later in (run, *(close.of_record for close in following))
             if (record := self.before(later.as_of)) and record.id != later.manifest.opening
         ]
 

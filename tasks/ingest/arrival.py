@@ -14,7 +14,6 @@ from tasks.ingest.step4_cut.book import Book
 
 STILL_SECONDS = 30
 BY_HAND = "If that is meant, value this month with `ladderflow run --as-of`."
-NOT_TEXT = (b"PAR1", b"PK", b"\xd0\xcf", b"\x1f\x8b")
 
 
 def require_still(source: Source, folder: Path, as_of: date | None, seconds: float) -> None:
@@ -31,7 +30,7 @@ def require_still(source: Source, folder: Path, as_of: date | None, seconds: flo
 
 def line_ends(found: Found) -> dict[str, bool]:
     """For each text file, whether it ends in a line break."""
-    texts = [f for files in found.values() for f in files if not f.head.startswith(NOT_TEXT)]
+    texts = [f for files in found.values() for f in files if f.plain_text]
     return {file.name: _ends_line(file) for file in texts}
 
 

@@ -19,10 +19,7 @@ def keep(store: Store, found: Found) -> dict[str, list[InputFile]]:
     for file in (file for matches in found.values() for file in matches):
         if not (path := store.source_path(file.sha256)).exists():
             files.write_parts(path, _parts(file))
-    return {
-        pattern: [InputFile(name=f.name, sha256=f.sha256, size=f.size) for f in matches]
-        for pattern, matches in found.items()
-    }
+    return {pattern: [file.record() for file in matches] for pattern, matches in found.items()}
 
 
 def _parts(file: File) -> Iterator[bytes]:

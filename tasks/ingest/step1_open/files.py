@@ -3,7 +3,6 @@
 import codecs
 import glob
 import gzip
-import hashlib
 import re
 import sys
 import zlib
@@ -17,9 +16,13 @@ from pathlib import Path
 from typing import IO, cast
 
 from schemas.errors import InputError, NotArrivedError
+from schemas.manifest import InputFile
+from store.files import digest_of_file
 
 BLOCK = 1 << 20
 AS_OF = re.compile(r"\{as_of(?::([^}]*))?\}")
+# How a file of each kind starts. A workbook is a zip archive, or in the old format a compound file.
+GZIP, PARQUET, WORKBOOKS = b"\x1f\x8b", b"PAR1", (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -41,8 +44,7 @@ class File:
     @cached_property
     def sha256(self) -> str:
         """Worked out only where it is recorded. It must be the hash of what was read."""
-        with self.path.open("rb") as stream:
-            digest = hashlib.file_digest(stream, "sha256").hexdigest()
+        digest = digest_of_file(self.path)
         self.require_unchanged()
         return digest
 
@@ -54,7 +56,16 @@ class File:
     @property
     def gzipped(self) -> bool:
         """Whether `open` unpacks it."""
-        return self.head.startswith(b"\x1f\x8b")
+        return self.head.startswith(GZIP)
+
+    @property
+    def plain_text(self) -> bool:
+        """Whether its bytes are its lines."""
+        return not self.head.startswith((GZIP, PARQUET, *WORKBOOKS))
+
+    def record(self) -> InputFile:
+        """As a manifest lists it."""
+        return InputFile(name=self.name, sha256=self.sha256, size=self.size)
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:

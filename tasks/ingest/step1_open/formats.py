@@ -64,15 +64,15 @@ def open_source(
         blocks=blocks,
         notes=tuple(notes),
         files=tuple(matches),
-        record=lambda: [InputFile(name=f.name, sha256=f.sha256, size=f.size) for f in matches],
+        record=lambda: [file.record() for file in matches],
     )
 
 
 def _blocks(file: File, reading: Reading, notes: list[str]) -> list[Block]:
     """By content, since extensions mislead."""
-    if file.head.startswith(b"PAR1"):
+    if file.head.startswith(files.PARQUET):
         return [parquet_block(file)]
-    if file.head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if file.head.startswith(files.WORKBOOKS):
         sheets = reading.sheets or ranges.sheets_named(reading.range)
         return list(workbook_blocks(file, sheets, notes))
     encoding, assumed = files.encoding_of(file, reading.encoding)
