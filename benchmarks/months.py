@@ -12,7 +12,7 @@ from tests.closing import after_year_ends, against_truth, ledgers, premium_by_mo
 from tests.simulator import MONTH_ENDS, Line
 
 BOOKS = 300
-MODELS = ["mack", "gmcl", "additive"]  # on one line, `braun` and `mcl` are `mack`
+MODELS = ["mack", "gmcl", "additive", "credibility"]  # on one line, `braun` and `mcl` are `mack`
 LINES = {
     f"{seed:03}": Line(delay=12, growth=0.05, season=0.3, claims=200, seed=seed)
     for seed in range(BOOKS)
@@ -22,7 +22,11 @@ LINES = {
 def scores(valuation: Valuation) -> pd.DataFrame:
     """By model: the bias of the paid reserves, and the share of truths within the 90% range."""
     rows = against_truth(valuation, LINES).query("measure == 'paid'")
-    ranges = valuation.tables["ranges"].to_pandas().query("line.isna() and measure == 'paid'")
+    ranges = (
+        valuation.tables["ranges"]
+        .to_pandas()
+        .query("line.isna() and measure == 'paid' and method == 'model'")
+    )
     ranges = ranges.dropna(subset="segment").pivot(
         index=["segment", "model"], columns="p", values="reserve"
     )

@@ -3,6 +3,7 @@
 `fit` is the way in, and runs through the subjects in their order:
 
     regression    the coefficients of each step, and their residual covariance
+    credibility   the same with a prior, from a benchmark or from the line's own claims
     development   judgment, tails and the projection; what has occurred; cash flows
     uncertainty   the prediction error, its totals and ranges, and how they score
     movement      from one valuation to the next

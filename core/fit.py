@@ -8,10 +8,13 @@ import numpy as np
 
 from core import guards
 from core.arrays import add_step, latest_ages
+from core.credibility import estimate as credibility
+from core.credibility import running
+from core.credibility.expected import with_expected_ultimates
 from core.development import later_diagonal, overlay
 from core.development.overlay import Tails
 from core.development.projection import Projection, project
-from core.development.reserved import first_step_grows, reserve
+from core.development.reserved import first_step_grows, reserve, usual_first_amounts
 from core.model import Model
 from core.regression.design import Design, Rules, build
 from core.regression.estimate import Estimates, estimate
@@ -43,7 +46,8 @@ def fit_many(segments: Sequence[Triangles], model: Model) -> list[Fit | Estimati
             outcomes[index] = error
             continue
         lines = segment.lines if isinstance(model.structure, str) else None
-        batches[segment.cumulative.shape, lines, bool(tails)].append((index, segment, tails))
+        kind = (segment.cumulative.shape, segment.period, lines, bool(tails))
+        batches[kind].append((index, segment, tails))
     for members in batches.values():
         cumulative = members[0][1].cumulative
         size = max(1, BATCH_CELLS // (cumulative.size * cumulative.shape[-1]))
@@ -63,12 +67,12 @@ def _fit_batch(
     outcomes: dict[int, Fit | EstimationError] = {}
     pending = list(range(len(batch)))
     given_up: guards.Faults = {}
+    if model.design == "credibility":
+        batch = with_expected_ultimates(batch, model.tuning.decay)
     for attempt in count(1):
         segments = [batch[b] for b in pending]
-        design = build(segments, model, guards.equations(given_up))
-        fitted = overlay.apply(
-            segments, [tails[b] for b in pending], design, estimate(design, model)
-        )
+        design, estimates = _regress(segments, model, guards.equations(given_up))
+        fitted = overlay.apply(segments, [tails[b] for b in pending], design, estimates)
         projection = project(segments, design, fitted.coefficients)
         fits = _fits(segments, design, fitted, projection, model, given_up)
         outcomes.update(zip(pending, fits, strict=True))
@@ -82,6 +86,15 @@ def _fit_batch(
         }
         pending = list(compress(pending, again))
     return [outcomes[b] for b in range(len(batch))]
+
+
+def _regress(
+    batch: Sequence[Triangles], model: Model, simpler: Flags | None
+) -> tuple[Design, Estimates]:
+    if model.design == "credibility":
+        return credibility.estimate(batch, model, simpler)
+    design = build(batch, model, simpler)
+    return design, estimate(design, model)
 
 
 def _fits(
@@ -98,9 +111,9 @@ def _fits(
         for segment, completed in zip(batch, projection.completed, strict=True)
     ]
     reserved = [
-        reserve(segment, model, completed, latest, grows)
-        for segment, (completed, latest), grows in zip(
-            batch, positions, first_step_grows(batch, design), strict=True
+        reserve(segment, completed, latest, grows, _expected(segment, design, coefficients, model))
+        for segment, (completed, latest), grows, coefficients in zip(
+            batch, positions, first_step_grows(batch, design), fitted.coefficients, strict=True
         )
     ]
     error = prediction_error(design, fitted, projection, model, reserved)
@@ -132,8 +145,25 @@ def _fits(
             estimation=error.estimation[b],
             unknown=error.unknown[b],
             rules=found,
+            exposure=design.sources[b, 0, :, len(design.columns) + 1 :],
+            spread=error.spread[b].swapaxes(0, 1),
+            belief=fitted.belief and fitted.belief.of_segment(b),
         )
         yield later_diagonal.with_prior_error(segment, fit)
+
+
+def _expected(
+    segment: Triangles, design: Design, coefficients: Floats, model: Model
+) -> Floats | None:
+    """(N,) what a running origin should have by now, unless link ratios alone develop it."""
+    if segment.later is not None:
+        return segment.later.expected
+    if segment.occurred is None or model.design == "ratio":
+        return None
+    usual = usual_first_amounts(segment)
+    if model.design == "premium":
+        return usual
+    return running.expected_to_date(segment, usual, design.columns, design.lead, coefficients)
 
 
 def _by_segment(rules: Rules, steps: int) -> Iterator[dict[Rule, Floats]]:

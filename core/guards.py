@@ -38,6 +38,8 @@ def inspect(
     attempt: int,
 ) -> Faults:
     """The equations to give up next. A segment's factors are mended before its projection."""
+    if model.design == "credibility":
+        return {Rule.NEGATIVE_TERM: _turns_negative(design, projection)}
     if not model.regularize or not model.joint_factors or model.estimates_by("diagonal"):
         return {}
     steps = design.count.shape[1]
@@ -54,6 +56,18 @@ def inspect(
         Rule.OUTSIDE_RATIOS: outside,
         Rule.UNSOUND_PROJECTION: unsound & ~outside.any(axis=(1, 2), keepdims=True),
     }
+
+
+def _turns_negative(design: Design, projection: Projection) -> Flags:
+    """(B, S, N) equations with more than one term that take an origin below zero.
+
+    One that has been mended stands alone, and is not suspected again.
+    """
+    steps, n = design.count.shape[1:]
+    before, after = projection.sources[:, :steps], projection.completed[:, 1 : steps + 1]
+    sound = (before[..., design.columns] >= 0).all(axis=-1)
+    falls = projection.opens[:, :steps] & sound & (after < -ROUNDING * before[..., n + 1 :])
+    return np.asarray(falls.any(axis=2) & design.free[..., 1:].any(axis=-1) & design.joint)
 
 
 def _volume_and_growth(design: Design, model: Model) -> tuple[Floats, Floats]:

@@ -1,4 +1,4 @@
-"""The five classical models, as settings of one generalised least squares problem."""
+"""The closed-form models, as settings of one generalised least squares problem."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -9,6 +9,18 @@ Covariance = Literal["merz-wuthrich", "sur", "diagonal"]
 Structure = Literal["by-line", "full", "diagonal"]
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Tuning:
+    """The constants of `credibility`. `python -m benchmarks.tuning` cross-validates them."""
+
+    decay: float = 0.8  # the weight of a diagonal, or of an origin's loss ratio, a year away
+    worth: float = 2.0  # of a benchmark in origins, to a line as noisy as its own
+    own_worth: float = 3.0  # of the prior from a line's own claims
+    ridge: float = 0.3  # the share of its diagonal that is added to a prior's precision
+    unlike: float = 5.0  # a benchmark's squared misses over the line's own, which overrule it
+    strength: float = 1.0  # the user's factor on either worth
+
+
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Model:
     """The defaults are the multivariate chain ladder of Merz and Wüthrich (2008).
@@ -16,7 +28,7 @@ class Model:
     An array in `covariance` or `structure` is (N, N), or (steps, N, N) from the first step on.
     """
 
-    design: Literal["ratio", "premium"] = "ratio"  # chain ladder, or the additive method
+    design: Literal["ratio", "premium", "credibility"] = "ratio"  # chain ladder, additive, or both
     structure: Structure | Flags = "diagonal"  # [m, l]: triangle l feeds triangle m
     intercepts: bool | tuple[int, ...] = False
     covariance: Covariance | Floats = "merz-wuthrich"
@@ -26,6 +38,7 @@ class Model:
     separate_last: int | None = None  # None chooses from the data
     regularize: bool = True
     delta: float = 1.0
+    tuning: Tuning = Tuning()
 
     @property
     def supplies_covariance(self) -> bool:
@@ -43,4 +56,5 @@ MODELS = {
     "mcl": Model(),
     "gmcl": Model(structure="by-line", covariance="sur", iterations=1, msep="mack"),
     "additive": Model(design="premium", msep="mack"),
+    "credibility": Model(design="credibility", covariance="sur", msep="mack"),
 }

@@ -5,7 +5,7 @@ Step j leads from age j to age j + 1. The core counts both from 0; users count f
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from enum import StrEnum
 
 import numpy as np
@@ -41,6 +41,8 @@ class Rule(StrEnum):
     UNALIGNED = "unaligned"
     OUTSIDE_RATIOS = "outside_ratios"
     UNSOUND_PROJECTION = "unsound_projection"
+    NEGATIVE_TERM = "negative_term"
+    BENCHMARK_ALONE = "benchmark_alone"
     NEGATIVE_AMOUNT = "negative_amount"  # value: the origins concerned
     SELECTED = "selected"  # value: the factor
     PART_STEP = "part_step"  # value: the share of its development that is cut off
@@ -95,6 +97,34 @@ class LaterDiagonal(Frozen):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class Benchmark(Frozen):
+    """The regression of many lines with M measures, on the regressors of `credibility`.
+
+    All is free of units: it is that of an origin whose volume is 1.
+    """
+
+    coefficients: Floats  # (S, M, 3) of each measure's increment
+    moments: Floats  # (S, 3, 3) the mean products of the regressors; zero where a step has none
+    variances: Floats  # (S, M) of a usual line's increments
+    developed: Floats  # (S + 1, M) the share at each age
+    loss_ratio: float  # zero if it is not known
+    members: int  # the lines behind it
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Belief:
+    """What `credibility` made of its benchmarks. In a batch, each has a first axis more."""
+
+    credibility: Floats  # (S, N) the weight of the line's own ratios; NaN with nothing to weigh
+    benchmarked: Flags  # (S, N)
+    overruled: Floats  # (N,) the benchmark's development over the line's own; NaN if it stands
+
+    def of_segment(self, b: int) -> "Belief":
+        """From that of a batch."""
+        return Belief(**{item.name: getattr(self, item.name)[b] for item in fields(self)})
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Triangles:
     """One segment's claims, with the actuary's judgment on them. Mappings are by triangle."""
 
@@ -114,6 +144,18 @@ class Triangles:
     selected: Mapping[int, Mapping[int, float]] = field(default_factory=dict)
     portions: Mapping[int, Mapping[int, float]] = field(default_factory=dict)
     tails: Mapping[int, Tail] = field(default_factory=dict)
+    benchmarks: Mapping[int, Benchmark] = field(default_factory=dict)  # by a line's first triangle
+
+    def with_ages(self, ages: int) -> "Triangles":
+        """The same, with unobserved cells added if it has fewer ages."""
+        if ages <= self.cumulative.shape[1]:
+            return self
+        room = ((0, 0), (0, ages - self.cumulative.shape[1]), (0, 0))
+        return replace(
+            self,
+            cumulative=np.pad(self.cumulative, room, constant_values=np.nan),
+            excluded=None if self.excluded is None else np.pad(self.excluded, room),
+        )
 
     def span(self, step: int) -> str:
         """A step by its months, for messages."""
@@ -145,3 +187,12 @@ class Fit(Frozen):
     estimation: Floats  # (O + 1, N, N)
     unknown: Flags  # (O + 1, N) no error estimate: read neither covariance there
     rules: Mapping[Rule, Floats]  # (S, N) each; zero where the rule was not needed
+    exposure: Floats  # (O, N) the premiums of the source; for `credibility`, expected ultimates
+    spread: Floats  # (O, S, N) an open step's errors have covariance D Sigma D, with this as D
+    belief: Belief | None = None
+
+    @property
+    def informed(self) -> Flags:
+        """(A - 1, N) the steps that rest on link ratios, or on a benchmark."""
+        fitted = np.asarray(self.used.any(axis=0))
+        return fitted if self.belief is None else fitted | self.belief.benchmarked

@@ -25,7 +25,9 @@ def backtest(
     path = Path(config).resolve()
     settings = Config.load(path)
     wanted = Parameters.parse({"models": models or list(settings.models)}, "backtest").models
-    parameters = settings.parameters.model_copy(update={"models": wanted | settings.models})
+    parameters = Parameters.parse(
+        settings.canonical() | {"models": wanted | settings.models}, "backtest"
+    )
 
     progress("Reading the claims")
     now, earlier = rewind(settings, path.parent, sorted(set(as_of or [])))

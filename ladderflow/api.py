@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ladderflow.claims import Claims, View, native, read_book, read_whole, rejections
+from schemas.benchmark import with_benchmarks
 from schemas.config import read_calibration
 from schemas.errors import InputError, suggest
 from schemas.judgment import Judgment
@@ -115,7 +116,7 @@ def _parameters(model: str, settings: dict[str, Any]) -> Parameters:
     given["models"] = {
         model: {k: v for k, v in settings.items() if k in OPTIONS[model].model_fields}
     }
-    parameters = Parameters.parse(given, "settings")
+    parameters = Parameters.parse(with_benchmarks(given, Path()), "settings")
     if judgment := {key: settings[key] for key in JUDGMENT & settings.keys()}:
         return parameters.model_copy(
             update={"judgment": [Judgment.parse(judgment, "settings"), *parameters.judgment]}

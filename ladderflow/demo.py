@@ -26,7 +26,8 @@ models:
   mack:
   mcl:
   gmcl:
-booked: mcl
+  credibility:
+booked: credibility
 correlation: 0  # between segments
 
 # judgment:

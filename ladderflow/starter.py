@@ -13,13 +13,19 @@ COMMENTS = {
     "terms": "a file that states others is refused",
     "pinned": "taken from the file; one that contradicts them is refused",
 }
+BENCHMARKS = {  # by whether the book is by year
+    True: "schedule-p  # US insurers; or book, none, or a file from `ladderflow benchmark`",
+    False: "none  # the shipped one is by year; or book, or a file from `ladderflow benchmark`",
+}
 ADVICE = """# origin_basis: accident  # or underwriting, or report
 
 models:  # also braun, additive and bayes-gmcl; options go under a model's name
   mack:
   mcl:
   gmcl:
-booked: mcl  # the model whose figures lead
+  credibility:
+    benchmark: {benchmark}
+booked: credibility  # the model whose figures lead
 correlation: 0  # between segments' errors
 
 # judgment:  # steps and ages count whole periods: by year, step 1 is 12 to 24 months
@@ -74,7 +80,11 @@ def configuration(ledger: Ledger, book: Book, source: dict[str, Any]) -> str:
     return (
         "\n".join(lines)
         + "\n"
-        + ADVICE.format(line=json.dumps(first["line"]), origin=first["origin"])
+        + ADVICE.format(
+            line=json.dumps(first["line"]),
+            origin=first["origin"],
+            benchmark=BENCHMARKS[calendar.grain == "year"],
+        )
     )
 
 

@@ -19,3 +19,7 @@ class Calibration(Settings):
     scale: PositiveFloat
     model_error: float = Field(default=0.0, ge=0)
     shared: float = Field(default=0.0, ge=0, le=1)
+    skew: float = Field(default=0.0, ge=0, le=4)
+    sparse_error: float = Field(default=0.0, ge=0)
+    sparse_df: float | None = Field(default=None, gt=1)
+    floor: float = Field(default=0.0, ge=0)

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field
 
 from schemas.base import one_message
+from schemas.benchmark import with_benchmarks
 from schemas.calendar import Grain
 from schemas.parameters import Parameters
 from schemas.schedule import Runner, Schedule, kind_alone
@@ -37,6 +38,7 @@ class Config(Parameters):
         given = read_yaml(path)
         if isinstance(given, dict):
             given["calibration"] = read_calibration(given.get("calibration"), path.parent)
+            given = with_benchmarks(given, path.parent)
         return cls.parse(given, str(path))
 
     @property

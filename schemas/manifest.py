@@ -77,6 +77,7 @@ class Manifest(Intent):
     restated: str | None  # this run's data at the opening run's date
     monthly: str | None = None  # what the source says month by month, if it says anything
     restated_monthly: str | None = None
+    benchmarks: str | None = None  # those that its segments learned from each other
     libraries: dict[str, str]
     code: str
     release: str | None = None  # the hash of all the code

@@ -1,5 +1,6 @@
 """The options of each model. One left unset takes the model's default in `core.model`."""
 
+import os
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
@@ -20,6 +21,10 @@ def _square(rows: list[Any]) -> list[Any]:
 
 def _unwrap(given: Any) -> Any:
     return given.tolist() if hasattr(given, "tolist") else given
+
+
+def _path_as_text(given: Any) -> Any:
+    return os.fspath(given) if isinstance(given, os.PathLike) else given
 
 
 Matrices = Annotated[
@@ -92,11 +97,21 @@ class AdditiveOptions(Options):
     regularize: bool = True
 
 
+class CredibilityOptions(Options):
+    """The GMCL with a prior on its coefficients."""
+
+    measures: Annotated[list[Measure], BeforeValidator(as_list), Field(max_length=2)] = []
+    benchmark: Annotated[str, BeforeValidator(_path_as_text)] = "schedule-p"
+    lines: dict[str, str] = {}  # the book's line: the benchmark's
+    strength: float = Field(default=1.0, ge=1e-9, le=1e9)
+
+
 OPTIONS: dict[str, type[Options] | type[BayesOptions]] = {
     "mack": MackOptions,
     "braun": BraunOptions,
     "mcl": MclOptions,
     "gmcl": GmclOptions,
     "additive": AdditiveOptions,
+    "credibility": CredibilityOptions,
     "bayes-gmcl": BayesOptions,
 }

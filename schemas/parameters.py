@@ -1,19 +1,19 @@
 """The actuary's choices. Each distinct set of them is a parameter version."""
 
 from collections.abc import Iterable
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from schemas.base import Settings, as_list
 from schemas.bayes import BayesOptions
+from schemas.benchmark import GENERAL, SHIPPED, Benchmark, OriginBasis, with_benchmarks
 from schemas.calibration import Calibration
 from schemas.checks import Checks
 from schemas.errors import InputError, suggest
 from schemas.judgment import Judgment, Judgments
 from schemas.options import OPTIONS, Options
 
-OriginBasis = Literal["accident", "underwriting", "report"]
 Coefficient = Annotated[float, Field(ge=-1, le=1)]
 
 
@@ -72,6 +72,7 @@ class Resolved(Settings):
     models: dict[str, dict[str, Any]]
     judgment: list[Judgment]
     origin_basis: OriginBasis = "accident"
+    benchmark: str | None = None  # the hash of the one that it names
 
     def options(self, model: str) -> Options | BayesOptions:
         """A model's options, with their defaults."""
@@ -89,6 +90,12 @@ class Parameters(Settings):
     correlation: Correlation = Correlation()
     checks: Checks = Checks()
     calibration: Annotated[list[Calibration], BeforeValidator(as_list)] = []
+    benchmarks: dict[str, Benchmark] = {}  # the content of each that `credibility` names
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_shipped_benchmark(cls, given: Any) -> Any:
+        return with_benchmarks(given, None) if isinstance(given, dict) else given
 
     @field_validator("correlation", mode="before")
     @classmethod
@@ -116,6 +123,22 @@ class Parameters(Settings):
                     raise ValueError(f"{key}: '{model}' is not among `models`. Add it there.")
         return self
 
+    @model_validator(mode="after")
+    def _benchmarks_have_the_lines(self) -> Self:
+        for segment in ["", *self.segments] if "credibility" in self.models else ():
+            options = self.resolve(segment).models["credibility"]
+            if benchmark := self.benchmark(options):
+                for line in {GENERAL, *options.get("lines", {}).values()} - benchmark.lines.keys():
+                    raise ValueError(
+                        f"credibility: the benchmark '{benchmark.name}' has no line '{line}'. "
+                        f"{suggest(line, benchmark.lines)}"
+                    )
+        return self
+
+    def benchmark(self, options: dict[str, Any]) -> Benchmark | None:
+        """That which some options of `credibility` name, unless it is the book's own or none."""
+        return self.benchmarks.get(options.get("benchmark", SHIPPED))
+
     @property
     def booked_model(self) -> str:
         """The model whose figures lead."""
@@ -130,8 +153,12 @@ class Parameters(Settings):
                 options = {"line_correlation": max(self.correlation.default, 0.0)} | options
             merged = OPTIONS[name].model_validate(options | own.models.get(name, {}))
             models[name] = merged.model_dump(mode="json", exclude_defaults=True)
+        benchmark = self.benchmark(models["credibility"]) if "credibility" in models else None
         return Resolved(
-            models=models, judgment=[*self.judgment, *own.judgment], origin_basis=self.origin_basis
+            models=models,
+            judgment=[*self.judgment, *own.judgment],
+            origin_basis=self.origin_basis,
+            benchmark=benchmark.digest if benchmark else None,
         )
 
     def canonical(self) -> dict[str, Any]:

@@ -1,58 +1,93 @@
 - name: schedule-p
-  learned_on: the all-positive lines of Schedule P, 379 US insurers, valued at 1997-12-31,
-    with outcomes to 2006-12-31
+  learned_on: Schedule P, 379 US insurers, valued at 1997-12-31, with outcomes to
+    2006-12-31
   model: mack
   measure: paid
   grain: year
-  cases: 441
-  df: 6.194
-  scale: 1.027
-  model_error: 0.155
-  shared: 0.0
+  cases: 644
+  df: 4.366
+  scale: 0.796
+  model_error: 0.244
+  shared: 0.302
+  skew: 0.879
+  sparse_error: 0.701
+  sparse_df: 4.07
+  floor: 0.002
 - name: schedule-p
-  learned_on: the all-positive lines of Schedule P, 379 US insurers, valued at 1997-12-31,
-    with outcomes to 2006-12-31
+  learned_on: Schedule P, 379 US insurers, valued at 1997-12-31, with outcomes to
+    2006-12-31
   model: braun
   measure: paid
   grain: year
-  cases: 441
-  df: 6.253
-  scale: 1.024
-  model_error: 0.155
-  shared: 0.0
+  cases: 644
+  df: 4.404
+  scale: 0.798
+  model_error: 0.244
+  shared: 0.252
+  skew: 0.879
+  sparse_error: 0.699
+  sparse_df: 4.019
+  floor: 0.002
 - name: schedule-p
-  learned_on: the all-positive lines of Schedule P, 379 US insurers, valued at 1997-12-31,
-    with outcomes to 2006-12-31
+  learned_on: Schedule P, 379 US insurers, valued at 1997-12-31, with outcomes to
+    2006-12-31
   model: mcl
   measure: paid
   grain: year
-  cases: 441
-  df: 6.452
-  scale: 1.059
-  model_error: 0.147
-  shared: 0.0
+  cases: 644
+  df: 4.317
+  scale: 0.815
+  model_error: 0.234
+  shared: 0.263
+  skew: 0.843
+  sparse_error: 0.714
+  sparse_df: 3.781
+  floor: 0.002
 - name: schedule-p
-  learned_on: the all-positive lines of Schedule P, 379 US insurers, valued at 1997-12-31,
-    with outcomes to 2006-12-31
+  learned_on: Schedule P, 379 US insurers, valued at 1997-12-31, with outcomes to
+    2006-12-31
   model: gmcl
   measure: paid
   grain: year
-  cases: 441
-  df: 4.985
-  scale: 1.109
-  model_error: 0.097
-  shared: 0.0
+  cases: 640
+  df: 4.844
+  scale: 0.967
+  model_error: 0.14
+  shared: 0.497
+  skew: 0.724
+  sparse_error: 0.585
+  sparse_df: 3.293
+  floor: 0.002
 - name: schedule-p
-  learned_on: the all-positive lines of Schedule P, 379 US insurers, valued at 1997-12-31,
-    with outcomes to 2006-12-31
+  learned_on: Schedule P, 379 US insurers, valued at 1997-12-31, with outcomes to
+    2006-12-31
   model: additive
   measure: paid
   grain: year
-  cases: 437
-  df: 5.016
-  scale: 1.142
-  model_error: 0.171
-  shared: 0.488
+  cases: 676
+  df: 3.503
+  scale: 0.852
+  model_error: 0.27
+  shared: 0.457
+  skew: 0.961
+  sparse_error: 0.553
+  sparse_df: 1.5
+  floor: 0.002
+- name: schedule-p
+  learned_on: Schedule P, 379 US insurers, valued at 1997-12-31, with outcomes to
+    2006-12-31
+  model: credibility
+  measure: paid
+  grain: year
+  cases: 906
+  df: 2.652
+  scale: 0.693
+  model_error: 0.164
+  shared: 0.733
+  skew: 0.571
+  sparse_error: 0.606
+  sparse_df: 1.5
+  floor: 0.002
 - name: schedule-p
   learned_on: the all-positive lines of Schedule P, 379 US insurers, valued at 1997-12-31,
     with outcomes to 2006-12-31

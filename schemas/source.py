@@ -38,7 +38,7 @@ Role = Literal[
 ]
 AmountType = Literal[AmountRole, "ignore"]
 ADDED = ("paid", "reported", "incurred", "case_movement")  # roles whose columns add up
-Pinned = Literal["cumulative", "measure", "decimal", "age_unit"]
+Pinned = Literal["cumulative", "measure", "decimal", "age_unit", "claim"]
 RANGE = re.compile(
     r"(?:(?P<sheet>.+)!)?\$?(?P<left>[A-Za-z]{1,3})\$?(?P<top>[1-9]\d*)"
     r":\$?(?P<right>[A-Za-z]{1,3})\$?(?P<bottom>[1-9]\d*)?"

@@ -21,6 +21,7 @@ TRIANGLES = _schema(
 MONTHLY = _schema(
     (TEXT, "segment line origin kind"), (COUNT, "month"), (NUMBER, "paid reported incurred premium")
 )
+BENCHMARKS = _schema((TEXT, "segment line benchmark"))  # each in JSON
 REJECTED = _schema((TEXT, "segment line file"), (COUNT, "row"), (TEXT, "kind reason content"))
 RECONCILIATION = _schema(
     (TEXT, "segment line measure"), (NUMBER, "source triangles after_as_of off_diagonal rejected")
@@ -57,6 +58,7 @@ FITTED: dict[str, pa.Schema] = {
         (NUMBER, "factor se sigma"),
         (COUNT, "ratios"),
         SPAN,
+        (NUMBER, "credibility"),
     ),
     "correlations": _schema(
         TRIANGLE, (TEXT, "other_line other_measure"), (COUNT, "step"), (NUMBER, "correlation"), SPAN

@@ -58,6 +58,9 @@ def changes(store: Store, before: str, after: str) -> list[dict[str, str]]:
 
 
 def _leaves(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    if key.startswith("benchmarks."):  # a thousand numbers, which change together
+        yield key, f"{value['learned_on']} ({files.digest(files.json_bytes(value))[:12]})"
+        return
     if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
         value = dict(enumerate(value, start=1))
     if not isinstance(value, dict):

@@ -10,6 +10,7 @@ from schemas.calendar import Calendar
 from schemas.parameters import Parameters
 from tasks.aggregate.totals import Statuses, aggregate
 from tasks.fit.batch import fit_segments
+from tasks.fit.learning import with_book_benchmarks
 from tasks.fit.segment import Segment
 from tasks.rows import Tables
 
@@ -30,6 +31,7 @@ def value(
     """
     known = {segment.name: ("fitted", None) for segment in segments} | dict(statuses or {})
     due = [segment for segment in segments if known[segment.name][0] != "failed"]
+    due = with_book_benchmarks(due, parameters)
     parts = []
     for start in range(0, len(due), BATCH):
         fitted = fit_segments(due[start : start + BATCH], parameters)

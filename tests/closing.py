@@ -17,7 +17,7 @@ from tasks.ingest.step4_cut.cut import cut
 from tasks.valuation import value
 from tests.simulator import book
 
-CLASSICAL = ["mack", "braun", "mcl", "gmcl", "additive"]
+CLASSICAL = ["mack", "braun", "mcl", "gmcl", "credibility", "additive"]
 
 
 @contextmanager

@@ -86,7 +86,7 @@ def fit_bayes(
         pair, own = as_pair(segment.cumulative, members, np.nan), slice(len(members))
         means, ultimates = _simulate(posterior, pair, rng if process_noise else None)
         completed[..., members] = means[..., own]
-        reserved = reserve(segment, MODELS["mack"], completed, latest, grows)
+        reserved = reserve(segment, completed, latest, grows, None)
         ultimates = ultimates[..., own] * reserved.process_scale[:, members]
         errors[:, :, np.array(members)[:, None], members] = _covariances(ultimates)
         values = np.stack([posterior.factors, posterior.intercepts, posterior.sigma], axis=-1)
@@ -120,6 +120,8 @@ def fit_bayes(
         estimation=estimation,
         unknown=np.vstack([blind, blind.any(axis=0)]),
         rules={rule: values for rule, values in rules.items() if values.any()},
+        exposure=np.zeros((origins, n)),
+        spread=1.0 * opens,  # its variance does not grow with the amount
     )
     return fit, Draws(ultimate=joined[0], expected=joined[1], posteriors=tuple(posteriors))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -64,7 +65,7 @@ def apply(
 def _copied(fitted: Estimates, steps: int) -> Estimates:
     """A copy to write on, in which any further step has no development."""
     names = ("coefficients", "variance", "sigma", "unknown", "doubtful")
-    arrays = {name: add_step(getattr(fitted, name), steps) for name in names}
+    arrays: dict[str, Any] = {name: add_step(getattr(fitted, name), steps) for name in names}
     arrays["coefficients"][:, fitted.coefficients.shape[1] :, :, 0] = 1.0
     marks = {rule: np.zeros(arrays["unknown"].shape) for rule in JUDGMENTS}
     return replace(fitted, **arrays, rules=fitted.rules | marks)

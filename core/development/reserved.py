@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.arrays import quotient
-from core.model import Model
 from core.regression.design import Design
 from core.types import Flags, Floats, Occurred, Triangles
 
@@ -23,28 +22,27 @@ class Reserved:
 
 
 def reserve(
-    segment: Triangles, model: Model, completed: Floats, latest: Floats, grows: Flags
+    segment: Triangles, completed: Floats, latest: Floats, grows: Flags, expected: Floats | None
 ) -> Reserved:
-    """With s the share occurred, e the amount expected to date and D all projected development,
+    """With s the share occurred, e (N,) the amount `expected` to date and D all development,
 
         the last origin's reserve = s (e + D) - e.
 
-    A chain ladder expects just the `latest` amount (O, N), so its ultimate is s times the whole
-    period's. Only triangles (N,) that `grow` by a first factor project a whole period at all, and
-    from the others nothing is taken off.
+    A chain ladder has None, as it expects just the `latest` amount (O, N), so its ultimate is s
+    times the whole period's. Only triangles (N,) that `grow` by a first factor project a whole
+    period at all, and from the others nothing is taken off.
     """
     ultimate, scale = completed[:, -1].copy(), np.ones(latest.shape)
-    by_ratio = model.design == "ratio" and segment.later is None
-    if (occurred := segment.occurred) is not None and by_ratio:
+    if (occurred := segment.occurred) is not None and expected is None:
         scale[-1] = np.where(grows, _share_of_whole(occurred, completed[-1]), 1.0)
         ultimate[-1] *= scale[-1]
         # The first factor is that of all seasons, so the whole period is the part over its share.
         completed = completed.copy()
         season = quotient(occurred.usual, occurred.share, 1.0)
         completed[-1, 1:] *= np.where(grows, np.maximum(season, scale[-1]), 1.0)
-    elif occurred is not None:
+    elif occurred is not None and expected is not None:
         to_come = completed[-1, -1] - latest[-1]
-        due = np.where(grows, _due(occurred, _expected_to_date(segment), to_come), to_come)
+        due = np.where(grows, _due(occurred, expected, to_come), to_come)
         ultimate[-1] = latest[-1] + due
         scale[-1] = np.clip(quotient(due, to_come, occurred.share), 0.0, 1.0)
     return Reserved(
@@ -53,7 +51,7 @@ def reserve(
         estimation_scale=scale,
         # A ratio's spread is mostly that of its start, and so shrinks with the amount. Claims that
         # are expected from the exposure vary independently, so it is their variance that does.
-        process_scale=scale if by_ratio else np.sqrt(scale),
+        process_scale=scale if expected is None else np.sqrt(scale),
     )
 
 
@@ -83,10 +81,8 @@ def _due(occurred: Occurred, expected: Floats, to_come: Floats) -> Floats:
     return np.where(occurred.is_paid & (to_come >= 0), np.clip(due, 0.0, to_come), due)
 
 
-def _expected_to_date(segment: Triangles) -> Floats:
-    """(N,) e, where the last origin is reserved from its exposure and not from its claims."""
-    if segment.later is not None:
-        return segment.later.expected
+def usual_first_amounts(segment: Triangles) -> Floats:
+    """(N,) what the earlier origins had at their first age, on the last origin's premium."""
     assert segment.premium is not None
     first, premium = segment.cumulative[:-1, 0], segment.premium[:-1]
     used = (premium > 0) & ~np.isnan(first)

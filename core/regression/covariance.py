@@ -99,23 +99,26 @@ def _checked(given: Floats, steps: int, n: int) -> Floats:
 
 
 def estimate(residuals: Floats, how: Plan) -> Floats:
-    """Sigma (B, S, N, N) from residuals (B, S, O, N). NaN where nothing can be said.
-
-    An entry is extrapolated from the two steps before, a and then b, as min(|a|, |b|, b^2/|a|):
-    Mack (1993) for variances, Merz and Wüthrich (2008, 6.5) for covariances. With only one
-    step before, it is |b|.
-    """
+    """Sigma (B, S, N, N) from residuals (B, S, O, N). NaN where nothing can be said."""
     if not np.isnan(how.supplied).any():
         return how.supplied
     sigma = np.where(how.estimated, residuals.swapaxes(-1, -2) @ residuals / how.divisor, 0.0)
-    for step in np.flatnonzero(how.extrapolated.any(axis=(0, 2, 3))):
+    return extrapolate(sigma, how.extrapolated, how.informative)
+
+
+def extrapolate(sigma: Floats, wanted: Flags, informative: Flags) -> Floats:
+    """Fill in the `wanted` entries of (B, S, ...) from the two `informative` steps before.
+
+    From a and then b, that is min(|a|, |b|, b^2/|a|): Mack (1993) for variances, Merz and Wüthrich
+    (2008, 6.5) for covariances. With only one step before it is |b|, and with none NaN.
+    """
+    for step in np.flatnonzero(wanted.any(axis=(0, *range(2, wanted.ndim)))):
         earlier = np.abs(sigma[:, :step][:, ::-1])
-        known = how.informative[:, :step][:, ::-1] & ~np.isnan(earlier)
+        known = informative[:, :step][:, ::-1] & ~np.isnan(earlier)
         rank = known * known.cumsum(axis=1)
         b, a = (np.fmax.reduce(earlier, axis=1, where=rank == k, initial=np.nan) for k in (1, 2))
         decayed = np.divide(b * b, a, out=np.full_like(b, np.nan), where=a > 0)
-        guess = np.fmin(np.fmin(a, b), decayed)
-        np.copyto(sigma[:, step], guess, where=how.extrapolated[:, step])
+        np.copyto(sigma[:, step], np.fmin(np.fmin(a, b), decayed), where=wanted[:, step])
     return sigma
 
 

@@ -30,6 +30,7 @@ class Design:
     latest_age: Ints  # (B, O, N)
     ages: Ints  # (B, N) the ages over which each triangle develops
     columns: Ints  # (N, K) into the sources
+    lead: Ints  # (N,) the triangle whose amount enters each one's variance
     free: Flags  # (B, S, N, K)
     carry: Flags  # (B, S, N)
     joint: Flags  # (B, S, N) may be correlated with the other triangles
@@ -41,7 +42,7 @@ class Design:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class _Claims:
+class Claims:
     """The batch's triangles and judgment, stacked. Fields that `Design` has are the same."""
 
     sources: Floats
@@ -61,12 +62,12 @@ def build(batch: Sequence[Triangles], model: Model, alone: Flags | None = None) 
     weight, is the additive method (Schmidt 2006). The equations that are to stand `alone`
     (B, S, N) get one regressor and no correlation, as those of the late steps do.
     """
-    claims = _stack(batch)
+    claims = stack(batch)
     n = claims.x.shape[-1]
     before = claims.sources[:, :-1]
-    volume = before[..., n + 1 :] if model.design == "premium" else claims.x
+    volume = volume_of(before, np.arange(n), model)
 
-    used, on_ratios = _usable_ratios(claims, volume)
+    used, on_ratios = usable_ratios(claims, volume)
     count = used.sum(axis=2)
     weight = np.where(used, volume, 1.0) ** (model.delta / 2)
 
@@ -83,6 +84,7 @@ def build(batch: Sequence[Triangles], model: Model, alone: Flags | None = None) 
         latest_age=claims.latest_age,
         ages=claims.ages,
         columns=asked.columns,
+        lead=np.arange(n),
         free=free,
         carry=carry,
         joint=~separate & (count > 0),
@@ -94,7 +96,16 @@ def build(batch: Sequence[Triangles], model: Model, alone: Flags | None = None) 
     )
 
 
-def _stack(batch: Sequence[Triangles]) -> _Claims:
+def volume_of(sources: Floats, lead: Ints, model: Model) -> Floats:
+    """(..., N) what a step's variance is in proportion to, from the sources before it."""
+    amounts, premiums = sources[..., lead], sources[..., len(lead) + 1 :]
+    if model.design == "credibility":
+        return np.asarray((premiums + np.abs(amounts)) / 2)
+    return premiums if model.design == "premium" else amounts
+
+
+def stack(batch: Sequence[Triangles]) -> Claims:
+    """Segments of one shape."""
     cumulative = np.stack([segment.cumulative for segment in batch])
     size, origins, n_ages, n = cumulative.shape
     latest_age = latest_ages(cumulative)
@@ -118,7 +129,7 @@ def _stack(batch: Sequence[Triangles]) -> _Claims:
             ages[b, m] = last if closed[b, m] else ages[b, m]
         for m in segment.tails:
             closed[b, m] = True
-    return _Claims(
+    return Claims(
         sources=sources,
         latest_age=latest_age,
         ages=ages,
@@ -130,13 +141,13 @@ def _stack(batch: Sequence[Triangles]) -> _Claims:
     )
 
 
-def _usable_ratios(claims: _Claims, volume: Floats) -> tuple[Flags, Rules]:
+def usable_ratios(claims: Claims, volume: Floats) -> tuple[Flags, Rules]:
     """(B, S, O, N) the link ratios that have both cells and a positive volume, and are kept."""
     step = np.arange(claims.x.shape[1])[:, None]
     last_step = claims.ages[:, None] - 1
     develops = step < last_step  # (B, S, N)
     due = (step[..., None] < claims.latest_age[:, None]) & develops[:, :, None]
-    paired = due & ~np.isnan(claims.x + claims.y)
+    paired = due & ~np.isnan(claims.x + claims.y + volume)
     kept = paired & ~claims.excluded
     used = kept & (volume > 0)
 
@@ -161,7 +172,7 @@ def _separate_steps(ages: Ints, count: Ints, model: Model) -> Flags:
 
 
 def _supported_terms(
-    claims: _Claims, asked: Terms, regressors: Floats, used: Flags, separate: Flags, model: Model
+    claims: Claims, asked: Terms, regressors: Floats, used: Flags, separate: Flags, model: Model
 ) -> tuple[Flags, Rules]:
     """(B, S, N, K) the coefficients to estimate. What the data cannot support is made plain."""
     count = used.sum(axis=2)

@@ -9,7 +9,7 @@ from core.model import Model
 from core.regression import covariance, gls
 from core.regression.design import Design, Rules
 from core.regression.iteration import State, System, iterate
-from core.types import Flags, Floats, Rule
+from core.types import Belief, Flags, Floats, Rule
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -24,6 +24,7 @@ class Estimates:
     residuals: Floats  # (B, S, O, N) standardised
     singular: Flags  # (B, S) the textbook estimator does not exist
     rules: Rules
+    belief: Belief | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)

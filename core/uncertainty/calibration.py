@@ -1,88 +1,73 @@
-"""Learn how far outcomes really stray from a model's predictions."""
-
-from dataclasses import dataclass
-from typing import NamedTuple, Self
+"""Learn the constants of a calibrated range from past predictions and their outcomes."""
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize
 
-from core.types import Flags, Floats, Ints
-from core.uncertainty.ranges import StudentT, calibrated_width
-from core.uncertainty.scores import crps
+from core.types import Floats, Ints
+from core.uncertainty.calibrated import Constants, Predictions
+from core.uncertainty.ranges import StudentT
 
 FOLDS = 400  # up to so many groups are each left out alone, so no arbitrary split plays a part
-# Each form frees more of (df, scale, model_error, shared).
-FORMS = {"scaled t": 2, "own model error": 3, "shared model error": 4}
-BOUNDS = ((2.1, 100.0), (0.1, 20.0), (0.0, 2.0), (0.0, 1.0))
+FORM_FOLDS = 5
+# Not learned, since the many lines that pay exactly nothing more would drive it to zero.
+FLOOR = 0.002
+# Each form frees more of the constants.
+FORMS = {"scaled t": 2, "own model error": 3, "shared model error": 4, "skewed": 5, "sparse": 7}
+BOUNDS = ((2.1, 100.0), (0.1, 20.0), (0.0, 2.0), (0.0, 1.0), (0.0, 2.0), (0.0, 4.0), (1.5, 100.0))
+START = (5.0, 1.0, 0.1, 0.5, 0.3, 0.3, 2.0)
 
 
-class Constants(NamedTuple):
-    """Of `core.uncertainty.ranges.calibrated_width`, with the degrees of freedom."""
-
-    df: float
-    scale: float
-    model_error: float = 0.0
-    shared: float = 0.0
-
-
-START = Constants(5.0, 1.2, 0.1, 0.5)
-
-
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Cases:
-    """n predictions with se > 0, and what followed. All are (n,)."""
-
-    reserve: Floats
-    se: Floats
-    summed: Floats
-    squared: Floats
-    outcome: Floats
-    size: Floats  # known beforehand; makes the scores of large and small books comparable
-
-    def only(self, chosen: Flags) -> Self:
-        """Some of them."""
-        return type(self)(**{name: getattr(self, name)[chosen] for name in self.__slots__})
-
-    def forecast(self, constants: Constants) -> StudentT:
-        """Their calibrated distributions."""
-        width = calibrated_width(self.se, self.summed, self.squared, *constants[1:])
-        return StudentT(self.reserve, width, constants.df)
-
-
-def maximum_likelihood(cases: Cases, form: str) -> Constants:
+def maximum_likelihood(
+    cases: Predictions, outcome: Floats, form: str, near: Constants | None = None
+) -> Constants:
     """The constants of one form under which the outcomes are likeliest."""
 
+    def constants(values: Floats) -> Constants:
+        return Constants(*values)._replace(floor=FLOOR)
+
     def loss(values: Floats) -> float:
-        df, width = values[0], cases.forecast(Constants(*values)).width
-        z = (cases.outcome - cases.reserve) / width
-        constant = special.betaln(df / 2, 0.5) + np.log(df) / 2
-        return float(
-            constant + (np.log(width / cases.se) + (df + 1) / 2 * np.log1p(z**2 / df)).mean()
-        )
+        return float((own_scale - cases.forecast(constants(values)).log_density(outcome)).mean())
 
-    free = FORMS[form]
-    best = optimize.minimize(loss, START[:free], bounds=BOUNDS[:free], method="L-BFGS-B", tol=1e-12)
-    return Constants(*(round(float(value), 3) for value in best.x))
+    free, own_scale = FORMS[form], -np.log(cases.se)
+    start = (near or START)[:free]
+    best = optimize.minimize(loss, start, bounds=BOUNDS[:free], method="L-BFGS-B", tol=1e-9)
+    return constants(best.x.round(3).tolist())
 
 
-def cross_validate(cases: Cases, groups: Ints, form: str) -> StudentT:
-    """Each case's distribution, learned without any case of its group (n,)."""
-    width, df, folds = np.empty(len(groups)), np.empty(len(groups)), groups % FOLDS
+def cross_validate(
+    cases: Predictions, outcome: Floats, folds: Ints, form: str, near: Constants | None = None
+) -> StudentT:
+    """Each case's distribution, learned without any case of its fold (n,)."""
+    width, df, skew, least = np.empty((4, len(folds)))
     for fold in np.unique(folds):
         held = folds == fold
-        forecast = cases.only(held).forecast(maximum_likelihood(cases.only(~held), form))
-        width[held], df[held] = forecast.width, forecast.df
-    return StudentT(cases.reserve, width, df)
+        found = cases.only(held).forecast(
+            maximum_likelihood(cases.only(~held), outcome[~held], form, near)
+        )
+        width[held], df[held], skew[held], least[held] = (
+            found.width,
+            found.df,
+            found.skew,
+            found.least,
+        )
+    return StudentT(cases.reserve, width, df, skew, least)
 
 
-def learn(cases: Cases, groups: Ints) -> tuple[Constants, StudentT, dict[str, float]]:
-    """The form with the least cross-validated CRPS, fitted to all cases.
+def learn(
+    cases: Predictions, outcome: Floats, groups: Ints
+) -> tuple[Constants, StudentT, dict[str, float]]:
+    """The form that gives held-out outcomes the greatest likelihood, fitted to all cases.
 
-    Also returns that form's held-out distributions, and every form's score.
+    Also returns that form's distributions with each group (n,) held out in turn, and every form's
+    mean log likelihood beyond the first's. The cases must have se > 0.
     """
-    held_out = {form: cross_validate(cases, groups, form) for form in FORMS}
+    varied = np.ptp(cases.sparse) > 0  # otherwise the last form is the one before
     scores = {
-        form: float((crps(t, cases.outcome) / cases.size).mean()) for form, t in held_out.items()
+        form: cross_validate(cases, outcome, groups % FORM_FOLDS, form).log_density(outcome).mean()
+        for form in FORMS
+        if varied or form != "sparse"
     }
-    best = min(scores, key=scores.__getitem__)
-    return maximum_likelihood(cases, best), held_out[best], scores
+    form = max(scores, key=scores.__getitem__)
+    best = maximum_likelihood(cases, outcome, form)
+    gains = {name: float(score - scores["scaled t"]) for name, score in scores.items()}
+    return best, cross_validate(cases, outcome, groups % FOLDS, form, best), gains

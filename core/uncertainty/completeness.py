@@ -66,7 +66,7 @@ def find_gaps(segment: Triangles, fit: Fit, business: Business, by_premium: bool
     # With no development to go by, half of an origin is taken to run off in each year.
     size = np.fmax(business.known, business.premium) * 0.5 ** (fit.latest_age * segment.period / 12)
 
-    never_developed = present & business.signs & ~fit.used.any(axis=(0, 1)) & _needs_ratios(segment)
+    never_developed = present & business.signs & ~fit.informed.any(axis=0) & _needs_ratios(segment)
     skips = present & (fit.latest != 0) & (_blind_steps(segment, fit, steps) & ahead).any(axis=1)
     idle = ~(business.premium > 0) if by_premium else _without_amount(segment, fit)
     doubted, short = np.zeros((2, *present.shape), dtype=bool)
@@ -122,7 +122,7 @@ def _blind_steps(segment: Triangles, fit: Fit, steps: Floats) -> Flags:
 
     A triangle whose ratios simply end has no more need of a tail than any other.
     """
-    fitted = np.asarray(fit.used.any(axis=0))
+    fitted = fit.informed
     fitted_later = np.logical_or.accumulate(fitted[::-1])[::-1]
     kept = np.nan_to_num(np.diff(segment.cumulative, axis=1)) != 0
     if segment.excluded is not None:
@@ -134,10 +134,14 @@ def _blind_steps(segment: Triangles, fit: Fit, steps: Floats) -> Flags:
 
 
 def _without_amount(segment: Triangles, fit: Fit) -> Flags:
-    """(O, N) origins whose ratios have nothing to work on."""
-    if segment.later is not None:
-        return np.asarray(segment.later.start == 0)
-    return np.asarray(fit.latest == 0)
+    """(O, N) origins whose ratios have nothing to work on, and of which nothing is expected."""
+    idle = (fit.latest if segment.later is None else segment.later.start) == 0
+    if fit.belief is None:
+        return np.asarray(idle)
+    by_factor = np.zeros(idle.shape, dtype=bool)  # a selected factor has no other term
+    for m, factors in segment.selected.items():
+        by_factor[:, m] = np.isin(fit.latest_age[:, m], list(factors))
+    return np.asarray(idle & (by_factor | (fit.exposure == 0)))
 
 
 def _absent(

@@ -3,11 +3,10 @@
 import numpy as np
 
 from core.arrays import outer
-from core.model import Model
-from core.types import Fit, Floats, Ints, Triangles
+from core.types import Fit, Floats, Ints
 
 
-def partial_msep(segment: Triangles, fit: Fit, model: Model, horizon: Ints) -> Floats:
+def partial_msep(fit: Fit, horizon: Ints) -> Floats:
     """The covariance (N, N) of the sum over origins of the amounts at the ages `horizon` (O, N).
 
     Origins that stop at different ages cannot share the forward recursion of `msep`, so
@@ -15,15 +14,15 @@ def partial_msep(segment: Triangles, fit: Fit, model: Model, horizon: Ints) -> F
     adds sum G D Sigma D G' and g V g', where g = sum G (1, X). At the last age this is Mack's MSEP.
     """
     origins, n = horizon.shape
-    premium = np.zeros((origins, n)) if segment.premium is None else segment.premium
     picks = 1.0 * (fit.columns[..., None] == np.arange(n))
     identity, msep = np.eye(n), np.zeros((n, n))
     sensitivity = np.tile(identity, (origins, 1, 1))
     for j in reversed(range(horizon.max())):
         opens = (fit.latest_age >= 0) & (fit.latest_age <= j) & (j < horizon)
-        sources = np.nan_to_num(np.hstack([fit.completed[:, j], np.ones((origins, 1)), premium]))
-        base = sources[:, n + 1 :] if model.design == "premium" else sources[:, :n]
-        noise = outer(opens * np.abs(base) ** (model.delta / 2)) * np.nan_to_num(fit.sigma[j])
+        sources = np.nan_to_num(
+            np.hstack([fit.completed[:, j], np.ones((origins, 1)), fit.exposure])
+        )
+        noise = outer(opens * fit.spread[:, j]) * np.nan_to_num(fit.sigma[j])
         g = np.einsum("opm,omk->pmk", sensitivity, sources[:, fit.columns] * opens[..., None])
         msep += np.einsum("pmk,mklj,qlj->pq", g, fit.variance[j], g, optimize=True)
         msep += (sensitivity @ noise @ sensitivity.swapaxes(1, 2)).sum(axis=0)

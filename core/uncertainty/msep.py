@@ -9,7 +9,7 @@ from core.arrays import diagonal, outer
 from core.development.projection import Projection
 from core.development.reserved import Reserved
 from core.model import Model
-from core.regression.design import Design
+from core.regression.design import Design, volume_of
 from core.regression.estimate import Estimates
 from core.types import Flags, Floats, Ints
 
@@ -21,6 +21,7 @@ class PredictionError:
     process: Floats  # (B, O + 1, N, N)
     estimation: Floats  # (B, O + 1, N, N)
     unknown: Flags  # (B, O + 1, N)
+    spread: Floats  # (B, S, O, N)
     negative: Floats  # (B, S, N) origins projected from a negative amount
 
 
@@ -68,6 +69,7 @@ def prediction_error(
         process=process,
         estimation=estimation,
         unknown=lacking | false_zero,
+        spread=np.asarray(weight),
         negative=(volume < 0).sum(axis=2),
     )
 
@@ -77,9 +79,9 @@ def _volumes(design: Design, projection: Projection, model: Model) -> Floats:
     _, steps, _, n = projection.opens.shape
     before = projection.sources[:, :-1]
     volume = before[..., :n]
-    if model.design == "premium":  # but a tail develops the claims themselves
+    if model.design != "ratio":  # but a tail develops the claims themselves
         develops = np.arange(steps)[:, None] < design.ages[:, None] - 1
-        volume = np.where(develops[:, :, None], before[..., n + 1 :], volume)
+        volume = np.where(develops[:, :, None], volume_of(before, design.lead, model), volume)
     return np.where(projection.opens, volume, 0.0)
 
 

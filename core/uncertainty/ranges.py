@@ -6,7 +6,6 @@ import numpy as np
 from scipy import special
 
 from core.types import Floats
-from core.uncertainty.totals import Pairs, contributions
 
 PERCENTILES = np.array([0.05, 0.25, 0.5, 0.75, 0.95, 0.995])
 
@@ -44,44 +43,38 @@ class Lognormal:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class StudentT:
-    """reserve + width x Student's t. The arrays are (n,)."""
+    """reserve + width x h(Student's t), but no less than `least`. The arrays are (n,).
+
+    h(t) = sinh(asinh t + skew) - sinh skew (Jones and Pewsey 2009) keeps the median, and stretches
+    the upper tail by e^skew while it shortens the lower one by as much.
+    """
 
     reserve: Floats
     width: Floats
     df: float | Floats
+    skew: float | Floats = 0.0
+    least: float | Floats = -np.inf
 
     def quantiles(self, p: Floats) -> Floats:
         """(n, len(p))."""
         df, which = np.unique(np.broadcast_to(self.df, self.width.shape), return_inverse=True)
-        return np.asarray(self.reserve + self.width * special.stdtrit(df, p[:, None])[:, which]).T
+        t = special.stdtrit(df, p[:, None])[:, which]
+        h = np.sinh(np.arcsinh(t) + self.skew) - np.sinh(self.skew)
+        return np.asarray(np.maximum(self.reserve + self.width * h, self.least)).T
 
     def percentile(self, outcome: Floats) -> Floats:
         """(n,) the chance of less than the outcome. Needs width > 0."""
-        return np.asarray(special.stdtr(self.df, (outcome - self.reserve) / self.width))
+        t, _ = self._unskewed(outcome)
+        return np.where(outcome < self.least, 0.0, special.stdtr(self.df, t))
 
+    def log_density(self, outcome: Floats) -> Floats:
+        """(n,), as if there were no `least`. Needs width > 0."""
+        (t, slope), df = self._unskewed(outcome), self.df
+        constant = special.betaln(df / 2, 0.5) + np.log(df) / 2
+        return np.asarray(-constant - np.log(slope) - (df + 1) / 2 * np.log1p(t**2 / df))
 
-def calibrated_width(
-    se: Floats, summed: Floats, squared: Floats, scale: float, model_error: float, shared: float
-) -> Floats:
-    """scale x sqrt(se^2 + model_error^2 (shared summed^2 + (1 - shared) squared)), all (n,).
-
-    Each line has a model error in proportion to its reserve, so it does not shrink with volume,
-    and `shared` is its correlation between lines. `summed` and `squared` add up the absolute and
-    the squared reserves of the lines in a total.
-    """
-    exposure = shared * summed**2 + (1 - shared) * squared
-    return np.asarray(scale * np.sqrt(se**2 + model_error**2 * exposure))
-
-
-def book_width(width: Floats, common: Floats, default: float, pairs: Pairs) -> float:
-    """The calibrated width of a book, from those (n,) of its segments and their correlations R.
-
-        width' R width + common' (1 - R) common
-
-    `common` is the part of each width that comes from the shared model error, which is fully
-    correlated whatever R says. So uncorrelated segments give `calibrated_width` of all their
-    lines, and fully correlated ones give the sum of their widths.
-    """
-    stated = contributions(width, default, pairs).sum()
-    beyond = common.sum() ** 2 - contributions(common, default, pairs).sum()
-    return float(np.sqrt(max(stated + beyond, 0.0)))
+    def _unskewed(self, outcome: Floats) -> tuple[Floats, Floats]:
+        """The t of each outcome, and the slope of the outcome in t."""
+        shifted = (outcome - self.reserve) / self.width + np.sinh(self.skew)
+        t = np.sinh(np.arcsinh(shifted) - self.skew)
+        return t, self.width * np.sqrt((1 + shifted**2) / (1 + t**2))

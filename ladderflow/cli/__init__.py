@@ -3,10 +3,11 @@
 import gc
 import os
 import sys
+from collections.abc import Callable
 
 import typer
 
-from ladderflow.cli import audit, operate, quick, records
+from ladderflow.cli import audit, learn, operate, quick, records
 from ladderflow.cli.output import say
 from ladderflow.cli.signals import orderly_stop
 from schemas.errors import LadderflowError
@@ -17,9 +18,10 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-PANELS = {
+PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Start": (operate.demo, quick.init, quick.triangles, quick.fit),
-    "Run": (operate.run, operate.rerun, operate.backfill, operate.serve, operate.backtest),
+    "Run": (operate.run, operate.rerun, operate.backfill, operate.serve),
+    "Learn": (operate.backtest, learn.benchmark),
     "Read": (records.runs, records.show, records.diff),
     "Audit": (audit.approve, audit.verify, audit.reproduce),
 }

@@ -173,7 +173,9 @@ def triangles(
 
 def fit(
     file: File,
-    model: Annotated[str, Option(help="mack, braun, mcl, gmcl, additive or bayes-gmcl.")] = "mcl",
+    model: Annotated[
+        str, Option(help="mack, braun, mcl, gmcl, additive, credibility or bayes-gmcl.")
+    ] = "mcl",
     measure: Annotated[
         list[str] | None, Option(help="paid, reported or incurred. Repeatable.")
     ] = None,

@@ -1,42 +1,94 @@
 """The calibrated ranges: a labelled layer over the models' own errors, which it leaves alone."""
 
+from dataclasses import fields
+
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from core.types import Floats
-from core.uncertainty.ranges import PERCENTILES, StudentT, book_width, calibrated_width
+from core.types import Floats, Ints
+from core.uncertainty.calibrated import Constants, Predictions, mean_sparseness, sparseness
+from core.uncertainty.ranges import PERCENTILES, StudentT
 from schemas.calendar import Calendar
 from schemas.calibration import Calibration
 from schemas.parameters import Correlation, Parameters
 from tasks.rows import Rows
 
+TRIANGLE = ["segment", "model", "line", "measure"]
+
+
+def constants_of(calibration: Calibration) -> Constants:
+    """As the core takes them."""
+    return Constants(**calibration.model_dump(include=set(Constants._fields)))
+
+
+def predictions(frame: pd.DataFrame) -> Predictions:
+    """From the columns of the same names."""
+    return Predictions(**{f.name: frame[f.name].fillna(0).to_numpy() for f in fields(Predictions)})
+
+
+def with_history(reserves: pa.Table) -> pd.DataFrame:
+    """The totals of a `reserves` table, each line with how `sparse` its history is."""
+    origins = reserves.filter(reserves["origin"].is_valid())
+    origins = origins.select(TRIANGLE).append_column("claims", pc.greater(origins["latest"], 0))
+    counts = origins.group_by(TRIANGLE).aggregate([("claims", "count"), ("claims", "sum")])
+    lines = counts.select(TRIANGLE).to_pandas()
+    lines["sparse"] = sparseness(counts["claims_count"].to_numpy(), counts["claims_sum"].to_numpy())
+    totals: pd.DataFrame = reserves.filter(reserves["origin"].is_null()).to_pandas()
+    return totals.merge(lines, "left", TRIANGLE)
+
 
 def with_exposure(totals: pd.DataFrame) -> pd.DataFrame:
-    """One model's and measure's totals, with the absolute and squared reserves of their lines."""
+    """One model's and measure's totals, with what a calibration takes from their lines."""
     lines = totals[totals["level"] == "line"]
-    for name, power in (("summed", 1), ("squared", 2)):
-        own = lines["reserve"].abs() ** power
-        by_segment = totals["segment"].map(own.groupby(lines["segment"]).sum()).astype(float)
-        totals = totals.assign(
-            **{name: own.reindex(totals.index).fillna(by_segment).fillna(own.sum())}
-        )
-    return totals
+    reserve, se, sparse = (lines[name].to_numpy() for name in ("reserve", "se", "sparse"))
+    segment, names = pd.factorize(lines["segment"])
+
+    def added_up(total: Ints) -> Floats:
+        sums = [np.bincount(total, np.abs(reserve) ** power) for power in (1, 2)]
+        return np.column_stack([*sums, mean_sparseness(sparse, reserve, se, total)])
+
+    found = np.tile(added_up(0 * segment), (len(totals), 1))
+    is_segment = totals["level"] == "segment"
+    found[is_segment] = added_up(segment)[
+        names.get_indexer(pd.Index(totals["segment"][is_segment]))
+    ]
+    found[totals["level"] == "line"] = added_up(np.arange(len(lines)))
+    return totals.assign(summed=found[:, 0], squared=found[:, 1], sparse=found[:, 2])
+
+
+def forecast(totals: pd.DataFrame, calibration: Calibration, stated: Correlation) -> StudentT:
+    """Of one model's and measure's totals. The book's width comes from those of its segments."""
+    known, constants = predictions(with_exposure(totals)), constants_of(calibration)
+    segments = (totals["level"] == "segment").to_numpy()
+    pairs = stated.between(totals["segment"][segments])
+    book = known.only(segments).book_width(constants, stated.default, pairs)
+    return known.forecast(
+        constants, np.where(totals["level"] == "book", book, known.width(constants))
+    )
+
+
+def calibration_for(
+    parameters: Parameters, model: str, measure: str, calendar: Calendar
+) -> Calibration | None:
+    """That which was learned for the model, the measure and the grain."""
+    learned = {(item.model, item.measure, item.grain): item for item in parameters.calibration}
+    return learned.get((model, measure, calendar.grain))  # type: ignore[arg-type]
 
 
 def add_calibrated(
-    rows: Rows, totals: pd.DataFrame, parameters: Parameters, calendar: Calendar
+    rows: Rows, reserves: pa.Table, parameters: Parameters, calendar: Calendar
 ) -> None:
-    """Add ranges wherever a calibration was learned for the model, measure and grain; note both."""
-    learned = {(item.model, item.measure, item.grain): item for item in parameters.calibration}
-    for _, group in totals.groupby(["model", "measure"], sort=False):
+    """Add ranges wherever there is a calibration; note both where there is one and where not."""
+    for _, group in with_history(reserves).groupby(["model", "measure"], sort=False):
         model, measure = group["model"].iloc[0], group["measure"].iloc[0]
         key = {"model": model, "measure": measure}
-        calibration = learned.get((model, measure, calendar.grain))
+        calibration = calibration_for(parameters, model, measure, calendar)
         if calibration is None:
             reason = (
                 f"No calibration was learned for {model} on {measure} claims by {calendar.grain}, "
-                "so "
-                "there is only the model's own range. `ladderflow backtest --learn` learns one."
+                "so there is only the model's own range. `ladderflow backtest --learn` learns one."
             )
             rows.add("notes", **key, kind="no_calibration", reason=reason)
             continue
@@ -44,12 +96,8 @@ def add_calibrated(
             f"The calibrated range uses '{calibration.name}', learned on {calibration.learned_on}."
         )
         rows.add("notes", **key, kind="calibration", reason=reason)
-        group = with_exposure(group)
-        width = _widths(group, calibration, parameters.correlation)
         complete = group["complete"].to_numpy(bool).repeat(len(PERCENTILES))
-        quantiles = StudentT(group["reserve"].to_numpy(), width, calibration.df).quantiles(
-            PERCENTILES
-        )
+        quantiles = forecast(group, calibration, parameters.correlation).quantiles(PERCENTILES)
         rows.add(
             "ranges",
             **key,
@@ -62,17 +110,3 @@ def add_calibrated(
             reserve=np.where(complete, quantiles.ravel(), np.nan),
             complete=complete,
         )
-
-
-def _widths(totals: pd.DataFrame, calibration: Calibration, stated: Correlation) -> Floats:
-    """Of each total. The book's comes from its segments', under the stated correlation."""
-    scale, model_error, shared = calibration.scale, calibration.model_error, calibration.shared
-    se, summed, squared = (
-        totals[name].fillna(0).to_numpy() for name in ("se", "summed", "squared")
-    )
-    width = calibrated_width(se, summed, squared, scale, model_error, shared)
-    segments = (totals["level"] == "segment").to_numpy()
-    common = scale * model_error * np.sqrt(shared) * summed[segments]
-    pairs = stated.between(totals["segment"][segments])
-    book = book_width(width[segments], common, stated.default, pairs)
-    return np.where(totals["level"] == "book", book, width)

@@ -13,6 +13,7 @@ from schemas.parameters import Parameters
 from tasks.aggregate.expected import NOTHING, add_actual_expected
 from tasks.aggregate.valuation import Origin, Origins, Valuation, is_new, origins_of
 from tasks.fit.batch import fit_segments
+from tasks.fit.learning import with_book_benchmarks
 from tasks.fit.segment import Segment
 from tasks.rows import Rows, Tables
 
@@ -94,6 +95,10 @@ def _explain(
         if segment.name in both
         and _booked(opening.parameters, segment.name) != _booked(closing.parameters, segment.name)
     ]
+    if retuned:  # under the old parameters, they may have to learn from the others
+        taught = with_book_benchmarks(closing.segments, opening.parameters, closing.failed)
+        names = {segment.name for segment in retuned}
+        retuned = [segment for segment in taught if segment.name in names]
     unchanged = after | refit(retuned, "changed parameters")
 
     book: dict[str | None, dict[str, float]] = {}
@@ -120,7 +125,8 @@ def _explain(
 def _booked(parameters: Parameters, segment: str) -> object:
     """All that the booked model's figures take from the parameters."""
     resolved, model = parameters.resolve(segment), parameters.booked_model
-    return model, resolved.models[model], resolved.judgment, resolved.origin_basis
+    benchmark = resolved.benchmark if model == "credibility" else None
+    return model, resolved.models[model], resolved.judgment, resolved.origin_basis, benchmark
 
 
 def _position(origins: Origins, keys: Collection[Origin]) -> Position:

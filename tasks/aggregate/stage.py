@@ -16,7 +16,7 @@ def with_movement(store: Store, manifest: Manifest, tables: Tables) -> Tables:
         return tables | {name: Rows().table(name) for name in ("movement", "actual_expected")}
     run = store.run(manifest.opening)
     opening = _valuation(store, run.manifest, {name: run.table(name) for name in COMPARED})
-    restated = restated_segments(store, manifest, opening.calendar)
+    restated = restated_segments(store, manifest, run.manifest)
     moved = movement(opening, restated, _valuation(store, manifest, tables))
     doubts = Rows()
     for doubt in manifest.opening_doubts:

@@ -44,7 +44,7 @@ def aggregate(
     for _, group in segments.groupby(["model", "measure"], sort=False):
         _add_book(rows, group, active, parameters.correlation)
     tables["reserves"] = pa.concat_tables([tables["reserves"], rows.table("reserves")])
-    add_calibrated(rows, above_origins(tables["reserves"]), parameters, calendar)
+    add_calibrated(rows, tables["reserves"], parameters, calendar)
     for name in ("ranges", "notes"):
         tables[name] = by_segment(name, [tables[name], rows.table(name)])
     return tables | {name: rows.table(name) for name in ("segments", "totals", "risk_shares")}

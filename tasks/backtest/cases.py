@@ -8,16 +8,18 @@ import numpy as np
 import pandas as pd
 
 from core.arrays import latest_ages, latest_amounts
-from core.model import Model
 from core.types import EstimationError, Fit
+from core.uncertainty import summary
+from core.uncertainty.calibrated import mean_sparseness, sparseness
 from core.uncertainty.horizon import partial_msep
 from schemas.base import MEASURES
-from schemas.bayes import BayesOptions
 from schemas.calendar import month_number
 from schemas.errors import InputError
 from schemas.parameters import Parameters
 from tasks.fit.batch import fit_model
-from tasks.fit.problem import Problem, core_model
+from tasks.fit.lacks import gaps_of
+from tasks.fit.learning import with_book_benchmarks
+from tasks.fit.problem import Problem
 from tasks.fit.segment import Segment, periods, split
 from tasks.fit.timing import Timing
 from tasks.ingest.step4_cut.book import Book
@@ -26,7 +28,7 @@ DATES = 5
 FEWEST_AGES = 4  # to estimate a variance for each step
 COLUMNS = [
     *("as_of", "segment", "model", "measure", "line", "level", "horizon"),
-    *("latest", "reserve", "se", "summed", "squared", "outcome", "skipped"),
+    *("latest", "reserve", "se", "summed", "squared", "outcome", "skipped", "sparse", "complete"),
 ]
 
 
@@ -87,25 +89,20 @@ def cases_at(
         for segment in segments
         if segment.later is not None
     ]
+    segments = with_book_benchmarks(segments, parameters)
     timings = [Timing(s, parameters.origin_basis) for s in segments if s.later is None]
     for name, outcome in sorted(fit_model(timings, model, without_judgment(parameters)).items()):
         if isinstance(outcome, EstimationError):
             rows.append({"segment": name, "skipped": str(outcome)})
             continue
         problem, fit, *_ = outcome
-        options = parameters.resolve(name).options(model)
-        # The Bayesian model's variance does not grow with the amount.
-        form = (
-            Model(delta=0)
-            if isinstance(options, BayesOptions)
-            else core_model(model, options, problem.keys)
-        )
-        rows += _score(problem, fit, form, later[name])
+        rows += _score(problem, fit, later[name])
     frame = pd.DataFrame(rows, columns=COLUMNS).assign(as_of=then.calendar.as_of, model=model)
-    return frame.astype(dict.fromkeys(COLUMNS[7:-1], float))
+    frame["complete"] = frame["complete"].eq(True)
+    return frame.astype(dict.fromkeys([*COLUMNS[7:13], "sparse"], float))
 
 
-def _score(problem: Problem, fit: Fit, form: Model, later: Segment) -> Iterator[dict[str, Any]]:
+def _score(problem: Problem, fit: Fit, later: Segment) -> Iterator[dict[str, Any]]:
     """Each origin is followed to its last age seen since, but not past the fitted ages."""
     segment, start = problem.segment, fit.latest_age
     first = later.origins.tolist().index(segment.origins[0])
@@ -114,10 +111,11 @@ def _score(problem: Problem, fit: Fit, form: Model, later: Segment) -> Iterator[
     seen = np.where(np.arange(seen.shape[1])[:, None] <= last, seen, np.nan)
     horizon = np.maximum(latest_ages(seen), start)
     whole = ((horizon == last) | (start < 0)).all(axis=0)
-    if whole.all() and not segment.running:
+    goes_on = fit.informed[last.min() :].any()  # as a benchmark does, past the ages to be scored
+    if whole.all() and not segment.running and not (goes_on and fit.belief):
         msep = (fit.process + fit.estimation)[-1]
     else:
-        msep = partial_msep(problem.triangles, fit, form, horizon)
+        msep = partial_msep(fit, horizon)
     latest = latest_amounts(problem.triangles.cumulative)
     predicted = np.take_along_axis(fit.completed, horizon[:, None], axis=1)[:, 0]
     reserve, outcome = (
@@ -131,10 +129,15 @@ def _score(problem: Problem, fit: Fit, form: Model, later: Segment) -> Iterator[
         for m, key in enumerate(problem.keys)
         if key[1] == measure and (horizon > start)[:, m].any()
     ]
+    lines = summary.of_triangles(fit, gaps_of(problem, fit))
+    to_ultimate = np.nansum(fit.ultimate - fit.latest, axis=0)
+    sparse = sparseness((start >= 0).sum(axis=0), (latest > 0).sum(axis=0))
+    se = np.sqrt(np.maximum(msep.diagonal(), 0.0))
     for members in [[m] for m in scored] + [scored] * (len(scored) > 1):
-        variance = (
-            np.nan if fit.unknown[-1, members].any() else msep[np.ix_(members, members)].sum()
-        )
+        member = np.isin(np.arange(len(reserve)), members)[None]
+        total = summary.over_lines(fit.process[-1], fit.estimation[-1], lines, to_ultimate, member)
+        variance = np.nan if np.isnan(total.process[0]) else msep[np.ix_(members, members)].sum()
+        alike = np.zeros(len(members), dtype=int)
         yield {
             "segment": segment.name,
             "measure": measure,
@@ -147,4 +150,6 @@ def _score(problem: Problem, fit: Fit, form: Model, later: Segment) -> Iterator[
             "summed": np.abs(reserve[members]).sum(),
             "squared": (reserve[members] ** 2).sum(),
             "outcome": outcome[members].sum(),
+            "sparse": mean_sparseness(sparse[members], reserve[members], se[members], alike)[0],
+            "complete": total.complete[0],
         }

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from core.uncertainty.calibration import Cases, Constants, learn
+from core.uncertainty.calibration import learn
 from core.uncertainty.ranges import Lognormal, StudentT
 from core.uncertainty.scores import crps, ks_distance
 from schemas.calendar import Grain
 from schemas.calibration import Calibration
 from schemas.errors import InputError
+from tasks.aggregate.calibrated import constants_of, predictions
 
 FEWEST_CASES = 30  # below this, a coverage of 80% cannot be told from one of 90%
 TOO_FEW = "too few cases to tell"
@@ -46,11 +47,11 @@ def score(
             f"{skipped} valuations of a segment failed, and are not scored. "
             "The cases table says why."
         )
-    ranged = (cases["se"] > 0) & (cases["latest"] > 0)
+    ranged = cases["complete"] & (cases["se"] > 0) & (cases["latest"] > 0)
     if blind := int((~ranged & cases["skipped"].isna()).sum()):
         notes.append(
-            f"{blind} cases have no standard error or no claims, and count in the error and bias "
-            "only."
+            f"{blind} cases are not complete, or have no standard error or no claims, and count in "
+            "the error and bias only."
         )
     if not ranged.any():
         raise InputError(
@@ -58,15 +59,12 @@ def score(
         )
     for _, group in cases[ranged].groupby(["model", "measure"], sort=False):
         model, measure = group["model"].iloc[0], group["measure"].iloc[0]
-        known = Cases(
-            size=group["latest"].to_numpy(),
-            **{n: group[n].to_numpy() for n in ("reserve", "se", "summed", "squared", "outcome")},
-        )
+        known, outcome = predictions(group), group["outcome"].to_numpy()
         forecasts: dict[str, Lognormal | StudentT] = {
-            "model": Lognormal(known.reserve, known.se, known.size)
+            "model": Lognormal(known.reserve, known.se, known.latest)
         }
         if learn_as:
-            constants, forecasts["calibrated"], tried = learn(known, _groups(group, model))
+            constants, forecasts["calibrated"], tried = learn(known, outcome, _groups(group, model))
             name, data = learn_as
             learned.append(
                 Calibration(
@@ -80,8 +78,8 @@ def score(
                 )
             )
             notes.append(
-                f"{model}: cross-validated CRPS by form: "
-                + ", ".join(f"{form} {value:.5f}" for form, value in tried.items())
+                f"{model}: held-out log likelihood by form, beyond the first: "
+                + ", ".join(f"{form} {value:+.3f}" for form, value in tried.items())
                 + "."
             )
         for c in (
@@ -89,13 +87,11 @@ def score(
             for c in given
             if not learn_as and (c.model, c.measure, c.grain) == (model, measure, grain)
         ):
-            forecasts["calibrated"] = known.forecast(
-                Constants(c.df, c.scale, c.model_error, c.shared)
-            )
+            forecasts["calibrated"] = known.forecast(constants_of(c))
             notes.append(f"{model}: the calibration is '{c.name}', learned on {c.learned_on}.")
         for method, forecast in forecasts.items():
-            cases.loc[group.index, f"{method}_percentile"] = forecast.percentile(known.outcome)
-            cases.loc[group.index, f"{method}_crps"] = crps(forecast, known.outcome) / known.size
+            cases.loc[group.index, f"{method}_percentile"] = forecast.percentile(outcome)
+            cases.loc[group.index, f"{method}_crps"] = crps(forecast, outcome) / known.latest
         for level, chosen in cases[
             (cases["model"] == model) & (cases["measure"] == measure)
         ].groupby("level"):

@@ -71,6 +71,8 @@ def score(
     if learn:
         files.write(
             learn,
-            yaml.safe_dump([c.model_dump() for c in scored.learned], sort_keys=False).encode(),
+            yaml.safe_dump(
+                [c.model_dump(exclude_none=True) for c in scored.learned], sort_keys=False
+            ).encode(),
         )
     return scored

@@ -68,7 +68,13 @@ def fit_model(
         resolved = parameters.resolve(segment.name)
         options = resolved.options(model)
         try:
-            problem = pose(timing, model, options, resolved.judgment)
+            problem = pose(
+                timing,
+                model,
+                options,
+                resolved.judgment,
+                parameters.benchmark(resolved.models[model]),
+            )
             if isinstance(options, BayesOptions):
                 problem = replace(problem, triangles=bayes.clipped(problem.triangles, options.tau))
                 outcomes[segment.name] = (problem, *bayes.fit(problem, options), options.seed or 0)

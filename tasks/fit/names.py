@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 from core.uncertainty.totals import is_semidefinite
+from schemas.benchmark import BOOK, GENERAL
 from schemas.errors import InputError, suggest
 from schemas.parameters import Parameters
 from tasks.fit.judged import read_period
@@ -30,6 +31,14 @@ def require_known(parameters: Parameters, book: Book) -> None:
             named = [text for item in entry.exclude for text in (item.origin, item.diagonal)]
             for text in filter(None, [entry.selected_at, *named]):
                 read_period(text, book.calendar.year_end)
+    mapped = {"models": parameters.models} | {
+        f"segments.{name}.models": own.models for name, own in parameters.segments.items()
+    }
+    for where, models in mapped.items():
+        options = models.get("credibility", {})
+        for line, like in options.get("lines", {}).items():
+            for name in (line, like) if options.get("benchmark") == BOOK else (line,):
+                require("line", name, {GENERAL, *scopes["judgment"][1]}, f"{where}.credibility")
     for total in parameters.checks.control_totals:
         require("segment", total.segment, lines, "checks.control_totals")
         require("line", total.line, scopes["judgment"][1], "checks.control_totals")

@@ -7,6 +7,7 @@ import numpy as np
 from core.arrays import quotient
 from core.types import Fit, Rule
 from core.uncertainty.completeness import Gaps
+from tasks.fit.benchmarks import belief_remarks, premium_remarks
 from tasks.fit.lacks import lack_remarks
 from tasks.fit.problem import Problem
 from tasks.fit.remark import Remark, listed, origins_so_far
@@ -43,6 +44,10 @@ WORDS = {
     "triangle is fitted on its own at this step.",
     Rule.UNSOUND_PROJECTION: "The joint estimate projected an origin below zero, or far from any "
     "separate projection, so the triangle is fitted on its own at this step.",
+    Rule.NEGATIVE_TERM: "The estimate projected an origin below zero, so its negative terms were "
+    "left out at this step.",
+    Rule.BENCHMARK_ALONE: "The line has no link ratio here, so it develops as the benchmark does. "
+    "A `last_age` or a `tail` takes the place of that past its oldest age.",
     Rule.NEGATIVE_AMOUNT: "Origins projected from a negative amount, whose absolute value enters "
     "the variance: {:.0f}.",
     Rule.SELECTED: "The factor {:.6g} was selected. The step keeps its estimated errors.",
@@ -52,7 +57,10 @@ WORDS = {
     Rule.TAIL_ERROR_BORROWED: "The tail's standard error or sigma was not given, and is that of "
     "the step that develops most like it.",
 }
-NO_PREMIUM = "Origins without a positive premium were left out: {:.0f}."
+NO_VOLUME = {  # in place of the words for a start at zero
+    "additive": "Origins without a positive premium were left out: {:.0f}.",
+    "credibility": "Origins with neither premium nor claims were left out: {:.0f}.",
+}
 STILL_DEVELOPING = 1.05  # a year
 
 
@@ -66,6 +74,8 @@ def remarks(problem: Problem, fit: Fit, gaps: Gaps) -> Iterator[Remark]:
     for remark in (
         *problem.remarks,
         *_on_steps(problem, fit),
+        *belief_remarks(problem.keys, problem.triangles, fit),
+        *(premium_remarks(problem.timing, problem.keys, fit) if fit.belief else ()),
         *lack_remarks(problem, gaps),
         *_on_last_step(problem, fit),
         *_on_origins(problem, fit, gaps),
@@ -76,11 +86,15 @@ def remarks(problem: Problem, fit: Fit, gaps: Gaps) -> Iterator[Remark]:
 
 
 def _on_steps(problem: Problem, fit: Fit) -> Iterator[Remark]:
-    additive = problem.model == "additive"
     for rule, values in fit.rules.items():
-        words = NO_PREMIUM if additive and rule is Rule.NONPOSITIVE_START else WORDS[rule]
+        kind, words = rule.value, WORDS[rule]
+        if rule is Rule.NONPOSITIVE_START:
+            kind = "no_business" if fit.belief else kind
+            words = NO_VOLUME.get(problem.model, words)
+        if rule is Rule.NO_RATIO and fit.belief:  # the later steps are a benchmark's alone
+            values = values[: problem.segment.claims.shape[1] - 1]
         for m, step in np.argwhere(values.T).tolist():
-            yield Remark(rule.value, words.format(values[step, m]), problem.keys[m], step + 1)
+            yield Remark(kind, words.format(values[step, m]), problem.keys[m], step + 1)
 
 
 def _on_last_step(problem: Problem, fit: Fit) -> Iterator[Remark]:
@@ -94,6 +108,7 @@ def _on_last_step(problem: Problem, fit: Fit) -> Iterator[Remark]:
             continue
         last = int(steps[-1])
         judged = any(step >= last for step in triangles.selected.get(m, {}))
+        judged |= bool(fit.informed[last + 1 :, m].any())
         if factors[last, m] > STILL_DEVELOPING ** (triangles.period / 12) and not judged:
             reason = (
                 f"The last link ratios average {factors[last, m]:.3f}, and no development is "

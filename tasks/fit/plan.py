@@ -13,7 +13,7 @@ from store import files
 from store.draft import Checkpoint, Draft
 from store.store import Run
 from tasks.fit.batch import fit_segments
-from tasks.fit.stored import segments_of
+from tasks.fit.stored import segments_of, settle_benchmarks
 from tasks.rows import by_segment
 
 SMALL_BOOK = 24  # segments; each then has a task of its own
@@ -41,7 +41,8 @@ def make_plan(
     store, manifest = draft.store, draft.manifest
     parameters = store.parameters(manifest.parameters)
     keys, seeds = {}, set()
-    for segment in segments_of(store, manifest):
+    parent = store.run(manifest.parent) if manifest.parent else None
+    for segment in settle_benchmarks(draft, invalid, parent.manifest if parent else None):
         resolved = parameters.resolve(segment.name)
         keys[segment.name] = SegmentKey(
             triangles=segment.digest(),
@@ -57,7 +58,6 @@ def make_plan(
             raise InputError(f"There is no segment '{name}'. {suggest(name, keys)}")
     draft.update(segment_keys=keys, seeds=sorted(seeds))
 
-    parent = store.run(manifest.parent) if manifest.parent else None
     due = {name: key for name, key in keys.items() if name not in invalid}
     carried = _carry(
         draft, {name: key for name, key in due.items() if name not in forced}, parent, resumed

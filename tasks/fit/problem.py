@@ -10,12 +10,16 @@ from core.model import MODELS, Model
 from core.types import EstimationError, Floats, Occurred, Triangles
 from schemas.base import MEASURES
 from schemas.bayes import BayesOptions
+from schemas.benchmark import Benchmark
 from schemas.judgment import Judgment
-from schemas.options import Options
+from schemas.options import CredibilityOptions, Options
+from tasks.fit.benchmarks import paired, whole_premiums, with_benchmarks
 from tasks.fit.judged import Judged
 from tasks.fit.remark import Remark
 from tasks.fit.segment import Key, Segment
 from tasks.fit.timing import Timing
+
+PAIRED = ("gmcl", "credibility", "bayes-gmcl")  # the models that take two measures if there are two
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -40,7 +44,11 @@ class Problem:
 
 
 def pose(
-    timing: Timing, model: str, options: Options | BayesOptions, judgment: list[Judgment]
+    timing: Timing,
+    model: str,
+    options: Options | BayesOptions,
+    judgment: list[Judgment],
+    benchmark: Benchmark | None = None,
 ) -> Problem:
     """Choose the model's triangles, and lay the judgment on them."""
     segment = timing.segment
@@ -67,7 +75,14 @@ def pose(
     if timing.seasonal_lines and not isinstance(options, BayesOptions):
         triangles = _by_season(triangles, timing, keys)
     problem = Problem(timing=timing, model=model, keys=keys, triangles=triangles, remarks=remarks)
-    return problem if segment.later is None else _with_later_diagonal(problem, segment.later)
+    if segment.later is not None:
+        problem = _with_later_diagonal(problem, segment.later)
+    if isinstance(options, CredibilityOptions):
+        triangles = replace(problem.triangles, premium=whole_premiums(timing)[:, lines])
+        triangles = paired(triangles, keys, remarks)
+        triangles = with_benchmarks(triangles, timing, keys, options, benchmark, remarks)
+        problem = replace(problem, triangles=triangles)
+    return problem
 
 
 def _occurred(timing: Timing, keys: list[Key]) -> Occurred | None:
@@ -101,11 +116,8 @@ def _judged(
         steps[m] = judged.on_steps()
     needed = max((step + 2 for own in steps.values() for step in own.selected), default=0)
     needed = max([needed, *(own.last_age or 0 for own in steps.values())])
-    room = ((0, 0), (0, max(needed - n_ages, 0)), (0, 0))
     return replace(
-        triangles,
-        cumulative=np.pad(triangles.cumulative, room, constant_values=np.nan),
-        excluded=np.pad(excluded, room),
+        replace(triangles, excluded=excluded).with_ages(needed),
         last_age={m: own.last_age for m, own in steps.items() if own.last_age},
         selected={m: own.selected for m, own in steps.items() if own.selected},
         portions={m: own.portions for m, own in steps.items() if own.portions},
@@ -148,6 +160,8 @@ def _with_later_diagonal(problem: Problem, amounts: Floats) -> Problem:
 
 def core_model(name: str, options: Options, keys: list[Key]) -> Model:
     """The model with the user's options, and any matrix put in the order of `keys`."""
+    if isinstance(options, CredibilityOptions):
+        return replace(MODELS[name], tuning=replace(MODELS[name].tuning, strength=options.strength))
     given: dict[str, Any] = {key: value for key, value in options if value is not None}
     del given["measures"]
     order = given.pop("order", [])
@@ -201,7 +215,9 @@ def _triangles(
         )
     if not wanted:
         wanted = [measure for measure in MEASURES if measure in present]
-        del wanted[2 if "gmcl" in model and "paid" in present else 1 + bayes :]
+        del wanted[2 if model in PAIRED and "paid" in present else 1 + bayes :]
+    if model == "credibility":
+        wanted.sort(key=MEASURES.index)
     if bayes and len(wanted) < 2:
         raise EstimationError(
             f"It takes two measures, such as paid and reported, but there is only {wanted[0]}. "

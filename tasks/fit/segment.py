@@ -1,7 +1,8 @@
 """A segment's claims as arrays."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from core.arrays import latest_amounts
 from core.types import Floats, Ints
 from schemas.base import MEASURES, Measure
+from schemas.benchmark import Benchmark
 from schemas.calendar import Calendar, month_number
 
 Key = tuple[str, Measure]  # a triangle: its line and measure
@@ -23,8 +25,8 @@ class Segment:
     """O origins in a row, from the period `first` (a Calendar offset), by A ages and L lines.
 
     The ages lie whole periods before the as-of date. Where the history has period ends alone,
-    they are those, and the diagonal of the as-of date is `later`. The last three fields are the
-    table `monthly`, for a period of P months. NaN is unknown.
+    they are those, and the diagonal of the as-of date is `later`. The three fields after that
+    are the table `monthly`, for a period of P months. NaN is unknown.
     """
 
     name: str
@@ -37,6 +39,7 @@ class Segment:
     development: Floats | None = None  # (O, months of age + 1, L, measure)
     claims_by_month: Floats | None = None  # (O, P, L, measure)
     premium_by_month: Floats | None = None  # (O, P, L)
+    benchmarks: Mapping[str, Benchmark] = field(default_factory=dict)  # by line, from the book
 
     @cached_property
     def keys(self) -> list[Key]:
@@ -118,6 +121,8 @@ class Segment:
         for kind, values in enumerate((self.claims, self.premium, *finer)):
             if values is not None:  # NaN and zero each have more than one bit pattern
                 digest.update(bytes([kind]) + (np.nan_to_num(values, nan=np.inf) + 0.0).tobytes())
+        for line, benchmark in sorted(self.benchmarks.items()):
+            digest.update((line + benchmark.digest).encode())
         return digest.hexdigest()
 
 

@@ -43,6 +43,10 @@ def _factors(writer: Writer, fit: Fit) -> None:
     m, step, k = np.nonzero(fit.terms.swapaxes(0, 1))
     source = fit.columns[m, k]
     kinds = np.array(["factor", "feeder", "intercept", "premium"], dtype=object)
+    credibility = np.full((len(fit.terms), n), np.nan)
+    if fit.belief:
+        kinds[-1] = "expected"
+        credibility[: len(fit.belief.credibility)] = fit.belief.credibility
     kind = np.where(source < n, source != m, 2 + (source > n))
     feeder = np.where(kind == 1, source, n)
     sigma = np.sqrt(fit.sigma[step, m, m])
@@ -58,6 +62,7 @@ def _factors(writer: Writer, fit: Fit) -> None:
         se=np.where(np.isnan(sigma), np.nan, np.sqrt(fit.variance[step, m, k, m, k])),
         sigma=sigma,
         ratios=ratios[step, m],
+        credibility=credibility[step, m],
     )
 
 

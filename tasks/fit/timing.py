@@ -13,7 +13,7 @@ from core.development.pattern import own_pattern
 from core.development.seasons import timing_differs
 from core.types import Flags, Floats, Ints
 from schemas.base import MEASURES
-from schemas.parameters import OriginBasis
+from schemas.benchmark import OriginBasis
 from tasks.fit.segment import Key, Segment
 
 POLICY_TERM = 12  # months; it shapes the curve and a note, and never what is reserved

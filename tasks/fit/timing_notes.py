@@ -52,7 +52,7 @@ def _on_running_origin(problem: Problem, fit: Fit) -> Iterator[Remark]:
 
 def _on_premium(problem: Problem) -> Iterator[Remark]:
     timing, segment = problem.timing, problem.segment
-    if problem.model != "additive" and segment.later is None:
+    if problem.model not in ("additive", "credibility") and segment.later is None:
         return
     origin, period = segment.origins[-1], segment.calendar.months
     for line, (whole, months) in timing.completed_premiums.items():
@@ -61,6 +61,8 @@ def _on_premium(problem: Problem) -> Iterator[Remark]:
             f"whole period was taken as {whole:,.0f}."
         )
         yield Remark("part_premium", reason, (line, None))
+    if problem.model == "credibility" and segment.later is None:
+        return  # it does without such a premium, and says so
     for line in sorted(timing.earned_premiums):
         before, stated = segment.premium[[-1 - 12 // period, -1], segment.lines.index(line)]
         reason = (

@@ -206,6 +206,28 @@ class Content:
         return " ".join(notes[booked & notes["kind"].str.endswith("calibration")]["reason"])
 
     @cached_property
+    def credibility(self) -> pd.DataFrame:
+        """The weight that each step of `credibility` gave to the line's own ratios."""
+        factors = self.frame("factors").dropna(subset="credibility")
+        return factors[[*TRIANGLE, "from_months", "to_months", "credibility"]]
+
+    @cached_property
+    def benchmarks(self) -> str:
+        """Which benchmarks `credibility` uses, and on how many lines, if it was fitted."""
+        notes = self.frame("notes").query("model == 'credibility'")
+        lines = notes.drop_duplicates(["segment", "line", "kind"])
+        used = lines["reason"][lines["kind"] == "benchmark"].str.extract(r"is '(.*?)', line ")[0]
+        counts = {f"the benchmark '{name}'": n for name, n in used.value_counts().items()}
+        counts["no benchmark"] = used.isna().sum() + (lines["kind"] == "no_benchmark").sum()
+        if not (parts := [f"{name} on {n:,}" for name, n in counts.items() if n]):
+            return ""
+        overruled = (lines["kind"] == "overruled").sum()
+        return (
+            f"The model credibility has {' and '.join(parts)} of the lines."
+            + f" Of those, {overruled:,} overruled the benchmark." * bool(overruled)
+        )
+
+    @cached_property
     def provenance(self) -> list[tuple[str, str]]:
         """Where the figures came from."""
         manifest = self.manifest

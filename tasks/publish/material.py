@@ -32,6 +32,12 @@ KINDS = {
     "negative_amount": "projected from negative amounts",
     "outside_ratios": "joint factor outside its ratios given up",
     "unsound_projection": "unsound joint projection given up",
+    "negative_term": "negative terms left out",
+    "no_benchmark": "no benchmark applies",
+    "overruled": "the benchmark was overruled",
+    "benchmark_alone": "some steps follow the benchmark alone",
+    "no_premium": "expected without premium",
+    "no_claims": "expected from premium alone",
     "not_converged": "iteration not settled",
     "interpolated": "ages interpolated between period ends",
 }

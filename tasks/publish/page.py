@@ -116,6 +116,7 @@ def run_report(content: Content, items: list[Item]) -> bytes:
         "covariances": content.frame("covariances", booked=True).drop(
             columns=["model", "process", "estimation"]
         ),
+        "credibility": content.credibility.drop(columns="to_months").round(3),
         "calendar_tests": content.calendar_tests,
         "ultimate_ratios": content.ultimate_ratios,
         "notes": content.frame("notes").drop(columns=["kind", "step", "to_months"]),

@@ -24,6 +24,7 @@ def publish(draft: Draft) -> str:
     draft.seal()
     tables = draft.tables(*TABLES.keys() - {"factors", "correlations", "draws", "origins", *CELLS})
     booked = pc.field("model") == draft.store.parameters(draft.manifest.parameters).booked_model
+    tables |= draft.tables("factors", rows=pc.field("term") == "factor")
     content = Content(draft.store, draft.manifest, tables | draft.tables(*CELLS, rows=booked))
     items = attention(content)
     draft.put({"report.html": run_report(content, items), "report.xlsx": workbook(content, items)})

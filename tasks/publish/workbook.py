@@ -26,7 +26,7 @@ FIGURES = (
     "risk_share",
 )
 FORMATS = {
-    **dict.fromkeys(("cv", "risk_share"), "0.0%"),
+    **dict.fromkeys(("cv", "risk_share", "credibility"), "0.0%"),
     **dict.fromkeys(("correlation", "score", "p_value", "value"), "#,##0.000"),
 }
 HEADINGS = {
@@ -84,6 +84,7 @@ def workbook(content: Content, items: list[Item]) -> bytes:
     writer.table("Paid to reported", paid_over.reset_index(), "0.0%")
     sheets = {
         "Correlations": _correlations(content.frame("covariances", leading=True)),
+        "Credibility": detail.credibility,
         "Calendar tests": detail.calendar_tests,
         "Reading": content.frame("reading"),
         "Validation": content.frame("checks"),
@@ -119,6 +120,7 @@ def _notes(notes: pd.DataFrame) -> pd.DataFrame:
 
 
 def _correlations(covariances: pd.DataFrame) -> pd.DataFrame:
+    covariances = covariances[covariances["measure"] == covariances["other_measure"]]
     own = covariances[covariances["line"] == covariances["other_line"]].set_index(
         ["segment", "line"]
     )["total"]
@@ -175,6 +177,7 @@ class _Writer:
         facts |= dict(zip(content.movement["label"], content.movement["amount"], strict=True))
         facts |= {
             "Calibration": content.calibration,
+            "Benchmark": content.benchmarks or None,
             "Run": manifest.run,
             "Parameters": manifest.parameter_version,
         }

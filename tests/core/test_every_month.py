@@ -49,7 +49,7 @@ def test_a_steady_book_is_right_and_runs_off_as_expected(grain, judged, tmp_path
     # Only the chain ladders are in doubt, and only while the youngest origin has paid nothing.
     doubtful = rows[~rows["complete"]]
     assert set(doubtful["segment"]) == {"late"} and set(doubtful["measure"]) == {"paid"}
-    assert "additive" not in set(doubtful["model"])
+    assert not {"additive", "credibility"} & set(doubtful["model"])
     assert len(doubtful) == 4 * (4 if grain == "year" else len(MONTH_ENDS))
 
     for model in CLASSICAL:
@@ -178,7 +178,9 @@ def test_with_noise_a_line_has_one_share_and_no_bias(grain, tmp_path):
     rows = against_truth(close, lines).query("measure == 'paid'")
     assert rows.groupby("model")["error"].mean().abs().max() < 0.04
     ladders = (
-        close.tables["reserves"].to_pandas().query("model != 'additive' and level == 'origin'")
+        close.tables["reserves"]
+        .to_pandas()
+        .query("model not in ('additive', 'credibility') and level == 'origin'")
     )
     running = ladders[ladders["unelapsed"] != 0]
     share = running["ultimate"] / (running["ultimate"] + running["unelapsed"])

@@ -68,7 +68,7 @@ def test_the_backward_recursion_agrees_with_the_forward_one(name):
     cumulative[5, 6, 0] = cumulative[0, :, 1] = np.nan  # a stale cell, and a line that starts late
     segment = replace(triangles(12), cumulative=cumulative)
     fit = fit_one(segment, MODELS[name])
-    backward = partial_msep(segment, fit, MODELS[name], np.full((12, 3), 11))
+    backward = partial_msep(fit, np.full((12, 3), 11))
     assert_allclose(backward, (fit.process + fit.estimation)[-1], atol=1e-6)
 
 
@@ -81,7 +81,7 @@ def test_the_error_of_the_next_diagonal():
         * (amounts[8 - j, j] + amounts[8 - j, j] ** 2 / amounts[: 8 - j, j].sum())
         for j in range(8)
     )
-    found = partial_msep(segment, fit, MODELS["mack"], np.minimum(fit.latest_age + 1, 8))
+    found = partial_msep(fit, np.minimum(fit.latest_age + 1, 8))
     assert found[0, 0] == pytest.approx(expected)
 
 

@@ -124,6 +124,22 @@ def test_parameter_versions_reruns_and_differences(book, cli):
     assert cli("runs", "--format", "csv").frame["parameters"].tolist() == ["v1", "v2", "v1"]
 
 
+def test_a_rerun_keeps_the_benchmark_that_the_segments_learned_from_each_other(book, cli):
+    book.fill(list("abcd")).configure(models={"credibility": {"benchmark": "book"}})
+    assert cli("run").status == 0
+    book.claims.loc[book.claims["segment"] == "a", "paid"] *= 0.9
+    book.save(book.claims)
+    assert cli("rerun", "--segment", "b").status == 0
+    assert statuses(book) == {"a": "fitted", "b": "fitted", "c": "carried", "d": "carried"}
+    first, again = (book.table("reserves", run).query("segment == 'b'") for run in "12")
+    assert first.equals(again)
+    assert set(cli("reproduce", "latest", "--format", "csv").frame["result"]) == {"identical"}
+    afresh = ladderflow.fit(book.claims, "credibility", benchmark="book").reserves
+    assert afresh.query("segment == 'b'")["reserve"].sum() != first["reserve"].sum()
+    book.store.triangles_path(book.store.run("2").manifest.benchmarks).unlink()
+    assert cli("verify").status == 1
+
+
 def test_approval_sets_the_figure_of_record_and_the_opening(book, cli):
     assert cli("run", "--as-of", "2021").status == 0
     book.configure(judgment={"tail": 1.2})

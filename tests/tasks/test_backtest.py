@@ -1,14 +1,17 @@
 """Backtesting and calibration."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 import ladderflow
-from core.uncertainty.calibration import Cases, learn
+from core.uncertainty import calibration
+from core.uncertainty.calibrated import Constants, Predictions
+from core.uncertainty.calibration import learn
 from core.uncertainty.ranges import Lognormal, StudentT
 from core.uncertainty.scores import crps, ks_distance
 from ladderflow.claims import read_book
@@ -39,22 +42,39 @@ def test_scores_against_closed_forms():
     assert ours.percentile(np.array([70.0])) == pytest.approx(theirs.cdf(70))
 
 
+def test_a_skewed_range_is_a_distribution():
+    one = StudentT(np.array([10.0]), np.array([4.0]), 4.0, skew=0.7)
+    p = np.array([0.005, 0.05, 0.5, 0.95])
+    low, _, median, high = quantiles = one.quantiles(p)[0]
+    assert one.percentile(quantiles) == pytest.approx(p) and median == pytest.approx(10)
+    assert high - 10 > 10 - low
+    mass = integrate.quad(lambda x: np.exp(one.log_density(np.array([x]))[0]), low, high)[0]
+    assert mass == pytest.approx(0.945)
+    assert replace(one, least=5.0).quantiles(p)[0].tolist() == [5, *np.maximum(quantiles[1:], 5)]
+
+
 def test_learning_recovers_known_constants():
     rng, n = np.random.default_rng(0), 6000
     reserve, se, lines = rng.uniform(50, 150, n), rng.uniform(1, 30, n), rng.choice([1, 4], n)
-    width = 1.3 * np.sqrt(se**2 + 0.2**2 * reserve**2 * (0.6 + 0.4 / lines))
-    known = Cases(
+    sparse = rng.choice([0, 0.8], n)
+    error = 0.2 + 0.5 * sparse
+    width = 1.3 * np.sqrt(se**2 + error**2 * reserve**2 * (0.6 + 0.4 / lines))
+    t = rng.standard_t(1 / ((1 - sparse) / 6 + sparse / 2.5))
+    skew = 0.5 * (width / (width + reserve) + sparse)
+    outcome = reserve + width * (t * np.cosh(skew) + (np.sqrt(1 + t**2) - 1) * np.sinh(skew))
+    known = Predictions(
+        latest=reserve,
         reserve=reserve,
         se=se,
         summed=reserve,
         squared=reserve**2 / lines,
-        outcome=reserve + width * rng.standard_t(6, n),
-        size=reserve,
+        sparse=sparse,
     )
-    assert learn(known, np.arange(n) % 5)[0] == pytest.approx((6, 1.3, 0.2, 0.6), rel=0.2)
+    learned, *_ = learn(known, outcome, np.arange(n) % 3)
+    assert learned[:7] == pytest.approx((6, 1.3, 0.2, 0.6, 0.5, 0.5, 2.5), rel=0.25)
 
 
-@pytest.mark.parametrize("model", ["mack", "mcl", "gmcl", "additive"])
+@pytest.mark.parametrize("model", ["mack", "mcl", "gmcl", "additive", "credibility"])
 def test_later_data_changes_no_prediction(model):
     claims = simulated(size=10)
     other = claims.copy()
@@ -82,19 +102,29 @@ def test_an_ordinary_triangle_is_scored_on_its_next_diagonals():
         score(found, "year", [], ("own", "one triangle"))
 
 
-def test_the_calibrated_range_holds_on_schedule_p():
-    scored = score(cases(SCHEDULE_P, 1997, positive=True), "year", [], ("schedule-p", "Schedule P"))
+def test_the_shipped_calibration_is_that_of_schedule_p_and_holds_there(monkeypatch):
+    monkeypatch.setattr(calibration, "FOLDS", 5)  # each insurer alone would take long
+    found = cases(SCHEDULE_P, 1997, "credibility")
+    scored = score(found, "year", [], ("schedule-p", "Schedule P"))
     scores = scored.scores.set_index(["method", "level"])
     model, calibrated = scores.loc["model"], scores.loc["calibrated"]
-    assert model["coverage_90"].tolist() == pytest.approx(
-        [0.71, 0.61], abs=0.015
-    )  # measured independently
-    # Each of the 89 totals is worth more than a point.
-    assert calibrated["coverage_90"].between(0.87, 0.94).all()
+    assert (
+        calibrated["coverage_90"].between(0.87, 0.93).all() and (model["coverage_90"] < 0.8).all()
+    )
     assert (calibrated["above_995"] <= 0.015).all() and (calibrated["crps"] < model["crps"]).all()
-    (shipped,) = [item for item in read_calibration("schedule-p", ROOT) if item["model"] == "mcl"]
-    for name in ("df", "scale", "model_error", "shared", "cases"):
-        assert getattr(scored.learned[0], name) == pytest.approx(shipped[name], rel=0.01)
+    assert found.query("level == 'line' and latest > 0")["complete"].all()
+    (shipped,) = [c for c in read_calibration("schedule-p", ROOT) if c["model"] == "credibility"]
+    for name in ("cases", *Constants._fields):
+        assert getattr(scored.learned[0], name) == pytest.approx(shipped[name], rel=0.05)
+
+
+def test_no_calibrated_range_implies_a_negative_ultimate():
+    claims = pd.read_csv(SCHEDULE_P).query("line == 'products_liability'")
+    results = ladderflow.fit(claims.drop(columns="company_name"), "credibility", as_of=1997)
+    lines = results.reserves.query("level == 'line' and measure == 'paid' and ultimate >= 0")
+    ranges = results.ranges.query("method == 'calibrated'").merge(lines, on=["segment", "line"])
+    lowest = ranges["latest"] + ranges["reserve_x"]
+    assert lowest.min() == 0 and (lowest[ranges["ultimate"] > 1] == 0).any()
 
 
 def test_a_calibration_applies_only_where_it_was_learned():

@@ -290,3 +290,14 @@ def test_next_months_file_may_change_the_date_in_its_titles(latest, pinned):
 
     truth = {"paid": 3 * PAID, "incurred": 3 * REPORTED}
     assert latest(book("December"), **pinned(book("November"))) == truth
+
+
+def test_next_months_file_cannot_split_a_claims_balance_unasked(latest, pinned):
+    whole = {"Coverage": "BI", "Paid to date": ROWS["total"]}
+    source = pinned(stacked(whole))
+    assert latest(stacked(whole), **source) == {"paid": PAID}
+    split = stacked(whole, whole | {"Coverage": "PD"})
+    with pytest.raises(InputError, match="several values of 'Coverage'"):
+        latest(split, **source)
+    source["columns"]["claim"] = ["Claim", "Coverage"]
+    assert latest(split, **source) == {"paid": 2 * PAID}

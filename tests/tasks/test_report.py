@@ -48,7 +48,9 @@ def test_the_demo(tmp_path, cli):
     done = cli("demo", "--dir", tmp_path)
     book, name = Folder(tmp_path), "Federal Ins Co Grp"
     run, reserves = book.store.run("latest"), book.table("reserves")
-    whole = reserves.query("model == 'mcl' and level == 'book'").iloc[0]
+    whole = reserves.query("model == 'credibility' and measure == 'paid' and level == 'book'").iloc[
+        0
+    ]
     assert done.status == 0 and f"standard error {whole['se']:,.0f}" in done.out
 
     sheets = openpyxl.load_workbook(run.folder / "report.xlsx")
@@ -69,7 +71,11 @@ def test_the_demo(tmp_path, cli):
         page.click("#segments th:nth-child(4)")
         page.click("#segments th:nth-child(4)")
         assert column(page, "#segments", 4) == printed(
-            sorted(reserves.query("model == 'mcl' and level == 'segment'")["reserve"])
+            sorted(
+                reserves.query(
+                    "model == 'credibility' and measure == 'paid' and level == 'segment'"
+                )["reserve"]
+            )
         )
         page.fill("#search", "feder")
         assert column(page, "#segments", 1) == [name]
@@ -78,10 +84,15 @@ def test_the_demo(tmp_path, cli):
         own = reserves[reserves["segment"] == name]
         assert column(page, ".models", 4) == printed(own.query("level == 'segment'")["reserve"])
         origins = own.query(
-            "model == 'mcl' and level == 'origin' and line == 'workers_compensation'"
+            "model == 'credibility' and measure == 'paid' and level == 'origin' and line == 'workers_compensation'"
         )
         assert column(page, ".origins", 4) == printed(origins["reserve"])
         assert column(page, ".origins", 5) == printed(origins["se"])
+        factors = book.table("factors").query("model == 'credibility' and term == 'factor'")
+        factors = factors[factors["segment"] == name].query("line == 'workers_compensation'")
+        weights = factors.query("measure == 'paid'")["credibility"]
+        assert page.locator(".weights td").all_inner_texts()[1:] == [f"{w:.0%}" for w in weights]
+        assert "the benchmark 'schedule-p' on" in page.inner_text("main")
         page.wait_for_function("() => document.querySelectorAll('#detail .chart svg').length === 9")
         assert page.locator("#detail .role-mark path").count() > 200
 

@@ -38,9 +38,10 @@ def require_movements(table: Table, cells: pd.DataFrame | None, record: Record) 
             )
 
 
-def require_one_balance_a_claim(table: Table, candidate: Candidate) -> None:
+def require_one_balance_a_claim(table: Table, candidate: Candidate, record: Record) -> None:
     """Each balance replaces the claim's last, so those of its parts would replace one another."""
-    if not table.by_claim or "claim" in candidate.stated:
+    pinned = "claim" in record.settings.pinned  # so taken from an earlier file, and no answer
+    if not table.by_claim or ("claim" in candidate.stated and not pinned):
         return
     balances = {"case_balance", *(MEASURES if table.cumulative else ())}
     suspects = table.parts("part")
@@ -61,7 +62,7 @@ def require_one_balance_a_claim(table: Table, candidate: Candidate) -> None:
                     f"{table.place}: a claim has balances under several values of '{name}'. If "
                     "each has a balance of its own, set `source.columns` to "
                     f"{{claim: [{claim}, {name}]{also}}}. If each row gives that of the whole "
-                    f"claim, to {{claim: {claim}}}."
+                    f"claim, to {{claim: {claim}}}{', and do not pin it' * pinned}."
                 )
 
 

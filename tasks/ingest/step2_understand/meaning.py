@@ -73,7 +73,7 @@ def settle(
             columns=[r for r in ("reported",) if r in cells and r not in table.amounts]
         )
     doubts.require_movements(table, cells, record)
-    doubts.require_one_balance_a_claim(table, candidate)
+    doubts.require_one_balance_a_claim(table, candidate, record)
     doubts.require_no_recoveries_among_payments(table)
     doubts.require_titled_date(table, candidate, cells, record)
     return Read(table=table, candidate=candidate, cells=cells, currencies=currencies)

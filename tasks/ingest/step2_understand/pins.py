@@ -30,8 +30,9 @@ def pins(reads: Sequence[Read], record: Record) -> dict[str, Any]:
         settings["tables"] = tables
     if terms := _terms(record):
         settings["terms"] = terms
-    own = record.settings.model_fields_set
-    pinned = [name for name in get_args(Pinned) if name in settings and name not in own]
+    own = record.settings.model_fields_set | record.settings.columns.keys()
+    decided = settings.keys() | columns.keys()
+    pinned = [name for name in get_args(Pinned) if name in decided - own]
     return settings | ({"pinned": pinned} if pinned else {})
 
 

@@ -32,6 +32,8 @@ function number(value, decimals = facts.decimals) {
   return value.toLocaleString("en-US", { ...digits, signDisplay: "negative" });
 }
 
+const percent = (value, decimals = 0) => (value === null ? "–" : `${number(100 * value, decimals)}%`);
+
 // Each column is [heading, row => text, whether it is text and not a figure].
 function table(columns, records, strong = () => false) {
   const cells = (tag, text) => columns.map((column) => element(tag, column[2] && "text", text(column)));

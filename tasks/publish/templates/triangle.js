@@ -126,6 +126,12 @@ function showTriangle(parent, segment, line, measure) {
   if (ratios.length) {
     linkRatios(panel(parent, "Link ratios", "Red is above the fitted factor, and blue below. Grey, with ✕, is left out."), ratios);
   }
+  const weights = own("credibility");
+  if (weights.length) {
+    const benchmark = own("notes").filter((note) => note.model === "credibility" && /benchmark/.test(note.reason) && !note.from_months);
+    panel(parent, "Weight of the line's own ratios, under credibility", benchmark.map((note) => note.reason).join(" ")).append(
+      element("div", "scroll weights", table([["Months", () => "Weight", true], ...weights.map((row) => [span(row), () => percent(row.credibility)])], [{}])));
+  }
   const residuals = ratios.filter((row) => row.residual !== null);
   if (!residuals.length) return;
   const plots = grid(panel(parent, "Standardised residuals, and their mean", calendarVerdict(own("calendar_tests")[0])), "three");

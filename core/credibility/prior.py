@@ -1,0 +1,131 @@
+"""Give each equation its prior: the benchmark, unless the line is plainly unlike that."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.arrays import quotient
+from core.credibility import own
+from core.credibility.benchmark import Stacked
+from core.credibility.observations import LEAD, Moments, Observations, Outlook, Pairs, ridge
+from core.model import Tuning
+from core.types import Flags, Floats
+
+NOISE_RANGE = (0.01, 100.0)  # of a line, as a multiple of that of the benchmark's own lines
+DOUBT = 5.0  # degrees of freedom that speak for the benchmark before any data is seen
+LEEWAY = 0.1  # of the benchmark's reserve, by which like lines differ in truth
+STANDARD_ERRORS = 2.5
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Prior:
+    """b ~ N(centre, sigma^2 L^-1), where L = rows' rows. So it acts as three more origins."""
+
+    centre: Floats  # (B, S, N, 3)
+    rows: Floats  # (B, S, N, 3, 3), zero where the step has neither a ratio nor a benchmark
+    variance: Floats  # (B, S, N) the sigma^2 that the benchmark expects of this line; else zero
+    benchmarked: Flags  # (B, S, N)
+    overruled: Floats  # (B, N) the benchmark's development over the line's own; NaN if it stands
+
+
+def choose(
+    seen: Observations, outlook: Outlook, benchmark: Stacked, pairs: Pairs, tuning: Tuning
+) -> Prior:
+    """A benchmark is worth more origins the noisier the line is (Bühlmann 1967).
+
+    A line's first measure speaks for both. One that has never moved at the ages ahead has nothing
+    to put in the benchmark's place, and may overrule it only if nothing is left open.
+    """
+    moments, size = seen.moments(), outlook.size
+    centre = own.centre(seen, moments, pairs, outlook.developable)
+    misses = seen.squared_misses(centre)
+    off, ratio = _reserves_otherwise(seen, moments, benchmark, misses, outlook.open_volume)
+    unlike = off | _misses_by_far(seen, benchmark, misses, tuning)
+    moves = (outlook.open_volume * moments.increments).any(axis=1)
+    unlike = (unlike & (moves | ~outlook.unsettled))[:, pairs.first]
+    benchmarked = benchmark.covered & ~unlike[:, None] & (size > 0)
+
+    noise = _noise(seen, benchmark, misses, size)
+    worth = tuning.worth * noise[..., pairs.first] * size
+    outside = _root(worth, benchmark.moments, tuning.ridge)
+    inside = _root(
+        tuning.own_worth * quotient(moments.volume, 1.0 * seen.used.sum(axis=2), 0.0),
+        moments.mean_gram,
+        tuning.ridge,
+    )
+    inside = _without_level(inside, moments.regressors)
+    return Prior(
+        centre=np.where(benchmarked[..., None], benchmark.coefficients, centre),
+        rows=np.where(benchmarked[..., None, None], outside, inside) * tuning.strength**0.5,
+        variance=benchmarked * benchmark.variances * noise * size,
+        benchmarked=benchmarked,
+        overruled=np.where(unlike, ratio[:, pairs.first], np.nan),
+    )
+
+
+def _root(worth: Floats, mean_gram: Floats, share: float) -> Floats:
+    """(B, S, N, 3, 3) rows whose L is that of so much volume (B, S, N), with a ridge."""
+    lower = np.linalg.cholesky(mean_gram + share * ridge(mean_gram))
+    return np.asarray(np.sqrt(worth)[..., None, None] * lower.swapaxes(-1, -2))
+
+
+def _without_level(rows: Floats, mean: Floats) -> Floats:
+    """The same, but silent on the increment of the `mean` origin (B, S, N, 3).
+
+    The centre took that from the line's own data, which must not count twice.
+    """
+    nothing = np.eye(3) * ~rows.any(axis=(-1, -2), keepdims=True)
+    level = np.linalg.solve((rows + nothing).swapaxes(-1, -2), mean[..., None])
+    level = level * quotient(1.0, np.sqrt((level**2).sum(axis=-2, keepdims=True)), 0.0)
+    return np.asarray(rows - level @ (level.swapaxes(-1, -2) @ rows))
+
+
+def _noise(seen: Observations, benchmark: Stacked, misses: Floats, size: Floats) -> Floats:
+    """(B, 1, N) each triangle's variance over that of the benchmark's lines at the same size.
+
+    It is free of units. With few degrees of freedom it stays near 1.
+    """
+    spare = _spare_with_claims(seen) * benchmark.covered
+    usual = (seen.spare * benchmark.variances).sum(axis=1, keepdims=True) * size
+    ratio = quotient(misses.sum(axis=1, keepdims=True, where=benchmark.covered), usual, 1.0)
+    freedom = np.where(ratio > 1, np.inf, spare.sum(axis=1, keepdims=True))
+    return np.asarray(np.clip(ratio, *NOISE_RANGE) ** (1 - 1 / (1 + freedom)))
+
+
+def _spare_with_claims(seen: Observations) -> Floats:
+    """(B, S, N). That an origin with no claims does not move is no sign of a steady line."""
+    return np.asarray(np.maximum((seen.regressors[..., LEAD] != 0).sum(axis=2) - 1.0, 0.0))
+
+
+def _misses_by_far(seen: Observations, benchmark: Stacked, misses: Floats, tuning: Tuning) -> Flags:
+    """(B, N) where the benchmark's squared misses are typically many times the line's own."""
+    theirs = quotient(seen.squared_misses(benchmark.coefficients), seen.spare + 1, 0.0)
+    times = quotient(theirs, quotient(misses, seen.spare, 0.0) + theirs / 100, 1.0)
+    against = _spare_with_claims(seen) * np.log(np.maximum(times, 0.1))
+    freedom = seen.spare.sum(axis=1, where=benchmark.covered)
+    typical = against.sum(axis=1, where=benchmark.covered) / (freedom + DOUBT)
+    return np.asarray(typical > np.log(tuning.unlike))
+
+
+def _reserves_otherwise(
+    seen: Observations, moments: Moments, benchmark: Stacked, misses: Floats, open_volume: Floats
+) -> tuple[Flags, Floats]:
+    """(B, N) where the benchmark's misses add up to more of the reserve than chance explains.
+
+    Also the ratio of the two reserves. A step's variance is taken to grow with its increment.
+    """
+    volume = moments.volume * benchmark.covered
+    actual = quotient(moments.increments, volume, 0.0)
+    expected = quotient(np.vecdot(moments.regressors, benchmark.coefficients), volume, 0.0)
+    ours, theirs = ((open_volume * rate).sum(axis=1) for rate in (actual, expected))
+
+    dispersion = quotient(
+        (misses * benchmark.covered).sum(axis=1), (seen.spare * np.abs(actual)).sum(axis=1), 0.0
+    )
+    larger = np.maximum(np.abs(actual), np.abs(expected))
+    chance = dispersion * quotient(open_volume**2 * larger, volume, 0.0).sum(axis=1)
+    error = np.sqrt(chance + (LEEWAY * theirs) ** 2)
+    enough = (_spare_with_claims(seen) * benchmark.covered * (actual != 0)).sum(axis=1) >= DOUBT
+    return enough & (np.abs(ours - theirs) > STANDARD_ERRORS * error), quotient(
+        theirs, ours, np.inf
+    )

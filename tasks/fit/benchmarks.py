@@ -1,0 +1,174 @@
+"""Give each line of a `credibility` fit its benchmark, and say which that is."""
+
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from core import types
+from core.arrays import latest_ages
+from core.credibility.benchmark import carried, for_one_measure
+from core.types import Fit, Floats, Triangles
+from schemas.base import Measure
+from schemas.benchmark import BOOK, GENERAL, NONE, Benchmark
+from schemas.options import CredibilityOptions
+from tasks.fit.remark import Remark, listed
+from tasks.fit.segment import Key
+from tasks.fit.timing import Timing
+
+SHARED = 2 / 3  # of each measure's cells, for two measures to be fitted together
+OWN = "The prior is a mean of the usual methods on the line's own claims."
+
+
+def paired(triangles: Triangles, keys: list[Key], remarks: list[Remark]) -> Triangles:
+    """A line's two measures feed each other, unless they were seen at different ages."""
+    seen, latest = ~np.isnan(triangles.cumulative), latest_ages(triangles.cumulative)
+    starts = np.ones(len(keys), dtype=int)
+    for m in (m for m in range(1, len(keys)) if keys[m][0] == keys[m - 1][0]):
+        both, either = seen[..., m - 1 : m + 1].all(axis=-1), seen[..., m - 1 : m + 1].any(axis=-1)
+        later = None if triangles.later is None else np.isnan(triangles.later.amounts)
+        together = (latest[:, m] == latest[:, m - 1]).all() and both.sum() >= SHARED * either.sum()
+        if together and (later is None or (later[:, m] == later[:, m - 1]).all()):
+            starts[m] = 0
+        else:
+            reason = "The line's two measures were seen at different ages, so each is fitted alone."
+            remarks.append(Remark("unaligned", reason, (keys[m][0], None)))
+    return replace(triangles, lines=tuple((starts.cumsum() - 1).tolist()))
+
+
+def whole_premiums(timing: Timing) -> Floats:
+    """(O, L) without those that seem to be only what has been earned so far."""
+    premium = timing.premium.copy()
+    premium[-1, [line in timing.earned_premiums for line in timing.segment.lines]] = np.nan
+    return premium
+
+
+def with_benchmarks(
+    triangles: Triangles,
+    timing: Timing,
+    keys: list[Key],
+    options: CredibilityOptions,
+    named: Benchmark | None,
+    remarks: list[Remark],
+) -> Triangles:
+    """The triangles with their benchmarks, and with room for the ages that those go on to."""
+    segment, found = timing.segment, {}
+    lines = np.array(triangles.lines)
+    for first in np.flatnonzero(np.diff(lines, prepend=-1)).tolist():
+        line, measures = keys[first][0], [keys[m][1] for m in np.flatnonzero(lines == lines[first])]
+        benchmark = segment.benchmarks.get(line) if options.benchmark == BOOK else named
+        if options.benchmark == NONE:
+            remark = ("benchmark", f"No benchmark was asked for. {OWN}")
+        elif benchmark is None:
+            remark = ("no_benchmark", f"Too few other segments can teach this line. {OWN}")
+        elif fault := _unfit(benchmark, timing, measures):
+            remark = ("no_benchmark", f"The benchmark '{benchmark.name}' {fault}. {OWN}")
+        else:
+            name = line_of(benchmark.lines, line, options) if named else next(iter(benchmark.lines))
+            slot = _slot(benchmark, measures)
+            found[first] = _arrays(benchmark, name, slot, segment.first_age, triangles.period)
+            remark = ("benchmark", _in_words(benchmark, name, measures, segment.first_age))
+        remarks.append(Remark(*remark, (line, None)))
+
+    ages = max((len(benchmark.developed) for benchmark in found.values()), default=0)
+    return replace(triangles.with_ages(ages), benchmarks=found)
+
+
+def line_of(lines: Collection[str], line: str, options: CredibilityOptions) -> str:
+    """The benchmark's line that the options give; else that of the same name; else the general."""
+    wanted = _plain(options.lines.get(line, line))
+    return next((name for name in lines if _plain(name) == wanted), GENERAL)
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+def _roles(measures: list[Measure]) -> list[str]:
+    """Most books that give incurred claims alone mean what is paid or held in case reserves."""
+    return ["paid" if measure == "paid" else "reported" for measure in measures]
+
+
+def _slot(benchmark: Benchmark, measures: list[Measure]) -> int | None:
+    """Which of its two measures a line with only one has."""
+    if len(measures) == len(benchmark.measures):
+        return None
+    return _roles(benchmark.measures).index(_roles(measures)[0])
+
+
+def _unfit(benchmark: Benchmark, timing: Timing, measures: list[Measure]) -> str:
+    """Why it cannot serve these triangles, if it cannot."""
+    segment, theirs, ours = timing.segment, _roles(benchmark.measures), _roles(measures)
+    if benchmark.grain != segment.calendar.grain:
+        return f"is by {benchmark.grain}, and is not used for a book by {segment.calendar.grain}"
+    if benchmark.origin_basis != timing.basis:
+        return f"is by {benchmark.origin_basis} period, and is not used by {timing.basis} period"
+    if benchmark.first_age not in (segment.first_age, segment.calendar.months):
+        return f"starts at {benchmark.first_age} months, and is not used at other ages"
+    if ours != theirs and not (len(ours) == 1 and ours[0] in theirs):
+        return f"is of {' and '.join(benchmark.measures)} claims, and is not used for these"
+    return ""
+
+
+@lru_cache(maxsize=256)
+def _arrays(
+    benchmark: Benchmark, name: str, slot: int | None, first_age: int, period: int
+) -> types.Benchmark:
+    plain = dict(benchmark.lines[name])
+    arrays = types.Benchmark(
+        **{key: np.array(v, dtype=float) if isinstance(v, list) else v for key, v in plain.items()}  # type: ignore[arg-type]
+    )
+    if first_age != benchmark.first_age:
+        arrays = carried(arrays, first_age, period)
+    return arrays if slot is None else for_one_measure(arrays, slot)
+
+
+def _in_words(benchmark: Benchmark, name: str, measures: list[Measure], first_age: int) -> str:
+    stands_in = "incurred" in measures and "incurred" not in benchmark.measures
+    return (
+        f"The benchmark is '{benchmark.name}', line {name}: {benchmark.lines[name].members} lines "
+        f"of {benchmark.learned_on}."
+        + " It was carried to this date's ages." * (first_age != benchmark.first_age)
+        + " Incurred claims stand in for its reported ones." * stands_in
+    )
+
+
+def belief_remarks(keys: list[Key], triangles: Triangles, fit: Fit) -> Iterator[Remark]:
+    """The lines that overruled their benchmark."""
+    for m in triangles.benchmarks:
+        if fit.belief and not np.isnan(ratio := fit.belief.overruled[m]):
+            how = (
+                f"would reserve {ratio:.1f} times what its own {keys[m][1]} claims call for"
+                if 0 < ratio < np.inf and abs(np.log(ratio)) > np.log(1.25)
+                else f"misses its {keys[m][1]} claims by far more than they vary"
+            )
+            reason = f"The line is plainly unlike the benchmark, which {how}, and overrules it."
+            yield Remark("overruled", f"{reason} {OWN}", (keys[m][0], None))
+
+
+def premium_remarks(timing: Timing, keys: list[Key], fit: Fit) -> Iterator[Remark]:
+    """Where an expected ultimate had to do without premium."""
+    segment, premium = timing.segment, whole_premiums(timing)
+    for line, m in {line: m for m, (line, _) in enumerate(keys)}.items():
+        own, expected = premium[:, segment.lines.index(line)], fit.exposure[:, m] > 0
+        has_reserve = np.nan_to_num(fit.ultimate - fit.latest)[:, m] != 0
+        if (chosen := np.isnan(own) & expected & has_reserve).any():
+            reason = (
+                f"There is no whole premium for {listed(segment.origins, chosen)}, so the trend of "
+                "the line's ultimates stands in. A change in volume is then only partly believed."
+            )
+            yield Remark("no_premium", reason, (line, None))
+        if (chosen := (own <= 0) & expected & has_reserve).any():
+            reason = (
+                f"The premium is zero or less for {listed(segment.origins, chosen)}, so what is "
+                "expected there comes from its own claims."
+            )
+            yield Remark("no_premium", reason, (line, None))
+        if expected.any() and not np.nan_to_num(segment.cumulative([keys[m]])).any():
+            reason = (
+                "The line has no claims yet, so what is expected of it is its premium at part of "
+                "the benchmark's loss ratio."
+            )
+            yield Remark("no_claims", reason, (line, None))

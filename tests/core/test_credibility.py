@@ -1,0 +1,279 @@
+"""The credibility GMCL: its limits, its error, and the books that it has to cope with."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+
+import ladderflow
+from core.credibility.benchmark import carried, for_one_measure
+from core.fit import fit_many, fit_one
+from core.model import MODELS
+from core.types import Benchmark, Triangles
+from schemas.benchmark import shipped
+from tests import unlike
+from tests.books import SCHEDULE_P, simulated, total
+from tests.simulator import Line
+
+MODEL = MODELS["credibility"]
+GENERAL = Benchmark(
+    **{k: np.array(v) if isinstance(v, list) else v for k, v in shipped().lines["general"]}
+)
+FUTURE = np.add.outer(range(10), range(10)) >= 10
+
+
+def from_the_model(rng, books, lines=1, noise=0.2, correlation=0.0):
+    """(books, 10, 10, lines, 2) squares, each line with its own coefficients from the prior."""
+    expected = np.broadcast_to(1000 * 1.03 ** np.arange(10)[:, None], (books, 10, lines))
+    mixing = np.linalg.cholesky([[1, 0.6], [0.6, 1]])
+
+    def shocks():
+        own, common = (
+            rng.standard_normal((books, 10, lines, 2)),
+            rng.standard_normal((books, 10, 1, 2)),
+        )
+        return (own * (1 - correlation) ** 0.5 + common * correlation**0.5) @ mixing.T
+
+    amounts = [expected[..., None] * GENERAL.developed[0] * (1 + 0.08 * shocks())]
+    for centre, moments, variances in zip(
+        GENERAL.coefficients, GENERAL.moments, GENERAL.variances, strict=True
+    ):
+        precision = MODEL.tuning.worth * (moments + MODEL.tuning.ridge * np.diag(np.diag(moments)))
+        drawn = mixing @ rng.multivariate_normal(
+            [0] * 3, np.linalg.inv(precision), (books, 1, lines, 2)
+        )
+        paid, reported = np.moveaxis(amounts[-1], -1, 0)
+        regressors = np.stack([reported - paid, reported, expected], axis=-1)[..., None, :]
+        mean = (regressors * (centre + variances[:, None] ** 0.5 * drawn)).sum(axis=-1)
+        spread = np.sqrt(noise * 1000 * variances * (expected + abs(reported))[..., None] / 2)
+        amounts.append(amounts[-1] + mean + spread * shocks())
+    return np.stack(amounts, axis=2), expected[0] / 0.7
+
+
+def triangles(square, premium):
+    lines = square.shape[2]
+    return Triangles(
+        cumulative=np.where(FUTURE[..., None], np.nan, square.reshape(10, 10, -1)),
+        names=("paid", "reported") * lines,
+        lines=tuple(np.arange(lines).repeat(2).tolist()),
+        premium=premium.repeat(2, axis=1),
+        benchmarks=dict.fromkeys(range(0, 2 * lines, 2), GENERAL),
+    )
+
+
+def with_strength(strength):
+    return replace(MODEL, tuning=replace(MODEL.tuning, strength=strength))
+
+
+@pytest.fixture(scope="module")
+def segment():
+    squares, premium = from_the_model(np.random.default_rng(1), 1, noise=1.0)
+    return triangles(squares[0], premium)
+
+
+def test_a_vanishing_prior_leaves_the_weighted_regression(segment):
+    fit = fit_one(segment, with_strength(1e-9))
+    assert fit.belief.benchmarked.all()
+    for step in range(5):
+        n = 9 - step
+        (paid, reported), expected = segment.cumulative[:n, step].T, fit.exposure[:n, 0]
+        weight = np.sqrt(0.8 ** np.arange(n)[::-1] / ((expected + abs(reported)) / 2))
+        design = np.column_stack([paid, reported, expected]) * weight[:, None]
+        plain = np.linalg.lstsq(design, segment.cumulative[:n, step + 1, 0] * weight)[0]
+        assert fit.coefficients[step, 0] == pytest.approx(plain, abs=1e-4)
+    assert fit.belief.credibility == pytest.approx(1, abs=1e-6)
+
+
+def test_an_overwhelming_prior_leaves_the_benchmark(segment):
+    fit = fit_one(segment, with_strength(1e9))
+    case, lead, expected = GENERAL.coefficients[:, 0].T
+    assert (
+        pytest.approx(np.array([1 - case, case + lead, expected]), abs=1e-6)
+        == fit.coefficients[:, 0].T
+    )
+    assert fit.belief.credibility == pytest.approx(0, abs=1e-6)
+
+
+def test_the_expected_ultimate_is_the_generalised_cape_cod(segment):
+    reported, premium = segment.cumulative[..., 1], segment.premium[:, 0]
+    factors = [reported[: 9 - j, j + 1].sum() / reported[: 9 - j, j].sum() for j in range(9)]
+    developed = np.array([1 / np.prod(factors[9 - i :]) for i in range(10)])
+    latest = np.array([reported[i, 9 - i] for i in range(10)])
+    weights = 0.8 ** abs(np.subtract.outer(range(10), range(10)))
+    ratios = weights @ latest / (weights @ (developed * premium))
+    assert fit_one(segment, MODEL).exposure[:, 0] == pytest.approx(ratios * premium)
+
+
+def test_simulation_confirms_the_error_of_lines_and_of_their_total():
+    squares, premium = from_the_model(np.random.default_rng(0), 1500, lines=2, correlation=0.5)
+    fits = fit_many([triangles(square, premium) for square in squares], MODEL)
+    misses = np.array([fit.ultimate.sum(axis=0) for fit in fits]) - squares[:, :, -1].sum(
+        axis=1
+    ).reshape(-1, 4)
+    msep = np.mean([(fit.process + fit.estimation)[-1] for fit in fits], axis=0)
+    for weights in ([1, 0, 0, 0], [0, 1, 0, 0], [1, 0, 1, 0]):
+        predicted, real = (
+            np.sqrt(weights @ msep @ weights),
+            np.sqrt(np.mean((misses @ weights) ** 2)),
+        )
+        assert predicted == pytest.approx(real, rel=0.1)
+        assert abs(np.mean(misses @ weights)) < 0.1 * real
+
+
+def test_a_benchmark_carried_to_any_month_leads_to_the_same_ultimate():
+    def path(coefficients, first):
+        amounts = [first]
+        for step in coefficients:
+            paid, reported = amounts[-1]
+            amounts.append(amounts[-1] + step @ [reported - paid, reported, 1.0])
+        return np.array(amounts)
+
+    whole = path(GENERAL.coefficients, GENERAL.developed[0])
+    for months in (1, 6, 11):
+        moved = carried(replace(GENERAL, developed=whole), months, 12)
+        assert not moved.moments[0].any()
+        assert whole[0, 0] < moved.developed[1, 0] < whole[1, 0]
+        assert path(moved.coefficients[1:], moved.developed[1]) == pytest.approx(
+            moved.developed[1:]
+        )
+
+
+def test_a_benchmark_of_one_measure_is_the_regression_without_the_other():
+    rng = np.random.default_rng(0)
+    z, b = rng.gamma(2, size=(50, 3)), rng.normal(size=(1, 2, 3))
+    both = replace(GENERAL, coefficients=b, moments=(z.T @ z)[None])
+    for slot, own in enumerate((z[:, 1] - z[:, 0], z[:, 1])):
+        plain = np.linalg.lstsq(np.column_stack([own, z[:, 2]]), z @ b[0, slot])[0]
+        assert for_one_measure(both, slot).coefficients[0, 0] == pytest.approx([0, *plain])
+
+
+@pytest.fixture(scope="module")
+def insurer():
+    claims = pd.read_csv(SCHEDULE_P).query("segment == 715 and line == 'commercial_auto'")
+    return claims.drop(columns="company_name")
+
+
+def paid_reserves(claims, **settings):
+    results = ladderflow.fit(claims, "credibility", as_of=1997, **settings)
+    return results.reserves.query("level == 'origin' and measure == 'paid'"), results
+
+
+@pytest.mark.parametrize("dropped", [[], ["premium"], ["reported"], ["premium", "reported"]])
+def test_it_works_with_what_a_book_has(insurer, dropped):
+    _, results = paid_reserves(insurer.drop(columns=dropped))
+    paid = insurer.groupby(insurer["valuation"] - insurer["origin"] == 9)["paid"].sum()[True]
+    assert total(results)["complete"] and total(results)["ultimate"] == pytest.approx(
+        paid, rel=0.05
+    )
+    assert ("no_premium" in set(results.notes["kind"])) == ("premium" in dropped)
+    assert results.factors["credibility"].between(0, 1).all()
+
+
+def test_it_is_free_of_the_units_of_claims_and_of_premium(insurer):
+    scaled = insurer.assign(paid=insurer["paid"] * 1e3, reported=insurer["reported"] * 1e3)
+    (plain, _), (large, _) = paid_reserves(insurer), paid_reserves(scaled)
+    for column in ("reserve", "se"):
+        assert large[column].tolist() == pytest.approx((plain[column] * 1e3).tolist())
+
+
+def test_a_new_line_develops_on_as_the_benchmark_does(insurer):
+    young = insurer.query("origin >= 1996")
+    origins, results = paid_reserves(young)
+    truth = young.query("valuation - origin == 9")["paid"]
+    assert origins["ultimate"].tolist() == pytest.approx(truth.tolist(), rel=0.2)
+    assert total(results)["complete"] and results.ranges["reserve"].notna().all()
+    assert (results.factors.query("step > 1")["credibility"] == 0).all()
+    assert "benchmark_alone" in set(results.notes["kind"])
+    ended, _ = paid_reserves(young, tail=1.5)
+    assert ended["ultimate"].iloc[0] == pytest.approx(1.5 * ended["latest"].iloc[0])
+
+
+def test_a_youngest_origin_that_has_paid_nothing_is_reserved(insurer):
+    late = insurer.assign(paid=insurer["paid"].mask(insurer["origin"] == 1997, 0))
+    for settings in ({}, {"benchmark": "none"}, {"measures": "paid"}):
+        usual, found = (paid_reserves(c, **settings)[0].iloc[-1] for c in (insurer, late))
+        assert found["complete"] and 0.45 < found["ultimate"] / usual["ultimate"] < 1.05
+
+
+def test_a_large_claim_early_in_the_year_is_reserved_in_full():
+    claims = Line(claims=300).triangles().query("valuation <= '2025-02'")
+    large = claims.assign(reported=claims["reported"] + 5000 * (claims["origin"] == "2025"))
+    before, after = (total(ladderflow.fit(c, "credibility"))["reserve"] for c in (claims, large))
+    assert 0.95 < (after - before) / 5000 < 4  # a chain ladder would add six times the claim
+
+
+@pytest.mark.parametrize("speed", ["very fast", "very slow"])
+def test_an_unlike_book_overrules_the_benchmark_and_is_told(speed):
+    claims = unlike.squares(speed, "increments", 30)
+    ours, mack = (ladderflow.fit(claims, model, as_of=2019) for model in ("credibility", "mack"))
+    assert unlike.mean_error(ours, claims) < 1.1 * unlike.mean_error(mack, claims)
+    assert (ours.notes["kind"] == "overruled").sum() == 30
+    alone = ladderflow.fit(claims, "credibility", as_of=2019, benchmark="none")
+    assert total(ours)["reserve"] == pytest.approx(total(alone)["reserve"])
+
+
+def test_a_line_is_mapped_by_option_or_by_name_or_gets_the_general_one(insurer):
+    def used(line, **settings):
+        results = paid_reserves(insurer.assign(line=line), **settings)[1]
+        return total(results)["reserve"], results.notes.query("kind == 'benchmark'")[
+            "reason"
+        ].item()
+
+    named, mapped = used("Commercial Auto"), used("fleet", lines={"fleet": "commercial_auto"})
+    assert named == mapped and "line commercial_auto: 82 lines" in named[1]
+    assert used("fleet")[0] != named[0] and "line general: 343 lines" in used("fleet")[1]
+    for lines, words in (
+        ({"fleet": "comercial_auto"}, "commercial_auto"),
+        ({"flet": "general"}, "fleet"),
+    ):
+        with pytest.raises(ladderflow.InputError, match=f"Did you mean '{words}'"):
+            used("fleet", lines=lines)
+
+
+@pytest.mark.parametrize("settings", [{"grain": "quarter"}, {"origin_basis": "underwriting"}])
+def test_no_benchmark_serves_a_grain_or_basis_that_it_was_not_learned_for(settings):
+    claims = Line(claims=30).ledger()
+    ours, alone = (
+        ladderflow.fit(claims, "credibility", **{"grain": "year"} | settings | more)
+        for more in ({}, {"benchmark": "none"})
+    )
+    assert "is not used" in ours.notes.query("kind == 'no_benchmark'")["reason"].item()
+    assert ours.reserves.equals(alone.reserves)
+
+
+def test_a_book_teaches_each_segment_from_the_others(tmp_path, cli, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    claims = simulated(segments="abcdef")
+    claims.query("segment != 'a'").to_csv("others.csv", index=False)
+    (tmp_path / "ladderflow.yaml").write_text("source: {path: others.csv}")
+    assert cli("benchmark", "others.yaml").status == 0
+    assert list(yaml.safe_load((tmp_path / "others.yaml").read_text())["lines"]) == [
+        "general",
+        "home",
+        "motor",
+    ]
+
+    within = ladderflow.fit(claims, "credibility", benchmark="book").reserves.query(
+        "segment == 'a'"
+    )
+    alone = ladderflow.fit(claims.query("segment == 'a'"), "credibility", benchmark="others.yaml")
+    assert within["reserve"].tolist() == pytest.approx(
+        alone.reserves["reserve"][:-2].tolist(), rel=0.002
+    )
+    assert alone.factors["credibility"].max() < 1
+    with pytest.raises(ladderflow.InputError, match="no file 'other"):
+        ladderflow.fit(claims, "credibility", benchmark="other.yaml")
+
+
+def test_the_shipped_benchmark_is_made_again_from_what_was_known_at_1997(tmp_path, cli):
+    known = pd.read_csv(SCHEDULE_P).query("valuation <= 1997").drop(columns="company_name")
+    known.to_csv(tmp_path / "claims.csv", index=False)
+    (config := tmp_path / "ladderflow.yaml").write_text("source: {path: claims.csv}")
+    cli("benchmark", tmp_path / "again.yaml", "-c", config)
+    again = yaml.safe_load((tmp_path / "again.yaml").read_text())["lines"]
+    assert again.keys() == shipped().lines.keys()
+    for name, line in shipped().lines.items():
+        for key, values in line:
+            assert np.array(again[name][key]) == pytest.approx(np.array(values), rel=1e-4, abs=1e-9)
