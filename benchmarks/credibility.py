@@ -52,7 +52,7 @@ def paid_totals(model: str) -> pd.DataFrame:
 
 def calibrated(model: str, totals: pd.DataFrame) -> StudentT:
     given = parameters(model)
-    calibration = calibration_for(given, model, "paid", CALENDAR)
+    calibration = calibration_for(given, model, "paid", CALENDAR, pa.table({}))
     assert calibration is not None
     return forecast(totals, calibration, given.correlation)
 

@@ -4,7 +4,8 @@
 
     regression    the coefficients of each step, and their residual covariance
     credibility   the same with a prior, from a benchmark or from the line's own claims
-    development   judgment, tails and the projection; what has occurred; cash flows
+    development   judgment, tails, the projection and the methods with a prior; cash flows
+    selection     the booked figure, from several models
     uncertainty   the prediction error, its totals and ranges, and how they score
     movement      from one valuation to the next
 

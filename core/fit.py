@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
 from itertools import compress, count
 
 import numpy as np
@@ -11,11 +12,11 @@ from core.arrays import add_step, latest_ages
 from core.credibility import estimate as credibility
 from core.credibility import running
 from core.credibility.expected import with_expected_ultimates
-from core.development import later_diagonal, overlay
+from core.development import bornhuetter, later_diagonal, overlay
 from core.development.overlay import Tails
 from core.development.projection import Projection, project
 from core.development.reserved import first_step_grows, reserve, usual_first_amounts
-from core.model import Model
+from core.model import MODELS, Model, PriorMethod
 from core.regression.design import Design, Rules, build
 from core.regression.estimate import Estimates, estimate
 from core.types import EstimationError, Fit, Flags, Floats, Rule, Triangles
@@ -35,6 +36,8 @@ def fit_one(segment: Triangles, model: Model) -> Fit:
 
 def fit_many(segments: Sequence[Triangles], model: Model) -> list[Fit | EstimationError]:
     """Fit each segment on its own data. One that cannot be fitted gets its error instead."""
+    if model.prior is not None:
+        return _with_priors(segments, model.prior)
     outcomes: dict[int, Fit | EstimationError] = {}
     batches: dict[Hashable, list[tuple[int, Triangles, Tails]]] = defaultdict(list)
     for index, segment in enumerate(segments):
@@ -58,6 +61,24 @@ def fit_many(segments: Sequence[Triangles], model: Model) -> list[Fit | Estimati
             except EstimationError as error:
                 outcomes.update(dict.fromkeys(indices, error))
     return [outcomes[index] for index in range(len(segments))]
+
+
+def _with_priors(segments: Sequence[Triangles], method: PriorMethod) -> list[Fit | EstimationError]:
+    """Separate chain ladders give the pattern, and the additive method on the priors the noise."""
+    outcomes = fit_many(segments, MODELS["braun"])
+    ladders = {k: fit for k, fit in enumerate(outcomes) if isinstance(fit, Fit)}
+    priors = {
+        k: bornhuetter.prior_ultimates(segments[k], fit, method) for k, fit in ladders.items()
+    }
+    on_priors = [
+        replace(segments[k], premium=prior, selected={}) for k, (prior, _) in priors.items()
+    ]
+    noises = fit_many(on_priors, replace(MODELS["additive"], iterations=1))
+    for (k, (_, missing)), noise in zip(priors.items(), noises, strict=True):
+        if isinstance(noise, Fit):
+            noise = bornhuetter.with_prior(segments[k], ladders[k], noise, missing, method)
+        outcomes[k] = noise
+    return outcomes
 
 
 def _fit_batch(

@@ -21,6 +21,16 @@ class Tuning:
     strength: float = 1.0  # the user's factor on either worth
 
 
+@dataclass(frozen=True, slots=True)
+class PriorMethod:
+    """A chain ladder's pattern, applied to a prior ultimate."""
+
+    name: Literal["bf", "benktander", "cape-cod"]
+    cv: float = 0.1  # the prior's relative error
+    decay: float = 1.0  # for Cape Cod: the weight of an origin a year away
+    trend: float = 0.0  # and the yearly growth of the loss ratio
+
+
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Model:
     """The defaults are the multivariate chain ladder of Merz and Wüthrich (2008).
@@ -39,6 +49,7 @@ class Model:
     regularize: bool = True
     delta: float = 1.0
     tuning: Tuning = Tuning()
+    prior: PriorMethod | None = None
 
     @property
     def supplies_covariance(self) -> bool:
@@ -57,4 +68,7 @@ MODELS = {
     "gmcl": Model(structure="by-line", covariance="sur", iterations=1, msep="mack"),
     "additive": Model(design="premium", msep="mack"),
     "credibility": Model(design="credibility", covariance="sur", msep="mack"),
+    "bf": Model(prior=PriorMethod("bf")),
+    "benktander": Model(prior=PriorMethod("benktander")),
+    "cape-cod": Model(prior=PriorMethod("cape-cod")),
 }

@@ -92,6 +92,7 @@ class LaterDiagonal(Frozen):
     age: Ints  # the whole age that each is projected from
     start: Floats  # its amount, taken back to that age by the pattern
     passed: Floats  # the share of the development to the next age that lies behind it
+    begun: Floats  # (N,) the new origin's share developed, over that at its first whole age
     expected: Floats  # (N,) the amount that the new origin was expected to have by now
     prior_cv: Floats  # (N,) the relative error of that expectation; NaN if it is not known
 
@@ -133,6 +134,7 @@ class Triangles:
     origins: tuple[str, ...] = ()  # (O,), for messages
     lines: tuple[int, ...] | None = None  # (N,) equal for the measures of one line
     premium: Floats | None = None  # (O, N)
+    loss_ratios: Floats | None = None  # (O, N) the priors; NaN where there is none
     first_age: int = 12  # in months
     period: int = 12  # the months of a step
     occurred: Occurred | None = None
@@ -187,9 +189,10 @@ class Fit(Frozen):
     estimation: Floats  # (O + 1, N, N)
     unknown: Flags  # (O + 1, N) no error estimate: read neither covariance there
     rules: Mapping[Rule, Floats]  # (S, N) each; zero where the rule was not needed
-    exposure: Floats  # (O, N) the premiums of the source; for `credibility`, expected ultimates
+    exposure: Floats  # (O, N) the premiums of the source; or the ultimates that a model expects
     spread: Floats  # (O, S, N) an open step's errors have covariance D Sigma D, with this as D
-    belief: Belief | None = None
+    belief: Belief | None = None  # of `credibility`
+    without_prior: Flags | None = None  # (O, N) of a method with a prior: open origins that lack it
 
     @property
     def informed(self) -> Flags:

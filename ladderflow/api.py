@@ -1,7 +1,7 @@
 """The Python API. It starts no Prefect server and writes no file."""
 
 import warnings
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -9,12 +9,14 @@ from typing import Any
 import pandas as pd
 
 from ladderflow.claims import Claims, View, native, read_book, read_whole, rejections
+from schemas.base import as_list
 from schemas.benchmark import with_benchmarks
 from schemas.config import read_calibration
 from schemas.errors import InputError, suggest
 from schemas.judgment import Judgment
 from schemas.options import OPTIONS
 from schemas.parameters import Parameters
+from schemas.selection import SELECTED, Choice, split_source
 from tasks.fit.names import require_known
 from tasks.fit.segment import split
 from tasks.publish.material import incomplete_totals
@@ -22,7 +24,7 @@ from tasks.validate.verdict import first_of
 from tasks.valuation import value
 
 JUDGMENT = Judgment.model_fields.keys() - {"line", "measure"}
-PARAMETERS = {"judgment", "segments", "correlation", "calibration", "origin_basis"}
+PARAMETERS = {"judgment", "selection", "segments", "correlation", "calibration", "origin_basis"}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -32,6 +34,7 @@ class Results:
     as_of: date
     reserves: pd.DataFrame
     origins: pd.DataFrame
+    selection: pd.DataFrame = field(default_factory=pd.DataFrame)
     ranges: pd.DataFrame
     totals: pd.DataFrame
     risk_shares: pd.DataFrame
@@ -54,7 +57,7 @@ class Results:
         )
 
 
-TABLE_NAMES = [field.name for field in fields(Results) if field.name != "as_of"]
+TABLE_NAMES = [item.name for item in fields(Results) if item.name != "as_of"]
 
 
 def triangles(claims: Claims, **settings: Any) -> pd.DataFrame:
@@ -106,19 +109,35 @@ def fit_quietly(claims: Claims, model: str, settings: dict[str, Any]) -> Results
 
 
 def _parameters(model: str, settings: dict[str, Any]) -> Parameters:
-    if model not in OPTIONS:
+    if model not in (*OPTIONS, SELECTED):
         raise InputError(f"There is no model '{model}'. {suggest(model, OPTIONS)}")
-    known = {*OPTIONS[model].model_fields, *JUDGMENT, *PARAMETERS, *View.model_fields}
+    options = OPTIONS[model].model_fields if model in OPTIONS else {"models": None}
+    known = {*options, *JUDGMENT, *PARAMETERS, *View.model_fields}
     for key in (key for key in settings if key not in known):
         raise InputError(f"{model} has no option '{key}'. {suggest(key, known)}")
     given = {key: settings[key] for key in PARAMETERS & settings.keys()}
     given["calibration"] = read_calibration(given.get("calibration"), Path())
-    given["models"] = {
-        model: {k: v for k, v in settings.items() if k in OPTIONS[model].model_fields}
-    }
+    own = (
+        {model: {key: settings[key] for key in options if key in settings}}
+        if model in OPTIONS
+        else {}
+    )
+    given["models"] = settings.get("models") or dict.fromkeys(_models_named(given)) | own or ["mcl"]
+    if model == SELECTED:
+        given["booked"] = SELECTED
     parameters = Parameters.parse(with_benchmarks(given, Path()), "settings")
     if judgment := {key: settings[key] for key in JUDGMENT & settings.keys()}:
         return parameters.model_copy(
             update={"judgment": [Judgment.parse(judgment, "settings"), *parameters.judgment]}
         )
     return parameters
+
+
+def _models_named(given: dict[str, Any]) -> list[str]:
+    """Those that a selection uses."""
+    segments = given.get("segments")
+    scopes = [given, *(segments.values() if isinstance(segments, dict) else ())]
+    entries = [
+        e for scope in scopes if isinstance(scope, dict) for e in as_list(scope.get("selection"))
+    ]
+    return [split_source(source)[0] for e in entries for source in Choice.parse(e, "selection").use]

@@ -27,7 +27,13 @@ models:
   mcl:
   gmcl:
   credibility:
-booked: credibility
+  cape-cod: {{decay: 0.8}}
+booked: selected
+selection:  # later entries win
+  - use: credibility
+  - line: other_liability  # little of a young origin's liability claims is known yet
+    latest: 2
+    use: {{credibility: 0.5, "cape-cod:reported": 0.5}}
 correlation: 0  # between segments
 
 # judgment:

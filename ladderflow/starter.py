@@ -19,7 +19,7 @@ BENCHMARKS = {  # by whether the book is by year
 }
 ADVICE = """# origin_basis: accident  # or underwriting, or report
 
-models:  # also braun, additive and bayes-gmcl; options go under a model's name
+models:  # also bf, benktander, cape-cod, additive, braun and bayes-gmcl
   mack:
   mcl:
   gmcl:
@@ -32,6 +32,11 @@ correlation: 0  # between segments' errors
 #   - line: {line}
 #     exclude: [{{origin: {origin}, step: 1}}]
 #     tail: 1.02
+#     loss_ratio: 0.7  # the prior of bf
+
+# selection:  # by line and origin; to use it, add bf to the models and set `booked: selected`
+#   - use: credibility
+#   - {{line: {line}, latest: 1, use: bf}}
 
 # checks:  # error fails the segment; warning only reports
 #   outlying_ratio: warning

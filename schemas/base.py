@@ -61,3 +61,10 @@ def as_list(given: Any) -> Any:
     if given is None:
         return []
     return list(given) if isinstance(given, list | tuple) else [given]
+
+
+def from_percent(given: Any) -> Any:
+    """Let '68%' stand for 0.68."""
+    if isinstance(given, str) and given.strip().endswith("%"):
+        return float(given.strip().removesuffix("%")) / 100
+    return given

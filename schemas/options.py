@@ -106,6 +106,19 @@ class CredibilityOptions(Options):
     strength: float = Field(default=1.0, ge=1e-9, le=1e9)
 
 
+class PriorOptions(Options):
+    """Bornhuetter-Ferguson and Benktander. The loss ratio is a judgment."""
+
+    prior_cv: float = Field(default=0.1, ge=0, le=2)
+
+
+class CapeCodOptions(PriorOptions):
+    """The loss ratio comes from the triangle."""
+
+    decay: float = Field(default=1.0, ge=0, le=1)
+    trend: float = Field(default=0.0, ge=-0.5, le=0.5)
+
+
 OPTIONS: dict[str, type[Options] | type[BayesOptions]] = {
     "mack": MackOptions,
     "braun": BraunOptions,
@@ -113,5 +126,8 @@ OPTIONS: dict[str, type[Options] | type[BayesOptions]] = {
     "gmcl": GmclOptions,
     "additive": AdditiveOptions,
     "credibility": CredibilityOptions,
+    "bf": PriorOptions,
+    "benktander": PriorOptions,
+    "cape-cod": CapeCodOptions,
     "bayes-gmcl": BayesOptions,
 }

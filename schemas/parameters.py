@@ -13,6 +13,7 @@ from schemas.checks import Checks
 from schemas.errors import InputError, suggest
 from schemas.judgment import Judgment, Judgments
 from schemas.options import OPTIONS, Options
+from schemas.selection import SELECTED, Choice, Selection, split_source
 
 Coefficient = Annotated[float, Field(ge=-1, le=1)]
 
@@ -39,10 +40,11 @@ Models = Annotated[dict[str, dict[str, Any]], BeforeValidator(_options_by_model)
 
 
 class SegmentParameters(Settings):
-    """One segment's options, laid over the book's, and its judgment, added to the book's."""
+    """One segment's options, laid over the book's, and the entries that follow the book's."""
 
     models: Models = {}
     judgment: Judgments = []
+    selection: Selection = []
 
 
 class Correlation(Settings):
@@ -73,6 +75,8 @@ class Resolved(Settings):
     judgment: list[Judgment]
     origin_basis: OriginBasis = "accident"
     benchmark: str | None = None  # the hash of the one that it names
+    selection: list[Choice] = []
+    unselected: str | None = None  # the model for what no entry covers, if the book has a selection
 
     def options(self, model: str) -> Options | BayesOptions:
         """A model's options, with their defaults."""
@@ -86,6 +90,7 @@ class Parameters(Settings):
     booked: str | None = None
     origin_basis: OriginBasis = "accident"
     judgment: Judgments = []
+    selection: Selection = []
     segments: dict[str, SegmentParameters] = {}
     correlation: Correlation = Correlation()
     checks: Checks = Checks()
@@ -105,15 +110,24 @@ class Parameters(Settings):
     @model_validator(mode="before")
     @classmethod
     def _book_the_first(cls, given: Any) -> Any:
-        """Here, since the models are then put in a fixed order."""
-        models = given.get("models") if isinstance(given, dict) else None
+        """Or the selection, if there is one. Here, since the models then get a fixed order."""
+        if not isinstance(given, dict):
+            return given
+        models, segments = given.get("models"), given.get("segments")
+        scopes = [given, *(segments.values() if isinstance(segments, dict) else ())]
+        if any(isinstance(scope, dict) and scope.get("selection") for scope in scopes):
+            return {"booked": SELECTED} | given
         if isinstance(models, dict | list) and models and "mcl" not in models:
             return {"booked": next(iter(models))} | given
         return given
 
     @model_validator(mode="after")
     def _models_are_fitted(self) -> Self:
-        named = {"booked": [self.booked] if self.booked else []}
+        if self.booked == SELECTED and not self.selections:
+            raise ValueError(f"booked: '{SELECTED}' takes a `selection`. Add one, or book a model.")
+        named = {"booked": [self.booked] if self.booked and self.booked != SELECTED else []}
+        for key, entries in self.selections.items():
+            named[key] = [split_source(source)[0] for entry in entries for source in entry.use]
         named |= {
             f"segments.{name}.models": list(own.models) for name, own in self.segments.items()
         }
@@ -142,7 +156,22 @@ class Parameters(Settings):
     @property
     def booked_model(self) -> str:
         """The model whose figures lead."""
-        return self.booked or ("mcl" if "mcl" in self.models else next(iter(self.models)))
+        return SELECTED if self.booked == SELECTED else self.default_model
+
+    @property
+    def default_model(self) -> str:
+        """That which is booked where no selection says otherwise."""
+        return next(name for name in (self.booked, "mcl", *self.models) if name in self.models)
+
+    @property
+    def selections(self) -> dict[str, list[Choice]]:
+        """The book's and each segment's that has any entry, by its key in the configuration."""
+        own = {f"segments.{name}.selection": s.selection for name, s in self.segments.items()}
+        return {
+            key: entries
+            for key, entries in ({"selection": self.selection} | own).items()
+            if entries
+        }
 
     def resolve(self, segment: str) -> Resolved:
         """One segment's parameters."""
@@ -159,6 +188,8 @@ class Parameters(Settings):
             judgment=[*self.judgment, *own.judgment],
             origin_basis=self.origin_basis,
             benchmark=benchmark.digest if benchmark else None,
+            selection=[*self.selection, *own.selection],
+            unselected=self.default_model if self.selection or self.selections else None,
         )
 
     def canonical(self) -> dict[str, Any]:

@@ -43,7 +43,11 @@ FITTED: dict[str, pa.Schema] = {
         (FLAG, "complete"),
         (NUMBER, "unelapsed"),
         (TEXT, "lacks"),
-        (NUMBER, "at_stake"),
+        (NUMBER, "at_stake case ibnr premium loss_ratio"),
+        (TEXT, "chosen"),
+    ),
+    "selection": _schema(
+        (TEXT, "segment line origin model measure"), (NUMBER, "weight ultimate reserve")
     ),
     "origins": _schema(
         (TEXT, "segment model measure origin"),
@@ -85,7 +89,7 @@ FITTED: dict[str, pa.Schema] = {
         (FLAG, "used"),
         SPAN,
     ),
-    "notes": _schema(TRIANGLE, (COUNT, "step"), (TEXT, "kind reason"), SPAN),
+    "notes": _schema(TRIANGLE, (COUNT, "step"), (TEXT, "kind reason"), SPAN, (NUMBER, "at_stake")),
     "draws": _schema(TRIANGLE, (COUNT, "seed draw"), (NUMBER, "reserve expected_reserve")),
 }
 
@@ -99,7 +103,9 @@ TABLES: dict[str, pa.Schema] = {
         (FLAG, "complete"),
     ),
     "risk_shares": _schema((TEXT, "segment model measure"), (NUMBER, "se contribution share")),
-    "movement": _schema((TEXT, "segment model measure part"), (NUMBER, "amount")),
+    "movement": _schema(
+        (TEXT, "segment model measure part"), (NUMBER, "amount prior_years current_year")
+    ),
     "actual_expected": _schema(TRIANGLE, (TEXT, "origin"), (NUMBER, "actual expected")),
     "checks": CHECKS,
     "rejected": REJECTED,

@@ -64,6 +64,9 @@ def attach(
         age=age,
         start=start,
         passed=passed,
+        begun=np.array(
+            [quotient(pattern.at(own, months), pattern.at(own, period), 0.0) for own in patterns]
+        ),
         expected=expected,
         prior_cv=prior_cv,
     )

@@ -22,6 +22,7 @@ class Lack(IntFlag):
     EXPOSURE = auto()  # how much of it has occurred is not known
     MOVEMENT = auto()  # the triangle never moves where it still has business open
     VARIANCE = auto()  # it has a reserve, but no error
+    PRIOR = auto()  # a method with a prior has no loss ratio or no premium for it
     LINE = auto()  # only of totals
     SEGMENT = auto()
 
@@ -53,7 +54,7 @@ class Business:
 
 
 def find_gaps(segment: Triangles, fit: Fit, business: Business, by_premium: bool) -> Gaps:
-    """Each origin's first lack, in the order of `Lack`."""
+    """Each origin's gravest lack."""
     present = fit.latest_age >= 0
     reserve = np.abs(np.nan_to_num(fit.ultimate - fit.latest))
     steps = _peers_steps(segment, business)
@@ -74,7 +75,9 @@ def find_gaps(segment: Triangles, fit: Fit, business: Business, by_premium: bool
     doubted[-1] = business.doubted & present[-1]
     absent, absent_since = _absent(segment, fit, business, steps)
     unmoving, still_open = _unmoving(fit, business, reserve)
+    no_prior = np.zeros_like(present) if fit.without_prior is None else fit.without_prior
     candidates = [
+        (Lack.PRIOR, no_prior & (business.signs | expects_more), to_come * (fit.latest == 0)),
         (Lack.RATIO, never_developed, size),
         (Lack.RATIO, skips, np.where(to_come > 0, to_come, size)),
         (Lack.PREMIUM if by_premium else Lack.CLAIMS, idle & expects_more, to_come),

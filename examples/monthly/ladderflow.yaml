@@ -13,8 +13,16 @@ models:
   mcl:
   gmcl:
   additive:
-booked: mcl
+  bf:
+booked: selected
 correlation: 0.25
+
+judgment:
+  - loss_ratio: 0.7
+
+selection:  # later entries win
+  - use: {"mack:paid": 0.5, "mack:reported": 0.5}
+  - {latest: 2, use: "bf:reported"}
 
 segments:
   North:

@@ -68,6 +68,7 @@ def summarise(config: Path, name: str, form: Format | None) -> bool:
         "checks",
         "totals",
         "notes",
+        "selection",
     ]
     content = Content(run.store, run.manifest, {table: run.table(table) for table in tables})
     manifest, segments, book, amount = run.manifest, content.segments, content.book, content.amount
@@ -80,9 +81,7 @@ def summarise(config: Path, name: str, form: Format | None) -> bool:
             f"{len(refitted)} refitted, {carried} carried over from "
             f"{manifest.resumed or manifest.parent}."
         )
-    notes = content.frame("notes")
-    booked = notes[notes["model"].isna() | (notes["model"] == content.model)]
-    for note in material_notes(booked, content.totals):
+    for note in material_notes(content.booked_notes, content.totals):
         say(f"Note: {note}", "yellow")
     for stale in run.store.stale_openings(run):
         say(f"Note: {stale}", "yellow")
@@ -109,6 +108,8 @@ def summarise(config: Path, name: str, form: Format | None) -> bool:
             "bold",
             result,
         )
+        if content.split:
+            say(f"Case reserves {amount(book['case'])}, IBNR {amount(book['ibnr'])}", result=result)
         for method in ("model", "calibrated"):
             if (low := book[f"{method}_low"]) == low:
                 say(

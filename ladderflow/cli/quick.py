@@ -174,7 +174,8 @@ def triangles(
 def fit(
     file: File,
     model: Annotated[
-        str, Option(help="mack, braun, mcl, gmcl, additive, credibility or bayes-gmcl.")
+        str,
+        Option(help="Such as mack, mcl, gmcl, credibility, bf or cape-cod."),
     ] = "mcl",
     measure: Annotated[
         list[str] | None, Option(help="paid, reported or incurred. Repeatable.")

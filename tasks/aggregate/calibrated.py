@@ -13,6 +13,8 @@ from core.uncertainty.ranges import PERCENTILES, StudentT
 from schemas.calendar import Calendar
 from schemas.calibration import Calibration
 from schemas.parameters import Correlation, Parameters
+from schemas.selection import SELECTED
+from tasks.aggregate.measures import under_one_measure
 from tasks.rows import Rows
 
 TRIANGLE = ["segment", "model", "line", "measure"]
@@ -70,21 +72,34 @@ def forecast(totals: pd.DataFrame, calibration: Calibration, stated: Correlation
 
 
 def calibration_for(
-    parameters: Parameters, model: str, measure: str, calendar: Calendar
+    parameters: Parameters, model: str, measure: str, calendar: Calendar, selection: pa.Table
 ) -> Calibration | None:
-    """That which was learned for the model, the measure and the grain."""
-    learned = {(item.model, item.measure, item.grain): item for item in parameters.calibration}
-    return learned.get((model, measure, calendar.grain))  # type: ignore[arg-type]
+    """That which was learned for the model, the measure and the grain.
+
+    A selection has that of the model which gives most of its reserve, among those that have one.
+    """
+    learned = {
+        item.model: item
+        for item in parameters.calibration
+        if (item.measure, item.grain) == (measure, calendar.grain)
+    }
+    if model != SELECTED or model in learned:
+        return learned.get(model)
+    sources = selection.select(["model", "weight", "reserve"]).to_pandas()
+    given = (sources["weight"] * sources["reserve"].abs()).groupby(sources["model"]).sum()
+    largest_first = given.sort_values(ascending=False, kind="stable").index
+    return next((learned[name] for name in largest_first if name in learned), None)
 
 
 def add_calibrated(
-    rows: Rows, reserves: pa.Table, parameters: Parameters, calendar: Calendar
+    rows: Rows, reserves: pa.Table, selection: pa.Table, parameters: Parameters, calendar: Calendar
 ) -> None:
     """Add ranges wherever there is a calibration; note both where there is one and where not."""
-    for _, group in with_history(reserves).groupby(["model", "measure"], sort=False):
+    totals = under_one_measure(with_history(reserves))
+    for _, group in totals.groupby(["model", "measure"], sort=False):
         model, measure = group["model"].iloc[0], group["measure"].iloc[0]
         key = {"model": model, "measure": measure}
-        calibration = calibration_for(parameters, model, measure, calendar)
+        calibration = calibration_for(parameters, model, measure, calendar, selection)
         if calibration is None:
             reason = (
                 f"No calibration was learned for {model} on {measure} claims by {calendar.grain}, "
@@ -92,19 +107,19 @@ def add_calibrated(
             )
             rows.add("notes", **key, kind="no_calibration", reason=reason)
             continue
+        borrowed = f" for {calibration.model}" * (calibration.model != model)
         reason = (
-            f"The calibrated range uses '{calibration.name}', learned on {calibration.learned_on}."
+            f"The calibrated range uses '{calibration.name}'{borrowed}, learned on "
+            f"{calibration.learned_on}."
         )
         rows.add("notes", **key, kind="calibration", reason=reason)
-        complete = group["complete"].to_numpy(bool).repeat(len(PERCENTILES))
+        each = group.loc[group.index.repeat(len(PERCENTILES))]
+        complete = each["complete"].to_numpy(bool)
         quantiles = forecast(group, calibration, parameters.correlation).quantiles(PERCENTILES)
         rows.add(
             "ranges",
-            **key,
-            **{
-                name: group[name].to_numpy(object).repeat(len(PERCENTILES))
-                for name in ("segment", "line")
-            },
+            **{name: each[name].to_numpy(object) for name in ("segment", "model", "line")},
+            measure=each["own_measure"].to_numpy(object),
             method="calibrated",
             p=np.tile(PERCENTILES, len(group)),
             reserve=np.where(complete, quantiles.ravel(), np.nan),

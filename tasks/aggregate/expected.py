@@ -43,7 +43,8 @@ def add_actual_expected(
         place = pd.Index(today.origins).get_indexer(labels)
         for k, line in enumerate(today.lines):
             own = by_line.get((today.name, line))
-            if own is None or (line, measure) not in timing.segment.keys:
+            key = (line, measure if own is None else cells["measure"].iloc[own[0]])
+            if own is None or key not in timing.segment.keys:
                 continue
             keys = [(line, origin) for origin in today.origins]
             path = _path(len(keys), place[label[own]], age[own], amount[own])
@@ -51,22 +52,24 @@ def add_actual_expected(
                 path,
                 then.elapsed_months + np.arange(path.shape[1]) * then.months,
                 months,
-                np.array([is_new(key, before, then) for key in keys]),
+                np.array([is_new(origin, before, then) for origin in keys]),
                 premium[:, k],
-                timing.pattern((line, measure)),
+                timing.pattern(key),
             )
             # An old origin that only today's data has is restated history, and was not expected.
             shown = ~np.isnan(expected) & [
-                key in after and (key in before) == (key in restated) for key in keys
+                origin in after and (origin in before) == (origin in restated) for origin in keys
             ]
-            latest = [[at.get(key, NOTHING)[0] for key in keys] for at in (before, restated, after)]
+            latest = [
+                [at.get(origin, NOTHING)[0] for origin in keys] for at in (before, restated, after)
+            ]
             opened_at, restated_at, closed_at = np.array(latest)[:, shown]
             rows.add(
                 "actual_expected",
                 segment=today.name,
                 model=model,
                 line=line,
-                measure=measure,
+                measure=key[1],
                 origin=today.origins[shown],
                 actual=closed_at - restated_at,
                 expected=expected[shown] - opened_at,

@@ -1,6 +1,6 @@
 """Explain how the booked reserve moved since the previous as-of date."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from math import fsum
 from typing import cast
 
@@ -9,7 +9,8 @@ import numpy as np
 from core.movement import Position, run_off
 from schemas.base import Measure
 from schemas.calendar import Calendar
-from schemas.parameters import Parameters
+from schemas.parameters import Parameters, SegmentParameters
+from schemas.selection import SELECTED
 from tasks.aggregate.expected import NOTHING, add_actual_expected
 from tasks.aggregate.valuation import Origin, Origins, Valuation, is_new, origins_of
 from tasks.fit.batch import fit_segments
@@ -24,6 +25,7 @@ PARTS = (
     "restated_history",
     "experience",
     "changed_parameters",
+    "changed_selection",
     "added_segments",
     "removed_segments",
     "failed_segments",
@@ -35,7 +37,8 @@ def movement(opening: Valuation, restated: Sequence[Segment] | None, closing: Va
     """`movement`, `actual_expected` and their `notes`.
 
     The reserve passes through two refits under the old parameters: of today's data as it stood
-    at the old date (`restated`), and of all today's data. Only what changed is refitted.
+    at the old date (`restated`), and of all today's data. A third, under the new parameters with
+    the old selection, tells those two apart. Only what changed is refitted.
     """
     rows, measure = Rows(), closing.measure
     old, new = opening.calendar, closing.calendar
@@ -62,21 +65,29 @@ def _explain(
     closing: Valuation,
     measure: Measure,
 ) -> None:
-    old_model, model = opening.parameters.booked_model, closing.parameters.booked_model
-    before = origins_of(opening.tables["reserves"], old_model, measure)
-    after = origins_of(closing.tables["reserves"], model, measure)
+    old, new = opening.parameters, closing.parameters
+    before = origins_of(opening.tables["reserves"], old.booked_model, measure)
+    after = origins_of(closing.tables["reserves"], new.booked_model, measure)
     both = before.keys() & after.keys()
 
-    def refit(segments: Collection[Segment], part: str) -> dict[str, Origins]:
+    def refit(
+        segments: Sequence[Segment], parameters: Parameters, otherwise: str
+    ) -> dict[str, Origins]:
         fitted = fit_segments(
-            list(segments), opening.parameters, only=old_model, reserves_only=True
+            segments, parameters, only=parameters.booked_model, reserves_only=True
         )
         for name, fault in fitted.failures.items():
-            reason = (
-                f"The effect of {part} is counted as experience, since the refit failed. {fault}"
-            )
+            reason = f"The effect of {otherwise}, since the refit failed. {fault}"
             rows.add("notes", segment=name, kind="movement", reason=reason)
-        return origins_of(fitted.tables["reserves"], old_model, measure)
+        return origins_of(fitted.tables["reserves"], parameters.booked_model, measure)
+
+    def today_under(parameters: Parameters, otherwise: str) -> dict[str, Origins]:
+        """Only the segments whose figure they would change are refitted."""
+        names = {name for name in both if _booked(parameters, name) != _booked(new, name)}
+        taught = with_book_benchmarks(closing.segments, parameters, closing.failed) if names else []
+        return refit(
+            [segment for segment in taught if segment.name in names], parameters, otherwise
+        )
 
     if restated is None:
         reason = (
@@ -88,43 +99,81 @@ def _explain(
     changed = {
         s.name: s for s in restated or () if s.name in both and s.digest() != then[s.name].digest()
     }
-    revised = before | refit(changed.values(), "restated history")
-    retuned = [
-        segment
-        for segment in closing.segments
-        if segment.name in both
-        and _booked(opening.parameters, segment.name) != _booked(closing.parameters, segment.name)
-    ]
-    if retuned:  # under the old parameters, they may have to learn from the others
-        taught = with_book_benchmarks(closing.segments, opening.parameters, closing.failed)
-        names = {segment.name for segment in retuned}
-        retuned = [segment for segment in taught if segment.name in names]
-    unchanged = after | refit(retuned, "changed parameters")
+    revised = before | refit([*changed.values()], old, "restated history is counted as experience")
+    unchanged = after | today_under(old, "changed parameters is counted as experience")
+    names, retuned = [part for part in PARTS if part != "changed_selection"], after
+    if SELECTED in (old.booked_model, new.booked_model):
+        names, between = list(PARTS), _with_selection_of(old, new)
+        retuned = after | today_under(between, "the selection is counted as changed parameters")
 
-    book: dict[str | None, dict[str, float]] = {}
-    failed = opening.failed | closing.failed
+    failed, book = opening.failed | closing.failed, {}
     for name in sorted(before.keys() | after.keys()):
-        parts = book[name] = dict.fromkeys(PARTS, 0.0)
-        parts["opening"], parts["closing"] = (_reserve(at.get(name, {})) for at in (before, after))
-        if name in both:
-            parts["restated_history"] = _reserve(revised[name]) - parts["opening"]
-            parts["changed_parameters"] = parts["closing"] - _reserve(unchanged[name])
-            parts |= _run_off(revised[name], unchanged[name], opening.calendar)
-        else:
-            cause = "failed" if name in failed else "added" if name in after else "removed"
-            parts[f"{cause}_segments"] = parts["closing"] - parts["opening"]
-    book[None] = {part: fsum(parts[part] for parts in book.values()) for part in PARTS}
-    for segment, parts in book.items():
-        amounts = {"part": np.array(PARTS, dtype=object), "amount": np.array([*parts.values()])}
-        rows.add("movement", segment=segment, model=model, measure=measure, **amounts)
+        stages = [at.get(name, {}) for at in (before, revised, unchanged, retuned, after)]
+        cause = "failed" if name in failed else "added" if name in after else "removed"
+        by_years = [
+            _parts(part, opening.calendar, None if name in both else cause)
+            for part in _by_year(stages, closing.calendar)
+        ]
+        book[name] = np.array([[parts.get(part, 0.0) for part in names] for parts in by_years])
+    total = np.apply_along_axis(fsum, 0, [np.zeros((2, len(names))), *book.values()])
+    for segment, (prior, current) in [*book.items(), (None, total)]:
+        rows.add(
+            "movement",
+            segment=segment,
+            model=new.booked_model,
+            measure=measure,
+            part=np.array(names, dtype=object),
+            amount=prior + current,
+            prior_years=prior,
+            current_year=current,
+        )
 
     positions = {name: (before[name], revised[name], after[name]) for name in both}
     add_actual_expected(rows, opening, closing, measure, then | changed, positions)
 
 
+def _by_year(stages: list[Origins], now: Calendar) -> Iterator[list[Origins]]:
+    """The origins before the financial year of the closing, and then those within it."""
+    first = now.origin(-((now.as_of.month - now.year_end - 1) % 12 // now.months))
+    for current in (False, True):
+        yield [{k: v for k, v in at.items() if (k[1] >= first) == current} for at in stages]
+
+
+def _parts(stages: list[Origins], then: Calendar, came_or_went: str | None) -> dict[str, float]:
+    """From some origins at the opening, after each of the three refits, and at the closing."""
+    opening, revised, unchanged, retuned, closing = map(_reserve, stages)
+    ends = {"opening": opening, "closing": closing}
+    if came_or_went:
+        return ends | {f"{came_or_went}_segments": closing - opening}
+    return (
+        ends
+        | _run_off(stages[1], stages[2], then)
+        | {
+            "restated_history": revised - opening,
+            "changed_parameters": retuned - unchanged,
+            "changed_selection": closing - retuned,
+        }
+    )
+
+
+def _with_selection_of(old: Parameters, new: Parameters) -> Parameters:
+    """The new parameters, but booking what the old ones booked."""
+    segments = {
+        name: new.segments.get(name, SegmentParameters()).model_copy(
+            update={"selection": old.segments.get(name, SegmentParameters()).selection}
+        )
+        for name in old.segments.keys() | new.segments.keys()
+    }
+    chosen = {"booked": old.booked_model, "selection": old.selection, "segments": segments}
+    models = {"models": old.models | new.models, "benchmarks": old.benchmarks | new.benchmarks}
+    return new.model_copy(update=chosen | models)
+
+
 def _booked(parameters: Parameters, segment: str) -> object:
     """All that the booked model's figures take from the parameters."""
     resolved, model = parameters.resolve(segment), parameters.booked_model
+    if model == SELECTED:
+        return resolved
     benchmark = resolved.benchmark if model == "credibility" else None
     return model, resolved.models[model], resolved.judgment, resolved.origin_basis, benchmark
 
@@ -141,6 +190,6 @@ def _reserve(origins: Origins) -> float:
 
 def _run_off(before: Origins, after: Origins, then: Calendar) -> dict[str, float]:
     keys = list(after | before)
-    new = np.array([is_new(key, before, then) for key in keys])
+    new = np.array([is_new(key, before, then) for key in keys], dtype=bool)
     kept = np.array([key in after for key in keys])
     return run_off(_position(before, keys), _position(after, keys), new, kept)._asdict()

@@ -14,12 +14,15 @@ from core.uncertainty.totals import contributions, total_variances
 from schemas.base import MEASURES
 from schemas.calendar import Calendar
 from schemas.parameters import Correlation, Parameters
+from schemas.selection import SELECTED
 from schemas.tables import FITTED
 from tasks.aggregate.calibrated import add_calibrated
+from tasks.aggregate.measures import under_one_measure
 from tasks.fit.lacks import columns, from_words
+from tasks.fit.reserves import with_loss_ratio
 from tasks.rows import Rows, Tables, by_segment
 
-AMOUNTS = ("latest", "ultimate", "reserve", "unpaid", "unelapsed")
+AMOUNTS = ("latest", "ultimate", "reserve", "unpaid", "unelapsed", "case", "ibnr", "premium")
 Statuses = Mapping[str, tuple[str, str | None]]  # each segment's status and reason
 
 
@@ -39,12 +42,14 @@ def aggregate(
         rows.add("segments", segment=segment, status=status, reason=reason)
     for note in notes:
         rows.add("notes", kind="input", reason=note)
-    segments = _segment_totals(above_origins(tables["reserves"]))
+    totals = under_one_measure(above_origins(tables["reserves"]))
+    segments = _segment_totals(totals)
+    _note_other_measures(rows, totals)
     active = statuses.keys() - _dormant(segments)
     for _, group in segments.groupby(["model", "measure"], sort=False):
         _add_book(rows, group, active, parameters.correlation)
     tables["reserves"] = pa.concat_tables([tables["reserves"], rows.table("reserves")])
-    add_calibrated(rows, tables["reserves"], parameters, calendar)
+    add_calibrated(rows, tables["reserves"], tables["selection"], parameters, calendar)
     for name in ("ranges", "notes"):
         tables[name] = by_segment(name, [tables[name], rows.table(name)])
     return tables | {name: rows.table(name) for name in ("segments", "totals", "risk_shares")}
@@ -62,6 +67,18 @@ def above_origins(reserves: pa.Table) -> pd.DataFrame:
     return frame
 
 
+def _note_other_measures(rows: Rows, totals: pd.DataFrame) -> None:
+    lines = totals[(totals["level"] == "line") & (totals["measure"] != totals["own_measure"])]
+    for row in lines[lines["ultimate"] != 0].to_dict("records"):
+        reason = (
+            f"The line has no {row['measure']} claims, so its part of the total is its ultimate "
+            "less "
+            f"its {row['own_measure']} claims. Its case reserves are not known, and are not in it."
+        )
+        place = {"segment": row["segment"], "line": row["line"], "measure": row["own_measure"]}
+        rows.add("notes", **place, model=SELECTED, kind="other_measure", reason=reason)
+
+
 def _add_book(rows: Rows, segments: pd.DataFrame, active: set[str], stated: Correlation) -> None:
     """One model's and measure's rows of the book, which is to have the `active` segments."""
     key = {name: segments[name].iloc[0] for name in ("model", "measure")}
@@ -75,9 +92,8 @@ def _add_book(rows: Rows, segments: pd.DataFrame, active: set[str], stated: Corr
     errors = summary.judged(*(np.array([figure]) for figure in figures))
     errors = errors.without(Lack.LINE, np.array([Lack.LINE in lack]))
     errors = errors.without(Lack.SEGMENT, np.array([not active <= set(segments["segment"])]))
-    book = {name: segments[name].to_numpy().sum(keepdims=True) for name in AMOUNTS} | columns(
-        errors
-    )
+    sums = {name: segments[name].to_numpy().sum(keepdims=True) for name in AMOUNTS}
+    book = with_loss_ratio(sums) | columns(errors)
     rows.add("reserves", **key, level="book", **book)
 
     (complete,), (whole,) = errors.complete, book["se"]
@@ -96,7 +112,8 @@ def _add_book(rows: Rows, segments: pd.DataFrame, active: set[str], stated: Corr
     parts = np.where(segments["se"].isna(), np.nan, contributions(se, stated.default, pairs))
     rows.add(
         "risk_shares",
-        **key,
+        model=key["model"],
+        measure=segments["own_measure"].to_numpy(object),
         segment=segments["segment"].to_numpy(object),
         se=segments["se"].to_numpy(),
         contribution=parts / (whole or np.nan),

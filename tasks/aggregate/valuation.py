@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from schemas.calendar import Calendar
 from schemas.parameters import Parameters
+from tasks.aggregate.measures import rows_of_total
 from tasks.aggregate.totals import booked_total
 from tasks.fit.segment import Segment
 from tasks.rows import Tables
@@ -39,8 +40,7 @@ class Valuation:
 
 def origin_rows(table: pa.Table, model: str, measure: str) -> pa.Table:
     """Those of one model and measure."""
-    wanted = (pc.field("model") == model) & (pc.field("measure") == measure)
-    return table.filter(wanted & pc.field("origin").is_valid())
+    return table.filter(rows_of_total(model, measure) & pc.field("origin").is_valid())
 
 
 def origins_of(reserves: pa.Table, model: str, measure: str) -> dict[str, Origins]:

@@ -1,5 +1,6 @@
 """What changed between two runs."""
 
+import re
 from typing import Any
 
 import pandas as pd
@@ -12,7 +13,7 @@ COLUMNS = ["section", "segment", "model", "line", "measure", "item", "before", "
 
 
 def difference(a: Run, b: Run) -> pd.DataFrame:
-    """A row for each change in the set-up, parameters, data, factors and reserves."""
+    """A row for each change in the set-up, parameters, data, factors, selection and reserves."""
     facts = [
         {
             "as_of": str(m.as_of),
@@ -30,12 +31,15 @@ def difference(a: Run, b: Run) -> pd.DataFrame:
         if facts[0].get(key) != facts[1].get(key)
     ]
     for change in versions.changes(a.store, a.manifest.parameters, b.manifest.parameters):
-        rows.append({"section": "parameters", "item": change.pop("key"), **change})
+        key = change.pop("key")
+        section = "selection" if re.search(r"(^|\.)selection(\.\d+\.|$)", key) else "parameters"
+        rows.append({"section": section, "item": key, **change})
     frames = [pd.DataFrame(rows, columns=COLUMNS)]
     for section, read in {
         "segments": _statuses,
         "data": _cells,
         "factors": _factors,
+        "selection": _choices,
         "reserves": _reserves,
     }.items():
         old, new = read(a), read(b)
@@ -46,7 +50,7 @@ def difference(a: Run, b: Run) -> pd.DataFrame:
         both = both[
             (both["before"] != both["after"]) & both[["before", "after"]].notna().any(axis=1)
         ]
-        if section != "segments":
+        if section not in ("segments", "selection"):
             both["change"] = both["after"] - both["before"]
         frames.append(both.assign(section=section).astype({"before": object, "after": object}))
     return pd.concat(frames, ignore_index=True)[COLUMNS].astype({"change": float})
@@ -56,6 +60,13 @@ def _statuses(run: Run) -> pd.DataFrame:
     frame: pd.DataFrame = run.table("segments").to_pandas()
     return frame[["segment"]].assign(
         item="status", value=frame["status"].replace("carried", "fitted")
+    )
+
+
+def _choices(run: Run) -> pd.DataFrame:
+    frame: pd.DataFrame = run.table("reserves").to_pandas().dropna(subset="chosen")
+    return frame[["segment", "line"]].assign(
+        item="origin " + frame["origin"], value=frame["chosen"]
     )
 
 

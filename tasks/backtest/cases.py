@@ -7,21 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from core.arrays import latest_ages, latest_amounts
-from core.types import EstimationError, Fit
+from core.arrays import latest_ages, latest_amounts, outer, quotient
+from core.types import Fit, Floats, Ints
 from core.uncertainty import summary
 from core.uncertainty.calibrated import mean_sparseness, sparseness
 from core.uncertainty.horizon import partial_msep
 from schemas.base import MEASURES
 from schemas.calendar import month_number
 from schemas.errors import InputError
-from schemas.parameters import Parameters
-from tasks.fit.batch import fit_model
-from tasks.fit.lacks import gaps_of
+from schemas.judgment import Judgment
+from schemas.parameters import Parameters, SegmentParameters
+from tasks.fit.batch import fit_jobs
 from tasks.fit.learning import with_book_benchmarks
-from tasks.fit.problem import Problem
+from tasks.fit.outcome import Outcome
 from tasks.fit.segment import Segment, periods, split
-from tasks.fit.timing import Timing
 from tasks.ingest.step4_cut.book import Book
 
 DATES = 5
@@ -55,11 +54,21 @@ def require_earlier(as_of: date, now: Book) -> None:
 
 
 def without_judgment(parameters: Parameters) -> Parameters:
-    """Today's exclusions and selections were made in sight of the outcomes."""
-    segments = {
-        name: own.model_copy(update={"judgment": []}) for name, own in parameters.segments.items()
-    }
-    return parameters.model_copy(update={"judgment": [], "segments": segments})
+    """Today's exclusions and selections were made in sight of the outcomes.
+
+    So were its loss ratios, but a method with a prior cannot do without them.
+    """
+
+    def bare(scope: Parameters | SegmentParameters) -> dict[str, Any]:
+        priors = [
+            Judgment(line=entry.line, measure=entry.measure, loss_ratio=entry.loss_ratio)
+            for entry in scope.judgment
+            if entry.loss_ratio is not None
+        ]
+        return {"judgment": priors, "selection": []}
+
+    segments = {name: own.model_copy(update=bare(own)) for name, own in parameters.segments.items()}
+    return parameters.model_copy(update=bare(parameters) | {"segments": segments, "booked": None})
 
 
 def cases_at(
@@ -90,20 +99,28 @@ def cases_at(
         if segment.later is not None
     ]
     segments = with_book_benchmarks(segments, parameters)
-    timings = [Timing(s, parameters.origin_basis) for s in segments if s.later is None]
-    for name, outcome in sorted(fit_model(timings, model, without_judgment(parameters)).items()):
-        if isinstance(outcome, EstimationError):
-            rows.append({"segment": name, "skipped": str(outcome)})
-            continue
-        problem, fit, *_ = outcome
-        rows += _score(problem, fit, later[name])
+    whole = [segment for segment in segments if segment.later is None]
+    for job in fit_jobs(whole, without_judgment(parameters), only=model):
+        name = job.timing.segment.name
+        if model in job.faults:
+            rows.append({"segment": name, "skipped": job.faults[model]})
+        else:
+            rows += _score(job.outcomes[model], later[name])
     frame = pd.DataFrame(rows, columns=COLUMNS).assign(as_of=then.calendar.as_of, model=model)
     frame["complete"] = frame["complete"].eq(True)
     return frame.astype(dict.fromkeys([*COLUMNS[7:13], "sparse"], float))
 
 
-def _score(problem: Problem, fit: Fit, later: Segment) -> Iterator[dict[str, Any]]:
+def _share_seen(fit: Fit, horizon: Ints) -> Floats:
+    """(N,) of the reserve. The error of a prior and its pattern shows in that proportion."""
+    seen = np.take_along_axis(fit.completed, horizon[:, None], axis=1)[:, 0]
+    part, whole = (np.abs(np.nansum(end - fit.latest, axis=0)) for end in (seen, fit.ultimate))
+    return quotient(part, whole, 0.0)
+
+
+def _score(result: Outcome, later: Segment) -> Iterator[dict[str, Any]]:
     """Each origin is followed to its last age seen since, but not past the fitted ages."""
+    problem, fit = result.problem, result.fit
     segment, start = problem.segment, fit.latest_age
     first = later.origins.tolist().index(segment.origins[0])
     last = start.max(axis=0)
@@ -116,6 +133,8 @@ def _score(problem: Problem, fit: Fit, later: Segment) -> Iterator[dict[str, Any
         msep = (fit.process + fit.estimation)[-1]
     else:
         msep = partial_msep(fit, horizon)
+    if fit.without_prior is not None and not (whole.all() and not segment.running):
+        msep = msep + fit.estimation[-1] * outer(_share_seen(fit, horizon))
     latest = latest_amounts(problem.triangles.cumulative)
     predicted = np.take_along_axis(fit.completed, horizon[:, None], axis=1)[:, 0]
     reserve, outcome = (
@@ -129,7 +148,7 @@ def _score(problem: Problem, fit: Fit, later: Segment) -> Iterator[dict[str, Any
         for m, key in enumerate(problem.keys)
         if key[1] == measure and (horizon > start)[:, m].any()
     ]
-    lines = summary.of_triangles(fit, gaps_of(problem, fit))
+    lines = summary.of_triangles(fit, result.gaps)
     to_ultimate = np.nansum(fit.ultimate - fit.latest, axis=0)
     sparse = sparseness((start >= 0).sum(axis=0), (latest > 0).sum(axis=0))
     se = np.sqrt(np.maximum(msep.diagonal(), 0.0))

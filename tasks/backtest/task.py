@@ -62,7 +62,10 @@ def score(
         frame, now.calendar.grain, config.calibration, (learn.stem, data) if learn else None
     )
     if config.judgment or any(own.judgment for own in config.segments.values()):
-        scored.notes.append("Judgment was left out, since it was formed in sight of the outcomes.")
+        scored.notes.append(
+            "Judgment was left out, since it was formed in sight of the outcomes. Prior loss "
+            "ratios were kept, and flatter the models that use them."
+        )
     files.write(out / "cases.parquet", scored.cases.to_parquet(index=False))
     files.write(out / "scores.parquet", scored.scores.to_parquet(index=False))
     files.write(

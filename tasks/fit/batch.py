@@ -1,26 +1,27 @@
 """Fit a batch of segments with all their models. A segment that fails, fails alone."""
 
-from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
-from core.bayes.fit import Draws
 from core.fit import fit_many
 from core.types import EstimationError, Fit
 from schemas.bayes import BayesOptions
-from schemas.options import Options
-from schemas.parameters import Parameters
+from schemas.options import MackOptions, Options
+from schemas.parameters import Parameters, Resolved
+from schemas.selection import SELECTED
 from schemas.tables import FITTED
 from tasks.fit import bayes
-from tasks.fit.problem import Problem, core_model, pose
+from tasks.fit.options import core_model
+from tasks.fit.outcome import Outcome
+from tasks.fit.problem import Problem, pose, pose_triangles
 from tasks.fit.segment import Segment
+from tasks.fit.selection import Choices, selected
 from tasks.fit.tabulate import tabulate
 from tasks.fit.timing import Timing
 from tasks.rows import Rows, Tables
-
-Outcome = tuple[Problem, Fit, Draws | None, int | None]  # with the draws' seed
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +32,33 @@ class Fitted:
     failures: dict[str, str]
 
 
+@dataclass(slots=True, eq=False)
+class Job:
+    """One segment, and what its models have given so far."""
+
+    timing: Timing
+    resolved: Resolved
+    choices: Choices | None
+    outcomes: dict[str, Outcome] = field(default_factory=dict)
+    faults: dict[str, str] = field(default_factory=dict)  # by model
+
+    @classmethod
+    def of(cls, segment: Segment, parameters: Parameters) -> Self:
+        """Before any fit."""
+        resolved = parameters.resolve(segment.name)
+        choices = Choices.of(segment, resolved) if resolved.unselected else None
+        return cls(Timing(segment, parameters.origin_basis), resolved, choices)
+
+    def needs(self, model: str, booked: str) -> bool:
+        """Whether it fails with that model. With a selection, only those that count matter."""
+        return self.choices is None or model in (booked, SELECTED, *self.choices.models)
+
+    def failure(self, booked: str) -> str | None:
+        """Why it has no figures, if it has none."""
+        faults = (f"{m}: {fault}" for m, fault in self.faults.items() if self.needs(m, booked))
+        return next(faults, None)
+
+
 def fit_segments(
     segments: Sequence[Segment],
     parameters: Parameters,
@@ -39,71 +67,106 @@ def fit_segments(
     reserves_only: bool = False,
 ) -> Fitted:
     """Fit every model of the parameters, or `only` one of them."""
-    outcomes: dict[str, list[Outcome]] = defaultdict(list)
-    failures: dict[str, str] = {}
-    timings = [Timing(segment, parameters.origin_basis) for segment in segments]
-    for model in [only] if only else parameters.models:
-        remaining = [timing for timing in timings if timing.segment.name not in failures]
-        for name, outcome in fit_model(remaining, model, parameters).items():
-            if isinstance(outcome, EstimationError):
-                failures[name] = f"{model}: {outcome}"
-            else:
-                outcomes[name].append(outcome)
+    jobs, booked = fit_jobs(segments, parameters, only), parameters.booked_model
+    failures = {job.timing.segment.name: why for job in jobs if (why := job.failure(booked))}
     rows = Rows()
-    for segment in segments:
-        if segment.name not in failures:
-            for outcome in outcomes[segment.name]:
-                tabulate(*outcome, rows, reserves_only)
+    for job in (job for job in jobs if job.timing.segment.name not in failures):
+        for model, outcome in job.outcomes.items():
+            if only in (None, model):
+                tabulate(outcome, rows, reserves_only)
+        for model, fault in job.faults.items():
+            reason = f"{model} failed, and nothing here selects it. {fault}"
+            name = job.timing.segment.name
+            rows.add("notes", segment=name, model=model, kind="model_failed", reason=reason)
     return Fitted({name: rows.table(name) for name in FITTED}, failures)
 
 
-def fit_model(
-    timings: Sequence[Timing], model: str, parameters: Parameters
-) -> dict[str, Outcome | EstimationError]:
-    """One model on each segment. Segments with the same options are solved together."""
-    outcomes: dict[str, Outcome | EstimationError] = {}
-    alike: dict[str, tuple[Options, list[Problem]]] = {}
-    for timing in timings:
-        segment = timing.segment
-        resolved = parameters.resolve(segment.name)
-        options = resolved.options(model)
+def fit_jobs(
+    segments: Sequence[Segment], parameters: Parameters, only: str | None = None
+) -> list[Job]:
+    """Each segment's outcomes: of every model, or of those that `only` one of them takes."""
+    jobs, booked = [Job.of(segment, parameters) for segment in segments], parameters.booked_model
+    for model in parameters.models:
+        due = [
+            job
+            for job in jobs
+            if (only in (None, model) or (only == SELECTED and job.needs(model, only)))
+            and not job.failure(booked)
+        ]
+        _fit_model(due, model, parameters)
+    if only in (None, SELECTED):
+        _select([job for job in jobs if job.choices and not job.failure(booked)])
+    return jobs
+
+
+def _fit_model(jobs: Sequence[Job], model: str, parameters: Parameters) -> None:
+    """Segments with the same options are solved together."""
+    alike: dict[str, tuple[Options, dict[Job, Problem]]] = {}
+    for job in jobs:
+        given, options = job.resolved.models[model], job.resolved.options(model)
+        also = job.choices.measures(model) if job.choices else ()
         try:
             problem = pose(
-                timing,
-                model,
-                options,
-                resolved.judgment,
-                parameters.benchmark(resolved.models[model]),
+                job.timing, model, options, job.resolved.judgment, parameters.benchmark(given), also
             )
             if isinstance(options, BayesOptions):
                 problem = replace(problem, triangles=bayes.clipped(problem.triangles, options.tau))
-                outcomes[segment.name] = (problem, *bayes.fit(problem, options), options.seed or 0)
+                fit, draws = bayes.fit(problem, options)
+                job.outcomes[model] = Outcome(problem, fit, draws, options.seed or 0)
             else:
-                named = problem.keys if resolved.models[model].get("order") else None
-                alike.setdefault(repr((resolved.models[model], named)), (options, []))[1].append(
-                    problem
-                )
+                named = problem.keys if given.get("order") else None
+                alike.setdefault(repr((given, named)), (options, {}))[1][job] = problem
         except EstimationError as error:
-            outcomes[segment.name] = error
+            job.faults[model] = str(error)
     for options, problems in alike.values():
-        for problem, fit in zip(problems, _solve(problems, options), strict=True):
-            outcomes[problem.segment.name] = (
-                fit if isinstance(fit, EstimationError) else (problem, fit, None, None)
-            )
-    return outcomes
+        found = _solve(list(problems.values()), model, options)
+        for (job, problem), result in zip(problems.items(), found, strict=True):
+            if isinstance(result, Fit):
+                job.outcomes[model] = Outcome(problem, result)
+            else:
+                job.faults[model] = str(result)
 
 
-def _solve(problems: list[Problem], options: Options) -> list[Fit | EstimationError]:
+def _select(jobs: Sequence[Job], judged: bool = True) -> None:
+    """The chain ladder of the leading triangles times what the sources do not.
+
+    It decides no amount, so where the judgment makes it fail it does without that.
+    """
+    problems, again = {}, []
+    for job in jobs:
+        assert job.choices is not None
+        try:
+            judgment = job.resolved.judgment * judged
+            problems[job] = pose_triangles(job.timing, SELECTED, job.choices.keys, judgment, [])
+        except EstimationError:
+            again.append(job)
+    ladders = _solve(list(problems.values()), "mack", MackOptions()) if problems else []
+    for (job, problem), ladder in zip(problems.items(), ladders, strict=True):
+        assert job.choices is not None
+        try:
+            if isinstance(ladder, Fit):
+                job.outcomes[SELECTED] = selected(job.choices, problem, ladder, job.outcomes)
+            elif judged:
+                again.append(job)
+            else:
+                raise ladder
+        except EstimationError as error:
+            job.faults[SELECTED] = str(error)
+    if again and judged:
+        _select(again, judged=False)
+
+
+def _solve(problems: list[Problem], name: str, options: Options) -> list[Fit | EstimationError]:
     """An overflow must not become a figure, nor take the segment's neighbours with it."""
     try:
-        model = core_model(problems[0].model, options, problems[0].keys)
+        model = core_model(name, options, problems[0].keys)
         with np.errstate(all="raise", under="ignore"):
             return fit_many([problem.triangles for problem in problems], model)
     except EstimationError as error:
         return [error] * len(problems)
     except (FloatingPointError, np.linalg.LinAlgError) as error:
         if len(problems) > 1:
-            return [fit for problem in problems for fit in _solve([problem], options)]
+            return [fit for problem in problems for fit in _solve([problem], name, options)]
         return [
             EstimationError(
                 f"The arithmetic broke down ({error}). Look for extreme amounts or options."

@@ -145,7 +145,10 @@ def belief_remarks(keys: list[Key], triangles: Triangles, fit: Fit) -> Iterator[
                 else f"misses its {keys[m][1]} claims by far more than they vary"
             )
             reason = f"The line is plainly unlike the benchmark, which {how}, and overrules it."
-            yield Remark("overruled", f"{reason} {OWN}", (keys[m][0], None))
+            gap = np.nansum(fit.ultimate - fit.latest, axis=0)[m] * np.nan_to_num(
+                ratio - 1, posinf=0
+            )
+            yield Remark("overruled", f"{reason} {OWN}", (keys[m][0], None), at_stake=abs(gap))
 
 
 def premium_remarks(timing: Timing, keys: list[Key], fit: Fit) -> Iterator[Remark]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from core.arrays import latest_ages
+from core.development import ratios
 from core.development.judgment import Ending, OnSteps, Selection, carry
 from core.types import EstimationError, Flags, Ints, Tail
 from schemas.errors import InputError
@@ -49,7 +50,10 @@ class Judged:
     key: Key
     excluded: Flags  # (O, A - 1)
     remarks: list[Remark]
-    recent: int | None = None
+    recent: int | None = None  # diagonals
+    recent_ratios: int | None = None
+    extremes: list[tuple[Exclusion, Diagonals]] = field(default_factory=list)
+    loss_ratios: dict[int, float] = field(default_factory=dict)  # by origin
     selections: dict[Selection, int] = field(default_factory=dict)  # with the user's step numbers
     last_age: tuple[int, Diagonals] | None = None
     tail: tuple[Tail, Diagonals] | None = None
@@ -60,8 +64,13 @@ class Judged:
         segment = self.timing.segment
         diagonals = diagonals_of(entry, segment)
         for exclusion in entry.exclude:
-            self._exclude(exclusion, diagonals)
+            if exclusion.highest or exclusion.lowest:
+                self.extremes.append((exclusion, diagonals))
+            else:
+                self._exclude(exclusion, diagonals)
         self.recent = entry.latest_diagonals or self.recent
+        self.recent_ratios = entry.latest_ratios or self.recent_ratios
+        self._add_loss_ratios(entry)
         if entry.last_age:
             self.last_age = (entry.last_age, diagonals)
         factors = entry.factors if entry.measure or leads else {}
@@ -86,6 +95,7 @@ class Judged:
         if self.recent:
             ends = _ratio_ends(segment, segment.months(np.arange(1, segment.claims.shape[1])))
             self.excluded |= ends <= segment.last_diagonal - self.recent * segment.calendar.months
+        self._apply_rules()
         latest = latest_ages(segment.cumulative([self.key]))[:, 0]
         ages = segment.months(np.arange(max(latest.max() + 1, 1)))
         self._seen = int(ages[-1])
@@ -114,6 +124,31 @@ class Judged:
         if not (cells & ~np.isnan(segment.cumulative([self.key])[:, 1:, 0])).any():
             named = ", ".join(f"{name} {value}" for name, value in exclusion if value)
             self._remark("unused_judgment", f"The exclusion of {named} matches no link ratio.")
+
+    def _apply_rules(self) -> None:
+        """The latest of the ratios that are left; and then, of those, all but the extremes."""
+        if not (self.recent_ratios or self.extremes):
+            return
+        segment = self.timing.segment
+        found = ratios.link_ratios(segment.cumulative([self.key])[..., 0])
+        if self.recent_ratios:
+            usable = ~np.isnan(found) & ~self.excluded
+            self.excluded |= ratios.older_than_latest(usable, self.recent_ratios)
+        highest, lowest = np.zeros((2, found.shape[1]), dtype=int)
+        for exclusion, diagonals in self.extremes:
+            steps = _matching(exclusion, segment, diagonals)[0]
+            highest = np.maximum(highest, steps * (exclusion.highest or 0))
+            lowest = np.maximum(lowest, steps * (exclusion.lowest or 0))
+            if not steps.any():
+                self._remark("unused_judgment", f"There is no step {exclusion.step} to exclude at.")
+        self.excluded |= ratios.extremes(found, ~np.isnan(found) & ~self.excluded, highest, lowest)
+
+    def _add_loss_ratios(self, entry: Judgment) -> None:
+        segment, given = self.timing.segment, entry.loss_ratio
+        if isinstance(given, float):
+            self.loss_ratios = dict.fromkeys(range(len(segment.claims)), given)
+        for origin, ratio in given.items() if isinstance(given, dict) else ():
+            self.loss_ratios |= dict.fromkeys(np.flatnonzero(origins_in(origin, segment)), ratio)
 
     def _ending(self, ages: Ints) -> Ending | None:
         """Without a last age, a tail follows the oldest origin as it stood when it was chosen."""
@@ -211,9 +246,7 @@ def _matching(exclusion: Exclusion, segment: Segment, diagonals: Diagonals) -> F
     if exclusion.step:
         named &= steps == exclusion.step
     if exclusion.origin:
-        span = read_period(exclusion.origin, calendar.year_end)
-        start = segment.starts[:, None]
-        named &= (start <= span.last) & (span.first < start + period)
+        named &= origins_in(exclusion.origin, segment)[:, None]
     if exclusion.diagonal:
         span = read_period(exclusion.diagonal, calendar.year_end)
         end = _ratio_ends(segment, named_ends)
@@ -221,6 +254,12 @@ def _matching(exclusion: Exclusion, segment: Segment, diagonals: Diagonals) -> F
         named &= (span.first <= end) & (end < span.first + max(span.months, period))
     overlaps = np.abs(named_ends[:, None] - segment.months(np.arange(1, n_ages))) < period
     return np.asarray(named @ overlaps)
+
+
+def origins_in(text: str, segment: Segment) -> Flags:
+    """(O,) those that share some months with a period."""
+    span = read_period(text, segment.calendar.year_end)
+    return (segment.starts <= span.last) & (span.first < segment.starts + segment.calendar.months)
 
 
 def read_period(text: str, year_end: int) -> Period:

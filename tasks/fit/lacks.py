@@ -9,7 +9,7 @@ import numpy as np
 from core.types import Fit
 from core.uncertainty.completeness import Business, Gaps, Lack, find_gaps
 from core.uncertainty.summary import Errors
-from tasks.fit.problem import Problem
+from tasks.fit.problem import BY_PREMIUM, Problem
 from tasks.fit.remark import Remark, listed, origins_so_far
 
 # For the column `lacks`.
@@ -21,6 +21,7 @@ NAMES = {
     Lack.EXPOSURE: "the share occurred",
     Lack.MOVEMENT: "any development",
     Lack.VARIANCE: "an error estimate",
+    Lack.PRIOR: "a prior",
     Lack.LINE: "a line",
     Lack.SEGMENT: "a segment",
 }
@@ -34,8 +35,8 @@ NOTES = {
     Lack.CLAIMS: (
         "zero_latest",
         "The latest amount is zero for {origins}, though other origins went on to about {amount} "
-        "from there. Link ratios cannot tell that reserve or its error. The additive method "
-        "reserves from premium instead, and a premium of 0 says that nothing was written.",
+        "from there. Link ratios cannot tell that reserve or its error. `credibility` and `bf` "
+        "reserve from premium instead, and a premium of 0 says that nothing was written.",
     ),
     Lack.PREMIUM: (
         "zero_premium",
@@ -57,6 +58,11 @@ NOTES = {
         "no_error",
         "No origin has ever moved at the ages ahead of {origins}, yet about {amount} of case "
         "reserves or premium is open. A reserve of 0 is no estimate, and has no standard error.",
+    ),
+    Lack.PRIOR: (
+        "no_prior",
+        "There is no `loss_ratio`, or no premium above zero, for {origins}, so the chain ladder "
+        "stands in, with about {amount}. Supply both.",
     ),
     Lack.VARIANCE: (
         "no_error",
@@ -80,7 +86,7 @@ def gaps_of(problem: Problem, fit: Fit) -> Gaps:
         elapsed=segment.calendar.elapsed,
         periods_left=int(-segment.periods[-1]),
     )
-    return find_gaps(problem.triangles, fit, business, by_premium=problem.model == "additive")
+    return find_gaps(problem.triangles, fit, business, by_premium=problem.model in BY_PREMIUM)
 
 
 def lack_remarks(problem: Problem, gaps: Gaps) -> Iterator[Remark]:
@@ -98,7 +104,7 @@ def lack_remarks(problem: Problem, gaps: Gaps) -> Iterator[Remark]:
                 months=calendar.elapsed_months,
                 assumed=found and found.contradicted,
             )
-            yield Remark(kind, reason, problem.keys[m])
+            yield Remark(kind, reason, problem.keys[m], at_stake=amount)
 
 
 def columns(errors: Errors, cells: Any = ...) -> dict[str, Any]:

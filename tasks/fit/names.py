@@ -6,7 +6,10 @@ from core.uncertainty.totals import is_semidefinite
 from schemas.benchmark import BOOK, GENERAL
 from schemas.errors import InputError, suggest
 from schemas.parameters import Parameters
+from schemas.selection import Choice
 from tasks.fit.judged import read_period
+from tasks.fit.segment import Segment, split
+from tasks.fit.selection import covered, present
 from tasks.ingest.step4_cut.book import Book
 
 
@@ -29,6 +32,7 @@ def require_known(parameters: Parameters, book: Book) -> None:
         for entry in judgment:
             require("line", entry.line, known, where)
             named = [text for item in entry.exclude for text in (item.origin, item.diagonal)]
+            named += entry.loss_ratio if isinstance(entry.loss_ratio, dict) else ()
             for text in filter(None, [entry.selected_at, *named]):
                 read_period(text, book.calendar.year_end)
     mapped = {"models": parameters.models} | {
@@ -43,6 +47,9 @@ def require_known(parameters: Parameters, book: Book) -> None:
         require("segment", total.segment, lines, "checks.control_totals")
         require("line", total.line, scopes["judgment"][1], "checks.control_totals")
 
+    if parameters.selections:
+        _require_matches(parameters, book, lines)
+
     stated = parameters.correlation
     for name in (name for pair in stated.pairs for name in pair[:2]):
         require("segment", name, lines, "correlation.pairs")
@@ -51,3 +58,37 @@ def require_known(parameters: Parameters, book: Book) -> None:
             f"correlation: no {len(lines)} segments can have these correlations, as their matrix "
             "is not positive semidefinite. Move the strongest ones toward zero."
         )
+
+
+def _require_matches(parameters: Parameters, book: Book, lines: dict[str, set[str]]) -> None:
+    """Each entry of a selection must choose for something, and an ultimate for just one origin."""
+    segments = split(book.triangles, book.calendar)
+    unread = set(book.rejected["segment"])  # what it lacks may be in those rows
+    scopes = {"selection": (parameters.selection, set(lines))} | {
+        f"segments.{name}.selection": (own.selection, {name})
+        for name, own in parameters.segments.items()
+    }
+    for key, (entries, names) in scopes.items():
+        own = [segment for segment in segments if segment.name in names]
+        known = set().union(*(lines[name] for name in names))
+        for number, entry in enumerate(entries, start=1):
+            where = f"{key}, entry {number}"
+            if entry.line is not None and entry.line not in known:
+                raise InputError(
+                    f"{where}: the claims have no line '{entry.line}'. {suggest(entry.line, known)}"
+                )
+            for origin in entry.origins if not names & unread else ():
+                if not _count(entry.model_copy(update={"origins": [origin]}), own):
+                    raise InputError(
+                        f"{where}: at {book.calendar.as_of} there is no origin {origin}"
+                        f"{f' of {entry.line}' * bool(entry.line)}. Mend the entry, or remove it."
+                    )
+            if entry.ultimate is not None and (count := _count(entry, own)) > 1:
+                raise InputError(
+                    f"{where}: an ultimate is that of one origin, but the entry covers {count}. "
+                    "Name the line and the origin, and put it under its segment."
+                )
+
+
+def _count(entry: Choice, segments: list[Segment]) -> int:
+    return sum(int((covered(entry, segment) & present(segment)).sum()) for segment in segments)

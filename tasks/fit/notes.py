@@ -9,6 +9,7 @@ from core.types import Fit, Rule
 from core.uncertainty.completeness import Gaps
 from tasks.fit.benchmarks import belief_remarks, premium_remarks
 from tasks.fit.lacks import lack_remarks
+from tasks.fit.outcome import Outcome
 from tasks.fit.problem import Problem
 from tasks.fit.remark import Remark, listed, origins_so_far
 from tasks.fit.timing_notes import timing_remarks
@@ -64,8 +65,12 @@ NO_VOLUME = {  # in place of the words for a start at zero
 STILL_DEVELOPING = 1.05  # a year
 
 
-def remarks(problem: Problem, fit: Fit, gaps: Gaps) -> Iterator[Remark]:
+def remarks(outcome: Outcome) -> Iterator[Remark]:
     """All notes on one model of one segment. A dormant line needs only one."""
+    problem, fit, gaps = outcome.problem, outcome.fit, outcome.gaps
+    if outcome.chosen:  # its sources have the rest
+        yield from (*problem.remarks, *lack_remarks(problem, gaps))
+        return
     dormant = problem.segment.dormant
     for line in sorted(dormant):
         yield Remark(
@@ -114,7 +119,8 @@ def _on_last_step(problem: Problem, fit: Fit) -> Iterator[Remark]:
                 f"The last link ratios average {factors[last, m]:.3f}, and no development is "
                 "assumed after them. Give a `tail`; one of 1 confirms that there is none."
             )
-            yield Remark("no_tail", reason, key, last + 1)
+            one_more_step = (factors[last, m] - 1) * np.nansum(fit.ultimate[:, m])
+            yield Remark("no_tail", reason, key, last + 1, abs(one_more_step))
 
 
 def _on_origins(problem: Problem, fit: Fit, gaps: Gaps) -> Iterator[Remark]:
@@ -127,7 +133,8 @@ def _on_origins(problem: Problem, fit: Fit, gaps: Gaps) -> Iterator[Remark]:
             f"There is no amount at the as-of date for {listed(segment.origins, stale[:, m])}. The "
             "reserve runs from the last amount seen, and so includes whatever has been paid since."
         )
-        yield Remark("stale_diagonal", reason, problem.keys[m])
+        at_stake = np.abs(fit.ultimate - fit.latest)[stale[:, m], m].sum()
+        yield Remark("stale_diagonal", reason, problem.keys[m], at_stake=at_stake)
     labels, ends_early = origins_so_far(segment), segment.periods[-1] < 0
     absent = np.vstack(
         [np.logical_or.accumulate(present) & ~present, present.any(axis=0) & ends_early]
@@ -138,7 +145,7 @@ def _on_origins(problem: Problem, fit: Fit, gaps: Gaps) -> Iterator[Remark]:
             f"There are no claims data, and so no reserve, for {listed(labels, absent[:, m])}. "
             "That is right only if nothing was written, or all of it is settled."
         )
-        yield Remark("missing_origin", reason, problem.keys[m])
+        yield Remark("missing_origin", reason, problem.keys[m], at_stake=0.0)
     if later is not None:
         reason = (
             f"The history has period ends alone, so the ages at {segment.calendar.as_of} were "

@@ -119,7 +119,11 @@ def _as_fitted(name: str, table: pa.Table) -> pa.Table:
     """Without the rows that the aggregation added, and will add afresh."""
     if name == "ranges":
         return table.filter(pc.field("method") == "model")
-    return table.filter(pc.field("kind") != "movement") if name == "notes" else table
+    return (
+        table.filter(~pc.field("kind").isin(["movement", "other_measure"]))
+        if name == "notes"
+        else table
+    )
 
 
 def _why(name: str, key: SegmentKey, parent: Run | None, forced: Collection[str]) -> str:

@@ -1,25 +1,25 @@
 """Translate a segment and its parameters, which go by name, into the core's arrays."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from core.development import later_diagonal, seasons
-from core.model import MODELS, Model
 from core.types import EstimationError, Floats, Occurred, Triangles
-from schemas.base import MEASURES
+from schemas.base import Measure
 from schemas.bayes import BayesOptions
 from schemas.benchmark import Benchmark
 from schemas.judgment import Judgment
-from schemas.options import CredibilityOptions, Options
+from schemas.options import CredibilityOptions, Options, PriorOptions
 from tasks.fit.benchmarks import paired, whole_premiums, with_benchmarks
 from tasks.fit.judged import Judged
+from tasks.fit.options import triangles_of
 from tasks.fit.remark import Remark
 from tasks.fit.segment import Key, Segment
 from tasks.fit.timing import Timing
 
-PAIRED = ("gmcl", "credibility", "bayes-gmcl")  # the models that take two measures if there are two
+BY_PREMIUM = ("additive", "bf", "benktander", "cape-cod")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -49,11 +49,52 @@ def pose(
     options: Options | BayesOptions,
     judgment: list[Judgment],
     benchmark: Benchmark | None = None,
+    also: Collection[Measure] = (),
 ) -> Problem:
     """Choose the model's triangles, and lay the judgment on them."""
-    segment = timing.segment
     remarks: list[Remark] = []
-    keys = _triangles(segment, model, options, remarks)
+    keys = triangles_of(timing.segment, model, options, also, remarks)
+    if isinstance(options, PriorOptions):
+        keys = _with_a_prior(timing, model, keys, judgment, remarks)
+    problem = pose_triangles(timing, model, keys, judgment, remarks)
+    if isinstance(options, CredibilityOptions):
+        lines = [timing.segment.lines.index(line) for line, _ in keys]
+        triangles = replace(problem.triangles, premium=whole_premiums(timing)[:, lines])
+        triangles = paired(triangles, keys, problem.remarks)
+        triangles = with_benchmarks(triangles, timing, keys, options, benchmark, problem.remarks)
+        problem = replace(problem, triangles=triangles)
+    return problem
+
+
+def _with_a_prior(
+    timing: Timing, model: str, keys: list[Key], judgment: list[Judgment], remarks: list[Remark]
+) -> list[Key]:
+    """A line with no premium or no loss ratio is left out. It takes one that has both."""
+    segment, faults = timing.segment, {}
+    for line, measure in (key for key in keys if key[0] not in segment.dormant):
+        if not (segment.premium[:, segment.lines.index(line)] > 0).any():
+            faults[line, measure] = (
+                f"It takes premium, and {line} has none. Add a premium column, or `source.premium`."
+            )
+        elif model != "cape-cod" and not any(
+            entry.loss_ratio is not None and entry.covers(line, measure) for entry in judgment
+        ):
+            faults[line, measure] = (
+                f"It takes a prior loss ratio, and {line} has none. Give one in the judgment, as "
+                "in "
+                "`loss_ratio: 0.7`, or use cape-cod, which estimates it."
+            )
+    if faults and all(key in faults or key[0] in segment.dormant for key in keys):
+        raise EstimationError(next(iter(faults.values())))
+    remarks += [Remark("no_prior", f"{why} It is left out.", key) for key, why in faults.items()]
+    return [key for key in keys if key not in faults]
+
+
+def pose_triangles(
+    timing: Timing, model: str, keys: list[Key], judgment: list[Judgment], remarks: list[Remark]
+) -> Problem:
+    """Some triangles, under the judgment and the rules of the date."""
+    segment = timing.segment
     lines = [segment.lines.index(line) for line, _ in keys]
     triangles = Triangles(
         cumulative=segment.cumulative(keys),
@@ -72,17 +113,10 @@ def pose(
         reason = "The additive method has no factors, so none was selected."
         remarks.append(Remark("selected", reason))
         triangles = replace(triangles, selected={})
-    if timing.seasonal_lines and not isinstance(options, BayesOptions):
+    if timing.seasonal_lines and model != "bayes-gmcl":
         triangles = _by_season(triangles, timing, keys)
     problem = Problem(timing=timing, model=model, keys=keys, triangles=triangles, remarks=remarks)
-    if segment.later is not None:
-        problem = _with_later_diagonal(problem, segment.later)
-    if isinstance(options, CredibilityOptions):
-        triangles = replace(problem.triangles, premium=whole_premiums(timing)[:, lines])
-        triangles = paired(triangles, keys, remarks)
-        triangles = with_benchmarks(triangles, timing, keys, options, benchmark, remarks)
-        problem = replace(problem, triangles=triangles)
-    return problem
+    return problem if segment.later is None else _with_later_diagonal(problem, segment.later)
 
 
 def _occurred(timing: Timing, keys: list[Key]) -> Occurred | None:
@@ -105,19 +139,21 @@ def _judged(
 ) -> Triangles:
     origins, n_ages, n = triangles.cumulative.shape
     excluded = np.zeros((origins, n_ages - 1, n), dtype=bool)
-    steps = {}
+    steps, loss_ratios = {}, np.full((origins, n), np.nan)
     for m, (line, measure) in enumerate(keys):
         if line in timing.segment.dormant:  # a judgment on all lines has nothing to work on here
             continue
         judged = Judged(timing, (line, measure), excluded[..., m], remarks)
         for entry in judgment:
-            if entry.line in (None, line) and entry.measure in (None, measure):
+            if entry.covers(line, measure):
                 judged.add(entry, leads=m == 0 or keys[m - 1][0] != line)
         steps[m] = judged.on_steps()
+        loss_ratios[list(judged.loss_ratios), m] = list(judged.loss_ratios.values())
     needed = max((step + 2 for own in steps.values() for step in own.selected), default=0)
     needed = max([needed, *(own.last_age or 0 for own in steps.values())])
     return replace(
         replace(triangles, excluded=excluded).with_ages(needed),
+        loss_ratios=loss_ratios,
         last_age={m: own.last_age for m, own in steps.items() if own.last_age},
         selected={m: own.selected for m, own in steps.items() if own.selected},
         portions={m: own.portions for m, own in steps.items() if own.portions},
@@ -156,79 +192,3 @@ def _with_later_diagonal(problem: Problem, amounts: Floats) -> Problem:
         [problem.pattern(m) for m in range(len(problem.keys))],
     )
     return replace(problem, triangles=triangles)
-
-
-def core_model(name: str, options: Options, keys: list[Key]) -> Model:
-    """The model with the user's options, and any matrix put in the order of `keys`."""
-    if isinstance(options, CredibilityOptions):
-        return replace(MODELS[name], tuning=replace(MODELS[name].tuning, strength=options.strength))
-    given: dict[str, Any] = {key: value for key, value in options if value is not None}
-    del given["measures"]
-    order = given.pop("order", [])
-    if "iterations" not in given and given.get("covariance") == "sur":
-        given["iterations"] = 1
-    if given.get("iterations") == "converge":
-        given["iterations"] = None
-    if isinstance(given.get("intercepts"), list):
-        given["intercepts"] = tuple(step - 1 for step in given["intercepts"])
-    for option in ("covariance", "structure"):
-        if isinstance(given.get(option), list):
-            given[option] = matrix = np.array(given[option])
-            if order:
-                rows = _rows(order, keys, matrix.shape[-1], option)
-                given[option] = matrix[..., rows, :][..., rows]
-    return replace(MODELS[name], **given)
-
-
-def _rows(order: list[str], keys: list[Key], size: int, option: str) -> list[int]:
-    if len(order) != size:
-        raise EstimationError(
-            f"`order` names {len(order)} triangles, but `{option}` has {size} rows."
-        )
-    rows = []
-    for line, measure in keys:
-        row = next(
-            (order.index(name) for name in (f"{line}:{measure}", line) if name in order), None
-        )
-        if row is None or row in rows:
-            raise EstimationError(f"`order` lacks the triangle '{line}:{measure}'. Add it.")
-        rows.append(row)
-    return rows
-
-
-def _triangles(
-    segment: Segment, model: str, options: Options | BayesOptions, remarks: list[Remark]
-) -> list[Key]:
-    present = {measure for _, measure in segment.keys}
-    bayes = isinstance(options, BayesOptions)
-    wanted = list(
-        options.loss_definition or () if isinstance(options, BayesOptions) else options.measures
-    )
-    if bayes and wanted == ["paid", "reported"] and present == {"paid", "incurred"}:
-        wanted = []
-        remarks.append(
-            Remark("measure", "There are no reported claims, so incurred claims stand in.")
-        )
-    if absent := [measure for measure in wanted if measure not in present]:
-        raise EstimationError(
-            f"There are no {absent[0]} claims. Fit {' or '.join(sorted(present))} instead."
-        )
-    if not wanted:
-        wanted = [measure for measure in MEASURES if measure in present]
-        del wanted[2 if model in PAIRED and "paid" in present else 1 + bayes :]
-    if model == "credibility":
-        wanted.sort(key=MEASURES.index)
-    if bayes and len(wanted) < 2:
-        raise EstimationError(
-            f"It takes two measures, such as paid and reported, but there is only {wanted[0]}. "
-            "Supply a second, or use another model."
-        )
-    keys = []
-    for line in segment.lines:
-        for measure in dict.fromkeys(wanted):
-            if (line, measure) in segment.keys:
-                keys.append((line, measure))
-            elif line not in segment.dormant:
-                reason = f"The line has no {measure} claims, so the {measure} total lacks it."
-                remarks.append(Remark("no_measure", reason, (line, measure)))
-    return keys

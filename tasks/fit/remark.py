@@ -16,6 +16,9 @@ class Remark:
     reason: str
     key: tuple[str, str | None] | None = None
     step: int | None = None
+    at_stake: float | None = (
+        None  # by default, the development of its step or the reserve of its line
+    )
 
 
 def listed(labels: Labels, chosen: Flags) -> str:

@@ -2,53 +2,58 @@
 
 import numpy as np
 
+from core.arrays import quotient
 from core.bayes.fit import Draws
 from core.types import Fit, Flags, Floats
 from core.uncertainty import summary
-from core.uncertainty.completeness import Gaps, Lack
+from core.uncertainty.completeness import Lack
 from core.uncertainty.ranges import PERCENTILES, Lognormal
 from core.uncertainty.summary import Errors
+from schemas.base import MEASURES
+from schemas.selection import SELECTED
 from tasks.fit.lacks import columns
+from tasks.fit.outcome import Outcome
 from tasks.fit.segment import Labels
 from tasks.fit.writer import Writer
 
 Amounts = dict[str, Floats]  # by column of `reserves`
 
 
-def write_reserves(
-    writer: Writer, fit: Fit, gaps: Gaps, draws: Draws | None, seed: int | None
-) -> Errors:
+def write_reserves(writer: Writer, outcome: Outcome) -> Errors:
     """The tables `reserves`, `origins`, `ranges` and `draws`. Returns the triangles' errors."""
+    fit, gaps, draws = outcome.fit, outcome.gaps, outcome.draws
     segment, present = writer.problem.segment, fit.latest_age >= 0
-    measures = np.array(list(dict.fromkeys(writer.measures)), dtype=object)
-    member = writer.measures == measures[:, None]  # (measures, N)
+    measures, member = _measures(writer)
+    lacks_a_line = _lacks_a_line(writer, member)
 
     amounts, of_origins = _amounts(writer, fit), summary.of_origins(fit, gaps)
     m, o = np.nonzero(present.T)
-    own = {name: values[o, m] for name, values in amounts.items()} | columns(of_origins, (o, m))
+    own = with_loss_ratio({name: values[o, m] for name, values in amounts.items()})
+    own |= columns(of_origins, (o, m))
+    own |= {"chosen": outcome.chosen.words[o, m]} if outcome.chosen else {}
     writer.add("reserves", m, origin=segment.origins[o], level="origin", **own)
 
-    lines = {name: values.sum(axis=0) for name, values in amounts.items()}
+    lines = with_loss_ratio({name: values.sum(axis=0) for name, values in amounts.items()})
     of_lines = summary.of_triangles(fit, gaps)
     writer.add("reserves", slice(None), level="line", **lines, **columns(of_lines))
 
-    totals = {name: np.where(member, values, 0.0).sum(axis=1) for name, values in lines.items()}
+    totals = with_loss_ratio({n: np.where(member, lines[n], 0.0).sum(axis=1) for n in amounts})
     of_totals = summary.over_lines(
         fit.process[-1], fit.estimation[-1], of_lines, lines["reserve"], member
-    ).without(Lack.LINE, _lacks_a_line(writer, measures))
+    ).without(Lack.LINE, lacks_a_line)
     writer.add("reserves", measure=measures, level="segment", **totals, **columns(of_totals))
 
     across = summary.over_lines(
         fit.process[:-1], fit.estimation[:-1], of_origins, amounts["reserve"], member
-    ).without(Lack.LINE, _lacks_a_line(writer, measures))
+    ).without(Lack.LINE, lacks_a_line)
     k, o = np.nonzero(member @ present.T)
-    sums = {name: (values[o] * member[k]).sum(axis=1) for name, values in amounts.items()}
+    sums = {n: (amounts[n][o] * member[k]).sum(axis=1) for n in ("latest", "ultimate", "reserve")}
     writer.add(
         "origins", measure=measures[k], origin=segment.origins[o], **sums, **columns(across, (o, k))
     )
 
     if draws:
-        outcomes = _write_draws(writer, draws, seed, lines["latest"])
+        outcomes = _write_draws(writer, draws, outcome.seed, lines["latest"])
         quantiles = np.quantile(np.hstack([outcomes, outcomes @ member.T]), PERCENTILES, axis=0).T
     else:
         quantiles = np.vstack([_textbook(lines, of_lines), _textbook(totals, of_totals)])
@@ -56,24 +61,47 @@ def write_reserves(
     return of_lines
 
 
+def _measures(writer: Writer) -> tuple[Labels, Flags]:
+    """Those of the segment's totals, and the triangles (measures, N) that each adds up.
+
+    A selection has one figure for each line, and so one total, whatever their measures.
+    """
+    if writer.problem.model == SELECTED:
+        lead = min(writer.measures, key=MEASURES.index)
+        return np.array([lead], dtype=object), np.ones((1, len(writer.lines)), dtype=bool)
+    measures = np.array(list(dict.fromkeys(writer.measures)), dtype=object)
+    return measures, writer.measures == measures[:, None]
+
+
 def _amounts(writer: Writer, fit: Fit) -> Amounts:
     """(O, N) each, and zero for an absent origin."""
-    segment = writer.problem.segment
-    paid = segment.pick(segment.latest, [(line, "paid") for line in writer.lines])
+    segment, timing = writer.problem.segment, writer.problem.timing
+    lines = [segment.lines.index(line) for line in writer.lines]
+    paid, reported, incurred = np.moveaxis(segment.latest[:, lines], -1, 0)
+    reported = np.where(np.isnan(reported).all(axis=0), incurred, reported)
     amounts = {
         "latest": fit.latest,
         "ultimate": fit.ultimate,
         "reserve": fit.ultimate - fit.latest,
         "unpaid": fit.ultimate - paid,
         "unelapsed": fit.completed[:, -1] - fit.ultimate,
+        "case": reported - paid,
+        "ibnr": fit.ultimate - reported,
+        "premium": timing.premium_so_far[:, lines],
     }
-    return {name: np.where(fit.latest_age >= 0, values, 0.0) for name, values in amounts.items()}
+    counted = (fit.latest_age >= 0) & [line not in segment.dormant for line in writer.lines]
+    return {name: np.where(counted, values, 0.0) for name, values in amounts.items()}
 
 
-def _lacks_a_line(writer: Writer, measures: Labels) -> Flags:
-    segment, keys = writer.problem.segment, writer.problem.keys
+def with_loss_ratio(amounts: Amounts) -> Amounts:
+    """The ultimate over the premium, where that is above zero."""
+    return amounts | {"loss_ratio": quotient(amounts["ultimate"], amounts["premium"], np.nan)}
+
+
+def _lacks_a_line(writer: Writer, member: Flags) -> Flags:
+    segment = writer.problem.segment
     active = set(segment.lines) - segment.dormant
-    return np.array([any((line, measure) not in keys for line in active) for measure in measures])
+    return np.array([not active <= set(writer.lines[own]) for own in member])
 
 
 def _textbook(amounts: Amounts, errors: Errors) -> Floats:

@@ -4,14 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from core.bayes.fit import Draws
 from core.development.cash_flows import cash_flows
 from core.development.later_diagonal import on_diagonals
 from core.regression.covariance import split
 from core.types import Fit, Flags, Ints
-from tasks.fit.lacks import gaps_of
 from tasks.fit.notes import remarks
-from tasks.fit.problem import Problem
+from tasks.fit.outcome import Chosen, Outcome
 from tasks.fit.remark import Remark
 from tasks.fit.reserves import write_reserves
 from tasks.fit.segment import month_ends
@@ -19,23 +17,40 @@ from tasks.fit.writer import Writer
 from tasks.rows import Rows
 
 
-def tabulate(
-    problem: Problem,
-    fit: Fit,
-    draws: Draws | None,
-    seed: int | None,
-    rows: Rows,
-    reserves_only: bool = False,
-) -> None:
+def tabulate(outcome: Outcome, rows: Rows, reserves_only: bool = False) -> None:
     """Add one model's results on one segment to every table."""
-    writer, gaps = Writer(problem, rows), gaps_of(problem, fit)
-    lines = write_reserves(writer, fit, gaps, draws, seed)
-    if not reserves_only:
+    writer, fit = Writer(outcome.problem, rows), outcome.fit
+    lines = write_reserves(writer, outcome)
+    if reserves_only:
+        return
+    if outcome.chosen:
+        _sources(writer, outcome.chosen, fit)
+    else:
         _factors(writer, fit)
-        _covariances(writer, fit, blind=np.isnan(lines.process))
-        _projections(writer, fit)
-        _link_ratios(writer, fit)
-        _notes(writer, list(remarks(problem, fit, gaps)))
+        _correlations(writer, fit)
+    _covariances(writer, fit, blind=np.isnan(lines.process))
+    _projections(writer, fit)
+    _link_ratios(writer, fit)
+    _notes(writer, fit, list(remarks(outcome)))
+
+
+def _sources(writer: Writer, chosen: Chosen, fit: Fit) -> None:
+    segment = writer.problem.segment
+    for source, outcome in zip(chosen.sources, chosen.outcomes, strict=True):
+        k, o = np.nonzero((source.weights * (fit.latest_age >= 0)).T)
+        measures = np.array([measure for _, measure in outcome.problem.keys], dtype=object)
+        ultimate = source.by_line(source.fit.ultimate)[o, k]
+        writer.rows.add(
+            "selection",
+            segment=segment.name,
+            line=writer.lines[k],
+            origin=segment.origins[o],
+            model=outcome.problem.model,
+            measure=measures[source.triangle[k]],
+            weight=source.weights[o, k],
+            ultimate=ultimate,
+            reserve=ultimate - fit.latest[o, k],
+        )
 
 
 def _factors(writer: Writer, fit: Fit) -> None:
@@ -44,8 +59,9 @@ def _factors(writer: Writer, fit: Fit) -> None:
     source = fit.columns[m, k]
     kinds = np.array(["factor", "feeder", "intercept", "premium"], dtype=object)
     credibility = np.full((len(fit.terms), n), np.nan)
-    if fit.belief:
+    if fit.belief or fit.without_prior is not None:
         kinds[-1] = "expected"
+    if fit.belief:
         credibility[: len(fit.belief.credibility)] = fit.belief.credibility
     kind = np.where(source < n, source != m, 2 + (source > n))
     feeder = np.where(kind == 1, source, n)
@@ -59,19 +75,23 @@ def _factors(writer: Writer, fit: Fit) -> None:
         term_line=np.append(writer.lines, [None])[feeder],
         term_measure=np.append(writer.measures, [None])[feeder],
         factor=fit.coefficients[step, m, k],
-        se=np.where(np.isnan(sigma), np.nan, np.sqrt(fit.variance[step, m, k, m, k])),
+        se=np.where(
+            np.isnan(sigma) | (fit.without_prior is not None),
+            np.nan,
+            np.sqrt(fit.variance[step, m, k, m, k]),
+        ),
         sigma=sigma,
         ratios=ratios[step, m],
         credibility=credibility[step, m],
     )
 
 
-def _covariances(writer: Writer, fit: Fit, blind: Flags) -> None:
-    """Of each step's residuals, and of the reserves. `blind` (N,) triangles have no error."""
+def _others(writer: Writer, triangle: Ints) -> dict[str, Any]:
+    return {"other_line": writer.lines[triangle], "other_measure": writer.measures[triangle]}
 
-    def others(triangle: Ints) -> dict[str, Any]:
-        return {"other_line": writer.lines[triangle], "other_measure": writer.measures[triangle]}
 
+def _correlations(writer: Writer, fit: Fit) -> None:
+    """Of each step's residuals."""
     _, correlation = split(fit.sigma)
     m, other, step = np.nonzero(np.triu(correlation, 1).transpose(1, 2, 0))
     writer.add(
@@ -79,8 +99,12 @@ def _covariances(writer: Writer, fit: Fit, blind: Flags) -> None:
         m,
         **writer.steps(step),
         correlation=correlation[step, m, other],
-        **others(other),
+        **_others(writer, other),
     )
+
+
+def _covariances(writer: Writer, fit: Fit, blind: Flags) -> None:
+    """Of the reserves. `blind` (N,) triangles have no error."""
     m, other = np.indices((len(blind), len(blind))).reshape(2, -1)
     process, estimation = (
         np.where(blind[m] | blind[other], np.nan, v[-1].ravel())
@@ -92,7 +116,7 @@ def _covariances(writer: Writer, fit: Fit, blind: Flags) -> None:
         process=process,
         estimation=estimation,
         total=process + estimation,
-        **others(other),
+        **_others(writer, other),
     )
 
 
@@ -140,9 +164,27 @@ def _link_ratios(writer: Writer, fit: Fit) -> None:
     )
 
 
-def _notes(writer: Writer, notes: list[Remark]) -> None:
-    if notes:
-        found = [(*(note.key or (None, None)), note.kind, note.reason) for note in notes]
-        names, columns = ("line", "measure", "kind", "reason"), np.array(found, dtype=object).T
-        steps = np.array([note.step for note in notes], dtype=float) - 1
-        writer.add("notes", **dict(zip(names, columns, strict=True)), **writer.steps(steps))
+def _notes(writer: Writer, fit: Fit, notes: list[Remark]) -> None:
+    if not notes:
+        return
+    keys, reserve = writer.problem.keys, np.abs(np.nansum(fit.ultimate - fit.latest, axis=0))
+    projected = np.arange(fit.completed.shape[1] - 1)[:, None] >= fit.latest_age[:, None]
+    by_step = np.abs(np.nansum(np.diff(fit.completed, axis=1) * projected, axis=0))
+    place: dict[object, int] = {(line, None): m for m, (line, _) in reversed(list(enumerate(keys)))}
+    place |= {key: m for m, key in enumerate(keys)}
+
+    def at_stake(note: Remark) -> float:
+        if note.at_stake is not None:
+            return note.at_stake
+        if (m := place.get(note.key)) is None:
+            return np.nan
+        return float(by_step[note.step - 1, m] if note.step else reserve[m])
+
+    found = [(*(note.key or (None, None)), note.kind, note.reason) for note in notes]
+    names, columns = ("line", "measure", "kind", "reason"), np.array(found, dtype=object).T
+    writer.add(
+        "notes",
+        **dict(zip(names, columns, strict=True)),
+        **writer.steps(np.array([note.step for note in notes], dtype=float) - 1),
+        at_stake=np.array([at_stake(note) for note in notes]),
+    )

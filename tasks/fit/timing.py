@@ -86,6 +86,16 @@ class Timing:
         return premium
 
     @cached_property
+    def premium_so_far(self) -> Floats:
+        """(O, L) that of the claims that have occurred, which is what a loss ratio takes."""
+        premium = self.premium.copy()
+        for k, line in enumerate(self.segment.lines):
+            if line in self.earned_premiums and line not in self.completed_premiums:
+                continue
+            premium[-1, k] *= self.occurrences[line].share if self.occurrences else 1.0
+        return premium
+
+    @cached_property
     def seasons(self) -> Ints:
         """(O,) each origin's place in the year."""
         return self.segment.periods % (12 // self.segment.calendar.months)

@@ -8,7 +8,7 @@ from core.arrays import diagonal
 from core.development import mix, occurrence
 from core.development.occurrence import Basis
 from core.types import Fit
-from tasks.fit.problem import Problem
+from tasks.fit.problem import BY_PREMIUM, Problem
 from tasks.fit.remark import Remark
 from tasks.fit.timing import POLICY_TERM
 
@@ -52,7 +52,7 @@ def _on_running_origin(problem: Problem, fit: Fit) -> Iterator[Remark]:
 
 def _on_premium(problem: Problem) -> Iterator[Remark]:
     timing, segment = problem.timing, problem.segment
-    if problem.model not in ("additive", "credibility") and segment.later is None:
+    if problem.model not in (*BY_PREMIUM, "credibility") and segment.later is None:
         return
     origin, period = segment.origins[-1], segment.calendar.months
     for line, (whole, months) in timing.completed_premiums.items():
@@ -102,7 +102,7 @@ def _on_mix(problem: Problem, fit: Fit) -> Iterator[Remark]:
                 f"may be too {'high' if excess[o] > 0 else 'low'}, by the order of "
                 f"{abs(excess[o]):,.0f}. A finer `grain` allows for that."
             )
-            yield Remark("uneven_months", reason, key)
+            yield Remark("uneven_months", reason, key, at_stake=abs(excess[o]))
 
 
 def _on_seasons(problem: Problem) -> Iterator[Remark]:

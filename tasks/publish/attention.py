@@ -1,13 +1,16 @@
-"""What a reader should look at before signing, largest amounts first."""
+"""What could move the booked figure, and by roughly how much."""
 
-from collections import Counter, defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
+from core.types import Floats
 from core.uncertainty.completeness import MATERIAL
-from tasks.publish.content import Content
-from tasks.publish.material import KINDS
+from schemas.selection import SELECTED
+from tasks.publish.content import TRIANGLE, Content
+from tasks.publish.material import EXPLANATIONS, KINDS
 
 DISAGREEMENT = 0.1  # of the booked reserve; the gap must also exceed its standard error
 WARNINGS = {
@@ -22,74 +25,120 @@ WARNINGS = {
         ("row_keys", "amounts", "duplicates", "valuation_before_origin"), "rows left out"
     ),
 }
-# Those that every triangle needs are only in the notes.
-FALLBACKS = KINDS | {
-    "shrunk": "correlations shrunk",
-    "drift": "iteration stopped early",
-    "few_origins": "simpler structure at late steps",
-    "collinear": "simpler structure for collinear triangles",
-}
+# These fallbacks have already put right what they found.
+MENDED = {"outside_ratios", "unsound_projection", "negative_term"}
+JUDGMENTS = {"by_hand", "overtaken", "below_reported", "running_by_hand", "unselected"}
+NOTES = {kind: words for kind, words in KINDS.items() if kind not in MENDED}
+NOTES["by_hand"] = EXPLANATIONS["by_hand"]
 
 
 @dataclass(frozen=True, slots=True)
 class Item:
-    """One segment, or the whole book, with the reserve at stake and the reasons."""
+    """One finding on a line, on a segment, or on the whole book."""
 
     segment: str | None
-    amount: float | None
-    reasons: list[tuple[str, str]]  # a kind and its words
-    failed: bool = False
-    material: bool = True  # the report may fold a long list away, but never these
+    line: str | None
+    amount: float | None  # at stake; None where that is not known
+    kind: str
+    words: str
+    material: bool = True
 
 
 def attention(content: Content) -> list[Item]:
-    """Failed segments come first, since their amount is not known; then what concerns the book."""
-    reasons: dict[str | None, list[tuple[str, str]]] = defaultdict(list)
-    totals, booked = content.totals, content.segments.set_index("segment")
-    rivals = totals[(totals["level"] == "segment") & (totals["measure"] == content.measure)]
-    reserve, se = (rivals["segment"].map(booked[name]).astype(float) for name in ("reserve", "se"))
-    gap = rivals["reserve"] - reserve
-    apart = (gap.abs() > DISAGREEMENT * reserve.abs()) & (gap.abs() > se.fillna(0))
-    for row in rivals.assign(gap=gap)[apart].to_dict("records"):
-        words = (
-            f"{row['model']} is {content.amount(abs(row['gap']))} "
-            f"{'higher' if row['gap'] > 0 else 'lower'}"
-        )
-        reasons[row["segment"]].append(("Models disagree", words))
-
-    checks, notes = content.frame("checks"), content.frame("notes", booked=True)
-    checks, notes = checks[checks["severity"] == "warning"], notes[notes["kind"].isin(FALLBACKS)]
-    for kind, frame in (
-        ("Data", checks.assign(words=checks["check"].map(lambda name: WARNINGS.get(name, name)))),
-        ("Fallback", notes.assign(words=notes["kind"].map(FALLBACKS))),
-    ):
-        counted: dict[str | None, list[str]] = defaultdict(list)
-        found = Counter(zip(frame["segment"].fillna(""), frame["words"], strict=True))
-        for (segment, words), count in sorted(found.items()):
-            counted[segment or None].append(f"{words} ({count})" if kind == "Data" else words)
-        for segment, phrases in counted.items():
-            reasons[segment].append((kind, "; ".join(phrases)))
-    general = content.book_notes
-    reasons[None] += [
-        ("Note", words) for words in general[general["kind"].isin(["input", "movement"])]["reason"]
-    ]
-
-    failed = booked[booked["status"] == "failed"].sort_values(
+    """Failed segments first; then by amount; and last what has no amount."""
+    segments = content.segments
+    failed = segments[segments["status"] == "failed"].sort_values(
         "opening", ascending=False, kind="stable"
     )
-    items = [
-        Item(str(name), None, [("Failed", why)], failed=True)
-        for name, why in failed["reason"].items()
+    least = MATERIAL * segments[["reserve", "at_stake"]].abs().max(axis=1).sum()
+    found = [*_disagreements(content), *_from_notes(content), *_from_checks(content)]
+    found.sort(key=lambda item: 1.0 if item.amount is None else -item.amount)
+    return [
+        *(
+            Item(name, None, None, "Failed", why)
+            for name, why in failed[["segment", "reason"]].to_numpy()
+        ),
+        *(replace(item, material=item.amount is None or item.amount > least) for item in found),
     ]
-    if reasons[None]:
-        items.append(Item(None, content.book["reserve"] if content.book else None, reasons[None]))
-    amounts = booked[booked["status"] != "failed"]["reserve"].sort_values(
-        key=pd.Series.abs, ascending=False, kind="stable"
+
+
+def _disagreements(content: Content) -> Iterator[Item]:
+    """The model that lies furthest from each line's booked ultimate."""
+    totals, booked = content.totals, content.leading("line")
+    rivals = totals[
+        (totals["level"] == "line") & (totals["model"] != SELECTED) & totals["complete"]
+    ]
+    rivals = rivals.merge(booked, on=TRIANGLE, suffixes=("", "_booked"))
+    gap = rivals["ultimate"] - rivals["ultimate_booked"]
+    bound = np.fmax(DISAGREEMENT * rivals["reserve_booked"].abs(), rivals["se_booked"])
+    apart = rivals.assign(gap=gap, size=gap.abs())[gap.abs() > bound].sort_values("size")
+    for row in apart.drop_duplicates(["segment", "line"], keep="last").to_dict("records"):
+        theirs, ours = (content.amount(row[key]) for key in ("reserve", "reserve_booked"))
+        words = f"{row['model']} would reserve {theirs}, against the {ours} booked"
+        yield Item(row["segment"], row["line"], row["size"], "Models disagree", words)
+
+
+def _from_notes(content: Content) -> Iterator[Item]:
+    notes = content.booked_notes
+    for words in notes["reason"][
+        notes["kind"].isin(["input", "movement"]) & notes["segment"].isna()
+    ]:
+        yield Item(None, None, None, "Note", words)
+    notes = notes[notes["kind"].isin(NOTES)].fillna({"line": ""})
+    whole = notes["segment"].map(content.segments.set_index("segment")["reserve"].abs())
+    notes = notes.assign(at_stake=notes["at_stake"].fillna(whole.astype(float)))
+    keys = ["segment", "line", "kind"]
+    by_measure = notes.groupby([*keys, "measure"], dropna=False).agg(
+        amount=("at_stake", "sum"), reason=("reason", "first"), wordings=("reason", "nunique")
     )
-    at_stake = booked[["reserve", "at_stake"]].abs().max(axis=1)
-    least = MATERIAL * at_stake.sum()
-    return items + [
-        Item(str(name), amount, reasons[str(name)], material=bool(at_stake[str(name)] >= least))
-        for name, amount in amounts.items()
-        if reasons[str(name)]
-    ]
+    largest = by_measure.reset_index().sort_values("amount").drop_duplicates(keys, keep="last")
+    for row in largest.to_dict("records"):
+        kind = "Selection" if row["kind"] in JUDGMENTS else "Fit"
+        words = (
+            row["reason"] if kind == "Selection" and row["wordings"] == 1 else NOTES[row["kind"]]
+        )
+        yield Item(row["segment"], row["line"] or None, row["amount"], kind, words)
+
+
+def _from_checks(content: Content) -> Iterator[Item]:
+    """A warning puts its origin's reserve at stake, or else that of its line or its segment."""
+    checks = content.frame("checks").query("severity == 'warning'")
+    if checks.empty:
+        return
+    place = ["segment", "line", "origin"]
+    reserves = content.frame("reserves", leading=True)
+    found = checks.merge(reserves[[*place, "reserve"]], "left", place)
+    found["amount"] = found["reserve"].abs()
+    outlying = found["check"] == "outlying_ratio"
+    found.loc[outlying, "amount"] = _weight_of_ratios(content, found[outlying])
+    found["words"] = found["check"].map(lambda name: WARNINGS.get(name, name))
+    parts = content.frame("movement").query("part == 'restated_history'").dropna(subset="segment")
+    restated = found["check"] == "restated_history"
+    found.loc[restated, ["line", "origin"]] = None
+    found.loc[restated, "amount"] = found["segment"].map(parts.set_index("segment")["amount"].abs())
+    found.loc[found["words"] == "rows left out", "amount"] = np.nan
+
+    keys = ["segment", "line", "words"]
+    by_origin = found.groupby([*keys, "origin"], dropna=False)["amount"].agg(["max", "size"])
+    sums = by_origin.groupby(keys, dropna=False).sum(min_count=1).reset_index()
+    for row in sums.astype(object).where(sums.notna(), None).to_dict("records"):
+        words = f"{row['words']} ({row['size']:,.0f})"
+        yield Item(row["segment"], row["line"], row["max"], "Data", words)
+
+
+def _weight_of_ratios(content: Content, checks: pd.DataFrame) -> Floats:
+    """What leaving each out would do: its pull on the factor, times the younger ultimates."""
+    line, booked = ["segment", "line"], content.frame("projections", leading=True)
+    booked = booked[booked["segment"].isin(checks["segment"])]
+    start = booked.groupby([*line, "origin"])["amount"].shift()
+    cells = booked.assign(
+        start=start, ultimate=booked.groupby([*line, "origin"])["amount"].transform("last")
+    )
+    step = [cells[key] for key in (*line, "age")]
+    x, y = (cells[name].where(cells["observed"], 0.0) for name in ("start", "amount"))
+    sum_x, sum_y = (part.groupby(step).transform("sum") for part in (x, y))
+    younger = cells["ultimate"].mask(cells["observed"], 0.0).groupby(step).transform("sum")
+    pull = ((sum_y - y) / (sum_x - x) * sum_x / sum_y - 1).replace([np.inf, -np.inf], np.nan)
+    cells["weight"] = (pull * younger).abs()
+    keys = [*line, "origin", "valuation"]
+    return checks[keys].merge(cells[[*keys, "weight"]], "left", keys)["weight"].fillna(0).to_numpy()

@@ -12,12 +12,16 @@ import pyarrow.compute as pc
 from core.uncertainty.diagnostics import calendar_effect
 from schemas.manifest import Manifest
 from schemas.parameters import Parameters
-from store import files, versions
+from schemas.selection import SELECTED
+from store import files
 from store.store import Store
-from tasks.aggregate.totals import booked_total
-from tasks.publish.material import lacking
+from tasks.aggregate.measures import rows_of_total
+from tasks.aggregate.totals import above_origins, booked_total
+from tasks.publish.material import booked_notes, lacking
 from tasks.rows import Tables
 
+BY_YEAR = ("prior_years", "current_year", "amount")
+REVISIONS = ("restated_history", "experience", "changed_parameters", "changed_selection")
 TRIANGLE = ["segment", "line", "measure"]
 PART_NAMES = {
     "opening": "Opening reserve",
@@ -26,6 +30,7 @@ PART_NAMES = {
     "restated_history": "Restated history",
     "experience": "Experience",
     "changed_parameters": "Changed parameters",
+    "changed_selection": "Changed selection",
     "added_segments": "Segments added",
     "removed_segments": "Segments removed",
     "failed_segments": "Failed segments",
@@ -56,6 +61,10 @@ class Content:
         """The leading one."""
         return str(booked_total(self.tables["totals"], self.model).get("measure", "paid"))
 
+    def largest(self, count: int) -> list[str]:
+        """The names of so many segments, and of all that failed."""
+        return self.segments["segment"].head(count + len(self.manifest.failed)).tolist()
+
     def only(self, segments: Iterable[str]) -> "Content":
         """The same, with the rows of some segments alone."""
         rows = files.rows_of(list(segments))
@@ -69,42 +78,59 @@ class Content:
     def frame(self, name: str, *, booked: bool = False, leading: bool = False) -> pd.DataFrame:
         """A table; or its rows of the booked model; or those of the leading measure among them."""
         table = self.tables[name]
-        if booked or leading:
-            table = table.filter(pc.field("model") == self.model)
         if leading:
-            table = table.filter(pc.field("measure") == self.measure)
+            table = table.filter(rows_of_total(self.model, self.measure))
+        elif booked:
+            table = table.filter(pc.field("model") == self.model)
         frame: pd.DataFrame = table.to_pandas()
         return frame
 
     @cached_property
     def totals(self) -> pd.DataFrame:
         """The reserves above origin level, each with its 90% ranges and its 99.5th percentile."""
-        keys, reserves = ["model", *TRIANGLE], self.frame("reserves")
-        totals, ranges = reserves[reserves["level"] != "origin"], self.frame("ranges")
+        keys, ranges = ["model", *TRIANGLE], self.frame("ranges")
+        totals = above_origins(self.tables["reserves"])
         for method in ("model", "calibrated"):
             for name, p in (("low", 0.05), ("high", 0.95), ("extreme", 0.995)):
                 chosen = ranges[(ranges["method"] == method) & (ranges["p"] == p)]
                 chosen = chosen[[*keys, "reserve"]].rename(columns={"reserve": f"{method}_{name}"})
                 totals = totals.merge(chosen, "left", keys)
-        return totals.drop(columns="origin")
+        return totals.drop(columns=["origin", "chosen"])
 
-    def _leading(self, level: str) -> pd.DataFrame:
+    def leading(self, level: str) -> pd.DataFrame:
+        """The booked totals of one level."""
         totals = self.totals
         return totals[
             (totals["model"] == self.model)
-            & (totals["measure"] == self.measure)
+            & ((totals["measure"] == self.measure) | (self.model == SELECTED))
             & (totals["level"] == level)
         ]
 
     @cached_property
     def book(self) -> dict[Any, Any] | None:
         """The booked total, unless every segment failed."""
-        return next(iter(self._leading("book").to_dict("records")), None)
+        return next(iter(self.leading("book").to_dict("records")), None)
 
     @property
     def lacking(self) -> str:
         """What the booked total lacks, as the rest of a sentence."""
         return lacking(self.book) if self.book and not self.book["complete"] else ""
+
+    @property
+    def split(self) -> bool:
+        """Whether the booked reserve is known as case reserves and IBNR."""
+        return self.book is not None and self.measure == "paid" and pd.notna(self.book["ibnr"])
+
+    @cached_property
+    def booked_notes(self) -> pd.DataFrame:
+        """Those on the booked figure."""
+        return booked_notes(self.frame("notes"), self.frame("selection"), self.model)
+
+    @property
+    def release(self) -> float:
+        """By how much the ultimates of the years before this one have fallen."""
+        parts = self.movement
+        return -float(parts["prior_years"][parts["part"].isin([*REVISIONS, "new_exposure"])].sum())
 
     @cached_property
     def movement(self) -> pd.DataFrame:
@@ -119,7 +145,7 @@ class Content:
             if self.measure == "paid"
             else PART_NAMES | {"payments": f"Newly {self.measure}"}
         )
-        return parts.assign(label=parts["part"].map(names))[["part", "label", "amount"]]
+        return parts.assign(label=parts["part"].map(names))[["part", "label", *BY_YEAR]]
 
     @cached_property
     def segments(self) -> pd.DataFrame:
@@ -127,7 +153,7 @@ class Content:
         moves = self.frame("movement").dropna(subset="segment")
         opening = moves[moves["part"] == "opening"].set_index("segment")["amount"]
         shares = self.frame("risk_shares", leading=True).set_index("segment")["share"]
-        frame = self.frame("segments").merge(self._leading("segment"), "left", "segment")
+        frame = self.frame("segments").merge(self.leading("segment"), "left", "segment")
         frame["opening"] = frame["segment"].map(opening).astype(float)
         frame["change"] = frame["reserve"] - frame["opening"]
         frame["risk_share"] = frame["segment"].map(shares).astype(float)
@@ -181,7 +207,7 @@ class Content:
     def ultimate_ratios(self) -> pd.DataFrame:
         """Paid over reported (or incurred), to date and at ultimate, wherever a model has both."""
         reserves, keys = self.frame("reserves"), ["segment", "model", "line", "origin"]
-        reserves = reserves[reserves["level"] == "origin"]
+        reserves = reserves[reserves["level"] == "origin"][[*keys, "measure", "latest", "ultimate"]]
         paid = reserves["measure"] == "paid"
         both = reserves[paid].merge(
             reserves[~paid].drop_duplicates(keys), on=keys, suffixes=("", "_other")
@@ -226,58 +252,6 @@ class Content:
             f"The model credibility has {' and '.join(parts)} of the lines."
             + f" Of those, {overruled:,} overruled the benchmark." * bool(overruled)
         )
-
-    @cached_property
-    def provenance(self) -> list[tuple[str, str]]:
-        """Where the figures came from."""
-        manifest = self.manifest
-        version = versions.find(self.store, manifest.parameter_version)
-        because = f": {version['reason']}" if version["reason"] else ""
-        facts = [
-            ("Run", manifest.run),
-            ("Started", f"{manifest.started:%Y-%m-%d %H:%M} UTC, by {manifest.author}"),
-            ("Reason", manifest.reason),
-            ("Rerun of", manifest.parent),
-            ("Movement from", manifest.opening),
-            (
-                "Parameters",
-                f"{version['version']}, by {version['author']} on {version['time'][:10]}{because}",
-            ),
-            ("Parameter hash", manifest.parameters),
-        ]
-        baselines = [
-            version["parent"],
-            manifest.opening and self.store.run(manifest.opening).manifest.parameter_version,
-        ]
-        for baseline in dict.fromkeys(filter(None, baselines)):
-            for change in versions.changes(
-                self.store, versions.find(self.store, baseline)["sha256"], manifest.parameters
-            ):
-                facts.append(
-                    (f"Changed since {baseline}", "{key}: {before} → {after}".format_map(change))
-                )
-        for fitter in manifest.carried:
-            used = ", ".join(f"{name} {number}" for name, number in fitter.libraries.items())
-            facts.append(
-                (
-                    f"Fitted in {fitter.run}",
-                    f"{len(fitter.segments):,} carried segments, with code {fitter.code[:12]}, "
-                    f"{used}",
-                )
-            )
-        facts += [(f"Input {file.name}", f"SHA-256 {file.sha256}") for file in manifest.inputs]
-        facts += [
-            ("Query", manifest.source.get("query")),
-            ("Triangles", manifest.identity or manifest.triangles),
-            ("Code", manifest.code),
-            (
-                "Libraries",
-                ", ".join(f"{name} {number}" for name, number in manifest.libraries.items()),
-            ),
-            ("Seed", ", ".join(map(str, manifest.seeds))),
-            ("Audit chain head", manifest.audit_head),
-        ]
-        return [(name, value) for name, value in facts if value]
 
     @cached_property
     def decimals(self) -> int:

@@ -8,10 +8,17 @@ from typing import Any
 import pandas as pd
 
 from core.uncertainty.completeness import MATERIAL, Lack
-from tasks.fit.lacks import in_words
+from schemas.selection import SELECTED
+from tasks.fit.lacks import NOTES, in_words
 
 # Each kind, in brief. What every triangle needs, such as an extrapolated variance, is not here.
 KINDS = {
+    "overtaken": "payments have overtaken an ultimate set by hand",
+    "below_reported": "an ultimate set by hand is below the amount reported",
+    "running_by_hand": "the running origin's ultimate is set by hand",
+    "other_measure": "a line's case reserves are not in the total",
+    "unselected": "no entry of the selection covers some origins",
+    "no_prior": "no prior for some origins",
     "no_error": "no standard error for some origins",
     "zero_latest": "no reserve where nothing is paid yet",
     "zero_premium": "no reserve where there is no premium",
@@ -34,7 +41,7 @@ KINDS = {
     "unsound_projection": "unsound joint projection given up",
     "negative_term": "negative terms left out",
     "no_benchmark": "no benchmark applies",
-    "overruled": "the benchmark was overruled",
+    "overruled": "the line overruled its benchmark, which would reserve otherwise",
     "benchmark_alone": "some steps follow the benchmark alone",
     "no_premium": "expected without premium",
     "no_claims": "expected from premium alone",
@@ -43,6 +50,8 @@ KINDS = {
 }
 # These are as they should be, but say what the figure means.
 EXPLANATIONS = {
+    "by_hand": "an ultimate is set by hand",
+    "model_failed": "a model that nothing selects failed",
     "carried_judgment": "selected factors carried to this date's ages",
     "seasonal": "factors adjusted to the season",
     "unelapsed": "only what has occurred is reserved",
@@ -50,6 +59,26 @@ EXPLANATIONS = {
 }
 ONE_BY_ONE = 30  # messages; with more, those on immaterial lines are summed up by kind
 PLACE = ["segment", "line", "measure"]
+
+
+def booked_notes(notes: pd.DataFrame, selection: pd.DataFrame, model: str) -> pd.DataFrame:
+    """Those on the booked figure. A selection has those of its sources, as far as it uses them."""
+    own = notes[
+        notes["model"].isna() | (notes["model"] == model) | (notes["kind"] == "model_failed")
+    ]
+    if model != SELECTED:
+        return own
+    line, source = ["segment", "line"], ["segment", "model", "line", "measure"]
+    given = selection.assign(given=selection["weight"] * selection["reserve"].abs())
+    used = given.groupby(source, as_index=False)[["given"]].sum()
+    used["share"] = (used["given"] / used.groupby(line)["given"].transform("sum")).fillna(0.0)
+    # The selection says for itself what its origins lack.
+    theirs = notes[~notes["kind"].isin({kind for kind, _ in NOTES.values()})].reset_index()
+    theirs = theirs.merge(used, on=["segment", "model"], suffixes=("", "_used"))
+    for key in ("line", "measure"):
+        theirs = theirs[theirs[key].isna() | (theirs[key] == theirs[f"{key}_used"])]
+    theirs = theirs.assign(at_stake=theirs["at_stake"] * theirs["share"]).drop_duplicates("index")
+    return pd.concat([own, theirs[notes.columns]], ignore_index=True)
 
 
 def material_notes(notes: pd.DataFrame, reserves: pd.DataFrame) -> Iterator[str]:

@@ -10,16 +10,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 import vl_convert
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
+from core.types import Ints
 from schemas.errors import StoreError
 from store import files
 from tasks.publish.attention import Item
-from tasks.publish.content import Content
+from tasks.publish.content import TRIANGLE, Content
+from tasks.publish.exhibit import Exhibit
+from tasks.publish.provenance import provenance
 
 TEMPLATES = Path(__file__).with_name("templates")
+ALL_MODELS = 400  # segments, by size; the smaller ones have charts of the booked model alone
 
 
 @cache
@@ -68,68 +73,88 @@ def _render(
 
 
 def _columns(frame: pd.DataFrame) -> str:
-    """Column by column, with each distinct text once, which keeps a large book's page small."""
+    """Column by column, with each distinct text once and each run of it once, to keep it small."""
     columns = []
     for name, column in frame.items():
         if pd.api.types.is_float_dtype(column) or pd.api.types.is_integer_dtype(column):
-            body = f'"values":{column.to_json(orient="records", double_precision=6)}'
+            values = column.to_json(orient="records", double_precision=6)
+            body = f'"values":{values.replace(".0,", ",")}'
         else:
             codes, labels = pd.factorize(column)
             plain = [
                 bool(label) if isinstance(label, bool | np.bool_) else str(label)
                 for label in labels
             ]
-            values = pd.Series(codes).to_json(orient="records")
-            body = f'"values":{values},"labels":{json.dumps(plain)}'
-        columns.append(f'"{name}":{{{body}}}')
+            starts = np.flatnonzero(np.diff(codes, prepend=-2))
+            body = f'"labels":{json.dumps(plain)},'
+            if 2 * len(starts) < len(codes):
+                body += f'"runs":{_list(np.diff(starts, append=len(codes)))},'
+                codes = codes[starts]
+            body += f'"values":{_list(codes)}'
+        columns.append(f"{json.dumps(name)}:{{{body}}}")
     return f"{{{','.join(columns)}}}"
+
+
+def _list(numbers: Ints) -> str:
+    return pd.Series(numbers).to_json(orient="records")
+
+
+def _cells(content: Content, detailed: Content) -> dict[str, pd.DataFrame]:
+    """The tables by origin and by cell. Observed cells are alike in all models, and stand once."""
+    triangle, digits = ["segment", "model", "line", "measure"], content.decimals
+    reserves = content.tables["reserves"]
+    reserves = reserves.filter(
+        pc.field("origin").is_valid()
+        & ((pc.field("model") == content.model) | files.rows_of(content.largest(ALL_MODELS)))
+    )
+    cells = content.tables["projections"].drop_columns(["valuation", "age"])
+    observed = cells.filter(pc.field("observed")).to_pandas().drop(columns=["model", "observed"])
+    residuals = content.tables["residuals"].drop_columns(["step", "to_months"]).to_pandas()
+    return {
+        "origins": reserves.select([*triangle, "origin", "reserve", "se"])
+        .to_pandas()
+        .round(digits),
+        "observed": observed.drop_duplicates([*TRIANGLE, "origin", "months"]).round(digits),
+        "projected": cells.filter(~pc.field("observed"))
+        .drop_columns("observed")
+        .to_pandas()
+        .round(digits),
+        "residuals": residuals.round({"ratio": 3, "residual": 2}),
+        "ultimate_ratios": detailed.ultimate_ratios.round(3),
+        "credibility": detailed.credibility.drop(columns="to_months").round(2),
+    }
 
 
 def run_report(content: Content, items: list[Item]) -> bytes:
     """The report of a run."""
-    frames = {
-        "segments": content.segments[
-            [
-                "segment",
-                "status",
-                "reason",
-                "reserve",
-                "se",
-                "process_se",
-                "estimation_se",
-                "risk_share",
-            ]
-        ],
-        "totals": content.totals.drop(
-            columns=["unelapsed", "at_stake", "model_extreme", "calibrated_extreme"]
-        ),
+    exhibit, detailed = Exhibit.of(content), content.only(content.largest(ALL_MODELS))
+    ratios = {"loss_ratio": 3, "previous_loss_ratio": 3}
+    rounding = dict.fromkeys(exhibit.rows.select_dtypes(float), content.decimals) | ratios
+    segments = ["segment", "status", "reason", "reserve", "se", "process_se", "risk_share"]
+    unused = ["unelapsed", "at_stake", "model_extreme", "calibrated_extreme", "process_se"]
+    unused += ["estimation_se", "latest", "premium"]
+    frames = _cells(content, detailed) | {
+        "segments": content.segments[segments],
+        "totals": content.totals.drop(columns=unused).round(3),
         "movement": content.movement,
         "cash_flows": content.cash_flows,
-        "segment_movement": content.frame("movement").drop(columns=["model", "measure"]),
-        "origins": content.frame("reserves", booked=True).dropna(subset="origin")[
-            ["segment", "line", "measure", "origin", "latest", "ultimate", "reserve", "se"]
-        ],
-        "projections": content.frame("projections", booked=True).drop(
-            columns=["model", "valuation", "age"]
-        ),
-        "residuals": content.frame("residuals", booked=True).drop(columns=["model", "to_months"]),
-        "covariances": content.frame("covariances", booked=True).drop(
-            columns=["model", "process", "estimation"]
-        ),
-        "credibility": content.credibility.drop(columns="to_months").round(3),
+        "segment_movement": content.frame("movement")[["segment", "part", "amount"]],
+        "exhibit": exhibit.rows.round(rounding),
+        "covariances": content.frame("covariances").drop(columns=["process", "estimation"]),
         "calendar_tests": content.calendar_tests,
-        "ultimate_ratios": content.ultimate_ratios,
-        "notes": content.frame("notes").drop(columns=["kind", "step", "to_months"]),
+        "notes": content.frame("notes").drop(columns=["step", "to_months", "at_stake"]),
         "checks": content.frame("checks").drop(columns="value"),
     }
-    calendar = content.manifest.calendar
+    opening = content.manifest.opening
+    before = content.store.run(opening) if opening and not content.movement.empty else None
     facts = {
         "model": content.model,
         "measure": content.measure,
         "decimals": content.decimals,
-        "months": calendar.months,
+        "months": content.manifest.calendar.months,
+        "rivals": exhibit.rivals,
+        "previous": before and f"{before.as_of:%b %Y}",
     }
-    opening = content.manifest.opening
     return _render(
         "report.html",
         frames,
@@ -137,7 +162,8 @@ def run_report(content: Content, items: list[Item]) -> bytes:
         content=content,
         manifest=content.manifest,
         items=items,
-        opening=content.store.run(opening) if opening and not content.movement.empty else None,
+        opening=before,
+        provenance=provenance(content.store, content.manifest),
     )
 
 

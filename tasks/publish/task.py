@@ -1,21 +1,23 @@
 """The publishing stage as a Prefect task."""
 
 import re
+from dataclasses import replace
 
 import pyarrow.compute as pc
 from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
 
 from schemas.tables import TABLES
+from store import files
 from store.draft import Draft
 from tasks.engine import stage
 from tasks.publish.attention import attention
 from tasks.publish.content import Content
-from tasks.publish.page import run_report
+from tasks.publish.page import ALL_MODELS, run_report
 from tasks.publish.workbook import workbook
 
 LISTED = 50
-CELLS = ("projections", "residuals")  # the largest tables, shown for the booked model alone
+CELLS = ("projections", "residuals")  # the largest tables
 
 
 @stage
@@ -23,9 +25,10 @@ def publish(draft: Draft) -> str:
     """Write the report and the workbook, and commit the run. Returns its id."""
     draft.seal()
     tables = draft.tables(*TABLES.keys() - {"factors", "correlations", "draws", "origins", *CELLS})
-    booked = pc.field("model") == draft.store.parameters(draft.manifest.parameters).booked_model
     tables |= draft.tables("factors", rows=pc.field("term") == "factor")
-    content = Content(draft.store, draft.manifest, tables | draft.tables(*CELLS, rows=booked))
+    content = Content(draft.store, draft.manifest, tables)
+    shown = (pc.field("model") == content.model) | files.rows_of(content.largest(ALL_MODELS))
+    content = replace(content, tables=tables | draft.tables(*CELLS, rows=shown))
     items = attention(content)
     draft.put({"report.html": run_report(content, items), "report.xlsx": workbook(content, items)})
     run = draft.commit()

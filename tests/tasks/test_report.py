@@ -5,6 +5,7 @@ import shutil
 from contextlib import contextmanager
 
 import openpyxl
+import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 from prefect.client.orchestration import get_client
@@ -46,55 +47,64 @@ def printed(values):
 
 def test_the_demo(tmp_path, cli):
     done = cli("demo", "--dir", tmp_path)
-    book, name = Folder(tmp_path), "Federal Ins Co Grp"
+    book, name, line = Folder(tmp_path), "Federal Ins Co Grp", "workers_compensation"
     run, reserves = book.store.run("latest"), book.table("reserves")
-    whole = reserves.query("model == 'credibility' and measure == 'paid' and level == 'book'").iloc[
-        0
-    ]
+    booked = reserves.query("model == 'selected'")
+    whole, own = booked.iloc[-1], reserves[reserves["segment"] == name]
     assert done.status == 0 and f"standard error {whole['se']:,.0f}" in done.out
 
     sheets = openpyxl.load_workbook(run.folder / "report.xlsx")
     summary = {row[0].value: row[1] for row in sheets["Summary"].rows}
-    assert (
-        summary["Reserve"].value == pytest.approx(whole["reserve"])
-        and summary["Reserve"].number_format == "#,##0"
+    figures = [summary[key].value for key in ("Reserve", "Case reserves", "IBNR")]
+    assert figures == pytest.approx(whole[["reserve", "case", "ibnr"]].tolist())
+    assert summary["Reserve"].number_format == "#,##0"
+    assert all(
+        sheet.freeze_panes and sheet.sheet_properties.pageSetUpPr.fitToPage for sheet in sheets
     )
-    assert all(sheet.freeze_panes for sheet in sheets)
     first = [row[4:14] for row in sheets["Triangles"].iter_rows(min_row=2, max_row=11)]
     assert [sum(not cell.font.italic for cell in row) for row in first] == list(range(10, 0, -1))
     assert [cell.value for cell in first[0]] == book.table("triangles")["paid"][:10].tolist()
+    exhibit = pd.read_excel(run.folder / "report.xlsx", "Exhibits")
+    exhibit = exhibit[(exhibit["Segment"] == name) & (exhibit["Line"] == line)]
+    of_line = own[(own["line"] == line) & (own["measure"] == "paid")]
+    ultimates = of_line.groupby("model")["ultimate"].agg(list)
+    assert exhibit["Booked ultimate"].tolist() == pytest.approx(ultimates["selected"])
+    assert exhibit["Ultimate, mack"].tolist() == pytest.approx(ultimates["mack"])
+    before = book.table("reserves", "1").query("model == 'selected' and level == 'line'")
+    before = before[(before["segment"] == name) & (before["line"] == line)]["ultimate"].item()
+    assert exhibit["Previous ultimate"].iloc[-1] == pytest.approx(before)
 
     with opened(run.folder / "report.html") as page:
         assert [page.inner_text("#reserve"), page.inner_text("#se")] == printed(
             whole[["reserve", "se"]]
         )
+        assert page.locator("#split b").all_inner_texts() == printed(whole[["case", "ibnr"]])
+        at_stake = [float(text.replace(",", "")) for text in column(page, "#attention-list", 2)]
+        assert at_stake == sorted(at_stake, reverse=True) and at_stake[-1] > whole["reserve"] / 200
+        assert "the benchmark 'schedule-p' on" in page.inner_text("main")
         page.click("#segments th:nth-child(4)")
         page.click("#segments th:nth-child(4)")
         assert column(page, "#segments", 4) == printed(
-            sorted(
-                reserves.query(
-                    "model == 'credibility' and measure == 'paid' and level == 'segment'"
-                )["reserve"]
-            )
+            sorted(booked.query("level == 'segment'")["reserve"])
         )
         page.fill("#search", "feder")
         assert column(page, "#segments", 1) == [name]
         page.click("#segments a:visible")
-        page.select_option("select.line", "workers_compensation, paid")
-        own = reserves[reserves["segment"] == name]
-        assert column(page, ".models", 4) == printed(own.query("level == 'segment'")["reserve"])
-        origins = own.query(
-            "model == 'credibility' and measure == 'paid' and level == 'origin' and line == 'workers_compensation'"
+        page.select_option("select.line", line)
+        assert column(page, ".models", 8) == printed(own.query("level == 'segment'")["reserve"])
+        assert column(page, ".ultimates", 2) == printed(ultimates["mack"])
+        assert page.locator(".exhibit td.booked").all_inner_texts() == printed(
+            ultimates["selected"]
         )
-        assert column(page, ".origins", 4) == printed(origins["reserve"])
-        assert column(page, ".origins", 5) == printed(origins["se"])
-        factors = book.table("factors").query("model == 'credibility' and term == 'factor'")
-        factors = factors[factors["segment"] == name].query("line == 'workers_compensation'")
-        weights = factors.query("measure == 'paid'")["credibility"]
-        assert page.locator(".weights td").all_inner_texts()[1:] == [f"{w:.0%}" for w in weights]
-        assert "the benchmark 'schedule-p' on" in page.inner_text("main")
+        weights = book.table("factors").query("model == 'credibility' and term == 'factor'")
+        weights = weights[(weights["segment"] == name) & (weights["line"] == line)]
+        assert column(page, ".weights", 2) == [f"{w:.0%}" for w in weights["credibility"][:9]]
+
+        page.select_option("select.model", "gmcl, reported")
         page.wait_for_function("() => document.querySelectorAll('#detail .chart svg').length === 9")
-        assert page.locator("#detail .role-mark path").count() > 200
+        youngest = own[(own["line"] == line) & (own["origin"] == "1997") & (own["model"] == "gmcl")]
+        bar = f"[aria-label$='reserve: {youngest['reserve'].iloc[-1]:.0f}']"
+        assert page.locator(bar).count() == 1
 
     (tmp_path / "claims.csv").write_text("edited")
     assert (

@@ -3,6 +3,10 @@
 const { facts, tables } = JSON.parse(document.getElementById("data").textContent);
 const COLOURS = { blue: "#1f5c8b", pale: "#9dc1dc", red: "#b3261e", green: "#2e7d5b", grey: "#8794a1" };
 
+for (const column of Object.values(tables).flatMap(Object.values)) {
+  if (column.runs) column.values = column.values.flatMap((code, i) => Array(column.runs[i]).fill(code));
+}
+
 // A table's rows as objects; with a segment, that segment's alone.
 function rows(name, segment) {
   const columns = Object.entries(tables[name]);

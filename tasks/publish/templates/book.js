@@ -6,7 +6,8 @@ const BRIEF = new Intl.NumberFormat("en-US", { notation: "compact", maximumSigni
 
 function waterfall(node, parts) {
   let level = 0;
-  const bars = parts.map(({ part, label, amount }) => {
+  const moved = parts.filter(({ part, amount }) => part === "opening" || part === "closing" || Number(amount.toFixed(facts.decimals)));
+  const bars = moved.map(({ part, label, amount }) => {
     const whole = part === "opening" || part === "closing";
     const from = whole ? 0 : level;
     level = from + amount;
@@ -86,8 +87,4 @@ byId("search").addEventListener("input", (event) => {
   for (const row of byId("segments").tBodies[0].rows) {
     row.hidden = !`${row.cells[0].textContent} ${row.cells[1].textContent}`.toLowerCase().includes(wanted);
   }
-});
-byId("more")?.addEventListener("click", (event) => {
-  byId("attention-list").classList.add("all");
-  event.target.remove();
 });

@@ -9,8 +9,11 @@ function totalsTable(first, records, strong) {
     first,
     ["Measure", (row) => row.measure, true],
     ["Ultimate", (row) => number(row.ultimate)],
+    ["Loss ratio", (row) => percent(row.loss_ratio, 1)],
+    ["Case", (row) => number(row.case)],
+    ["IBNR", (row) => number(row.ibnr)],
+    ...(records.some((row) => row.measure !== "paid") ? [["Unpaid", (row) => number(row.unpaid)]] : []),
     ["Reserve", (row) => number(row.reserve)],
-    ["Unpaid", (row) => number(row.unpaid)],
     ["Std error", (row) => number(row.se) + (row.complete ? "" : " *")],
     ["90% range, model", (row) => range(row, "model")],
     ["90% range, calibrated", (row) => range(row, "calibrated")],
@@ -73,32 +76,52 @@ function showSegment(parent, { segment, status, reason }, everyLine) {
     return showFindings(article, segment);
   }
   const totals = rows("totals", segment);
-  const lines = totals.filter((row) => row.level === "line" && row.model === facts.model);
-  const booked = (row) => row.model === facts.model && row.measure === facts.measure;
+  const booked = (row) => row.model === facts.model && (row.measure === facts.measure || row.model === "selected");
+  const triangles = totals.filter((row) => row.level === "line");
+  const lines = triangles.some(booked) ? triangles.filter(booked) : triangles.filter((row) => row.model === facts.model);
   const lacks = new Set(totals.filter((row) => !row.complete).flatMap((row) => row.lacks.split(", ")));
   const partial = lacks.size ? `* is not complete, and has no range. It lacks ${[...lacks].join(", ")}: see the notes.` : null;
-  panel(article, "The models side by side", partial).append(
-    element("div", "models", totalsTable(["Model", (row) => row.model, true], totals.filter((row) => row.level === "segment"), booked)));
-  panel(article, `Lines, under ${facts.model}`).append(totalsTable(["Line", (row) => row.line, true], lines));
+  panel(article, "The lines, as booked", partial).append(element("div", "lines", totalsTable(["Line", (row) => row.line, true], lines)));
 
-  const pair = grid(article), labels = new Map(rows("movement").map((row) => [row.part, row.label]));
-  if (new Set(lines.map((row) => row.line)).size > 1) {
-    correlations(panel(pair, "Correlation of the lines' prediction errors"), rows("covariances", segment));
-  }
-  const parts = rows("segment_movement", segment).filter((row) => labels.has(row.part));
-  if (parts.length) waterfall(panel(pair, "Movement"), parts.map((row) => ({ ...row, label: labels.get(row.part) })));
-
-  const choice = element("select", "line", ...lines.map((row) => element("option", "", `${row.line}, ${row.measure}`)));
+  const choice = element("select", "line", ...lines.map((row) => element("option", "", row.line)));
   const detail = element("div");
   article.append(element("label", "controls", "Line in detail", choice), detail);
   choice.selectedIndex = lines.reduce((best, row, i) => (row.reserve > lines[best].reserve ? i : best), 0);
   const show = (shown) => {
     detail.replaceChildren();
-    for (const row of shown) showTriangle(detail, segment, row.line, row.measure);
+    for (const row of shown) showLine(detail, row, triangles.filter(({ line }) => line === row.line));
   };
   choice.addEventListener("change", () => show([lines[choice.selectedIndex]]));
   show(everyLine ? lines : [lines[choice.selectedIndex]]);
+
+  panel(article, "The whole segment, by model").append(
+    element("div", "models", totalsTable(["Model", (row) => row.model, true], totals.filter((row) => row.level === "segment"), booked)));
+  const pair = grid(article), labels = new Map(rows("movement").map((row) => [row.part, row.label]));
+  if (lines.length > 1) {
+    correlations(panel(pair, "Correlation of the lines' prediction errors"), rows("covariances", segment).filter((row) => row.model === facts.model));
+  }
+  const parts = rows("segment_movement", segment).filter((row) => labels.has(row.part));
+  if (parts.length) waterfall(panel(pair, "Movement"), parts.map((row) => ({ ...row, label: labels.get(row.part) })));
   showFindings(article, segment);
+}
+
+// The exhibit, and the charts of whichever of the line's `triangles` the reader picks.
+function showLine(parent, booked, triangles) {
+  const records = rows("exhibit", booked.segment).filter((row) => row.line === booked.line);
+  if (records.length) {
+    panel(parent, `${booked.line}: ultimates by origin`).append(element("div", "ultimates", ultimatesExhibit(records, facts.rivals, facts.previous)));
+    panel(parent, `${booked.line}: reserves by origin`).append(reservesExhibit(records));
+  }
+  const choice = element("select", "model", ...triangles.map((row) => element("option", "", `${row.model}, ${row.measure}`)));
+  const charts = element("div");
+  parent.append(element("label", "controls", "Charts of", choice), charts);
+  choice.selectedIndex = triangles.indexOf(booked);
+  const show = () => {
+    charts.replaceChildren();
+    showTriangle(charts, triangles[choice.selectedIndex]);
+  };
+  choice.addEventListener("change", show);
+  show();
 }
 
 function choose(shown, everyLine = false) {

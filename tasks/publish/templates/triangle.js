@@ -1,7 +1,7 @@
-// The charts of one triangle: one measure of one line, under the booked model.
+// The charts of one triangle: one measure of one line, under one model.
 "use strict";
 const span = (row) => `${row.from_months}–${row.from_months + facts.months}`;
-const BY_STEP = { field: "step", op: "min" };
+const BY_STEP = { field: "from_months", op: "min" };
 
 function reservesByOrigin(node, origins) {
   const bars = origins.map((row) => ({ ...row, low: row.reserve - row.se, high: row.reserve + row.se }));
@@ -38,7 +38,7 @@ function linkRatios(node, ratios) {
     shade: row.residual ?? 0,
   }));
   const origins = new Set(cells.map((cell) => cell.origin)).size;
-  const roomy = Math.max(...cells.map((cell) => cell.step)) <= 20;
+  const roomy = new Set(cells.map((cell) => cell.from_months)).size <= 20;
   const shade = quantity("shade", null, { legend: null, scale: { scheme: "redblue", domain: [4, -4], clamp: true } });
   draw(node, cells, {
     height: origins * (origins > 40 ? 6 : 22),
@@ -102,35 +102,30 @@ function grid(parent, more = "") {
   return parent.appendChild(element("div", `columns ${more}`));
 }
 
-function showTriangle(parent, segment, line, measure) {
-  const own = (name) => rows(name, segment).filter((row) => row.line === line && (row.measure ?? measure) === measure);
-  const origins = own("origins"), paidOver = own("ultimate_ratios");
+function showTriangle(parent, { segment, model, line, measure }) {
+  const own = (name, anyModel = false) => rows(name, segment).filter((row) =>
+    row.line === line && (row.measure ?? measure) === measure && (anyModel || (row.model ?? model) === model));
+  const origins = own("origins"), paidOver = own("ultimate_ratios", true);
+  if (!origins.length) return parent.append(element("p", "soft", "A book of this size has charts of the booked model alone for its small segments."));
   const ratios = own("residuals").map((row) => ({ ...row, span: span(row) }));
+  const cells = [...own("observed").map((row) => ({ ...row, observed: true })), ...own("projected").map((row) => ({ ...row, observed: false }))]
+    .sort((a, b) => a.origin.localeCompare(b.origin) || a.months - b.months);
   const first = grid(parent);
-  panel(first, `${line}, ${measure}: reserves by origin`).append(element("div", "scroll origins", table([
-    ["Origin", (row) => row.origin, true],
-    ["Latest", (row) => number(row.latest)],
-    ["Ultimate", (row) => number(row.ultimate)],
-    ["Reserve", (row) => number(row.reserve)],
-    ["Std error", (row) => number(row.se)],
-  ], origins)));
-  reservesByOrigin(panel(first, "Reserve, with one standard error either way"), origins);
+  reservesByOrigin(panel(first, `Reserve under ${model}, on ${measure} claims`, "With one standard error either way."), origins);
+  developmentCurves(panel(first, "Development", "Solid is observed; dashed is projected."), cells);
   const second = grid(parent);
-  developmentCurves(panel(second, "Development", "Solid is observed; dashed is projected."), own("projections"));
   if (paidOver.length) {
     const caption = "Near 100% at ultimate, the two measures tell one story.";
     ultimateRatios(panel(second, `Paid over ${paidOver[0].over}`, caption), paidOver);
-  } else {
-    panel(second, "Paid over reported", "No model was fitted to both measures of this line.");
+  }
+  const weights = own("credibility", true);
+  if (weights.length) {
+    const benchmark = own("notes", true).filter((note) => ["benchmark", "no_benchmark", "overruled"].includes(note.kind));
+    panel(second, "Weight of the line's own ratios, under credibility", benchmark.map((note) => note.reason).join(" ")).append(
+      element("div", "scroll short weights", table([["Months", span, true], ["Weight", (row) => percent(row.credibility)]], weights)));
   }
   if (ratios.length) {
     linkRatios(panel(parent, "Link ratios", "Red is above the fitted factor, and blue below. Grey, with ✕, is left out."), ratios);
-  }
-  const weights = own("credibility");
-  if (weights.length) {
-    const benchmark = own("notes").filter((note) => note.model === "credibility" && /benchmark/.test(note.reason) && !note.from_months);
-    panel(parent, "Weight of the line's own ratios, under credibility", benchmark.map((note) => note.reason).join(" ")).append(
-      element("div", "scroll weights", table([["Months", () => "Weight", true], ...weights.map((row) => [span(row), () => percent(row.credibility)])], [{}])));
   }
   const residuals = ratios.filter((row) => row.residual !== null);
   if (!residuals.length) return;

@@ -1,0 +1,33 @@
+"""The usual rules for which link ratios to average."""
+
+import numpy as np
+
+from core.types import Flags, Floats, Ints
+
+
+def link_ratios(cumulative: Floats) -> Floats:
+    """(O, A) to (O, A - 1); NaN where a cell is missing, or the start is not above zero."""
+    x, y = cumulative[:, :-1], cumulative[:, 1:]
+    return np.asarray(np.divide(y, x, out=np.full(x.shape, np.nan), where=x > 0))
+
+
+def older_than_latest(usable: Flags, count: int) -> Flags:
+    """(O, S) the cells that have so many `usable` ratios after them in their step."""
+    after = usable[::-1].cumsum(axis=0)[::-1] - usable
+    return np.asarray(after >= count)
+
+
+def extremes(ratios: Floats, usable: Flags, highest: Ints, lowest: Ints) -> Flags:
+    """(O, S) so many of each step's highest and lowest (S,), or none if no ratio would remain.
+
+    Of equal ratios, the older goes first.
+    """
+
+    def first(values: Floats, among: Flags, count: Ints) -> Flags:
+        order = np.where(among, values, np.inf).argsort(axis=0, kind="stable")
+        return np.asarray(among & (order.argsort(axis=0) < count))
+
+    high = first(-ratios, usable, highest)
+    return np.asarray(
+        (high | first(ratios, usable & ~high, lowest)) & (usable.sum(axis=0) > highest + lowest)
+    )

@@ -1,0 +1,206 @@
+"""Translate a selection's entries, which go by name, into weights on the models' triangles."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from core import selection
+from core.development.ratios import older_than_latest
+from core.selection import Source
+from core.types import EstimationError, Fit, Flags, Floats
+from core.uncertainty.completeness import Lack
+from schemas.base import Measure
+from schemas.parameters import Resolved
+from schemas.selection import Choice, split_source
+from tasks.fit.judged import origins_in
+from tasks.fit.outcome import Chosen, Outcome
+from tasks.fit.problem import Problem
+from tasks.fit.remark import Remark, listed
+from tasks.fit.segment import Key, Labels, Segment
+
+
+def leading_keys(segment: Segment) -> list[Key]:
+    """Each line's paid claims, or else the first measure that it has."""
+    return list({line: (line, measure) for line, measure in reversed(segment.keys)}.values())[::-1]
+
+
+def present(segment: Segment) -> Flags:
+    """(O, L) the origins that the `leading_keys` have."""
+    return ~np.isnan(segment.pick(segment.latest, leading_keys(segment)))
+
+
+def covered(entry: Choice, segment: Segment) -> Flags:
+    """(O, L) of the `leading_keys`."""
+    keys = leading_keys(segment)
+    cells = np.tile([entry.line in (None, line) for line, _ in keys], (len(segment.claims), 1))
+    if entry.origins:
+        cells &= np.any([origins_in(text, segment) for text in entry.origins], axis=0)[:, None]
+    if entry.latest:
+        cells &= ~older_than_latest(present(segment), entry.latest)
+    return np.asarray(cells)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Choices:
+    """One segment's, by origin and line: all arrays are (O, L)."""
+
+    segment: Segment
+    keys: list[Key]
+    weights: dict[tuple[str, str], Floats]  # by model, and by measure if one is named
+    by_hand: Floats  # NaN where no ultimate is given
+    words: Labels
+    by_default: Flags
+
+    @classmethod
+    def of(cls, segment: Segment, resolved: Resolved) -> Self:
+        """Later entries win. An ultimate by hand leaves the weights, which give its error."""
+        keys = leading_keys(segment)
+        shape = (len(segment.claims), len(keys))
+        weights = {(str(resolved.unselected), ""): np.ones(shape)}
+        by_hand, by_default = np.full(shape, np.nan), np.ones(shape, dtype=bool)
+        words = np.full(shape, f"{resolved.unselected}, by default", dtype=object)
+        for entry in resolved.selection:
+            cells = covered(entry, segment)
+            by_hand[cells] = np.nan if entry.ultimate is None else entry.ultimate
+            words[cells], by_default[cells] = entry.in_words(), False
+            for earlier in weights.values() if entry.use else ():
+                earlier[cells] = 0.0
+            for source, weight in entry.use.items():
+                weights.setdefault(split_source(source), np.zeros(shape))[cells] += weight
+        active = np.array([line not in segment.dormant for line, _ in keys])
+        return cls(
+            segment=segment,
+            keys=keys,
+            weights={
+                source: own * active for source, own in weights.items() if (own * active).any()
+            },
+            by_hand=by_hand,
+            words=words,
+            by_default=by_default & active,
+        )
+
+    @property
+    def models(self) -> set[str]:
+        """Those that it cannot do without."""
+        return {model for model, _ in self.weights}
+
+    def measures(self, model: str) -> set[Measure]:
+        """Those that it asks of a model."""
+        return {
+            named or lead  # type: ignore[misc]
+            for (name, named), weights in self.weights.items()
+            for (_, lead), used in zip(self.keys, weights.T, strict=True)
+            if name == model and used.any()
+        }
+
+
+def selected(
+    choices: Choices, problem: Problem, ladder: Fit, fitted: Mapping[str, Outcome]
+) -> Outcome:
+    """From the `fitted` models, and the chain ladder of the leading triangles."""
+    outcomes = [fitted[model] for model, _ in choices.weights]
+    sources = [
+        _source(choices, ladder, outcome, measure, weights)
+        for outcome, ((_, measure), weights) in zip(outcomes, choices.weights.items(), strict=True)
+    ]
+    if not sources:  # every line is dormant
+        return Outcome(problem, ladder)
+    fit = selection.select(problem.triangles, ladder, sources, choices.by_hand)
+    chosen = Chosen(sources, outcomes, choices.words, selection.gaps(sources, fit, choices.by_hand))
+    remarks = list(_remarks(choices, fit, sources))
+    return Outcome(replace(problem, remarks=remarks), fit, chosen=chosen)
+
+
+def _source(choices: Choices, ladder: Fit, outcome: Outcome, named: str, weights: Floats) -> Source:
+    """Raises EstimationError if the model has no figure for something that selects it."""
+    model, keys = outcome.problem.model, outcome.problem.keys
+    triangle = np.array(
+        [
+            next((m for m, key in enumerate(keys) if key[0] == line and named in ("", key[1])), -1)
+            for line, _ in choices.keys
+        ]
+    )
+    for k, (line, lead) in enumerate(choices.keys):
+        m, wanted = triangle[k], (weights[:, k] > 0) & (ladder.latest_age[:, k] >= 0)
+        name = f"{model}:{named}" if named else model
+        if m < 0 and wanted.any():
+            raise EstimationError(
+                f"{name} is selected for {line}. {_why_not(outcome, line, named or lead)}"
+            )
+        absent = wanted & (outcome.fit.latest_age[:, m] < 0)
+        no_prior = (
+            wanted & (outcome.gaps.lack[:-1, m] == Lack.PRIOR) & np.isnan(choices.by_hand[:, k])
+        )
+        for cells, lack in (
+            (absent, f"{keys[m][1]} claims"),
+            (no_prior, "`loss_ratio`, or no premium above zero,"),
+        ):
+            if cells.any():
+                raise EstimationError(
+                    f"{name} is selected for {listed(choices.segment.origins, cells)} of {line}, "
+                    "but "
+                    f"there is no {lack} for that. Supply it, or select another model there."
+                )
+    return Source(
+        fit=outcome.fit,
+        gaps=outcome.gaps,
+        triangle=triangle,
+        same_measure=np.array(
+            [keys[m] == key for m, key in zip(triangle, choices.keys, strict=True)]
+        ),
+        weights=weights,
+    )
+
+
+def _why_not(outcome: Outcome, line: str, measure: str) -> str:
+    problem = outcome.problem
+    if (line, measure) not in problem.segment.keys:
+        return f"The line has no {measure} claims."
+    for remark in problem.remarks:
+        if remark.kind == "no_prior" and remark.key == (line, measure):
+            return remark.reason.removesuffix(" It is left out.")
+    return f"That model does not fit its {measure} claims. Add them to the model's `measures`."
+
+
+def _remarks(choices: Choices, fit: Fit, sources: list[Source]) -> Iterator[Remark]:
+    segment, seen = choices.segment, fit.latest_age >= 0
+    reserve = np.nan_to_num(fit.ultimate - fit.latest)
+    replaced = np.sum([s.weights * s.by_line(s.fit.ultimate) for s in sources], axis=0)
+    for k, key in enumerate(choices.keys):
+        if (cells := choices.by_default[:, k] & seen[:, k]).any():
+            words = choices.words[cells, k][0].removesuffix(", by default")
+            reason = (
+                f"No entry of the selection covers {listed(segment.origins, cells)}, so {words} "
+                "is used."
+            )
+            yield Remark("unselected", reason, key, at_stake=np.abs(reserve[cells, k]).sum())
+        for o in np.flatnonzero(~np.isnan(choices.by_hand[:, k]) & seen[:, k]).tolist():
+            yield from _on_hand(choices, o, k, replaced[o, k])
+
+
+def _on_hand(choices: Choices, o: int, k: int, replaced: float) -> Iterator[Remark]:
+    segment, key, given = choices.segment, choices.keys[k], choices.by_hand[o, k]
+    paid, *others = segment.latest[o, segment.lines.index(key[0])]
+    subject = f"The ultimate of {segment.origins[o]}, {given:,.0f},"
+    reason = f"{subject} replaces {replaced:,.0f}, and was set {choices.words[o, k]}"
+    yield Remark("by_hand", reason, key, at_stake=abs(given - replaced))
+    reported = next((amount for amount in others if not np.isnan(amount)), np.nan)
+    if paid > given:
+        reason = (
+            f"{subject} has been overtaken by payments of {paid:,.0f}, so its reserve is "
+            "negative. Set it anew."
+        )
+        yield Remark(
+            "overtaken", reason, key, at_stake=np.nanmax([paid, reported, replaced]) - given
+        )
+    elif reported > given:
+        reason = f"{subject} is below the {reported:,.0f} reported, so its IBNR is negative."
+        yield Remark("below_reported", reason, key, at_stake=reported - given)
+    if segment.running and o == len(segment.claims) - 1:
+        reason = (
+            f"{subject} is taken as that of the claims that have occurred so far. Its period is "
+            "still running, so set it anew each month."
+        )
+        yield Remark("running_by_hand", reason, key, at_stake=abs(given - replaced))

@@ -1,0 +1,66 @@
+"""The exhibit that every review has: origins down, and each model's ultimate across."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from schemas.selection import SELECTED
+from tasks.aggregate.measures import rows_of_total
+from tasks.aggregate.totals import booked_total
+from tasks.publish.content import Content
+
+CELL = ["segment", "line", "origin"]
+TOTAL = "Total"
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Exhibit:
+    """A row for each booked origin, and after each line's a `TOTAL`."""
+
+    rows: pd.DataFrame
+    rivals: list[str]  # the columns of the models' ultimates
+
+    @classmethod
+    def of(cls, content: Content) -> Self:
+        """A model's ultimate is left empty where it has no prior, since it is then not its own."""
+        reserves = _by_line(content.frame("reserves"))
+        booked = _by_line(content.frame("reserves", leading=True))
+        rivals = reserves[reserves["model"] != SELECTED]
+        several = rivals.groupby("model")["measure"].transform("nunique") > 1
+        rivals = rivals.assign(
+            name=rivals["model"].mask(several, rivals["model"] + ":" + rivals["measure"]),
+            ultimate=rivals["ultimate"].mask(rivals["lacks"].str.contains("a prior", na=False)),
+        )
+        names = rivals["name"].unique().tolist()
+        across = rivals.pivot(index=CELL, columns="name", values="ultimate").reindex(columns=names)
+        rows = booked.assign(
+            paid=booked["ultimate"] - booked["unpaid"], reported=booked["ultimate"] - booked["ibnr"]
+        )
+        rows = rows.join(across, on=CELL).merge(_previous(content), "left", CELL)
+        rows["change"] = rows["ultimate"] - rows["previous"].fillna(0.0).where(
+            rows.groupby(["segment", "line"])["previous"].transform("count") > 0
+        )
+        columns = [*CELL, "premium", "paid", "reported", *names, "ultimate", "chosen", "previous"]
+        columns += ["change", "loss_ratio", "previous_loss_ratio", "case", "ibnr", "reserve", "se"]
+        rows["last"] = rows["origin"] == TOTAL
+        return cls(rows.sort_values(["segment", "line", "last"], kind="stable")[columns], names)
+
+
+def _by_line(reserves: pd.DataFrame) -> pd.DataFrame:
+    return reserves[reserves["line"].notna()].fillna({"origin": TOTAL})
+
+
+def _previous(content: Content) -> pd.DataFrame:
+    """What the opening run booked, if the two can be compared."""
+    names = {"ultimate": "previous", "loss_ratio": "previous_loss_ratio"}
+    if content.manifest.opening is None or not content.tables["movement"].num_rows:
+        none = pd.DataFrame(columns=CELL, dtype="str")
+        return none.assign(**dict.fromkeys(names.values(), np.nan))
+    run = content.store.run(content.manifest.opening)
+    model = content.store.parameters(run.manifest.parameters).booked_model
+    measure = booked_total(run.table("totals"), model).get("measure", "paid")
+    booked = run.table("reserves", content.tables["segments"]["segment"].to_pylist())
+    booked = booked.filter(rows_of_total(model, measure)).to_pandas()
+    return _by_line(booked)[[*CELL, *names]].rename(columns=names)

@@ -1,0 +1,186 @@
+"""Write a workbook's sheets. Text is always written as text, never as a formula or link."""
+
+import io
+from collections.abc import Iterable, Mapping
+from datetime import date
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+
+from tasks.publish.content import TRIANGLE, Content
+
+MAX_ROWS = 1_048_574  # Excel's limit, less the header and a line that says what was cut
+A4 = 9
+FORMATS = {
+    **dict.fromkeys(("cv", "risk_share", "credibility", "confidence"), "0.0%"),
+    **dict.fromkeys(("loss_ratio", "previous_loss_ratio"), "0.0%"),
+    **dict.fromkeys(("correlation", "score", "p_value", "value"), "#,##0.000"),
+}
+HEADINGS = {
+    "se": "Standard error",
+    "process_se": "Process error",
+    "estimation_se": "Estimation error",
+    "cv": "Error over reserve",
+    "case": "Case reserves",
+    "ibnr": "IBNR",
+    **{
+        f"{m}_{name}": f"{m.capitalize()} {p}"
+        for m in ("model", "calibrated")
+        for name, p in (("low", "5%"), ("high", "95%"), ("extreme", "99.5%"))
+    },
+}
+Facts = Mapping[str, Any]  # a section of the summary
+
+
+def heading(key: str) -> str:
+    """Of a column."""
+    return HEADINGS.get(key, key.replace("_", " ").capitalize() if key.islower() else key)
+
+
+class Sheets:
+    """A workbook in the making."""
+
+    def __init__(self, content: Content) -> None:
+        self.buffer = io.BytesIO()
+        self.book = xlsxwriter.Workbook(self.buffer, {"in_memory": True})
+        self.book.set_properties(
+            {"title": content.manifest.title, "created": content.manifest.started}
+        )
+        self.amount = "#,##0" + ".00" * bool(content.decimals)
+        look = {"bold": True, "bg_color": "#E6EDF3", "text_wrap": True, "valign": "top"}
+        self.heading = self.book.add_format(look)
+        self.over_text = self.book.add_format(look | {"indent": 1})
+        self.over_figures = self.book.add_format(look | {"align": "right"})
+        self.day = self.book.add_format({"num_format": "yyyy-mm-dd", "align": "right"})
+
+    def close(self) -> bytes:
+        """The file's content."""
+        self.book.close()
+        return self.buffer.getvalue()
+
+    def summary(self, title: str, sections: Iterable[tuple[str, Facts]], alarm: bool) -> None:
+        """Names and figures under headings, on one printed page."""
+        sheet, row = self._sheet("Summary"), 0
+        sheet.set_portrait()
+        sheet.fit_to_pages(1, 1)
+        sheet.freeze_panes(1, 0)
+        sheet.hide_gridlines(2)
+        sheet.set_column(0, 0, 34)
+        sheet.set_column(1, 1, 56)
+        if alarm:
+            sheet.set_tab_color("#B3261E")
+        _write_text(sheet, 0, 0, title, self.book.add_format({"bold": True, "font_size": 15}))
+        look = {"align": "right", "valign": "top"}
+        text, top = (
+            self.book.add_format(look | {"text_wrap": True}),
+            self.book.add_format({"valign": "top"}),
+        )
+        for name, facts in sections:
+            row += 2
+            sheet.write_row(row, 0, [name, None], self.heading)
+            for key, fact in facts.items():
+                if fact is None or fact != fact or fact == "":
+                    continue
+                row += 1
+                sheet.write_string(row, 0, heading(key), top)
+                number = self.book.add_format(look | {"num_format": FORMATS.get(key, self.amount)})
+                self._write(sheet, row, 1, fact, text if isinstance(fact, str) else number)
+                if isinstance(fact, str):
+                    sheet.set_row(row, 15 * (1 + len(fact) // 58))
+
+    def _sheet(self, name: str) -> Any:
+        sheet = self.book.add_worksheet(name)
+        sheet.set_paper(A4)
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
+        sheet.repeat_rows(0)
+        return sheet
+
+    def _write(self, sheet: Any, row: int, column: int, cell: Any, style: Any) -> None:
+        if isinstance(cell, str):
+            _write_text(sheet, row, column, cell, style)
+        elif isinstance(cell, bool):
+            sheet.write_boolean(row, column, cell)
+        elif isinstance(cell, date):
+            sheet.write_datetime(row, column, cell, self.day)
+        elif cell is not None and cell == cell:  # NaN stays an empty cell
+            sheet.write_number(row, column, cell, style)
+
+    def table(
+        self,
+        name: str,
+        frame: pd.DataFrame,
+        figures: str | None = None,
+        frozen: int = 1,
+        totals: Iterable[int] = (),
+    ) -> None:
+        """A heading and rows. The rows at the places in `totals` are bold."""
+        sheet, strong = self._sheet(name), set(totals)
+        sheet.freeze_panes(1, frozen)
+        sheet.set_row(0, 32)
+        styles = []
+        for index, (column, values) in enumerate(frame.items()):
+            key, is_text = str(column), isinstance(values.dtype, pd.StringDtype)
+            longest = values.str.len().max() if is_text and values.notna().any() else 10
+            sheet.set_column(index, index, min(max(len(heading(key).split()[0]), longest) + 4, 90))
+            sheet.write_string(
+                0, index, heading(key), self.over_text if is_text else self.over_figures
+            )
+            look: dict[str, Any] = {
+                "num_format": "General" if is_text else FORMATS.get(key, figures or self.amount)
+            }
+            look |= {"indent": 1} if is_text else {}
+            styles.append(
+                [self.book.add_format(look | more) for more in ({}, {"bold": True, "bottom": 1})]
+            )
+        columns = [values.head(MAX_ROWS).tolist() for _, values in frame.items()]
+        for row, cells in enumerate(zip(*columns, strict=True)):
+            for index, cell in enumerate(cells):
+                self._write(sheet, row + 1, index, cell, styles[index][row in strong])
+        if len(frame) > MAX_ROWS:
+            _say_cut(sheet, MAX_ROWS + 1)
+
+    def triangles(
+        self, name: str, cells: pd.DataFrame, value: str, plain: str, legend: str
+    ) -> None:
+        """Origins down, and each `column` across. An empty row parts the triangles."""
+        sheet, keys = self._sheet(name), [*TRIANGLE, "origin"]
+        sheet.freeze_panes(1, len(keys))
+        sheet.set_column(0, 1, 26)
+        across = cells.groupby("column")["heading"].first()
+        cells = cells.assign(column=across.index.get_indexer(pd.Index(cells["column"])))
+        sheet.set_column(len(keys), len(keys) + len(across), 12)
+        headings = [
+            *map(str.capitalize, keys),
+            *across,
+            f"({legend})",
+        ]
+        sheet.write_row(0, 0, headings, self.heading)
+        look: Mapping[str, Any] = {"num_format": self.amount if value == "amount" else "0.000"}
+        styles = [
+            self.book.add_format({**look, "italic": True, "font_color": "#7A8794"}),
+            self.book.add_format(look),
+        ]
+        row, previous = 0, [None] * len(keys)
+        for *key, column, number, usual in zip(
+            *(cells[name].tolist() for name in (*keys, "column", value, plain)), strict=True
+        ):
+            if key != previous:
+                row += 1 + (row > 0 and key[:-1] != previous[:-1])
+                if row > MAX_ROWS:
+                    return _say_cut(sheet, MAX_ROWS + 1)
+                for index, text in enumerate(previous := key):
+                    _write_text(sheet, row, index, text)
+            if number == number:
+                sheet.write_number(row, len(keys) + column, number, styles[usual])
+        return None
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> None:
+    # XlsxWriter would copy text of this form into the file as XML.
+    sheet.write_string(row, column, f" {text}" if text.startswith("<r>") else text, style)
+
+
+def _say_cut(sheet: Any, row: int) -> None:
+    sheet.write_string(row, 0, "The sheet is full. The run's Parquet tables have all rows.")

@@ -1,0 +1,47 @@
+// A line's exhibit: origins down, each model's ultimate across, and what is booked.
+"use strict";
+const ORIGIN = ["Origin", "origin", (row) => row.origin, true];
+const asRatio = (field) => (row) => percent(row[field], 1);
+
+// Each group is [heading, columns], and each column [heading, field, row => text, is text].
+// Those that no row has a value for are left out.
+function groupedTable(allGroups, records) {
+  const groups = allGroups
+    .map(([name, columns]) => [name, columns.filter(([, field]) => records.some((row) => (row[field] ?? null) !== null))])
+    .filter(([, columns]) => columns.length);
+  const columns = groups.flatMap(([, own]) => own);
+  const plain = columns.map(([heading, field, text, isText]) => [heading, text ?? ((row) => number(row[field])), isText]);
+  const grid = table(plain, records, (row) => row.origin === "Total");
+  const cells = [...grid.rows], above = grid.tHead.insertRow(0);
+  let first = 0;
+  for (const [name, own] of groups) {
+    above.appendChild(element("th", "group", name)).colSpan = own.length;
+    for (const row of cells) row.cells[first].classList.toggle("opens", first > 0);
+    first += own.length;
+  }
+  const booked = columns.findIndex(([, field]) => field === "ultimate");
+  for (const row of cells.slice(1)) row.cells[booked]?.classList.add("booked");
+  return element("div", "scroll exhibit", grid);
+}
+
+function ultimatesExhibit(records, rivals, previous, how = (row) => row.chosen ?? "") {
+  return groupedTable([
+    ["", [ORIGIN]],
+    ["Ultimate, by model", rivals.map((name) => [name.replace(":", " "), name])],
+    ["Ultimate, as booked", [
+      ["Booked", "ultimate"],
+      ["How", "chosen", how, true],
+      [previous, "previous"],
+      ["Change", "change", (row) => (row.change > 0 ? "+" : "") + number(row.change)],
+    ]],
+    ["Loss ratio", [["Now", "loss_ratio", asRatio("loss_ratio")], [previous, "previous_loss_ratio", asRatio("previous_loss_ratio")]]],
+  ], records);
+}
+
+function reservesExhibit(records) {
+  return groupedTable([
+    ["", [ORIGIN]],
+    ["To date", [["Premium", "premium"], ["Paid", "paid"], ["Reported", "reported"]]],
+    ["Reserve, as booked", [["Case", "case"], ["IBNR", "ibnr"], ["Total", "reserve"], ["Std error", "se"]]],
+  ], records);
+}

@@ -1,0 +1,218 @@
+"""The figure that is booked."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import ladderflow
+from tasks.aggregate.movement import movement
+from tests.books import long, simulated
+from tests.closing import after_year_ends, against_truth, ledgers, month_ends, moved
+from tests.simulator import LOSS_RATIO, MONTH_ENDS, STEADY
+
+few, seeds = settings(max_examples=4), st.integers(0, 10**6)
+SOURCES = ["mack", "mcl", "gmcl", "credibility", "additive", "bf", "cape-cod"]
+MIXED = [
+    {"use": {"mack:paid": 0.5, "gmcl:reported": 0.5}},
+    {"latest": 2, "use": "bf:reported"},
+]
+
+
+def select(claims, *entries, **more):
+    return ladderflow.fit(claims, "selected", selection=list(entries), **{"loss_ratio": 0.6} | more)
+
+
+def of(frame, model, measure="paid"):
+    return frame[(frame["model"] == model) & (frame["measure"] == measure)].reset_index(drop=True)
+
+
+@pytest.mark.parametrize("model", SOURCES)
+@settings(max_examples=2)
+@given(seeds)
+def test_a_selection_of_one_model_is_that_model(model, seed):
+    results = select(simulated(seed, segments="ab"), {"use": model}, tail=1.03, correlation=0.3)
+    for name in ("reserves", "origins", "ranges", "totals", "cash_flows", "projections"):
+        table = getattr(results, name).drop(columns="chosen", errors="ignore")
+        ours, theirs = (of(table, which).drop(columns="model") for which in ("selected", model))
+        pd.testing.assert_frame_equal(ours, theirs, rtol=1e-9, atol=1e-6)
+
+
+@few
+@given(seeds, st.floats(0.05, 0.95))
+def test_a_blend_lies_between_its_parts_and_their_errors_add_up(seed, weight):
+    reserves = select(
+        simulated(seed), {"use": {"bf": weight, "mack:reported": 1 - weight}}
+    ).reserves
+    blend, first, second = (
+        of(reserves, "selected"),
+        of(reserves, "bf"),
+        of(reserves, "mack", "reported"),
+    )
+    for column, rows in (("ultimate", blend.index), ("se", blend["line"].notna())):
+        mean = weight * first[column] + (1 - weight) * second[column]
+        assert blend[column][rows].tolist() == pytest.approx(mean[rows].tolist())
+    assert (blend["case"] + blend["ibnr"]).tolist() == pytest.approx(blend["unpaid"].tolist())
+    assert blend["reserve"].tolist() == pytest.approx(blend["unpaid"].tolist())
+    assert blend["loss_ratio"].tolist() == pytest.approx(
+        (blend["ultimate"] / blend["premium"]).tolist()
+    )
+
+
+def test_origins_chosen_from_equal_models_keep_their_correlation():
+    claims = simulated(lines=["motor"])  # on one line, braun is mack
+    results = select(claims, {"use": "mack"}, {"latest": 3, "use": "braun"})
+    assert of(results.reserves, "selected")["se"].tolist() == pytest.approx(
+        of(results.reserves, "mack")["se"].tolist()
+    )
+
+
+def test_later_entries_win_and_each_origin_says_how_it_was_chosen():
+    entries = [
+        *MIXED,
+        {"line": "motor", "origins": [2020], "ultimate": 7000, "reason": "One large claim"},
+        {"line": "home", "origins": [2022], "use": "cape-cod"},
+    ]
+    results, without = select(simulated(), *entries), select(simulated(), *entries[:2])
+    origins = of(results.reserves, "selected").set_index(["line", "origin"])
+    blend = "50% mack:paid + 50% gmcl:reported"
+    assert origins["chosen"]["home"].tolist()[5:8] == [blend, "bf:reported", "cape-cod"]
+    by_hand, replaced = (
+        origins.loc["motor", "2020"],
+        of(without.reserves, "selected").set_index(["line", "origin"]).loc["motor", "2020"],
+    )
+    assert by_hand[["ultimate", "se", "chosen"]].tolist() == [
+        7000,
+        replaced["se"],
+        "by hand: One large claim",
+    ]
+    flows = of(results.cash_flows, "selected").groupby("line")["amount"].sum()
+    lines = origins[origins["level"] == "line"]["reserve"]
+    assert flows.tolist() == pytest.approx(lines.tolist())
+    assert results.selection.groupby(["line", "origin"])["weight"].sum().eq(1).all()
+
+
+def test_an_ultimate_that_payments_have_overtaken_is_flagged():
+    entry = {"line": "home", "origins": 2016, "ultimate": 100, "reason": "Old"}
+    notes = select(simulated(), {"use": "mack"}, entry).notes
+    assert "overtaken by payments" in notes.query("kind == 'overtaken'")["reason"].item()
+
+
+@pytest.mark.parametrize(
+    ("entry", "message"),
+    [
+        ({"use": {"mack": 0.5, "bf": 0.4}}, "add up to 0.9"),
+        ({"use": "mak"}, "Did you mean 'mack'"),
+        ({"use": "mack", "line": "motr"}, "Did you mean 'motor'"),
+        ({"use": "mack", "origins": [2021, 2031]}, "no origin 2031"),
+        ({"ultimate": 5, "line": "home", "origins": [2021]}, "takes a `reason`"),
+        ({"ultimate": 5, "reason": "x", "origins": [2021]}, "covers 2"),
+        ({"use": "mcl:reported"}, "Add them to the model's `measures`"),
+        ({"use": "mack:incurred"}, "has no incurred claims"),
+    ],
+)
+def test_a_faulty_entry_is_an_error(entry, message):
+    with pytest.raises(ladderflow.InputError, match=message):
+        select(simulated(), {"use": "mack"}, entry)
+
+
+def test_only_a_model_that_is_selected_can_fail_a_segment():
+    claims = simulated(segments="ab")
+    claims.loc[claims["segment"] == "b", "premium"] = np.nan
+    own = {"a": {"selection": {"line": "motor", "latest": 1, "use": "bf"}}}
+    prior = {"line": "motor", "loss_ratio": {2022: 0.6}}
+    results = ladderflow.fit(
+        claims, "selected", selection={"use": "mack"}, segments=own, judgment=prior
+    )
+    assert (
+        of(results.totals, "selected")["complete"].item()
+        and not of(results.totals, "bf")["complete"].item()
+    )
+    assert results.notes.query("kind == 'model_failed'")["segment"].tolist() == ["b"]
+
+    own["a"]["selection"]["latest"] = 2
+    with pytest.warns(UserWarning, match="bf is selected for 2021 of motor"):
+        ladderflow.fit(claims, "selected", selection={"use": "mack"}, segments=own, judgment=prior)
+
+
+def test_segments_with_different_measures_have_one_whole_total():
+    claims = simulated(segments="ab")
+    claims.loc[claims["segment"] == "a", "reported"] = np.nan
+    claims.loc[claims["segment"] == "b", "paid"] = np.nan
+    results = select(claims, {"use": "mack"})
+    parts, (book,) = (
+        results.totals.query("model == 'mack'"),
+        of(results.totals, "selected").to_dict("records"),
+    )
+    assert not parts["complete"].any() and book["complete"]
+    assert book["reserve"] == pytest.approx(parts["reserve"].sum())
+    assert np.isnan(of(results.reserves, "selected")["unpaid"].iloc[-1])
+    assert set(results.notes.query("kind == 'other_measure'")["segment"]) == {"b"}
+
+
+def test_case_reserves_past_the_end_of_the_payments_fall_due_at_once():
+    paid = long([[50, 80, 80], [50, 80], [50]])
+    results = select(paid.assign(reported=100), {"use": "mack:reported"})
+    assert of(results.cash_flows, "selected")["amount"].tolist() == pytest.approx(
+        [20 + 20 + 50, 0, 0]
+    )
+
+
+def test_a_mixed_selection_is_right_at_any_month_end(tmp_path):
+    given = {
+        "models": ["mack", "gmcl", "bf"],
+        "selection": MIXED,
+        "judgment": {"loss_ratio": LOSS_RATIO},
+    }
+    with ledgers(STEADY, "year", tmp_path) as valued:
+        closes = [valued(month, **given) for month in MONTH_ENDS[[0, 1, 6, 7]]]
+    rows = pd.concat(against_truth(close, STEADY) for close in closes).query("model == 'selected'")
+    assert rows["error"].abs().max() < 1e-5 and rows["complete"].all()
+    assert rows["loss_ratio"].tolist() == pytest.approx([LOSS_RATIO] * len(rows))
+    for ends in (closes[:2], closes[2:]):
+        parts, origins = moved(*ends, "selected")
+        assert parts["experience"].abs().max() < 1e-3
+        assert origins["expected"].tolist() == pytest.approx(origins["actual"].tolist(), abs=1e-3)
+    later = against_truth(after_year_ends(STEADY, MONTH_ENDS[9], **given), STEADY)
+    assert later.query("model == 'selected'")["error"].abs().max() < 0.02
+
+
+@few
+@given(seeds)
+def test_the_movement_tells_the_selection_from_other_changes_and_the_years_apart(seed):
+    old = {"models": ["mack"], "judgment": {"loss_ratio": 0.6}}
+    tailed = {"models": ["mack", "gmcl", "bf"], "judgment": {"loss_ratio": 0.6, "tail": 1.05}}
+    with month_ends(simulated(seed, segments="ab")) as valued:
+        opening, closing = valued(2021, **old), valued(2022, **tailed, selection=MIXED)
+        plain, between = valued(2022, **old), valued(2022, **tailed, booked="mack")
+    table = movement(opening, opening.segments, closing)["movement"].to_pandas()
+    parts = table[table["segment"].isna()].set_index("part")[
+        ["amount", "prior_years", "current_year"]
+    ]
+    assert parts.drop("closing").sum().tolist() == pytest.approx(parts.loc["closing"].tolist())
+
+    def booked(valuation, rows="level == 'book'"):
+        reserves = of(valuation.tables["reserves"].to_pandas(), valuation.parameters.booked_model)
+        return reserves.query(rows)["reserve"].sum()
+
+    assert parts["amount"]["changed_parameters"] == pytest.approx(booked(between) - booked(plain))
+    assert parts["amount"]["changed_selection"] == pytest.approx(booked(closing) - booked(between))
+    assert parts["current_year"][["opening", "closing"]].tolist() == pytest.approx(
+        [0, booked(closing, "origin == '2022'")]
+    )
+    assert parts["prior_years"]["new_exposure"] == 0
+
+
+def test_rerun_reproduce_and_diff(book, cli):
+    given = {"models": ["mack", "gmcl", "bf"], "judgment": {"loss_ratio": 0.6}, "selection": MIXED}
+    book.configure(**given)
+    assert cli("run", "--as-of", "2021").status == cli("run").status == 0
+    entry = {"line": "home", "origins": [2020], "ultimate": 9000, "reason": "A fire"}
+    book.configure(**given, segments={"west": {"selection": [entry]}})
+    done = cli("rerun")
+    assert "1 refitted, 2 carried" in done.err and "set by hand: A fire" in done.err
+    assert set(cli("reproduce", "latest", "--format", "csv").frame["result"]) == {"identical"}
+    changes = cli("diff", "2", "3", "--format", "csv").frame
+    assert set(changes["section"]) == {"run", "selection", "reserves"}
+    assert changes.query("item == 'origin 2020'")["after"].tolist() == ["by hand: A fire"]
