@@ -6,7 +6,8 @@
     credibility   the same with a prior, from a benchmark or from the line's own claims
     development   judgment, tails, the projection and the methods with a prior; cash flows
     selection     the booked figure, from several models
-    uncertainty   the prediction error, its totals and ranges, and how they score
+    uncertainty   the prediction error, to ultimate and by year; its totals and ranges
+    provisions    discounting and the risk adjustment
     movement      from one valuation to the next
 
 `bayes` is the Bayesian GMCL, which gives its results in the same form.

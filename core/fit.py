@@ -19,7 +19,7 @@ from core.development.reserved import first_step_grows, reserve, usual_first_amo
 from core.model import MODELS, Model, PriorMethod
 from core.regression.design import Design, Rules, build
 from core.regression.estimate import Estimates, estimate
-from core.types import EstimationError, Fit, Flags, Floats, Rule, Triangles
+from core.types import Ahead, EstimationError, Fit, Flags, Floats, Ints, Rule, Triangles
 from core.uncertainty.msep import prediction_error
 
 BATCH_CELLS = 500_000  # origins x ages x triangles squared; bounds the working memory
@@ -49,7 +49,7 @@ def fit_many(segments: Sequence[Triangles], model: Model) -> list[Fit | Estimati
             outcomes[index] = error
             continue
         lines = segment.lines if isinstance(model.structure, str) else None
-        kind = (segment.cumulative.shape, segment.period, lines, bool(tails))
+        kind = (segment.cumulative.shape, segment.period, lines, overlay.tail_steps(segment))
         batches[kind].append((index, segment, tails))
     for members in batches.values():
         cumulative = members[0][1].cumulative
@@ -168,9 +168,20 @@ def _fits(
             rules=found,
             exposure=design.sources[b, 0, :, len(design.columns) + 1 :],
             spread=error.spread[b].swapaxes(0, 1),
+            ahead=_ahead(segment, design.latest_age[b], error.regressors[b], error.open_spread[b]),
             belief=fitted.belief and fitted.belief.of_segment(b),
         )
         yield later_diagonal.with_prior_error(segment, fit)
+
+
+def _ahead(segment: Triangles, age: Ints, regressors: Floats, spread: Floats) -> Ahead:
+    later = segment.later
+    return Ahead(
+        regressors=regressors.swapaxes(0, 1),
+        spread=spread.swapaxes(0, 1),
+        age=age if later is None else np.minimum(age, later.reached[:, None]),
+        passed=0.0 if later is None else later.months / segment.period,
+    )
 
 
 def _expected(

@@ -64,6 +64,7 @@ def select(segment: Triangles, ladder: Fit, sources: Sequence[Source], by_hand: 
         estimation=estimation * scale,
         unknown=np.vstack([unknown, np.sum(unknown, axis=0)]) > 0,
         rules={},
+        ahead=None,
     )
 
 

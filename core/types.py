@@ -68,6 +68,8 @@ class Tail:
     factor: float | None = None
     se: float | None = None
     sigma: float | None = None
+    periods: int | None = None  # over which it runs off evenly; None is one step, whenever that is
+    begun: float = 0.0  # the share of a period of that which lies before the triangle's last age
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -166,8 +168,18 @@ class Triangles:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class Ahead(Frozen):
+    """The open steps as they enter the prediction error. All is zero where a step is not open."""
+
+    regressors: Floats  # (O, S, N, K) Z
+    spread: Floats  # (O, S, N) D, where the step's errors have covariance D Sigma D
+    age: Ints  # (O, N) the whole ages that each origin has behind it, less 1
+    passed: float  # the share of a period by which the as-of date follows those
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Fit(Frozen):
-    """One model on one segment. A tail can add a step, so S is A - 1 or A.
+    """One model on one segment. A tail can add steps, so S is A - 1 or more.
 
     Equation m of step j is  y[m] = sum_k coefficients[j, m, k] * source[columns[m, k]],
     where source = (the N amounts, 1, the N premiums), and k = 0 is the triangle's own amount.
@@ -190,7 +202,8 @@ class Fit(Frozen):
     unknown: Flags  # (O + 1, N) no error estimate: read neither covariance there
     rules: Mapping[Rule, Floats]  # (S, N) each; zero where the rule was not needed
     exposure: Floats  # (O, N) the premiums of the source; or the ultimates that a model expects
-    spread: Floats  # (O, S, N) an open step's errors have covariance D Sigma D, with this as D
+    spread: Floats  # (O, S, N) as in `Ahead`, but of whole steps of whole periods
+    ahead: Ahead | None = None  # of a model whose errors come from the recursion
     belief: Belief | None = None  # of `credibility`
     without_prior: Flags | None = None  # (O, N) of a method with a prior: open origins that lack it
 

@@ -12,6 +12,7 @@ from ladderflow.claims import Claims, View, native, read_book, read_whole, rejec
 from schemas.base import as_list
 from schemas.benchmark import with_benchmarks
 from schemas.config import read_calibration
+from schemas.curve_file import read_discount
 from schemas.errors import InputError, suggest
 from schemas.judgment import Judgment
 from schemas.options import OPTIONS
@@ -25,6 +26,7 @@ from tasks.valuation import value
 
 JUDGMENT = Judgment.model_fields.keys() - {"line", "measure"}
 PARAMETERS = {"judgment", "selection", "segments", "correlation", "calibration", "origin_basis"}
+PARAMETERS |= {"discount", "risk_adjustment"}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -47,6 +49,8 @@ class Results:
     residuals: pd.DataFrame
     notes: pd.DataFrame
     draws: pd.DataFrame
+    one_year: pd.DataFrame = field(default_factory=pd.DataFrame)
+    provisions: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __repr__(self) -> str:
         book = self.reserves[self.reserves["level"] == "book"]
@@ -117,6 +121,7 @@ def _parameters(model: str, settings: dict[str, Any]) -> Parameters:
         raise InputError(f"{model} has no option '{key}'. {suggest(key, known)}")
     given = {key: settings[key] for key in PARAMETERS & settings.keys()}
     given["calibration"] = read_calibration(given.get("calibration"), Path())
+    given["discount"] = read_discount(given.get("discount"), Path())
     own = (
         {model: {key: settings[key] for key in options if key in settings}}
         if model in OPTIONS

@@ -38,6 +38,9 @@ correlation: 0  # between segments' errors
 #   - use: credibility
 #   - {{line: {line}, latest: 1, use: bf}}
 
+# discount: 3%  # or term: rate, or a file of those
+# risk_adjustment: {{confidence: 0.75}}  # or cost_of_capital
+
 # checks:  # error fails the segment; warning only reports
 #   outlying_ratio: warning
 #   rejected_rows: 0

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field
 from schemas.base import one_message
 from schemas.benchmark import with_benchmarks
 from schemas.calendar import Grain
+from schemas.curve_file import read_discount
 from schemas.parameters import Parameters
 from schemas.schedule import Runner, Schedule, kind_alone
 from schemas.source import Source
@@ -38,6 +39,7 @@ class Config(Parameters):
         given = read_yaml(path)
         if isinstance(given, dict):
             given["calibration"] = read_calibration(given.get("calibration"), path.parent)
+            given["discount"] = read_discount(given.get("discount"), path.parent)
             given = with_benchmarks(given, path.parent)
         return cls.parse(given, str(path))
 

@@ -35,6 +35,7 @@ class GivenTail(Settings):
     factor: PositiveFloat | Literal["exponential"]
     se: float | None = Field(default=None, ge=0)
     sigma: float | None = Field(default=None, ge=0)
+    periods: int | None = Field(default=None, ge=1, le=600)  # over which it runs off evenly
 
 
 class Judgment(Settings):

@@ -74,6 +74,8 @@ class Manifest(Intent):
     identity: str | None = None  # of the triangles' cells, whatever wrote the file
     opening: str | None  # the run that the movement starts from
     opening_doubts: list[str] = []
+    year_before: str | None = None  # the run of record twelve months earlier
+    year_ends: list[str] = []  # and those of the last financial year ends
     restated: str | None  # this run's data at the opening run's date
     monthly: str | None = None  # what the source says month by month, if it says anything
     restated_monthly: str | None = None

@@ -13,6 +13,7 @@ from schemas.checks import Checks
 from schemas.errors import InputError, suggest
 from schemas.judgment import Judgment, Judgments
 from schemas.options import OPTIONS, Options
+from schemas.provisions import Discount, RiskAdjustment
 from schemas.selection import SELECTED, Choice, Selection, split_source
 
 Coefficient = Annotated[float, Field(ge=-1, le=1)]
@@ -94,6 +95,8 @@ class Parameters(Settings):
     segments: dict[str, SegmentParameters] = {}
     correlation: Correlation = Correlation()
     checks: Checks = Checks()
+    discount: Discount = None
+    risk_adjustment: RiskAdjustment | None = None
     calibration: Annotated[list[Calibration], BeforeValidator(as_list)] = []
     benchmarks: dict[str, Benchmark] = {}  # the content of each that `credibility` names
 
@@ -172,6 +175,11 @@ class Parameters(Settings):
             for key, entries in ({"selection": self.selection} | own).items()
             if entries
         }
+
+    @property
+    def has_provisions(self) -> bool:
+        """Whether the reserve is to be discounted, or adjusted for risk."""
+        return self.discount is not None or self.risk_adjustment is not None
 
     def resolve(self, segment: str) -> Resolved:
         """One segment's parameters."""

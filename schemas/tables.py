@@ -34,7 +34,8 @@ CHECKS = _schema(
     (TEXT, "message"),
 )
 
-# What a segment's fit writes. The aggregation adds the book's rows to `reserves` and `ranges`.
+# What a segment's fit writes. The aggregation adds the book's rows to `reserves`, `ranges` and
+# `one_year`.
 FITTED: dict[str, pa.Schema] = {
     "reserves": _schema(
         TRIANGLE,
@@ -89,6 +90,9 @@ FITTED: dict[str, pa.Schema] = {
         (FLAG, "used"),
         SPAN,
     ),
+    "one_year": _schema(
+        TRIANGLE, (TEXT, "origin level"), (COUNT, "year"), (NUMBER, "se"), (FLAG, "complete")
+    ),
     "notes": _schema(TRIANGLE, (COUNT, "step"), (TEXT, "kind reason"), SPAN, (NUMBER, "at_stake")),
     "draws": _schema(TRIANGLE, (COUNT, "seed draw"), (NUMBER, "reserve expected_reserve")),
 }
@@ -107,6 +111,21 @@ TABLES: dict[str, pa.Schema] = {
         (TEXT, "segment model measure part"), (NUMBER, "amount prior_years current_year")
     ),
     "actual_expected": _schema(TRIANGLE, (TEXT, "origin"), (NUMBER, "actual expected")),
+    "provisions": _schema(
+        (TEXT, "segment model line level"),
+        (NUMBER, "undiscounted discounted risk_adjustment confidence"),
+        (TEXT, "range"),
+        (FLAG, "complete"),
+    ),
+    "discounted_movement": _schema((TEXT, "segment model part"), (NUMBER, "amount")),
+    "development_results": _schema((TEXT, "segment model measure"), (NUMBER, "result se score")),
+    "claims_development": _schema(
+        (TEXT, "origin"),
+        (DATE, "valuation"),
+        (NUMBER, "ultimate latest"),
+        (TEXT, "run"),
+        (FLAG, "complete"),
+    ),
     "checks": CHECKS,
     "rejected": REJECTED,
     "reconciliation": RECONCILIATION,

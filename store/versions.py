@@ -61,6 +61,14 @@ def _leaves(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
     if key.startswith("benchmarks."):  # a thousand numbers, which change together
         yield key, f"{value['learned_on']} ({files.digest(files.json_bytes(value))[:12]})"
         return
+    if key == "discount" and isinstance(value, dict):
+        terms = sorted(value, key=float)
+        shown = terms if len(terms) <= 6 else [*terms[:5], terms[-1]]
+        rest = f" ({len(terms)} terms, {files.digest(files.json_bytes(value))[:12]})" * (
+            shown != terms
+        )
+        yield key, ", ".join(f"{term}: {value[term]}" for term in shown) + rest
+        return
     if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
         value = dict(enumerate(value, start=1))
     if not isinstance(value, dict):

@@ -80,14 +80,17 @@ def carry(
     if ending is None:
         return OnSteps(selected=_factors(judged, ages, within))
 
-    first_past = int(np.searchsorted(ages, ending.age))
+    first_past, spread = int(np.searchsorted(ages, ending.age)), None
+    if ending.tail and ending.tail.periods:  # it says for itself how it runs off
+        spread = replace(ending.tail, begun=float(ages[first_past] - ending.age) / period)
+        ending = Ending(ending.age, ending.age, None)
     last = max(first_past, int(np.searchsorted(ages, ending.open_to, side="right")) - 1)
     ages = ages[: last + 1]
     return OnSteps(
         selected=_factors(_ended(judged, pattern, ending), ages, within),
         portions=_portions(pattern, ages, ending),
         last_age=last + 1,
-        tail=_remainder(ending, float(_used_up(pattern, ending)[ages[-1]])),
+        tail=spread or _remainder(ending, float(_used_up(pattern, ending)[ages[-1]])),
     )
 
 

@@ -45,13 +45,18 @@ def resolve_tails(segment: Triangles, delta: float) -> Tails:
     return tails
 
 
+def tail_steps(segment: Triangles) -> int:
+    """How many its longest tail takes after its last age."""
+    return max((tail.periods or 1 for tail in segment.tails.values()), default=0)
+
+
 def apply(
     batch: Sequence[Triangles], tails: Sequence[Tails], design: Design, fitted: Estimates
 ) -> Estimates:
-    """The estimates under judgment. They have one more step if the batch has tails."""
+    """The estimates under judgment. They have more steps if the batch has tails."""
     if not any(segment.selected or segment.portions or segment.tails for segment in batch):
         return fitted
-    judged = _copied(fitted, fitted.coefficients.shape[1] + any(tails))
+    judged = _copied(fitted, fitted.coefficients.shape[1] + tail_steps(batch[0]))
     for b, segment in enumerate(batch):
         for m, portions in segment.portions.items():
             _cut_short(judged, b, m, portions)
@@ -94,12 +99,28 @@ def _select(
         judged.unknown[b, step, m] |= design.count[b, step, m] == 0 and factor != 1
 
 
-def _add_tail(judged: Estimates, b: int, m: int, step: int, tail: Floats, given: Tail) -> None:
-    """The tail follows its triangle's last age, and is independent of all else (Mack 1999)."""
+def _add_tail(judged: Estimates, b: int, m: int, first: int, tail: Floats, given: Tail) -> None:
+    """The tail follows its triangle's last age, and is independent of all else (Mack 1999).
+
+    Over several periods, each has an equal share of its development and of its variances. So an
+    origin that passes through all of it gets the same ultimate and error as in one step.
+    """
     factor, se, deviation = tail
-    judged.coefficients[b, step, m, 0] = judged.rules[Rule.TAIL][b, step, m] = factor
-    judged.unknown[b, step, m], judged.doubtful[b, step, m] = np.isnan(se + deviation), False
-    judged.variance[b, step, m, 0, m, 0] = np.nan_to_num(se) ** 2
-    judged.sigma[b, step, m, m] = np.nan_to_num(deviation) ** 2
+    periods, begun = given.periods or 1, given.begun if first else 0.0
+    passed = np.clip((np.arange(-1, periods + 1) + begun) / periods, 0.0, 1.0)
+    reached = 1 + (factor - 1) * passed
+    for k in np.flatnonzero(np.diff(passed)).tolist():
+        step, share = first - 1 + k, passed[k + 1] - passed[k]
+        own = reached[k + 1] / reached[k]
+        judged.coefficients[b, step, m] *= own
+        judged.rules[Rule.TAIL][b, step, m] = own
+        judged.variance[b, step, m, 0, m, 0] += share * np.nan_to_num(se * own / factor) ** 2
+        at_its_end = np.nan_to_num(deviation) * reached[k + 1] / factor
+        judged.sigma[b, step, m, m] += share * at_its_end**2 / reached[k]
+        if k:  # and not the step that it shares with the triangle's own development
+            judged.unknown[b, step, m], judged.doubtful[b, step, m] = (
+                np.isnan(se + deviation),
+                False,
+            )
     borrowed = None in (given.se, given.sigma) and factor != 1
-    judged.rules[Rule.TAIL_ERROR_BORROWED][b, step, m] = borrowed
+    judged.rules[Rule.TAIL_ERROR_BORROWED][b, first, m] = borrowed

@@ -22,6 +22,8 @@ class PredictionError:
     estimation: Floats  # (B, O + 1, N, N)
     unknown: Flags  # (B, O + 1, N)
     spread: Floats  # (B, S, O, N)
+    open_spread: Floats  # and the two arrays of `Ahead`
+    regressors: Floats  # (B, S, O, N, K)
     negative: Floats  # (B, S, N) origins projected from a negative amount
 
 
@@ -47,7 +49,8 @@ def prediction_error(
     weight = 1.0 * opens if model.delta == 0 else np.abs(volume) ** (model.delta / 2)
     process_scale = np.stack([part.process_scale for part in reserved])[:, None]
     estimation_scale = np.stack([part.estimation_scale for part in reserved])[:, None]
-    spread = _with_total(outer(weight * process_scale * np.sqrt(projection.ahead)))
+    open_spread = weight * process_scale * np.sqrt(projection.ahead)
+    spread = _with_total(outer(open_spread))
     regressors = np.nan_to_num(projection.sources[:, :-1][..., design.columns])
     regressors = _with_total(regressors * (estimation_scale * projection.ahead)[..., None])
 
@@ -70,6 +73,8 @@ def prediction_error(
         estimation=estimation,
         unknown=lacking | false_zero,
         spread=np.asarray(weight),
+        open_spread=open_spread,
+        regressors=regressors[:, :, :-1],
         negative=(volume < 0).sum(axis=2),
     )
 

@@ -24,6 +24,9 @@ selection:  # later entries win
   - use: {"mack:paid": 0.5, "mack:reported": 0.5}
   - {latest: 2, use: "bf:reported"}
 
+discount: {0.25: 3.1%, 1: 2.8%, 5: 2.5%}  # term in years: spot rate
+risk_adjustment: {confidence: 0.75}
+
 segments:
   North:
     judgment:

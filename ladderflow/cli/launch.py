@@ -55,6 +55,7 @@ def _start(validates: bool) -> None:
 
 def summarise(config: Path, name: str, form: Format | None) -> bool:
     """Print a run's totals, and in a `form` its segments. Returns whether none failed."""
+    from tasks.publish.balance_sheet import BalanceSheet
     from tasks.publish.content import Content
     from tasks.publish.material import material_notes
 
@@ -69,6 +70,7 @@ def summarise(config: Path, name: str, form: Format | None) -> bool:
         "totals",
         "notes",
         "selection",
+        "provisions",
     ]
     content = Content(run.store, run.manifest, {table: run.table(table) for table in tables})
     manifest, segments, book, amount = run.manifest, content.segments, content.book, content.amount
@@ -116,6 +118,15 @@ def summarise(config: Path, name: str, form: Format | None) -> bool:
                     f"90% range, {method}: {amount(low)} to {amount(book[f'{method}_high'])}",
                     result=result,
                 )
+    if provision := BalanceSheet(content).book:
+        adjustment = provision["risk_adjustment"]
+        say(
+            f"Provision {amount(provision['provision'])}: discounted "
+            f"{amount(provision['discounted'])}"
+            + f", risk adjustment {amount(adjustment)}"
+            * (adjustment == adjustment),
+            result=result,
+        )
     if warnings := (content.frame("checks")["severity"] == "warning").sum():
         say(
             f"Validation warnings: {warnings:,} (`ladderflow show latest --table checks`)", "yellow"

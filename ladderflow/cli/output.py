@@ -21,6 +21,7 @@ CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 FORMULA = r"^(?![-+]?[\d.]+$)(?='*[-=+@\t\r])"
 SPAN = ("from_months", "to_months")
 RATIOS = {"factor", "ratio", "residual", "correlation", "share", "p", "before", "after", "change"}
+RATIOS |= {"loss_ratio", "confidence", "credibility", "weight", "score"}
 
 
 def harmless(text: str) -> str:

@@ -8,7 +8,7 @@ from tasks.engine import stage
 from tasks.fit.plan import CARRIED
 from tasks.rows import by_segment
 
-ADDED_UP = ("reserves", "ranges", "notes", "selection")
+ADDED_UP = ("reserves", "ranges", "notes", "selection", "one_year", "cash_flows", "covariances")
 
 
 @stage

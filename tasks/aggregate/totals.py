@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from core.uncertainty import summary
 from core.uncertainty.completeness import Lack
@@ -18,6 +19,7 @@ from schemas.selection import SELECTED
 from schemas.tables import FITTED
 from tasks.aggregate.calibrated import add_calibrated
 from tasks.aggregate.measures import under_one_measure
+from tasks.aggregate.provisions import add_provisions
 from tasks.fit.lacks import columns, from_words
 from tasks.fit.reserves import with_loss_ratio
 from tasks.rows import Rows, Tables, by_segment
@@ -50,9 +52,13 @@ def aggregate(
         _add_book(rows, group, active, parameters.correlation)
     tables["reserves"] = pa.concat_tables([tables["reserves"], rows.table("reserves")])
     add_calibrated(rows, tables["reserves"], tables["selection"], parameters, calendar)
-    for name in ("ranges", "notes"):
+    _add_years(rows, tables["one_year"], segments, parameters.correlation)
+    for name in ("one_year", "ranges"):
         tables[name] = by_segment(name, [tables[name], rows.table(name)])
-    return tables | {name: rows.table(name) for name in ("segments", "totals", "risk_shares")}
+    tables |= {name: rows.table(name) for name in ("segments", "totals", "risk_shares")}
+    add_provisions(rows, tables, parameters, calendar)
+    notes_so_far = by_segment("notes", [tables["notes"], rows.table("notes")])
+    return tables | {"notes": notes_so_far, "provisions": rows.table("provisions")}
 
 
 def booked_total(totals: pa.Table, model: str) -> dict[str, Any]:
@@ -72,8 +78,8 @@ def _note_other_measures(rows: Rows, totals: pd.DataFrame) -> None:
     for row in lines[lines["ultimate"] != 0].to_dict("records"):
         reason = (
             f"The line has no {row['measure']} claims, so its part of the total is its ultimate "
-            "less "
-            f"its {row['own_measure']} claims. Its case reserves are not known, and are not in it."
+            f"less its {row['own_measure']} claims. Its case reserves are not known, and are not "
+            "in it."
         )
         place = {"segment": row["segment"], "line": row["line"], "measure": row["own_measure"]}
         rows.add("notes", **place, model=SELECTED, kind="other_measure", reason=reason)
@@ -119,6 +125,33 @@ def _add_book(rows: Rows, segments: pd.DataFrame, active: set[str], stated: Corr
         contribution=parts / (whole or np.nan),
         share=parts / (whole or np.nan) / (whole or np.nan),
     )
+
+
+def _add_years(rows: Rows, one_year: pa.Table, fitted: pd.DataFrame, stated: Correlation) -> None:
+    """The book's results by year. It has none if a segment lacks the formula."""
+    segments = under_one_measure(one_year.filter(pc.field("level") == "segment").to_pandas())
+    counts = fitted.groupby(["model", "measure"]).size()
+    for total in rows.table("totals").to_pylist():
+        key = {name: total[name] for name in ("model", "measure")}
+        own = segments[
+            (segments["model"] == key["model"]) & (segments["measure"] == key["measure"])
+        ]
+        if own.empty:
+            continue
+        by_year = own.pivot(index="segment", columns="year", values="se").fillna(0.0)
+        pairs = stated.between(by_year.index)
+        variances = [contributions(se, stated.default, pairs).sum() for se in by_year.to_numpy().T]
+        known = (
+            total["stated_se"] is not None and len(by_year) == counts[key["model"], key["measure"]]
+        )
+        rows.add(
+            "one_year",
+            **key,
+            level="book",
+            year=by_year.columns.to_numpy(),
+            se=np.where(known, np.sqrt(np.maximum(variances, 0.0)), np.nan),
+            complete=known and total["complete"],
+        )
 
 
 def _segment_totals(reserves: pd.DataFrame) -> pd.DataFrame:

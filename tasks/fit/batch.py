@@ -69,11 +69,12 @@ def fit_segments(
     """Fit every model of the parameters, or `only` one of them."""
     jobs, booked = fit_jobs(segments, parameters, only), parameters.booked_model
     failures = {job.timing.segment.name: why for job in jobs if (why := job.failure(booked))}
-    rows = Rows()
-    for job in (job for job in jobs if job.timing.segment.name not in failures):
-        for model, outcome in job.outcomes.items():
-            if only in (None, model):
-                tabulate(outcome, rows, reserves_only)
+    rows, sound = Rows(), [job for job in jobs if job.timing.segment.name not in failures]
+    outcomes = [
+        found for job in sound for model, found in job.outcomes.items() if only in (None, model)
+    ]
+    tabulate(outcomes, rows, reserves_only)
+    for job in sound:
         for model, fault in job.faults.items():
             reason = f"{model} failed, and nothing here selects it. {fault}"
             name = job.timing.segment.name

@@ -49,6 +49,10 @@ def steps_to(max_dev_lag: int, triangles: Triangles, calendar: Calendar) -> int:
 def fit(problem: Problem, options: BayesOptions) -> tuple[Fit, Draws]:
     """Sample each line of a `clipped` problem, and add the diagnostics to its remarks."""
     calendar, triangles = problem.segment.calendar, problem.triangles
+    if any((tail.periods or 1) > 1 or tail.begun for tail in triangles.tails.values()):
+        raise EstimationError(
+            "It takes a tail in one step. Leave out `periods`, or use another model."
+        )
     steps, correlation = None, options.line_correlation or 0.0
     if options.max_dev_lag is not None:
         steps = steps_to(options.max_dev_lag, triangles, calendar)

@@ -80,7 +80,10 @@ class Judged:
             self.selections[Selection(start, start + diagonals.period, factor)] = step
         if entry.tail and (entry.measure or leads):
             given = None if entry.tail.factor == "exponential" else entry.tail.factor
-            self.tail = (Tail(given, entry.tail.se, entry.tail.sigma), diagonals)
+            self.tail = (
+                Tail(given, entry.tail.se, entry.tail.sigma, entry.tail.periods),
+                diagonals,
+            )
         if (factors or entry.last_age) and not (entry.selected_at or segment.has_period_ends):
             self._remark(
                 "off_cycle_judgment",

@@ -96,6 +96,13 @@ def _on_steps(problem: Problem, fit: Fit) -> Iterator[Remark]:
         if rule is Rule.NONPOSITIVE_START:
             kind = "no_business" if fit.belief else kind
             words = NO_VOLUME.get(problem.model, words)
+        if rule is Rule.TAIL and any(tail.periods for tail in problem.triangles.tails.values()):
+            words = "The tail that follows the last age has a factor of {:.6g} at this step."
+        if rule is Rule.LAST_AGE and any(tail.periods for tail in problem.triangles.tails.values()):
+            words = (
+                "Development is cut off before this step. Older origins keep what is left of a "
+                "tail."
+            )
         if rule is Rule.NO_RATIO and fit.belief:  # the later steps are a benchmark's alone
             values = values[: problem.segment.claims.shape[1] - 1]
         for m, step in np.argwhere(values.T).tolist():

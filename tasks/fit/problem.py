@@ -81,8 +81,7 @@ def _with_a_prior(
         ):
             faults[line, measure] = (
                 f"It takes a prior loss ratio, and {line} has none. Give one in the judgment, as "
-                "in "
-                "`loss_ratio: 0.7`, or use cape-cod, which estimates it."
+                "in `loss_ratio: 0.7`, or use cape-cod, which estimates it."
             )
     if faults and all(key in faults or key[0] in segment.dormant for key in keys):
         raise EstimationError(next(iter(faults.values())))

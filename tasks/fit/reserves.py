@@ -1,5 +1,7 @@
 """Write a fit's reserves, errors and ranges, from its origins up to its segment."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from core.arrays import quotient
@@ -19,8 +21,20 @@ from tasks.fit.writer import Writer
 Amounts = dict[str, Floats]  # by column of `reserves`
 
 
-def write_reserves(writer: Writer, outcome: Outcome) -> Errors:
-    """The tables `reserves`, `origins`, `ranges` and `draws`. Returns the triangles' errors."""
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Levels:
+    """A fit's errors by origin (O, N), by triangle (N,), and for the segment's totals (M,)."""
+
+    present: Flags  # (O, N)
+    measures: Labels  # (M,)
+    member: Flags  # (M, N)
+    origins: Errors
+    lines: Errors
+    totals: Errors
+
+
+def write_reserves(writer: Writer, outcome: Outcome) -> Levels:
+    """The tables `reserves`, `origins`, `ranges` and `draws`."""
     fit, gaps, draws = outcome.fit, outcome.gaps, outcome.draws
     segment, present = writer.problem.segment, fit.latest_age >= 0
     measures, member = _measures(writer)
@@ -58,7 +72,14 @@ def write_reserves(writer: Writer, outcome: Outcome) -> Errors:
     else:
         quantiles = np.vstack([_textbook(lines, of_lines), _textbook(totals, of_totals)])
     _write_ranges(writer, measures, quantiles, np.append(of_lines.complete, of_totals.complete))
-    return of_lines
+    return Levels(
+        present=present,
+        measures=measures,
+        member=member,
+        origins=of_origins,
+        lines=of_lines,
+        totals=of_totals,
+    )
 
 
 def _measures(writer: Writer) -> tuple[Labels, Flags]:

@@ -1,5 +1,6 @@
 """Write one fit as rows of the tidy tables."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,26 +10,34 @@ from core.development.later_diagonal import on_diagonals
 from core.regression.covariance import split
 from core.types import Fit, Flags, Ints
 from tasks.fit.notes import remarks
+from tasks.fit.one_year import results_by_year, write_one_year
 from tasks.fit.outcome import Chosen, Outcome
 from tasks.fit.remark import Remark
-from tasks.fit.reserves import write_reserves
+from tasks.fit.reserves import Levels, write_reserves
 from tasks.fit.segment import month_ends
 from tasks.fit.writer import Writer
 from tasks.rows import Rows
 
 
-def tabulate(outcome: Outcome, rows: Rows, reserves_only: bool = False) -> None:
-    """Add one model's results on one segment to every table."""
-    writer, fit = Writer(outcome.problem, rows), outcome.fit
-    lines = write_reserves(writer, outcome)
-    if reserves_only:
-        return
+def tabulate(outcomes: Sequence[Outcome], rows: Rows, reserves_only: bool = False) -> None:
+    """Add the results of some models on some segments to every table."""
+    years = {} if reserves_only else results_by_year(outcomes)
+    for outcome in outcomes:
+        writer = Writer(outcome.problem, rows)
+        levels = write_reserves(writer, outcome)
+        if not reserves_only:
+            _detail(writer, outcome, levels)
+            write_one_year(writer, levels, years[outcome])
+
+
+def _detail(writer: Writer, outcome: Outcome, levels: Levels) -> None:
+    fit = outcome.fit
     if outcome.chosen:
         _sources(writer, outcome.chosen, fit)
     else:
         _factors(writer, fit)
         _correlations(writer, fit)
-    _covariances(writer, fit, blind=np.isnan(lines.process))
+    _covariances(writer, fit, blind=np.isnan(levels.lines.process))
     _projections(writer, fit)
     _link_ratios(writer, fit)
     _notes(writer, fit, list(remarks(outcome)))
@@ -66,7 +75,7 @@ def _factors(writer: Writer, fit: Fit) -> None:
     kind = np.where(source < n, source != m, 2 + (source > n))
     feeder = np.where(kind == 1, source, n)
     sigma = np.sqrt(fit.sigma[step, m, m])
-    ratios = np.vstack([fit.used.sum(axis=0), np.zeros(n, dtype=int)])
+    ratios = np.pad(fit.used.sum(axis=0), ((0, len(fit.terms) - fit.used.shape[1]), (0, 0)))
     writer.add(
         "factors",
         m,

@@ -4,6 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from schemas import tables
+from schemas.calendar import month_end, month_number
 from schemas.config import Config
 from schemas.errors import InputError
 from store import files
@@ -18,6 +19,7 @@ from tasks.ingest.step4_cut.cut import cut
 from tasks.rows import from_frame
 
 ACCOUNT = ("rejected", "reconciliation", "reading")
+YEAR_ENDS = 10  # of the claims development table, as far back as IFRS 17 asks
 
 
 def ingest_book(draft: Draft, config: Config, folder: Path, wait: bool = False) -> None:
@@ -42,6 +44,9 @@ def ingest_book(draft: Draft, config: Config, folder: Path, wait: bool = False) 
                 earlier = cut(ledger, opening.as_of, opening.manifest.grain)
                 restated, restated_monthly = _put(store, earlier)
     triangles, monthly = _put(store, book)
+    history = {close.as_of: close for close in store.closes() if close.as_of < calendar.as_of}
+    year_before = history.get(month_end(month_number(calendar.as_of) - 12))
+    year_ends = [close for day, close in history.items() if day.month == calendar.year_end]
     draft.begin(
         as_of=calendar.as_of,
         grain=calendar.grain,
@@ -60,6 +65,8 @@ def ingest_book(draft: Draft, config: Config, folder: Path, wait: bool = False) 
         monthly=monthly,
         opening=opening.id if opening else None,
         opening_doubts=doubts,
+        year_before=year_before.of_record.id if year_before else None,
+        year_ends=[close.of_record.id for close in year_ends[-YEAR_ENDS:]],
         restated=restated,
         restated_monthly=restated_monthly,
         libraries=provenance.libraries(),

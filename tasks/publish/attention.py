@@ -81,7 +81,7 @@ def _disagreements(content: Content) -> Iterator[Item]:
 def _from_notes(content: Content) -> Iterator[Item]:
     notes = content.booked_notes
     for words in notes["reason"][
-        notes["kind"].isin(["input", "movement"]) & notes["segment"].isna()
+        notes["kind"].isin(["input", "movement", "no_provision"]) & notes["segment"].isna()
     ]:
         yield Item(None, None, None, "Note", words)
     notes = notes[notes["kind"].isin(NOTES)].fillna({"line": ""})

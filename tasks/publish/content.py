@@ -161,6 +161,18 @@ class Content:
         return frame.sort_values("reserve", ascending=False, na_position="first", kind="stable")
 
     @cached_property
+    def one_year(self) -> pd.DataFrame:
+        """The error of the book's development result in each year."""
+        years = self.frame("one_year", leading=True)
+        return years[years["level"] == "book"][["year", "se"]].dropna()
+
+    @property
+    def development_result(self) -> dict[Any, Any] | None:
+        """The book's over the last twelve months, if the store has the run of that date."""
+        results = self.frame("development_results")
+        return next(iter(results[results["segment"].isna()].to_dict("records")), None)
+
+    @cached_property
     def cash_flows(self) -> pd.DataFrame:
         """The book's, by period."""
         flows = self.frame("cash_flows", leading=True)

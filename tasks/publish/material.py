@@ -83,7 +83,7 @@ def booked_notes(notes: pd.DataFrame, selection: pd.DataFrame, model: str) -> pd
 
 def material_notes(notes: pd.DataFrame, reserves: pd.DataFrame) -> Iterator[str]:
     """One model's notes in words, the gravest kinds and largest lines first. None is hidden."""
-    yield from notes["reason"][notes["kind"].isin(["input", "movement"])]
+    yield from notes["reason"][notes["kind"].isin(["input", "movement", "no_provision"])]
     brief = KINDS | EXPLANATIONS
     lines = reserves[(reserves["level"] == "line") & reserves["model"].isin(notes["model"])]
     size = lines[["reserve", "at_stake"]].abs().max(axis=1)

@@ -19,6 +19,7 @@ from core.types import Ints
 from schemas.errors import StoreError
 from store import files
 from tasks.publish.attention import Item
+from tasks.publish.balance_sheet import BalanceSheet
 from tasks.publish.content import TRIANGLE, Content
 from tasks.publish.exhibit import Exhibit
 from tasks.publish.provenance import provenance
@@ -162,6 +163,7 @@ def run_report(content: Content, items: list[Item]) -> bytes:
         content=content,
         manifest=content.manifest,
         items=items,
+        sheet=BalanceSheet(content),
         opening=before,
         provenance=provenance(content.store, content.manifest),
     )

@@ -24,7 +24,10 @@ CELLS = ("projections", "residuals")  # the largest tables
 def publish(draft: Draft) -> str:
     """Write the report and the workbook, and commit the run. Returns its id."""
     draft.seal()
-    tables = draft.tables(*TABLES.keys() - {"factors", "correlations", "draws", "origins", *CELLS})
+    tables = draft.tables(
+        *TABLES.keys() - {"factors", "correlations", "draws", "origins", "one_year", *CELLS}
+    )
+    tables |= draft.tables("one_year", rows=pc.field("origin").is_null())
     tables |= draft.tables("factors", rows=pc.field("term") == "factor")
     content = Content(draft.store, draft.manifest, tables)
     shown = (pc.field("model") == content.model) | files.rows_of(content.largest(ALL_MODELS))

@@ -7,6 +7,7 @@ import pandas as pd
 
 from schemas.selection import SELECTED
 from tasks.publish.attention import Item
+from tasks.publish.balance_sheet import BalanceSheet
 from tasks.publish.content import TRIANGLE, Content
 from tasks.publish.exhibit import TOTAL, Exhibit
 from tasks.publish.provenance import provenance
@@ -15,6 +16,7 @@ from tasks.publish.sheets import Facts, Sheets
 DETAILED = 500  # segments, by size; with more, the workbook would be too large to work in
 FIGURES = ["latest", "ultimate", "reserve", "case", "ibnr", "premium", "loss_ratio", "opening"]
 FIGURES += ["change", "process_se", "estimation_se", "se", "cv", "risk_share"]
+PROVISION = ["undiscounted", "discount", "discounted", "risk_adjustment", "provision"]
 RANGES = [f"{m}_{name}" for m in ("model", "calibrated") for name in ("low", "high", "extreme")]
 
 
@@ -40,6 +42,7 @@ def workbook(content: Content, items: list[Item]) -> bytes:
         content.segments[["segment", "status", *FIGURES, *RANGES, "complete", "lacks", "reason"]],
     )
     _exhibits(sheets, detail)
+    _provisions(sheets, BalanceSheet(content))
     _book_tables(sheets, content, detail)
     _triangles(sheets, detail)
     notes = pd.concat([content.book_notes, detail.booked_notes.dropna(subset="segment")])
@@ -90,7 +93,10 @@ def _summary(content: Content) -> Iterator[tuple[str, Facts]]:
     if not (parts := content.movement).empty:
         moved = dict(zip(parts["label"], parts["amount"], strict=True))
         yield "Movement", moved | {"Released from prior years": content.release}
-    yield "Uncertainty", {key: book.get(key) for key in ("se", *RANGES)}
+    next_year = {"Error over the next year": next(iter(content.one_year["se"]), None)}
+    yield "Uncertainty", {"se": book.get("se")} | next_year | {key: book.get(key) for key in RANGES}
+    if provision := (sheet := BalanceSheet(content)).book:
+        yield "Provision", {key: provision[key] for key in PROVISION} | {"Basis": sheet.basis}
     many = len(content.segments) - len(manifest.failed) > DETAILED
     yield (
         "Basis",
@@ -111,6 +117,19 @@ def _exhibits(sheets: Sheets, detail: Content) -> None:
     sheets.table("Exhibits", rows, frozen=3, totals=np.flatnonzero(exhibit.rows["origin"] == TOTAL))
 
 
+def _provisions(sheets: Sheets, sheet: BalanceSheet) -> None:
+    if sheet.book is None:
+        return
+    rows = sheet.provisions.fillna({"segment": "(all segments)"})
+    columns = ["segment", "line", *PROVISION, "confidence", "complete"]
+    sheets.table(
+        "Provisions", rows[columns], frozen=2, totals=np.flatnonzero(rows["level"] != "line")
+    )
+    if not sheet.movement.empty:
+        sheets.table("Discounted movement", sheet.movement)
+    sheets.table("Claims development", sheet.claims_development)
+
+
 def _book_tables(sheets: Sheets, content: Content, detail: Content) -> None:
     movement = content.frame("movement").fillna({"segment": "(all segments)"})
     origins = detail.frame("reserves", booked=True).dropna(subset="origin")
@@ -124,6 +143,8 @@ def _book_tables(sheets: Sheets, content: Content, detail: Content) -> None:
         ),
         "Actual v expected": content.actual_expected,
         "Cash flows": content.cash_flows,
+        "One year": content.frame("one_year", leading=True).drop(columns=["model", "origin"]),
+        "Last year's result": content.frame("development_results"),
         "Origins": origins[[*TRIANGLE, "origin", "latest", "ultimate", "reserve", "se"]],
     }.items():
         sheets.table(name, frame)

@@ -1,0 +1,37 @@
+"""From reserve to balance sheet: discounting, and the risk adjustment. Times are in years."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from core.types import Floats
+
+SOLVENCY = 0.995  # the level at which capital covers a year's result
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Curve:
+    """Annually compounded spot rates, in a straight line between their terms and level beyond."""
+
+    terms: Floats
+    rates: Floats
+
+    def factors(self, times: Floats) -> Floats:
+        """What 1 at each time is worth now."""
+        return np.asarray((1 + np.interp(times, self.terms, self.rates)) ** -times)
+
+    def unwinding(self, times: Floats, elapsed: float) -> Floats:
+        """The interest on 1 that was due at each time, until it was paid or the time `elapsed`."""
+        return self.factors(np.maximum(times - elapsed, 0.0)) - self.factors(times)
+
+
+def payment_times(periods: Floats, months: int) -> Floats:
+    """The middle of each period after the as-of date, counted from 1."""
+    return (periods - 0.5) * months / 12
+
+
+def cost_of_capital(one_year_se: Floats, rate: float, curve: Curve) -> float:
+    """rate x sum of capital[t] x v(t), where year t's capital is its result's normal 99.5% loss."""
+    capital = special.ndtri(SOLVENCY) * one_year_se
+    return float(rate * capital @ curve.factors(np.arange(1.0, len(capital) + 1)))

@@ -1,0 +1,187 @@
+"""The error of the claims development result: how far the ultimate may move in each future year.
+
+A new diagonal is a Kalman step. With Z the regressors of its ratios at some step, and D Sigma D
+their covariance, the coefficients' V becomes (V^-1 + Z' (D Sigma D)^-1 Z)^-1. With G the slope of
+the ultimates in the amounts after that step, what is still not known then is
+
+    sum over the steps and origins still open of G (D Sigma D + Z V Z') G'
+
+and a year's variance is the fall in that over the year. For one triangle this is Merz and Wüthrich
+(2008, CAS E-Forum), and it holds for any linear model that is fitted by GLS.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from core.arrays import diagonal, outer, quotient
+from core.regression.covariance import split
+from core.selection import Source, blend
+from core.types import Ahead, Fit, Floats
+
+BATCH_CELLS = 2_000_000  # steps x origins x coefficients x triangles; bounds the working memory
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class ByYear:
+    """The variances of Y years' results. Over the years they add up to the MSEP."""
+
+    origins: Floats  # (Y, O, N)
+    total: Floats  # (Y, N, N)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class _Steps:
+    """The open steps of B fits of one shape."""
+
+    regressors: Floats  # (B, S, O, N, K)
+    spread: Floats  # (B, S, O, N)
+    due: Floats  # (B, S, O, N) the diagonal, counted from 1, that completes each
+    variance: Floats  # (B, S, N K, N K)
+    sigma: Floats  # (B, S, N, N)
+    precision: Floats  # (B, S, N K, N K) the inverse of Sigma, for each pair of coefficients
+    slope: Floats  # (B, S, N, N) G
+
+    @classmethod
+    def of(cls, fits: Sequence[Fit], aheads: Sequence[Ahead]) -> Self:
+        coefficients = np.stack([fit.coefficients for fit in fits])
+        size, steps, n, k = coefficients.shape
+        picks = np.stack([fit.columns[..., None] == np.arange(n) for fit in fits])
+        matrices = (coefficients[..., None] * picks[:, None]).sum(axis=-2)
+        slope = np.tile(np.eye(n), (size, steps, 1, 1))
+        for j in reversed(range(steps - 1)):
+            slope[:, j] = slope[:, j + 1] @ matrices[:, j + 1]
+
+        sigma = np.nan_to_num(np.stack([fit.sigma for fit in fits]))
+        deviation, correlation = split(sigma)
+        inverse = np.linalg.inv(correlation + 1e-12 * np.eye(n)) * outer(
+            quotient(1.0, deviation, 0.0)
+        )
+        ages = np.stack([ahead.age for ahead in aheads])
+        return cls(
+            regressors=np.stack([ahead.regressors.swapaxes(0, 1) for ahead in aheads]),
+            spread=np.stack([ahead.spread.swapaxes(0, 1) for ahead in aheads]),
+            due=np.arange(1.0, steps + 1)[:, None, None] - ages[:, None],
+            variance=np.stack([fit.variance for fit in fits]).reshape(size, steps, n * k, n * k),
+            sigma=sigma,
+            precision=inverse.repeat(k, axis=-1).repeat(k, axis=-2),
+            slope=slope,
+        )
+
+    def unknown_after(self, diagonals: float) -> tuple[Floats, Floats]:
+        """The variances (B, O, N) and the totals' covariances (B, N, N) that are then left."""
+        still = np.flatnonzero((self.due > diagonals).any(axis=(0, 2, 3)))[:1]
+        late = slice(still[0] if still.size else -1, None)  # the earlier steps are behind all
+        left = np.clip(self.due[:, late] - diagonals, 0.0, 1.0)
+        z, d, variance = self.regressors[:, late], self.spread[:, late], self.variance[:, late]
+        size, steps, origins, n, k = z.shape
+
+        if diagonals:
+            seen = (z * quotient(np.sqrt(1 - left), d, 0.0)[..., None]).reshape(
+                size, steps, origins, -1
+            )
+            information = seen.swapaxes(-1, -2) @ seen * self.precision[:, late]
+            variance = np.asarray(np.linalg.solve(np.eye(n * k) + variance @ information, variance))
+
+        z = z * left[..., None]
+        z = np.concatenate([z, z.sum(axis=2, keepdims=True)], axis=2)
+        by_equation = z.swapaxes(2, 3) @ variance.reshape(size, steps, n, k, n * k)
+        by_equation = by_equation.reshape(size, steps, n, origins + 1, n, k).swapaxes(2, 3)
+        added = np.einsum("bsomlk,bsolk->bsoml", by_equation, z)
+        process = outer(d * np.sqrt(left)) * self.sigma[:, late, None]
+        added[:, :, :-1] += process
+        added[:, :, -1] += process.sum(axis=2)
+
+        slope = self.slope[:, late]
+        total = (slope @ added[:, :, -1] @ slope.swapaxes(-1, -2)).sum(axis=1)
+        flat = added[:, :, :-1].reshape(size, steps, origins, n * n)
+        return (flat @ outer(slope).reshape(size, steps, n, n * n).swapaxes(-1, -2)).sum(
+            axis=1
+        ), total
+
+
+def by_year(fits: Sequence[Fit], period: int) -> list[ByYear | None]:
+    """For fits whose steps are so many months long; None for one that has no such formula."""
+    batches: dict[object, list[tuple[int, Ahead]]] = defaultdict(list)
+    for index, fit in enumerate(fits):
+        if fit.ahead is not None:
+            batches[fit.ahead.regressors.shape, fit.ahead.passed].append((index, fit.ahead))
+    found: list[ByYear | None] = [None] * len(fits)
+    for members in batches.values():
+        cells = members[0][1].regressors
+        size = max(1, BATCH_CELLS // (cells.size * cells.shape[2]))
+        for start in range(0, len(members), size):
+            indices, aheads = zip(*members[start : start + size], strict=True)
+            results = _batch([fits[index] for index in indices], aheads, 12 // period)
+            for index, result in zip(indices, results, strict=True):
+                found[index] = result
+    return found
+
+
+def _batch(fits: Sequence[Fit], aheads: Sequence[Ahead], a_year: int) -> list[ByYear]:
+    """What the Kalman steps leave out, such as a prior's error, comes out as the claims develop."""
+    steps, passed = _Steps.of(fits, aheads), aheads[0].passed
+    moves = np.abs(np.nan_to_num(np.diff(np.stack([fit.completed for fit in fits]), axis=2)))
+    moves = moves.swapaxes(1, 2) * (steps.due > 0)
+    last = np.where(
+        (moves > 0) | (steps.spread * diagonal(steps.sigma)[:, :, None] > 0), steps.due, 0
+    )
+    years = np.ceil((last.max(axis=(1, 2, 3)) - passed) / a_year).clip(1).astype(int)
+    marks = [0.0, *(year * a_year + passed for year in range(1, years.max() + 1))]
+
+    origins, total = (
+        -np.diff(part, axis=0) for part in zip(*map(steps.unknown_after, marks), strict=True)
+    )
+    to_come = [(moves * np.clip(steps.due - mark, 0, 1)).sum(axis=1) for mark in marks]
+    developed = -np.diff(to_come, axis=0)  # (Y, B, O, N)
+    msep = np.stack([fit.process + fit.estimation for fit in fits])
+    left_out = _shares(developed) * (diagonal(msep[:, :-1]) - origins.sum(axis=0))
+    origins += left_out
+    total += left_out.sum(axis=2)[..., None] * np.eye(msep.shape[-1])
+    # The rest lies between origins, so a year in which only one develops has none of it.
+    pairs = developed.sum(axis=2) ** 2 - (developed**2).sum(axis=2)
+    total += _shared_out(msep[:, -1] - total.sum(axis=0), np.sqrt(np.maximum(pairs, 0.0)))
+    return [ByYear(origins[:count, b], total[:count, b]) for b, count in enumerate(years)]
+
+
+def _shares(by_year: Floats) -> Floats:
+    """(Y, ...) adding up to 1. With nothing to go by, all is in the first year."""
+    first = (np.arange(len(by_year)) == 0).reshape(-1, *[1] * (by_year.ndim - 1))
+    return quotient(by_year, by_year.sum(axis=0), 1.0 * first)
+
+
+def _shared_out(covariance: Floats, by_year: Floats) -> Floats:
+    """(..., N, N) to (Y, ..., N, N), by the mean of each pair's shares of `by_year` (Y, ..., N)."""
+    shares = _shares(by_year)
+    return np.asarray((shares[..., None] + shares[..., None, :]) / 2 * covariance)
+
+
+def of_selection(selected: Fit, sources: Sequence[Source], theirs: Sequence[ByYear]) -> ByYear:
+    """Each year is blended as the MSEP is, and the years are then scaled to add up to that."""
+    weights, identity = (
+        np.stack([source.weights for source in sources]),
+        np.eye(selected.latest.shape[1]),
+    )
+
+    def of_year(source: Source, own: ByYear, year: int) -> Floats:
+        if year >= len(own.total):
+            return np.zeros(selected.process.shape)
+        origins = source.by_line(own.origins[year])[..., None] * identity
+        return np.vstack([origins, source.between_lines(own.total[year])[None]])
+
+    years = np.stack(
+        [
+            blend(
+                [np.stack([of_year(*pair, year) for pair in zip(sources, theirs, strict=True)])],
+                weights,
+            )
+            for year in range(max(len(own.total) for own in theirs))
+        ]
+    )
+    msep = selected.process + selected.estimation
+    years *= outer(np.sqrt(quotient(diagonal(msep), diagonal(years).sum(axis=0), 0.0)))
+    rest = _shared_out(msep[-1] - years[:, -1].sum(axis=0), diagonal(years[:, -1]))
+    return ByYear(diagonal(years[:, :-1]), years[:, -1] + rest)

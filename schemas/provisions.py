@@ -1,0 +1,67 @@
+"""The discount curve and the risk adjustment."""
+
+from math import isfinite
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
+
+from schemas.base import Settings, from_percent
+
+PLAIN_RATE = 0.25  # a larger one must have its percent sign, since 3 is far likelier to mean 3%
+
+
+def _rate(given: Any) -> float:
+    try:
+        rate = float(from_percent(given))
+    except (TypeError, ValueError):
+        raise ValueError(f"expected a rate such as 0.03 or '3%', not {str(given)[:60]!r}") from None
+    if not -1 < rate < 10 or (abs(rate) > PLAIN_RATE and not str(given).strip().endswith("%")):
+        raise ValueError(
+            f"a rate of {given} is {rate:.0%} a year. For {given} percent, write {rate / 100:g} or "
+            f"'{given}%'; a rate above {PLAIN_RATE:.0%} always takes its percent sign"
+        )
+    return rate
+
+
+def _written(rate: float) -> float | str:
+    return rate if abs(rate) <= PLAIN_RATE else f"{100 * rate:.12g}%"
+
+
+Rate = Annotated[float, BeforeValidator(_rate), PlainSerializer(_written)]
+
+
+def _by_term(given: Any) -> Any:
+    """Checked here, so that a fault gets one message and not one for each form."""
+    if given is None or not isinstance(given, dict):
+        return given if given is None else _written(_rate(given))
+    try:
+        terms = [float(term) for term in given]
+    except ValueError:
+        terms = []
+    if not terms or min(terms) < 0 or not isfinite(sum(terms)) or len(set(terms)) < len(terms):
+        raise ValueError("give each term once, in years, as in {1: 0.025, 5: 0.03}")
+    rates = [_written(_rate(rate)) for rate in given.values()]
+    return {f"{term:.12g}": rate for term, rate in sorted(zip(terms, rates, strict=True))}
+
+
+# A rate, or term: rate. A rate is a number, or a percentage as text.
+Discount = Annotated[float | str | dict[str, float | str] | None, BeforeValidator(_by_term)]
+
+
+def spot_rates(discount: float | str | dict[str, float | str] | None) -> dict[float, float]:
+    """By term. A flat rate holds for ever, and without one the rate is zero."""
+    by_term = discount if isinstance(discount, dict) else {"inf": discount or 0.0}
+    return {float(term): from_percent(rate) for term, rate in by_term.items()}
+
+
+class RiskAdjustment(Settings):
+    """By a confidence level, or by a cost of capital."""
+
+    confidence: Annotated[float, BeforeValidator(from_percent), Field(ge=0.5, lt=1)] | None = None
+    cost_of_capital: Annotated[Rate, Field(ge=0)] | None = None
+
+    @model_validator(mode="after")
+    def _one_method(self) -> Self:
+        if (self.confidence is None) == (self.cost_of_capital is None):
+            raise ValueError("give either `confidence`, such as 0.75, or `cost_of_capital`")
+        return self

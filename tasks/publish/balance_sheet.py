@@ -1,0 +1,87 @@
+"""The booked provisions and their history, for a book that is discounted or adjusted for risk."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from schemas.periods import parse
+from schemas.provisions import spot_rates
+from tasks.publish.content import Content
+
+PART_NAMES = {
+    "opening": "Opening, discounted",
+    "payments": "Payments",
+    "unwinding": "Unwinding of the discount",
+    "changed_rates": "Change of rates",
+    "changed_estimates": "New exposure and revised estimates",
+    "other_segments": "Segments added, removed or failed",
+    "closing": "Closing, discounted",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class BalanceSheet:
+    """The page, the workbook and the command line show the same."""
+
+    content: Content
+
+    @cached_property
+    def provisions(self) -> pd.DataFrame:
+        """By line, segment and book, each with its `discount` and its whole `provision`."""
+        frame = self.content.frame("provisions", booked=True).drop(columns="model")
+        adjusted = self.content.parameters.risk_adjustment is not None
+        return frame.assign(
+            discount=frame["discounted"] - frame["undiscounted"],
+            provision=frame["discounted"] + (frame["risk_adjustment"] if adjusted else 0.0),
+        )
+
+    @property
+    def book(self) -> dict[Any, Any] | None:
+        """The whole book's, if there is one."""
+        return next(iter(self.provisions.query("level == 'book'").to_dict("records")), None)
+
+    @property
+    def basis(self) -> str:
+        """The discount and the risk adjustment, in words."""
+        parameters, book = self.content.parameters, self.book
+        (first, near), *_, (last, far) = 2 * sorted(spot_rates(parameters.discount).items())
+        words = "Payments are not discounted."
+        if isinstance(parameters.discount, dict):
+            words = (
+                "Payments are discounted from the middle of each period, at spot rates from "
+                f"{near:.2%} at a term of {first:g} to {far:.2%} at {last:g} years."
+            )
+        elif parameters.discount is not None:
+            words = f"Payments are discounted from the middle of each period, at {near:.2%} a year."
+        if (method := parameters.risk_adjustment) and book and pd.notna(book["confidence"]):
+            cost = method.cost_of_capital
+            how = "is" if cost is None else f"is a cost of capital of {cost:.1%}, and equals"
+            words += (
+                f" The risk adjustment {how} a confidence level of {book['confidence']:.1%} on the "
+                f"{'calibrated' if book['range'] == 'calibrated' else 'model'} range."
+            )
+        return words
+
+    @cached_property
+    def movement(self) -> pd.DataFrame:
+        """That of the book's discounted reserve."""
+        parts = self.content.frame("discounted_movement")
+        parts = parts[
+            parts["segment"].isna() & ((parts["amount"] != 0) | (parts["part"] != "other_segments"))
+        ]
+        return parts.assign(part=parts["part"].map(PART_NAMES))[["part", "amount"]]
+
+    @cached_property
+    def claims_development(self) -> pd.DataFrame:
+        """Financial years of origin down, and the dates of record across."""
+        cells, manifest = self.content.frame("claims_development"), self.content.manifest
+        months = cells["origin"].map(lambda origin: parse(origin, manifest.year_end).first)
+        year = ((months + 12 - manifest.year_end) // 12).astype("str").rename("origin")
+        marks = cells["complete"].map({True: "", False: ", incomplete"})
+        dates = (cells["valuation"].astype("str") + marks.astype("str")).rename(None)
+        table = cells["ultimate"].groupby([year, dates]).sum().unstack()
+        now = cells[cells["run"].isna()].groupby(year)[["latest", "ultimate"]].sum()
+        to_date = {f"{self.content.measure.capitalize()} to date": now["latest"]}
+        return table.assign(**to_date, Reserve=now["ultimate"] - now["latest"]).reset_index()

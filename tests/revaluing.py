@@ -1,0 +1,48 @@
+"""Draw a fit's next diagonal from its own model, refit, and see how far the ultimates move."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from core.fit import fit_many, fit_one
+from core.model import MODELS
+from core.uncertainty.one_year import by_year
+from ladderflow.claims import read_book
+from schemas.parameters import Parameters
+from tasks.fit.batch import fit_jobs
+from tasks.fit.segment import split
+from tests.books import simulated
+
+
+def next_diagonals(segment, fit, rng, draws):
+    """(draws, O, A, N), each with coefficients drawn by V and noise by Sigma."""
+    cells = np.tile(segment.cumulative, (draws, 1, 1, 1))
+    for origin, step in enumerate(fit.latest_age[:, 0]):
+        if step < len(fit.coefficients):
+            size = fit.coefficients[step].size
+            variance = fit.variance[step].reshape(size, size)
+            drawn = rng.multivariate_normal(fit.coefficients[step].ravel(), variance, draws)
+            sources = np.hstack([fit.latest[origin], 1, fit.exposure[origin]])[fit.columns]
+            mean = (drawn.reshape(draws, *sources.shape) * sources).sum(axis=-1)
+            noise = rng.multivariate_normal(np.zeros(len(sources)), fit.sigma[step], draws)
+            cells[:, origin, step + 1] = mean + fit.spread[origin, step] * noise
+    return cells
+
+
+def formula_over_simulation(model, draws, claims=None, seed=0):
+    """The ratios of the one-year errors: for each line's paid claims, and then for their total."""
+    book = read_book(simulated(seed, size=10) if claims is None else claims, {})
+    (job,) = fit_jobs(split(book.triangles, book.calendar), Parameters(models=[model]))
+    problem = job.outcomes[model].problem
+    segment, fit = problem.triangles, fit_one(problem.triangles, MODELS[model])
+    later = [
+        replace(segment, cumulative=c)
+        for c in next_diagonals(segment, fit, np.random.default_rng(seed), draws)
+    ]
+    moves = np.array([again.ultimate.sum(axis=0) for again in fit_many(later, MODELS[model])])
+    paid = np.array([measure == "paid" for _, measure in problem.keys])
+    weights = np.vstack([np.eye(len(paid))[paid], paid])
+    (years,) = by_year([fit], 12)
+    return np.sqrt((weights @ years.total[0] * weights).sum(axis=1)) / (moves @ weights.T).std(
+        axis=0
+    )
