@@ -37,6 +37,8 @@ class Choice(Settings):
             raise ValueError("give either `origins` or `latest`")
         if self.ultimate is not None and not (self.reason or "").strip():
             raise ValueError("an ultimate that is set by hand takes a `reason`")
+        if self.ultimate is not None and not self.origins:
+            raise ValueError("an ultimate takes its origin in `origins`, so that it stays with it")
         if self.use and abs((total := fsum(self.use.values())) - 1) > 1e-6:
             raise ValueError(f"the weights add up to {total:g}, and must add up to 1")
         for model, measure in map(split_source, self.use):

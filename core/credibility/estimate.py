@@ -55,6 +55,7 @@ def estimate(
     count, step = seen.used.sum(axis=2), np.arange(seen.used.shape[1])[:, None]
     informed = (count > 0) | prior.benchmarked
     fed = (lines.first < lines.lead) & (step < ages[:, None, lines.partner] - 1)
+    fed |= lines.follows & (step >= claims.ages[:, None] - 1)  # borrowed steps pay out the case
     open_to_all = informed & ~claims.selected
     free = np.stack([informed, open_to_all & fed, open_to_all], axis=-1)
 
@@ -126,7 +127,7 @@ def _prior(
 ) -> tuple[Prior, Ints]:
     """And the ages (B, N): a benchmark goes on past the data, unless judgment ends the line."""
     benchmarks, step = Stacked.of(batch), np.arange(claims.x.shape[1])[:, None]
-    closed = claims.closed | claims.closed[:, lines.partner]
+    closed = claims.closed | claims.closed[:, lines.first]
     benchmarks.moments[closed[:, None] & (step >= claims.ages[:, None] - 1)] = 0.0
     prior = priors.choose(seen, Outlook.of(claims, seen, lines), benchmarks, lines, model.tuning)
     return prior, np.maximum(claims.ages, (prior.benchmarked * (step + 2)).max(axis=1))

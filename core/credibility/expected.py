@@ -23,7 +23,7 @@ def with_expected_ultimates(batch: Sequence[Triangles], decay: float) -> list[Tr
         s[i] = premium[i] sum(w latest) / sum(w developed premium),    w = decay^(years apart)
 
     Where no premium is stated, the trend of the ultimates stands in for it. An origin whose premium
-    is zero or less has only its own claims to go by.
+    is zero or less has only its own claims to go by, as have those of a line that has stopped.
     """
     lead, benchmarks = Pairs.of(batch[0]).lead, Stacked.of(batch)
     cumulative = np.stack([segment.cumulative for segment in batch])[..., lead]
@@ -48,8 +48,9 @@ def with_expected_ultimates(batch: Sequence[Triangles], decay: float) -> list[Tr
         claims, used_up = nearness @ (latest * (volume > 0)), nearness @ (developed * volume)
         return volume * quotient(claims, used_up, 0.0)
 
-    stated = np.where(present & (premium > 0), premium, 0.0)
     developed = _at(shares[:, None], age)
+    premium[np.isnan(premium) & _stopped(amount, developed * present)] = 0.0
+    stated = np.where(present & (premium > 0), premium, 0.0)
     expected = cape_cod(stated)
     if (unstated := present & np.isnan(premium)).any():
         trend = _trend(quotient(latest, developed, 0.0), np.minimum(developed, 1.0), years)
@@ -60,6 +61,12 @@ def with_expected_ultimates(batch: Sequence[Triangles], decay: float) -> list[Tr
     own = amount / np.maximum(developed, LEAST_DEVELOPED)
     expected = np.where(claimless | (expected == 0), np.maximum(expected, own), expected)
     return [replace(segment, premium=own) for segment, own in zip(batch, expected, strict=True)]
+
+
+def _stopped(amount: Floats, developed: Floats) -> Flags:
+    """(B, O, N) the last origins, if they have no claims though an origin's worth is due by now."""
+    idle = np.logical_and.accumulate((amount == 0)[:, ::-1], axis=1)[:, ::-1]
+    return np.asarray(idle & ((developed * idle).sum(axis=1, keepdims=True) >= 1))
 
 
 def _at(by_age: Floats, age: Ints) -> Floats:

@@ -15,6 +15,7 @@ NOISE_RANGE = (0.01, 100.0)  # of a line, as a multiple of that of the benchmark
 DOUBT = 5.0  # degrees of freedom that speak for the benchmark before any data is seen
 LEEWAY = 0.1  # of the benchmark's reserve, by which like lines differ in truth
 STANDARD_ERRORS = 2.5
+FAR_FASTER = 0.5  # of the benchmark's reserve
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -124,8 +125,8 @@ def _reserves_otherwise(
     )
     larger = np.maximum(np.abs(actual), np.abs(expected))
     chance = dispersion * quotient(open_volume**2 * larger, volume, 0.0).sum(axis=1)
-    error = np.sqrt(chance + (LEEWAY * theirs) ** 2)
-    enough = (_spare_with_claims(seen) * benchmark.covered * (actual != 0)).sum(axis=1) >= DOUBT
-    return enough & (np.abs(ours - theirs) > STANDARD_ERRORS * error), quotient(
-        theirs, ours, np.inf
-    )
+    freedom = (_spare_with_claims(seen) * benchmark.covered * (actual != 0)).sum(axis=1)
+    apart = np.abs(ours - theirs) > STANDARD_ERRORS * np.sqrt(chance + (LEEWAY * theirs) ** 2)
+    # A young line that overrules loses the benchmark's later steps, which only a fast one can.
+    enough = (freedom >= DOUBT) | ((freedom > 0) & (ours < FAR_FASTER * theirs))
+    return enough & apart, quotient(theirs, ours, np.inf)

@@ -77,17 +77,18 @@ def _explain(
             segments, parameters, only=parameters.booked_model, reserves_only=True
         )
         for name, fault in fitted.failures.items():
-            reason = f"The effect of {otherwise}, since the refit failed. {fault}"
+            reason = f"In the movement, the effect of {otherwise}, since a refit failed. {fault}"
             rows.add("notes", segment=name, kind="movement", reason=reason)
         return origins_of(fitted.tables["reserves"], parameters.booked_model, measure)
 
-    def today_under(parameters: Parameters, otherwise: str) -> dict[str, Origins]:
+    def today_under(
+        parameters: Parameters, next_stage: dict[str, Origins], otherwise: str
+    ) -> dict[str, Origins]:
         """Only the segments whose figure they would change are refitted."""
         names = {name for name in both if _booked(parameters, name) != _booked(new, name)}
         taught = with_book_benchmarks(closing.segments, parameters, closing.failed) if names else []
-        return refit(
-            [segment for segment in taught if segment.name in names], parameters, otherwise
-        )
+        refitted = refit([s for s in taught if s.name in names], parameters, otherwise)
+        return after | {name: refitted.get(name, next_stage[name]) for name in names}
 
     if restated is None:
         reason = (
@@ -100,11 +101,11 @@ def _explain(
         s.name: s for s in restated or () if s.name in both and s.digest() != then[s.name].digest()
     }
     revised = before | refit([*changed.values()], old, "restated history is counted as experience")
-    unchanged = after | today_under(old, "changed parameters is counted as experience")
     names, retuned = [part for part in PARTS if part != "changed_selection"], after
     if SELECTED in (old.booked_model, new.booked_model):
         names, between = list(PARTS), _with_selection_of(old, new)
-        retuned = after | today_under(between, "the selection is counted as changed parameters")
+        retuned = today_under(between, after, "the selection is counted as changed parameters")
+    unchanged = today_under(old, retuned, "changed parameters is counted as experience")
 
     failed, book = opening.failed | closing.failed, {}
     for name in sorted(before.keys() | after.keys()):

@@ -150,8 +150,13 @@ class Judged:
         segment, given = self.timing.segment, entry.loss_ratio
         if isinstance(given, float):
             self.loss_ratios = dict.fromkeys(range(len(segment.claims)), given)
-        for origin, ratio in given.items() if isinstance(given, dict) else ():
-            self.loss_ratios |= dict.fromkeys(np.flatnonzero(origins_in(origin, segment)), ratio)
+        if isinstance(given, dict):  # a quarter wins over its year, in whatever order they stand
+            year_end = segment.calendar.year_end
+            for origin in sorted(
+                given, key=lambda text: (-read_period(text, year_end).months, text)
+            ):
+                origins = np.flatnonzero(origins_in(origin, segment))
+                self.loss_ratios |= dict.fromkeys(origins, given[origin])
 
     def _ending(self, ages: Ints) -> Ending | None:
         """Without a last age, a tail follows the oldest origin as it stood when it was chosen."""

@@ -62,7 +62,8 @@ NOTES = {
     Lack.PRIOR: (
         "no_prior",
         "There is no `loss_ratio`, or no premium above zero, for {origins}, so the chain ladder "
-        "stands in, with about {amount}. Supply both.",
+        "stands in, with about {amount}. Supply both; a premium of 0 says that nothing was "
+        "written.",
     ),
     Lack.VARIANCE: (
         "no_error",

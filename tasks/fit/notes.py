@@ -7,10 +7,11 @@ import numpy as np
 from core.arrays import quotient
 from core.types import Fit, Rule
 from core.uncertainty.completeness import Gaps
-from tasks.fit.benchmarks import belief_remarks, premium_remarks
+from tasks.fit.benchmarks import belief_remarks, case_remarks, premium_remarks
 from tasks.fit.lacks import lack_remarks
 from tasks.fit.outcome import Outcome
-from tasks.fit.problem import Problem
+from tasks.fit.premium_notes import premium_jumps
+from tasks.fit.problem import BY_PREMIUM, Problem
 from tasks.fit.remark import Remark, listed, origins_so_far
 from tasks.fit.timing_notes import timing_remarks
 
@@ -62,6 +63,11 @@ NO_VOLUME = {  # in place of the words for a start at zero
     "additive": "Origins without a positive premium were left out: {:.0f}.",
     "credibility": "Origins with neither premium nor claims were left out: {:.0f}.",
 }
+SPREAD_TAIL = {  # for one that runs off over several periods
+    Rule.TAIL: "The tail that follows the last age has a factor of {:.6g} at this step.",
+    Rule.LAST_AGE: "Development is cut off before this step. Older origins keep what is left of "
+    "the tail.",
+}
 STILL_DEVELOPING = 1.05  # a year
 
 
@@ -81,6 +87,8 @@ def remarks(outcome: Outcome) -> Iterator[Remark]:
         *_on_steps(problem, fit),
         *belief_remarks(problem.keys, problem.triangles, fit),
         *(premium_remarks(problem.timing, problem.keys, fit) if fit.belief else ()),
+        *(case_remarks(problem.timing, problem.keys, fit) if fit.belief else ()),
+        *(premium_jumps(problem, fit) if fit.belief or problem.model in BY_PREMIUM else ()),
         *lack_remarks(problem, gaps),
         *_on_last_step(problem, fit),
         *_on_origins(problem, fit, gaps),
@@ -96,13 +104,8 @@ def _on_steps(problem: Problem, fit: Fit) -> Iterator[Remark]:
         if rule is Rule.NONPOSITIVE_START:
             kind = "no_business" if fit.belief else kind
             words = NO_VOLUME.get(problem.model, words)
-        if rule is Rule.TAIL and any(tail.periods for tail in problem.triangles.tails.values()):
-            words = "The tail that follows the last age has a factor of {:.6g} at this step."
-        if rule is Rule.LAST_AGE and any(tail.periods for tail in problem.triangles.tails.values()):
-            words = (
-                "Development is cut off before this step. Older origins keep what is left of a "
-                "tail."
-            )
+        if any(tail.periods for tail in problem.triangles.tails.values()):
+            words = SPREAD_TAIL.get(rule, words)
         if rule is Rule.NO_RATIO and fit.belief:  # the later steps are a benchmark's alone
             values = values[: problem.segment.claims.shape[1] - 1]
         for m, step in np.argwhere(values.T).tolist():

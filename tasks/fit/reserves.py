@@ -100,6 +100,11 @@ def _amounts(writer: Writer, fit: Fit) -> Amounts:
     lines = [segment.lines.index(line) for line in writer.lines]
     paid, reported, incurred = np.moveaxis(segment.latest[:, lines], -1, 0)
     reported = np.where(np.isnan(reported).all(axis=0), incurred, reported)
+    dormant = np.array([line in segment.dormant for line in writer.lines])
+    paid, reported, premium = (
+        np.where(dormant, 0.0, values)
+        for values in (paid, reported, timing.premium_so_far[:, lines])
+    )
     amounts = {
         "latest": fit.latest,
         "ultimate": fit.ultimate,
@@ -108,10 +113,9 @@ def _amounts(writer: Writer, fit: Fit) -> Amounts:
         "unelapsed": fit.completed[:, -1] - fit.ultimate,
         "case": reported - paid,
         "ibnr": fit.ultimate - reported,
-        "premium": timing.premium_so_far[:, lines],
+        "premium": premium,
     }
-    counted = (fit.latest_age >= 0) & [line not in segment.dormant for line in writer.lines]
-    return {name: np.where(counted, values, 0.0) for name, values in amounts.items()}
+    return {name: np.where(fit.latest_age >= 0, values, 0.0) for name, values in amounts.items()}
 
 
 def with_loss_ratio(amounts: Amounts) -> Amounts:

@@ -70,6 +70,7 @@ class Choices:
             for source, weight in entry.use.items():
                 weights.setdefault(split_source(source), np.zeros(shape))[cells] += weight
         active = np.array([line not in segment.dormant for line, _ in keys])
+        active |= ~np.isnan(by_hand).all(axis=0)
         return cls(
             segment=segment,
             keys=keys,
@@ -110,6 +111,8 @@ def selected(
     fit = selection.select(problem.triangles, ladder, sources, choices.by_hand)
     chosen = Chosen(sources, outcomes, choices.words, selection.gaps(sources, fit, choices.by_hand))
     remarks = list(_remarks(choices, fit, sources))
+    for source, outcome in zip(sources, outcomes, strict=True):
+        remarks += _unjudged(choices, fit, source, outcome.problem)
     return Outcome(replace(problem, remarks=remarks), fit, chosen=chosen)
 
 
@@ -130,9 +133,9 @@ def _source(choices: Choices, ladder: Fit, outcome: Outcome, named: str, weights
                 f"{name} is selected for {line}. {_why_not(outcome, line, named or lead)}"
             )
         absent = wanted & (outcome.fit.latest_age[:, m] < 0)
-        no_prior = (
-            wanted & (outcome.gaps.lack[:-1, m] == Lack.PRIOR) & np.isnan(choices.by_hand[:, k])
-        )
+        no_prior = wanted & (outcome.gaps.lack[:-1, m] == Lack.PRIOR)
+        # With neither claims nor premium the line may have stopped, so that is only incomplete.
+        no_prior &= np.isnan(choices.by_hand[:, k]) & _has_business(choices.segment, line)
         for cells, lack in (
             (absent, f"{keys[m][1]} claims"),
             (no_prior, "`loss_ratio`, or no premium above zero,"),
@@ -140,8 +143,7 @@ def _source(choices: Choices, ladder: Fit, outcome: Outcome, named: str, weights
             if cells.any():
                 raise EstimationError(
                     f"{name} is selected for {listed(choices.segment.origins, cells)} of {line}, "
-                    "but "
-                    f"there is no {lack} for that. Supply it, or select another model there."
+                    f"but there is no {lack} for that. Supply it, or select another model there."
                 )
     return Source(
         fit=outcome.fit,
@@ -152,6 +154,12 @@ def _source(choices: Choices, ladder: Fit, outcome: Outcome, named: str, weights
         ),
         weights=weights,
     )
+
+
+def _has_business(segment: Segment, line: str) -> Flags:
+    """(O,) the origins with claims or premium."""
+    k = segment.lines.index(line)
+    return np.asarray(np.nan_to_num(segment.latest[:, k]).any(axis=1) | (segment.premium[:, k] > 0))
 
 
 def _why_not(outcome: Outcome, line: str, measure: str) -> str:
@@ -178,6 +186,24 @@ def _remarks(choices: Choices, fit: Fit, sources: list[Source]) -> Iterator[Rema
             yield Remark("unselected", reason, key, at_stake=np.abs(reserve[cells, k]).sum())
         for o in np.flatnonzero(~np.isnan(choices.by_hand[:, k]) & seen[:, k]).tolist():
             yield from _on_hand(choices, o, k, replaced[o, k])
+
+
+def _unjudged(choices: Choices, fit: Fit, source: Source, problem: Problem) -> Iterator[Remark]:
+    """A tail or factors without a `measure` go to a line's first, which may not be the one used."""
+    triangles, reserve = problem.triangles, np.abs(np.nan_to_num(fit.ultimate - fit.latest))
+    for k, m in enumerate(source.triangle.tolist()):
+        line, measure = problem.keys[m]
+        first = next(n for n, key in enumerate(problem.keys) if key[0] == line)
+        kinds = {"tail": triangles.tails, "selected factors": triangles.selected}
+        lacks = [name for name, given in kinds.items() if first in given and m not in given]
+        if lacks and source.weights[:, k].any():
+            reason = (
+                f"{problem.model}:{measure} is selected, but does not have the "
+                f"{' or '.join(lacks)} of the {problem.keys[first][1]} claims. Give it its own, in "
+                f"an entry with `measure: {measure}`."
+            )
+            at_stake = float(source.weights[:, k] @ reserve[:, k])
+            yield Remark("unjudged", reason, choices.keys[k], at_stake=at_stake)
 
 
 def _on_hand(choices: Choices, o: int, k: int, replaced: float) -> Iterator[Remark]:

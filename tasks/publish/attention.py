@@ -27,7 +27,7 @@ WARNINGS = {
 }
 # These fallbacks have already put right what they found.
 MENDED = {"outside_ratios", "unsound_projection", "negative_term"}
-JUDGMENTS = {"by_hand", "overtaken", "below_reported", "running_by_hand", "unselected"}
+JUDGMENTS = {"by_hand", "overtaken", "below_reported", "running_by_hand", "unselected", "unjudged"}
 NOTES = {kind: words for kind, words in KINDS.items() if kind not in MENDED}
 NOTES["by_hand"] = EXPLANATIONS["by_hand"]
 
@@ -92,7 +92,9 @@ def _from_notes(content: Content) -> Iterator[Item]:
         amount=("at_stake", "sum"), reason=("reason", "first"), wordings=("reason", "nunique")
     )
     largest = by_measure.reset_index().sort_values("amount").drop_duplicates(keys, keep="last")
-    for row in largest.to_dict("records"):
+    doubted = largest["kind"].isin(["overtaken", "below_reported", "running_by_hand"])
+    said = doubted.groupby([largest["segment"], largest["line"]]).transform("any")
+    for row in largest[~(said & (largest["kind"] == "by_hand"))].to_dict("records"):
         kind = "Selection" if row["kind"] in JUDGMENTS else "Fit"
         words = (
             row["reason"] if kind == "Selection" and row["wordings"] == 1 else NOTES[row["kind"]]

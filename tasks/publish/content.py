@@ -119,7 +119,8 @@ class Content:
     @property
     def split(self) -> bool:
         """Whether the booked reserve is known as case reserves and IBNR."""
-        return self.book is not None and self.measure == "paid" and pd.notna(self.book["ibnr"])
+        book = self.book or {}
+        return self.measure == "paid" and pd.notna(book.get("case")) and pd.notna(book.get("ibnr"))
 
     @cached_property
     def booked_notes(self) -> pd.DataFrame:

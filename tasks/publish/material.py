@@ -18,6 +18,7 @@ KINDS = {
     "running_by_hand": "the running origin's ultimate is set by hand",
     "other_measure": "a line's case reserves are not in the total",
     "unselected": "no entry of the selection covers some origins",
+    "unjudged": "a selected measure lacks the line's tail or factors",
     "no_prior": "no prior for some origins",
     "no_error": "no standard error for some origins",
     "zero_latest": "no reserve where nothing is paid yet",
@@ -43,6 +44,9 @@ KINDS = {
     "no_benchmark": "no benchmark applies",
     "overruled": "the line overruled its benchmark, which would reserve otherwise",
     "benchmark_alone": "some steps follow the benchmark alone",
+    "unlike_benchmark": "the steps borrowed from the benchmark may not suit the line",
+    "below_case": "some ultimates are far below the claims reported",
+    "premium_jump": "the premium jumps, and the claims do not",
     "no_premium": "expected without premium",
     "no_claims": "expected from premium alone",
     "not_converged": "iteration not settled",
@@ -83,7 +87,8 @@ def booked_notes(notes: pd.DataFrame, selection: pd.DataFrame, model: str) -> pd
 
 def material_notes(notes: pd.DataFrame, reserves: pd.DataFrame) -> Iterator[str]:
     """One model's notes in words, the gravest kinds and largest lines first. None is hidden."""
-    yield from notes["reason"][notes["kind"].isin(["input", "movement", "no_provision"])]
+    general = notes[notes["kind"].isin(["input", "movement", "no_provision"])]
+    yield from (general["segment"] + ": ").fillna("") + general["reason"]
     brief = KINDS | EXPLANATIONS
     lines = reserves[(reserves["level"] == "line") & reserves["model"].isin(notes["model"])]
     size = lines[["reserve", "at_stake"]].abs().max(axis=1)

@@ -277,3 +277,53 @@ def test_the_shipped_benchmark_is_made_again_from_what_was_known_at_1997(tmp_pat
     for name, line in shipped().lines.items():
         for key, values in line:
             assert np.array(again[name][key]) == pytest.approx(np.array(values), rel=1e-4, abs=1e-9)
+
+
+def kinds(results):
+    return set(results.notes["kind"])
+
+
+@pytest.mark.parametrize("model", ["credibility", "additive", "cape-cod"])
+def test_a_premium_that_the_claims_do_not_bear_out_is_pointed_out(model):
+    claims = simulated(lines=["motor"])
+    scale = np.where(claims["origin"] >= 2021, 10, 1)
+    wrong = claims.assign(premium=claims["premium"] * scale)
+    grown = wrong.assign(paid=claims["paid"] * scale, reported=claims["reported"] * scale)
+    assert "premium_jump" in kinds(ladderflow.fit(wrong, model))
+    assert "premium_jump" not in kinds(ladderflow.fit(grown, model))
+
+
+def test_a_large_case_reserve_is_reserved_or_pointed_out():
+    claims = simulated(lines=["motor"])
+    large = claims.assign(reported=claims["reported"] + 20_000 * (claims["origin"] == 2017))
+    assert "below_case" not in kinds(ladderflow.fit(claims, "credibility"))
+    notes = ladderflow.fit(large, "credibility").notes
+    assert notes.query("kind == 'below_case'")["at_stake"].item() == pytest.approx(2e4, rel=0.2)
+
+
+def test_a_line_that_has_stopped_gets_no_reserve_from_its_trend():
+    claims = simulated(lines=["motor"]).drop(columns="premium")
+    claims.loc[claims["origin"] >= 2020, ["paid", "reported"]] = 0
+    origins = ladderflow.fit(claims, "credibility").reserves.query("origin >= '2020'")
+    assert (origins["reserve"] == 0).all() and not origins["complete"].any()
+
+
+@pytest.mark.parametrize("speed", ["very fast", "very slow"])
+def test_a_young_line_unlike_the_benchmark_overrules_it_or_is_told(speed):
+    claims = unlike.squares(speed, "increments", 20).query("origin >= 2016")
+    results = ladderflow.fit(claims.drop(columns="reported"), "credibility", as_of=2019)
+    told = results.notes.query("kind in ('overruled', 'unlike_benchmark')")
+    assert told["segment"].nunique() >= 18
+    if speed == "very fast":
+        paid = claims.groupby(claims["valuation"] - claims["origin"] == 9)["paid"].sum()[True]
+        truth = paid - claims.query("valuation == 2019")["paid"].sum()
+        assert total(results)["reserve"] == pytest.approx(truth, rel=0.15)
+
+
+def test_a_tail_on_reported_claims_leaves_paid_claims_their_later_steps(insurer):
+    young = insurer.query("origin >= 1995")
+    plain, tailed = (
+        total(paid_reserves(young, judgment=entries)[1])["reserve"]
+        for entries in ([], [{"measure": "reported", "tail": 1.01}])
+    )
+    assert tailed == pytest.approx(plain, rel=0.15)

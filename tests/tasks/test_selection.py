@@ -108,6 +108,7 @@ def test_an_ultimate_that_payments_have_overtaken_is_flagged():
         ({"use": "mack", "origins": [2021, 2031]}, "no origin 2031"),
         ({"ultimate": 5, "line": "home", "origins": [2021]}, "takes a `reason`"),
         ({"ultimate": 5, "reason": "x", "origins": [2021]}, "covers 2"),
+        ({"ultimate": 5, "reason": "x", "line": "home", "latest": 1}, "stays with it"),
         ({"use": "mcl:reported"}, "Add them to the model's `measures`"),
         ({"use": "mack:incurred"}, "has no incurred claims"),
     ],
@@ -202,6 +203,53 @@ def test_the_movement_tells_the_selection_from_other_changes_and_the_years_apart
         [0, booked(closing, "origin == '2022'")]
     )
     assert parts["prior_years"]["new_exposure"] == 0
+
+
+def test_an_ultimate_by_hand_counts_on_a_dormant_line():
+    claims = simulated()
+    claims.loc[claims["line"] == "home", ["paid", "reported", "premium"]] = 0
+    entry = {"line": "home", "origins": 2021, "ultimate": 500, "reason": "A known claim"}
+    results = select(claims, {"use": "mack"}, entry)
+    chosen, plain = (of(results.totals, model)["reserve"].item() for model in ("selected", "mack"))
+    assert chosen == pytest.approx(plain + 500)
+    assert of(results.cash_flows, "selected")["amount"].sum() == pytest.approx(chosen)
+
+
+def test_a_selected_measure_without_the_lines_tail_is_pointed_out():
+    tails = [{"tail": 1.1}, {"line": "home", "measure": "reported", "tail": 1.02}]
+    notes = select(simulated(), {"use": "mack:reported"}, judgment=tails).notes
+    assert notes.query("kind == 'unjudged'")["line"].tolist() == ["motor"]
+
+
+def test_a_line_that_has_stopped_does_not_fail_under_bf():
+    claims = simulated()
+    stopped = (claims["line"] == "home") & (claims["origin"] > 2020)
+    claims.loc[stopped, ["paid", "reported", "premium"]] = [0, 0, np.nan]
+    results = select(claims, {"use": "mack"}, {"latest": 2, "use": "bf"})
+    assert of(results.reserves, "selected")["lacks"].iloc[-1] == "a prior"
+
+
+def test_the_loss_ratio_of_a_quarter_wins_over_that_of_its_year():
+    claims = STEADY[next(iter(STEADY))].triangles().query("valuation <= '2024-12'")
+    reserves = [
+        ladderflow.fit(claims, "bf", loss_ratio=dict(order)).reserves["reserve"].iloc[-1]
+        for order in ([("2024", 0.5), ("2024Q4", 1)], [("2024Q4", 1), ("2024", 0.5)], [("2024", 1)])
+    ]
+    assert reserves[0] == reserves[1] == reserves[2]
+
+
+def test_a_refit_that_fails_invents_no_offsetting_parts():
+    old, new = (
+        {
+            "models": ["mack", "bf"],
+            "judgment": {"loss_ratio": {2021: 0.6} | more},
+            "selection": [{"use": "mack"}, {"latest": 1, "use": use}],
+        }
+        for more, use in (({}, "bf"), ({2022: 0.9}, "mack"))
+    )
+    with month_ends(simulated()) as valued:
+        parts, _ = moved(valued(2021, **old), valued(2022, **new), "selected")
+    assert parts["changed_parameters"].item() == 0 and parts["changed_selection"].item() < 0
 
 
 def test_rerun_reproduce_and_diff(book, cli):

@@ -119,7 +119,7 @@ def _remarks(ledger: Ledger, calendar: Calendar) -> list[str]:
         ),
         (
             "(segment, line, period) NOT IN (SELECT (segment, line, period) FROM grid)",
-            "match no claims",
+            "match no claims, and have no reserve. For business with no claims yet, add a row of 0",
         ),
     ):
         if found := con.execute(
