@@ -1,14 +1,13 @@
-"""The Python API. It starts no Prefect server and writes no file."""
+"""The Python API. It starts no Prefect server, and writes no file unasked."""
 
 import warnings
-from dataclasses import dataclass, field, fields
-from datetime import date
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ladderflow.claims import Claims, View, native, read_book, read_whole, rejections
+from ladderflow.results import Results
 from schemas.base import as_list
 from schemas.benchmark import with_benchmarks
 from schemas.config import read_calibration
@@ -20,48 +19,16 @@ from schemas.parameters import Parameters
 from schemas.selection import SELECTED, Choice, split_source
 from tasks.fit.names import require_known
 from tasks.fit.segment import split
+from tasks.ingest.step4_cut.book import Book
 from tasks.publish.material import incomplete_totals
 from tasks.validate.verdict import first_of
-from tasks.valuation import value
+from tasks.valuation import Valued
+
+__all__ = ["Results", "fit", "fit_quietly", "triangles"]
 
 JUDGMENT = Judgment.model_fields.keys() - {"line", "measure"}
 PARAMETERS = {"judgment", "selection", "segments", "correlation", "calibration", "origin_basis"}
 PARAMETERS |= {"discount", "risk_adjustment"}
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Results:
-    """One model's tables, as docs/tables.md describes them."""
-
-    as_of: date
-    reserves: pd.DataFrame
-    origins: pd.DataFrame
-    selection: pd.DataFrame = field(default_factory=pd.DataFrame)
-    ranges: pd.DataFrame
-    totals: pd.DataFrame
-    risk_shares: pd.DataFrame
-    segments: pd.DataFrame
-    factors: pd.DataFrame
-    correlations: pd.DataFrame
-    covariances: pd.DataFrame
-    projections: pd.DataFrame
-    cash_flows: pd.DataFrame
-    residuals: pd.DataFrame
-    notes: pd.DataFrame
-    draws: pd.DataFrame
-    one_year: pd.DataFrame = field(default_factory=pd.DataFrame)
-    provisions: pd.DataFrame = field(default_factory=pd.DataFrame)
-
-    def __repr__(self) -> str:
-        book = self.reserves[self.reserves["level"] == "book"]
-        shown = book[["model", "measure", "latest", "ultimate", "reserve", "se", "complete"]]
-        figures = shown.to_string(index=False, float_format="{:,.0f}".format)
-        return f"Results as of {self.as_of}\n{figures}" + "".join(
-            f"\n{words}" for words in incomplete_totals(self.reserves)
-        )
-
-
-TABLE_NAMES = [item.name for item in fields(Results) if item.name != "as_of"]
 
 
 def triangles(claims: Claims, **settings: Any) -> pd.DataFrame:
@@ -77,26 +44,37 @@ def triangles(claims: Claims, **settings: Any) -> pd.DataFrame:
 
 
 def fit(claims: Claims, model: str = "mcl", **settings: Any) -> Results:
-    """Fit one model to a DataFrame or file of claims.
+    """Fit one model to a DataFrame, a file or a `chainladder.Triangle` of claims.
 
     The settings are the model's options (`iterations=3`); those of `triangles`; a judgment for
     all lines (`tail=1.05`, `exclude`, `latest_diagonals`, `last_age`, `factors`, `selected_at`);
-    and the configuration's `judgment`, `segments`, `correlation`, `calibration` and `origin_basis`.
+    and the configuration's `judgment`, `segments`, `correlation`, `calibration`, `origin_basis`,
+    `selection`, `discount` and `risk_adjustment`.
 
     A segment that fails is named in `segments` and in a warning, and the totals are then not
     `complete`. A total that is not complete for another reason gets a warning too. If every
     segment fails, this raises InputError.
     """
-    results = fit_quietly(claims, model, settings)
-    for row in results.segments[results.segments["status"] == "failed"].to_dict("records"):
-        warnings.warn(f"The segment '{row['segment']}' failed. {row['reason']}", stacklevel=2)
-    for words in incomplete_totals(results.reserves, besides_failures=True):
-        warnings.warn(f"{words} The table `notes` says where.", stacklevel=2)
+    valued, book = _valued(claims, model, settings)
+    results = Results.of(valued, book.reading)
+    for name, (status, reason) in sorted(valued.statuses.items()):
+        if status == "failed":
+            warnings.warn(f"The segment '{name}' failed. {reason}", stacklevel=2)
+    if not all(
+        valued.reserves["complete"].filter(valued.reserves["segment"].is_null()).to_pylist()
+    ):
+        for words in incomplete_totals(results.reserves, besides_failures=True):
+            warnings.warn(f"{words} The table `notes` says where.", stacklevel=2)
     return results
 
 
 def fit_quietly(claims: Claims, model: str, settings: dict[str, Any]) -> Results:
     """`fit`, for a caller that reports the failed segments itself."""
+    valued, book = _valued(claims, model, settings)
+    return Results.of(valued, book.reading)
+
+
+def _valued(claims: Claims, model: str, settings: dict[str, Any]) -> tuple[Valued, Book]:
     parameters = _parameters(
         model, {k: v for k, v in settings.items() if k not in View.model_fields}
     )
@@ -104,12 +82,10 @@ def fit_quietly(claims: Claims, model: str, settings: dict[str, Any]) -> Results
     require_known(parameters, book)
     unread = {name: ("failed", first_of(messages)) for name, messages in rejections(book).items()}
     segments = split(book.triangles, book.calendar, book.monthly)
-    tables = value(segments, book.calendar, parameters, unread, book.notes)
-    if not tables["reserves"].num_rows:
-        raise InputError(first_of(tables["segments"]["reason"].to_pylist()))
-    return Results(
-        as_of=book.calendar.as_of, **{name: tables[name].to_pandas() for name in TABLE_NAMES}
-    )
+    valued = Valued.of(segments, book.calendar, parameters, unread, book.notes)
+    if not valued.reserves.num_rows:
+        raise InputError(first_of([str(why) for _, (_, why) in sorted(valued.statuses.items())]))
+    return valued, book
 
 
 def _parameters(model: str, settings: dict[str, Any]) -> Parameters:

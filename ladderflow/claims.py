@@ -4,25 +4,27 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from ladderflow import peer
 from schemas.base import MEASURES, Settings
 from schemas.calendar import Grain
 from schemas.config import YearEnd
 from schemas.errors import InputError
 from schemas.periods import parse_as_of
 from schemas.source import Source, WithPremium
-from tasks.ingest.read import read_frame, read_source
+from tasks.ingest.read import cut_frame, read_frame, read_source
 from tasks.ingest.step3_load.ledger import Ledger
 from tasks.ingest.step4_cut.book import Book, rejection
 from tasks.ingest.step4_cut.cut import cut
 from tasks.validate.verdict import first_of
 
-Claims = pd.DataFrame | str | os.PathLike[str]
+Claims = pd.DataFrame | str | os.PathLike[str] | Any  # the last is a `chainladder.Triangle`
 
 
 class View(Settings):
@@ -40,6 +42,11 @@ class View(Settings):
         """The as-of date, which may be given as a period."""
         return None if self.as_of is None else parse_as_of(self.as_of, self.year_end or 12)
 
+    @property
+    def reading(self) -> dict[str, Any]:
+        """The keys of `source`."""
+        return self.source | self.model_dump(include={"layout", "columns"}, exclude_none=True)
+
 
 def place_of(claims: str) -> dict[str, str]:
     """The key of `source` for a path, or for the address of a database."""
@@ -50,7 +57,7 @@ def place_of(claims: str) -> dict[str, str]:
 def opened(claims: Claims, settings: Mapping[str, Any]) -> Iterator[tuple[Ledger, Book]]:
     """The ledger, and its book at the as-of date."""
     view = View.parse(dict(settings), "settings")
-    source = view.source | view.model_dump(include={"layout", "columns"}, exclude_none=True)
+    source = view.reading
     if isinstance(claims, pd.DataFrame):
         opening = read_frame(claims, WithPremium.parse(source, "source"), view.day, view.year_end)
     else:
@@ -62,6 +69,15 @@ def opened(claims: Claims, settings: Mapping[str, Any]) -> Iterator[tuple[Ledger
 
 def read_book(claims: Claims, settings: Mapping[str, Any]) -> Book:
     """The book at the as-of date."""
+    if peer.is_triangle(claims):
+        frame, own, notes = peer.as_frame(claims)
+        merged = {key: own[key] | dict(settings.get(key) or {}) for key in ("columns", "source")}
+        book = read_book(frame, own | dict(settings) | merged)
+        return replace(book, notes=(*notes, *book.notes))
+    if isinstance(claims, pd.DataFrame):
+        view = View.parse(dict(settings), "settings")
+        source = WithPremium.parse(view.reading, "source")
+        return cut_frame(claims, source, view.day, view.year_end, view.grain)
     with opened(claims, settings) as (_, book):
         return book
 
@@ -77,7 +93,7 @@ def read_whole(claims: Claims, settings: Mapping[str, Any]) -> Book:
 def rejections(book: Book) -> dict[str, list[str]]:
     """Each segment's rejected rows, in words."""
     found: dict[str, list[str]] = {}
-    for row in book.rejected.to_dict("records"):
+    for row in book.rejected.to_dict("records") if len(book.rejected) else ():
         found.setdefault(row["segment"], []).append(
             rejection(row["file"], row["row"], row["reason"])
         )

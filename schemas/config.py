@@ -1,6 +1,7 @@
 """ladderflow.yaml: the parameters, and where and when to run them."""
 
 from datetime import date
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -55,7 +56,12 @@ SHIPPED_CALIBRATION = "schedule-p"
 def read_calibration(given: Any, folder: Path) -> Any:
     """Replace a calibration's name or path by its content, so that the content is versioned."""
     if given in (None, SHIPPED_CALIBRATION):
-        return read_yaml(Path(__file__).with_name("schedule_p_calibration.yaml"))
+        return [dict(entry) for entry in _shipped_calibration()]
     if given == "none":
         return []
     return read_yaml(folder / given) if isinstance(given, str) else given
+
+
+@cache
+def _shipped_calibration() -> Any:
+    return read_yaml(Path(__file__).with_name("schedule_p_calibration.yaml"))

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,8 @@ class Rows:
     def table(self, name: str) -> pa.Table:
         """The rows so far, in the order they came."""
         schema, blocks = TABLES[name], self._blocks[name]
+        if not blocks:
+            return _empty(name)
         sizes = np.array([size for size, _ in blocks], dtype=np.int64)
         arrays = [
             _column([columns.get(f.name) for _, columns in blocks], sizes, f.type) for f in schema
@@ -35,8 +38,15 @@ class Rows:
         return pa.table(arrays, schema=schema)
 
 
+@cache
+def _empty(name: str) -> pa.Table:
+    return TABLES[name].empty_table()
+
+
 def _column(parts: list[Any], sizes: Ints, kind: pa.DataType) -> pa.Array:
     """Each single value is converted once, and then repeated."""
+    if all(isinstance(part, np.ndarray) for part in parts):
+        return pa.array(np.concatenate(parts), kind, from_pandas=True)
     whole = np.array([isinstance(part, np.ndarray) for part in parts], dtype=bool)
     arrays = [part for part in parts if isinstance(part, np.ndarray)]
     singles = [part for part in parts if not isinstance(part, np.ndarray)]
@@ -53,7 +63,7 @@ def _column(parts: list[Any], sizes: Ints, kind: pa.DataType) -> pa.Array:
 
 def by_segment(name: str, parts: Iterable[pa.Table]) -> pa.Table:
     """One table in the order of its segments, with the book's own rows last."""
-    table = pa.concat_tables([TABLES[name].empty_table(), *parts])
+    table = pa.concat_tables([_empty(name), *parts])
     order = pc.sort_indices(table["segment"])
     in_order = (np.diff(order.to_numpy().astype(np.int64)) == 1).all()
     return table if in_order else table.take(order)  # a copy of a large book is dear

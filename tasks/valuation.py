@@ -1,20 +1,63 @@
 """The one valuation: fit each segment, and add the segments up.
 
-`fit` and `reproduce` call `value`. A run takes the same two steps, `fit_segments` and `aggregate`,
-as tasks of their own, so that it can share the first among workers and resume it.
+`fit`, `review` and `reproduce` come through here. A run takes the same two steps, `fit_segments`
+and `aggregate`, as tasks of their own, so that it can share the first among workers and resume it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import pyarrow as pa
 
 from schemas.calendar import Calendar
 from schemas.parameters import Parameters
+from tasks.aggregate.book import with_book
 from tasks.aggregate.totals import Statuses, aggregate
-from tasks.fit.batch import fit_segments
+from tasks.fit.batch import Job, fit_jobs, tabulated
 from tasks.fit.learning import with_book_benchmarks
 from tasks.fit.segment import Segment
-from tasks.rows import Tables
+from tasks.rows import Rows, Tables, by_segment
 
 BATCH = 400  # segments; bounds the working memory, and changes no figure
+
+
+@dataclass(frozen=True, eq=False)
+class Valued:
+    """A book that has been fitted. Its tables take longer than that, so each waits to be asked."""
+
+    batches: Sequence[Sequence[Job]]
+    calendar: Calendar
+    parameters: Parameters
+    statuses: Statuses
+    notes: Sequence[str]
+
+    @classmethod
+    def of(
+        cls,
+        segments: Sequence[Segment],
+        calendar: Calendar,
+        parameters: Parameters,
+        statuses: Statuses | None = None,
+        notes: Sequence[str] = (),
+    ) -> Self:
+        """From the arguments of `value`."""
+        known = _known(segments, statuses)
+        return cls(list(_fitted(segments, parameters, known)), calendar, parameters, known, notes)
+
+    @cached_property
+    def reserves(self) -> pa.Table:
+        """That table alone."""
+        parts = _tables(self.batches, self.parameters, reserves_only=True)
+        reserves = by_segment("reserves", (part["reserves"] for part in parts))
+        return with_book(Rows(), reserves, self.statuses, self.parameters.correlation)
+
+    @cached_property
+    def tables(self) -> Tables:
+        """As `value` gives them."""
+        parts = _tables(self.batches, self.parameters)
+        return aggregate(parts, self.statuses, self.parameters, self.calendar, self.notes)
 
 
 def value(
@@ -24,17 +67,37 @@ def value(
     statuses: Statuses | None = None,
     notes: Sequence[str] = (),
 ) -> Tables:
-    """All tables but the movement's.
+    """All tables but those that need earlier runs.
 
     `statuses` has what is already known: a segment that has failed is not fitted. `notes` are
     those of the ingest.
     """
-    known = {segment.name: ("fitted", None) for segment in segments} | dict(statuses or {})
+    known = _known(segments, statuses)
+    parts = _tables(_fitted(segments, parameters, known), parameters)
+    return aggregate(parts, known, parameters, calendar, notes)
+
+
+def _known(
+    segments: Sequence[Segment], statuses: Statuses | None
+) -> dict[str, tuple[str, str | None]]:
+    return {segment.name: ("fitted", None) for segment in segments} | dict(statuses or {})
+
+
+def _fitted(
+    segments: Sequence[Segment], parameters: Parameters, known: dict[str, tuple[str, str | None]]
+) -> Iterator[list[Job]]:
+    """Batch by batch. What is `known` gains each one's failures."""
     due = [segment for segment in segments if known[segment.name][0] != "failed"]
     due = with_book_benchmarks(due, parameters)
-    parts = []
     for start in range(0, len(due), BATCH):
-        fitted = fit_segments(due[start : start + BATCH], parameters)
-        known |= {name: ("failed", reason) for name, reason in fitted.failures.items()}
-        parts.append(fitted.tables)
-    return aggregate(parts, known, parameters, calendar, notes)
+        jobs = fit_jobs(due[start : start + BATCH], parameters)
+        for job in jobs:
+            if why := job.failure(parameters.booked_model):
+                known[job.timing.segment.name] = ("failed", why)
+        yield jobs
+
+
+def _tables(
+    batches: Iterable[Sequence[Job]], parameters: Parameters, reserves_only: bool = False
+) -> list[Tables]:
+    return [tabulated(jobs, parameters, None, reserves_only).tables for jobs in batches]

@@ -128,5 +128,6 @@ def _reserves_otherwise(
     freedom = (_spare_with_claims(seen) * benchmark.covered * (actual != 0)).sum(axis=1)
     apart = np.abs(ours - theirs) > STANDARD_ERRORS * np.sqrt(chance + (LEEWAY * theirs) ** 2)
     # A young line that overrules loses the benchmark's later steps, which only a fast one can.
-    enough = (freedom >= DOUBT) | ((freedom > 0) & (ours < FAR_FASTER * theirs))
+    young = (benchmark.covered & (volume == 0)).any(axis=1) & (freedom > 0)
+    enough = (freedom >= DOUBT) | (young & (ours < FAR_FASTER * theirs))
     return enough & apart, quotient(theirs, ours, np.inf)

@@ -5,8 +5,9 @@ from enum import IntFlag, auto
 
 import numpy as np
 
-from core.arrays import diagonal, quotient
-from core.types import Fit, Flags, Floats, Ints, Triangles
+from core.arrays import quotient
+from core.types import Flags, Floats, Ints
+from core.uncertainty.evidence import Evidence
 
 MATERIAL = 0.005  # of a total's size: with more than this at stake, it is not complete
 MOST = 0.5  # and with more than this, the errors that are known say too little to be shown
@@ -35,57 +36,39 @@ class Gaps:
     at_stake: Floats  # (O + 1, N) roughly how large the reserve concerned is, or may be
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Business:
-    """What a line's other data says about each origin, whatever the model reads."""
-
-    known: Floats  # (O, N) the largest latest amount of any of its measures; zero without any
-    outstanding: Floats  # (O, N) case reserves
-    premium: Floats  # (O, N) NaN where it is not stated
-    doubted: Flags  # (N,) the claims contradict the share of the last origin that has occurred
-    part_premium: Flags  # (N,) the last origin's premium seems to be that of the months so far
-    elapsed: float  # the share of the period of the as-of date that has passed
-    periods_left: int  # after the last origin, up to the one that holds the as-of date
-
-    @property
-    def signs(self) -> Flags:
-        """(O, N) origins that show some business."""
-        return (self.known > 0) | (self.premium > 0)
-
-
-def find_gaps(segment: Triangles, fit: Fit, business: Business, by_premium: bool) -> Gaps:
+def find_gaps(known: Evidence, by_premium: bool) -> Gaps:
     """Each origin's gravest lack."""
-    present = fit.latest_age >= 0
-    reserve = np.abs(np.nan_to_num(fit.ultimate - fit.latest))
-    steps = _peers_steps(segment, business)
-    ahead = np.arange(steps.shape[1])[:, None] >= fit.latest_age[:, None]  # (O, A - 1, N)
+    age, present = known.latest_age, known.latest_age >= 0
+    reserve = np.abs(np.nan_to_num(known.ultimate - known.latest))
+    steps = _peers_steps(known)
+    ahead = np.arange(steps.shape[1])[:, None] >= age[:, None]  # (O, A - 1, N)
     to_come = (steps * ahead).sum(axis=1)
-    if segment.occurred is not None:
-        to_come[-1] *= segment.occurred.share
+    to_come[-1] *= known.occurred
+    business = known.business
     wrote_nothing = (business.premium <= 0) & (business.known == 0)
     expects_more = present & (to_come > 0) & ~wrote_nothing
     # With no development to go by, half of an origin is taken to run off in each year.
-    size = np.fmax(business.known, business.premium) * 0.5 ** (fit.latest_age * segment.period / 12)
+    size = np.fmax(business.known, business.premium) * 0.5 ** (age * known.period / 12)
 
-    never_developed = present & business.signs & ~fit.informed.any(axis=0) & _needs_ratios(segment)
-    skips = present & (fit.latest != 0) & (_blind_steps(segment, fit, steps) & ahead).any(axis=1)
-    idle = ~(business.premium > 0) if by_premium else _without_amount(segment, fit)
+    never_developed = present & business.signs & ~known.informed.any(axis=0) & known.needs_ratios
+    skips = present & (known.latest != 0) & (_blind_steps(known, steps) & ahead).any(axis=1)
+    idle = ~(business.premium > 0) if by_premium else _without_amount(known)
     doubted, short = np.zeros((2, *present.shape), dtype=bool)
-    short[-1] = business.part_premium & present[-1] & (by_premium or segment.later is not None)
+    short[-1] = business.part_premium & present[-1] & (by_premium or known.has_later)
     doubted[-1] = business.doubted & present[-1]
-    absent, absent_since = _absent(segment, fit, business, steps)
-    unmoving, still_open = _unmoving(fit, business, reserve)
-    no_prior = np.zeros_like(present) if fit.without_prior is None else fit.without_prior
+    absent, absent_since = _absent(known, steps)
+    unmoving, still_open = _unmoving(known, reserve)
+    no_prior = known.without_prior & (business.signs | expects_more)
     candidates = [
-        (Lack.PRIOR, no_prior & (business.signs | expects_more), to_come * (fit.latest == 0)),
+        (Lack.PRIOR, no_prior, to_come * (known.latest == 0)),
         (Lack.RATIO, never_developed, size),
         (Lack.RATIO, skips, np.where(to_come > 0, to_come, size)),
         (Lack.PREMIUM if by_premium else Lack.CLAIMS, idle & expects_more, to_come),
         (Lack.PREMIUM, short, reserve * (1 / business.elapsed - 1)),
         (Lack.ORIGIN, absent > 0, absent),
-        (Lack.EXPOSURE, doubted, np.abs(np.nan_to_num(fit.completed[:, -1] - fit.latest))),
+        (Lack.EXPOSURE, doubted, np.abs(np.nan_to_num(known.whole - known.latest))),
         (Lack.MOVEMENT, unmoving, still_open),
-        (Lack.VARIANCE, fit.unknown[:-1], reserve),
+        (Lack.VARIANCE, known.unknown, reserve),
     ]
     kinds, cells, stakes = zip(*candidates, strict=True)
     lack = np.select(cells, [int(kind) for kind in kinds], 0)
@@ -96,73 +79,53 @@ def find_gaps(segment: Triangles, fit: Fit, business: Business, by_premium: bool
     )
 
 
-def _peers_steps(segment: Triangles, business: Business) -> Floats:
+def _peers_steps(known: Evidence) -> Floats:
     """(O, A - 1, N) how far an origin would move at each step, if it moved as the others did.
 
     That is by its premium where it and they have one, and otherwise by their mean.
     """
-    moves = np.abs(np.diff(segment.cumulative, axis=1))
-    counted = ~np.isnan(moves) & business.signs[:, None]
-    if segment.excluded is not None:  # but all are better than none
-        kept = counted & ~segment.excluded
-        counted = np.where(kept.any(axis=0), kept, counted)
-    for m, last in segment.last_age.items():
-        counted[:, last - 1 :, m] = False
+    moves = np.abs(np.diff(known.cumulative, axis=1))
+    counted = ~np.isnan(moves) & known.business.signs[:, None]
+    kept = counted & ~known.excluded
+    counted = np.where(kept.any(axis=0), kept, counted) & known.develops  # all are better than none
     moved = moves.sum(axis=0, where=counted)
-    premium = np.maximum(np.nan_to_num(business.premium), 0.0)[:, None]
+    premium = np.maximum(np.nan_to_num(known.business.premium), 0.0)[:, None]
     by_premium = premium * quotient(moved, (premium * counted).sum(axis=0), 0.0)
     return np.where(by_premium > 0, by_premium, quotient(moved, 1.0 * counted.sum(axis=0), 0.0))
 
 
-def _needs_ratios(segment: Triangles) -> Flags:
-    """(N,) all but the triangles that judgment settles at their first age, with no tail."""
-    triangles = range(len(segment.names))
-    return np.array([segment.last_age.get(m) != 1 or m in segment.tails for m in triangles])
-
-
-def _blind_steps(segment: Triangles, fit: Fit, steps: Floats) -> Flags:
+def _blind_steps(known: Evidence, steps: Floats) -> Flags:
     """(A - 1, N) steps taken at a factor of 1, though development is seen there or later.
 
     A triangle whose ratios simply end has no more need of a tail than any other.
     """
-    fitted = fit.informed
-    fitted_later = np.logical_or.accumulate(fitted[::-1])[::-1]
-    kept = np.nan_to_num(np.diff(segment.cumulative, axis=1)) != 0
-    if segment.excluded is not None:
-        kept &= ~segment.excluded
-    blind = ~fitted & (fitted_later | (kept.any(axis=0) & steps.any(axis=0)))
-    for m, factors in segment.selected.items():
-        blind[list(factors), m] = False
-    return np.asarray(blind)
+    fitted_later = np.logical_or.accumulate(known.informed[::-1])[::-1]
+    kept = (np.abs(np.diff(known.cumulative, axis=1)) > 0) & ~known.excluded
+    seen = fitted_later | (kept.any(axis=0) & steps.any(axis=0))
+    return np.asarray(seen & ~known.informed & ~known.selected)
 
 
-def _without_amount(segment: Triangles, fit: Fit) -> Flags:
+def _without_amount(known: Evidence) -> Flags:
     """(O, N) origins whose ratios have nothing to work on, and of which nothing is expected."""
-    idle = (fit.latest if segment.later is None else segment.later.start) == 0
-    if fit.belief is None:
-        return np.asarray(idle)
-    by_factor = np.zeros(idle.shape, dtype=bool)  # a selected factor has no other term
-    for m, factors in segment.selected.items():
-        by_factor[:, m] = np.isin(fit.latest_age[:, m], list(factors))
-    return np.asarray(idle & (by_factor | (fit.exposure == 0)))
+    next_step = np.arange(len(known.selected))[:, None] == known.latest_age[:, None]
+    by_factor = (next_step & known.selected).any(axis=1)  # a selected factor has no other term
+    return np.asarray((known.start == 0) & (by_factor | (known.expected == 0)))
 
 
-def _absent(
-    segment: Triangles, fit: Fit, business: Business, steps: Floats
-) -> tuple[Floats, Floats]:
+def _absent(known: Evidence, steps: Floats) -> tuple[Floats, Floats]:
     """A usual reserve for each origin (O, N) that the data skips, and (N,) for those after them.
 
     A line that stops is in run-off, unless just the current origin is absent, or the earlier ones
     showed nothing at that age either.
     """
-    present = fit.latest_age >= 0
+    present, business = known.latest_age >= 0, known.business
     origins, n = present.shape
-    silent = ~np.logical_or.accumulate(np.nan_to_num(segment.cumulative).any(axis=0))  # (A, N)
+    silent = ~np.logical_or.accumulate((np.abs(known.cumulative) > 0).any(axis=0))  # (A, N)
     age = np.minimum(np.arange(origins + business.periods_left)[::-1], len(silent) - 1)
-    too_young = silent[age] & (segment.later is None)
+    too_young = silent[age] & (not known.has_later)
 
     usual = np.vstack([steps.mean(axis=0)[::-1].cumsum(axis=0)[::-1], np.zeros(n)])[age]
-    whole = quotient(np.abs(fit.ultimate).sum(axis=0, where=present), present.sum(axis=0), 0.0)
+    whole = quotient(np.abs(known.ultimate).sum(axis=0, where=present), present.sum(axis=0), 0.0)
     usual = np.where(too_young, whole, usual)
     usual[-1] *= business.elapsed
 
@@ -175,14 +138,14 @@ def _absent(
     return np.where(skipped, usual[:origins], 0.0), (due * usual)[origins:].sum(axis=0)
 
 
-def _unmoving(fit: Fit, business: Business, reserve: Floats) -> tuple[Flags, Floats]:
+def _unmoving(known: Evidence, reserve: Floats) -> tuple[Flags, Floats]:
     """(O, N) origins of a triangle with no reserve and no error that are still open; their size.
 
     They have case reserves, or premium and too few steps behind them to have shown their claims.
     """
-    certain = (diagonal(fit.process + fit.estimation)[-1] == 0) & ~reserve.any(axis=0)
-    oldest = fit.latest_age.max(axis=0)
-    young = (fit.latest_age >= 0) & (2 * fit.latest_age < oldest)
+    age, business = known.latest_age, known.business
+    certain = (known.msep == 0) & ~reserve.any(axis=0)
+    young = (age >= 0) & (2 * age < age.max(axis=0))
     unclaimed = np.where(young & (business.known == 0), np.nan_to_num(business.premium), 0.0)
     still_open = np.maximum(business.outstanding, unclaimed)
     return certain & (still_open > 0), still_open

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from core.arrays import diagonal
-from core.types import Fit, Flags, Floats, Ints
+from core.arrays import Batched, diagonal
+from core.types import Flags, Floats, Ints
 from core.uncertainty.completeness import Gaps, Lack, verdict
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Errors:
+class Errors(Batched):
     """The errors of some figures, and how far they can be relied on. All have one shape."""
 
     process: Floats  # a variance; NaN where none is shown
@@ -33,29 +33,29 @@ class Errors:
         return replace(self, lack=self.lack | where * int(lack), complete=self.complete & ~where)
 
 
-def of_origins(fit: Fit, gaps: Gaps) -> Errors:
-    """(O, N). An origin that lacks anything has no error."""
-    lack = gaps.lack[:-1]
+def of_origins(process: Floats, estimation: Floats, gaps: Gaps) -> Errors:
+    """(..., O, N) from a fit's covariances (..., O + 1, N, N). What lacks anything has no error."""
+    lack = gaps.lack[..., :-1, :]
     process, estimation = (
-        np.where(lack > 0, np.nan, diagonal(part)[:-1]) for part in (fit.process, fit.estimation)
+        np.where(lack > 0, np.nan, diagonal(part)[..., :-1, :]) for part in (process, estimation)
     )
     return Errors(
         process=process,
         estimation=estimation,
         lack=lack,
-        at_stake=gaps.at_stake[:-1],
+        at_stake=gaps.at_stake[..., :-1, :],
         complete=lack == 0,
     )
 
 
-def of_triangles(fit: Fit, gaps: Gaps) -> Errors:
-    """(N,) over all origins."""
+def of_triangles(process: Floats, estimation: Floats, gaps: Gaps, reserve: Floats) -> Errors:
+    """(..., N) over all origins, whose reserves are (..., O, N)."""
     return judged(
-        diagonal(fit.process)[-1],
-        diagonal(fit.estimation)[-1],
-        np.bitwise_or.reduce(gaps.lack),
-        gaps.at_stake.sum(axis=0),
-        np.abs(np.nan_to_num(fit.ultimate - fit.latest)).sum(axis=0),
+        diagonal(process)[..., -1, :],
+        diagonal(estimation)[..., -1, :],
+        np.bitwise_or.reduce(gaps.lack, axis=-2),
+        gaps.at_stake.sum(axis=-2),
+        np.abs(np.nan_to_num(reserve)).sum(axis=-2),
     )
 
 
@@ -67,10 +67,14 @@ def over_lines(
     The covariances are (..., N, N), and `parts` and `reserve` (..., N). A triangle that shows no
     error adds none.
     """
+
+    def added(values: Floats) -> Floats:  # not by a product, whose rounding depends on the batch
+        return np.asarray((values[..., None, :] * member).sum(axis=-1))
+
     counted = 1.0 * (member & ~np.isnan(parts.process)[..., None, :])
     process, estimation = (((counted @ v) * counted).sum(axis=-1) for v in (process, estimation))
     lack = np.bitwise_or.reduce(parts.lack[..., None, :] * member, axis=-1)
-    return judged(process, estimation, lack, parts.at_stake @ member.T, np.abs(reserve) @ member.T)
+    return judged(process, estimation, lack, added(parts.at_stake), added(np.abs(reserve)))
 
 
 def judged(

@@ -4,6 +4,8 @@ import gc
 import os
 import sys
 from collections.abc import Callable
+from importlib import metadata
+from typing import Annotated
 
 import typer
 
@@ -29,6 +31,21 @@ for panel, commands in PANELS.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)
 app.add_typer(records.params, name="params", rich_help_panel="Audit")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        say(f"ladderflow {metadata.version('ladderflow')}", result=True)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print it.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

@@ -72,7 +72,7 @@ def summarise(config: Path, name: str, form: Format | None) -> bool:
         "selection",
         "provisions",
     ]
-    content = Content(run.store, run.manifest, {table: run.table(table) for table in tables})
+    content = Content.of_run(run.store, run.manifest, {table: run.table(table) for table in tables})
     manifest, segments, book, amount = run.manifest, content.segments, content.book, content.amount
     if manifest.parent or manifest.resumed:
         refitted = segments[segments["status"] == "fitted"]

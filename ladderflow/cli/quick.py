@@ -189,7 +189,8 @@ def fit(
     form: Form = Format.TABLE,
 ) -> None:
     """Fit a model to a claims file, and print the answer at once."""
-    from ladderflow.api import TABLE_NAMES, fit_quietly
+    from ladderflow.api import fit_quietly
+    from ladderflow.results import TABLE_NAMES
     from tasks.publish.material import incomplete_totals, material_notes
 
     if table not in TABLE_NAMES:

@@ -8,23 +8,18 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from core.uncertainty import summary
-from core.uncertainty.completeness import Lack
-from core.uncertainty.ranges import PERCENTILES, Lognormal
-from core.uncertainty.totals import contributions, total_variances
+from core.uncertainty.totals import contributions
 from schemas.base import MEASURES
 from schemas.calendar import Calendar
 from schemas.parameters import Correlation, Parameters
 from schemas.selection import SELECTED
 from schemas.tables import FITTED
+from tasks.aggregate.book import with_book
 from tasks.aggregate.calibrated import add_calibrated
 from tasks.aggregate.measures import under_one_measure
 from tasks.aggregate.provisions import add_provisions
-from tasks.fit.lacks import columns, from_words
-from tasks.fit.reserves import with_loss_ratio
 from tasks.rows import Rows, Tables, by_segment
 
-AMOUNTS = ("latest", "ultimate", "reserve", "unpaid", "unelapsed", "case", "ibnr", "premium")
 Statuses = Mapping[str, tuple[str, str | None]]  # each segment's status and reason
 
 
@@ -45,13 +40,10 @@ def aggregate(
     for note in notes:
         rows.add("notes", kind="input", reason=note)
     totals = under_one_measure(above_origins(tables["reserves"]))
-    segments = _segment_totals(totals)
     _note_other_measures(rows, totals)
-    active = statuses.keys() - _dormant(segments)
-    for _, group in segments.groupby(["model", "measure"], sort=False):
-        _add_book(rows, group, active, parameters.correlation)
-    tables["reserves"] = pa.concat_tables([tables["reserves"], rows.table("reserves")])
+    tables["reserves"] = with_book(rows, tables["reserves"], statuses, parameters.correlation)
     add_calibrated(rows, tables["reserves"], tables["selection"], parameters, calendar)
+    segments = totals[totals["level"] == "segment"]
     _add_years(rows, tables["one_year"], segments, parameters.correlation)
     for name in ("one_year", "ranges"):
         tables[name] = by_segment(name, [tables[name], rows.table(name)])
@@ -85,48 +77,6 @@ def _note_other_measures(rows: Rows, totals: pd.DataFrame) -> None:
         rows.add("notes", **place, model=SELECTED, kind="other_measure", reason=reason)
 
 
-def _add_book(rows: Rows, segments: pd.DataFrame, active: set[str], stated: Correlation) -> None:
-    """One model's and measure's rows of the book, which is to have the `active` segments."""
-    key = {name: segments[name].iloc[0] for name in ("model", "measure")}
-    pairs = stated.between(segments["segment"])
-    process, estimation, se = (
-        segments[name].fillna(0).to_numpy() for name in ("process_se", "estimation_se", "se")
-    )
-    variances = total_variances(process**2, estimation**2, stated.default, pairs)
-    lack = from_words(", ".join(segments["lacks"].dropna()))
-    figures = (*variances, lack, segments["at_stake"].sum(), segments["size"].sum())
-    errors = summary.judged(*(np.array([figure]) for figure in figures))
-    errors = errors.without(Lack.LINE, np.array([Lack.LINE in lack]))
-    errors = errors.without(Lack.SEGMENT, np.array([not active <= set(segments["segment"])]))
-    sums = {name: segments[name].to_numpy().sum(keepdims=True) for name in AMOUNTS}
-    book = with_loss_ratio(sums) | columns(errors)
-    rows.add("reserves", **key, level="book", **book)
-
-    (complete,), (whole,) = errors.complete, book["se"]
-    rows.add(
-        "totals",
-        **key,
-        reserve=book["reserve"],
-        independent_se=np.where(np.isnan(book["se"]), np.nan, np.sqrt(se @ se)),
-        stated_se=book["se"],
-        correlated_se=np.where(np.isnan(book["se"]), np.nan, se.sum()),
-        complete=errors.complete,
-    )
-    (quantiles,) = Lognormal(book["reserve"], book["se"], book["latest"]).quantiles(PERCENTILES)
-    ranges = {"reserve": np.where(complete, quantiles, np.nan), "complete": bool(complete)}
-    rows.add("ranges", **key, method="model", p=PERCENTILES, **ranges)
-    parts = np.where(segments["se"].isna(), np.nan, contributions(se, stated.default, pairs))
-    rows.add(
-        "risk_shares",
-        model=key["model"],
-        measure=segments["own_measure"].to_numpy(object),
-        segment=segments["segment"].to_numpy(object),
-        se=segments["se"].to_numpy(),
-        contribution=parts / (whole or np.nan),
-        share=parts / (whole or np.nan) / (whole or np.nan),
-    )
-
-
 def _add_years(rows: Rows, one_year: pa.Table, fitted: pd.DataFrame, stated: Correlation) -> None:
     """The book's results by year. It has none if a segment lacks the formula."""
     segments = under_one_measure(one_year.filter(pc.field("level") == "segment").to_pandas())
@@ -152,17 +102,3 @@ def _add_years(rows: Rows, one_year: pa.Table, fitted: pd.DataFrame, stated: Cor
             se=np.where(known, np.sqrt(np.maximum(variances, 0.0)), np.nan),
             complete=known and total["complete"],
         )
-
-
-def _segment_totals(reserves: pd.DataFrame) -> pd.DataFrame:
-    """The segments' rows, each with the `size` that is the sum of its lines' absolute reserves."""
-    keys, lines = ["segment", "model", "measure"], reserves[reserves["level"] == "line"]
-    size = lines.assign(size=lines["reserve"].abs()).groupby(keys, as_index=False)["size"].sum()
-    segments = reserves[reserves["level"] == "segment"]
-    return segments if segments.empty else segments.merge(size, on=keys)
-
-
-def _dormant(segments: pd.DataFrame) -> set[str]:
-    """Those that are zero for certain, so that no total misses them for lack of a measure."""
-    zero = (segments[["latest", "ultimate", "at_stake"]] == 0).all(axis=1) & segments["complete"]
-    return set(segments["segment"]) - set(segments["segment"][~zero])

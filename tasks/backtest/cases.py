@@ -148,7 +148,9 @@ def _score(result: Outcome, later: Segment) -> Iterator[dict[str, Any]]:
         for m, key in enumerate(problem.keys)
         if key[1] == measure and (horizon > start)[:, m].any()
     ]
-    lines = summary.of_triangles(fit, result.gaps)
+    lines = summary.of_triangles(
+        fit.process, fit.estimation, result.gaps, fit.ultimate - fit.latest
+    )
     to_ultimate = np.nansum(fit.ultimate - fit.latest, axis=0)
     sparse = sparseness((start >= 0).sum(axis=0), (latest > 0).sum(axis=0))
     se = np.sqrt(np.maximum(msep.diagonal(), 0.0))

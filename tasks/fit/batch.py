@@ -15,13 +15,13 @@ from schemas.selection import SELECTED
 from schemas.tables import FITTED
 from tasks.fit import bayes
 from tasks.fit.options import core_model
-from tasks.fit.outcome import Outcome
+from tasks.fit.outcome import Outcome, outcomes_of
 from tasks.fit.problem import Problem, pose, pose_triangles
 from tasks.fit.segment import Segment
 from tasks.fit.selection import Choices, selected
 from tasks.fit.tabulate import tabulate
 from tasks.fit.timing import Timing
-from tasks.rows import Rows, Tables
+from tasks.rows import Rows, Tables, by_segment
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,19 +67,26 @@ def fit_segments(
     reserves_only: bool = False,
 ) -> Fitted:
     """Fit every model of the parameters, or `only` one of them."""
-    jobs, booked = fit_jobs(segments, parameters, only), parameters.booked_model
+    return tabulated(fit_jobs(segments, parameters, only), parameters, only, reserves_only)
+
+
+def tabulated(
+    jobs: Sequence[Job], parameters: Parameters, only: str | None, reserves_only: bool
+) -> Fitted:
+    """The tables of some jobs that are done, or their `reserves` alone."""
+    booked = parameters.booked_model
     failures = {job.timing.segment.name: why for job in jobs if (why := job.failure(booked))}
     rows, sound = Rows(), [job for job in jobs if job.timing.segment.name not in failures]
-    outcomes = [
-        found for job in sound for model, found in job.outcomes.items() if only in (None, model)
-    ]
+    models = [only] if only else [*parameters.models, SELECTED]
+    outcomes = [job.outcomes[model] for model in models for job in sound if model in job.outcomes]
     tabulate(outcomes, rows, reserves_only)
     for job in sound:
         for model, fault in job.faults.items():
             reason = f"{model} failed, and nothing here selects it. {fault}"
             name = job.timing.segment.name
             rows.add("notes", segment=name, model=model, kind="model_failed", reason=reason)
-    return Fitted({name: rows.table(name) for name in FITTED}, failures)
+    names = ["reserves"] if reserves_only else FITTED
+    return Fitted({name: by_segment(name, [rows.table(name)]) for name in names}, failures)
 
 
 def fit_jobs(
@@ -113,19 +120,21 @@ def _fit_model(jobs: Sequence[Job], model: str, parameters: Parameters) -> None:
             if isinstance(options, BayesOptions):
                 problem = replace(problem, triangles=bayes.clipped(problem.triangles, options.tau))
                 fit, draws = bayes.fit(problem, options)
-                job.outcomes[model] = Outcome(problem, fit, draws, options.seed or 0)
+                (outcome,) = outcomes_of([problem], [fit])
+                job.outcomes[model] = replace(outcome, draws=draws, seed=options.seed or 0)
             else:
                 named = problem.keys if given.get("order") else None
                 alike.setdefault(repr((given, named)), (options, {}))[1][job] = problem
         except EstimationError as error:
             job.faults[model] = str(error)
     for options, problems in alike.values():
-        found = _solve(list(problems.values()), model, options)
-        for (job, problem), result in zip(problems.items(), found, strict=True):
-            if isinstance(result, Fit):
-                job.outcomes[model] = Outcome(problem, result)
-            else:
-                job.faults[model] = str(result)
+        found = dict(zip(problems, _solve(list(problems.values()), model, options), strict=True))
+        fits = {job: fit for job, fit in found.items() if isinstance(fit, Fit)}
+        outcomes = outcomes_of([problems[job] for job in fits], list(fits.values()))
+        for job, outcome in zip(fits, outcomes, strict=True):
+            job.outcomes[model] = outcome
+        for job in found.keys() - fits.keys():
+            job.faults[model] = str(found[job])
 
 
 def _select(jobs: Sequence[Job], judged: bool = True) -> None:

@@ -1,15 +1,16 @@
 """Find what a fit cannot know, and put it into words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any
 
 import numpy as np
 
 from core.types import Fit
-from core.uncertainty.completeness import Business, Gaps, Lack, find_gaps
+from core.uncertainty.completeness import Gaps, Lack, find_gaps
+from core.uncertainty.evidence import Business, Evidence
 from core.uncertainty.summary import Errors
-from tasks.fit.problem import BY_PREMIUM, Problem
+from tasks.fit.problem import BY_PREMIUM, Problem, alike
 from tasks.fit.remark import Remark, listed, origins_so_far
 
 # For the column `lacks`.
@@ -72,22 +73,38 @@ NOTES = {
 }
 
 
-def gaps_of(problem: Problem, fit: Fit) -> Gaps:
-    """The fit, beside all that the segment's data says about each line."""
-    segment, occurrences = problem.segment, problem.timing.occurrences
-    lines = [segment.lines.index(line) for line, _ in problem.keys]
-    paid, reported, incurred = np.moveaxis(segment.latest[:, lines], -1, 0)
-    doubted = [line for line, found in occurrences.items() if found.contradicted is not None]
-    business = Business(
-        known=np.nan_to_num(np.abs(segment.latest[:, lines])).max(axis=-1),
+def gaps_of(problems: Sequence[Problem], fits: Sequence[Fit]) -> list[Gaps]:
+    """Each fit, beside all that its segment's data says about each line."""
+    found: dict[Problem, Gaps] = {}
+    fit_of = dict(zip(problems, fits, strict=True))
+    for group in alike(problems, lambda problem: problem.shape):
+        known = Evidence.of(
+            [problem.triangles for problem in group],
+            [fit_of[problem] for problem in group],
+            _business(group),
+        )
+        gaps, n = find_gaps(known, by_premium=group[0].model in BY_PREMIUM), len(group[0].keys)
+        for b, problem in enumerate(group):
+            own = slice(b * n, (b + 1) * n)
+            found[problem] = Gaps(lack=gaps.lack[:, own], at_stake=gaps.at_stake[:, own])
+    return [found[problem] for problem in problems]
+
+
+def _business(problems: Sequence[Problem]) -> Business:
+    """Of their triangles side by side."""
+    latest = np.concatenate([p.segment.latest[:, p.lines] for p in problems], axis=1)
+    paid, reported, incurred = np.moveaxis(latest, -1, 0)
+    lines = [(problem.timing, line) for problem in problems for line, _ in problem.keys]
+    occurrences = [timing.occurrences.get(line) for timing, line in lines]
+    return Business(
+        known=np.nan_to_num(np.abs(latest)).max(axis=-1),
         outstanding=np.nan_to_num(np.fmax(reported, incurred) - paid),
-        premium=problem.timing.premium[:, lines],
-        doubted=np.array([line in doubted for line, _ in problem.keys]),
-        part_premium=np.array([line in problem.timing.earned_premiums for line, _ in problem.keys]),
-        elapsed=segment.calendar.elapsed,
-        periods_left=int(-segment.periods[-1]),
+        premium=np.concatenate([p.timing.premium[:, p.lines] for p in problems], axis=1),
+        doubted=np.array([bool(o and o.contradicted is not None) for o in occurrences]),
+        part_premium=np.array([line in timing.earned_premiums for timing, line in lines]),
+        elapsed=problems[0].segment.calendar.elapsed,
+        periods_left=int(-problems[0].segment.periods[-1]),
     )
-    return find_gaps(problem.triangles, fit, business, by_premium=problem.model in BY_PREMIUM)
 
 
 def lack_remarks(problem: Problem, gaps: Gaps) -> Iterator[Remark]:
@@ -110,9 +127,10 @@ def lack_remarks(problem: Problem, gaps: Gaps) -> Iterator[Remark]:
 
 def columns(errors: Errors, cells: Any = ...) -> dict[str, Any]:
     """The columns of `reserves` that some cells' errors fill."""
+    kinds, which = np.unique(errors.lack[cells], return_inverse=True)
     return {name: values[cells] for name, values in errors.standard().items()} | {
         "complete": errors.complete[cells],
-        "lacks": np.array([in_words(lack) for lack in errors.lack[cells].tolist()], dtype=object),
+        "lacks": np.array([in_words(lack) for lack in kinds.tolist()], dtype=object)[which],
         "at_stake": errors.at_stake[cells],
     }
 

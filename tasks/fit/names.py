@@ -16,9 +16,9 @@ from tasks.ingest.step4_cut.book import Book
 def require_known(parameters: Parameters, book: Book) -> None:
     """Raise InputError for a segment, line or period that the source does not have."""
     lines: dict[str, set[str]] = {}
-    for frame in (book.reconciliation, book.rejected):
-        for segment, line in frame[["segment", "line"]].fillna("").drop_duplicates().to_numpy():
-            lines.setdefault(segment, set()).add(line)
+    for frame in (frame for frame in (book.reconciliation, book.rejected) if len(frame)):
+        for segment, line in zip(frame["segment"].tolist(), frame["line"].tolist(), strict=True):
+            lines.setdefault(segment, set()).add(line if isinstance(line, str) else "")
 
     def require(kind: str, name: str | None, known: Collection[str], where: str) -> None:
         if name is not None and name not in known:

@@ -1,15 +1,16 @@
 """Write the error of each future year's development result."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
+from core.types import Floats, Ints
 from core.uncertainty.one_year import ByYear, by_year, of_selection
+from core.uncertainty.summary import Errors
 from tasks.fit.outcome import Outcome
 from tasks.fit.reserves import Levels
-from tasks.fit.writer import Writer
-
-LEVELS = np.array(["origin", "line", "segment"], dtype=object)
+from tasks.rows import Rows
 
 
 def results_by_year(outcomes: Sequence[Outcome]) -> dict[Outcome, ByYear | None]:
@@ -30,42 +31,47 @@ def results_by_year(outcomes: Sequence[Outcome]) -> dict[Outcome, ByYear | None]
     return found
 
 
-def write_one_year(writer: Writer, levels: Levels, years: ByYear | None) -> None:
+def write_one_year(rows: Rows, levels: Levels, years: Sequence[ByYear | None]) -> None:
     """A figure that shows no error has none by year. An origin has rows while it is open."""
-    if years is None:
-        reason = "bayes-gmcl has no formula for the error over one year, so `one_year` lacks it."
-        writer.add("notes", kind="no_one_year", reason=reason)
-        return
-    (m, o), n = np.nonzero(levels.present.T), len(writer.lines)
-    counted = levels.member & ~np.isnan(levels.lines.process)
-    variances = np.hstack(
-        [
-            years.origins[:, o, m],
-            years.total.diagonal(axis1=1, axis2=2),
-            ((counted @ years.total) * counted).sum(axis=-1),
-        ]
-    ).T  # (figures, Y)
-    parts = (levels.origins, levels.lines, levels.totals)
-    shown, complete = (
-        np.concatenate([first[o, m], *others])
-        for first, *others in (
-            [~np.isnan(part.process) for part in parts],
-            [part.complete for part in parts],
-        )
+    model, (size, origins, n) = levels.problem.model, levels.present.shape
+    counts = np.array([len(own.total) if own else 0 for own in years])
+    reason = "bayes-gmcl has no formula for the error over one year, so `one_year` lacks it."
+    rows.add(
+        "notes",
+        segment=levels.segments[counts == 0],
+        model=model,
+        kind="no_one_year",
+        reason=reason,
     )
-    level = np.repeat([0, 1, 2], [len(o), n, len(levels.measures)])
-    to_come = np.logical_or.accumulate((variances > 0)[:, ::-1], axis=1)[:, ::-1]
-    to_come[:, 0] = to_come[level > 0] = True
-    row, year = np.nonzero(to_come)
-    triangle = np.concatenate([m, np.arange(n), n + np.arange(len(levels.measures))])[row]
-    origin = np.append(o, np.full(len(level) - len(o), -1))[row]
-    writer.add(
-        "one_year",
-        line=np.append(writer.lines, [None] * len(levels.measures))[triangle],
-        measure=np.append(writer.measures, levels.measures)[triangle],
-        origin=np.append(writer.problem.segment.origins, [None])[origin],
-        level=LEVELS[level[row]],
-        year=year + 1,
-        se=np.where(shown[row], np.sqrt(np.maximum(variances[row, year], 0.0)), np.nan),
-        complete=complete[row],
+    by_origin, total = (
+        np.zeros((size, counts.max(), origins, n)),
+        np.zeros((size, counts.max(), n, n)),
     )
+    for at, own in enumerate(years):
+        if own:
+            by_origin[at, : counts[at]], total[at, : counts[at]] = own.origins, own.total
+    due = np.arange(counts.max()) < counts[:, None]  # (B, Y)
+
+    def add(
+        level: str, cells: Any, year: Ints, variance: Floats, errors: Errors, **names: Any
+    ) -> None:
+        se = np.where(np.isnan(errors.process[cells]), np.nan, np.sqrt(np.maximum(variance, 0.0)))
+        figures = {"level": level, "year": year + 1, "se": se, "complete": errors.complete[cells]}
+        rows.add("one_year", segment=levels.segments[cells[0]], model=model, **names, **figures)
+
+    variances = by_origin.transpose(0, 3, 2, 1)  # (B, N, O, Y)
+    to_come = np.logical_or.accumulate(variances[..., ::-1] > 0, axis=-1)[..., ::-1]
+    to_come[..., :1] = due[:, None, None, :1]
+    b, m, o, y = np.nonzero(to_come & levels.present.swapaxes(1, 2)[..., None])
+    line, measure = levels.names[b, m].T
+    names = {"line": line, "measure": measure, "origin": levels.problem.segment.origins[o]}
+    add("origin", (b, o, m), y, variances[b, m, o, y], levels.origins, **names)
+
+    b, m, y = np.nonzero(due[:, None].repeat(n, axis=1))
+    line, measure = levels.names[b, m].T
+    add("line", (b, m), y, total[b, y, m, m], levels.lines, line=line, measure=measure)
+
+    counted = 1.0 * (levels.member & ~np.isnan(levels.lines.process)[:, None])[:, None]
+    variances = ((counted @ total) * counted).sum(axis=-1)  # (B, Y, M)
+    b, k, y = np.nonzero(due[:, None].repeat(len(levels.measures), axis=1))
+    add("segment", (b, k), y, variances[b, y, k], levels.totals, measure=levels.measures[k])

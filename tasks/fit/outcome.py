@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 from core.bayes.fit import Draws
 from core.selection import Source
@@ -20,20 +19,20 @@ class Chosen:
     sources: Sequence[Source]
     outcomes: Sequence["Outcome"]  # that each source is of
     words: Labels  # (O, L)
-    gaps: Gaps
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, slots=True, eq=False)
 class Outcome:
     """With the draws of a Bayesian model, or the choices of a selection."""
 
     problem: Problem
     fit: Fit
+    gaps: Gaps
     draws: Draws | None = None
     seed: int | None = None
     chosen: Chosen | None = None
 
-    @cached_property
-    def gaps(self) -> Gaps:
-        """What it cannot know."""
-        return self.chosen.gaps if self.chosen else gaps_of(self.problem, self.fit)
+
+def outcomes_of(problems: Sequence[Problem], fits: Sequence[Fit]) -> list[Outcome]:
+    """Each with what it cannot know. Many at once are much quicker."""
+    return list(map(Outcome, problems, fits, gaps_of(problems, fits)))

@@ -1,12 +1,14 @@
 """Translate a segment and its parameters, which go by name, into the core's arrays."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Hashable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
 from core.development import later_diagonal, seasons
-from core.types import EstimationError, Floats, Occurred, Triangles
+from core.types import EstimationError, Floats, Ints, Occurred, Triangles
 from schemas.base import Measure
 from schemas.bayes import BayesOptions
 from schemas.benchmark import Benchmark
@@ -22,7 +24,10 @@ from tasks.fit.timing import Timing
 BY_PREMIUM = ("additive", "bf", "benktander", "cape-cod")
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Problem:
     """One model's view of one segment."""
 
@@ -37,10 +42,30 @@ class Problem:
         """Its data."""
         return self.timing.segment
 
+    @cached_property
+    def lines(self) -> Ints:
+        """(N,) each triangle's, among the segment's."""
+        return np.array([self.segment.lines.index(line) for line, _ in self.keys])
+
+    @cached_property
+    def shape(self) -> Hashable:
+        """Problems that have the same can be worked on together."""
+        segment, measures = self.segment, tuple(measure for _, measure in self.keys)
+        cells = self.triangles.cumulative.shape
+        return self.model, measures, cells, segment.calendar, segment.first, segment.later is None
+
     def pattern(self, m: int) -> Floats:
         """That of triangle m, under its exclusions."""
         excluded = self.triangles.excluded
         return self.timing.pattern(self.keys[m], None if excluded is None else excluded[..., m])
+
+
+def alike(items: Iterable[T], key: Callable[[T], Hashable]) -> Iterable[list[T]]:
+    """Those with the same key, in the order in which the keys first come."""
+    groups: dict[Hashable, list[T]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups.values()
 
 
 def pose(
@@ -58,8 +83,7 @@ def pose(
         keys = _with_a_prior(timing, model, keys, judgment, remarks)
     problem = pose_triangles(timing, model, keys, judgment, remarks)
     if isinstance(options, CredibilityOptions):
-        lines = [timing.segment.lines.index(line) for line, _ in keys]
-        triangles = replace(problem.triangles, premium=whole_premiums(timing)[:, lines])
+        triangles = replace(problem.triangles, premium=whole_premiums(timing)[:, problem.lines])
         triangles = paired(triangles, keys, problem.remarks)
         triangles = with_benchmarks(triangles, timing, keys, options, benchmark, problem.remarks)
         problem = replace(problem, triangles=triangles)
@@ -99,7 +123,7 @@ def pose_triangles(
         cumulative=segment.cumulative(keys),
         names=tuple(f"{line} ({measure})" for line, measure in keys),
         origins=tuple(segment.origins),
-        lines=tuple(np.unique(lines, return_inverse=True)[1].tolist()),
+        lines=tuple(map(sorted(set(lines)).index, lines)),
         premium=timing.premium[:, lines],
         first_age=segment.first_age,
         period=segment.calendar.months,

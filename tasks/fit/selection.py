@@ -15,7 +15,7 @@ from schemas.base import Measure
 from schemas.parameters import Resolved
 from schemas.selection import Choice, split_source
 from tasks.fit.judged import origins_in
-from tasks.fit.outcome import Chosen, Outcome
+from tasks.fit.outcome import Chosen, Outcome, outcomes_of
 from tasks.fit.problem import Problem
 from tasks.fit.remark import Remark, listed
 from tasks.fit.segment import Key, Labels, Segment
@@ -107,13 +107,16 @@ def selected(
         for outcome, ((_, measure), weights) in zip(outcomes, choices.weights.items(), strict=True)
     ]
     if not sources:  # every line is dormant
-        return Outcome(problem, ladder)
+        return outcomes_of([problem], [ladder])[0]
     fit = selection.select(problem.triangles, ladder, sources, choices.by_hand)
-    chosen = Chosen(sources, outcomes, choices.words, selection.gaps(sources, fit, choices.by_hand))
+    gaps, chosen = (
+        selection.gaps(sources, fit, choices.by_hand),
+        Chosen(sources, outcomes, choices.words),
+    )
     remarks = list(_remarks(choices, fit, sources))
     for source, outcome in zip(sources, outcomes, strict=True):
         remarks += _unjudged(choices, fit, source, outcome.problem)
-    return Outcome(replace(problem, remarks=remarks), fit, chosen=chosen)
+    return Outcome(replace(problem, remarks=remarks), fit, gaps, chosen=chosen)
 
 
 def _source(choices: Choices, ladder: Fit, outcome: Outcome, named: str, weights: Floats) -> Source:

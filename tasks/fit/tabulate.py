@@ -12,8 +12,9 @@ from core.types import Fit, Flags, Ints
 from tasks.fit.notes import remarks
 from tasks.fit.one_year import results_by_year, write_one_year
 from tasks.fit.outcome import Chosen, Outcome
+from tasks.fit.problem import alike
 from tasks.fit.remark import Remark
-from tasks.fit.reserves import Levels, write_reserves
+from tasks.fit.reserves import Levels, write_origins, write_ranges, write_reserves
 from tasks.fit.segment import month_ends
 from tasks.fit.writer import Writer
 from tasks.rows import Rows
@@ -22,22 +23,25 @@ from tasks.rows import Rows
 def tabulate(outcomes: Sequence[Outcome], rows: Rows, reserves_only: bool = False) -> None:
     """Add the results of some models on some segments to every table."""
     years = {} if reserves_only else results_by_year(outcomes)
-    for outcome in outcomes:
-        writer = Writer(outcome.problem, rows)
-        levels = write_reserves(writer, outcome)
+    for group in alike(outcomes, lambda outcome: outcome.problem.shape):
+        levels = Levels.of(group)
+        write_reserves(rows, levels)
         if not reserves_only:
-            _detail(writer, outcome, levels)
-            write_one_year(writer, levels, years[outcome])
+            write_origins(rows, levels)
+            write_ranges(rows, levels)
+            for outcome, se in zip(group, levels.lines.process, strict=True):
+                _detail(Writer(outcome.problem, rows), outcome, blind=np.isnan(se))
+            write_one_year(rows, levels, [years[outcome] for outcome in group])
 
 
-def _detail(writer: Writer, outcome: Outcome, levels: Levels) -> None:
+def _detail(writer: Writer, outcome: Outcome, blind: Flags) -> None:
     fit = outcome.fit
     if outcome.chosen:
         _sources(writer, outcome.chosen, fit)
     else:
         _factors(writer, fit)
         _correlations(writer, fit)
-    _covariances(writer, fit, blind=np.isnan(levels.lines.process))
+    _covariances(writer, fit, blind)
     _projections(writer, fit)
     _link_ratios(writer, fit)
     _notes(writer, fit, list(remarks(outcome)))

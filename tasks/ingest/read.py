@@ -5,19 +5,34 @@ from contextlib import contextmanager
 from datetime import date
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
+from schemas.calendar import Grain
+from schemas.manifest import InputFile
 from schemas.source import PremiumSource, Reading, Source, WithPremium
 from tasks.ingest.step1_open import formats
 from tasks.ingest.step1_open.files import File, find
 from tasks.ingest.step1_open.formats import Opened
+from tasks.ingest.step2_understand.table import Understanding
 from tasks.ingest.step2_understand.understand import understand
-from tasks.ingest.step3_load.ledger import Ledger
+from tasks.ingest.step3_load.ledger import Form, Ledger
 from tasks.ingest.step3_load.load import load
+from tasks.ingest.step4_cut.book import Book
+from tasks.ingest.step4_cut.cut import cut
+from tasks.ingest.step4_cut.plain import cut_plain
 
 Found = dict[str, list[File]]
 SHARED = {"date_order", "decimal", "encoding", "first_origin"}  # with a file of premiums
+
+
+class Understood(NamedTuple):
+    """What `load` takes."""
+
+    source: Understanding
+    form: Form
+    inputs: Callable[[], list[InputFile]]
 
 
 def find_files(source: Source, folder: Path, as_of: date | None) -> Found:
@@ -39,7 +54,7 @@ def read_source(
     `found` has the files of the paths that need not be looked for.
     """
     opener = partial(formats.open_source, folder=folder, as_of=as_of, found=found or {})
-    with _read(opener(source), source, opener, year_end) as ledger:
+    with load(*_understood(opener(source), source, opener, year_end)) as ledger:
         yield ledger
 
 
@@ -48,18 +63,38 @@ def read_frame(
     frame: pd.DataFrame, settings: WithPremium, as_of: date | None, year_end: int | None
 ) -> Iterator[Ledger]:
     """Of a DataFrame."""
-    opener = partial(formats.open_source, folder=Path(), as_of=as_of, found={})
-    with _read(formats.open_frame(frame), settings, opener, year_end) as ledger:
+    with load(*_understood_frame(frame, settings, as_of, year_end)) as ledger:
         yield ledger
 
 
-@contextmanager
-def _read(
+def cut_frame(
+    frame: pd.DataFrame,
+    settings: WithPremium,
+    as_of: date | None,
+    year_end: int | None,
+    grain: Grain | None,
+) -> Book:
+    """A DataFrame's book at one date, for which plain triangles need no ledger."""
+    source, form, inputs = _understood_frame(frame, settings, as_of, year_end)
+    if book := cut_plain(source, form, as_of, grain):
+        return book
+    with load(source, form, inputs) as ledger:
+        return cut(ledger, as_of, grain)
+
+
+def _understood_frame(
+    frame: pd.DataFrame, settings: WithPremium, as_of: date | None, year_end: int | None
+) -> Understood:
+    opener = partial(formats.open_source, folder=Path(), as_of=as_of, found={})
+    return _understood(formats.open_frame(frame), settings, opener, year_end)
+
+
+def _understood(
     claims: Opened,
     settings: WithPremium,
     opener: Callable[[PremiumSource], Opened],
     year_end: int | None,
-) -> Iterator[Ledger]:
+) -> Understood:
     sources: list[Opened] = [claims]
     premium: tuple[Opened, Reading] | None = None
     if settings.premium:
@@ -70,19 +105,13 @@ def _read(
         )
         premium = (opener(own), own)
         sources.append(premium[0])
-
-    def require_unchanged() -> None:
-        for file in (file for source in sources for file in source.files):
-            file.require_unchanged()
-
     try:
         understood = understand(claims, settings, year_end, premium)
     finally:  # a file that is still being written explains any fault in it
-        require_unchanged()
-    with load(
+        for file in (file for source in sources for file in source.files):
+            file.require_unchanged()
+    return Understood(
         understood,
-        year_end,
-        settings.assume_complete,
+        Form.of(understood, year_end, settings.assume_complete),
         lambda: [record for source in sources for record in source.record()],
-    ) as ledger:
-        yield ledger
+    )

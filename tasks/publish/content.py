@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from schemas.manifest import Manifest
 from schemas.parameters import Parameters
 from schemas.selection import SELECTED
 from store import files
-from store.store import Store
+from store.store import Run, Store
 from tasks.aggregate.measures import rows_of_total
 from tasks.aggregate.totals import above_origins, booked_total
 from tasks.publish.material import booked_notes, lacking
@@ -42,14 +42,21 @@ PART_NAMES = {
 class Content:
     """A run's tables, seen through its booked model and leading measure."""
 
-    store: Store
     manifest: Manifest
+    parameters: Parameters
     tables: Tables
+    store: Store | None = None  # a fit from Python has none
+
+    @classmethod
+    def of_run(cls, store: Store, manifest: Manifest, tables: Tables) -> Self:
+        """With its stored parameters."""
+        return cls(manifest, store.parameters(manifest.parameters), tables, store)
 
     @cached_property
-    def parameters(self) -> Parameters:
-        """The run's."""
-        return self.store.parameters(self.manifest.parameters)
+    def opening(self) -> Run | None:
+        """The run that the movement starts from, if there is a movement."""
+        moved = self.manifest.opening and self.tables["movement"].num_rows
+        return self.store.run(str(self.manifest.opening)) if self.store and moved else None
 
     @property
     def model(self) -> str:

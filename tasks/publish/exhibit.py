@@ -55,11 +55,10 @@ def _by_line(reserves: pd.DataFrame) -> pd.DataFrame:
 def _previous(content: Content) -> pd.DataFrame:
     """What the opening run booked, if the two can be compared."""
     names = {"ultimate": "previous", "loss_ratio": "previous_loss_ratio"}
-    if content.manifest.opening is None or not content.tables["movement"].num_rows:
+    if (run := content.opening) is None:
         none = pd.DataFrame(columns=CELL, dtype="str")
         return none.assign(**dict.fromkeys(names.values(), np.nan))
-    run = content.store.run(content.manifest.opening)
-    model = content.store.parameters(run.manifest.parameters).booked_model
+    model = run.store.parameters(run.manifest.parameters).booked_model
     measure = booked_total(run.table("totals"), model).get("measure", "paid")
     booked = run.table("reserves", content.tables["segments"]["segment"].to_pylist())
     booked = booked.filter(rows_of_total(model, measure)).to_pandas()

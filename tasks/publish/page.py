@@ -20,6 +20,7 @@ from schemas.errors import StoreError
 from store import files
 from tasks.publish.attention import Item
 from tasks.publish.balance_sheet import BalanceSheet
+from tasks.publish.charts import SPECS
 from tasks.publish.content import TRIANGLE, Content
 from tasks.publish.exhibit import Exhibit
 from tasks.publish.provenance import provenance
@@ -47,9 +48,10 @@ def _percent(value: float, decimals: int = 1) -> str:
     return "\N{EN DASH}" if pd.isna(value) else f"{value:.{decimals}%}"
 
 
-def _render(
+def render(
     template: str, frames: dict[str, pd.DataFrame], facts: dict[str, Any], **context: Any
 ) -> bytes:
+    """A page, whose scripts find the `frames` as `tables`, and the `facts`."""
     environment = Environment(
         loader=FileSystemLoader(TEMPLATES),
         autoescape=True,
@@ -60,11 +62,11 @@ def _render(
     environment.filters["percent"] = _percent
     environment.tests["known"] = pd.notna
     tables = ",".join(f'"{name}":{_columns(frame)}' for name, frame in frames.items())
-    data = f'{{"facts":{json.dumps(facts)},"tables":{{{tables}}}}}'.replace("<", "\\u003c")
+    data = f'{{"facts":{json.dumps(facts)},"charts":{json.dumps(SPECS)},"tables":{{{tables}}}}}'
     return (
         environment.get_template(template)
         .render(
-            data=Markup(data),
+            data=Markup(data.replace("<", "\\u003c")),
             library=Markup(chart_library()),
             asset=lambda name: Markup((TEMPLATES / name).read_text(encoding="utf-8")),
             **context,
@@ -146,8 +148,7 @@ def run_report(content: Content, items: list[Item]) -> bytes:
         "notes": content.frame("notes").drop(columns=["step", "to_months", "at_stake"]),
         "checks": content.frame("checks").drop(columns="value"),
     }
-    opening = content.manifest.opening
-    before = content.store.run(opening) if opening and not content.movement.empty else None
+    before = content.opening
     facts = {
         "model": content.model,
         "measure": content.measure,
@@ -156,7 +157,7 @@ def run_report(content: Content, items: list[Item]) -> bytes:
         "rivals": exhibit.rivals,
         "previous": before and f"{before.as_of:%b %Y}",
     }
-    return _render(
+    return render(
         "report.html",
         frames,
         facts,
@@ -181,7 +182,7 @@ def backtest_report(
     )
     ranks = points.groupby(["fit", "level", "method"])["observed"]
     points["expected"] = ranks.rank(method="first") / (ranks.transform("size") + 1)
-    return _render(
+    return render(
         "backtest.html",
         {"points": points},
         {},

@@ -5,8 +5,14 @@ from store import versions
 from store.store import Store
 
 
-def provenance(store: Store, manifest: Manifest) -> list[tuple[str, str]]:
+def provenance(store: Store | None, manifest: Manifest) -> list[tuple[str, str]]:
     """Each fact, by its name."""
+    if store is None:
+        return [
+            ("Run", "None: this is a fit from Python, and no store has a record of it"),
+            ("Written", f"{manifest.started:%Y-%m-%d %H:%M} UTC, by {manifest.author}"),
+            ("Code", manifest.code),
+        ]
     version = versions.find(store, manifest.parameter_version)
     because = f": {version['reason']}" if version["reason"] else ""
     facts = [

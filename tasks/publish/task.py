@@ -29,7 +29,7 @@ def publish(draft: Draft) -> str:
     )
     tables |= draft.tables("one_year", rows=pc.field("origin").is_null())
     tables |= draft.tables("factors", rows=pc.field("term") == "factor")
-    content = Content(draft.store, draft.manifest, tables)
+    content = Content.of_run(draft.store, draft.manifest, tables)
     shown = (pc.field("model") == content.model) | files.rows_of(content.largest(ALL_MODELS))
     content = replace(content, tables=tables | draft.tables(*CELLS, rows=shown))
     items = attention(content)

@@ -1,40 +1,18 @@
 """The report in a real browser, and the workbook."""
 
-import os
-import shutil
-from contextlib import contextmanager
-
 import openpyxl
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
 from prefect.client.orchestration import get_client
 
 from tests.books import Folder
+from tests.browser import opened_page
 
 HOSTILE = ["<script>alert(1)</script>", "=1+1", "</script><img src=x>", "[x](http://127.0.0.1/)"]
 
 
-@contextmanager
 def opened(path):
-    """The page, which must cause no error, dialog or request."""
-    if not (browser := shutil.which("chromium")):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on PATH")
-    faults = []
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=browser).new_page()
-        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        page.on(
-            "request", lambda request: request.url != path.as_uri() and faults.append(request.url)
-        )
-        for event in ("pageerror", "dialog"):
-            page.on(event, lambda fault: faults.append(fault))
-        page.goto(path.as_uri())
-        yield page
-        page.wait_for_function(
-            "() => [...document.querySelectorAll('.chart')].every((c) => c.querySelector('svg'))"
-        )
-    assert not faults
+    return opened_page(path.as_uri())
 
 
 def column(page, selector, index):

@@ -97,5 +97,5 @@ def frame_block(frame: pd.DataFrame) -> Typed:
         else:
             columns.append(pa.Array.from_pandas(column))
     names = [str(name) for name in frame.columns]
-    batches = pa.table(columns, names=names).to_batches(BATCH)
+    batches = pa.table(columns, names=names).combine_chunks().to_batches(BATCH)
     return Typed(where="the DataFrame", names=names, batches=lambda: batches, size=len(frame))

@@ -64,14 +64,12 @@ def settle(
     table = reserves.with_case_movements(table, candidate, record)
     cells = None if ledger else numbers.cells(table)
     table = _without_counts(table, candidate, cells, record)
+    if cells is not None and "reported" in cells and "reported" not in table.amounts:
+        cells = cells.drop(columns="reported")
     table = replace(
         table, cumulative=_cumulative(table, candidate, cells, record, "cumulative" in overruled)
     )
     table = reserves.with_recoveries(reserves.with_case_reserves(table, record), record)
-    if cells is not None:
-        cells = cells.drop(
-            columns=[r for r in ("reported",) if r in cells and r not in table.amounts]
-        )
     doubts.require_movements(table, cells, record)
     doubts.require_one_balance_a_claim(table, candidate, record)
     doubts.require_no_recoveries_among_payments(table)
@@ -198,9 +196,7 @@ def _cumulative(
     else:
         clues = clues or candidate.clues(labels.SAYS_CUMULATIVE)
         said = record.settings.cumulative is not None or bool(clues)
-        seen = numbers.accumulation(
-            cells[[c for c in cells if c != "reported" or c in table.amounts]]
-        )
+        seen = numbers.accumulation(cells)
         if seen and seen.value is False and not said:
             raise InputError(
                 f"{table.place}: nothing says whether the amounts are cumulative, and "

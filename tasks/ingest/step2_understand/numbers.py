@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from core.types import Floats
+from core.types import Floats, Ints
 from schemas.base import MEASURES
 from tasks.ingest.step2_understand.body import trimmed
 from tasks.ingest.step2_understand.evidence import Clue
@@ -24,11 +24,11 @@ SHARP = 0.8  # a fall to less than this of the amount before
 
 def cells(table: Table) -> pd.DataFrame:
     """Its readable rows, with floats for each role. A ledger's are added up by month."""
-    frames = (
+    frames = [
         frame.groupby(CELL, as_index=False).sum(min_count=1) if table.ledger else frame
         for frame in _frames(table, table.body)
-    )
-    return pd.concat([_empty(table), *frames], ignore_index=True)
+    ] or [_empty(table)]
+    return frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True)
 
 
 def first_rows(table: Table) -> pd.DataFrame:
@@ -100,19 +100,17 @@ def accumulation(frame: pd.DataFrame) -> Clue | None:
     """
     if (measure := leading(frame)) is None:
         return None
-    steps = frame[frame[measure].notna()].sort_values(CELL)
-    steps = steps.assign(before=steps.groupby(CELL[:3])[measure].shift())
-    steps = steps[(steps["before"] > 0) & (steps[measure] != 0)]
-    ratio, age = steps[measure] / steps["before"], steps["valuation"] - steps["origin"]
-    sums = steps.groupby(age)[[measure, "before"]].sum()
-    pattern = (sums[measure] / sums["before"]).cumprod()
+    before, after, age = _steps(frame, measure)
+    ratio, (ages, which) = after / before, np.unique(age, return_inverse=True)
+    pattern = np.cumprod(np.bincount(which, after) / np.bincount(which, before))
 
     if (sharp := (ratio < SHARP).sum()) >= 2 and 3 * sharp > len(ratio):
         evidence = f"{sharp} of {len(ratio)} amounts fall sharply from one valuation to the next"
         return Clue(False, f"the numbers ({evidence})")
-    if len(pattern) and (peak := max(pattern.max(), 1.0)) > 0:
-        past_peak = ratio[age > (pattern.idxmax() if peak > 1 else -1)]
-        falls, decline = (past_peak < 1).sum(), 1 - pattern.iloc[-1] / peak
+    if len(pattern):
+        peak = max(pattern.max(), 1.0)
+        past_peak = ratio[age > (ages[pattern.argmax()] if peak > 1 else -1)]
+        falls, decline = (past_peak < 1).sum(), 1 - pattern[-1] / peak
         steady = falls >= 2 and falls >= 0.75 * len(past_peak) and decline > 0.15
         erratic = (ratio < 0.95).sum() >= max(5, len(ratio) / 3)
         if (steady or erratic) if measure == "paid" else (steady and decline > 0.6):
@@ -120,12 +118,28 @@ def accumulation(frame: pd.DataFrame) -> Clue | None:
                 f"{(ratio < 1).sum()} of {len(ratio)} amounts fall from one valuation to the next"
             )
             return Clue(False, f"the numbers ({evidence})", weak=True)
-    levels_off = (
-        len(pattern) >= 3 and pattern.iloc[-1] < 1.1 * pattern.iloc[-2] and pattern.iloc[-1] > 1.2
-    )
+    levels_off = len(pattern) >= 3 and 1.2 < pattern[-1] < 1.1 * pattern[-2]
     if levels_off and len(ratio) >= 6 and (ratio >= 1).all():
         return Clue(True, "the numbers (they never fall, and level off)")
     return None
+
+
+def line_numbers(frame: pd.DataFrame) -> Ints:
+    """A number for each row's segment and line."""
+    (segment, _), (line, names) = (pd.factorize(frame[key]) for key in CELL[:2])
+    return np.asarray(segment * len(names) + line)
+
+
+def _steps(frame: pd.DataFrame, measure: str) -> tuple[Floats, Floats, Ints]:
+    """Each positive amount, the next of its origin unless that is zero, and the age of that."""
+    amount, origin, valuation = (frame[name].to_numpy() for name in (measure, *CELL[2:]))
+    line = line_numbers(frame)
+    order = np.lexsort((valuation, origin, line))
+    order = order[~np.isnan(amount[order])]
+    first, second = order[:-1], order[1:]
+    kept = (line[first] == line[second]) & (origin[first] == origin[second])
+    kept &= (amount[first] > 0) & (amount[second] != 0)
+    return amount[first[kept]], amount[second[kept]], (valuation - origin)[second[kept]]
 
 
 def are_snapshots(histories: pd.DataFrame) -> bool:

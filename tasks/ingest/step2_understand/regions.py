@@ -279,6 +279,11 @@ class Sheet:
         return left
 
 
+def has_ages(names: Sequence[str]) -> bool:
+    """Whether a row has any ages or dates, which could head a wide table."""
+    return bool(_runs(names))
+
+
 def _runs(names: Sequence[str]) -> list[list[int]]:
     """The columns of each stretch of ages, or of dates, in which none comes twice."""
     runs: list[list[int]] = []

@@ -1,7 +1,9 @@
 """Find the lines and segments that only add up the others, and would count them twice."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from math import isclose
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,8 @@ from tasks.ingest.step2_understand.labels import MAYBE_TOTAL, TOTAL_NAME
 from tasks.ingest.step2_understand.meaning import Read
 from tasks.ingest.step2_understand.numbers import CELL
 
+ROLES = (*MEASURES, "case_balance")
+Sums = dict[tuple[str, str], float]  # by group and label
 FEW = 30  # tables, among which any may be a subtotal
 STALE = 0.05  # of a summary, by which it may miss its parts and still be taken for one
 FEWEST_CELLS = 3  # that must agree, where no name says that it is a total
@@ -24,61 +28,101 @@ def without_totals(reads: Sequence[Read], name: str, record: Record) -> list[Rea
     if reads[0].cells is None and not any(map(_names_a_total, reads)):
         return list(reads)
     frames = [numbers.cells(read.table) if read.cells is None else read.cells for read in reads]
-    amounts = pd.concat(_to_date(read, frame) for read, frame in zip(reads, frames, strict=True))
-    pairs = set(zip(*(amounts.drop_duplicates(CELL[:2])[key] for key in CELL[:2]), strict=True))
     any_subtotal = 1 < len(reads) <= FEW and reads[0].table.layout == "wide"
+    frames = [_to_date(read, frame) for read, frame in zip(reads, frames, strict=True)]
+    sums = _sums(frames)
 
-    totals: set[tuple[str, str]] = set()
-    for segment, line in _totals(amounts, "line", any_subtotal, name, record):
-        totals.add((segment, line))
-    rest = amounts[~pd.MultiIndex.from_frame(amounts[CELL[:2]]).isin(totals)] if totals else amounts
-    for _, segment in _totals(rest.assign(book=""), "segment", False, name, record):
-        totals |= {pair for pair in pairs if pair[0] == segment}
+    totals = set(_totals(frames, sums, set(), "line", any_subtotal, name, record))
+    of_segments: Sums = defaultdict(float)
+    for (segment, line), amount in sums.items():
+        if (segment, line) not in totals:
+            of_segments["", segment] += amount
+    for _, segment in list(_totals(frames, of_segments, totals, "segment", False, name, record)):
+        totals |= {pair for pair in sums if pair[0] == segment}
     return [replace(read, table=replace(read.table, totals=frozenset(totals))) for read in reads]
 
 
 def _names_a_total(read: Read) -> bool:
     table = read.table
     columns = [*table.parts("segment"), *table.parts("line")]
-    return any(
-        MAYBE_TOTAL.search(v) or TOTAL_NAME.fullmatch(v)
-        for c in columns
-        for v in table.body.distinct(c)
-    )
+    return any(_is_named(label) for column in columns for label in table.body.distinct(column))
 
 
 def _to_date(read: Read, frame: pd.DataFrame) -> pd.DataFrame:
-    """One row an amount. Triangles are compared by their amounts to date."""
-    roles = [role for role in (*MEASURES, "case_balance") if role in frame]
-    long = frame.melt(CELL, roles, var_name="measure", value_name="amount").dropna(subset="amount")
+    """Triangles are compared by their amounts to date."""
     if read.table.cumulative or read.table.ledger:
-        return long
-    long = long.sort_values("valuation", kind="stable")
-    return long.assign(amount=long.groupby([*CELL[:3], "measure"])["amount"].cumsum())
+        return frame
+    frame = frame.sort_values("valuation", kind="stable")
+    return frame.assign(**{r: frame.groupby(CELL[:3])[r].cumsum() for r in ROLES if r in frame})
+
+
+def _sums(frames: Sequence[pd.DataFrame]) -> Sums:
+    """Of all amounts, by segment and line."""
+    sums: Sums = defaultdict(float)
+    for frame in frames:
+        amounts = np.array([frame[r] for r in ROLES if r in frame] or np.empty((0, len(frame))))
+        rows = np.flatnonzero(~np.isnan(amounts).all(axis=0))
+        _, first, line = np.unique(
+            numbers.line_numbers(frame)[rows], return_index=True, return_inverse=True
+        )
+        names = zip(*(frame[key].array[rows[first]].tolist() for key in CELL[:2]), strict=True)
+        added = np.bincount(line, np.nansum(amounts[:, rows], axis=0)).tolist()
+        for pair, amount in zip(names, added, strict=True):
+            sums[pair] += amount
+    return sums
+
+
+def _is_named(label: str) -> bool:
+    return bool(MAYBE_TOTAL.search(label) or TOTAL_NAME.fullmatch(label))
+
+
+def _suspects(sums: Sums, any_subtotal: bool) -> list[tuple[str, str]]:
+    """Those named as totals, or as large as all the rest of their group. The largest come first."""
+    whole: dict[str, float] = defaultdict(float)
+    count = Counter(group for group, _ in sums)
+    for (group, _), amount in sums.items():
+        whole[group] += amount
+    found = [
+        (group, label)
+        for (group, label), amount in sorted(sums.items())
+        if (count[group] > 1 and _is_named(label))
+        or (count[group] > 2 and (any_subtotal or isclose(2 * amount, whole[group], rel_tol=1e-3)))
+    ]
+    return sorted(found, key=lambda pair: -abs(sums[pair]))
+
+
+def _long(frames: Sequence[pd.DataFrame], without: set[tuple[str, str]]) -> pd.DataFrame:
+    """One row an amount."""
+    amounts = pd.concat(
+        frame.melt(CELL, [r for r in ROLES if r in frame], var_name="measure", value_name="amount")
+        for frame in frames
+    ).dropna(subset="amount")
+    if without:
+        amounts = amounts[~pd.MultiIndex.from_frame(amounts[CELL[:2]]).isin(without)]
+    return amounts.assign(book="")
 
 
 def _totals(
-    amounts: pd.DataFrame, key: str, any_subtotal: bool, name: str, record: Record
+    frames: Sequence[pd.DataFrame],
+    sums: Sums,
+    without: set[tuple[str, str]],
+    key: str,
+    any_subtotal: bool,
+    name: str,
+    record: Record,
 ) -> Iterator[tuple[str, str]]:
     """The totals among each segment's lines, or among the book's segments."""
-    scope = "segment" if key == "line" else "book"
-    sums = amounts.groupby([scope, key])["amount"].sum()
-    whole, count = (sums.groupby(level=0).transform(how) for how in ("sum", "size"))
-    labels = sums.index.get_level_values(1)
-    named = np.array(
-        [bool(MAYBE_TOTAL.search(label) or TOTAL_NAME.fullmatch(label)) for label in labels],
-        dtype=bool,
-    )
-    halves = np.isclose(2 * sums, whole, rtol=1e-3) | any_subtotal
-    suspects = sums[(named & (count > 1)) | (halves & (count > 2))]
+    if not (suspects := _suspects(sums, any_subtotal)):
+        return
+    scope, amounts = "segment" if key == "line" else "book", _long(frames, without)
     found: set[tuple[str, str]] = set()
-    for group, label in suspects.abs().sort_values(ascending=False, kind="stable").index:
+    for group, label in suspects:
         own = amounts[amounts[scope] == group]
         grid = own.pivot_table("amount", key, ["measure", "origin", "valuation"], "sum")
-        cells = grid.loc[label].dropna()
+        cells = grid.T[label].dropna()
         others = grid.drop(index=[label, *(total for g, total in found if g == group)])
         others = others[cells.index].fillna(0)
-        is_named = bool(MAYBE_TOTAL.search(label) or TOTAL_NAME.fullmatch(label))
+        is_named = _is_named(label)
         parts = numbers.parts_of(cells.to_numpy(), others.to_numpy())
         if parts is not None and (is_named or _telling(others.to_numpy()[parts])):
             listed = "the others" if len(parts) == len(others) else ", ".join(others.index[parts])

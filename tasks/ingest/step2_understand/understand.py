@@ -16,7 +16,7 @@ from tasks.ingest.step2_understand.lines import named_lines
 from tasks.ingest.step2_understand.long import find_heading, long_candidate
 from tasks.ingest.step2_understand.meaning import Read, settle
 from tasks.ingest.step2_understand.pins import pins, require_tables, require_terms
-from tasks.ingest.step2_understand.regions import Sheet
+from tasks.ingest.step2_understand.regions import Sheet, has_ages
 from tasks.ingest.step2_understand.table import Understanding
 from tasks.ingest.step2_understand.totals import without_totals
 from tasks.ingest.step2_understand.wide import wide_candidates
@@ -119,7 +119,9 @@ def _of_one_way(block: Block, record: Record, premium: bool) -> list[Candidate]:
         long = find_heading(block, head, record, premium)
     except NoHeading as error:
         failure = error
-    if not premium and settings.layout in (None, "wide"):
+    # The rows of a typed table with the names of a long one, and no ages, are its own.
+    is_long = block.headed and long and not settings.ages and not has_ages(head[0].cells)
+    if not premium and (settings.layout == "wide" or not (settings.layout or is_long)):
         top = [*head, *block.sample([])] if block.headed else head
         anywhere = long is None and block.sheet is not None
         if anywhere or Sheet(top, settings, block.where).regions():

@@ -26,15 +26,17 @@ def consolidate(con: Connection, tables: Sequence[Table]) -> tuple[bool, list[st
             _cumulate(con)
         if any("case_balance" in table.amounts for table in tables):
             con.execute("UPDATE entries SET case_reserve = balance WHERE balance IS NOT NULL")
-    return cumulative, notes + _near_names(con)
+    pairs = con.execute("SELECT DISTINCT segment, line FROM entries").fetchall()
+    return cumulative, notes + near_names(pairs)
 
 
 def _any(con: Connection, condition: str) -> bool:
     return bool(con.execute(f"SELECT 1 FROM entries WHERE {condition} LIMIT 1").fetchall())
 
 
-def _near_names(con: Connection) -> list[str]:
-    notes, pairs = [], con.execute("SELECT DISTINCT segment, line FROM entries").fetchall()
+def near_names(pairs: Sequence[tuple[str, ...]]) -> list[str]:
+    """A note for each set of segments, or of lines, that may be one under several spellings."""
+    notes = []
     for key, labels in zip(("segment", "line"), zip(*pairs, strict=True), strict=False):
         alike: dict[str, list[str]] = {}
         for label in sorted(set(labels)):

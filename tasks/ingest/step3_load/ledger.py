@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
+from math import lcm
 
 import duckdb
 
@@ -10,6 +11,7 @@ from schemas.base import MEASURES
 from schemas.manifest import InputFile
 from schemas.source import Layout
 from tasks.ingest.step2_understand.evidence import Finding
+from tasks.ingest.step2_understand.table import Understanding
 
 Connection = duckdb.DuckDBPyConnection
 EXACT = "DECIMAL(38, 18)"  # a sum of doubles would differ from run to run
@@ -20,19 +22,41 @@ NO_SEGMENT = "(no segment)"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Ledger:
-    """The tables `entries` and `rejects` in DuckDB, with what is known of their source."""
+class Form:
+    """What decides the dates and grains at which a source can be valued."""
 
-    con: Connection
     name: str
     layout: Layout
-    cumulative: bool  # `entries` holds amounts to date, and not movements
     origin_months: int  # the span of an origin
     valuation_months: int  # the spacing of valuations; 1 for dated transactions
     origin_starts: frozenset[tuple[int, int]]  # months of the year, each with its origins' span
     last_day: date | None  # of dated transactions
     year_end: int | None
     assume_complete: bool
+
+    @staticmethod
+    def of(source: Understanding, year_end: int | None, assume_complete: bool) -> "Form":
+        """From its tables of claims."""
+        claims = [table for table in source.tables if not table.premium_file]
+        timings = [table.timing for table in claims]
+        return Form(
+            name=source.name,
+            layout=claims[0].layout,
+            origin_months=lcm(*(timing.origin_months for timing in timings)),
+            valuation_months=lcm(*(timing.valuation_months for timing in timings)),
+            origin_starts=frozenset((s, t.origin_months) for t in timings for s in t.origin_starts),
+            last_day=max(filter(None, (timing.last_day for timing in timings)), default=None),
+            year_end=year_end,
+            assume_complete=assume_complete,
+        )
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Ledger(Form):
+    """The tables `entries` and `rejects` in DuckDB, with what is known of their source."""
+
+    con: Connection
+    cumulative: bool  # `entries` holds amounts to date, and not movements
     notes: tuple[str, ...]
     findings: tuple[Finding, ...]
     settings: Mapping[str, object]  # those that would make next month's file be read alike

@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from math import lcm
+from dataclasses import asdict
 
 import duckdb
 
@@ -13,7 +13,7 @@ from tasks.ingest.step2_understand.evidence import Finding
 from tasks.ingest.step2_understand.table import Table, Understanding
 from tasks.ingest.step3_load import entries, rejects
 from tasks.ingest.step3_load.consolidate import consolidate
-from tasks.ingest.step3_load.ledger import Connection, Ledger, create_tables
+from tasks.ingest.step3_load.ledger import Connection, Form, Ledger, create_tables
 
 MEMORY = "512MB"  # past it, DuckDB spills to a temporary folder
 FATES = {"remark": "remarks", "total": "totals", "prior": "of prior origins"}
@@ -21,10 +21,7 @@ FATES = {"remark": "remarks", "total": "totals", "prior": "of prior origins"}
 
 @contextmanager
 def load(
-    source: Understanding,
-    year_end: int | None,
-    assume_complete: bool,
-    inputs: Callable[[], list[InputFile]],
+    source: Understanding, form: Form, inputs: Callable[[], list[InputFile]]
 ) -> Iterator[Ledger]:
     """The ledger lasts as long as its connection does."""
     claims = [table for table in source.tables if not table.premium_file]
@@ -36,18 +33,9 @@ def load(
             notes += on_rows
         cumulative, on_whole = consolidate(con, claims)
         yield Ledger(
+            **asdict(form),
             con=con,
-            name=source.name,
-            layout=claims[0].layout,
             cumulative=cumulative,
-            origin_months=lcm(*(table.timing.origin_months for table in claims)),
-            valuation_months=lcm(*(table.timing.valuation_months for table in claims)),
-            origin_starts=frozenset(
-                (start, t.timing.origin_months) for t in claims for start in t.timing.origin_starts
-            ),
-            last_day=max(filter(None, (table.timing.last_day for table in claims)), default=None),
-            year_end=year_end,
-            assume_complete=assume_complete,
             notes=tuple(dict.fromkeys(notes + on_whole)),
             findings=tuple(findings),
             settings=source.settings,

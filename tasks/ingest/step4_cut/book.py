@@ -1,10 +1,13 @@
 """A book's triangles at one as-of date, with the account of every source row."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import pandas as pd
 
 from schemas.calendar import Calendar
+from schemas.tables import READING
+from tasks.ingest.step2_understand.evidence import Finding
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -33,3 +36,9 @@ class Book:
 def rejection(file: str, row: int, reason: str) -> str:
     """A rejected row, in words."""
     return f"{file}, row {row}: {reason}"
+
+
+def reading_of(findings: Iterable[Finding]) -> pd.DataFrame:
+    """The table `reading`."""
+    rows = [(f.place, f.subject, f.words, f.evidence) for f in findings]
+    return pd.DataFrame(rows, columns=READING.names)

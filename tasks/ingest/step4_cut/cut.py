@@ -9,10 +9,10 @@ from schemas import tables
 from schemas.base import MEASURES
 from schemas.calendar import Calendar, Grain, month_end, month_number
 from tasks.ingest.step3_load.ledger import CLAIMS, HAS_CLAIMS, Ledger
-from tasks.ingest.step4_cut.book import Book
+from tasks.ingest.step4_cut.book import Book, reading_of
 from tasks.ingest.step4_cut.grid import MEASURED, cumulated, double, fetch
 from tasks.ingest.step4_cut.monthly import monthly_detail
-from tasks.ingest.step4_cut.reach import choose_calendar, first_period
+from tasks.ingest.step4_cut.reach import choose_calendar, diagonals, first_period
 
 QUIET_DAYS = 10  # before the as-of date, past which a ledger may have been drawn too early
 
@@ -20,7 +20,7 @@ QUIET_DAYS = 10  # before the as-of date, past which a ledger may have been draw
 def cut(ledger: Ledger, as_of: date | None, grain: Grain | None) -> Book:
     """The book at a month end, by default the last that the data reaches."""
     notes = list(ledger.notes)
-    calendar, period_ends = choose_calendar(ledger, as_of, grain, notes)
+    calendar, period_ends = choose_calendar(ledger, diagonals(ledger), as_of, grain, notes)
     con, last = ledger.con, month_number(calendar.as_of)
     _place_cells(ledger, calendar, period_ends)
     first = first_period(ledger, calendar)
@@ -55,17 +55,14 @@ def cut(ledger: Ledger, as_of: date | None, grain: Grain | None) -> Book:
         WHERE coalesce(valuation <= {last}, true) ORDER BY file, row, content""",
         tables.REJECTED,
     )
-    notes += _remarks(ledger, calendar) + ([] if as_of else _on_full_square(triangles, calendar))
+    notes += _remarks(ledger, calendar) + ([] if as_of else on_full_square(triangles, calendar))
     return Book(
         calendar=calendar,
         triangles=triangles,
         monthly=monthly_detail(ledger, calendar, period_ends),
         rejected=rejected,
         reconciliation=fetch(ledger, _reconciliation(ledger, last), tables.RECONCILIATION),
-        reading=pd.DataFrame(
-            [(f.place, f.subject, f.words, f.evidence) for f in ledger.findings],
-            columns=tables.READING.names,
-        ),
+        reading=reading_of(ledger.findings),
         notes=tuple(notes),
     )
 
@@ -158,8 +155,11 @@ def _on_late_history(ledger: Ledger, calendar: Calendar) -> list[str]:
     ]
 
 
-def _on_full_square(triangles: pd.DataFrame, calendar: Calendar) -> list[str]:
+def on_full_square(triangles: pd.DataFrame, calendar: Calendar) -> list[str]:
     """A completed square has nothing left to reserve."""
+    age = triangles["age"].to_numpy()
+    if not len(age) or (age == age.max()).sum() < 2:  # as in any one triangle
+        return []
     ages = triangles.groupby("origin")["age"].max()
     if len(ages) < 2 or ages.nunique() > 1 or ages.iloc[0] < 2:
         return []

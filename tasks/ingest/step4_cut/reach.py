@@ -2,25 +2,27 @@
 
 from datetime import date
 from math import lcm
+from typing import NamedTuple
 
 from schemas.calendar import MONTHS, Calendar, Grain, month_end, month_number
 from schemas.errors import InputError, NotArrivedError, NoValuationError
 from tasks.ingest import limits
-from tasks.ingest.step3_load.ledger import CLAIMS, HAS_CLAIMS, Ledger
+from tasks.ingest.step3_load.ledger import CLAIMS, HAS_CLAIMS, Form, Ledger
 from tasks.ingest.step4_cut.book import rejection
 
 
-def choose_calendar(
-    ledger: Ledger, as_of: date | None, grain: Grain | None, notes: list[str]
-) -> tuple[Calendar, bool]:
-    """The grain and as-of date, by default the data's own, if the data can be valued at them.
+class Diagonal(NamedTuple):
+    """One valuation of a source. Months are `month_number`s."""
 
-    Also whether its earlier diagonals are the period ends, though the as-of date is none.
-    """
-    con, name = ledger.con, ledger.name
+    month: int
+    has_amounts: bool  # other than zero
+    last_origin: int
+
+
+def diagonals(ledger: Ledger) -> list[Diagonal]:
+    """In order. A row that cannot be read counts too, or a fault in it would move the date."""
     moved = " OR ".join(f"{column} != 0" for column in CLAIMS)
-    # A row that cannot be read counts too, or a fault on the last diagonal would move the date.
-    rows = con.execute(
+    rows = ledger.con.execute(
         f"""SELECT valuation, bool_or(moved), coalesce(max(origin), 0) FROM (
             SELECT valuation, origin, {moved} AS moved FROM entries WHERE {HAS_CLAIMS}
             UNION ALL SELECT valuation, origin, true FROM rejects WHERE valuation IS NOT NULL)
@@ -28,17 +30,28 @@ def choose_calendar(
     ).fetchall()
     if not rows:
         raise _nothing_to_value(ledger)
+    return [Diagonal(*row) for row in rows]
+
+
+def choose_calendar(
+    ledger: Form, seen: list[Diagonal], as_of: date | None, grain: Grain | None, notes: list[str]
+) -> tuple[Calendar, bool]:
+    """The grain and as-of date, by default the data's own, if the data can be valued at them.
+
+    Also whether its earlier diagonals are the period ends, though the as-of date is none.
+    """
+    name, rows = ledger.name, list(seen)
     origin_months, spacing = ledger.origin_months, ledger.valuation_months
     transactions = ledger.layout == "transactions"
     if not transactions and any(nonzero for _, nonzero, _ in rows):
         youngest = max(origin for _, _, origin in rows) + origin_months
         padded = len(rows)
-        while not rows[-1][1] and rows[-1][0] >= youngest:
+        while not rows[-1].has_amounts and rows[-1].month >= youngest:
             rows.pop()
         if len(rows) < padded:
             notes.append(
-                f"{name}: the cells after {month_end(rows[-1][0])} are all zero, and were taken as "
-                "not yet observed."
+                f"{name}: the cells after {month_end(rows[-1].month)} are all zero, and were taken "
+                "as not yet observed."
             )
     valuations = [month for month, _, _ in rows]
 

@@ -1,6 +1,7 @@
 // The page's data, and the two ways to show it: a table and a chart.
 "use strict";
-const { facts, tables } = JSON.parse(document.getElementById("data").textContent);
+const { facts, charts, tables } = JSON.parse(document.getElementById("data").textContent);
+const byId = (id) => document.getElementById(id);
 const COLOURS = { blue: "#1f5c8b", pale: "#9dc1dc", red: "#b3261e", green: "#2e7d5b", grey: "#8794a1" };
 
 for (const column of Object.values(tables).flatMap(Object.values)) {
@@ -49,16 +50,8 @@ function table(columns, records, strong = () => false) {
 // The node must be in the page, which gives the chart its width.
 function draw(node, values, spec) {
   node.classList.add("chart");
-  const config = {
-    font: "system-ui, sans-serif",
-    view: { stroke: null },
-    mark: { color: COLOURS.blue },
-    axis: { gridColor: "#edf0f3", domainColor: "#b9c4cd", tickColor: "#b9c4cd", labelFontSize: 11,
-      titleFontWeight: 500, titleColor: "#5a6875", labelLimit: 190, labelOverlap: true },
-    legend: { orient: "bottom", title: null, labelFontSize: 11 },
-  };
   const size = { width: node.clientWidth, height: 240, autosize: { type: "fit-x", contains: "padding" } };
-  return vegaEmbed(node, { ...size, data: { values }, config, ...spec }, { actions: false, renderer: "svg" });
+  return vegaEmbed(node, { ...size, data: { values }, config: charts.config, ...spec }, { actions: false, renderer: "svg" });
 }
 
 const quantity = (field, title = null, more = {}) => ({ field, type: "quantitative", title, ...more });

@@ -1,7 +1,5 @@
 // The book's charts, and its table of segments.
 "use strict";
-const byId = (id) => document.getElementById(id);
-
 const BRIEF = new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 3 });
 
 function waterfall(node, parts) {
@@ -76,10 +74,7 @@ if (byId("waterfall")) waterfall(byId("waterfall"), rows("movement"));
 if (byId("risk-shares")) {
   riskShares(byId("risk-shares"));
   errorSplit(byId("error-split"));
-  draw(byId("cash-flows"), rows("cash_flows"), {
-    mark: { type: "bar", tooltip: true },
-    encoding: { x: category("period_end", "Period ending", { axis: { labelAngle: -35 } }), y: quantity("amount") },
-  });
+  draw(byId("cash-flows"), rows("cash_flows"), charts.cashFlows);
 }
 sortable(byId("segments"));
 byId("search").addEventListener("input", (event) => {

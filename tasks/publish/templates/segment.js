@@ -113,12 +113,12 @@ function showLine(parent, booked, triangles) {
     panel(parent, `${booked.line}: reserves by origin`).append(reservesExhibit(records));
   }
   const choice = element("select", "model", ...triangles.map((row) => element("option", "", `${row.model}, ${row.measure}`)));
-  const charts = element("div");
-  parent.append(element("label", "controls", "Charts of", choice), charts);
+  const drawn = element("div");
+  parent.append(element("label", "controls", "Charts of", choice), drawn);
   choice.selectedIndex = triangles.indexOf(booked);
   const show = () => {
-    charts.replaceChildren();
-    showTriangle(charts, triangles[choice.selectedIndex]);
+    drawn.replaceChildren();
+    showTriangle(drawn, triangles[choice.selectedIndex]);
   };
   choice.addEventListener("change", show);
   show();

@@ -3,34 +3,6 @@
 const span = (row) => `${row.from_months}–${row.from_months + facts.months}`;
 const BY_STEP = { field: "from_months", op: "min" };
 
-function reservesByOrigin(node, origins) {
-  const bars = origins.map((row) => ({ ...row, low: row.reserve - row.se, high: row.reserve + row.se }));
-  draw(node, bars, {
-    encoding: { x: category("origin", "Origin", { axis: { labelAngle: 0 } }) },
-    layer: [
-      { mark: { type: "bar", color: COLOURS.pale, tooltip: true }, encoding: { y: quantity("reserve") } },
-      { mark: { type: "rule", strokeWidth: 2 }, encoding: { y: quantity("low"), y2: { field: "high" } } },
-    ],
-  });
-}
-
-function developmentCurves(node, cells) {
-  // The projection starts at the last observed point, so that the two lines meet.
-  const points = cells.flatMap((cell, i) => {
-    const point = { ...cell, kind: cell.observed ? "Observed" : "Projected" };
-    return cell.observed && cells[i + 1]?.observed === false ? [point, { ...point, kind: "Projected" }] : [point];
-  });
-  draw(node, points, {
-    mark: { type: "line", tooltip: true },
-    encoding: {
-      x: quantity("months", "Age in months", { scale: { zero: false, nice: false } }),
-      y: quantity("amount"),
-      color: category("origin", null, { scale: { scheme: "viridis" }, legend: { orient: "right", symbolLimit: 15 } }),
-      strokeDash: { field: "kind", legend: null, scale: { domain: ["Observed", "Projected"], range: [[1, 0], [4, 3]] } },
-    },
-  });
-}
-
 function linkRatios(node, ratios) {
   const cells = ratios.map((row) => ({
     ...row,
@@ -111,8 +83,8 @@ function showTriangle(parent, { segment, model, line, measure }) {
   const cells = [...own("observed").map((row) => ({ ...row, observed: true })), ...own("projected").map((row) => ({ ...row, observed: false }))]
     .sort((a, b) => a.origin.localeCompare(b.origin) || a.months - b.months);
   const first = grid(parent);
-  reservesByOrigin(panel(first, `Reserve under ${model}, on ${measure} claims`, "With one standard error either way."), origins);
-  developmentCurves(panel(first, "Development", "Solid is observed; dashed is projected."), cells);
+  draw(panel(first, `Reserve under ${model}, on ${measure} claims`, "With one standard error either way."), origins, charts.reserves);
+  draw(panel(first, "Development", "Solid is observed; dashed is projected."), cells, charts.development);
   const second = grid(parent);
   if (paidOver.length) {
     const caption = "Near 100% at ultimate, the two measures tell one story.";

@@ -1,0 +1,72 @@
+"""Take a `Triangle` of the package chainladder, without importing that package."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from schemas.errors import InputError
+from schemas.periods import MONTH_NAMES
+from tasks.ingest.step2_understand.labels import role_of
+
+GRAINS = {"Y": "year", "S": "half", "Q": "quarter", "M": "month"}
+ZEROS = (
+    "chainladder keeps a zero as an empty cell, so {count:,} empty cells before their origins' "
+    "first amounts were read as zeros. Later empty cells are missing."
+)
+
+
+def is_triangle(claims: object) -> bool:
+    """By the names of its classes."""
+    kinds = type(claims).__mro__
+    return any(k.__name__ == "Triangle" and k.__module__.startswith("chainladder") for k in kinds)
+
+
+def as_frame(triangle: Any) -> tuple[pd.DataFrame, dict[str, Any], list[str]]:
+    """Its cells in the long form, the settings that read those, and the notes.
+
+    The last key of its index is the line, and any others are the segment.
+    """
+    if triangle.is_pattern or triangle.is_ultimate:
+        raise InputError(
+            "The Triangle holds factors or ultimates. Give the one of the claims as observed."
+        )
+    incremental = triangle.is_cumulative is False
+    triangle = (triangle.incr_to_cum() if incremental else triangle).val_to_dev()
+    values = np.array(triangle.set_backend("numpy").values, dtype=float)  # index, column, O, A
+    valuation = triangle.valuation.to_numpy().reshape(values.shape[2:], order="F")
+    names = [str(name) for name in triangle.columns]
+    claims = np.array([role_of(name) != "premium" for name in names])
+
+    # A diagonal with no amount at all lies outside the history.
+    seen = ~np.isnan(values) & claims[:, None, None]
+    within = np.isin(valuation, valuation[seen.any(axis=(0, 1))])
+    begun = np.logical_or.accumulate(seen, axis=-1)
+    from_start = np.logical_and.accumulate(within | (valuation > valuation[within].max()), axis=-1)
+    zero = ~begun & within & from_start & seen.any(axis=(2, 3), keepdims=True)
+    values[zero] = 0.0
+
+    k, o, age = np.nonzero((seen | zero).any(axis=1))
+    keys = [str(key) for key in triangle.key_labels if key != "Total"]
+    frame = triangle.index[keys].iloc[k].reset_index(drop=True).astype("str")
+    frame["origin"] = np.asarray(triangle.odims)[o].astype("datetime64[D]")
+    frame["valuation"] = valuation[o, age].astype("datetime64[D]")
+    frame[names] = values[k, :, o, age]
+
+    columns: dict[str, Any] = {"origin": "origin", "valuation": "valuation"}
+    named = {key: role_of(key) for key in keys}
+    lines = [key for key in keys if named[key] == "line"]
+    lines = lines or [key for key in keys if named[key] != "segment"][-1:]
+    for role, own in {"line": lines, "segment": [key for key in keys if key not in lines]}.items():
+        columns |= {role: own} if own else {}
+    if len(names) == 1 and role_of(names[0]) is None:
+        columns["amount"] = names[0]
+    close = str(triangle.origin_close).casefold()
+    settings = {
+        "layout": "triangles",
+        "columns": columns,
+        "grain": GRAINS[triangle.origin_grain],
+        "year_end": next(n for n, name in enumerate(MONTH_NAMES, 1) if name.startswith(close)),
+        "source": {"cumulative": True} if triangle.is_cumulative else {},
+    }
+    return frame, settings, [ZEROS.format(count=zero.sum())] * bool(zero.any())

@@ -1,0 +1,96 @@
+"""Add the segments' reserves up to the book's, under the stated correlation."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from core.uncertainty import summary
+from core.uncertainty.completeness import Lack
+from core.uncertainty.ranges import PERCENTILES, Lognormal
+from core.uncertainty.totals import contributions, total_variances
+from schemas.base import MEASURES
+from schemas.parameters import Correlation
+from schemas.selection import SELECTED
+from tasks.fit.lacks import columns, from_words
+from tasks.fit.problem import alike
+from tasks.fit.reserves import with_loss_ratio
+from tasks.rows import Rows
+
+AMOUNTS = ("latest", "ultimate", "reserve", "unpaid", "unelapsed", "case", "ibnr", "premium")
+Columns = dict[str, NDArray[Any]]
+
+
+def with_book(
+    rows: Rows, reserves: pa.Table, names: Collection[str], stated: Correlation
+) -> pa.Table:
+    """The segments' `reserves` and the book's, which is to have all the segments that it `names`.
+
+    `rows` gains the book's `totals`, `ranges` and `risk_shares`.
+    """
+    above = reserves.filter(reserves["origin"].is_null())
+    totals = {name: above[name].to_numpy() for name in above.column_names}
+    is_selected = totals["model"] == SELECTED  # it has one total, whatever its lines' measures
+    lead = min(set(totals["measure"][is_selected]), key=MEASURES.index, default="")
+    under = np.where(is_selected, lead, totals["measure"])
+    keys = list(zip(totals["model"], under, totals["segment"], strict=True))
+
+    size: dict[tuple[str, ...], float] = defaultdict(float)  # the lines' absolute reserves
+    for row in np.flatnonzero(totals["level"] == "line").tolist():
+        size[keys[row]] += abs(totals["reserve"][row])
+    totals["size"] = np.array([size[key] for key in keys])
+
+    # One that is zero for certain is missed by no total for lack of a measure.
+    is_segment = totals["level"] == "segment"
+    zero = ~np.any([totals[name] for name in ("latest", "ultimate", "at_stake")], axis=0)
+    live = totals["segment"][is_segment & ~(zero & totals["complete"].astype(bool))]
+    active = set(names).difference(totals["segment"]).union(live)
+    for group in alike(np.flatnonzero(is_segment).tolist(), lambda row: keys[row][:2]):
+        model, measure, _ = keys[group[0]]
+        own = {name: values[group] for name, values in totals.items()}
+        _add_book(rows, {"model": model, "measure": measure}, own, active, stated)
+    return pa.concat_tables([reserves, rows.table("reserves")])
+
+
+def _add_book(
+    rows: Rows, key: dict[str, str], segments: Columns, active: set[str], stated: Correlation
+) -> None:
+    """The rows of one model and measure."""
+    pairs = stated.between(segments["segment"])
+    process, estimation, se = (
+        np.nan_to_num(segments[name]) for name in ("process_se", "estimation_se", "se")
+    )
+    variances = total_variances(process**2, estimation**2, stated.default, pairs)
+    lack = from_words(", ".join(filter(None, set(segments["lacks"]))))
+    figures = (*variances, lack, segments["at_stake"].sum(), segments["size"].sum())
+    errors = summary.judged(*(np.array([figure]) for figure in figures))
+    errors = errors.without(Lack.LINE, np.array([Lack.LINE in lack]))
+    errors = errors.without(Lack.SEGMENT, np.array([not active <= set(segments["segment"])]))
+    sums = {name: segments[name].sum(keepdims=True) for name in AMOUNTS}
+    book = with_loss_ratio(sums) | columns(errors)
+    rows.add("reserves", **key, level="book", **book)
+
+    (complete,), (whole,) = errors.complete, book["se"]
+    rows.add(
+        "totals",
+        **key,
+        reserve=book["reserve"],
+        independent_se=np.where(np.isnan(book["se"]), np.nan, np.sqrt(se @ se)),
+        stated_se=book["se"],
+        correlated_se=np.where(np.isnan(book["se"]), np.nan, se.sum()),
+        complete=errors.complete,
+    )
+    (quantiles,) = Lognormal(book["reserve"], book["se"], book["latest"]).quantiles(PERCENTILES)
+    ranges = {"reserve": np.where(complete, quantiles, np.nan), "complete": bool(complete)}
+    rows.add("ranges", **key, method="model", p=PERCENTILES, **ranges)
+    parts = np.where(np.isnan(segments["se"]), np.nan, contributions(se, stated.default, pairs))
+    rows.add(
+        "risk_shares",
+        model=key["model"],
+        **{name: segments[name] for name in ("segment", "measure", "se")},
+        contribution=parts / (whole or np.nan),
+        share=parts / (whole or np.nan) / (whole or np.nan),
+    )

@@ -1,0 +1,169 @@
+"""Cut a table that is already a book's triangles, with no ledger in between.
+
+Opening DuckDB takes several times as long as fitting a small book. The table has been understood
+like any other; whatever is not plain is left to the ledger, and a test holds the two to one result.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from core.types import Floats, Ints
+from schemas import tables
+from schemas.base import MEASURES
+from schemas.calendar import Calendar, Grain, month_number
+from tasks.ingest import limits
+from tasks.ingest.step2_understand.rows import Reader
+from tasks.ingest.step2_understand.table import Table, Understanding
+from tasks.ingest.step3_load.consolidate import near_names
+from tasks.ingest.step3_load.ledger import Form
+from tasks.ingest.step4_cut.book import Book, reading_of
+from tasks.ingest.step4_cut.cut import on_full_square
+from tasks.ingest.step4_cut.reach import Diagonal, choose_calendar
+
+VALUES = (*MEASURES, "premium")
+MOST_ROWS = 1_000_000  # the ledger needs less memory
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class _Cells:
+    """One row each, sorted by segment, line, origin and valuation."""
+
+    names: list[tuple[str, str]]  # the segments and lines
+    line: Ints  # into those
+    origin: Ints  # `month_number`s
+    valuation: Ints
+    values: Floats  # (rows, VALUES)
+
+
+def cut_plain(
+    source: Understanding, form: Form, as_of: date | None, grain: Grain | None
+) -> Book | None:
+    """The book that `cut` would give; or None, if any row needs adding up or setting aside."""
+    table, *others = source.tables
+    if others or (cells := _cells(table)) is None:
+        return None
+    notes = list(dict.fromkeys([*source.notes, *near_names(cells.names)]))
+    calendar, period_ends = choose_calendar(form, _diagonals(cells), as_of, grain, notes)
+    back = month_number(calendar.as_of) - cells.valuation
+    since = cells.origin - calendar.start(0)
+    origins = 1 - since.min() // calendar.months
+    if (
+        period_ends
+        or (np.append(back[back > 0], since - since[0]) % calendar.months).any()
+        or origins > limits.ORIGINS
+        or len({line for _, line in cells.names}) > limits.LINES
+        or len(cells.names) * origins**2 > limits.CELLS
+    ):
+        return None
+    triangles = _triangles(cells, calendar)
+    return Book(
+        calendar=calendar,
+        triangles=triangles,
+        monthly=_no_rows(tables.MONTHLY).copy(deep=False),
+        rejected=_no_rows(tables.REJECTED).copy(deep=False),
+        reconciliation=_reconciliation(cells, calendar),
+        reading=reading_of(source.findings),
+        notes=(*notes, *([] if as_of else on_full_square(triangles, calendar))),
+    )
+
+
+def _cells(table: Table) -> _Cells | None:
+    """If it has one sound row of cumulative claims for each cell, and nothing else."""
+    body = table.body
+    if (
+        table.layout != "triangles"
+        or not table.cumulative
+        or table.scales
+        or table.amounts.keys() - set(VALUES)
+        or not 0 < body.size <= MOST_ROWS
+        or sum(map(len, body)) != body.size
+    ):
+        return None
+    rows = Reader(table).read(pa.concat_batches(list(body)))
+    values = np.full((body.size, len(VALUES)), np.nan)
+    for role, read in rows.amounts.items():
+        values[:, VALUES.index(role)] = read.floats.to_numpy(zero_copy_only=False)
+    rounded = (values != 0) & (np.abs(values) < 0.1) & (values != values.round(4))  # by the ledger
+    no_claims = np.isnan(values[:, : len(MEASURES)]).all(axis=1)
+    if (rows.faulty | rows.skipped | no_claims).any() or rounded.any():
+        return None
+
+    (segments, segment), (lines, line) = _sorted(rows.segment), _sorted(rows.line)
+    pairs, pair = np.unique(segment * len(lines) + line, return_inverse=True)
+    order = np.lexsort((rows.valuation, rows.origin, pair))
+    keys = np.stack([pair, rows.origin, rows.valuation])[:, order]
+    if not np.diff(keys).any(axis=0).all():  # a cell comes twice
+        return None
+    return _Cells(
+        names=[(segments[k // len(lines)], lines[k % len(lines)]) for k in pairs.tolist()],
+        line=keys[0],
+        origin=keys[1],
+        valuation=keys[2],
+        values=values[order] + 0.0,
+    )
+
+
+def _sorted(labels: pa.DictionaryArray) -> tuple[list[str], Ints]:
+    """The distinct names in order, and each row's place among them."""
+    texts = np.array(labels.dictionary.to_pylist(), dtype=object)
+    names, places = np.unique(texts, return_inverse=True)
+    return names.tolist(), places[labels.indices.to_numpy()]
+
+
+def _diagonals(cells: _Cells) -> list[Diagonal]:
+    moved = np.nan_to_num(cells.values[:, : len(MEASURES)]).any(axis=1)
+    months, which = np.unique(cells.valuation, return_inverse=True)
+    last = np.zeros(len(months), dtype=np.int64)
+    np.maximum.at(last, which, cells.origin)
+    has_amounts = np.bincount(which, moved) > 0
+    return list(map(Diagonal, months.tolist(), has_amounts.tolist(), last.tolist()))
+
+
+def _triangles(cells: _Cells, calendar: Calendar) -> pd.DataFrame:
+    """An origin's premium is the one that was stated last."""
+    known = cells.valuation <= month_number(calendar.as_of)
+    line, values = cells.line[known], cells.values[known]
+    period = (cells.origin[known] - calendar.start(0)) // calendar.months
+    diagonal = (cells.valuation[known] - month_number(calendar.as_of)) // calendar.months
+
+    starts = np.append(True, (np.diff(line) != 0) | (np.diff(period) != 0))
+    stated = np.where(np.isnan(values[:, -1]), -1, np.arange(len(line)))
+    last = np.maximum.reduceat(stated, np.flatnonzero(starts))[starts.cumsum() - 1]
+    values[:, -1] = np.append(values[:, -1], np.nan)[last]
+
+    offsets = range(first := int(period.min()), 1)
+    columns = [
+        *(pa.array(names, pa.string()).take(line) for names in zip(*cells.names, strict=True)),
+        pa.array([calendar.origin(k) for k in offsets]).take(period - first),
+        pa.array([calendar.valuation(k) for k in offsets]).take(diagonal - first),
+        diagonal - period + 1,
+        *values.T,
+    ]
+    frame: pd.DataFrame = pa.table(columns, schema=tables.TRIANGLES).to_pandas()
+    return frame
+
+
+def _reconciliation(cells: _Cells, calendar: Calendar) -> pd.DataFrame:
+    later, rows = cells.valuation > month_number(calendar.as_of), []
+    for measure, amounts in zip(MEASURES, cells.values.T, strict=False):
+        seen = ~np.isnan(amounts)
+        whole, before, after = (
+            np.bincount(cells.line, np.where(seen & part, amounts, 0.0)).tolist()
+            for part in (True, ~later, later)
+        )
+        rows += [
+            (*cells.names[k], measure, whole[k], before[k], after[k], 0.0, 0.0)
+            for k in np.unique(cells.line[seen]).tolist()
+        ]
+    return pd.DataFrame(sorted(rows), columns=tables.RECONCILIATION.names)
+
+
+@cache
+def _no_rows(schema: pa.Schema) -> pd.DataFrame:
+    frame: pd.DataFrame = schema.empty_table().to_pandas()
+    return frame

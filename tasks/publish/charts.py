@@ -1,0 +1,75 @@
+"""The charts that the report, the review page and a notebook share, in Vega-Lite."""
+
+from typing import Any
+
+BLUE, PALE = "#1f5c8b", "#9dc1dc"
+
+
+def _field(name: str, kind: str, title: str | None = None, **more: Any) -> dict[str, Any]:
+    return {"field": name, "type": kind, "title": title, **more}
+
+
+CONFIG = {
+    "font": "system-ui, sans-serif",
+    "view": {"stroke": None},
+    "mark": {"color": BLUE},
+    "axis": {
+        "gridColor": "#edf0f3",
+        "domainColor": "#b9c4cd",
+        "tickColor": "#b9c4cd",
+        "labelFontSize": 11,
+        "titleFontWeight": 500,
+        "titleColor": "#5a6875",
+        "labelLimit": 190,
+        "labelOverlap": True,
+    },
+    "legend": {"orient": "bottom", "title": None, "labelFontSize": 11},
+}
+RESERVES = {  # of rows with origin, reserve and se
+    "transform": [
+        {"calculate": "datum.reserve - datum.se", "as": "low"},
+        {"calculate": "datum.reserve + datum.se", "as": "high"},
+    ],
+    "encoding": {"x": _field("origin", "ordinal", "Origin", axis={"labelAngle": 0})},
+    "layer": [
+        {
+            "mark": {"type": "bar", "color": PALE, "tooltip": True},
+            "encoding": {"y": _field("reserve", "quantitative")},
+        },
+        {
+            "mark": {"type": "rule", "strokeWidth": 2},
+            "encoding": {"y": _field("low", "quantitative"), "y2": {"field": "high"}},
+        },
+    ],
+}
+DEVELOPMENT = {  # of rows with origin, months, amount and observed
+    "encoding": {
+        "x": _field(
+            "months", "quantitative", "Age in months", scale={"zero": False, "nice": False}
+        ),
+        "y": _field("amount", "quantitative"),
+        "color": _field(
+            "origin",
+            "ordinal",
+            scale={"scheme": "viridis"},
+            legend={"orient": "right", "symbolLimit": 15},
+        ),
+    },
+    "layer": [  # the solid line covers the dashed one as far as it was observed
+        {"mark": {"type": "line", "tooltip": True, "strokeDash": [4, 3]}},
+        {"mark": {"type": "line", "tooltip": True}, "transform": [{"filter": "datum.observed"}]},
+    ],
+}
+CASH_FLOWS = {  # of rows with period_end and amount
+    "mark": {"type": "bar", "tooltip": True},
+    "encoding": {
+        "x": _field("period_end", "ordinal", "Period ending", axis={"labelAngle": -35}),
+        "y": _field("amount", "quantitative"),
+    },
+}
+SPECS: dict[str, dict[str, Any]] = {
+    "config": CONFIG,
+    "reserves": RESERVES,
+    "development": DEVELOPMENT,
+    "cashFlows": CASH_FLOWS,
+}
