@@ -37,8 +37,13 @@ class Config(Parameters):
     @classmethod
     def load(cls, path: Path) -> Self:
         """Read and check a configuration file."""
-        given = read_yaml(path)
+        return cls.of(read_yaml(path), path)
+
+    @classmethod
+    def of(cls, given: Any, path: Path) -> Self:
+        """From what the file at a path holds."""
         if isinstance(given, dict):
+            given = dict(given)
             given["calibration"] = read_calibration(given.get("calibration"), path.parent)
             given["discount"] = read_discount(given.get("discount"), path.parent)
             given = with_benchmarks(given, path.parent)

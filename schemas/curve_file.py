@@ -1,20 +1,28 @@
-"""Read a discount curve from a file as users have it: a column of terms, and one of rates."""
+"""Read a discount curve from a file as users have it: terms and rates, down or across."""
 
 import csv
 import re
+from itertools import pairwise, zip_longest
 from pathlib import Path
 from typing import Any
 
 from schemas.errors import InputError, suggest
-from schemas.provisions import PLAIN_RATE
+from schemas.provisions import NUMBER, PLAIN_RATE, TERM, term_in_years
 
 MAX_BYTES = 20_000_000
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?"
-TERM = re.compile(rf"({NUMBER})\s*(y|yrs?|years?|m|mo|months?)?", re.IGNORECASE)
 RATE = re.compile(rf"({NUMBER})\s*(%)?", re.IGNORECASE)
-TERM_HEADING = r"(?i)term|maturit|tenor|year|month|duration|^t$"
-NOT_SPOT = r"(?i)forward|factor|price|\bpar\b|continuous"
+TERM_HEADING = r"(?i)term|maturit|tenor|year|month|quarter|duration|^t$"
+TO_A_YEAR = {  # the units that a heading may give its terms
+    r"(?i)month|\bmths?\b|\bmos?\b|monat|\bmois\b|\bmes(es|i)\b|maanden": 12,
+    r"(?i)quart|\bqtrs?\b|trimest": 4,
+    r"(?i)\bdays?\b|\btage\b|\bjours\b": 365,
+}
+SPOT = r"(?i)spot|zero"
+NOT_SPOT = r"(?i)forward|\bfwd\b|factor|price|\bpar\b|continuous"
+NO_FIGURE = r"(?<!\d)(?<!\d )"  # before a unit, as in "UFR 3.3%", which is not that of the rates
+PERCENT = re.compile(rf"{NO_FIGURE}(%|per ?cent|pct)", re.IGNORECASE)
+BASIS_POINTS = re.compile(rf"{NO_FIGURE}\b(bps?\b|basis point)", re.IGNORECASE)
 Rows = list[list[str]]
 
 
@@ -32,26 +40,21 @@ def read_discount(given: Any, folder: Path) -> Any:
 
 
 def read_curve(path: Path, sheet: str | None = None, column: str | None = None) -> dict[float, Any]:
-    """Term in years: rate. Titles above the table and notes below it are passed over."""
-    rows = _rows(path, sheet)
+    """Term in years: rate. The words above the table say what it holds, and in which units."""
+    rows = _terms_down(_rows(path, sheet))
     first, place = _first_term(rows, path)
-    above = [
-        [row[k] for row in rows[:first] if k < len(row) and row[k]]
-        for k in range(max(map(len, rows)))
-    ]
-    headings = [texts[-1] if texts else "" for texts in above]
-    terms = next(
-        (
-            k
-            for k, text in enumerate(headings)
-            if re.search(TERM_HEADING, text) and _term(rows[first], k) is not None
-        ),
-        place,
-    )
-    chosen = _rate_column(rows[first], above, terms, column, path)
-    in_months, curve = "month" in headings[terms].casefold(), dict[float, Any]()
+    width = len(rows[first])
+    above = [[text for row in rows[:first] if (text := _cell(row, k))] for k in range(width)]
+    titles = " ".join(t[0] for row in rows[:first] if len(t := list(filter(None, row))) == 1)
+    headed = (k for k, texts in enumerate(above) if re.search(TERM_HEADING, " ".join(texts[-1:])))
+    terms = next((k for k in headed if TERM.fullmatch(_cell(rows[first], k))), place)
+    chosen = _rate_column(rows[first], above, titles, terms, column, path)
+
+    heading = " ".join(_headings(rows[:first], terms))
+    to_a_year = next((n for words, n in TO_A_YEAR.items() if re.search(words, heading)), 1)
+    curve: dict[float, Any] = {}
     for number, row in enumerate(rows[first:], start=first + 1):
-        term, cell = _term(row, terms, in_months), _cell(row, chosen)
+        term, cell = term_in_years(_cell(row, terms), to_a_year), _cell(row, chosen)
         if term is None and not RATE.fullmatch(cell):
             continue
         if term is None or term in curve or not RATE.fullmatch(cell):
@@ -60,7 +63,26 @@ def read_curve(path: Path, sheet: str | None = None, column: str | None = None) 
                 "its rate. Write terms as 5, 5Y or 6M, and rates as 0.03 or 3%."
             )
         curve[term] = cell.replace(",", ".").replace(" ", "")
-    return _in_units(curve, headings[chosen], path)
+    return _in_units(curve, [" ".join(_headings(rows[:first], chosen)), titles], path)
+
+
+def _headings(rows: Rows, k: int) -> list[str]:
+    """A column's, in the last two rows that are no titles; or a lone word just above it."""
+    headings = [row for row in rows if sum(map(bool, row)) > 1][-2:] + rows[-1:]
+    return list(dict.fromkeys(_cell(row, k) for row in headings))
+
+
+def _terms_down(rows: Rows) -> Rows:
+    """Turn a table whose terms run across. Each of its rows then becomes a column."""
+    for number, row in enumerate(rows):
+        label, *cells = [cell for cell in row if cell] or [""]
+        terms = [term for cell in cells if (term := term_in_years(cell)) is not None]
+        named = re.search(TERM_HEADING, label) or all(cell[-1].isalpha() for cell in cells)
+        if named and len(terms) == len(cells) > 2 and all(a < b for a, b in pairwise(terms)):
+            table = [own for own in rows[number:] if sum(map(bool, own)) > 2]
+            titles = [own for own in rows[:number] if sum(map(bool, own)) == 1]
+            return titles + [list(turned) for turned in zip_longest(*table, fillvalue="")]
+    return rows
 
 
 def _rows(path: Path, sheet: str | None) -> Rows:
@@ -120,13 +142,6 @@ def _cell(row: list[str], k: int) -> str:
     return row[k] if k < len(row) else ""
 
 
-def _term(row: list[str], k: int, in_months: bool = False) -> float | None:
-    if not (found := TERM.fullmatch(_cell(row, k))):
-        return None
-    in_months = found[2][0] in "mM" if found[2] else in_months
-    return float(found[1].replace(",", ".")) / (12 if in_months else 1)
-
-
 def _first_term(rows: Rows, path: Path) -> tuple[int, int]:
     """The first row that starts with a term and goes on to a rate, and that term's column."""
     for number, row in enumerate(rows):
@@ -142,14 +157,20 @@ def _first_term(rows: Rows, path: Path) -> tuple[int, int]:
 
 
 def _rate_column(
-    row: list[str], above: list[list[str]], terms: int, column: str | None, path: Path
+    row: list[str], above: Rows, titles: str, terms: int, column: str | None, path: Path
 ) -> int:
     """`above` has the texts over each column. Of several, only the user can say which is meant."""
+
+    def may_be_spot(k: int) -> bool:
+        own = " ".join(above[k][-2:])
+        if re.search(NOT_SPOT, own):
+            return False
+        return bool(re.search(SPOT, f"{own} {titles}") or not re.search(NOT_SPOT, titles))
+
     columns = [k for k, cell in enumerate(row) if k != terms and RATE.fullmatch(cell)]
-    if column is not None:
-        fitting = [k for k in columns if str(column) in above[k]]
-    else:
-        fitting = [k for k in columns if not re.search(NOT_SPOT, " ".join(above[k][-1:]))]
+    fitting = [
+        k for k in columns if (may_be_spot(k) if column is None else str(column) in above[k])
+    ]
     if len(fitting) != 1:
         names = [
             next(iter(above[k][:1] if len(above[k]) > 2 else above[k][-1:]), f"column {k + 1}")
@@ -162,17 +183,17 @@ def _rate_column(
     return fitting[0]
 
 
-def _in_units(curve: dict[float, str], heading: str, path: Path) -> dict[float, Any]:
-    """A heading that says percent or basis points holds for cells with no sign of their own."""
+def _in_units(curve: dict[float, str], words: list[str], path: Path) -> dict[float, Any]:
+    """Percent or basis points in the first `words` to say either hold for the plain cells."""
+    said = next((text for text in words if PERCENT.search(text) or BASIS_POINTS.search(text)), "")
     plain = [abs(float(rate)) for rate in curve.values() if not rate.endswith("%")]
-    if re.search(r"(?i)\bbps?\b|basis point", heading):
-        return {t: r if r.endswith("%") else f"{float(r) / 100}%" for t, r in curve.items()}
-    if not plain or not re.search(r"(?i)%|per ?cent|pct", heading):
+    if not (said and plain):
         return curve
+    if BASIS_POINTS.search(said):
+        return {t: r if r.endswith("%") else f"{float(r) / 100}%" for t, r in curve.items()}
     if 0 < max(plain) <= PLAIN_RATE:
         raise InputError(
-            f"{path}: '{heading}' says percent, but no rate is above {PLAIN_RATE}. If "
-            f"{max(plain):g} is {max(plain):.2%}, take that out of the heading; if not, give each "
-            "rate its % sign."
+            f"{path}: '{said}' says percent, but no rate is above {PLAIN_RATE}. If {max(plain):g} "
+            f"is {max(plain):.2%}, take that out of the heading; if not, give each rate its % sign."
         )
     return {term: rate.removesuffix("%") + "%" for term, rate in curve.items()}

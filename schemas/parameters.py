@@ -200,6 +200,14 @@ class Parameters(Settings):
             unselected=self.default_model if self.selection or self.selections else None,
         )
 
+    def deciding(self, segment: str) -> object:
+        """All that a segment's booked figure takes from the parameters."""
+        resolved, model = self.resolve(segment), self.booked_model
+        if model == SELECTED:
+            return model, resolved
+        benchmark = resolved.benchmark if model == "credibility" else None
+        return model, resolved.models[model], resolved.judgment, resolved.origin_basis, benchmark
+
     def canonical(self) -> dict[str, Any]:
         """The form that is stored and hashed. Only what departs from a default appears in it."""
         plain = self.model_dump(

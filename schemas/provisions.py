@@ -1,6 +1,6 @@
 """The discount curve and the risk adjustment."""
 
-from math import isfinite
+import re
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
@@ -8,6 +8,19 @@ from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 from schemas.base import Settings, from_percent
 
 PLAIN_RATE = 0.25  # a larger one must have its percent sign, since 3 is far likelier to mean 3%
+
+LATEST_FIRST_TERM, LONGEST_TERM = 10, 200  # years
+NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?"
+TERM = re.compile(rf"({NUMBER})\s*(y|yrs?|years?|m|mo|months?)?", re.IGNORECASE)
+
+
+def term_in_years(text: str, to_a_year: int = 1) -> float | None:
+    """Of 5, 5Y or 6M. So many of a bare number's units make a year."""
+    if not (found := TERM.fullmatch(text)):
+        return None
+    if found[2]:
+        to_a_year = 12 if found[2][0] in "mM" else 1
+    return float(found[1].replace(",", ".")) / to_a_year
 
 
 def _rate(given: Any) -> float:
@@ -34,12 +47,14 @@ def _by_term(given: Any) -> Any:
     """Checked here, so that a fault gets one message and not one for each form."""
     if given is None or not isinstance(given, dict):
         return given if given is None else _written(_rate(given))
-    try:
-        terms = [float(term) for term in given]
-    except ValueError:
-        terms = []
-    if not terms or min(terms) < 0 or not isfinite(sum(terms)) or len(set(terms)) < len(terms):
+    terms = [years for term in given if (years := term_in_years(str(term))) is not None]
+    if not terms or min(terms) < 0 or len(set(terms)) < len(given):
         raise ValueError("give each term once, in years, as in {1: 0.025, 5: 0.03}")
+    if min(terms) > LATEST_FIRST_TERM or max(terms) > LONGEST_TERM:
+        raise ValueError(
+            f"the terms run from {min(terms):g} to {max(terms):g} years, and so seem to be "
+            "something else. Give years after the as-of date, or months as in 12M"
+        )
     rates = [_written(_rate(rate)) for rate in given.values()]
     return {f"{term:.12g}": rate for term, rate in sorted(zip(terms, rates, strict=True))}
 

@@ -118,7 +118,9 @@ TABLES: dict[str, pa.Schema] = {
         (FLAG, "complete"),
     ),
     "discounted_movement": _schema((TEXT, "segment model part"), (NUMBER, "amount")),
-    "development_results": _schema((TEXT, "segment model measure"), (NUMBER, "result se score")),
+    "development_results": _schema(
+        (TEXT, "segment model measure"), (NUMBER, "result se score"), (FLAG, "complete")
+    ),
     "claims_development": _schema(
         (TEXT, "origin"),
         (DATE, "valuation"),

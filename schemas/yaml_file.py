@@ -64,6 +64,11 @@ def parse_yaml(text: str | bytes, where: str) -> Any:
 
 def read_yaml(path: Path) -> Any:
     """Parse a file."""
+    return parse_yaml(read_bytes(path), str(path))
+
+
+def read_bytes(path: Path) -> bytes:
+    """A YAML file as it stands."""
     try:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
@@ -74,7 +79,7 @@ def read_yaml(path: Path) -> Any:
         ) from None
     if len(content) > MAX_BYTES:
         raise InputError(f"{path} is larger than {MAX_BYTES:,} bytes, the limit for YAML.")
-    return parse_yaml(content, str(path))
+    return content
 
 
 def _require_modest(root: yaml.Node, where: str) -> None:

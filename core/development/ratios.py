@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from core.arrays import quotient
 from core.types import Flags, Floats, Ints
 
 
@@ -31,3 +32,16 @@ def extremes(ratios: Floats, usable: Flags, highest: Ints, lowest: Ints) -> Flag
     return np.asarray(
         (high | first(ratios, usable & ~high, lowest)) & (usable.sum(axis=0) > highest + lowest)
     )
+
+
+def weighted_average(cumulative: Floats, kept: Flags) -> Floats:
+    """(S,) sum of ends over sum of starts, of the `kept` (O, S) ratios; NaN without any."""
+    starts, ends = (
+        part.sum(axis=0, where=kept) for part in (cumulative[:, :-1], cumulative[:, 1:])
+    )
+    return quotient(ends, starts, np.nan)
+
+
+def simple_average(ratios: Floats, kept: Flags) -> Floats:
+    """(S,) their mean."""
+    return quotient(ratios.sum(axis=0, where=kept), 1.0 * kept.sum(axis=0), np.nan)

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from ladderflow.cli import audit, learn, operate, quick, records
+from ladderflow.cli import audit, learn, operate, quick, records, review
 from ladderflow.cli.output import say
 from ladderflow.cli.signals import orderly_stop
 from schemas.errors import LadderflowError
@@ -22,7 +22,7 @@ app = typer.Typer(
 )
 PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Start": (operate.demo, quick.init, quick.triangles, quick.fit),
-    "Run": (operate.run, operate.rerun, operate.backfill, operate.serve),
+    "Run": (operate.run, review.review, operate.rerun, operate.backfill, operate.serve),
     "Learn": (operate.backtest, learn.benchmark),
     "Read": (records.runs, records.show, records.diff),
     "Audit": (audit.approve, audit.verify, audit.reproduce),

@@ -17,6 +17,7 @@ from tasks.aggregate.measures import rows_of_total
 from tasks.aggregate.provisions import curve_of, payments
 from tasks.aggregate.totals import booked_total
 from tasks.aggregate.valuation import Valuation, origin_rows
+from tasks.fit.segment import Segment
 from tasks.rows import Rows
 
 CELL = ["segment", "line", "origin"]
@@ -53,6 +54,11 @@ def add_development_results(rows: Rows, year_before: Run, closing: Valuation) ->
     occurred = (both["ultimate"] / (both["ultimate"] + both["unelapsed"])).where(
         both["unelapsed"] != 0, 1.0
     )
+    running = both["unelapsed"] != 0
+    segments = {segment.name: segment for segment in closing.segments}
+    months = year_before.manifest.calendar.elapsed_months
+    for row, name, line, origin in both[running][CELL].itertuples():
+        occurred[row] = _share_by(segments[name], line, origin, months) or occurred[row]
     results = (both["ultimate"] - occurred * both["ultimate_now"]).groupby(both["segment"]).sum()
 
     first = (pc.field("level") == "segment") & (pc.field("year") == 1)
@@ -65,6 +71,7 @@ def add_development_results(rows: Rows, year_before: Run, closing: Valuation) ->
     unknown = np.isnan(se) & (results != 0).to_numpy()
     se = np.append(se, np.nan if unknown.any() else np.sqrt(max(variance, 0.0)))
     result = np.append(results, fsum(results))
+    whole = set(then["segment"]) <= set(now["segment"]) and not year_before.manifest.failed
     rows.add(
         "development_results",
         segment=np.append(results.index.to_numpy(object), [None]),
@@ -73,7 +80,18 @@ def add_development_results(rows: Rows, year_before: Run, closing: Valuation) ->
         result=result,
         se=se,
         score=quotient(result, se, np.nan),
+        complete=np.append(np.ones(len(results), dtype=bool), whole),
     )
+
+
+def _share_by(segment: Segment, line: str, origin: str, months: int) -> float | None:
+    """Of an origin's claims, that which occurred in its first months, if the data shows it."""
+    if segment.claims_by_month is None:
+        return None
+    place = segment.origins.tolist().index(origin), slice(None), segment.lines.index(line)
+    paid, reported, incurred = segment.claims_by_month[place].T
+    known = (amounts for amounts in (reported, incurred, paid) if amounts.sum() > 0)
+    return next((float(amounts[:months].sum() / amounts.sum()) for amounts in known), None)
 
 
 def add_claims_development(rows: Rows, year_ends: list[Run], closing: Valuation) -> None:
@@ -104,6 +122,12 @@ def add_claims_development(rows: Rows, year_ends: list[Run], closing: Valuation)
         )
 
 
+def _is_all_paid(end: Valuation) -> bool:
+    """A selection may have lines on another measure, whose payments are not known."""
+    booked = origin_rows(end.tables["reserves"], end.parameters.booked_model, str(end.measure))
+    return set(booked.filter(pc.field("ultimate") != 0)["measure"].to_pylist()) == {"paid"}
+
+
 def add_discounted_movement(
     rows: Rows, opening: Valuation, closing: Valuation, movement: pa.Table
 ) -> None:
@@ -112,7 +136,7 @@ def add_discounted_movement(
     ends = (opening, closing)
     if (
         parts.empty
-        or closing.measure != "paid"
+        or not all(map(_is_all_paid, ends))
         or all(end.parameters.discount is None for end in ends)
     ):
         return

@@ -85,7 +85,7 @@ def _explain(
         parameters: Parameters, next_stage: dict[str, Origins], otherwise: str
     ) -> dict[str, Origins]:
         """Only the segments whose figure they would change are refitted."""
-        names = {name for name in both if _booked(parameters, name) != _booked(new, name)}
+        names = {name for name in both if parameters.deciding(name) != new.deciding(name)}
         taught = with_book_benchmarks(closing.segments, parameters, closing.failed) if names else []
         refitted = refit([s for s in taught if s.name in names], parameters, otherwise)
         return after | {name: refitted.get(name, next_stage[name]) for name in names}
@@ -168,15 +168,6 @@ def _with_selection_of(old: Parameters, new: Parameters) -> Parameters:
     chosen = {"booked": old.booked_model, "selection": old.selection, "segments": segments}
     models = {"models": old.models | new.models, "benchmarks": old.benchmarks | new.benchmarks}
     return new.model_copy(update=chosen | models)
-
-
-def _booked(parameters: Parameters, segment: str) -> object:
-    """All that the booked model's figures take from the parameters."""
-    resolved, model = parameters.resolve(segment), parameters.booked_model
-    if model == SELECTED:
-        return resolved
-    benchmark = resolved.benchmark if model == "credibility" else None
-    return model, resolved.models[model], resolved.judgment, resolved.origin_basis, benchmark
 
 
 def _position(origins: Origins, keys: Collection[Origin]) -> Position:

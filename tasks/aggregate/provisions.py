@@ -43,7 +43,10 @@ def add_provisions(rows: Rows, tables: Tables, parameters: Parameters, calendar:
     for model, own in totals.groupby("model", sort=False):
         paid, model = own[own["measure"] == "paid"], str(model)
         if paid.empty or (paid["own_measure"] != "paid").any():
-            reason = "Some lines have no paid claims, so there are no payments to discount."
+            reason = (
+                "Some lines have no paid claims, so there are no payments to discount, and the "
+                "book has no provision. Supply them, or value those lines as a book of their own."
+            )
             rows.add("notes", model=model, kind="no_provision", reason=reason)
         if paid.empty:
             continue
@@ -58,9 +61,8 @@ def add_provisions(rows: Rows, tables: Tables, parameters: Parameters, calendar:
             ratio = discounted[-1] / undiscounted[-1] if undiscounted[-1] else 1.0
             figures |= _risk_adjustment(rows, paid, ratio, tables, parameters, calendar)
         names = {name: paid[name].to_numpy(object) for name in (*PLACE, "level")}
-        rows.add(
-            "provisions", model=model, **names, **figures, complete=paid["complete"].to_numpy()
-        )
+        complete = paid["complete"].to_numpy(bool) & ~np.isnan(undiscounted)
+        rows.add("provisions", model=model, **names, **figures, complete=complete)
 
 
 def _require_long_enough(curve: Curve, flows: pd.DataFrame, model: str) -> None:

@@ -19,12 +19,7 @@ HISTORY = ("discounted_movement", "development_results", "claims_development")
 def with_movement(store: Store, manifest: Manifest, tables: Tables) -> Tables:
     """The run's tables, with those that set it beside earlier runs."""
     rows = Rows()
-    closing = Valuation(
-        calendar=manifest.calendar,
-        parameters=store.parameters(manifest.parameters),
-        segments=(),
-        tables=tables,
-    )
+    closing = _valuation(store, manifest, tables, with_segments=bool(manifest.opening))
     add_claims_development(rows, [store.run(name) for name in manifest.year_ends], closing)
     if manifest.year_before:
         add_development_results(rows, store.run(manifest.year_before), closing)
@@ -33,7 +28,7 @@ def with_movement(store: Store, manifest: Manifest, tables: Tables) -> Tables:
         run = store.run(manifest.opening)
         opening = _valuation(store, run.manifest, {name: run.table(name) for name in COMPARED})
         restated = restated_segments(store, manifest, run.manifest)
-        moved = movement(opening, restated, _valuation(store, manifest, tables))
+        moved = movement(opening, restated, closing)
         add_discounted_movement(rows, opening, closing, moved["movement"])
         for doubt in manifest.opening_doubts:
             rows.add("notes", kind="movement", reason=doubt)
@@ -41,10 +36,12 @@ def with_movement(store: Store, manifest: Manifest, tables: Tables) -> Tables:
     return tables | moved | {name: rows.table(name) for name in HISTORY}
 
 
-def _valuation(store: Store, manifest: Manifest, tables: Tables) -> Valuation:
+def _valuation(
+    store: Store, manifest: Manifest, tables: Tables, with_segments: bool = True
+) -> Valuation:
     return Valuation(
         calendar=manifest.calendar,
         parameters=store.parameters(manifest.parameters),
-        segments=segments_of(store, manifest),
+        segments=segments_of(store, manifest) if with_segments else (),
         tables=tables,
     )

@@ -128,7 +128,7 @@ def _fit_model(jobs: Sequence[Job], model: str, parameters: Parameters) -> None:
         except EstimationError as error:
             job.faults[model] = str(error)
     for options, problems in alike.values():
-        found = dict(zip(problems, _solve(list(problems.values()), model, options), strict=True))
+        found = dict(zip(problems, solve(list(problems.values()), model, options), strict=True))
         fits = {job: fit for job, fit in found.items() if isinstance(fit, Fit)}
         outcomes = outcomes_of([problems[job] for job in fits], list(fits.values()))
         for job, outcome in zip(fits, outcomes, strict=True):
@@ -150,7 +150,7 @@ def _select(jobs: Sequence[Job], judged: bool = True) -> None:
             problems[job] = pose_triangles(job.timing, SELECTED, job.choices.keys, judgment, [])
         except EstimationError:
             again.append(job)
-    ladders = _solve(list(problems.values()), "mack", MackOptions()) if problems else []
+    ladders = solve(list(problems.values()), "mack", MackOptions()) if problems else []
     for (job, problem), ladder in zip(problems.items(), ladders, strict=True):
         assert job.choices is not None
         try:
@@ -166,7 +166,7 @@ def _select(jobs: Sequence[Job], judged: bool = True) -> None:
         _select(again, judged=False)
 
 
-def _solve(problems: list[Problem], name: str, options: Options) -> list[Fit | EstimationError]:
+def solve(problems: list[Problem], name: str, options: Options) -> list[Fit | EstimationError]:
     """An overflow must not become a figure, nor take the segment's neighbours with it."""
     try:
         model = core_model(name, options, problems[0].keys)
@@ -176,7 +176,7 @@ def _solve(problems: list[Problem], name: str, options: Options) -> list[Fit | E
         return [error] * len(problems)
     except (FloatingPointError, np.linalg.LinAlgError) as error:
         if len(problems) > 1:
-            return [fit for problem in problems for fit in _solve([problem], name, options)]
+            return [fit for problem in problems for fit in solve([problem], name, options)]
         return [
             EstimationError(
                 f"The arithmetic broke down ({error}). Look for extreme amounts or options."

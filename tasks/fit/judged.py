@@ -122,7 +122,7 @@ class Judged:
 
     def _exclude(self, exclusion: Exclusion, diagonals: Diagonals) -> None:
         segment = self.timing.segment
-        cells = _matching(exclusion, segment, diagonals)
+        cells = matching(exclusion, segment, diagonals)
         self.excluded |= cells
         if not (cells & ~np.isnan(segment.cumulative([self.key])[:, 1:, 0])).any():
             named = ", ".join(f"{name} {value}" for name, value in exclusion if value)
@@ -139,7 +139,7 @@ class Judged:
             self.excluded |= ratios.older_than_latest(usable, self.recent_ratios)
         highest, lowest = np.zeros((2, found.shape[1]), dtype=int)
         for exclusion, diagonals in self.extremes:
-            steps = _matching(exclusion, segment, diagonals)[0]
+            steps = matching(exclusion, segment, diagonals)[0]
             highest = np.maximum(highest, steps * (exclusion.highest or 0))
             lowest = np.maximum(lowest, steps * (exclusion.lowest or 0))
             if not steps.any():
@@ -245,7 +245,7 @@ def _ratio_ends(segment: Segment, ages: Ints) -> Ints:
     return np.asarray(segment.starts[:, None] + ages - 1)
 
 
-def _matching(exclusion: Exclusion, segment: Segment, diagonals: Diagonals) -> Flags:
+def matching(exclusion: Exclusion, segment: Segment, diagonals: Diagonals) -> Flags:
     """(O, A - 1) the ratios that share some months with one that the exclusion names."""
     calendar, period, n_ages = segment.calendar, diagonals.period, segment.claims.shape[1]
     steps = np.arange(n_ages + 1)  # step 0 leads to the first age

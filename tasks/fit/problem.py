@@ -59,6 +59,12 @@ class Problem:
         excluded = self.triangles.excluded
         return self.timing.pattern(self.keys[m], None if excluded is None else excluded[..., m])
 
+    def run_off(self, m: int) -> Floats:
+        """The same, but ending where a tail that runs off evenly takes over."""
+        tail, last = self.triangles.tails.get(m), self.triangles.last_age.get(m)
+        ends = tail and tail.periods and last
+        return self.pattern(m)[: self.segment.months(ends - 1) + 1 if ends else None]
+
 
 def alike(items: Iterable[T], key: Callable[[T], Hashable]) -> Iterable[list[T]]:
     """Those with the same key, in the order in which the keys first come."""

@@ -154,7 +154,7 @@ def _projections(writer: Writer, fit: Fit) -> None:
         months=months,
     )
     reserve = np.nan_to_num(fit.ultimate - fit.latest)
-    flows = cash_flows(path, latest_age, reserve, segment.first, ages, problem.pattern)
+    flows = cash_flows(path, latest_age, reserve, segment.first, ages, problem.run_off)
     m, period = np.indices(flows.shape).reshape(2, -1)
     ends = month_ends(calendar.start(1) + ages[0] - 1 + period * calendar.months)
     writer.add("cash_flows", m, period=period + 1, period_end=ends, amount=flows.ravel())

@@ -20,6 +20,11 @@ PART_NAMES = {
     "closing": "Closing, discounted",
 }
 
+RANGES = {
+    "calibrated": "the calibrated range",
+    "model": "the model's own range, which has proved too narrow on real outcomes",
+}
+
 
 @dataclass(frozen=True, eq=False)
 class BalanceSheet:
@@ -59,8 +64,8 @@ class BalanceSheet:
             cost = method.cost_of_capital
             how = "is" if cost is None else f"is a cost of capital of {cost:.1%}, and equals"
             words += (
-                f" The risk adjustment {how} a confidence level of {book['confidence']:.1%} on the "
-                f"{'calibrated' if book['range'] == 'calibrated' else 'model'} range."
+                f" The risk adjustment {how} a confidence level of {book['confidence']:.1%} on "
+                f"{RANGES[book['range']]}."
             )
         return words
 

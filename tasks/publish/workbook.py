@@ -127,7 +127,8 @@ def _provisions(sheets: Sheets, sheet: BalanceSheet) -> None:
     )
     if not sheet.movement.empty:
         sheets.table("Discounted movement", sheet.movement)
-    sheets.table("Claims development", sheet.claims_development)
+    if sheet.content.store:
+        sheets.table("Claims development", sheet.claims_development)
 
 
 def _book_tables(sheets: Sheets, content: Content, detail: Content) -> None:

@@ -71,6 +71,9 @@ def test_a_faulty_discount_gets_a_clear_message(discount, message):
         "\ufeffEuro curve\n\nTenor;Spot rate;Discount factor\n6M;2,0 %;0,99\n1Y;2,5 "
         "%;0,98\n5Y;-0,5 %;1,03\nSource: ours\n",
         "Months\tYield (%)\n6\t2\n12\t2.5\n60\t-0.5\n",
+        "Spot rates in per cent\nTerm (mths),Rate\n6,2\n12,2.5\n60,-0.5\n",
+        "Quarters,Spot\nto maturity,rate\n2,0.02\n4,0.025\n20,-0.005\n",
+        "Nominal spot curve (%)\n\nyears:,0.5,1,5\n\n2024-12-31,2,2.5,-0.5\n",
         "Currency,Rate (bp),Maturity\nEUR,200,0.5\nEUR,250,1\nEUR,-50,5\n",
     ],
 )
@@ -79,6 +82,22 @@ def test_a_curve_is_read_as_users_have_it(text, tmp_path):
     assert provision(STEADY, discount=path)["discounted"] == pytest.approx(
         provision(STEADY, discount=CURVE)["discounted"]
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Year,Spot rate\n2025,0.02\n2026,0.03\n", "seem to be something else"),
+        ("Plazo,Tasa\n12,0.02\n24,0.03\n", "months as in 12M"),
+        ("JPY spot rates (%)\nTerm,Rate\n1,0.01\n5,0.2\n", "says percent"),
+        ("One-year forward rates\nTerm,Rate\n1,0.01\n5,0.02\n", "which column"),
+        ("Term,Forward\n,rate\n1,0.01\n5,0.02\n", "which column"),
+    ],
+)
+def test_a_curve_that_may_mean_something_else_is_refused(text, message, tmp_path):
+    (path := tmp_path / "curve.csv").write_text(text)
+    with pytest.raises(ladderflow.InputError, match=message):
+        provision(STEADY, discount=path)
 
 
 def test_a_workbook_of_several_curves_takes_a_column(tmp_path):
@@ -120,6 +139,27 @@ def test_such_a_tail_runs_off_month_by_month():
             ultimates = reserves.set_index("origin")["ultimate"] / 12e3
             assert ultimates["2017"] == pytest.approx(1.24 / (1 + (age - 84) / 100))
             assert ultimates[["2016", "2022"]].tolist() == pytest.approx([1, 1.24])
+
+
+def test_such_a_tail_is_paid_evenly_at_any_month_end():
+    """It is 20% of a year's claims, and is paid from 36 to 84 months."""
+    settings = {"last_age": 3, "tail": {"factor": 1.2, "periods": 4}}
+    fifth = [
+        ladderflow.fit(Line().ledger(), "mack", as_of=month, **settings).cash_flows["amount"][4]
+        for month in ("2024-09", "2024-10", "2024-12")
+    ]
+    assert fifth[:2] == pytest.approx([fifth[2]] * 2, rel=0.1)
+
+
+def test_last_years_result_leaves_out_claims_that_occurred_since(book, cli):
+    claims = Line().ledger()
+    dates = pd.to_datetime(claims.select_dtypes(exclude="number").iloc[:, 0])
+    storm = np.where(dates.dt.to_period("M") == "2024-10", 3, 1)
+    book.save(claims.assign(**{c: claims[c] * storm for c in claims.select_dtypes("number")}))
+    book.configure(models=["mack"])
+    assert cli("backfill", "2024-06", "2025-06", "--every", "12").status == 0
+    # The storm's 2,000 are no surprise on the claims to June. A chain ladder only misdates some.
+    assert abs(book.table("development_results")["result"].iloc[-1]) < 400
 
 
 @pytest.mark.parametrize("calibration", ["none", "schedule-p"])

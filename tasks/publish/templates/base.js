@@ -31,12 +31,15 @@ function element(tag, className, ...children) {
   return node;
 }
 
+const FORMATS = [];  // by decimals; making one takes far longer than using it
 function number(value, decimals = facts.decimals) {
   if (value === null || value === undefined) return "–";
   const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
-  return value.toLocaleString("en-US", { ...digits, signDisplay: "negative" });
+  FORMATS[decimals] ??= new Intl.NumberFormat("en-US", { ...digits, signDisplay: "negative" });
+  return FORMATS[decimals].format(value);
 }
 
+const signed = (value) => (value > 0 && number(value) !== number(0) ? "+" : "") + number(value);
 const percent = (value, decimals = 0) => (value === null ? "–" : `${number(100 * value, decimals)}%`);
 
 // Each column is [heading, row => text, whether it is text and not a figure].

@@ -32,7 +32,7 @@ function ultimatesExhibit(records, rivals, previous, how = (row) => row.chosen ?
       ["Booked", "ultimate"],
       ["How", "chosen", how, true],
       [previous, "previous"],
-      ["Change", "change", (row) => (row.change > 0 ? "+" : "") + number(row.change)],
+      ["Change", "change", (row) => signed(row.change)],
     ]],
     ["Loss ratio", [["Now", "loss_ratio", asRatio("loss_ratio")], [previous, "previous_loss_ratio", asRatio("previous_loss_ratio")]]],
   ], records);

@@ -1,0 +1,1 @@
+"""`ladderflow review`: the server, its guard, and the rerun that it starts."""

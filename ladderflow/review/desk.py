@@ -1,0 +1,103 @@
+"""One actuary's review, from the run that it opens with through each save and rerun."""
+
+from math import isclose
+from pathlib import Path
+
+from ladderflow.review.rerun import Rerun
+from schemas.errors import InputError
+from store.store import Run
+from tasks.publish.page import render
+from tasks.review.figures import leading
+from tasks.review.session import Session
+from tasks.review.view import View
+
+
+class Desk:
+    """Holds all the state, so that a page can be reloaded at any time."""
+
+    def __init__(self, config: Path, run: Run) -> None:
+        self.session = Session(config, run)
+        self.reasons: list[str] = []  # of the saves that no run has taken in yet
+        self.rerun: Rerun | None = None
+        self.verdict: View | None = None  # on the last rerun
+        self._differs = self._differs_from_run()
+
+    def page(self) -> bytes:
+        """With the segments in order of size."""
+        session = self.session
+        sizes = {row["segment"]: row["reserve"] for row in leading(session.of_run, "segment")}
+        book = next(iter(leading(session.of_run, "book")), {})
+        facts = {
+            "segments": sorted(session.names, key=lambda name: -sizes.get(name, 0.0)),
+            "decimals": 0 if abs(book.get("ultimate", 0)) >= 10_000 else 2,
+            "file": session.path.name,
+        }
+        return render("review.html", {}, facts, manifest=session.run.manifest)
+
+    def status(self) -> View:
+        """Of the run and the rerun. One that has ended becomes the run under review."""
+        running = self.rerun is not None and self.rerun.running
+        if self.rerun and not running and self.verdict is None:
+            self.verdict = self._take_over(self.rerun.made)
+        manifest = self.session.run.manifest
+        return {
+            "run": manifest.run,
+            "parameters": manifest.parameter_version,
+            "differs": self._differs,
+            "running": running,
+            "progress": list(self.rerun.lines) if self.rerun else [],
+            "verdict": self.verdict,
+        }
+
+    def require_idle(self) -> None:
+        """Nothing changes under a rerun."""
+        if self.status()["running"]:
+            raise InputError("Wait until the rerun has ended.")
+
+    def save(self, reason: str) -> None:
+        """The reason is kept for the rerun, which gives it to the parameter version."""
+        self.session.save(reason)
+        self.reasons.append(" ".join(reason.replace("\0", "").split()))
+        self.rerun, self.verdict, self._differs = None, None, self._differs_from_run()
+
+    def read_again(self) -> list[str]:
+        """Lay the unsaved changes on the file as it is now. Returns those that no longer fit."""
+        old, lost = self.session, []
+        self.session = Session(old.path, old.run)
+        self._differs = self._differs_from_run()
+        for change in old.state.changes:
+            try:
+                self.session.apply(change)
+            except InputError as error:
+                lost.append(f"{change.in_words(old.segment(change.segment))}: {error}")
+        return lost
+
+    def start_rerun(self) -> None:
+        """Of what the file holds."""
+        session = self.session
+        if session.unsaved:
+            raise InputError("Save the changes first, or undo them.")
+        session.require_same_file()
+        self.rerun = Rerun(session.path.resolve(), session.run, "; ".join(self.reasons))
+        self.verdict = None
+
+    def _differs_from_run(self) -> bool:
+        run, saved = self.session.run, self.session.state.parameters
+        return saved.canonical() != run.store.parameters(run.manifest.parameters).canonical()
+
+    def _take_over(self, made: str | None) -> View:
+        if made is None:
+            return {"made": None}
+        old = self.session
+        shown = leading(old.state.figures.with_book(old.names, old.state.parameters), "book")
+        run = old.run.store.run(made)
+        self.session, self.reasons = Session(old.path, run), []
+        self._differs = self._differs_from_run()
+        found = leading(self.session.of_run, "book")
+        same = len(shown) == len(found) and all(
+            isclose(ours[name] or 0, theirs[name] or 0, rel_tol=1e-9)
+            for ours, theirs in zip(shown, found, strict=True)
+            for name in ("reserve", "se")
+        )
+        new_data = run.manifest.triangles != old.run.manifest.triangles
+        return {"made": made, "same": same, "newData": new_data, "failed": run.manifest.failed}

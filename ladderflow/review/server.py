@@ -1,0 +1,136 @@
+"""The review page and its requests, on a loopback port."""
+
+import secrets
+import socket
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from threading import Lock
+
+import uvicorn
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import FileResponse, HTMLResponse, JSONResponse, Response
+from pydantic import Field
+
+from ladderflow.review.desk import Desk
+from ladderflow.review.guard import Guard
+from schemas.base import Settings
+from schemas.errors import InputError, LadderflowError
+from tasks.review import saving, view
+from tasks.review.changes import Change
+from tasks.review.session import FileChanged
+from tasks.review.view import Place
+
+
+class Saving(Settings):
+    """Why the changes were made."""
+
+    reason: str = Field(default="", max_length=2000)
+
+
+def application(desk: Desk) -> FastAPI:
+    """One request at a time works on the desk."""
+    app, lock = FastAPI(openapi_url=None), Lock()
+
+    @contextmanager
+    def changing() -> Iterator[None]:
+        with lock:
+            desk.require_idle()
+            yield
+
+    def shown(place: Place | Change, **more: object) -> Response:
+        status = desk.status()
+        place = Place(segment=place.segment, line=place.line, measure=place.measure)
+        return JSONResponse(view.of_line(desk.session, place) | status | more)
+
+    @app.exception_handler(LadderflowError)
+    def refused(_: Request, error: LadderflowError) -> Response:
+        return JSONResponse({"error": str(error), "reread": isinstance(error, FileChanged)}, 409)
+
+    @app.exception_handler(RequestValidationError)
+    def malformed(_: Request, error: RequestValidationError) -> Response:
+        return JSONResponse({"error": "; ".join(fault["msg"] for fault in error.errors())}, 422)
+
+    @app.get("/")
+    def page() -> Response:
+        with lock:
+            return HTMLResponse(desk.page())
+
+    @app.get("/report")
+    def report() -> Response:
+        return FileResponse(desk.session.run.folder / "report.html")
+
+    @app.post("/line")
+    def line(place: Place) -> Response:
+        with lock:
+            return shown(place)
+
+    @app.post("/models")
+    def models(place: Place) -> Response:
+        # Without the lock, or the next change would wait for it. It reads one state, once.
+        return JSONResponse(view.of_models(desk.session, place))
+
+    @app.post("/change")
+    def change(change: Change) -> Response:
+        with changing():
+            desk.session.apply(change)
+            return shown(change)
+
+    @app.post("/undo")
+    def undo(place: Place) -> Response:
+        with changing():
+            return shown(desk.session.undo() or place)
+
+    @app.post("/redo")
+    def redo(place: Place) -> Response:
+        with changing():
+            return shown(desk.session.redo() or place)
+
+    @app.post("/difference")
+    def difference(given: Saving) -> Response:
+        with lock:
+            session = desk.session
+            return JSONResponse(saving.difference(session.text, session.rewritten(given.reason)))
+
+    @app.post("/save")
+    def save(given: Saving) -> Response:
+        with changing():
+            desk.save(given.reason)
+            return JSONResponse({})
+
+    @app.post("/reread")
+    def reread(place: Place) -> Response:
+        with changing():
+            return shown(place, lost=desk.read_again())
+
+    @app.post("/rerun")
+    def rerun() -> Response:
+        with changing():
+            desk.start_rerun()
+            return JSONResponse(desk.status())
+
+    @app.post("/status")
+    def status() -> Response:
+        with lock:
+            return JSONResponse(desk.status())
+
+    return app
+
+
+def serve(desk: Desk, port: int, announce: Callable[[str], None]) -> None:
+    """Until it is interrupted. Port 0 is any that is free."""
+    try:
+        listener = socket.create_server(("127.0.0.1", port))
+    except OSError as error:
+        raise InputError(f"Port {port} cannot be used ({error.strerror}). Give another.") from None
+    token, port = secrets.token_urlsafe(32), listener.getsockname()[1]
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or an answer waits 40 ms
+    app = Guard(application(desk), token, port)
+    config = uvicorn.Config(app, log_level="error", lifespan="off", ws="none", http="h11")
+    try:
+        announce(f"http://127.0.0.1:{port}/?token={token}")
+        uvicorn.Server(config).run([listener])
+    finally:
+        listener.close()
+        if desk.rerun and desk.rerun.running:
+            desk.rerun.stop()

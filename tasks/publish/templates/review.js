@@ -1,0 +1,204 @@
+// The review page. The server holds the work and does all the arithmetic; this shows its answers.
+"use strict";
+const TOKEN = new URLSearchParams(location.search).get("token");
+let view = null, models = null, queue = Promise.resolve(), asked = 0;
+
+async function post(path, body = {}) {
+  const headers = { "Content-Type": "application/json", "X-Token": TOKEN };
+  const response = await fetch(path, { method: "POST", headers, body: JSON.stringify(body) })
+    .catch(() => Promise.reject({ error: "The server does not answer. Start `ladderflow review` again." }));
+  const answer = await response.json().catch(() => ({ error: "The server failed. Its terminal says why." }));
+  return response.ok ? answer : Promise.reject(answer);
+}
+
+function tell(node, ...words) {
+  node.replaceChildren(...words);
+  node.hidden = !words.length;
+}
+
+function refuse(fault, node = byId("message")) {
+  if (!fault.error) throw fault;
+  tell(node, fault.error);
+  if (!fault.reread) return;
+  node.appendChild(element("button", "action", "Read it again")).addEventListener("click", (event) => {
+    event.preventDefault();
+    tell(node);
+    ask("/reread", here).then(() => byId("saving").open && showDifference());
+  });
+}
+
+const here = () => ({ segment: view.segment, line: view.line, measure: view.measure });
+
+// One at a time and in order, so that quick clicks cannot overtake each other.
+function ask(path, body) {
+  queue = queue.then(() => post(path, body())).then((answer) => {
+    tell(byId("message"), ...(answer.lost ?? []).map((words) => `Not kept: ${words} `));
+    show(answer);
+  }, (fault) => {
+    refuse(fault);
+    if (view) show(view);
+  });
+  return queue;
+}
+
+function change(what) {
+  const place = here();
+  ask("/change", () => ({ ...place, ...what }));
+}
+
+function figureCard(name, id, figure) {
+  const moved = (now, then) => (now === null || then === null || signed(now - then) === number(0) ? null
+    : element("span", now > then ? "up" : "down", signed(now - then)));
+  const card = element("div", "card",
+    element("p", "soft small", name, figure.complete === false ? ` · not complete: it lacks ${figure.lacks}` : null),
+    element("p", "big", element("span", "reserve", number(figure.reserve)), moved(figure.reserve, figure.run.reserve)),
+    element("p", "small", "Error ", element("b", "se", number(figure.se)), ` · The run: ${number(figure.run.reserve)}, error ${number(figure.run.se)}`));
+  card.id = `of-${id}`;
+  return card;
+}
+
+function offer(select, names, chosen) {
+  if (names.join("\n") !== [...select.options].map((option) => option.value).join("\n")) {
+    select.replaceChildren(...names.map((name) => new Option(name, name)));
+  }
+  select.value = chosen;
+}
+
+function show(answer) {
+  if (view?.segment !== answer.segment || view?.line !== answer.line) models = null;
+  view = answer;
+  history.replaceState(null, "", `#${new URLSearchParams(Object.entries(here()).filter(([, name]) => name))}`);
+  offer(byId("segment"), facts.segments, view.segment);
+  offer(byId("line"), view.lines ?? [], view.line);
+  offer(byId("measure"), view.measures ?? [], view.measure);
+  const names = { line: `Reserve of ${view.line}`, segment: `Reserve of ${view.segment}`, book: "Reserve of the book" };
+  byId("figures").replaceChildren(...Object.keys(names).filter((id) => view.figures[id]).map((id) => figureCard(names[id], id, view.figures[id])));
+  byId("changes").replaceChildren(...view.changes.map((words) => element("li", "", words)));
+  showStatus();
+  byId("work").hidden = !view.ladder;
+  if (!view.ladder) return;
+  redraw(byId("ladder"), ladderGrid(view, change));
+  redraw(byId("ultimates"), ultimatesGrid(view, models?.rivals ?? {}, change));
+  byId("ultimates").ariaBusy = true;
+  const turn = ++asked;
+  // After a pause, so that a run of clicks does not wait for what only the last one needs.
+  setTimeout(() => turn === asked && post("/models", here()).then((found) => turn === asked && showModels(found), refuse), 120);
+}
+
+function showModels(found) {
+  models = found;
+  redraw(byId("ultimates"), ultimatesGrid(view, models.rivals, change));
+  byId("ultimates").ariaBusy = false;
+  byId("faults").textContent = Object.entries(models.faults).map(([model, why]) => `${model}: ${why}`).join(" ");
+  byId("notes").replaceChildren(...models.notes.map((words) => element("li", "", words)));
+  byId("charts").replaceChildren();
+  if (!models.cells.length) return;
+  const pair = grid(byId("charts")), origins = view.origins.filter((row) => row.origin !== "Total");
+  draw(panel(pair, "Booked reserve", "With one standard error either way."), origins, charts.reserves);
+  draw(panel(pair, "Development", "Solid is observed; dashed is projected."), models.cells, charts.development);
+}
+
+function reportLink(text) {
+  return Object.assign(element("a", "report", text), { href: `/report?token=${TOKEN}`, target: "_blank" });
+}
+
+function statusWords() {
+  const { running, progress, verdict, failure } = view;
+  if (running) return [`Rerunning: ${progress.at(-1) ?? "Starting"}`];
+  if (failure) return [`This segment fails, and is in no total. ${failure}`];
+  if (view.changes.length) return [];
+  if (verdict?.made === null) return [`The rerun broke off. ${progress.slice(-3).join(" ")}`];
+  if (!verdict) return view.differs ? [`${facts.file} differs from the parameters of this run. The figures are those that a rerun would give.`] : [];
+  const why = verdict.newData ? ": the claims have changed" : "";
+  const how = verdict.same ? "with the figures that this page showed" : `with other figures than this page showed${why}`;
+  const failed = verdict.failed.length ? ` Failed segments: ${verdict.failed.length}.` : "";
+  return [`Run ${verdict.made} is in the store, ${how}.${failed} `, reportLink("Open its report")];
+}
+
+let polling = false;
+function showStatus() {
+  byId("run").textContent = `Run ${view.run} · Parameters ${view.parameters}`;
+  tell(byId("status"), ...statusWords());
+  byId("undo").disabled = view.running || !view.changes.length;
+  byId("redo").disabled = view.running || !view.canRedo;
+  byId("save").disabled = view.running || !view.unsaved;
+  byId("rerun").disabled = view.running || view.unsaved || !view.differs;
+  byId("work").classList.toggle("busy", view.running);
+  if (!view.running || polling) return;
+  polling = true;
+  setTimeout(() => post("/status").finally(() => { polling = false; }).then(takeStatus, refuse), 400);
+}
+
+function takeStatus(status) {
+  if (!status.running) return ask("/line", here);
+  Object.assign(view, status);
+  showStatus();
+}
+
+const rerun = () => queue.then(() => post("/rerun")).then(takeStatus, refuse);
+
+let previewed = 0;
+function showDifference() {
+  const turn = ++previewed, kinds = { "+": "added", "-": "removed" };
+  return post("/difference", { reason: byId("reason").value }).then((lines) => {
+    if (turn !== previewed) return;
+    byId("difference").replaceChildren(...lines.map((line) => element("span", kinds[line[0]], line.startsWith("@@") ? "⋯" : line)));
+  }, (fault) => refuse(fault, byId("refusal")));
+}
+
+async function startSaving() {
+  document.activeElement.blur();  // which sends what has been typed
+  await queue;
+  if (!view.unsaved || byId("saving").open) return;
+  tell(byId("refusal"));
+  await showDifference();
+  byId("saving").showModal();
+}
+
+function save(event) {
+  const how = event.submitter.value;
+  if (how === "cancel") return;
+  event.preventDefault();
+  post("/save", { reason: byId("reason").value }).then(() => {
+    byId("saving").close();
+    byId("reason").value = "";
+    ask("/line", here);
+    if (how === "rerun") rerun();
+  }, (fault) => refuse(fault, byId("refusal")));
+}
+
+// From the last line of a segment on to the next segment.
+function stepLine(by) {
+  const line = view.lines?.[view.lines.indexOf(view.line) + by];
+  const segment = line === undefined ? facts.segments[facts.segments.indexOf(view.segment) + by] : view.segment;
+  if (segment !== undefined) ask("/line", () => ({ ...here(), segment, line }));
+}
+
+document.addEventListener("keydown", (event) => {
+  const { target, key } = event, command = event.ctrlKey || event.metaKey ? key.toLowerCase() : null;
+  const typing = target.matches("input") && target.value !== target.defaultValue;
+  if (byId("saving").open) return;
+  if (command === "s") startSaving();
+  else if ((command === "z" || command === "y") && !typing) ask(command === "y" || event.shiftKey ? "/redo" : "/undo", here);
+  else if ((key === "[" || key === "]") && !target.matches("input, select")) stepLine(key === "[" ? -1 : 1);
+  else return;
+  event.preventDefault();
+});
+for (const name of ["segment", "line", "measure"]) {
+  byId(name).addEventListener("change", ({ target: { value } }) => ask("/line", () => ({ ...here(), [name]: value })));
+}
+for (const name of ["undo", "redo"]) byId(name).addEventListener("click", () => ask(`/${name}`, here));
+byId("save").addEventListener("click", startSaving);
+byId("rerun").addEventListener("click", rerun);
+byId("form").addEventListener("submit", save);
+let pause;
+byId("reason").addEventListener("input", () => {
+  clearTimeout(pause);
+  pause = setTimeout(showDifference, 300);
+});
+["ladder", "ultimates"].map(byId).forEach(makeInteractive);
+byId("file").textContent = facts.file;
+document.querySelector("a.report").replaceWith(reportLink("Report"));
+
+const start = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+ask("/line", () => (facts.segments.includes(start.segment) ? start : { segment: facts.segments[0] }));

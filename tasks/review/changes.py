@@ -1,0 +1,275 @@
+"""One change on the page, as an edit of the configuration's plain values.
+
+It goes into the segment's own entries, which follow the book's and so win.
+"""
+
+import re
+from collections.abc import Iterator
+from copy import deepcopy
+from typing import Any, Literal
+
+from pydantic import Field
+
+from schemas.base import Measure, Settings, as_list, from_percent
+from schemas.calendar import month_end
+from schemas.errors import InputError
+from schemas.judgment import GivenTail, Judgment
+from schemas.parameters import Parameters
+from schemas.selection import SELECTED, split_source
+from tasks.fit.judged import diagonals_of, matching
+from tasks.fit.segment import Segment
+from tasks.ingest.step2_understand.table import DEFAULT_NAME
+
+Document = dict[str, Any]
+SCOPE = {"line", "measure", "selected_at"}  # an entry with no other key says nothing
+PLAIN_LOSS_RATIO = 5  # a larger one is a percentage that lacks its sign
+
+
+class Change(Settings):
+    """An empty `value` takes back what was there. For a ratio, any other leaves it out."""
+
+    kind: Literal["ratio", "factor", "tail", "prior", "choice"]
+    segment: str
+    line: str
+    measure: Measure
+    origin: str | None = None  # a prior without one is that of all origins
+    step: int = Field(default=1, ge=1)
+    value: str = Field(default="", max_length=1000)
+
+    def in_words(self, segment: Segment) -> str:
+        """For the list of changes."""
+        months = f"{segment.months(self.step - 1)} to {segment.months(self.step)} months"
+        value = self.value.strip() or "taken back"
+        words = {
+            "ratio": f"{self.measure} ratio of {self.origin}, {months}, "
+            + ("left out" if self.value else "taken back in"),
+            "factor": f"{self.measure} factor for {months}: {value}",
+            "tail": f"{self.measure} tail: {value}",
+            "prior": f"prior loss ratio of {self.origin or 'all origins'}: {value}",
+            "choice": f"booked for {self.origin}: {value}",
+        }
+        names = [name for name in (self.segment, self.line) if name != DEFAULT_NAME]
+        return ", ".join([*names, words[self.kind]])
+
+
+def edited(
+    document: Document, change: Change, segment: Segment, parameters: Parameters, alone: bool
+) -> Document:
+    """A new document. A book that is `alone` one unnamed segment gets entries of the book."""
+    if (change.line, change.measure) not in segment.keys:
+        raise InputError(f"{segment.name} has no {change.measure} claims of '{change.line}'.")
+    if change.origin not in segment.origins and (
+        change.origin or change.kind in ("ratio", "choice")
+    ):
+        raise InputError(f"{segment.name} has no origin {change.origin}.")
+    new, segments = dict(document), dict(document.get("segments") or {})
+    if change.kind == "choice" and change.value.strip():
+        _book_a_selection(new, _choice(change.value), parameters)
+    own = new if alone else dict(segments.get(segment.name) or {})
+    key = "selection" if change.kind == "choice" else "judgment"
+    entries = [deepcopy(entry) for entry in as_list(own.get(key))]
+    getattr(_Entries(entries, change, segment, parameters), change.kind)()
+    if entries == as_list(own.get(key)):
+        if not change.value.strip():
+            raise InputError(
+                "That is set by an entry which covers more than this cell, so it can only be "
+                "taken back in the configuration file."
+            )
+        return new
+    _put(own, key, entries)
+    if not alone:
+        _put(segments, segment.name, own)
+        _put(new, "segments", segments)
+    return new
+
+
+def _put(mapping: Document, key: str, value: Any) -> None:
+    """Nothing empty is left behind."""
+    if value:
+        mapping[key] = value
+    else:
+        mapping.pop(key, None)
+
+
+def _book_a_selection(document: Document, choice: Document, parameters: Parameters) -> None:
+    """With the models that it takes. What was booked until now stays so for all other origins."""
+    named = dict.fromkeys(split_source(source)[0] for source in choice.get("use", ()))
+    if added := [model for model in named if model not in parameters.models]:
+        models = document.get("models", list(parameters.models))
+        document["models"] = (
+            models | dict.fromkeys(added) if isinstance(models, dict) else as_list(models) + added
+        )
+    if parameters.booked_model != SELECTED:
+        if parameters.selections:
+            raise InputError(
+                f"The configuration has a selection, but books {parameters.booked_model}. Set "
+                "`booked: selected` there, or remove that selection."
+            )
+        document["booked"], document["selection"] = SELECTED, [{"use": parameters.booked_model}]
+
+
+def _number(text: str, example: str) -> float:
+    try:
+        return round(float(from_percent(text.strip())), 12)
+    except ValueError:
+        raise InputError(f"'{text}' is not a number. Write it as {example}.") from None
+
+
+def _choice(text: str) -> Document:
+    """From `bf`, `mack + bf`, `60% mack:paid + 40% bf` or `1,250,000: One large claim`."""
+    if by_hand := re.fullmatch(r"\s*(-?(?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?)\s*(?::(.*))?", text):
+        amount, reason = float(by_hand[1].replace(",", "")), (by_hand[2] or "").strip()
+        if not reason:
+            raise InputError(f"An ultimate takes its reason, as in {by_hand[1]}: One large claim.")
+        return {"ultimate": int(amount) if amount.is_integer() else amount, "reason": reason}
+    blend, _, reason = text.partition(": ")
+    parts = [re.fullmatch(r"\s*([\d.]+ ?%?)?\s*([a-z:-]+)\s*", part) for part in blend.split("+")]
+    found = [part for part in parts if part]
+    if len(found) < len(parts) or len({bool(part[1]) for part in found}) > 1:
+        raise InputError(
+            "Write a model, as in bf; a blend, as in 60% mack:paid + 40% bf; or an ultimate and "
+            "its reason, as in 1250000: One large claim."
+        )
+    use: dict[str, float] = {}
+    for weight, source in (part.groups() for part in found):
+        share = _number(weight, "60%") if weight else round(1 / len(found), 8)
+        use[source] = use.get(source, 0.0) + share
+    return {"use": use} | ({"reason": reason.strip()} if reason.strip() else {})
+
+
+class _Entries:
+    """Edits a list of entries in place. Each kind of change has the method of its name."""
+
+    def __init__(
+        self, entries: list[Document], change: Change, segment: Segment, parameters: Parameters
+    ) -> None:
+        self.entries, self.change, self.segment = entries, change, segment
+        self.value, self.in_force = change.value.strip(), parameters.resolve(segment.name).judgment
+        self.leads = next(m for line, m in segment.keys if line == change.line) == change.measure
+
+    def ratio(self) -> None:
+        change = self.change
+        cell = self.segment.origins.tolist().index(str(change.origin)), change.step - 1
+        if change.step >= self.segment.claims.shape[1]:
+            raise InputError(f"{self.segment.name} has no link ratios at step {change.step}.")
+        if self.value:
+            exclusion, entry = {"origin": change.origin, "step": change.step}, self._todays()
+            if exclusion not in as_list(entry.get("exclude")):
+                entry["exclude"] = [*as_list(entry.get("exclude")), exclusion]
+            return
+        for entry, judgment in self._own(any_measure=True):
+            diagonals = diagonals_of(judgment, self.segment)
+            kept = [
+                plain
+                for plain, one in zip(as_list(entry.get("exclude")), judgment.exclude, strict=True)
+                if not (one.origin and one.step and matching(one, self.segment, diagonals)[cell])
+            ]
+            self._keep(entry, "exclude", kept, len(judgment.exclude))
+
+    def factor(self) -> None:
+        step, start = self.change.step, self.segment.months(self.change.step - 1)
+        if self.value:
+            entry = self._todays()
+            factors = (entry.get("factors") or {}) | {str(step): _number(self.value, "1.25")}
+            entry["factors"] = dict(sorted(factors.items(), key=lambda item: int(item[0])))
+            return
+        for entry, judgment in self._own():
+            diagonals = diagonals_of(judgment, self.segment)
+            kept = {
+                other: factor
+                for other, factor in (entry.get("factors") or {}).items()
+                if abs(diagonals.months(int(other)) - start) >= diagonals.period
+            }
+            self._keep(entry, "factors", kept, len(judgment.factors))
+
+    def tail(self) -> None:
+        if not self.value:
+            for entry, judgment in self._own():
+                self._keep(entry, "tail", {}, bool(judgment.tail))
+            return
+        factor = self.value if self.value == "exponential" else _number(self.value, "1.05")
+        given = tail_in_force(self.in_force, self.change.line, self.change.measure, self.leads)
+        more = given.model_dump(exclude={"factor"}, exclude_none=True) if given else {}
+        self._todays()["tail"] = {"factor": factor} | more if more else factor
+
+    def prior(self) -> None:
+        origin, line = self.change.origin, self.change.line
+        for entry, judgment in self._own(any_measure=True):
+            given = entry.get("loss_ratio")
+            if origin is None:
+                self._keep(entry, "loss_ratio", {}, judgment.loss_ratio is not None)
+            elif isinstance(given, dict):
+                kept = {other: ratio for other, ratio in given.items() if other != origin}
+                self._keep(entry, "loss_ratio", kept, len(given))
+        if not self.value:
+            return
+        if (ratio := _number(self.value, "68%")) > PLAIN_LOSS_RATIO and "%" not in self.value:
+            ratio = _number(self.value + "%", "68%")
+        priors = [entry for entry in self.entries if "loss_ratio" in entry]
+        last = priors[-1] if priors else {}
+        is_own = last.get("line") == line and "measure" not in last
+        if origin and is_own and isinstance(last["loss_ratio"], dict):
+            last["loss_ratio"][origin] = ratio
+        else:
+            self.entries.append({"line": line, "loss_ratio": {origin: ratio} if origin else ratio})
+
+    def choice(self) -> None:
+        origin, line = self.change.origin, self.change.line
+        choice = _choice(self.value) if self.value else {}
+        for entry in [entry for entry in self.entries if entry.get("line") == line]:
+            origins = as_list(entry.get("origins"))
+            # An ultimate by hand keeps the error of the model under it, so that entry stays.
+            if origin in [str(own) for own in origins] and (
+                "ultimate" in entry or "ultimate" not in choice
+            ):
+                entry["origins"] = [other for other in origins if str(other) != origin]
+                if not entry["origins"]:
+                    self.entries.remove(entry)
+        if not choice:
+            return
+        if list(choice.get("use", {}).values()) == [1]:
+            choice["use"] = next(iter(choice["use"]))
+        entry, last = {"line": line, "origins": [origin]} | choice, (self.entries or [{}])[-1]
+        if "use" in choice and last.get("origins") and last | {"origins": [origin]} == entry:
+            last["origins"] = sorted([*as_list(last["origins"]), origin], key=str)
+        else:
+            self.entries.append(entry)
+
+    def _own(self, any_measure: bool = False) -> Iterator[tuple[Document, Judgment]]:
+        """The entries of this triangle that concern no other line."""
+        change, one_line = self.change, len(self.segment.lines) == 1
+        for entry in list(self.entries):
+            judgment = Judgment.parse(entry, "judgment")
+            reaches = (judgment.line or one_line) and (
+                any_measure or judgment.measure or self.leads
+            )
+            if reaches and judgment.covers(change.line, change.measure):
+                yield entry, judgment
+
+    def _keep(self, entry: Document, key: str, kept: Any, before: int) -> None:
+        """What is left of a key that had so many items, and of its entry."""
+        if len(kept) < before:
+            _put(entry, key, kept)
+            if entry.keys() <= SCOPE:
+                self.entries.remove(entry)
+
+    def _todays(self) -> Document:
+        """The triangle's entry on this run's diagonals. No later one may overrule it."""
+        day = str(month_end(self.segment.last_diagonal))
+        scope = {"line": self.change.line, "measure": self.change.measure, "selected_at": day}
+        for entry in reversed(self.entries):
+            if scope.items() <= entry.items():
+                return entry
+            covers = Judgment.parse(entry, "judgment").covers(self.change.line, self.change.measure)
+            if covers and entry.keys() & {"factors", "tail"}:
+                break
+        self.entries.append(scope)
+        return scope
+
+
+def tail_in_force(
+    judgment: list[Judgment], line: str, measure: Measure, leads: bool
+) -> GivenTail | None:
+    """That of the last entry which reaches a triangle."""
+    own = (e for e in reversed(judgment) if e.covers(line, measure) and (e.measure or leads))
+    return next((entry.tail for entry in own if entry.tail), None)

@@ -1,0 +1,111 @@
+"""The book's booked figures, kept so that a change refits one segment and adds the rest up."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from schemas.base import MEASURES
+from schemas.parameters import Parameters
+from schemas.selection import SELECTED, Choice
+from store.store import Run
+from tasks import provenance
+from tasks.aggregate.book import with_book
+from tasks.fit.batch import fit_segments
+from tasks.fit.problem import BY_PREMIUM
+from tasks.fit.segment import Segment
+from tasks.fit.selection import leading_keys
+from tasks.rows import Rows, by_segment
+from tasks.valuation import BATCH
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Figures:
+    """The booked model's rows of `reserves` for lines and segments, and what failed."""
+
+    rows: pa.Table
+    failures: Mapping[str, str]
+
+    @classmethod
+    def of(
+        cls,
+        run: Run,
+        segments: Sequence[Segment],
+        unread: Mapping[str, str],
+        parameters: Parameters,
+    ) -> Self:
+        """The run's own, but for the segments that it would not fit in the same way today."""
+        then, manifest = run.store.parameters(run.manifest.parameters), run.manifest
+        stale = [
+            segment
+            for segment in segments
+            if segment.name in manifest.failed
+            or manifest.code != provenance.code_version()
+            or then.deciding(segment.name) != parameters.deciding(segment.name)
+        ]
+        own = pc.field("segment").is_valid() & pc.field("origin").is_null()
+        figures = cls(booked_rows(run).filter(own), unread)
+        for start in range(0, len(stale), BATCH):
+            figures, _ = figures.refitted(stale[start : start + BATCH], parameters)
+        return figures
+
+    def refitted(
+        self, segments: Sequence[Segment], parameters: Parameters
+    ) -> tuple[Self, pa.Table]:
+        """With some segments fitted again; and all the rows of those, by origin too."""
+        names = [segment.name for segment in segments]
+        fitted = fit_segments(
+            segments, parameters, only=parameters.booked_model, reserves_only=True
+        )
+        own = fitted.tables["reserves"]
+        parts = [
+            self.rows.filter(~pc.field("segment").isin(names)),
+            own.filter(own["origin"].is_null()),
+        ]
+        failures = {name: why for name, why in self.failures.items() if name not in names}
+        rows = by_segment("reserves", parts).combine_chunks()
+        return type(self)(rows, failures | fitted.failures), own
+
+    def as_selection(self, segments: Sequence[Segment], parameters: Parameters) -> Self:
+        """Once the booked model is a selection of itself, which for most changes nothing."""
+        model = parameters.booked_model
+        selected = parameters.model_copy(
+            update={"booked": SELECTED, "selection": [Choice(use={model: 1.0})]}
+        )
+        on_paid = pc.field("measure") == "paid"
+        rows = self.rows.filter(on_paid)
+        label = pa.repeat(SELECTED, len(rows))
+        figures = replace(
+            self, rows=rows.set_column(rows.column_names.index("model"), "model", label)
+        )
+        others = [
+            segment
+            for segment in segments
+            if {measure for _, measure in leading_keys(segment)} != {"paid"}
+            or parameters.resolve(segment.name).models[model].keys()
+            & {"measures", "loss_definition"}
+            or model in BY_PREMIUM
+        ]
+        return figures.refitted(others, selected)[0] if others else figures
+
+    def with_book(self, names: Sequence[str], parameters: Parameters) -> pa.Table:
+        """The rows, and after them those of the book of these segments."""
+        return with_book(Rows(), self.rows, names, parameters.correlation)
+
+
+def booked_rows(run: Run) -> pa.Table:
+    """Those of its `reserves`."""
+    model = run.store.parameters(run.manifest.parameters).booked_model
+    return run.table("reserves").filter(pc.field("model") == model)
+
+
+def leading(rows: pa.Table, level: str, **names: str) -> list[dict[str, Any]]:
+    """Those of a level, and of the segment or line that is named, on their first measure."""
+    chosen = pc.field("level") == level
+    for key, name in names.items():
+        chosen &= pc.field(key) == name
+    found = rows.filter(chosen).to_pylist()
+    first = min((row["measure"] for row in found), key=MEASURES.index, default=None)
+    return [row for row in found if row["measure"] == first]

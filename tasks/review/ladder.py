@@ -1,0 +1,93 @@
+"""One triangle's chain ladder under the judgment: its link ratios, averages and factors."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from core.development import ratios
+from core.types import EstimationError, Fit, Flags, Floats
+from schemas.calendar import month_end
+from schemas.judgment import Judgment
+from schemas.options import MackOptions
+from tasks.fit.batch import solve
+from tasks.fit.problem import Problem, pose_triangles
+from tasks.fit.segment import Key
+from tasks.fit.timing import Timing
+
+RECENT = {"year": (5, 3), "half": (6, 4), "quarter": (8, 4), "month": (12, 6)}  # ratios
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Ladder:
+    """Triangle `m` among the measures of its line, of which the first has the plain judgment."""
+
+    problem: Problem
+    fit: Fit
+    m: int
+
+    @classmethod
+    def of(cls, timing: Timing, key: Key, judgment: list[Judgment]) -> Self:
+        """Raises EstimationError if the judgment cannot be applied."""
+        keys = [own for own in timing.segment.keys if own[0] == key[0]]
+        problem = pose_triangles(timing, "mack", keys, judgment, [])
+        (fit,) = solve([problem], "mack", MackOptions())
+        if isinstance(fit, EstimationError):
+            raise fit
+        return cls(problem, fit, keys.index(key))
+
+    @property
+    def cumulative(self) -> Floats:
+        """(O, A)."""
+        return self.problem.triangles.cumulative[..., self.m]
+
+    @property
+    def kept(self) -> Flags:
+        """(O, A - 1) the ratios that no judgment leaves out."""
+        usable, excluded = (
+            ~np.isnan(ratios.link_ratios(self.cumulative)),
+            self.problem.triangles.excluded,
+        )
+        return usable if excluded is None else usable & ~excluded[..., self.m]
+
+    @property
+    def factors(self) -> Floats:
+        """(A,) of each step, and then of all that follows."""
+        own, steps = self.fit.coefficients[:, self.m, 0], self.cumulative.shape[1] - 1
+        return np.append(own[:steps], own[steps:].prod())
+
+    def averages(self) -> dict[str, Floats]:
+        """(A - 1,) each, of the ratios that are kept."""
+        cumulative, kept = self.cumulative, self.kept
+        found, one = ratios.link_ratios(cumulative), np.ones(kept.shape[1], dtype=np.int64)
+        recent = {
+            f"Weighted, latest {count}": kept & ~ratios.older_than_latest(kept, count)
+            for count in RECENT[self.problem.segment.calendar.grain]
+        }
+        middle = kept & ~ratios.extremes(found, kept, one, one)
+        weighted = {"Weighted, all": kept, **recent, "Weighted, less high and low": middle}
+        averages = {
+            name: ratios.weighted_average(cumulative, own) for name, own in weighted.items()
+        }
+        return averages | {"Simple, all": ratios.simple_average(found, kept)}
+
+    def carried_to(self, timing: Timing) -> Floats:
+        """Its `factors` at the ages of a later valuation; NaN for a step that they do not span."""
+        then, now, key = self.problem.segment, timing.segment, self.problem.keys[self.m]
+        factors, steps = self.factors, now.claims.shape[1] - 1
+        carried = np.append(np.full(steps, np.nan), factors[-1])
+        reach = min(then.months(self.fit.latest_age[:, self.m].max()), now.months(steps))
+        entry = Judgment(
+            selected_at=str(month_end(then.last_diagonal)),
+            factors={
+                k + 1: f for k, f in enumerate(factors) if f > 0 and then.months(k + 1) <= reach
+            },
+        )
+        with suppress(EstimationError):  # today's data is shorter
+            selected = pose_triangles(timing, "mack", [key], [entry], []).triangles.selected
+            end = then.months(max(entry.factors, default=0))
+            for step, factor in selected.get(0, {}).items():
+                if then.first_age <= now.months(step) and now.months(step + 1) <= end:
+                    carried[step] = factor
+        return carried

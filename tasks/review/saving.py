@@ -1,0 +1,158 @@
+"""Write changed values into a YAML file, and leave its comments, order and layout as they are."""
+
+import codecs
+import re
+from difflib import SequenceMatcher, unified_diff
+from io import StringIO
+from typing import Any
+
+from ruamel.yaml import YAML
+from ruamel.yaml.comments import CommentedMap, CommentedSeq
+from ruamel.yaml.error import YAMLError
+
+from schemas.errors import InputError
+from schemas.yaml_file import parse_yaml
+
+ON_ONE_LINE = {"exclude", "factors", "tail", "loss_ratio", "use", "origins"}
+
+
+def rewritten(content: bytes, old: Any, new: Any, reason: str) -> bytes:
+    """A file that holds `old`, so that it holds `new`. The reason stands above each new entry."""
+    try:
+        text = content.decode("utf-8-sig").replace("\r\n", "\n")
+        yaml, stream = _yaml_like(text), StringIO()
+        yaml.dump(_merged(yaml.load(text), old, new, ""), stream)
+    except (UnicodeDecodeError, YAMLError):
+        raise InputError("The configuration cannot be edited. Save it as plain UTF-8.") from None
+    remark = "".join(c if c.isprintable() else " " for c in reason).strip()
+    for candidate in (_spliced(text, stream.getvalue(), remark), stream.getvalue()):
+        if parse_yaml(candidate, "the new configuration") == new:
+            mark = codecs.BOM_UTF8 * content.startswith(codecs.BOM_UTF8)
+            return mark + candidate.replace("\n", "\r\n" if b"\r\n" in content else "\n").encode()
+    raise InputError(
+        "The changes cannot be written without changing something else in the configuration. "
+        "Write out the aliases in its judgment and selection, or enter them by hand."
+    )
+
+
+def difference(before: bytes, after: bytes) -> list[str]:
+    """The lines of a unified diff, without its heading."""
+    old, new = (content.decode("utf-8-sig").splitlines() for content in (before, after))
+    return list(unified_diff(old, new, lineterm="", n=2))[2:]
+
+
+def _yaml_like(text: str) -> YAML:
+    """With the indentation of the text's first nested mapping and first list."""
+
+    def step(pattern: str) -> int:
+        found = re.search(
+            rf"^( *)[^\s#-][^\n]*: *(?:#.*)?\n(?: *(?:#.*)?\n)*\1{pattern}", text, re.M
+        )
+        return len(found[2]) if found else 2
+
+    yaml = YAML()
+    yaml.preserve_quotes, yaml.width = True, 10_000
+    yaml.indent(mapping=step(r"( +)[^\s#-]"), sequence=step("( *)- ") + 2, offset=step("( *)- "))
+    return yaml
+
+
+def _merged(node: Any, old: Any, new: Any, key: str) -> Any:
+    """The node that holds `old`, with as much of it kept as `new` allows.
+
+    What changes is a copy, since an alias elsewhere may stand for the same node.
+    """
+    if old == new:
+        return node
+    if isinstance(node, CommentedMap) and isinstance(new, dict):
+        written = dict(zip(old, node, strict=False)) | {str(name): name for name in node}
+        mapping = node.copy()
+        for name in old.keys() - new.keys():
+            del mapping[written[name]]
+        for name in (name for name in new if name not in old):
+            mapping[_key(name)] = _fresh(new[name], name)
+        for name in (name for name in new if name in old and old[name] != new[name]):
+            mapping[written[name]] = _merged(node[written[name]], old[name], new[name], name)
+        return _unanchored(mapping)
+    if isinstance(node, CommentedSeq) and isinstance(new, list):
+        items, matcher = CommentedSeq(), SequenceMatcher(None, [*map(repr, old)], [*map(repr, new)])
+        node.copy_attributes(items)
+        for _, start, end, first, last in matcher.get_opcodes():
+            for was, now in enumerate(range(first, last), start):
+                kept = was < end
+                items.append(
+                    _merged(node[was], old[was], new[now], "") if kept else _fresh(new[now], key)
+                )
+        return _unanchored(items)
+    return _fresh(new, key)
+
+
+def _unanchored(node: Any) -> Any:
+    vars(node).pop("_yaml_anchor", None)
+    return node
+
+
+def _key(name: str) -> str | int:
+    return int(name) if re.fullmatch(r"[1-9][0-9]{0,8}", name) else name
+
+
+def _fresh(value: Any, key: str) -> Any:
+    """A new value under a key, laid out as in the documentation."""
+    node: CommentedMap | CommentedSeq
+    if isinstance(value, dict):
+        node = CommentedMap((_key(name), _fresh(item, name)) for name, item in value.items())
+    elif isinstance(value, list):
+        node = CommentedSeq(_fresh(item, key) for item in value)
+    else:
+        return value
+    if key in ON_ONE_LINE or (key, type(value)) == ("selection", dict):
+        node.fa.set_flow_style()
+    return node
+
+
+def _spliced(text: str, dumped: str, remark: str) -> str:
+    """The text, with just the lines of values that differ taken from the dump.
+
+    ruamel.yaml ties a comment to the value before it, so a new entry would follow the comment on
+    the next key, and an entry that is removed would take that along.
+    """
+    lines = text.splitlines()
+    places = [number for number, line in enumerate(lines) if _has_values(line)]
+    others = [line for line in dumped.splitlines() if _has_values(line)]
+    matcher = SequenceMatcher(
+        None, [_gist(lines[n]) for n in places], [*map(_gist, others)], autojunk=False
+    )
+    for how, start, end, first, last in reversed(matcher.get_opcodes()):
+        if how == "equal":
+            continue
+        added = others[first:last]
+        if last == len(others):  # new keys of the book go below the closing comments
+            top = next(
+                (k for k in range(end - start, len(added)) if added[k][0].isalpha()), len(added)
+            )
+            lines += ["", *_remarked(added[top:], remark)] * (top < len(added))
+            added = added[:top]
+        place = places[start] if start < end else places[start - 1] + 1
+        for number in reversed(places[start:end]):
+            del lines[number]
+        lines[place:place] = added[: end - start] + _remarked(added[end - start :], remark)
+    return "\n".join(lines) + "\n"
+
+
+def _has_values(line: str) -> bool:
+    return line.strip() not in ("", "---") and not line.lstrip().startswith("#")
+
+
+def _gist(line: str) -> tuple[int, str]:
+    """What a line keeps when it is written again."""
+    values = re.sub(r":\s+(null|~)\s*$", ":", re.sub(r"\s+#.*", "", line))
+    return len(line) - len(line.lstrip()), "".join(values.split())
+
+
+def _remarked(lines: list[str], remark: str) -> list[str]:
+    """With a comment above the first entry of each list."""
+    result, above = [], ":"
+    for line in lines:
+        if remark and line.lstrip().startswith("- ") and above.endswith(":"):
+            result.append(f"{line[: line.index('-')]}# {remark}")
+        result.append(above := line)
+    return result

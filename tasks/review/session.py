@@ -1,0 +1,223 @@
+"""A run under review: the configuration as its file has it, and the changes since."""
+
+import os
+import stat
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from schemas.config import Config
+from schemas.errors import InputError, suggest
+from schemas.options import OPTIONS
+from schemas.parameters import Parameters
+from schemas.selection import SELECTED
+from schemas.yaml_file import parse_yaml, read_bytes
+from store import files
+from store.store import Run
+from tasks.fit.batch import fit_jobs
+from tasks.fit.learning import with_book_benchmarks
+from tasks.fit.segment import Segment
+from tasks.fit.stored import segments_of
+from tasks.ingest.step2_understand.table import DEFAULT_NAME
+from tasks.review import saving
+from tasks.review.changes import Change, Document, edited
+from tasks.review.figures import Figures, booked_rows
+
+EDITED = ("models", "booked", "judgment", "selection")  # and `segments`
+SLOW = "bayes-gmcl"  # fitted only where the booked figure takes it
+
+
+class FileChanged(InputError):
+    """The configuration is no longer as it was read."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class State:
+    """The book after some changes."""
+
+    document: Document
+    parameters: Parameters
+    figures: Figures
+    changes: tuple[Change, ...] = ()
+    by_origin: dict[str, pa.Table] = field(default_factory=dict)  # of the segments looked at
+
+
+class Session:
+    """It reads the store, and writes nothing but the configuration."""
+
+    def __init__(self, path: Path, run: Run) -> None:
+        self.path, self.run, self.text = path, run, read_bytes(path)
+        document = parse_yaml(self.text, str(path))
+        config = Config.of(document, path)
+        parameters, calendar = config.parameters, run.manifest.calendar
+        if (config.grain or calendar.grain, config.year_end or calendar.year_end) != (
+            calendar.grain,
+            calendar.year_end,
+        ):
+            raise InputError(
+                f"{path} has another grain or year end than {run.id}. `ladderflow run` first."
+            )
+        statuses = run.table("segments").to_pylist()
+        self.names = [row["segment"] for row in statuses]
+        # No judgment can mend what failed before any model was fitted.
+        self.unread = {
+            row["segment"]: row["reason"]
+            for row in statuses
+            if row["status"] == "failed" and row["reason"].split(":")[0] not in (*OPTIONS, SELECTED)
+        }
+        sound = [s for s in segments_of(run.store, run.manifest) if s.name not in self.unread]
+        sound = with_book_benchmarks(sound, parameters)
+        self.segments = {segment.name: segment for segment in sound}
+        self.of_run = booked_rows(run)
+        figures = Figures.of(run, sound, self.unread, parameters)
+        self._saved = State(document=document, parameters=parameters, figures=figures)
+        self._done, self._undone = [self._saved], list[State]()
+        has_selection = parameters.booked_model == SELECTED or parameters.selections
+        self._as_selection = None if has_selection else figures.as_selection(sound, parameters)
+
+    @property
+    def state(self) -> State:
+        """After the last change."""
+        return self._done[-1]
+
+    @property
+    def can_redo(self) -> bool:
+        """Whether a change has been undone."""
+        return bool(self._undone)
+
+    @property
+    def unsaved(self) -> bool:
+        """Whether the changes amount to anything."""
+        return self.state.document != self._saved.document
+
+    def segment(self, name: str) -> Segment:
+        """One that can be fitted."""
+        if name in self.unread:
+            raise InputError(f"{name} failed, and no judgment can mend that. {self.unread[name]}")
+        if name not in self.segments:
+            raise InputError(f"There is no segment '{name}'. {suggest(name, self.names)}")
+        return self.segments[name]
+
+    def by_origin(self, name: str) -> pa.Table:
+        """A segment's booked rows of `reserves`."""
+        state = self.state
+        if name not in state.by_origin:
+            _, state.by_origin[name] = state.figures.refitted(
+                [self.segment(name)], state.parameters
+            )
+        return state.by_origin[name]
+
+    def apply(self, change: Change) -> None:
+        """A change that would fail a sound segment is refused."""
+        state, segment = self.state, self.segment(change.segment)
+        alone = self.names == [DEFAULT_NAME] and not state.document.get("segments")
+        document = edited(state.document, change, segment, state.parameters, alone)
+        if document == state.document:
+            return
+        parameters = _with_edits(state.parameters, document, segment.name)
+        figures, due = state.figures, {segment.name}
+        if parameters.booked_model != state.parameters.booked_model:
+            assert self._as_selection is not None
+            figures, due = self._as_selection, due | {done.segment for done in state.changes}
+        figures, rows = figures.refitted([self.segments[name] for name in sorted(due)], parameters)
+        if (
+            why := figures.failures.get(segment.name)
+        ) and segment.name not in state.figures.failures:
+            raise InputError(why.removeprefix(f"{SELECTED}: "))
+        self._undone.clear()
+        self._done.append(
+            State(
+                document=document,
+                parameters=parameters,
+                figures=figures,
+                changes=(*state.changes, change),
+                by_origin={segment.name: rows.filter(files.rows_of([segment.name]))},
+            )
+        )
+
+    def undo(self) -> Change | None:
+        """Take back the last change since the file was saved, and return it."""
+        if len(self._done) == 1:
+            return None
+        self._undone.append(self._done.pop())
+        return self._undone[-1].changes[-1]
+
+    def redo(self) -> Change | None:
+        """The reverse."""
+        if not self._undone:
+            return None
+        self._done.append(self._undone.pop())
+        return self.state.changes[-1]
+
+    def rewritten(self, reason: str) -> bytes:
+        """The file as it would be saved."""
+        return saving.rewritten(self.text, self._saved.document, self.state.document, reason)
+
+    def require_same_file(self) -> None:
+        """Or another's edit would be overwritten, or be run unseen."""
+        if read_bytes(self.path) != self.text:
+            raise FileChanged(
+                f"{self.path.name} has changed since it was read. Read it again, which keeps your "
+                "unsaved changes."
+            )
+
+    def save(self, reason: str) -> None:
+        """Write the changes into the file, unless it has changed or a run would fail on them."""
+        if not self.unsaved:
+            raise InputError("There is nothing to save.")
+        if not reason.strip():
+            raise InputError("Give a reason, for the audit trail.")
+        for name, why in self._failures().items():
+            raise InputError(f"A run would fail {name}. {why}")
+        text, path = self.rewritten(reason), self.path.resolve()
+        self.require_same_file()
+        if not os.access(path, os.W_OK):
+            raise InputError(f"{self.path} is read-only. Make it writable, and save again.")
+        mode = stat.S_IMODE(path.stat().st_mode)
+        files.write(path, text)
+        path.chmod(mode)
+        state = self.state
+        self._saved = State(
+            document=state.document, parameters=state.parameters, figures=state.figures
+        )
+        self.text, self._done, self._undone = text, [self._saved], []
+        if self._as_selection and state.parameters.booked_model != SELECTED:
+            self._as_selection = state.figures.as_selection(
+                [*self.segments.values()], state.parameters
+            )
+
+    def _failures(self) -> Mapping[str, str]:
+        """Without a selection, a segment also fails with a model that is not booked."""
+        parameters, known = self.state.parameters, self._saved.figures.failures
+        if parameters.booked_model == SELECTED:
+            return {}
+        names = {change.segment for change in self.state.changes} - known.keys()
+        jobs = fit_jobs([self.segments[name] for name in sorted(names)], quick(parameters))
+        found = {job.timing.segment.name: job.failure(parameters.booked_model) for job in jobs}
+        return {name: why for name, why in found.items() if why}
+
+
+def quick(parameters: Parameters) -> Parameters:
+    """Without a slow model that nothing books."""
+    entries = [entry for entries in parameters.selections.values() for entry in entries]
+    if parameters.default_model == SLOW or any(SLOW in source for e in entries for source in e.use):
+        return parameters
+    models = {name: options for name, options in parameters.models.items() if name != SLOW}
+    return parameters.model_copy(update={"models": models})
+
+
+def _with_edits(parameters: Parameters, document: Document, segment: str) -> Parameters:
+    """Only what a change can touch is checked again, so that this does not grow with the book."""
+    given: dict[str, Any] = {"booked": parameters.booked_model, "benchmarks": parameters.benchmarks}
+    given |= {key: document[key] for key in EDITED if document.get(key) is not None}
+    segments = document.get("segments") or {}
+    # One with a selection stands for all, since `booked: selected` takes some.
+    shown = [segment, *[name for name, own in parameters.segments.items() if own.selection][:1]]
+    given["segments"] = {name: segments[name] for name in shown if name in segments}
+    checked = Parameters.parse(given, "That cannot be")
+    own = {name: checked.segments.get(name) or parameters.segments[name] for name in segments}
+    update = {key: getattr(checked, key) for key in (*EDITED, "benchmarks")}
+    return parameters.model_copy(update=update | {"segments": own})

@@ -1,0 +1,204 @@
+"""All that the page shows of one line, as plain values. The page works nothing out."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from core.development.ratios import link_ratios
+from core.types import EstimationError, Floats
+from schemas.base import MEASURES, Measure, Settings
+from schemas.benchmark import OriginBasis
+from schemas.errors import InputError
+from schemas.parameters import Parameters
+from store.store import Store
+from tasks.fit.batch import fit_jobs, tabulated
+from tasks.fit.options import SEPARATE
+from tasks.fit.segment import Key, Segment
+from tasks.fit.stored import segments_of
+from tasks.fit.timing import Timing
+from tasks.publish.material import booked_notes, material_notes
+from tasks.review.changes import tail_in_force
+from tasks.review.figures import leading
+from tasks.review.ladder import Ladder
+from tasks.review.session import SLOW, Session, quick
+
+OFFERED = ("mack", "bf", "cape-cod")  # beside the configuration's models
+View = dict[str, Any]
+
+
+class Place(Settings):
+    """What is not named, or is not there, is the segment's first."""
+
+    segment: str
+    line: str | None = None
+    measure: Measure | None = None
+
+    def key(self, segment: Segment) -> Key:
+        """Its triangle."""
+        own = [key for key in segment.keys if key[0] == self.line] or segment.keys
+        if not own:
+            raise InputError(f"{segment.name} has no claims.")
+        return next((key for key in own if key == (own[0][0], self.measure)), own[0])
+
+
+def _plain(values: Floats, decimals: int = 6) -> Any:
+    """Nested lists, with None for NaN."""
+    cells = values.round(decimals).astype(object)
+    cells[~np.isfinite(values)] = None
+    return cells.tolist()
+
+
+def of_line(session: Session, place: Place) -> View:
+    """The figures, the link ratios and the booked origins."""
+    state, name = session.state, place.segment
+    now = state.figures.with_book(session.names, state.parameters)
+
+    def figure(level: str, **names: str) -> View:
+        ours, theirs = (
+            next(iter(leading(rows, level, **names)), {}) for rows in (now, session.of_run)
+        )
+        shown = {key: ours.get(key) for key in ("reserve", "se", "complete", "lacks")}
+        return shown | {"run": {key: theirs.get(key) for key in ("reserve", "se")}}
+
+    view: View = {
+        "segment": name,
+        "failure": state.figures.failures.get(name),
+        "figures": {"segment": figure("segment", segment=name), "book": figure("book")},
+        "booked": state.parameters.booked_model,
+        "changes": [change.in_words(session.segment(change.segment)) for change in state.changes],
+        "canRedo": session.can_redo,
+        "unsaved": session.unsaved,
+    }
+    if name in session.unread:
+        return view
+    segment = session.segment(name)
+    line, measure = key = place.key(segment)
+    view["figures"]["line"] = figure("line", segment=name, line=line)
+    timing = Timing(segment, state.parameters.origin_basis)
+    judgment = state.parameters.resolve(name).judgment
+    try:
+        ladder = Ladder.of(timing, key, judgment)
+    except EstimationError:  # the segment's failure says why, and the actuary can mend it here
+        ladder = Ladder.of(timing, key, [])
+    tail = tail_in_force(judgment, line, measure, leads=ladder.m == 0)
+    return view | {
+        "line": line,
+        "measure": measure,
+        "lines": list(dict.fromkeys(own for own, _ in segment.keys)),
+        "measures": [own for _, own in ladder.problem.keys],
+        "ladder": _ladder(ladder) | {"tail": tail and tail.factor},
+        "previous": _previous(session.run.store, session.run.id, name, key, timing.basis),
+        "origins": _origins(session, ladder, line),
+    }
+
+
+def _ladder(ladder: Ladder) -> View:
+    segment, ratios = ladder.problem.segment, link_ratios(ladder.cumulative)
+    selected = ladder.problem.triangles.selected.get(ladder.m, {})
+    return {
+        "months": segment.months(np.arange(ratios.shape[1] + 1)).tolist(),
+        "origins": segment.origins.tolist(),
+        "ratios": _plain(ratios, 4),
+        "out": np.argwhere(~np.isnan(ratios) & ~ladder.kept).tolist(),
+        "residuals": _plain(ladder.fit.residuals[..., ladder.m], 1),
+        "averages": {name: _plain(values) for name, values in ladder.averages().items()},
+        "selected": {step: round(factor, 6) for step, factor in selected.items()},
+        "factors": _plain(ladder.factors),
+        "toUltimate": _plain(ladder.factors[::-1].cumprod()[::-1]),
+    }
+
+
+@lru_cache(maxsize=64)
+def _previous(store: Store, run: str, name: str, key: Key, basis: OriginBasis) -> View | None:
+    """The factors of the run that this one opens from."""
+    if (manifest := store.run(run).manifest).opening is None:
+        return None
+    opening = store.run(manifest.opening).manifest
+    (now,), then = segments_of(store, manifest, [name]), segments_of(store, opening, [name])
+    if not then or key not in then[0].keys or opening.calendar.months != now.calendar.months:
+        return None
+    judgment = store.parameters(opening.parameters).resolve(name).judgment
+    try:
+        factors = Ladder.of(Timing(then[0], basis), key, judgment).carried_to(Timing(now, basis))
+    except EstimationError:  # the segment had failed
+        return None
+    return {"name": f"Used for {opening.as_of:%b %Y}", "factors": _plain(factors)}
+
+
+def _origins(session: Session, ladder: Ladder, line: str) -> list[View]:
+    """Each that the line has, and then their total."""
+    segment, priors = ladder.problem.segment, ladder.problem.triangles.loss_ratios
+    booked, of_run = (
+        {
+            row["origin"]: row
+            for level in ("origin", "line")
+            for row in leading(rows, level, segment=segment.name, line=line)
+        }
+        for rows in (session.by_origin(segment.name), session.of_run)
+    )
+    present = np.flatnonzero((ladder.fit.latest_age >= 0).any(axis=1))
+    prior = _plain(np.full(len(present), np.nan) if priors is None else priors[present, ladder.m])
+    names = ("latest", "premium", "ultimate", "reserve", "se", "loss_ratio", "chosen")
+    return [
+        {name: booked.get(origin, {}).get(name) for name in names}
+        | {"origin": origin or "Total", "prior": own, "run": of_run.get(origin, {}).get("ultimate")}
+        for origin, own in zip([*segment.origins[present], None], [*prior, None], strict=True)
+    ]
+
+
+def of_models(session: Session, place: Place) -> View:
+    """What takes longer, and so follows: each model's ultimates, the notes and the projection."""
+    segment, parameters = session.segment(place.segment), session.state.parameters
+    (line, _), booked = place.key(segment), parameters.booked_model
+    rivals: dict[str, View] = {}
+    faults: dict[str, str] = {}
+    offered = _offered(parameters, segment)
+    for model in offered.models:
+        (job,) = fit_jobs([segment], offered, only=model)
+        faults |= job.faults
+        if outcome := job.outcomes.get(model):
+            fit, keys = outcome.fit, outcome.problem.keys
+            own = (
+                fit.ultimate
+                if fit.without_prior is None
+                else np.where(fit.without_prior, np.nan, fit.ultimate)
+            )
+            for m in (m for m, key in enumerate(keys) if key[0] == line):
+                ultimates = dict(zip(segment.origins, _plain(own[:, m]), strict=True))
+                total = own[:, m].sum(where=fit.latest_age[:, m] >= 0, keepdims=True)
+                rivals[f"{model}:{keys[m][1]}"] = ultimates | {"Total": _plain(total)[0]}
+            for remark in outcome.problem.remarks:
+                if remark.kind == "no_prior" and remark.key and remark.key[0] == line:
+                    faults[model] = remark.reason
+
+    jobs = fit_jobs([segment], quick(parameters), only=booked)
+    tables = tabulated(jobs, parameters, None, reserves_only=False).tables
+    notes, selection, reserves = (tables[n].to_pandas() for n in ("notes", "selection", "reserves"))
+    notes = booked_notes(notes[notes["line"].isna() | (notes["line"] == line)], selection, booked)
+    cells = tables["projections"].filter((pc.field("model") == booked) & (pc.field("line") == line))
+    first = min(cells["measure"].unique().to_pylist(), key=MEASURES.index, default="")
+    cells = cells.filter(pc.field("measure") == first)
+    return {
+        "rivals": rivals,
+        "faults": faults,
+        "notes": list(material_notes(notes.assign(segment="", line=""), reserves)),
+        "cells": cells.select(["origin", "months", "amount", "observed"]).to_pylist(),
+    }
+
+
+def _offered(parameters: Parameters, segment: Segment) -> Parameters:
+    """The models that can be chosen at once, on every measure that choosing would give them."""
+    present = [measure for measure in MEASURES if any(measure == own for _, own in segment.keys)]
+    models: dict[str, View] = {model: {} for model in OFFERED}
+    models |= parameters.models
+    models = {
+        name: {"measures": present} | options if name in SEPARATE else options
+        for name, options in models.items()
+        if name != SLOW
+    }
+    own = parameters.segments.get(segment.name)
+    segments = {segment.name: own.model_copy(update={"selection": []})} if own else {}
+    update: View = {"models": models, "booked": None, "selection": [], "segments": segments}
+    return parameters.model_copy(update=update)
