@@ -17,7 +17,7 @@ check: $(READY)
 	$(BIN)/lint-imports
 
 benchmark: $(READY)
-	for name in fitting accuracy credibility tuning one_year months ingest pipeline bayes; do $(BIN)/python -m benchmarks.$$name || exit 1; done
+	for name in fitting accuracy credibility tuning one_year review months ingest pipeline bayes; do $(BIN)/python -m benchmarks.$$name || exit 1; done
 
 # Rewrites constraints.txt from what .venv holds.
 pins:

@@ -1,17 +1,18 @@
-"""Fits alone, with the data loaded, against the chainladder package's Mack."""
+"""What users call, against the chainladder package's Mack for the same work; and the core alone."""
 
 import sys
+import time
 import timeit
 import tracemalloc
 import warnings
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import chainladder
 import numpy as np
 import pandas as pd
 
+import ladderflow
 from benchmarks.books import ROOT, SCHEDULE_P, judge, segments
 from core.fit import fit_many, fit_one
 from core.model import MODELS, Model
@@ -25,7 +26,8 @@ LIAB = ROOT / "tests" / "data" / "liab.csv"
 
 
 def best(work: Callable[[], object], repeat: int = 7) -> float:
-    return min(timeit.repeat(work, number=1, repeat=repeat))
+    """In CPU time."""
+    return min(timeit.repeat(work, timer=time.process_time, number=1, repeat=repeat))
 
 
 def paid(book: list[Segment]) -> list[Triangles]:
@@ -34,13 +36,25 @@ def paid(book: list[Segment]) -> list[Triangles]:
     ]
 
 
-def their_mack(path: Path, index: list[str], last: int) -> float:
-    claims = pd.read_csv(path).query(f"valuation <= {last}")
-    with warnings.catch_warnings(action="ignore"):
-        triangle = chainladder.Triangle(
-            claims, "origin", "valuation", "paid", index, cumulative=True
-        )
-        return best(lambda: chainladder.MackChainladder().fit(triangle).total_mack_std_err_)
+def their_triangle(claims: pd.DataFrame) -> chainladder.Triangle:
+    index = [name for name in ("segment", "line") if name in claims]
+    return chainladder.Triangle(claims, "origin", "valuation", "paid", index, cumulative=True)
+
+
+def their_mack(triangle: chainladder.Triangle) -> object:
+    """The reserves and errors, by origin and in total."""
+    fit = chainladder.MackChainladder().fit(triangle)
+    return fit.ibnr_, fit.mack_std_err_, fit.total_mack_std_err_
+
+
+def public_call(name: str, claims: pd.DataFrame, target: float) -> bool:
+    """From a DataFrame to reserves and errors."""
+    theirs = best(lambda: their_mack(their_triangle(claims)))
+    ours = best(lambda: ladderflow.fit(claims, "mack").reserves)
+    every_table = best(lambda: ladderflow.fit(claims, "mack").factors, 3)
+    print(f"seconds on {name}: theirs {theirs:.3f}, ours {ours:.3f}")
+    print(f"  with every table, over theirs: {every_table / theirs:.2f}")
+    return judge(f"ladderflow.fit on {name}, over theirs", ours / theirs, high=target)
 
 
 def monthly(size: int) -> tuple[float, int]:
@@ -59,22 +73,23 @@ def monthly(size: int) -> tuple[float, int]:
 
 
 def main() -> bool:
+    warnings.simplefilter("ignore")
+    two_lines = pd.read_csv(LIAB)
+    insurers = pd.read_csv(SCHEDULE_P).query("valuation <= 1997").drop(columns="company_name")
+    met = [public_call("liab", two_lines, 0.4), public_call("Schedule P", insurers, 1.5)]
+
     (liab,), book = paid(segments(LIAB, None)), paid(segments())
-    small, whole = (
-        their_mack(LIAB, ["line"], 2013),
-        their_mack(SCHEDULE_P, ["segment", "line"], 1997),
-    )
+    small, whole = (best(partial(their_mack, their_triangle(c))) for c in (two_lines, insurers))
     one_step = best(partial(fit_one, liab, Model(covariance="sur", iterations=1)), 200)
     mack, mcl = (best(partial(fit_many, book, MODELS[name])) for name in ("mack", "mcl"))
-    print(f"seconds on liab: theirs {small:.4f}, ours {one_step:.4f}")
-    print(f"seconds on the book: theirs {whole:.3f}, mack {mack:.3f}, mcl {mcl:.3f}")
-    time, memory = np.divide(monthly(120), monthly(30)) / 16
+    seconds, memory = np.divide(monthly(120), monthly(30)) / 16
+    print(f"the core's one-step mcl on liab, over their fit: {one_step / small:.3f}")
     return all(
         [
-            judge("one-step mcl on liab, times faster", small / one_step, low=50),
-            judge("mack on the book, over theirs", mack / whole, high=1),
-            judge("mcl on the book, over theirs", mcl / whole, high=10),
-            judge("time a cell, 120 months over 30", time, high=1),
+            *met,
+            judge("the core's mack on Schedule P, over their fit", mack / whole, high=1),
+            judge("the core's mcl on Schedule P, over their fit", mcl / whole, high=10),
+            judge("time a cell, 120 months over 30", seconds, high=1),
             judge("memory a cell, 120 months over 30", memory, high=1),
         ]
     )

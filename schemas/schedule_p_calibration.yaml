@@ -5,13 +5,13 @@
   measure: paid
   grain: year
   cases: 644
-  df: 4.366
-  scale: 0.796
+  df: 4.368
+  scale: 0.797
   model_error: 0.244
-  shared: 0.302
+  shared: 0.303
   skew: 0.879
-  sparse_error: 0.701
-  sparse_df: 4.07
+  sparse_error: 0.7
+  sparse_df: 4.075
   floor: 0.002
 - name: schedule-p
   learned_on: Schedule P, 379 US insurers, valued at 1997-12-31, with outcomes to
@@ -26,7 +26,7 @@
   shared: 0.252
   skew: 0.879
   sparse_error: 0.699
-  sparse_df: 4.019
+  sparse_df: 4.017
   floor: 0.002
 - name: schedule-p
   learned_on: Schedule P, 379 US insurers, valued at 1997-12-31, with outcomes to
@@ -41,7 +41,7 @@
   shared: 0.263
   skew: 0.843
   sparse_error: 0.714
-  sparse_df: 3.781
+  sparse_df: 3.785
   floor: 0.002
 - name: schedule-p
   learned_on: Schedule P, 379 US insurers, valued at 1997-12-31, with outcomes to
@@ -50,10 +50,10 @@
   measure: paid
   grain: year
   cases: 640
-  df: 4.844
+  df: 4.843
   scale: 0.967
   model_error: 0.14
-  shared: 0.497
+  shared: 0.498
   skew: 0.724
   sparse_error: 0.585
   sparse_df: 3.293
@@ -80,12 +80,27 @@
   measure: paid
   grain: year
   cases: 906
-  df: 2.652
-  scale: 0.693
-  model_error: 0.164
-  shared: 0.733
-  skew: 0.571
-  sparse_error: 0.606
+  df: 2.627
+  scale: 0.694
+  model_error: 0.163
+  shared: 0.712
+  skew: 0.611
+  sparse_error: 0.62
+  sparse_df: 1.5
+  floor: 0.002
+- name: schedule-p
+  learned_on: Schedule P, 379 US insurers, valued at 1997-12-31, with outcomes to
+    2006-12-31
+  model: cape-cod
+  measure: paid
+  grain: year
+  cases: 731
+  df: 3.408
+  scale: 0.944
+  model_error: 0.198
+  shared: 0.57
+  skew: 0.721
+  sparse_error: 0.678
   sparse_df: 1.5
   floor: 0.002
 - name: schedule-p

@@ -43,6 +43,8 @@ def difference(a: Run, b: Run) -> pd.DataFrame:
         "reserves": _reserves,
     }.items():
         old, new = read(a), read(b)
+        if old.empty and new.empty:  # which pandas cannot always join
+            continue
         keys = [name for name in old if name != "value"]
         both = old.rename(columns={"value": "before"}).merge(
             new.rename(columns={"value": "after"}), "outer", keys

@@ -7,7 +7,7 @@ from io import StringIO
 from typing import Any
 
 from ruamel.yaml import YAML
-from ruamel.yaml.comments import CommentedMap, CommentedSeq
+from ruamel.yaml.comments import CommentedBase, CommentedMap, CommentedSeq
 from ruamel.yaml.error import YAMLError
 
 from schemas.errors import InputError
@@ -46,7 +46,7 @@ def _yaml_like(text: str) -> YAML:
 
     def step(pattern: str) -> int:
         found = re.search(
-            rf"^( *)[^\s#-][^\n]*: *(?:#.*)?\n(?: *(?:#.*)?\n)*\1{pattern}", text, re.M
+            rf"^( *)[^\s#-][^\n]*: *(?:[#&].*)?\n(?: *(?:#.*)?\n)*\1{pattern}", text, re.M
         )
         return len(found[2]) if found else 2
 
@@ -57,12 +57,11 @@ def _yaml_like(text: str) -> YAML:
 
 
 def _merged(node: Any, old: Any, new: Any, key: str) -> Any:
-    """The node that holds `old`, with as much of it kept as `new` allows.
-
-    What changes is a copy, since an alias elsewhere may stand for the same node.
-    """
+    """The node that holds `old`, with as much of it kept as `new` allows."""
     if old == new:
         return node
+    if isinstance(node, CommentedBase) and node.yaml_anchor():  # an alias may stand for it
+        return _fresh(new, key)
     if isinstance(node, CommentedMap) and isinstance(new, dict):
         written = dict(zip(old, node, strict=False)) | {str(name): name for name in node}
         mapping = node.copy()
@@ -72,7 +71,7 @@ def _merged(node: Any, old: Any, new: Any, key: str) -> Any:
             mapping[_key(name)] = _fresh(new[name], name)
         for name in (name for name in new if name in old and old[name] != new[name]):
             mapping[written[name]] = _merged(node[written[name]], old[name], new[name], name)
-        return _unanchored(mapping)
+        return mapping
     if isinstance(node, CommentedSeq) and isinstance(new, list):
         items, matcher = CommentedSeq(), SequenceMatcher(None, [*map(repr, old)], [*map(repr, new)])
         node.copy_attributes(items)
@@ -82,13 +81,8 @@ def _merged(node: Any, old: Any, new: Any, key: str) -> Any:
                 items.append(
                     _merged(node[was], old[was], new[now], "") if kept else _fresh(new[now], key)
                 )
-        return _unanchored(items)
+        return items
     return _fresh(new, key)
-
-
-def _unanchored(node: Any) -> Any:
-    vars(node).pop("_yaml_anchor", None)
-    return node
 
 
 def _key(name: str) -> str | int:

@@ -161,4 +161,8 @@ def test_fully_correlated_parts_have_the_calibrated_range_of_the_whole(model):
         for claims, rho in ((whole, 0), (parts, 1), (parts, 0))
     )
     assert found == pytest.approx(expected) and apart < found
-    assert model != "mcl" or round(found) == 3_205_217
+    if model == "mcl":  # the figure was worked out for a symmetric range with these constants
+        given = {"name": "t", "learned_on": "a test", "model": "mcl", "measure": "paid", "cases": 1}
+        given |= {"grain": "year", "df": 6.452, "scale": 1.059, "model_error": 0.147, "shared": 0}
+        ranges = ladderflow.fit(parts, correlation=1, calibration=[given]).ranges
+        assert round(ranges.query(extreme)["reserve"].item()) == 3_205_217

@@ -120,7 +120,7 @@ def test_a_segment_does_not_depend_on_its_neighbours(name, seed, lines):
 def test_two_identical_lines_give_twice_the_reserve(name, seed):
     one = simulated(seed, lines=["a"]).drop(columns="reported")
     single, double = (
-        total(ladderflow.fit(claims, name))
+        total(ladderflow.fit(claims, name, loss_ratio=0.6))
         for claims in (one, pd.concat([one, one.assign(line="b")]))
     )
     assert double["reserve"] == pytest.approx(2 * single["reserve"])

@@ -104,11 +104,11 @@ def test_a_negative_amount_enters_the_variance_as_its_size():
     assert steps(negative, "negative_amount") == [1, 2, 3]
 
 
-def test_a_latest_amount_of_zero_points_to_the_additive_method():
+def test_a_latest_amount_of_zero_points_to_a_method_by_premium():
     claims = changed(3, 0).assign(premium=200)
     results = ladderflow.fit(claims)
     assert origins(results)["reserve"].iloc[-1] == 0
-    assert "additive" in results.notes.query("kind == 'zero_latest'")["reason"].item()
+    assert "reserve from premium" in results.notes.query("kind == 'zero_latest'")["reason"].item()
     by_hand = (50 + 60 + 55) / 3 + (15 + 20) / 2 + 5
     assert origins(ladderflow.fit(claims, "additive"))["reserve"].iloc[-1] == pytest.approx(by_hand)
 

@@ -103,7 +103,7 @@ function ladderGrid({ ladder, previous }, change) {
   const offered = Object.entries({ ...ladder.averages, ...(previous && { [previous.name]: previous.factors }) });
   const foot = [
     ...offered.map(([name, values]) => row(name, columns.map((months, k) => ((values[k] ?? null) === null ? empty()
-      : button(number(values[k], 3), `${name} ${k + 1}`, `Select ${name}, ${months}`, () => select(k, String(values[k]))))))),
+      : button(number(values[k], 3), `${name} ${k + 1}`, `Select ${name}, ${months}`, () => select(k, values[k].toFixed(values[k] > 1.05 ? 4 : 6))))))),
     row("Selected", columns.map((months, k) => {
       const given = k < steps.length ? ladder.selected[k] : ladder.tail;
       const key = k < steps.length ? `factor ${k + 1}` : "tail";
@@ -137,8 +137,8 @@ function ultimatesGrid({ origins, booked }, rivals, change) {
     ["", [ORIGIN]],
     ["To date", [["Claims", "latest"], ["Premium", "premium"]]],
     ["Loss ratio", records.some((row) => row.premium) ? [["Prior", "prior", prior], ["Booked", "loss_ratio", asRatio("loss_ratio")]] : []],
-    ["Ultimate, by model", names.map((name) => [name.replace(":", " "), name, (row) => element("data", name, number(row[name]))])],
     ["As booked", [["Ultimate", "ultimate"], ["How", "chosen", how, true], ["Since the run", "change", (row) => signed(row.change)], ["Reserve", "reserve"]]],
+    ["Ultimate, by model", names.map((name) => [name.replace(":", " "), name, (row) => element("data", name, number(row[name]))])],
   ], records);
   [...exhibit.querySelector("tbody").rows].forEach((line, i) => {
     const row = records[i], chosen = sources(row);

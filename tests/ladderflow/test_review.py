@@ -1,0 +1,271 @@
+"""`ladderflow review`: the page in a real browser, its server, and what it writes."""
+
+import http.client
+import shutil
+import subprocess
+from contextlib import contextmanager
+from datetime import date
+from urllib.parse import urlsplit
+
+import httpx
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+import ladderflow
+from ladderflow.cli.launch import launch
+from schemas.errors import InputError
+from schemas.yaml_file import parse_yaml
+from tasks.review import saving, view
+from tasks.review.changes import Change
+from tasks.review.session import FileChanged, Session
+from tests.books import Folder, simulated
+from tests.browser import opened_page
+from tests.servers import running
+
+NAME = "<b>west"
+CONFIG = """\
+# Our book
+source: {path: claims.csv}   # from finance
+models: [mack, gmcl]
+booked: mack
+
+judgment:
+  - {line: home, tail: 1.02}  # by the board
+
+# The end
+"""
+
+
+@pytest.fixture(scope="module")
+def valued(tmp_path_factory):
+    book = Folder(tmp_path_factory.mktemp("review"))
+    claims = simulated(segments=["007", NAME])
+    claims.loc[claims["segment"] == NAME, ["paid", "reported", "premium"]] *= 100
+    book.save(claims)
+    book.config.write_text(CONFIG)
+    for year in (2021, 2022):
+        launch("month_end", book.config, as_of=date(year, 12, 31))
+    return book
+
+
+@pytest.fixture
+def book(valued, tmp_path, monkeypatch):
+    shutil.copytree(valued.path, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    return Folder(tmp_path)
+
+
+@pytest.fixture
+def session(book):
+    return Session(book.config, book.store.run("latest"))
+
+
+@contextmanager
+def reviewing():
+    with running("ladderflow", "review", "--no-browser", stdout=subprocess.PIPE) as process:
+        yield process.stdout.readline().decode().split()[-1]
+
+
+def change(session, kind, value="", segment="007", line="motor", measure="paid", **place):
+    given = {"segment": segment, "line": line, "measure": measure}
+    session.apply(Change(kind=kind, value=value, **given, **place))
+    return view.of_line(session, view.Place(**given))
+
+
+def fitted(book):
+    """The book's row by `ladderflow.fit`, under the saved file."""
+    given = parse_yaml(book.config.read_bytes(), "the file")
+    model, models = given.pop("booked"), given.pop("models")
+    given = {key: value for key, value in given.items() if key != "source"}
+    results = ladderflow.fit(
+        "claims.csv", model, **given, **{"models": models} if model == "selected" else {}
+    )
+    return results.reserves.query("level == 'book' and model == @model").iloc[0]
+
+
+def test_change_save_and_rerun_in_the_browser(book, cli):
+    with reviewing() as address, opened_page(address, address.partition("?")[0]) as page:
+        changes, cell = page.locator("#changes li"), lambda key: page.locator(f'[data-key="{key}"]')
+        expect(page.locator("#segment")).to_have_value(NAME)
+        cell("ratio 2016 1").click()
+        expect(cell("ratio 2016 1")).to_have_attribute("aria-pressed", "true")
+        for key in ("ArrowDown", "Enter"):
+            page.keyboard.press(key)
+        expect(changes.last).to_contain_text(f"{NAME}, home, paid ratio of 2017")
+        page.keyboard.press("Control+z")
+        expect(changes).to_have_count(1)
+
+        cell("factor 2").fill("1.25")
+        cell("factor 2").press("Enter")
+        cell("choice 2022").fill("bf")
+        expect(changes).to_have_count(2)
+        cell("choice 2022").press("Escape")
+        cell("prior Total").fill("65%")
+        cell("prior Total").press("Enter")
+        cell("bf:paid 2022").click()
+        expect(changes).to_have_count(4)
+
+        page.reload()
+        expect(changes).to_have_count(4)
+        expect(cell("choice 2022")).to_have_value("bf:paid")
+        shown = page.locator(".card .reserve, .card .se").all_inner_texts()
+        page.keyboard.press("Control+s")
+        page.fill("#reason", "-A storm")
+        expect(page.locator("#difference")).to_contain_text("# -A storm")
+        page.keyboard.press("Enter")
+        expect(page.locator("#status")).to_contain_text("Rerunning")
+        expect(page.locator("#status")).to_contain_text("with the figures that", timeout=120_000)
+        report = page.request.get(page.locator("#status a").evaluate("link => link.href"))
+        assert "r0003-2022-12" in report.text()
+
+    booked = book.table("reserves").query("model == 'selected' and origin.isna()")
+    own = booked.query("(segment == @NAME and line != 'motor') or level == 'book'")
+    assert shown == [f"{figure:,.0f}" for figure in own[["reserve", "se"]].to_numpy().ravel()]
+    assert "-A storm" in cli("params", "log").out
+    saved = iter(book.config.read_text().splitlines())
+    kept = [line for line in CONFIG.splitlines() if not line.startswith(("models", "booked"))]
+    assert all(line in saved for line in kept)
+
+
+def test_the_server_refuses_all_but_its_own_page(book):
+    with reviewing() as address, httpx.Client(trust_env=False) as client:
+        url = urlsplit(address)
+        root, own = f"http://{url.netloc}", {"X-Token": url.query.removeprefix("token=")}
+        edit = {"kind": "tail", "segment": "007", "line": "home", "measure": "paid", "value": "2"}
+
+        def status(headers, path="/change", **body):
+            return client.post(root + path, headers=headers, **body or {"json": edit}).status_code
+
+        assert url.hostname == "127.0.0.1" and client.get(address).status_code == 200
+        assert client.get(root).status_code == client.get(f"{root}/report").status_code == 403
+        assert status({}) == status({"X-Token": "guess"}) == 403
+        assert status(own | {"Host": "other.example"}) == 403
+        assert (
+            status(own | {"Origin": "http://127.0.0.1:1"})
+            == status(own | {"Origin": "null"})
+            == 403
+        )
+        assert status(own, content=iter([b"{}"])) == 411
+        assert status(own, json=edit | {"kind": "other"}) == 422
+        assert status(own, json=edit | {"segment": "nowhere"}) == 409
+        large = http.client.HTTPConnection(url.netloc)
+        large.request("POST", "/save", headers=own | {"Content-Length": str(10**9)})
+        assert large.getresponse().status == 413
+        large.close()
+        assert not client.post(f"{root}/line", headers=own, json={"segment": "007"}).json()[
+            "changes"
+        ]
+
+        assert status(own | {"Origin": root}) == 200
+        assert status(own, "/rerun", json={}) == status(own, "/save", json={"reason": " "}) == 409
+        book.config.write_text(edited := CONFIG + "correlation: 0.5\n")
+        assert status(own, "/save", json={"reason": "Why"}) == 409
+        assert book.config.read_text() == edited
+        assert status(own, "/reread", json={"segment": "007"}) == 200
+        assert status(own, "/save", json={"reason": "Why"}) == 200
+        assert book.config.read_text().startswith(edited) and "tail: 2" in book.config.read_text()
+    assert len(book.store.runs()) == 2
+
+
+def test_the_averages_and_last_years_factors(session):
+    shown = change(session, "ratio", "out", origin="2021", step=1)
+    claims = simulated(segments=["007"]).query("line == 'motor'")
+    paid = claims.assign(age=claims["valuation"] - claims["origin"]).pivot(
+        index="origin", columns="age"
+    )["paid"]
+    x, y = paid[0][:6].to_numpy(), paid[1][:6].to_numpy()
+    middle = np.argsort(y / x)[1:-1]
+    expected = [y[k].sum() / x[k].sum() for k in (slice(6), slice(1, 6), slice(3, 6), middle)]
+    found = [values[0] for values in shown["ladder"]["averages"].values()]
+    assert found == pytest.approx([*expected, (y / x).mean()], abs=1e-6)
+    assert shown["previous"]["factors"][0] == pytest.approx(expected[0], abs=1e-6)
+    assert shown["previous"]["factors"][6] is None and shown["ladder"]["out"] == [[6, 0]]
+
+
+def test_each_change_gives_the_figures_of_the_file_that_is_saved(book, session):
+    change(session, "tail", "exponential", segment=NAME)
+    change(session, "factor", "1.1", measure="reported", step=1)
+    change(session, "prior", "70", origin="2021")
+    change(session, "choice", "mack:reported + bf + cape-cod", origin="2021")
+    shown = change(session, "choice", "9,000: A fire", origin="2021")
+    assert shown["origins"][-3]["ultimate"] == 9000 and shown["origins"][-3]["prior"] == 0.7
+    session.save("Review")
+    figures = shown["figures"]["book"]
+    assert [figures["reserve"], figures["se"]] == pytest.approx(
+        fitted(book)[["reserve", "se"]].tolist(), rel=1e-12
+    )
+    assert figures["run"]["reserve"] != pytest.approx(figures["reserve"])
+    again = Session(book.config, book.store.run("latest"))
+    assert view.of_line(again, view.Place(segment="007"))["figures"]["book"] == figures
+
+
+def test_what_is_taken_back_leaves_nothing(session):
+    places = {
+        "ratio": {"origin": "2016"},
+        "factor": {"step": 2},
+        "tail": {},
+        "prior": {"origin": "2020"},
+    }
+    for value in ("1.1", ""):
+        for kind, place in places.items():
+            change(session, kind, value, **place)
+        assert session.unsaved == bool(value)
+    assert session.undo().kind == "prior" and session.unsaved and session.redo()
+
+
+@pytest.mark.parametrize(
+    ("kind", "value", "message"),
+    [
+        ("factor", "1,2", "not a number"),
+        ("factor", "-1", "greater than 0"),
+        ("tail", "", "only be taken back in the configuration"),
+        ("choice", "bf", "takes a prior loss ratio"),
+        ("choice", "60% mack + 30% gmcl", "add up to 0.9"),
+        ("choice", "mak", "Did you mean 'mack'"),
+        ("choice", "5000", "takes its reason"),
+    ],
+)
+def test_a_faulty_change_is_refused_and_changes_nothing(session, kind, value, message):
+    with pytest.raises(InputError, match=message):
+        change(session, kind, value, line="home", origin="2022")
+    assert not session.unsaved
+
+
+def test_a_file_that_has_changed_is_not_overwritten(book, session):
+    change(session, "tail", "1.1")
+    book.config.write_text(CONFIG + "# Mine\n")
+    with pytest.raises(FileChanged):
+        session.save("Review")
+    assert book.config.read_text().endswith("# Mine\n") and session.unsaved
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+def test_saving_keeps_the_layout_and_spares_an_alias(ending):
+    before = """\
+segments:
+    007:
+        judgment: &usual
+        - {line: a,   tail: 1.1}   # ours
+        - line: b
+          tail: 1.2
+
+    # The other
+    South:
+        judgment: *usual
+# schedule:
+schedule: {business_day: 3}
+"""
+    old = parse_yaml(before, "the file")
+    new = old | {
+        "segments": old["segments"]
+        | {"South": {"judgment": [*old["segments"]["007"]["judgment"], {"tail": 1.3}]}}
+    }
+    after = saving.rewritten(before.replace("\n", ending).encode(), old, new, "Why\nnot").decode()
+    assert parse_yaml(after, "the file") == new and after.count(ending) == after.count("\n")
+    assert after.replace(ending, "\n").startswith(
+        before[: before.index("        judgment: *")].replace(" &usual", "")
+    )
+    assert after.replace(ending, "\n").endswith(
+        "- tail: 1.3\n" + before[before.index("# schedule") :]
+    )
