@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tomllib
 
 import pytest
 
@@ -41,6 +42,11 @@ def test_the_public_names():
         "triangles",
     ]
     assert all(getattr(ladderflow, name) for name in ladderflow.__all__)
+
+
+def test_the_version(cli):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert cli("--version").out == f"ladderflow {project['version']}\n"
 
 
 def test_fit_prints_the_published_figures(cli):
@@ -94,7 +100,7 @@ def test_exit_status(book, cli):
 
 @pytest.mark.parametrize(
     "arguments",
-    ["--help", "fit claims.csv", "runs", "verify", "reproduce 2", "diff 1 2", "approve 2"],
+    ["--version", "fit claims.csv", "runs", "verify", "reproduce 2", "diff 1 2", "approve 2"],
 )
 def test_quick_commands_import_no_engine(book, arguments):
     shutil.copytree(DATA / "store-format-1", "results")

@@ -3,6 +3,7 @@
 import http.client
 import shutil
 import subprocess
+import sys
 from contextlib import contextmanager
 from datetime import date
 from urllib.parse import urlsplit
@@ -166,6 +167,8 @@ def test_the_server_refuses_all_but_its_own_page(book):
         assert status(own, "/save", json={"reason": "Why"}) == 200
         assert book.config.read_text().startswith(edited) and "tail: 2" in book.config.read_text()
     assert len(book.store.runs()) == 2
+    command = "import sys, ladderflow.review.server; sys.exit('prefect' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", command]).returncode == 0
 
 
 def test_the_averages_and_last_years_factors(session):
