@@ -92,7 +92,7 @@ class Parameters(Settings):
     origin_basis: OriginBasis = "accident"
     judgment: Judgments = []
     selection: Selection = []
-    segments: dict[str, SegmentParameters] = {}
+    segments: Annotated[dict[str, SegmentParameters], BeforeValidator(lambda own: own or {})] = {}
     correlation: Correlation = Correlation()
     checks: Checks = Checks()
     discount: Discount = None

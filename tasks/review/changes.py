@@ -16,7 +16,7 @@ from schemas.errors import InputError
 from schemas.judgment import GivenTail, Judgment
 from schemas.parameters import Parameters
 from schemas.selection import SELECTED, split_source
-from tasks.fit.judged import diagonals_of, matching
+from tasks.fit.judged import diagonals_of, matching, origins_in
 from tasks.fit.segment import Segment
 from tasks.ingest.step2_understand.table import DEFAULT_NAME
 
@@ -72,8 +72,8 @@ def edited(
     if entries == as_list(own.get(key)):
         if not change.value.strip():
             raise InputError(
-                "That is set by an entry which covers more than this cell, so it can only be "
-                "taken back in the configuration file."
+                "That is set by an entry which covers more than this cell. Type a value over it, "
+                "or take that entry back in the configuration file."
             )
         return new
     _put(own, key, entries)
@@ -115,10 +115,18 @@ def _number(text: str, example: str) -> float:
         raise InputError(f"'{text}' is not a number. Write it as {example}.") from None
 
 
+def _factor(text: str) -> float:
+    if "%" in text:
+        raise InputError(f"'{text}' is not a factor. For 5% more, write 1.05.")
+    return _number(text, "1.05")
+
+
 def _choice(text: str) -> Document:
     """From `bf`, `mack + bf`, `60% mack:paid + 40% bf` or `1,250,000: One large claim`."""
     if by_hand := re.fullmatch(r"\s*(-?(?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?)\s*(?::(.*))?", text):
         amount, reason = float(by_hand[1].replace(",", "")), (by_hand[2] or "").strip()
+        if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", by_hand[1]):
+            raise InputError(f"{by_hand[1]} may be read in two ways. Write it with no separator.")
         if not reason:
             raise InputError(f"An ultimate takes its reason, as in {by_hand[1]}: One large claim.")
         return {"ultimate": int(amount) if amount.is_integer() else amount, "reason": reason}
@@ -159,18 +167,27 @@ class _Entries:
             return
         for entry, judgment in self._own(any_measure=True):
             diagonals = diagonals_of(judgment, self.segment)
-            kept = [
+            given = as_list(entry.get("exclude"))
+            named = [
                 plain
-                for plain, one in zip(as_list(entry.get("exclude")), judgment.exclude, strict=True)
-                if not (one.origin and one.step and matching(one, self.segment, diagonals)[cell])
+                for plain, one in zip(given, judgment.exclude, strict=True)
+                if one.step
+                and one.origin
+                and origins_in(one.origin, self.segment).sum() == 1
+                and matching(one, self.segment, diagonals)[cell]
             ]
-            self._keep(entry, "exclude", kept, len(judgment.exclude))
+            scope = {key: value for key, value in entry.items() if key in SCOPE}
+            self._keep(entry, "exclude", [one for one in given if one not in named], len(given))
+            # The line's other measures keep what was meant for them too.
+            for line, measure in self.segment.keys if named and not judgment.measure else ():
+                if line == change.line and measure != change.measure:
+                    self.entries.append(scope | {"measure": measure, "exclude": deepcopy(named)})
 
     def factor(self) -> None:
         step, start = self.change.step, self.segment.months(self.change.step - 1)
         if self.value:
             entry = self._todays()
-            factors = (entry.get("factors") or {}) | {str(step): _number(self.value, "1.25")}
+            factors = (entry.get("factors") or {}) | {str(step): _factor(self.value)}
             entry["factors"] = dict(sorted(factors.items(), key=lambda item: int(item[0])))
             return
         for entry, judgment in self._own():
@@ -180,14 +197,16 @@ class _Entries:
                 for other, factor in (entry.get("factors") or {}).items()
                 if abs(diagonals.months(int(other)) - start) >= diagonals.period
             }
-            self._keep(entry, "factors", kept, len(judgment.factors))
+            if self._keep(entry, "factors", kept, len(judgment.factors)):
+                return  # and an earlier selection holds again
 
     def tail(self) -> None:
         if not self.value:
             for entry, judgment in self._own():
-                self._keep(entry, "tail", {}, bool(judgment.tail))
+                if self._keep(entry, "tail", {}, bool(judgment.tail)):
+                    break
             return
-        factor = self.value if self.value == "exponential" else _number(self.value, "1.05")
+        factor = self.value if self.value == "exponential" else _factor(self.value)
         given = tail_in_force(self.in_force, self.change.line, self.change.measure, self.leads)
         more = given.model_dump(exclude={"factor"}, exclude_none=True) if given else {}
         self._todays()["tail"] = {"factor": factor} | more if more else factor
@@ -216,15 +235,19 @@ class _Entries:
     def choice(self) -> None:
         origin, line = self.change.origin, self.change.line
         choice = _choice(self.value) if self.value else {}
-        for entry in [entry for entry in self.entries if entry.get("line") == line]:
-            origins = as_list(entry.get("origins"))
-            # An ultimate by hand keeps the error of the model under it, so that entry stays.
-            if origin in [str(own) for own in origins] and (
-                "ultimate" in entry or "ultimate" not in choice
-            ):
-                entry["origins"] = [other for other in origins if str(other) != origin]
-                if not entry["origins"]:
-                    self.entries.remove(entry)
+        own = [
+            entry
+            for entry in self.entries
+            if entry.get("line") == line and str(origin) in map(str, as_list(entry.get("origins")))
+        ]
+        # An ultimate by hand lies over a model, which gives its error and returns when it goes.
+        by_hand = [entry for entry in own if "ultimate" in entry]
+        for entry in by_hand if "ultimate" in choice or (by_hand and not choice) else own:
+            entry["origins"] = [
+                other for other in as_list(entry["origins"]) if str(other) != origin
+            ]
+            if not entry["origins"]:
+                self.entries.remove(entry)
         if not choice:
             return
         if list(choice.get("use", {}).values()) == [1]:
@@ -236,9 +259,9 @@ class _Entries:
             self.entries.append(entry)
 
     def _own(self, any_measure: bool = False) -> Iterator[tuple[Document, Judgment]]:
-        """The entries of this triangle that concern no other line."""
+        """The entries of this triangle that concern no other line, the last first."""
         change, one_line = self.change, len(self.segment.lines) == 1
-        for entry in list(self.entries):
+        for entry in self.entries[::-1]:
             judgment = Judgment.parse(entry, "judgment")
             reaches = (judgment.line or one_line) and (
                 any_measure or judgment.measure or self.leads
@@ -246,12 +269,13 @@ class _Entries:
             if reaches and judgment.covers(change.line, change.measure):
                 yield entry, judgment
 
-    def _keep(self, entry: Document, key: str, kept: Any, before: int) -> None:
-        """What is left of a key that had so many items, and of its entry."""
+    def _keep(self, entry: Document, key: str, kept: Any, before: int) -> bool:
+        """What is left of a key that had so many items, and of its entry. Whether any went."""
         if len(kept) < before:
             _put(entry, key, kept)
             if entry.keys() <= SCOPE:
                 self.entries.remove(entry)
+        return bool(len(kept) < before)
 
     def _todays(self) -> Document:
         """The triangle's entry on this run's diagonals. No later one may overrule it."""

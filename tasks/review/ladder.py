@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from core.development import ratios
-from core.types import EstimationError, Fit, Flags, Floats
+from core.types import EstimationError, Fit, Flags, Floats, Rule
 from schemas.calendar import month_end
 from schemas.judgment import Judgment
 from schemas.options import MackOptions
@@ -57,6 +57,12 @@ class Ladder:
         own, steps = self.fit.coefficients[:, self.m, 0], self.cumulative.shape[1] - 1
         return np.append(own[:steps], own[steps:].prod())
 
+    @property
+    def tail(self) -> float:
+        """What is left of any tail at this date, wherever it starts."""
+        steps = self.fit.rules.get(Rule.TAIL, np.zeros_like(self.fit.latest))[:, self.m]
+        return float(steps.prod(where=steps > 0))
+
     def averages(self) -> dict[str, Floats]:
         """(A - 1,) each, of the ratios that are kept."""
         cumulative, kept = self.cumulative, self.kept
@@ -73,10 +79,10 @@ class Ladder:
         return averages | {"Simple, all": ratios.simple_average(found, kept)}
 
     def carried_to(self, timing: Timing) -> Floats:
-        """Its `factors` at the ages of a later valuation; NaN for a step that they do not span."""
+        """Its factors at the ages of a later valuation; NaN for a step that they do not span."""
         then, now, key = self.problem.segment, timing.segment, self.problem.keys[self.m]
         factors, steps = self.factors, now.claims.shape[1] - 1
-        carried = np.append(np.full(steps, np.nan), factors[-1])
+        carried = np.full(steps, np.nan)
         reach = min(then.months(self.fit.latest_age[:, self.m].max()), now.months(steps))
         entry = Judgment(
             selected_at=str(month_end(then.last_diagonal)),

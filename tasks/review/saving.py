@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 from difflib import SequenceMatcher, unified_diff
 from io import StringIO
 from typing import Any
@@ -12,27 +13,35 @@ from ruamel.yaml.error import YAMLError
 
 from schemas.errors import InputError
 from schemas.yaml_file import parse_yaml
+from tasks.review.splicing import spliced
 
 ON_ONE_LINE = {"exclude", "factors", "tail", "loss_ratio", "use", "origins"}
 
 
 def rewritten(content: bytes, old: Any, new: Any, reason: str) -> bytes:
-    """A file that holds `old`, so that it holds `new`. The reason stands above each new entry."""
+    """A file that holds `old`, so that it holds `new`. The reason stands above each change."""
     try:
         text = content.decode("utf-8-sig").replace("\r\n", "\n")
-        yaml, stream = _yaml_like(text), StringIO()
-        yaml.dump(_merged(yaml.load(text), old, new, ""), stream)
+        yaml = _yaml_like(text)
+        before = _dumped(yaml, yaml.load(text))  # a dump changes the nodes, so each loads its own
+        after = _dumped(yaml, _merged(yaml.load(text), old, new, ""))
     except (UnicodeDecodeError, YAMLError):
         raise InputError("The configuration cannot be edited. Save it as plain UTF-8.") from None
     remark = "".join(c if c.isprintable() else " " for c in reason).strip()
-    for candidate in (_spliced(text, stream.getvalue(), remark), stream.getvalue()):
-        if parse_yaml(candidate, "the new configuration") == new:
-            mark = codecs.BOM_UTF8 * content.startswith(codecs.BOM_UTF8)
-            return mark + candidate.replace("\n", "\r\n" if b"\r\n" in content else "\n").encode()
+    for candidate in (spliced(text, before, after, remark), after):
+        with suppress(InputError):
+            if parse_yaml(candidate, "") == new:
+                candidate = candidate.replace("\n", "\r\n" if b"\r\n" in content else "\n")
+                return codecs.BOM_UTF8 * content.startswith(codecs.BOM_UTF8) + candidate.encode()
     raise InputError(
         "The changes cannot be written without changing something else in the configuration. "
         "Write out the aliases in its judgment and selection, or enter them by hand."
     )
+
+
+def _dumped(yaml: YAML, root: Any) -> str:
+    yaml.dump(root, stream := StringIO())
+    return stream.getvalue()
 
 
 def difference(before: bytes, after: bytes) -> list[str]:
@@ -50,9 +59,9 @@ def _yaml_like(text: str) -> YAML:
         )
         return len(found[2]) if found else 2
 
-    yaml = YAML()
+    yaml, offset = YAML(), step("( *)- ")
     yaml.preserve_quotes, yaml.width = True, 10_000
-    yaml.indent(mapping=step(r"( +)[^\s#-]"), sequence=step("( *)- ") + 2, offset=step("( *)- "))
+    yaml.indent(mapping=step(r"( +)[^\s#-]"), sequence=offset + step(" *(- +)"), offset=offset)
     return yaml
 
 
@@ -101,52 +110,3 @@ def _fresh(value: Any, key: str) -> Any:
     if key in ON_ONE_LINE or (key, type(value)) == ("selection", dict):
         node.fa.set_flow_style()
     return node
-
-
-def _spliced(text: str, dumped: str, remark: str) -> str:
-    """The text, with just the lines of values that differ taken from the dump.
-
-    ruamel.yaml ties a comment to the value before it, so a new entry would follow the comment on
-    the next key, and an entry that is removed would take that along.
-    """
-    lines = text.splitlines()
-    places = [number for number, line in enumerate(lines) if _has_values(line)]
-    others = [line for line in dumped.splitlines() if _has_values(line)]
-    matcher = SequenceMatcher(
-        None, [_gist(lines[n]) for n in places], [*map(_gist, others)], autojunk=False
-    )
-    for how, start, end, first, last in reversed(matcher.get_opcodes()):
-        if how == "equal":
-            continue
-        added = others[first:last]
-        if last == len(others):  # new keys of the book go below the closing comments
-            top = next(
-                (k for k in range(end - start, len(added)) if added[k][0].isalpha()), len(added)
-            )
-            lines += ["", *_remarked(added[top:], remark)] * (top < len(added))
-            added = added[:top]
-        place = places[start] if start < end else places[start - 1] + 1
-        for number in reversed(places[start:end]):
-            del lines[number]
-        lines[place:place] = added[: end - start] + _remarked(added[end - start :], remark)
-    return "\n".join(lines) + "\n"
-
-
-def _has_values(line: str) -> bool:
-    return line.strip() not in ("", "---") and not line.lstrip().startswith("#")
-
-
-def _gist(line: str) -> tuple[int, str]:
-    """What a line keeps when it is written again."""
-    values = re.sub(r":\s+(null|~)\s*$", ":", re.sub(r"\s+#.*", "", line))
-    return len(line) - len(line.lstrip()), "".join(values.split())
-
-
-def _remarked(lines: list[str], remark: str) -> list[str]:
-    """With a comment above the first entry of each list."""
-    result, above = [], ":"
-    for line in lines:
-        if remark and line.lstrip().startswith("- ") and above.endswith(":"):
-            result.append(f"{line[: line.index('-')]}# {remark}")
-        result.append(above := line)
-    return result

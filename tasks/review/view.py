@@ -11,6 +11,7 @@ from core.types import EstimationError, Floats
 from schemas.base import MEASURES, Measure, Settings
 from schemas.benchmark import OriginBasis
 from schemas.errors import InputError
+from schemas.judgment import Judgment
 from schemas.parameters import Parameters
 from store.store import Store
 from tasks.fit.batch import fit_jobs, tabulated
@@ -26,6 +27,7 @@ from tasks.review.session import SLOW, Session, quick
 
 OFFERED = ("mack", "bf", "cape-cod")  # beside the configuration's models
 View = dict[str, Any]
+UNSELECTED: View = {"factors": {}, "tail": None, "last_age": None}
 
 
 class Place(Settings):
@@ -59,8 +61,8 @@ def of_line(session: Session, place: Place) -> View:
         ours, theirs = (
             next(iter(leading(rows, level, **names)), {}) for rows in (now, session.of_run)
         )
-        shown = {key: ours.get(key) for key in ("reserve", "se", "complete", "lacks")}
-        return shown | {"run": {key: theirs.get(key) for key in ("reserve", "se")}}
+        shown = {key: ours.get(key) for key in ("measure", "reserve", "se", "complete", "lacks")}
+        return shown | {"run": {key: theirs.get(key) for key in ("measure", "reserve", "se")}}
 
     view: View = {
         "segment": name,
@@ -81,14 +83,13 @@ def of_line(session: Session, place: Place) -> View:
     try:
         ladder = Ladder.of(timing, key, judgment)
     except EstimationError:  # the segment's failure says why, and the actuary can mend it here
-        ladder = Ladder.of(timing, key, [])
-    tail = tail_in_force(judgment, line, measure, leads=ladder.m == 0)
+        ladder = Ladder.of(timing, key, [entry.model_copy(update=UNSELECTED) for entry in judgment])
     return view | {
         "line": line,
         "measure": measure,
         "lines": list(dict.fromkeys(own for own, _ in segment.keys)),
         "measures": [own for _, own in ladder.problem.keys],
-        "ladder": _ladder(ladder) | {"tail": tail and tail.factor},
+        "ladder": _ladder(ladder) | _selected(ladder, judgment),
         "previous": _previous(session.run.store, session.run.id, name, key, timing.basis),
         "origins": _origins(session, ladder, line),
     }
@@ -96,7 +97,6 @@ def of_line(session: Session, place: Place) -> View:
 
 def _ladder(ladder: Ladder) -> View:
     segment, ratios = ladder.problem.segment, link_ratios(ladder.cumulative)
-    selected = ladder.problem.triangles.selected.get(ladder.m, {})
     return {
         "months": segment.months(np.arange(ratios.shape[1] + 1)).tolist(),
         "origins": segment.origins.tolist(),
@@ -104,10 +104,24 @@ def _ladder(ladder: Ladder) -> View:
         "out": np.argwhere(~np.isnan(ratios) & ~ladder.kept).tolist(),
         "residuals": _plain(ladder.fit.residuals[..., ladder.m], 1),
         "averages": {name: _plain(values) for name, values in ladder.averages().items()},
-        "selected": {step: round(factor, 6) for step, factor in selected.items()},
         "factors": _plain(ladder.factors),
         "toUltimate": _plain(ladder.factors[::-1].cumprod()[::-1]),
     }
+
+
+def _selected(ladder: Ladder, judgment: list[Judgment]) -> View:
+    """The factors and the tail at today's ages; or as given, if they cannot be applied."""
+    triangles, leads = ladder.problem.triangles, ladder.m == 0
+    line, measure = ladder.problem.keys[ladder.m]
+    factors = dict(triangles.selected.get(ladder.m, {}))
+    for entry in () if factors else judgment:
+        if entry.covers(line, measure) and (entry.measure or leads):
+            factors |= {step - 1: factor for step, factor in entry.factors.items()}
+    given = tail_in_force(judgment, line, measure, leads)
+    tail = given and given.factor
+    if isinstance(tail, float) and ladder.m in triangles.tails:
+        tail = round(ladder.tail, 6)
+    return {"selected": {step: round(factor, 6) for step, factor in factors.items()}, "tail": tail}
 
 
 @lru_cache(maxsize=64)
@@ -121,7 +135,9 @@ def _previous(store: Store, run: str, name: str, key: Key, basis: OriginBasis) -
         return None
     judgment = store.parameters(opening.parameters).resolve(name).judgment
     try:
-        factors = Ladder.of(Timing(then[0], basis), key, judgment).carried_to(Timing(now, basis))
+        today = Timing(now, basis)
+        steps = Ladder.of(Timing(then[0], basis), key, judgment).carried_to(today)
+        factors = np.append(steps, Ladder.of(today, key, judgment).tail)
     except EstimationError:  # the segment had failed
         return None
     return {"name": f"Used for {opening.as_of:%b %Y}", "factors": _plain(factors)}
@@ -140,11 +156,12 @@ def _origins(session: Session, ladder: Ladder, line: str) -> list[View]:
     )
     present = np.flatnonzero((ladder.fit.latest_age >= 0).any(axis=1))
     prior = _plain(np.full(len(present), np.nan) if priors is None else priors[present, ladder.m])
+    for_all = prior[0] if len(set(prior)) == 1 else None
     names = ("latest", "premium", "ultimate", "reserve", "se", "loss_ratio", "chosen")
     return [
         {name: booked.get(origin, {}).get(name) for name in names}
         | {"origin": origin or "Total", "prior": own, "run": of_run.get(origin, {}).get("ultimate")}
-        for origin, own in zip([*segment.origins[present], None], [*prior, None], strict=True)
+        for origin, own in zip([*segment.origins[present], None], [*prior, for_all], strict=True)
     ]
 
 

@@ -222,7 +222,9 @@ def test_what_is_taken_back_leaves_nothing(session):
     [
         ("factor", "1,2", "not a number"),
         ("factor", "-1", "greater than 0"),
-        ("tail", "", "only be taken back in the configuration"),
+        ("tail", "", "take that entry back in the configuration"),
+        ("tail", "3%", "write 1.05"),
+        ("choice", "250.000: A fire", "two ways"),
         ("choice", "bf", "takes a prior loss ratio"),
         ("choice", "60% mack + 30% gmcl", "add up to 0.9"),
         ("choice", "mak", "Did you mean 'mack'"),
@@ -233,6 +235,40 @@ def test_a_faulty_change_is_refused_and_changes_nothing(session, kind, value, me
     with pytest.raises(InputError, match=message):
         change(session, kind, value, line="home", origin="2022")
     assert not session.unsaved
+
+
+def reopened(book, entries):
+    book.config.write_text(CONFIG + f'segments: {{"007": {entries}}}\n')
+    return Session(book.config, book.store.run("latest"))
+
+
+def test_taking_back_touches_only_what_was_clicked(book):
+    entry = "{line: motor, exclude: {origin: 2016, step: 1}, factors: {2: 1.3}}"
+    session = reopened(book, f"{{judgment: {entry}}}")
+    assert change(session, "ratio", origin="2016")["ladder"]["out"] == []
+    other = view.of_line(session, view.Place(segment="007", line="motor", measure="reported"))
+    assert other["ladder"]["out"] == [[1, 0]]
+    change(session, "factor", "1.2", step=2)
+    assert change(session, "factor", step=2)["ladder"]["selected"] == {1: 1.3}
+    for value in ("cape-cod", "9000: A fire", ""):
+        shown = change(session, "choice", value, origin="2022")
+    assert shown["origins"][-2]["chosen"] == "cape-cod"
+
+
+def test_last_years_tail_is_shown_as_what_is_left_of_it(book):
+    shown = view.of_line(
+        reopened(book, "{judgment: {tail: 1.1, selected_at: 2021}}"), view.Place(segment="007")
+    )
+    paid = simulated(segments=["007"]).query("line == 'home' and origin == 2015")["paid"].tolist()
+    assert shown["ladder"]["tail"] == pytest.approx(1.1 * paid[-2] / paid[-1], abs=1e-6)
+
+
+def test_a_segment_that_fails_on_its_judgment_can_be_mended(book):
+    session = reopened(book, "{judgment: {line: motor, last_age: 4, factors: {6: 1.01}}}")
+    shown = view.of_line(session, view.Place(segment="007", line="motor"))
+    assert "past its last age" in shown["failure"] and not shown["figures"]["book"]["complete"]
+    assert shown["ladder"]["selected"] == {5: 1.01}
+    assert change(session, "factor", step=6)["figures"]["book"]["complete"]
 
 
 def test_a_file_that_has_changed_is_not_overwritten(book, session):
@@ -271,4 +307,33 @@ schedule: {business_day: 3}
     )
     assert after.replace(ending, "\n").endswith(
         "- tail: 1.3\n" + before[before.index("# schedule") :]
+    )
+
+
+def test_saving_changes_no_other_line_whatever_its_style():
+    before = """\
+models: [
+  mack,  # for the auditor
+  gmcl,
+]
+judgment:
+    -   exclude: [
+            {origin: 2016},  # fire
+            {origin: 2017},  # flood
+        ]
+segments:
+  North:
+      judgment:
+        -   line: a
+            tail: 1.02  # market study
+"""
+    old = parse_yaml(before, "the file")
+    entries = [{"line": "a", "tail": 1.03}, {"line": "b", "factors": {"1": 2}}]
+    new = old | {"models": ["mack", "gmcl", "bf"], "segments": {"North": {"judgment": entries}}}
+    after = saving.rewritten(before.encode(), old, new, "Review").decode()
+    assert parse_yaml(after, "the file") == new and "# for the auditor" in after
+    assert (
+        before[before.index("judgment") : before.index("            tail")]
+        + "            # Review\n"
+        in after
     )

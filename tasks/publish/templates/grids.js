@@ -61,8 +61,15 @@ function neighbour(from, down, across) {
 }
 
 function makeInteractive(node) {
-  node.addEventListener("click", (event) => event.target.role === "button" && ACTIONS.get(event.target)(event));
-  node.addEventListener("mousedown", (event) => event.shiftKey && getSelection().removeAllRanges());
+  // On the press, since the answer to a field that it leaves may redraw the cell before the release.
+  node.addEventListener("mousedown", (event) => {
+    if (event.target.role !== "button" || event.button) return;
+    event.preventDefault();
+    event.target.focus({ preventScroll: true });
+    ACTIONS.get(event.target)(event);
+  });
+  // A screen reader clicks with no press.
+  node.addEventListener("click", (event) => !event.detail && event.target.role === "button" && ACTIONS.get(event.target)(event));
   node.addEventListener("focusout", ({ target }) => target.matches("input") && commit(target));
   node.addEventListener("focusin", ({ target }) => {
     if (!target.dataset.key) return;

@@ -1,7 +1,7 @@
 // The review page. The server holds the work and does all the arithmetic; this shows its answers.
 "use strict";
 const TOKEN = new URLSearchParams(location.search).get("token");
-let view = null, models = null, queue = Promise.resolve(), asked = 0;
+let view = null, models = null, queue = Promise.resolve(), asked = 0, refusals = 0;
 
 async function post(path, body = {}) {
   const headers = { "Content-Type": "application/json", "X-Token": TOKEN };
@@ -18,6 +18,7 @@ function tell(node, ...words) {
 
 function refuse(fault, node = byId("message")) {
   if (!fault.error) throw fault;
+  refusals += 1;
   tell(node, fault.error);
   if (!fault.reread) return;
   node.appendChild(element("button", "action", "Read it again")).addEventListener("click", (event) => {
@@ -47,12 +48,13 @@ function change(what) {
 }
 
 function figureCard(name, id, figure) {
-  const moved = (now, then) => (now === null || then === null || signed(now - then) === number(0) ? null
+  const over = ({ measure }) => (measure && measure !== "paid" ? ` over ${measure} claims` : "");
+  const moved = (now, then) => (figure.measure !== figure.run.measure || signed(now - then) === number(0) ? null
     : element("span", now > then ? "up" : "down", signed(now - then)));
   const card = element("div", "card",
-    element("p", "soft small", name, figure.complete === false ? ` · not complete: it lacks ${figure.lacks}` : null),
+    element("p", "soft small", name, over(figure), figure.complete === false ? ` · not complete: it lacks ${figure.lacks}` : null),
     element("p", "big", element("span", "reserve", number(figure.reserve)), moved(figure.reserve, figure.run.reserve)),
-    element("p", "small", "Error ", element("b", "se", number(figure.se)), ` · The run: ${number(figure.run.reserve)}, error ${number(figure.run.se)}`));
+    element("p", "small", "Error ", element("b", "se", number(figure.se)), ` · The run: ${number(figure.run.reserve)}${over(figure.run)}, error ${number(figure.run.se)}`));
   card.id = `of-${id}`;
   return card;
 }
@@ -72,7 +74,8 @@ function show(answer) {
   offer(byId("line"), view.lines ?? [], view.line);
   offer(byId("measure"), view.measures ?? [], view.measure);
   const names = { line: `Reserve of ${view.line}`, segment: `Reserve of ${view.segment}`, book: "Reserve of the book" };
-  byId("figures").replaceChildren(...Object.keys(names).filter((id) => view.figures[id]).map((id) => figureCard(names[id], id, view.figures[id])));
+  const due = { line: view.lines?.length > 1, segment: facts.segments.length > 1, book: true };
+  byId("figures").replaceChildren(...Object.keys(names).filter((id) => due[id]).map((id) => figureCard(names[id], id, view.figures[id])));
   byId("changes").replaceChildren(...view.changes.map((words) => element("li", "", words)));
   showStatus();
   byId("work").hidden = !view.ladder;
@@ -148,8 +151,9 @@ function showDifference() {
 
 async function startSaving() {
   document.activeElement.blur();  // which sends what has been typed
+  const before = refusals;
   await queue;
-  if (!view.unsaved || byId("saving").open) return;
+  if (refusals > before || !view.unsaved || byId("saving").open) return;
   tell(byId("refusal"));
   await showDifference();
   byId("saving").showModal();
