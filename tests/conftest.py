@@ -2,15 +2,17 @@ import atexit
 import json
 import os
 import shutil
+import sqlite3
 import sys
 import tempfile
+from contextlib import closing
 from dataclasses import dataclass
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from io import StringIO
+from pathlib import Path
 from threading import Thread
 
 import httpx
-import pandas as pd
 import pytest
 from hypothesis import settings
 
@@ -19,8 +21,11 @@ for name in [name for name in os.environ if name.startswith("PREFECT_")]:
     del os.environ[name]
 os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="ladderflow-tests-")
 os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "CRITICAL"
+os.environ["OMP_NUM_THREADS"] = "1"  # the tests already keep every core busy
 os.environ["LADDERFLOW_USER"] = "tester"
 atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
+
+import pandas as pd  # noqa: E402
 
 from ladderflow.cli import main  # noqa: E402
 from tests.books import Folder  # noqa: E402
@@ -63,11 +68,27 @@ def book(tmp_path, monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def server(tmp_path_factory):
+def new_home(tmp_path_factory):
+    """Gives a folder for Prefect, with a copy of its database, which takes long to make."""
+
+    def made():
+        home, own = tmp_path_factory.mktemp("prefect"), Path(os.environ["PREFECT_HOME"])
+        if (own / "memo_store.toml").exists():  # it is written last
+            shutil.copy(own / "memo_store.toml", home)
+            source, copy = (sqlite3.connect(folder / "prefect.db") for folder in (own, home))
+            with closing(source), closing(copy):
+                source.backup(copy)
+        return str(home)
+
+    return made
+
+
+@pytest.fixture(scope="session")
+def server(new_home):
     """A real Prefect server on loopback. Yields the environment that points to it."""
     port = free_port()
     environment = os.environ | {
-        "PREFECT_HOME": str(tmp_path_factory.mktemp("prefect")),
+        "PREFECT_HOME": new_home(),
         "PREFECT_API_URL": f"http://127.0.0.1:{port}/api",
         "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "2",
         "PREFECT_WORKER_QUERY_SECONDS": "1",

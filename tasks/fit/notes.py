@@ -7,7 +7,7 @@ import numpy as np
 from core.arrays import quotient
 from core.types import Fit, Rule
 from core.uncertainty.completeness import Gaps
-from tasks.fit.benchmarks import belief_remarks, case_remarks, premium_remarks
+from tasks.fit.credibility_notes import belief_remarks, case_remarks, premium_remarks
 from tasks.fit.lacks import lack_remarks
 from tasks.fit.outcome import Outcome
 from tasks.fit.premium_notes import premium_jumps

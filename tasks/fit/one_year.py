@@ -8,8 +8,8 @@ import numpy as np
 from core.types import Floats, Ints
 from core.uncertainty.one_year import ByYear, by_year, of_selection
 from core.uncertainty.summary import Errors
+from tasks.fit.levels import Levels
 from tasks.fit.outcome import Outcome
-from tasks.fit.reserves import Levels
 from tasks.rows import Rows
 
 

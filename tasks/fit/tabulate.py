@@ -9,12 +9,13 @@ from core.development.cash_flows import cash_flows
 from core.development.later_diagonal import on_diagonals
 from core.regression.covariance import split
 from core.types import Fit, Flags, Ints
+from tasks.fit.levels import Levels
 from tasks.fit.notes import remarks
 from tasks.fit.one_year import results_by_year, write_one_year
 from tasks.fit.outcome import Chosen, Outcome
 from tasks.fit.problem import alike
 from tasks.fit.remark import Remark
-from tasks.fit.reserves import Levels, write_origins, write_ranges, write_reserves
+from tasks.fit.reserves import write_origins, write_ranges, write_reserves
 from tasks.fit.segment import month_ends
 from tasks.fit.writer import Writer
 from tasks.rows import Rows

@@ -38,7 +38,7 @@ class Exhibit:
         rows = booked.assign(
             paid=booked["ultimate"] - booked["unpaid"], reported=booked["ultimate"] - booked["ibnr"]
         )
-        rows = rows.join(across, on=CELL).merge(_previous(content), "left", CELL)
+        rows = _with_previous(rows.join(across, on=CELL), content)
         rows["change"] = rows["ultimate"] - rows["previous"].fillna(0.0).where(
             rows.groupby(["segment", "line"])["previous"].transform("count") > 0
         )
@@ -52,14 +52,13 @@ def _by_line(reserves: pd.DataFrame) -> pd.DataFrame:
     return reserves[reserves["line"].notna()].fillna({"origin": TOTAL})
 
 
-def _previous(content: Content) -> pd.DataFrame:
-    """What the opening run booked, if the two can be compared."""
+def _with_previous(rows: pd.DataFrame, content: Content) -> pd.DataFrame:
+    """With what the opening run booked, if the two can be compared."""
     names = {"ultimate": "previous", "loss_ratio": "previous_loss_ratio"}
-    if (run := content.opening) is None:
-        none = pd.DataFrame(columns=CELL, dtype="str")
-        return none.assign(**dict.fromkeys(names.values(), np.nan))
+    if (run := content.opening) is None or rows.empty:
+        return rows.assign(**dict.fromkeys(names.values(), np.nan))
     model = run.store.parameters(run.manifest.parameters).booked_model
     measure = booked_total(run.table("totals"), model).get("measure", "paid")
     booked = run.table("reserves", content.tables["segments"]["segment"].to_pylist())
     booked = booked.filter(rows_of_total(model, measure)).to_pandas()
-    return _by_line(booked)[[*CELL, *names]].rename(columns=names)
+    return rows.merge(_by_line(booked)[[*CELL, *names]].rename(columns=names), "left", CELL)

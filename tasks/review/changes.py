@@ -3,14 +3,13 @@
 It goes into the segment's own entries, which follow the book's and so win.
 """
 
-import re
 from collections.abc import Iterator
 from copy import deepcopy
 from typing import Any, Literal
 
 from pydantic import Field
 
-from schemas.base import Measure, Settings, as_list, from_percent
+from schemas.base import Measure, Settings, as_list
 from schemas.calendar import month_end
 from schemas.errors import InputError
 from schemas.judgment import GivenTail, Judgment
@@ -19,10 +18,10 @@ from schemas.selection import SELECTED, split_source
 from tasks.fit.judged import diagonals_of, matching, origins_in
 from tasks.fit.segment import Segment
 from tasks.ingest.step2_understand.table import DEFAULT_NAME
+from tasks.review import typed
 
 Document = dict[str, Any]
 SCOPE = {"line", "measure", "selected_at"}  # an entry with no other key says nothing
-PLAIN_LOSS_RATIO = 5  # a larger one is a percentage that lacks its sign
 
 
 class Change(Settings):
@@ -64,7 +63,7 @@ def edited(
         raise InputError(f"{segment.name} has no origin {change.origin}.")
     new, segments = dict(document), dict(document.get("segments") or {})
     if change.kind == "choice" and change.value.strip():
-        _book_a_selection(new, _choice(change.value), parameters)
+        _book_a_selection(new, typed.choice(change.value), parameters)
     own = new if alone else dict(segments.get(segment.name) or {})
     key = "selection" if change.kind == "choice" else "judgment"
     entries = [deepcopy(entry) for entry in as_list(own.get(key))]
@@ -106,43 +105,6 @@ def _book_a_selection(document: Document, choice: Document, parameters: Paramete
                 "`booked: selected` there, or remove that selection."
             )
         document["booked"], document["selection"] = SELECTED, [{"use": parameters.booked_model}]
-
-
-def _number(text: str, example: str) -> float:
-    try:
-        return round(float(from_percent(text.strip())), 12)
-    except ValueError:
-        raise InputError(f"'{text}' is not a number. Write it as {example}.") from None
-
-
-def _factor(text: str) -> float:
-    if "%" in text:
-        raise InputError(f"'{text}' is not a factor. For 5% more, write 1.05.")
-    return _number(text, "1.05")
-
-
-def _choice(text: str) -> Document:
-    """From `bf`, `mack + bf`, `60% mack:paid + 40% bf` or `1,250,000: One large claim`."""
-    if by_hand := re.fullmatch(r"\s*(-?(?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?)\s*(?::(.*))?", text):
-        amount, reason = float(by_hand[1].replace(",", "")), (by_hand[2] or "").strip()
-        if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", by_hand[1]):
-            raise InputError(f"{by_hand[1]} may be read in two ways. Write it with no separator.")
-        if not reason:
-            raise InputError(f"An ultimate takes its reason, as in {by_hand[1]}: One large claim.")
-        return {"ultimate": int(amount) if amount.is_integer() else amount, "reason": reason}
-    blend, _, reason = text.partition(": ")
-    parts = [re.fullmatch(r"\s*([\d.]+ ?%?)?\s*([a-z:-]+)\s*", part) for part in blend.split("+")]
-    found = [part for part in parts if part]
-    if len(found) < len(parts) or len({bool(part[1]) for part in found}) > 1:
-        raise InputError(
-            "Write a model, as in bf; a blend, as in 60% mack:paid + 40% bf; or an ultimate and "
-            "its reason, as in 1250000: One large claim."
-        )
-    use: dict[str, float] = {}
-    for weight, source in (part.groups() for part in found):
-        share = _number(weight, "60%") if weight else round(1 / len(found), 8)
-        use[source] = use.get(source, 0.0) + share
-    return {"use": use} | ({"reason": reason.strip()} if reason.strip() else {})
 
 
 class _Entries:
@@ -187,7 +149,7 @@ class _Entries:
         step, start = self.change.step, self.segment.months(self.change.step - 1)
         if self.value:
             entry = self._todays()
-            factors = (entry.get("factors") or {}) | {str(step): _factor(self.value)}
+            factors = (entry.get("factors") or {}) | {str(step): typed.factor(self.value)}
             entry["factors"] = dict(sorted(factors.items(), key=lambda item: int(item[0])))
             return
         for entry, judgment in self._own():
@@ -206,7 +168,7 @@ class _Entries:
                 if self._keep(entry, "tail", {}, bool(judgment.tail)):
                     break
             return
-        factor = self.value if self.value == "exponential" else _factor(self.value)
+        factor = self.value if self.value == "exponential" else typed.factor(self.value)
         given = tail_in_force(self.in_force, self.change.line, self.change.measure, self.leads)
         more = given.model_dump(exclude={"factor"}, exclude_none=True) if given else {}
         self._todays()["tail"] = {"factor": factor} | more if more else factor
@@ -222,8 +184,7 @@ class _Entries:
                 self._keep(entry, "loss_ratio", kept, len(given))
         if not self.value:
             return
-        if (ratio := _number(self.value, "68%")) > PLAIN_LOSS_RATIO and "%" not in self.value:
-            ratio = _number(self.value + "%", "68%")
+        ratio = typed.loss_ratio(self.value)
         priors = [entry for entry in self.entries if "loss_ratio" in entry]
         last = priors[-1] if priors else {}
         is_own = last.get("line") == line and "measure" not in last
@@ -234,7 +195,7 @@ class _Entries:
 
     def choice(self) -> None:
         origin, line = self.change.origin, self.change.line
-        choice = _choice(self.value) if self.value else {}
+        choice = typed.choice(self.value) if self.value else {}
         own = [
             entry
             for entry in self.entries

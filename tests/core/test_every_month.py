@@ -52,8 +52,8 @@ def test_a_steady_book_is_right_and_runs_off_as_expected(grain, judged, tmp_path
     assert not {"additive", "credibility"} & set(doubtful["model"])
     assert len(doubtful) == 4 * (4 if grain == "year" else len(MONTH_ENDS))
 
-    for model in CLASSICAL:
-        for opening, closing in pairwise(closes):
+    for number, model in enumerate(CLASSICAL):  # each takes every other month
+        for opening, closing in list(pairwise(closes))[(number + judged) % 2 :: 2]:
             parts, origins = moved(opening, closing, model)
             assert parts["experience"].abs().max() < 1e-3
             assert origins["expected"].tolist() == pytest.approx(

@@ -101,12 +101,12 @@ def test_a_worker_values_the_scheduled_month_waits_for_its_file_and_notifies(boo
         ]
 
 
-def test_serve_starts_a_server_and_runs_its_schedule(book, tmp_path_factory):
+def test_serve_starts_a_server_and_runs_its_schedule(book, new_home):
     (book.path / "tasks.py").write_text("raise SystemExit('the wrong tasks')")
     book.configure(schedule={"cron": "0 6 L * *", "timezone": "Australia/Sydney"})
     port, said = free_port(), book.path / "said.txt"
     home = {
-        "PREFECT_HOME": str(tmp_path_factory.mktemp("home")),
+        "PREFECT_HOME": new_home(),
         "PREFECT_RUNNER_POLL_FREQUENCY": "1",
         "HTTP_PROXY": f"http://127.0.0.1:{free_port()}",  # nothing answers there
     }

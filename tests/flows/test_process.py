@@ -33,9 +33,9 @@ def servers_under(process):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
-def test_a_stop_while_prefect_starts_is_obeyed_and_leaves_no_server(book, tmp_path, stop):
+def test_a_stop_while_prefect_starts_is_obeyed_and_leaves_no_server(book, new_home, stop):
     options = {
-        "env": os.environ | {"PREFECT_HOME": str(tmp_path / "home")},
+        "env": os.environ | {"PREFECT_HOME": new_home()},
         "start_new_session": True,
     }
     # A shell that runs the tests in the background has them, and their children, ignore Ctrl-C.
@@ -48,10 +48,10 @@ def test_a_stop_while_prefect_starts_is_obeyed_and_leaves_no_server(book, tmp_pa
     assert not server.is_running() and not book.store.runs()
 
 
-def test_behind_a_proxy_worker_processes_share_the_one_temporary_server(book, tmp_path):
+def test_behind_a_proxy_worker_processes_share_the_one_temporary_server(book, new_home):
     book.configure(runner={"kind": "processes", "workers": 1})
     office = {
-        "PREFECT_HOME": str(tmp_path / "home"),
+        "PREFECT_HOME": new_home(),
         "HTTP_PROXY": f"http://127.0.0.1:{free_port()}",
     }
     seen = set()

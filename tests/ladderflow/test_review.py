@@ -20,7 +20,7 @@ from schemas.yaml_file import parse_yaml
 from tasks.review import saving, view
 from tasks.review.changes import Change
 from tasks.review.session import FileChanged, Session
-from tests.books import Folder, simulated
+from tests.books import DATA, Folder, simulated
 from tests.browser import opened_page
 from tests.servers import running
 
@@ -269,6 +269,15 @@ def test_a_segment_that_fails_on_its_judgment_can_be_mended(book):
     assert "past its last age" in shown["failure"] and not shown["figures"]["book"]["complete"]
     assert shown["ladder"]["selected"] == {5: 1.01}
     assert change(session, "factor", step=6)["figures"]["book"]["complete"]
+
+
+def test_a_run_of_the_first_release_can_be_reviewed(tmp_path):
+    shutil.copytree(DATA / "store-format-1", tmp_path / "results")
+    (old := Folder(tmp_path)).configure()
+    session = Session(old.config, old.store.run("latest"))
+    figures = view.of_line(session, view.Place(segment=session.names[0]))["figures"]["book"]
+    assert figures["run"]["reserve"] in old.table("totals")["reserve"].tolist()
+    assert figures["complete"] and figures["reserve"] > 0
 
 
 def test_a_file_that_has_changed_is_not_overwritten(book, session):

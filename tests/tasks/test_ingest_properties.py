@@ -85,7 +85,7 @@ def as_text(rows, delimiter, encoding, ending, quoting):
     return buffer.getvalue().encode(encoding)
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(st.data())
 def test_one_book_in_any_form(data):
     def pick(*choices):

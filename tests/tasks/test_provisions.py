@@ -221,7 +221,7 @@ def test_two_year_ends_in_the_store(book, cli):
     predicted = book.table("one_year", "1").query("level == 'book'")["se"].iloc[0]
     assert result[["result", "se"]].tolist() == pytest.approx([(before - after).sum(), predicted])
     folder = book.store.run("2").folder
-    table = pd.read_excel(folder / "report.xlsx", "Claims development")
+    table = pd.read_excel(folder / "report.xlsx", "Claims development", engine="openpyxl")
     assert table["2021-12-31"].dropna().tolist() == pytest.approx(before.tolist())
     assert table["2022-12-31"].tolist() == pytest.approx(after.tolist())
     assert 'id="provisions"' in (folder / "report.html").read_text()

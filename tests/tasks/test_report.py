@@ -42,7 +42,7 @@ def test_the_demo(tmp_path, cli):
     first = [row[4:14] for row in sheets["Triangles"].iter_rows(min_row=2, max_row=11)]
     assert [sum(not cell.font.italic for cell in row) for row in first] == list(range(10, 0, -1))
     assert [cell.value for cell in first[0]] == book.table("triangles")["paid"][:10].tolist()
-    exhibit = pd.read_excel(run.folder / "report.xlsx", "Exhibits")
+    exhibit = pd.read_excel(run.folder / "report.xlsx", "Exhibits", engine="openpyxl")
     exhibit = exhibit[(exhibit["Segment"] == name) & (exhibit["Line"] == line)]
     of_line = own[(own["line"] == line) & (own["measure"] == "paid")]
     ultimates = of_line.groupby("model")["ultimate"].agg(list)

@@ -1,0 +1,54 @@
+"""Read what the actuary typed into a field."""
+
+import re
+from typing import Any
+
+from schemas.base import from_percent
+from schemas.errors import InputError
+
+PLAIN_LOSS_RATIO = 5  # a larger one is a percentage that lacks its sign
+
+
+def number(text: str, example: str) -> float:
+    """Or a percentage."""
+    try:
+        return round(float(from_percent(text.strip())), 12)
+    except ValueError:
+        raise InputError(f"'{text}' is not a number. Write it as {example}.") from None
+
+
+def loss_ratio(text: str) -> float:
+    """From 0.68, 68% or 68."""
+    ratio = number(text, "68%")
+    return number(f"{text}%", "68%") if ratio > PLAIN_LOSS_RATIO and "%" not in text else ratio
+
+
+def factor(text: str) -> float:
+    """Never a percentage, which could mean the factor or what it adds."""
+    if "%" in text:
+        raise InputError(f"'{text}' is not a factor. For 5% more, write 1.05.")
+    return number(text, "1.05")
+
+
+def choice(text: str) -> dict[str, Any]:
+    """From `bf`, `mack + bf`, `60% mack:paid + 40% bf` or `1,250,000: One large claim`."""
+    if by_hand := re.fullmatch(r"\s*(-?(?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?)\s*(?::(.*))?", text):
+        amount, reason = float(by_hand[1].replace(",", "")), (by_hand[2] or "").strip()
+        if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", by_hand[1]):
+            raise InputError(f"{by_hand[1]} may be read in two ways. Write it with no separator.")
+        if not reason:
+            raise InputError(f"An ultimate takes its reason, as in {by_hand[1]}: One large claim.")
+        return {"ultimate": int(amount) if amount.is_integer() else amount, "reason": reason}
+    blend, _, reason = text.partition(": ")
+    parts = [re.fullmatch(r"\s*([\d.]+ ?%?)?\s*([a-z:-]+)\s*", part) for part in blend.split("+")]
+    found = [part for part in parts if part]
+    if len(found) < len(parts) or len({bool(part[1]) for part in found}) > 1:
+        raise InputError(
+            "Write a model, as in bf; a blend, as in 60% mack:paid + 40% bf; or an ultimate and "
+            "its reason, as in 1250000: One large claim."
+        )
+    use: dict[str, float] = {}
+    for weight, source in (part.groups() for part in found):
+        share = number(weight, "60%") if weight else round(1 / len(found), 8)
+        use[source] = use.get(source, 0.0) + share
+    return {"use": use} | ({"reason": reason.strip()} if reason.strip() else {})
