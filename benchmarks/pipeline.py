@@ -25,6 +25,8 @@ def main() -> bool:
         os.environ["PREFECT_HOME"] = str(folder / "prefect")
         os.environ.pop("PREFECT_API_URL", None)
         book, large = (write_demo(folder / size, everyone=True) for size in ("book", "large"))
+        for config in (book, large):  # the default models, which the targets are for
+            config.write_text("source: {path: claims.csv}\nas_of: 1997-12-31\n")
         claims = pd.read_csv(large.with_name("claims.csv"))
         copies = [claims.assign(segment=claims["segment"] + f" {k}") for k in range(10)]
         pd.concat(copies).to_csv(large.with_name("claims.csv"), index=False)

@@ -177,6 +177,13 @@ class Parameters(Settings):
         }
 
     @property
+    def booked_sources(self) -> list[str]:
+        """The models that the booked figure is to come from."""
+        entries = [entry for own in self.selections.values() for entry in own]
+        named = [split_source(source)[0] for entry in entries for source in entry.use]
+        return list(dict.fromkeys(named)) if self.booked == SELECTED else [self.default_model]
+
+    @property
     def has_provisions(self) -> bool:
         """Whether the reserve is to be discounted, or adjusted for risk."""
         return self.discount is not None or self.risk_adjustment is not None

@@ -101,9 +101,11 @@ def add_calibrated(
         key = {"model": model, "measure": measure}
         calibration = calibration_for(parameters, model, measure, calendar, selection)
         if calibration is None:
+            subject = "its models" if model == SELECTED else model
             reason = (
-                f"No calibration was learned for {model} on {measure} claims by {calendar.grain}, "
-                "so there is only the model's own range. `ladderflow backtest --learn` learns one."
+                f"No calibration was learned for {subject} on {measure} claims by "
+                f"{calendar.grain}, so there is only the model's own range. `ladderflow backtest "
+                "--learn` learns one."
             )
             rows.add("notes", **key, kind="no_calibration", reason=reason)
             continue

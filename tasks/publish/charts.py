@@ -22,6 +22,7 @@ CONFIG = {
         "titleColor": "#5a6875",
         "labelLimit": 190,
         "labelOverlap": True,
+        "labelSeparation": 5,
     },
     "legend": {"orient": "bottom", "title": None, "labelFontSize": 11},
 }

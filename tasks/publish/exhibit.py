@@ -38,7 +38,7 @@ class Exhibit:
         rows = booked.assign(
             paid=booked["ultimate"] - booked["unpaid"], reported=booked["ultimate"] - booked["ibnr"]
         )
-        rows = _with_previous(rows.join(across, on=CELL), content)
+        rows = _with_previous(rows.join(across, on=CELL) if names else rows, content)
         rows["change"] = rows["ultimate"] - rows["previous"].fillna(0.0).where(
             rows.groupby(["segment", "line"])["previous"].transform("count") > 0
         )

@@ -71,7 +71,7 @@ class Session:
         sound = [s for s in segments_of(run.store, run.manifest) if s.name not in self.unread]
         sound = with_book_benchmarks(sound, parameters)
         self.segments = {segment.name: segment for segment in sound}
-        self.of_run = booked_rows(run)
+        self.of_run, self.usual_models = booked_rows(run), parameters.booked_sources
         figures = Figures.of(run, sound, self.unread, parameters)
         self._saved = State(document=document, parameters=parameters, figures=figures)
         self._done, self._undone = [self._saved], list[State]()

@@ -172,7 +172,7 @@ def of_models(session: Session, place: Place) -> View:
     rivals: dict[str, View] = {}
     faults: dict[str, str] = {}
     offered = _offered(parameters, segment)
-    for model in offered.models:
+    for model in sorted(offered.models, key=lambda name: name not in session.usual_models):
         (job,) = fit_jobs([segment], offered, only=model)
         faults |= job.faults
         if outcome := job.outcomes.get(model):

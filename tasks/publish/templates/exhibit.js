@@ -24,7 +24,8 @@ function groupedTable(allGroups, records) {
   return element("div", "scroll exhibit", grid);
 }
 
-function ultimatesExhibit(records, rivals, previous, how = (row) => row.chosen ?? "") {
+function ultimatesExhibit(records, rivals, previous) {
+  const how = (row) => (row.chosen && row.chosen === records[records.indexOf(row) - 1]?.chosen ? "the same" : row.chosen ?? "");
   return groupedTable([
     ["", [ORIGIN]],
     ["Ultimate, by model", rivals.map((name) => [name.replace(":", " "), name])],
