@@ -45,7 +45,9 @@ def latest_ages(cumulative: Floats) -> Ints:
 
 def latest_amounts(cumulative: Floats) -> Floats:
     """(O, A, N) to (O, N); NaN for an absent origin."""
-    return np.take_along_axis(cumulative, latest_ages(cumulative)[:, None], axis=1)[:, 0]
+    origins, ages, n = cumulative.shape
+    back = np.isnan(cumulative[:, ::-1]).argmin(axis=1)
+    return np.asarray(cumulative[np.arange(origins)[:, None], ages - 1 - back, np.arange(n)])
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)

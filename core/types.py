@@ -56,8 +56,8 @@ class Frozen:
     """A result whose arrays are locked as well as its fields."""
 
     def __post_init__(self) -> None:
-        for item in fields(self):
-            if isinstance(value := getattr(self, item.name), np.ndarray):
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
                 value.setflags(write=False)
 
 

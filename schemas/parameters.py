@@ -188,9 +188,9 @@ class Parameters(Settings):
         """Whether the reserve is to be discounted, or adjusted for risk."""
         return self.discount is not None or self.risk_adjustment is not None
 
-    def resolve(self, segment: str) -> Resolved:
-        """One segment's parameters."""
-        own = self.segments.get(segment, SegmentParameters())
+    def resolve(self, segment: str | None) -> Resolved:
+        """One segment's parameters; for None, those of any that has none of its own."""
+        own = self.segments.get(segment or "", SegmentParameters())
         models = {}
         for name, options in self.models.items():
             if name == "bayes-gmcl":

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -43,11 +44,10 @@ class Job:
     faults: dict[str, str] = field(default_factory=dict)  # by model
 
     @classmethod
-    def of(cls, segment: Segment, parameters: Parameters) -> Self:
+    def of(cls, segment: Segment, resolved: Resolved) -> Self:
         """Before any fit."""
-        resolved = parameters.resolve(segment.name)
         choices = Choices.of(segment, resolved) if resolved.unselected else None
-        return cls(Timing(segment, parameters.origin_basis), resolved, choices)
+        return cls(Timing(segment, resolved.origin_basis), resolved, choices)
 
     def needs(self, model: str, booked: str) -> bool:
         """Whether it fails with that model. With a selection, only those that count matter."""
@@ -93,7 +93,9 @@ def fit_jobs(
     segments: Sequence[Segment], parameters: Parameters, only: str | None = None
 ) -> list[Job]:
     """Each segment's outcomes: of every model, or of those that `only` one of them takes."""
-    jobs, booked = [Job.of(segment, parameters) for segment in segments], parameters.booked_model
+    resolve, booked = cache(parameters.resolve), parameters.booked_model
+    # All that have no parameters of their own share one, which is dear to make.
+    jobs = [Job.of(s, resolve(s.name if s.name in parameters.segments else None)) for s in segments]
     for model in parameters.models:
         due = [
             job

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -44,8 +45,10 @@ class Segment:
     @cached_property
     def keys(self) -> list[Key]:
         """Its triangles."""
-        seen = ~np.isnan(self.latest).all(axis=0)
-        return [(self.lines[line], MEASURES[m]) for line, m in np.argwhere(seen).tolist()]
+        absent = np.isnan(self.latest).all(axis=0).ravel().tolist()
+        return [
+            key for key, no in zip(product(self.lines, MEASURES), absent, strict=True) if not no
+        ]
 
     @cached_property
     def origins(self) -> Labels:
@@ -72,10 +75,13 @@ class Segment:
     @cached_property
     def dormant(self) -> set[str]:
         """The lines that have never had a claim or a premium, and so are truly zero."""
-        claimed = np.nan_to_num(self.claims).any(axis=(0, 1, 3))
-        claimed |= np.nan_to_num(self.latest).any(axis=(0, 2))
-        idle = ~claimed & ~(self.premium > 0).any(axis=0)
-        return {self.lines[k] for k in np.flatnonzero(idle)}
+        written = np.asarray((self.premium > 0).any(axis=0))
+        return {
+            line
+            for k, line in enumerate(self.lines)
+            if not written[k]
+            and not any((abs(own) > 0).any() for own in (self.latest[:, k], self.claims[:, :, k]))
+        }
 
     @property
     def running(self) -> bool:
@@ -160,24 +166,27 @@ def split(
     """The segments of a `triangles` table and its `monthly` detail, in order of their names."""
     period, age = periods(triangles, calendar), triangles["age"].to_numpy(np.int64) - 1
     back = _months_back(triangles, calendar)
+    off_cycle = back % calendar.months > 0
     line, line_names = pd.factorize(triangles["line"], sort=True)
     names = line_names.to_numpy(object)
     amounts = triangles[list(MEASURES)].to_numpy(float)
     premiums = triangles["premium"].to_numpy(float)
     segments = []
     for name, rows in sorted(triangles.groupby("segment").indices.items()):
-        lines, column = np.unique(line[rows], return_inverse=True)
+        lines = np.flatnonzero(np.bincount(line[rows]))
+        column, has_later = lines.searchsorted(line[rows]), off_cycle[rows].any()
         first = int(period[rows].min())
         origin = period[rows] - first
-        is_later = (back[rows] == 0) & (back[rows] % calendar.months).any()
-        history = rows[~is_later]
+        earlier = (back[rows] > 0) | ~has_later
+        history = rows[earlier]
         # Two ages at least, so that even a single diagonal has a step for its notes.
         origins, ages = origin.max() + 1, max(age[history].max() + 1, 2)
         claims = np.full((origins, ages, len(lines), len(MEASURES)), np.nan)
-        claims[origin[~is_later], age[history], column[~is_later]] = amounts[history]
+        claims[origin[earlier], age[history], column[earlier]] = amounts[history]
         premium, later = np.full((origins, len(lines)), np.nan), None
         premium[origin, column] = premiums[rows]
-        if (back[rows] % calendar.months).any():
+        if has_later:
+            is_later = ~earlier
             later = np.full((origins, len(lines), len(MEASURES)), np.nan)
             later[origin[is_later], column[is_later]] = amounts[rows[is_later]]
         segments.append(

@@ -202,8 +202,7 @@ class Session:
 
 def quick(parameters: Parameters) -> Parameters:
     """Without a slow model that nothing books."""
-    entries = [entry for entries in parameters.selections.values() for entry in entries]
-    if parameters.default_model == SLOW or any(SLOW in source for e in entries for source in e.use):
+    if SLOW in (parameters.default_model, *parameters.booked_sources):
         return parameters
     models = {name: options for name, options in parameters.models.items() if name != SLOW}
     return parameters.model_copy(update={"models": models})
