@@ -7,6 +7,9 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+import pandas as pd
+
+from ladderflow.demo import write_demo
 from schemas.source import Source
 from tasks.fit.segment import Segment, split
 from tasks.ingest.read import read_source
@@ -22,6 +25,15 @@ def segments(path: Path = SCHEDULE_P, as_of: date | None = date(1997, 12, 31)) -
     with read_source(Source(path=str(path)), ROOT, as_of, None) as ledger:
         book = cut(ledger, as_of, None)
     return split(book.triangles, book.calendar, book.monthly)
+
+
+def ten_times(folder: Path) -> Path:
+    """The configuration of a demo that has each of the 379 insurers ten times."""
+    config = write_demo(folder, everyone=True)
+    claims = pd.read_csv(config.with_name("claims.csv"))
+    copies = [claims.assign(segment=claims["segment"] + f" {k}") for k in range(10)]
+    pd.concat(copies).to_csv(config.with_name("claims.csv"), index=False)
+    return config
 
 
 def judge(name: str, value: float, low: float = float("-inf"), high: float = float("inf")) -> bool:

@@ -6,9 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-import pandas as pd
-
-from benchmarks.books import Cost, judge, measure
+from benchmarks.books import Cost, judge, measure, ten_times
 from ladderflow.demo import write_demo
 
 EMPTY = """
@@ -24,13 +22,9 @@ def main() -> bool:
         folder = Path(name)
         os.environ["PREFECT_HOME"] = str(folder / "prefect")
         os.environ.pop("PREFECT_API_URL", None)
-        book, large = (write_demo(folder / size, everyone=True) for size in ("book", "large"))
+        book, large = write_demo(folder / "book", everyone=True), ten_times(folder / "large")
         for config in (book, large):  # the default models, which the targets are for
             config.write_text("source: {path: claims.csv}\nas_of: 1997-12-31\n")
-        claims = pd.read_csv(large.with_name("claims.csv"))
-        copies = [claims.assign(segment=claims["segment"] + f" {k}") for k in range(10)]
-        pd.concat(copies).to_csv(large.with_name("claims.csv"), index=False)
-        del claims, copies
 
         def run(config: Path) -> Cost:
             shutil.rmtree(config.with_name("results"), ignore_errors=True)

@@ -14,7 +14,7 @@ import httpx
 import numpy as np
 import pandas as pd
 
-from benchmarks.books import judge
+from benchmarks.books import judge, ten_times
 from benchmarks.fitting import their_mack, their_triangle
 from ladderflow.demo import write_demo
 from tests.servers import running
@@ -66,6 +66,7 @@ def main() -> bool:
         books = {
             "the demo": (write_demo(folder / "ten", everyone=False), "1997"),
             "379 insurers": (write_demo(folder / "all", everyone=True), "1997"),
+            "3,790 insurers": (ten_times(folder / "large"), "1997"),
             "120 months": (months(folder / "months"), "2024-12"),
         }
         met = [judge(f"{n}, over the peer", over_peer(*book), high=1) for n, book in books.items()]

@@ -89,7 +89,7 @@ class Desk:
         if made is None:
             return {"made": None}
         old = self.session
-        shown = leading(old.state.figures.with_book(old.names, old.state.parameters), "book")
+        shown = leading(old.state.figures.book(old.names, old.state.parameters), "book")
         run = old.run.store.run(made)
         self.session, self.reasons = Session(old.path, run), []
         self._differs = self._differs_from_run()

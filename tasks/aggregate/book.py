@@ -1,11 +1,11 @@
 """Add the segments' reserves up to the book's, under the stated correlation."""
 
-from collections import defaultdict
 from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from core.uncertainty import summary
@@ -16,43 +16,57 @@ from schemas.base import MEASURES
 from schemas.parameters import Correlation
 from schemas.selection import SELECTED
 from tasks.fit.lacks import columns, from_words
-from tasks.fit.problem import alike
 from tasks.fit.reserves import with_loss_ratio
 from tasks.rows import Rows
 
 AMOUNTS = ("latest", "ultimate", "reserve", "unpaid", "unelapsed", "case", "ibnr", "premium")
+NAMES = ("segment", "model", "measure", "level")
+ERRORS = ("process_se", "estimation_se", "se", "complete", "lacks", "at_stake")
 Columns = dict[str, NDArray[Any]]
 
 
 def with_book(
     rows: Rows, reserves: pa.Table, names: Collection[str], stated: Correlation
 ) -> pa.Table:
-    """The segments' `reserves` and the book's, which is to have all the segments that it `names`.
+    """The segments' `reserves` and the book's. `rows` gains what `book_rows` adds."""
+    return pa.concat_tables([reserves, book_rows(rows, segment_totals(reserves), names, stated)])
+
+
+def segment_totals(reserves: pa.Table) -> pa.Table:
+    """The segments' own rows, each with the `size` that is its lines' absolute reserves."""
+    above = reserves.filter(reserves["origin"].is_null())
+    segment, model, measure, level = (above[name].to_numpy() for name in NAMES)
+    keys = zip(segment, model, np.where(model == SELECTED, "", measure), strict=True)
+    numbers: dict[tuple[str, ...], int] = {}
+    total = np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.int64)
+    size = np.bincount(total, np.abs(above["reserve"].to_numpy()) * (level == "line"))
+    return above.append_column("size", pa.array(size[total], pa.float64())).filter(
+        pc.field("level") == "segment"
+    )
+
+
+def book_rows(
+    rows: Rows, segments: pa.Table, names: Collection[str], stated: Correlation
+) -> pa.Table:
+    """Those of `reserves`, from `segment_totals`, for a book that is to have all these `names`.
 
     `rows` gains the book's `totals`, `ranges` and `risk_shares`.
     """
-    above = reserves.filter(reserves["origin"].is_null())
-    totals = {name: above[name].to_numpy() for name in above.column_names}
+    totals = {name: segments[name].to_numpy() for name in (*NAMES[:3], *AMOUNTS, *ERRORS, "size")}
     is_selected = totals["model"] == SELECTED  # it has one total, whatever its lines' measures
     lead = min(set(totals["measure"][is_selected]), key=MEASURES.index, default="")
-    under = np.where(is_selected, lead, totals["measure"])
-    keys = list(zip(totals["model"], under, totals["segment"], strict=True))
-
-    size: dict[tuple[str, ...], float] = defaultdict(float)  # the lines' absolute reserves
-    for row in np.flatnonzero(totals["level"] == "line").tolist():
-        size[keys[row]] += abs(totals["reserve"][row])
-    totals["size"] = np.array([size[key] for key in keys])
+    under = totals["measure"].copy()
+    under[is_selected] = lead
 
     # One that is zero for certain is missed by no total for lack of a measure.
-    is_segment = totals["level"] == "segment"
     zero = ~np.any([totals[name] for name in ("latest", "ultimate", "at_stake")], axis=0)
-    live = totals["segment"][is_segment & ~(zero & totals["complete"].astype(bool))]
+    live = totals["segment"][~(zero & totals["complete"].astype(bool))]
     active = set(names).difference(totals["segment"]).union(live)
-    for group in alike(np.flatnonzero(is_segment).tolist(), lambda row: keys[row][:2]):
-        model, measure, _ = keys[group[0]]
-        own = {name: values[group] for name, values in totals.items()}
+    for model, measure in dict.fromkeys(zip(totals["model"], under, strict=True)):
+        chosen = (totals["model"] == model) & (under == measure)
+        own = {name: values[chosen] for name, values in totals.items()}
         _add_book(rows, {"model": model, "measure": measure}, own, active, stated)
-    return pa.concat_tables([reserves, rows.table("reserves")])
+    return rows.table("reserves")
 
 
 def _add_book(

@@ -172,7 +172,8 @@ def split(
     amounts = triangles[list(MEASURES)].to_numpy(float)
     premiums = triangles["premium"].to_numpy(float)
     segments = []
-    for name, rows in sorted(triangles.groupby("segment").indices.items()):
+    for name, places in sorted(triangles.groupby("segment").indices.items()):
+        rows = np.asarray(places)
         lines = np.flatnonzero(np.bincount(line[rows]))
         column, has_later = lines.searchsorted(line[rows]), off_cycle[rows].any()
         first = int(period[rows].min())

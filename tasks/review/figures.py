@@ -12,18 +12,18 @@ from schemas.parameters import Parameters
 from schemas.selection import SELECTED, Choice
 from store.store import Run
 from tasks import provenance
-from tasks.aggregate.book import with_book
+from tasks.aggregate.book import book_rows, segment_totals
 from tasks.fit.batch import fit_segments
 from tasks.fit.problem import BY_PREMIUM
 from tasks.fit.segment import Segment
 from tasks.fit.selection import leading_keys
-from tasks.rows import Rows, by_segment
+from tasks.rows import Rows
 from tasks.valuation import BATCH
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Figures:
-    """The booked model's rows of `reserves` for lines and segments, and what failed."""
+    """The booked model's `segment_totals`, and what failed."""
 
     rows: pa.Table
     failures: Mapping[str, str]
@@ -45,8 +45,7 @@ class Figures:
             or manifest.code != provenance.code_version()
             or then.deciding(segment.name) != parameters.deciding(segment.name)
         ]
-        own = pc.field("segment").is_valid() & pc.field("origin").is_null()
-        figures = cls(booked_rows(run).filter(own), unread)
+        figures = cls(segment_totals(booked_rows(run)), unread)
         for start in range(0, len(stale), BATCH):
             figures, _ = figures.refitted(stale[start : start + BATCH], parameters)
         return figures
@@ -62,10 +61,10 @@ class Figures:
         own = fitted.tables["reserves"]
         parts = [
             self.rows.filter(~pc.field("segment").isin(names)),
-            own.filter(own["origin"].is_null()),
+            segment_totals(own),
         ]
         failures = {name: why for name, why in self.failures.items() if name not in names}
-        rows = by_segment("reserves", parts).combine_chunks()
+        rows = pa.concat_tables(parts).sort_by("segment")  # as a run adds them up
         return type(self)(rows, failures | fitted.failures), own
 
     def as_selection(self, segments: Sequence[Segment], parameters: Parameters) -> Self:
@@ -90,9 +89,9 @@ class Figures:
         ]
         return figures.refitted(others, selected)[0] if others else figures
 
-    def with_book(self, names: Sequence[str], parameters: Parameters) -> pa.Table:
-        """The rows, and after them those of the book of these segments."""
-        return with_book(Rows(), self.rows, names, parameters.correlation)
+    def book(self, names: Sequence[str], parameters: Parameters) -> pa.Table:
+        """The rows of `reserves` for the book of these segments."""
+        return book_rows(Rows(), self.rows, names, parameters.correlation)
 
 
 def booked_rows(run: Run) -> pa.Table:

@@ -4,10 +4,12 @@ import os
 import stat
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from schemas.config import Config
 from schemas.errors import InputError, suggest
@@ -72,6 +74,7 @@ class Session:
         sound = with_book_benchmarks(sound, parameters)
         self.segments = {segment.name: segment for segment in sound}
         self.of_run, self.usual_models = booked_rows(run), parameters.booked_sources
+        self.run_rows = lru_cache(16)(self._run_rows)
         figures = Figures.of(run, sound, self.unread, parameters)
         self._saved = State(document=document, parameters=parameters, figures=figures)
         self._done, self._undone = [self._saved], list[State]()
@@ -100,6 +103,10 @@ class Session:
         if name not in self.segments:
             raise InputError(f"There is no segment '{name}'. {suggest(name, self.names)}")
         return self.segments[name]
+
+    def _run_rows(self, name: str) -> pa.Table:
+        """The run's booked rows of one segment, and of the book."""
+        return self.of_run.filter((pc.field("segment") == name) | pc.field("segment").is_null())
 
     def by_origin(self, name: str) -> pa.Table:
         """A segment's booked rows of `reserves`."""

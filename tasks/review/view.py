@@ -4,6 +4,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from core.development.ratios import link_ratios
@@ -55,11 +56,13 @@ def _plain(values: Floats, decimals: int = 6) -> Any:
 def of_line(session: Session, place: Place) -> View:
     """The figures, the link ratios and the booked origins."""
     state, name = session.state, place.segment
-    now = state.figures.with_book(session.names, state.parameters)
+    now = state.figures.book(session.names, state.parameters)
+    if name not in session.unread:
+        now = pa.concat_tables([session.by_origin(name), now])
 
     def figure(level: str, **names: str) -> View:
         ours, theirs = (
-            next(iter(leading(rows, level, **names)), {}) for rows in (now, session.of_run)
+            next(iter(leading(rows, level, **names)), {}) for rows in (now, session.run_rows(name))
         )
         shown = {key: ours.get(key) for key in ("measure", "reserve", "se", "complete", "lacks")}
         return shown | {"run": {key: theirs.get(key) for key in ("measure", "reserve", "se")}}
@@ -152,7 +155,7 @@ def _origins(session: Session, ladder: Ladder, line: str) -> list[View]:
             for level in ("origin", "line")
             for row in leading(rows, level, segment=segment.name, line=line)
         }
-        for rows in (session.by_origin(segment.name), session.of_run)
+        for rows in (session.by_origin(segment.name), session.run_rows(segment.name))
     )
     present = np.flatnonzero((ladder.fit.latest_age >= 0).any(axis=1))
     prior = _plain(np.full(len(present), np.nan) if priors is None else priors[present, ladder.m])
