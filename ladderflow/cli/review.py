@@ -7,12 +7,15 @@ import webbrowser
 from contextlib import suppress
 from pathlib import Path
 from threading import Thread
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from ladderflow.cli.options import CONFIG, ConfigPath, RunName, store_of
 from ladderflow.cli.output import say, status
+
+if TYPE_CHECKING:
+    from ladderflow.review.desk import Desk
 
 
 def review(
@@ -39,8 +42,13 @@ def review(
                 page.write_text(f'<meta http-equiv="refresh" content="0; url={address}">')
                 Thread(target=webbrowser.open, args=[page.as_uri()], daemon=True).start()
 
-        serve(desk, port, announce)
+        try:
+            serve(desk, port, announce)
+        finally:
+            _say_what_is_left(desk, config)
 
+
+def _say_what_is_left(desk: "Desk", config: Path) -> None:
     session = desk.session
     for change in session.state.changes if session.unsaved else ():
         say(f"Not saved: {change.in_words(session.segment(change.segment))}", "yellow")

@@ -129,7 +129,7 @@ def test_change_save_and_rerun_in_the_browser(book, cli):
     assert all(line in saved for line in kept)
 
 
-def test_the_server_refuses_all_but_its_own_page(book):
+def test_the_server_refuses_all_but_its_own_page(book, capfd):
     with reviewing() as address, httpx.Client(trust_env=False) as client:
         url = urlsplit(address)
         root, own = f"http://{url.netloc}", {"X-Token": url.query.removeprefix("token=")}
@@ -166,6 +166,9 @@ def test_the_server_refuses_all_but_its_own_page(book):
         assert status(own, "/reread", json={"segment": "007"}) == 200
         assert status(own, "/save", json={"reason": "Why"}) == 200
         assert book.config.read_text().startswith(edited) and "tail: 2" in book.config.read_text()
+        assert status(own, json=edit | {"value": "3"}) == 200
+    said = capfd.readouterr().err
+    assert "Not saved: 007, home, paid tail: 3" in said and "--reason Why" in said
     assert len(book.store.runs()) == 2
     command = "import sys, ladderflow.review.server; sys.exit('prefect' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", command]).returncode == 0
