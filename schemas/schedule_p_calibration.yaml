@@ -104,13 +104,17 @@
   sparse_df: 1.5
   floor: 0.002
 - name: schedule-p
-  learned_on: the all-positive lines of Schedule P, 379 US insurers, valued at 1997-12-31,
+  learned_on: Schedule P, the first 225 of 379 US insurers by name, valued at 1997-12-31,
     with outcomes to 2006-12-31
   model: bayes-gmcl
   measure: paid
   grain: year
-  cases: 440
-  df: 4.785
-  scale: 1.132
-  model_error: 0.113
-  shared: 0.0
+  cases: 357
+  df: 2.489
+  scale: 0.667
+  model_error: 0.269
+  shared: 0.105
+  skew: 0.496
+  sparse_error: 0.5
+  sparse_df: 1.5
+  floor: 0.002
