@@ -29,6 +29,7 @@ def aggregate(draft: Draft, failed: dict[str, str], reasons: dict[str, str]) -> 
     tables = with_movement(store, manifest, totals)
     joined = FITTED.keys() - ADDED_UP
     draft.put_tables({name: table for name, table in tables.items() if name not in joined})
+    del parts, totals, tables
     for name in joined:  # one at a time, as a large book's fill much memory
         draft.put_tables({name: by_segment(name, (part.table(name) for part in checkpoints))})
     draft.update(

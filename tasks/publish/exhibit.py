@@ -25,7 +25,8 @@ class Exhibit:
     @classmethod
     def of(cls, content: Content) -> Self:
         """A model's ultimate is left empty where it has no prior, since it is then not its own."""
-        reserves = _by_line(content.frame("reserves"))
+        columns = [*CELL, "model", "measure", "ultimate", "lacks"]
+        reserves = _by_line(content.tables["reserves"].select(columns).to_pandas())
         booked = _by_line(content.frame("reserves", leading=True))
         rivals = reserves[reserves["model"] != SELECTED]
         several = rivals.groupby("model")["measure"].transform("nunique") > 1

@@ -41,9 +41,10 @@ def heading(key: str) -> str:
 class Sheets:
     """A workbook in the making."""
 
-    def __init__(self, content: Content) -> None:
+    def __init__(self, content: Content, scratch: str) -> None:
+        """Each row goes to the folder `scratch` once the next begins, so rows come in order."""
         self.buffer = io.BytesIO()
-        self.book = xlsxwriter.Workbook(self.buffer, {"in_memory": True})
+        self.book = xlsxwriter.Workbook(self.buffer, {"constant_memory": True, "tmpdir": scratch})
         self.book.set_properties(
             {"title": content.manifest.title, "created": content.manifest.started}
         )

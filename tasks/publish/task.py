@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+import pyarrow as pa
 import pyarrow.compute as pc
 from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
@@ -33,7 +34,9 @@ def publish(draft: Draft) -> str:
     shown = (pc.field("model") == content.model) | files.rows_of(content.largest(ALL_MODELS))
     content = replace(content, tables=tables | draft.tables(*CELLS, rows=shown))
     items = attention(content)
-    draft.put({"report.html": run_report(content, items), "report.xlsx": workbook(content, items)})
+    for name, write in {"report.html": run_report, "report.xlsx": workbook}.items():
+        pa.default_memory_pool().release_unused()  # or a large book's peaks would add up
+        draft.put({name: write(content, items)})
     run = draft.commit()
     text = summary(content, str(run.folder / "report.html"))
     try:

@@ -1,5 +1,6 @@
 """The report as an Excel workbook."""
 
+import tempfile
 from collections.abc import Iterator
 
 import numpy as np
@@ -22,7 +23,13 @@ RANGES = [f"{m}_{name}" for m in ("model", "calibrated") for name in ("low", "hi
 
 def workbook(content: Content, items: list[Item]) -> bytes:
     """The summary, the book's tables, and the booked model's detail."""
-    sheets, detail = Sheets(content), content.only(content.largest(DETAILED))
+    with tempfile.TemporaryDirectory(prefix="ladderflow-", ignore_cleanup_errors=True) as scratch:
+        _write(sheets := Sheets(content, scratch), content, items)
+        return sheets.close()
+
+
+def _write(sheets: Sheets, content: Content, items: list[Item]) -> None:
+    detail = content.only(content.largest(DETAILED))
     sheets.summary(content.manifest.title, _summary(content), bool(content.manifest.failed))
     findings = [
         (
@@ -58,7 +65,6 @@ def workbook(content: Content, items: list[Item]) -> bytes:
         ),
     }.items():
         sheets.table(name, frame)
-    return sheets.close()
 
 
 def _summary(content: Content) -> Iterator[tuple[str, Facts]]:
@@ -144,11 +150,20 @@ def _book_tables(sheets: Sheets, content: Content, detail: Content) -> None:
         ),
         "Actual v expected": content.actual_expected,
         "Cash flows": content.cash_flows,
-        "One year": content.frame("one_year", leading=True).drop(columns=["model", "origin"]),
+        "One year": _years_across(content),
         "Last year's result": content.frame("development_results"),
         "Origins": origins[[*TRIANGLE, "origin", "latest", "ultimate", "reserve", "se"]],
     }.items():
         sheets.table(name, frame)
+
+
+def _years_across(content: Content) -> pd.DataFrame:
+    """The error of each year's development result."""
+    years = content.frame("one_year", leading=True).fillna(
+        {"segment": "(all segments)", "line": ""}
+    )
+    across = years.pivot_table("se", ["segment", "line"], "year", sort=False).sort_index(axis=1)
+    return across.add_prefix("Std error, year ").reset_index()
 
 
 def _triangles(sheets: Sheets, detail: Content) -> None:
