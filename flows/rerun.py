@@ -7,7 +7,7 @@ from prefect import flow
 from flows.notify import HOOKS
 from flows.pipeline import Setup, outcome, value
 from store.draft import Draft, abandoned
-from store.store import Store, run_number
+from store.store import Store, is_number, run_number
 
 
 @flow(name="rerun", persist_result=False, **HOOKS)
@@ -43,6 +43,6 @@ def _broken_off(store: Store, name: str) -> Draft | None:
     for draft in reversed(abandoned(store)):
         # The schedule makes up for its own, which may only have been waiting for a file.
         is_latest = draft.number > newest and not draft.intent.scheduled
-        if (name == "latest" and is_latest) or name.lstrip("r0") == str(draft.number):
+        if (name == "latest" and is_latest) or is_number(name, draft.number):
             return draft
     return None

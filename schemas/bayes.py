@@ -4,27 +4,28 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, PositiveFloat, field_validator
 
+from core.bayes import spec
 from schemas.base import Measure, Settings
+
+USUAL = spec.Priors()
 
 
 class Priors(Settings):
     """In units of each triangle's mean amount."""
 
-    ata__scale: PositiveFloat = 5.0
-    log_sigma__scale: PositiveFloat = 3.0
-    intercept__loc: float = 0.0
-    intercept__scale: PositiveFloat = 5.0
-    joint_atas__lkj_prior: PositiveFloat = 2.0
-    joint_sigmas__lkj_prior: PositiveFloat = 2.0
+    ata__scale: PositiveFloat = USUAL.ata__scale
+    log_sigma__scale: PositiveFloat = USUAL.log_sigma__scale
+    intercept__loc: float = USUAL.intercept__loc
+    intercept__scale: PositiveFloat = USUAL.intercept__scale
+    joint_atas__lkj_prior: PositiveFloat = USUAL.joint_atas__lkj_prior
+    joint_sigmas__lkj_prior: PositiveFloat = USUAL.joint_sigmas__lkj_prior
 
 
 class BayesOptions(Settings):
     """The Bayesian GMCL."""
 
     loss_definition: tuple[Measure, Measure] | None = None
-    loss_family: Annotated[
-        Literal["gamma", "lognormal", "normal"], BeforeValidator(lambda name: str(name).lower())
-    ] = "gamma"
+    loss_family: Annotated[spec.Family, BeforeValidator(lambda name: str(name).lower())] = "gamma"
     is_general: bool = False
     include_intercepts: bool = False
     priors: Priors = Priors()

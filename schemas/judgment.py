@@ -69,5 +69,9 @@ class Judgment(Settings):
         """Whether it concerns a triangle."""
         return self.line in (None, line) and self.measure in (None, measure)
 
+    def sets_factors(self, line: str, measure: Measure, leads: bool) -> bool:
+        """Whether its factors and tail apply to a triangle, which may be the first of its line."""
+        return self.covers(line, measure) and (leads or self.measure is not None)
+
 
 Judgments = Annotated[list[Judgment], BeforeValidator(as_list)]

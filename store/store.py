@@ -131,7 +131,7 @@ class Store:
         if name == "latest":
             return runs[-1]
         for run in runs:
-            if name == run.id or name.lstrip("r0") == str(run_number(run.id)):
+            if name == run.id or is_number(name, run_number(run.id)):
                 return run
             if name in (f"{run.as_of:%Y-%m}", str(run.as_of)):
                 return self.of_record(run.as_of)
@@ -233,6 +233,11 @@ class Run:
         return files.read_table(
             self.folder / file, self.manifest.files[file], files.rows_of(segments)
         )
+
+
+def is_number(name: str, number: int) -> bool:
+    """Whether a user's name for a run, such as 7 or r0007, is that number."""
+    return name.lstrip("r0") == str(number)
 
 
 def run_number(run: str) -> int:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.regression.design import Design
-from core.types import Flags, Floats, Triangles
+from core.types import Flags, Floats, Ints, Triangles
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -49,6 +49,12 @@ def project(batch: Sequence[Triangles], design: Design, coefficients: Floats) ->
     missing[:, 1:, :, :n] &= ~opens
     sources[missing] = np.nan
     return Projection(sources=sources, opens=opens, ahead=ahead)
+
+
+def transitions(columns: Ints, coefficients: Floats) -> Floats:
+    """The matrices B (..., S, N, N), from the coefficients (..., S, N, K) of some `columns`."""
+    picks = columns[..., None] == np.arange(coefficients.shape[-2])  # a regressor's triangle
+    return np.asarray((coefficients[..., None] * picks[..., None, :, :, :]).sum(axis=-2))
 
 
 def _seasonal(batch: Sequence[Triangles], design: Design) -> Floats | None:

@@ -35,7 +35,7 @@ def extremes(ratios: Floats, usable: Flags, highest: Ints, lowest: Ints) -> Flag
 
 
 def weighted_average(cumulative: Floats, kept: Flags) -> Floats:
-    """(S,) sum of ends over sum of starts, of the `kept` (O, S) ratios; NaN without any."""
+    """(S, ...) sum of ends over sum of starts, of the `kept` (O, S, ...) ratios; NaN if none."""
     starts, ends = (
         part.sum(axis=0, where=kept) for part in (cumulative[:, :-1], cumulative[:, 1:])
     )

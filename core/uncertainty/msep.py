@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.arrays import diagonal, outer
-from core.development.projection import Projection
+from core.development.projection import Projection, transitions
 from core.development.reserved import Reserved
 from core.model import Model
 from core.regression.design import Design, volume_of
@@ -100,8 +100,7 @@ def _carry_forward(
 ) -> Floats:
     """error <- B error B' + added, for what each step adds (B, S, O + 1, N, N) of three kinds."""
     n, resampling = len(columns), model.msep == "resampling"
-    picks = 1.0 * (columns[..., None] == np.arange(n))  # (N, K, N) a regressor's triangle
-    matrix = (fitted.coefficients[..., None] * picks).sum(axis=-2)[:, :, None]  # B
+    matrix = transitions(columns, fitted.coefficients)[:, :, None]  # B
     feeder, fed = np.minimum(columns, n - 1), columns < n
     feedback = (fitted.variance * (fed[:, :, None, None] & fed))[:, :, None]
     squared = None if fed[:, 1:].any() else outer(diagonal(matrix))  # a diagonal B is quicker

@@ -18,6 +18,7 @@ from typing import Self
 import numpy as np
 
 from core.arrays import diagonal, outer, quotient
+from core.development.projection import transitions
 from core.regression.covariance import split
 from core.selection import Source, blend
 from core.types import Ahead, Fit, Floats
@@ -49,8 +50,7 @@ class _Steps:
     def of(cls, fits: Sequence[Fit], aheads: Sequence[Ahead]) -> Self:
         coefficients = np.stack([fit.coefficients for fit in fits])
         size, steps, n, k = coefficients.shape
-        picks = np.stack([fit.columns[..., None] == np.arange(n) for fit in fits])
-        matrices = (coefficients[..., None] * picks[:, None]).sum(axis=-2)
+        matrices = transitions(np.stack([fit.columns for fit in fits]), coefficients)
         slope = np.tile(np.eye(n), (size, steps, 1, 1))
         for j in reversed(range(steps - 1)):
             slope[:, j] = slope[:, j + 1] @ matrices[:, j + 1]
@@ -98,9 +98,8 @@ class _Steps:
         slope = self.slope[:, late]
         total = (slope @ added[:, :, -1] @ slope.swapaxes(-1, -2)).sum(axis=1)
         flat = added[:, :, :-1].reshape(size, steps, origins, n * n)
-        return (flat @ outer(slope).reshape(size, steps, n, n * n).swapaxes(-1, -2)).sum(
-            axis=1
-        ), total
+        by_step = flat @ outer(slope).reshape(size, steps, n, n * n).swapaxes(-1, -2)
+        return by_step.sum(axis=1), total
 
 
 def by_year(fits: Sequence[Fit], period: int) -> list[ByYear | None]:

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from core.arrays import Batched, diagonal
+from core.arrays import diagonal
 from core.types import Flags, Floats, Ints
 from core.uncertainty.completeness import Gaps, Lack, verdict
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Errors(Batched):
+class Errors:
     """The errors of some figures, and how far they can be relied on. All have one shape."""
 
     process: Floats  # a variance; NaN where none is shown
@@ -67,14 +67,16 @@ def over_lines(
     The covariances are (..., N, N), and `parts` and `reserve` (..., N). A triangle that shows no
     error adds none.
     """
-
-    def added(values: Floats) -> Floats:  # not by a product, whose rounding depends on the batch
-        return np.asarray((values[..., None, :] * member).sum(axis=-1))
-
     counted = 1.0 * (member & ~np.isnan(parts.process)[..., None, :])
     process, estimation = (((counted @ v) * counted).sum(axis=-1) for v in (process, estimation))
     lack = np.bitwise_or.reduce(parts.lack[..., None, :] * member, axis=-1)
-    return judged(process, estimation, lack, added(parts.at_stake), added(np.abs(reserve)))
+    at_stake, size = added(parts.at_stake, member), added(np.abs(reserve), member)
+    return judged(process, estimation, lack, at_stake, size)
+
+
+def added(values: Floats, member: Flags) -> Floats:
+    """(..., N) to (..., M). Not by a product, whose rounding depends on the batch."""
+    return np.asarray(np.where(member, values[..., None, :], 0.0).sum(axis=-1))
 
 
 def judged(

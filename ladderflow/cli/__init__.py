@@ -4,7 +4,6 @@ import gc
 import os
 import sys
 from collections.abc import Callable
-from importlib import metadata
 from typing import Annotated
 
 import typer
@@ -35,6 +34,8 @@ app.add_typer(records.params, name="params", rich_help_panel="Audit")
 
 def _print_version(asked: bool) -> None:
     if asked:
+        from importlib import metadata
+
         say(f"ladderflow {metadata.version('ladderflow')}", result=True)
         raise typer.Exit
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from ladderflow.review.rerun import Rerun
 from schemas.errors import InputError
 from store.store import Run
+from tasks.publish.content import decimals_for
 from tasks.publish.page import render
 from tasks.review.figures import leading
 from tasks.review.session import Session
@@ -26,10 +27,10 @@ class Desk:
         """With the segments in order of size."""
         session = self.session
         sizes = {row["segment"]: row["reserve"] for row in leading(session.of_run, "segment")}
-        book = next(iter(leading(session.of_run, "book")), {})
+        book = next(iter(leading(session.of_run, "book")), None)
         facts = {
             "segments": sorted(session.names, key=lambda name: -sizes.get(name, 0.0)),
-            "decimals": 0 if abs(book.get("ultimate", 0)) >= 10_000 else 2,
+            "decimals": decimals_for(book),
             "file": session.path.name,
         }
         return render("review.html", {}, facts, manifest=session.run.manifest)

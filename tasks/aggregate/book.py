@@ -12,9 +12,9 @@ from core.uncertainty import summary
 from core.uncertainty.completeness import Lack
 from core.uncertainty.ranges import PERCENTILES, Lognormal
 from core.uncertainty.totals import contributions, total_variances
-from schemas.base import MEASURES
 from schemas.parameters import Correlation
 from schemas.selection import SELECTED
+from tasks.aggregate.measures import total_measures
 from tasks.fit.lacks import columns, from_words
 from tasks.fit.reserves import with_loss_ratio
 from tasks.rows import Rows
@@ -53,10 +53,7 @@ def book_rows(
     `rows` gains the book's `totals`, `ranges` and `risk_shares`.
     """
     totals = {name: segments[name].to_numpy() for name in (*NAMES[:3], *AMOUNTS, *ERRORS, "size")}
-    is_selected = totals["model"] == SELECTED  # it has one total, whatever its lines' measures
-    lead = min(set(totals["measure"][is_selected]), key=MEASURES.index, default="")
-    under = totals["measure"].copy()
-    under[is_selected] = lead
+    under = total_measures(totals["model"], totals["measure"])
 
     # One that is zero for certain is missed by no total for lack of a measure.
     zero = ~np.any([totals[name] for name in ("latest", "ultimate", "at_stake")], axis=0)

@@ -14,7 +14,6 @@ from schemas.calendar import Calendar
 from schemas.calibration import Calibration
 from schemas.parameters import Correlation, Parameters
 from schemas.selection import SELECTED
-from tasks.aggregate.measures import under_one_measure
 from tasks.rows import Rows
 
 TRIANGLE = ["segment", "model", "line", "measure"]
@@ -30,15 +29,20 @@ def predictions(frame: pd.DataFrame) -> Predictions:
     return Predictions(**{f.name: frame[f.name].fillna(0).to_numpy() for f in fields(Predictions)})
 
 
+def above_origins(reserves: pa.Table) -> pd.DataFrame:
+    """The totals of a `reserves` table."""
+    frame: pd.DataFrame = reserves.filter(reserves["origin"].is_null()).to_pandas()
+    return frame
+
+
 def with_history(reserves: pa.Table) -> pd.DataFrame:
-    """The totals of a `reserves` table, each line with how `sparse` its history is."""
+    """The same, each line with how `sparse` its history is."""
     origins = reserves.filter(reserves["origin"].is_valid())
     origins = origins.select(TRIANGLE).append_column("claims", pc.greater(origins["latest"], 0))
     counts = origins.group_by(TRIANGLE).aggregate([("claims", "count"), ("claims", "sum")])
     lines = counts.select(TRIANGLE).to_pandas()
     lines["sparse"] = sparseness(counts["claims_count"].to_numpy(), counts["claims_sum"].to_numpy())
-    totals: pd.DataFrame = reserves.filter(reserves["origin"].is_null()).to_pandas()
-    return totals.merge(lines, "left", TRIANGLE)
+    return above_origins(reserves).merge(lines, "left", TRIANGLE)
 
 
 def with_exposure(totals: pd.DataFrame) -> pd.DataFrame:
@@ -92,10 +96,13 @@ def calibration_for(
 
 
 def add_calibrated(
-    rows: Rows, reserves: pa.Table, selection: pa.Table, parameters: Parameters, calendar: Calendar
+    rows: Rows,
+    totals: pd.DataFrame,
+    selection: pa.Table,
+    parameters: Parameters,
+    calendar: Calendar,
 ) -> None:
     """Add ranges wherever there is a calibration; note both where there is one and where not."""
-    totals = under_one_measure(with_history(reserves))
     for _, group in totals.groupby(["model", "measure"], sort=False):
         model, measure = group["model"].iloc[0], group["measure"].iloc[0]
         key = {"model": model, "measure": measure}

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from core.arrays import quotient
+from core.movement import Position
 from core.types import Floats
 from core.uncertainty.totals import contributions
 from schemas.calendar import month_number
@@ -21,6 +22,7 @@ from tasks.fit.segment import Segment
 from tasks.rows import Rows
 
 CELL = ["segment", "line", "origin"]
+AMOUNTS = ["latest", "ultimate", "unelapsed"]
 
 
 def _comparable(run: Run, closing: Valuation) -> str | None:
@@ -33,7 +35,7 @@ def _comparable(run: Run, closing: Valuation) -> str | None:
 
 
 def _booked(reserves: pa.Table, model: str, measure: str) -> pd.DataFrame:
-    rows = origin_rows(reserves, model, measure).select([*CELL, "latest", "ultimate", "unelapsed"])
+    rows = origin_rows(reserves, model, measure).select([*CELL, *AMOUNTS])
     frame: pd.DataFrame = rows.to_pandas()
     return frame
 
@@ -51,9 +53,7 @@ def add_development_results(rows: Rows, year_before: Run, closing: Valuation) ->
     both = then.merge(now, on=CELL, suffixes=("", "_now"))
     if both.empty:
         return
-    occurred = (both["ultimate"] / (both["ultimate"] + both["unelapsed"])).where(
-        both["unelapsed"] != 0, 1.0
-    )
+    occurred = Position(**{name: both[name].to_numpy() for name in AMOUNTS}).occurred
     running = both["unelapsed"] != 0
     segments = {segment.name: segment for segment in closing.segments}
     months = year_before.manifest.calendar.elapsed_months

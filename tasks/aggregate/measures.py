@@ -1,19 +1,25 @@
 """A model has a total for each measure. A selection has one, whatever its lines' measures."""
 
+import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from schemas.base import MEASURES
+from schemas.base import leading_measure
 from schemas.selection import SELECTED
+from tasks.fit.segment import Labels
+
+
+def total_measures(models: Labels, measures: Labels) -> Labels:
+    """For each row, the measure of the total that it is part of."""
+    is_selected, under = models == SELECTED, np.array(measures, dtype=object)
+    under[is_selected] = leading_measure(measures[is_selected])
+    return under
 
 
 def under_one_measure(frame: pd.DataFrame) -> pd.DataFrame:
     """With the selection's rows under its leading measure, and each row's `own_measure` beside."""
-    is_selected = frame["model"] == SELECTED
-    lead = min(frame["measure"][is_selected].unique(), key=MEASURES.index, default=None)
-    return frame.assign(
-        own_measure=frame["measure"], measure=frame["measure"].mask(is_selected, lead)
-    )
+    under = total_measures(frame["model"].to_numpy(), frame["measure"].to_numpy())
+    return frame.assign(own_measure=frame["measure"], measure=under).astype({"measure": "str"})
 
 
 def rows_of_total(model: str, measure: str) -> pc.Expression:

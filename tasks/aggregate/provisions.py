@@ -15,8 +15,8 @@ from schemas.calendar import Calendar
 from schemas.errors import InputError
 from schemas.parameters import Parameters
 from schemas.provisions import RiskAdjustment, spot_rates
-from tasks.aggregate.calibrated import calibration_for, forecast, with_history
-from tasks.aggregate.measures import rows_of_total, under_one_measure
+from tasks.aggregate.calibrated import calibration_for, forecast
+from tasks.aggregate.measures import rows_of_total
 from tasks.rows import Rows, Tables
 
 PLACE = ["segment", "line"]
@@ -35,11 +35,13 @@ def payments(cash_flows: pa.Table, model: str, calendar: Calendar) -> pd.DataFra
     return flows.assign(time=payment_times(flows["period"].to_numpy(float), calendar.months))
 
 
-def add_provisions(rows: Rows, tables: Tables, parameters: Parameters, calendar: Calendar) -> None:
+def add_provisions(
+    rows: Rows, totals: pd.DataFrame, tables: Tables, parameters: Parameters, calendar: Calendar
+) -> None:
     """For each model that has paid claims, if either is configured."""
     if not parameters.has_provisions:
         return
-    curve, totals = curve_of(parameters), under_one_measure(with_history(tables["reserves"]))
+    curve = curve_of(parameters)
     for model, own in totals.groupby("model", sort=False):
         paid, model = own[own["measure"] == "paid"], str(model)
         if paid.empty or (paid["own_measure"] != "paid").any():

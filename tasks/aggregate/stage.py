@@ -9,6 +9,7 @@ from tasks.aggregate.history import (
 )
 from tasks.aggregate.movement import movement
 from tasks.aggregate.valuation import Valuation
+from tasks.fit.segment import Segment
 from tasks.fit.stored import restated_segments, segments_of
 from tasks.rows import Rows, Tables, by_segment
 
@@ -19,14 +20,17 @@ HISTORY = ("discounted_movement", "development_results", "claims_development")
 def with_movement(store: Store, manifest: Manifest, tables: Tables) -> Tables:
     """The run's tables, with those that set it beside earlier runs."""
     rows = Rows()
-    closing = _valuation(store, manifest, tables, with_segments=bool(manifest.opening))
+    # Only a comparison needs the triangles, and a large book's take long to read.
+    segments = segments_of(store, manifest) if manifest.opening else []
+    closing = _valuation(store, manifest, segments, tables)
     add_claims_development(rows, [store.run(name) for name in manifest.year_ends], closing)
     if manifest.year_before:
         add_development_results(rows, store.run(manifest.year_before), closing)
     moved = {name: rows.table(name) for name in ("movement", "actual_expected")}
     if manifest.opening:
         run = store.run(manifest.opening)
-        opening = _valuation(store, run.manifest, {name: run.table(name) for name in COMPARED})
+        theirs = {name: run.table(name) for name in COMPARED}
+        opening = _valuation(store, run.manifest, segments_of(store, run.manifest), theirs)
         restated = restated_segments(store, manifest, run.manifest)
         moved = movement(opening, restated, closing)
         add_discounted_movement(rows, opening, closing, moved["movement"])
@@ -37,11 +41,11 @@ def with_movement(store: Store, manifest: Manifest, tables: Tables) -> Tables:
 
 
 def _valuation(
-    store: Store, manifest: Manifest, tables: Tables, with_segments: bool = True
+    store: Store, manifest: Manifest, segments: list[Segment], tables: Tables
 ) -> Valuation:
     return Valuation(
         calendar=manifest.calendar,
         parameters=store.parameters(manifest.parameters),
-        segments=segments_of(store, manifest) if with_segments else (),
+        segments=segments,
         tables=tables,
     )

@@ -9,13 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from core.uncertainty.totals import contributions
-from schemas.base import MEASURES
+from schemas.base import leading_measure
 from schemas.calendar import Calendar
 from schemas.parameters import Correlation, Parameters
 from schemas.selection import SELECTED
 from schemas.tables import FITTED
 from tasks.aggregate.book import with_book
-from tasks.aggregate.calibrated import add_calibrated
+from tasks.aggregate.calibrated import add_calibrated, with_history
 from tasks.aggregate.measures import under_one_measure
 from tasks.aggregate.provisions import add_provisions
 from tasks.rows import Rows, Tables, by_segment
@@ -39,30 +39,25 @@ def aggregate(
         rows.add("segments", segment=segment, status=status, reason=reason)
     for note in notes:
         rows.add("notes", kind="input", reason=note)
-    totals = under_one_measure(above_origins(tables["reserves"]))
-    _note_other_measures(rows, totals)
     tables["reserves"] = with_book(rows, tables["reserves"], statuses, parameters.correlation)
-    add_calibrated(rows, tables["reserves"], tables["selection"], parameters, calendar)
+    totals = under_one_measure(with_history(tables["reserves"]))
+    _note_other_measures(rows, totals)
+    add_calibrated(rows, totals, tables["selection"], parameters, calendar)
     segments = totals[totals["level"] == "segment"]
     _add_years(rows, tables["one_year"], segments, parameters.correlation)
     for name in ("one_year", "ranges"):
         tables[name] = by_segment(name, [tables[name], rows.table(name)])
     tables |= {name: rows.table(name) for name in ("segments", "totals", "risk_shares")}
-    add_provisions(rows, tables, parameters, calendar)
+    add_provisions(rows, totals, tables, parameters, calendar)
     notes_so_far = by_segment("notes", [tables["notes"], rows.table("notes")])
     return tables | {"notes": notes_so_far, "provisions": rows.table("provisions")}
 
 
 def booked_total(totals: pa.Table, model: str) -> dict[str, Any]:
     """The row of a `totals` table that leads: the model's, on paid claims if it has them."""
-    rows = [row for row in totals.to_pylist() if row["model"] == model]
-    return min(rows, key=lambda row: MEASURES.index(row["measure"]), default={})
-
-
-def above_origins(reserves: pa.Table) -> pd.DataFrame:
-    """The totals of a `reserves` table."""
-    frame: pd.DataFrame = reserves.filter(reserves["origin"].is_null()).to_pandas()
-    return frame
+    rows = {row["measure"]: row for row in totals.to_pylist() if row["model"] == model}
+    total: dict[str, Any] = rows.get(leading_measure(rows), {})
+    return total
 
 
 def _note_other_measures(rows: Rows, totals: pd.DataFrame) -> None:

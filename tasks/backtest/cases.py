@@ -12,7 +12,7 @@ from core.types import Fit, Floats, Ints
 from core.uncertainty import summary
 from core.uncertainty.calibrated import mean_sparseness, sparseness
 from core.uncertainty.horizon import partial_msep
-from schemas.base import MEASURES
+from schemas.base import MEASURES, leading_measure
 from schemas.calendar import month_number
 from schemas.errors import InputError
 from schemas.judgment import Judgment
@@ -81,7 +81,7 @@ def cases_at(
     """
     triangles = then.triangles
     if positive:
-        lead = next(measure for measure in MEASURES if triangles[measure].notna().any())
+        lead = leading_measure(name for name in MEASURES if triangles[name].notna().any())
         triangles = triangles[triangles.groupby(["segment", "line"])[lead].transform("min") > 0]
     unread = set(now.rejected["segment"]) - now.tolerated(parameters.checks.rejected_rows)
     later = {segment.name: segment for segment in split(now.triangles, now.calendar)}
@@ -142,7 +142,7 @@ def _score(result: Outcome, later: Segment) -> Iterator[dict[str, Any]]:
         for end in (predicted, latest_amounts(seen))
     )
 
-    measure = min((measure for _, measure in problem.keys), key=MEASURES.index)
+    measure = leading_measure(measure for _, measure in problem.keys)
     scored = [
         m
         for m, key in enumerate(problem.keys)

@@ -73,12 +73,13 @@ class Judged:
         self._add_loss_ratios(entry)
         if entry.last_age:
             self.last_age = (entry.last_age, diagonals)
-        factors = entry.factors if entry.measure or leads else {}
+        sets_factors = entry.sets_factors(*self.key, leads)
+        factors = entry.factors if sets_factors else {}
         for step, factor in factors.items():
             start = diagonals.months(step)
             self.selections = {s: k for s, k in self.selections.items() if s.start != start}
             self.selections[Selection(start, start + diagonals.period, factor)] = step
-        if entry.tail and (entry.measure or leads):
+        if entry.tail and sets_factors:
             given = None if entry.tail.factor == "exponential" else entry.tail.factor
             self.tail = (
                 Tail(given, entry.tail.se, entry.tail.sigma, entry.tail.periods),

@@ -12,7 +12,7 @@ from core.types import Flags, Floats
 from core.uncertainty import summary
 from core.uncertainty.completeness import Gaps, Lack
 from core.uncertainty.summary import Errors
-from schemas.base import MEASURES
+from schemas.base import leading_measure
 from schemas.selection import SELECTED
 from tasks.fit.outcome import Outcome
 from tasks.fit.problem import Problem
@@ -67,7 +67,7 @@ class Levels:
             lacks_a_line=lacks_a_line,
             by_origin=by_origin,
             by_line=by_line,
-            by_total={name: added(values, member) for name, values in by_line.items()},
+            by_total={name: summary.added(values, member) for name, values in by_line.items()},
             origins=summary.of_origins(process, estimation, gaps),
             lines=lines,
             totals=totals.without(Lack.LINE, lacks_a_line),
@@ -90,11 +90,6 @@ def covariances(outcomes: Sequence[Outcome]) -> tuple[Floats, Floats]:
     return process, stacked(outcomes, lambda own: own.fit.estimation)
 
 
-def added(values: Floats, member: Flags) -> Floats:
-    """(..., N) to (..., M)."""
-    return np.asarray(np.where(member, values[..., None, :], 0.0).sum(axis=-1))
-
-
 def _measures(problem: Problem) -> tuple[Labels, Flags]:
     """Those of the segment's totals, and the triangles (measures, N) that each adds up.
 
@@ -102,8 +97,7 @@ def _measures(problem: Problem) -> tuple[Labels, Flags]:
     """
     own = [measure for _, measure in problem.keys]
     if problem.model == SELECTED:
-        lead = min(own, key=MEASURES.index)
-        return np.array([lead], dtype=object), np.ones((1, len(own)), dtype=bool)
+        return np.array([leading_measure(own)], dtype=object), np.ones((1, len(own)), dtype=bool)
     measures = np.array(list(dict.fromkeys(own)), dtype=object)
     return measures, np.array(own, dtype=object) == measures[:, None]
 

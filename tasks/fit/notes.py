@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from core.arrays import quotient
+from core.development.ratios import weighted_average
 from core.types import Fit, Rule
 from core.uncertainty.completeness import Gaps
 from tasks.fit.credibility_notes import belief_remarks, case_remarks, premium_remarks
@@ -115,8 +115,7 @@ def _on_steps(problem: Problem, fit: Fit) -> Iterator[Remark]:
 def _on_last_step(problem: Problem, fit: Fit) -> Iterator[Remark]:
     """A triangle that is still growing fast where its ratios end will not stop there."""
     triangles = problem.triangles
-    x, y = triangles.cumulative[:, :-1], triangles.cumulative[:, 1:]
-    factors = quotient(y.sum(axis=0, where=fit.used), x.sum(axis=0, where=fit.used), np.nan)
+    factors = weighted_average(triangles.cumulative, fit.used)
     for m, key in enumerate(problem.keys):
         steps = np.flatnonzero(~np.isnan(factors[:, m]))
         if not steps.size or m in triangles.tails or m in triangles.last_age:

@@ -13,7 +13,7 @@ from core.uncertainty.ranges import PERCENTILES, Lognormal
 from core.uncertainty.summary import Errors
 from schemas.selection import SELECTED
 from tasks.fit.lacks import columns
-from tasks.fit.levels import Amounts, Levels, added, covariances, stacked
+from tasks.fit.levels import Amounts, Levels, covariances, stacked
 from tasks.fit.writer import Writer
 from tasks.rows import Rows
 
@@ -67,7 +67,7 @@ def write_origins(rows: Rows, levels: Levels) -> None:
         measure=levels.measures[k],
         origin=levels.problem.segment.origins[o],
         **{
-            name: added(levels.by_origin[name], levels.member)[b, o, k]
+            name: summary.added(levels.by_origin[name], levels.member)[b, o, k]
             for name in ("latest", "ultimate", "reserve")
         },
         **columns(across, (b, o, k)),

@@ -1,6 +1,6 @@
 """What the report says. The page and the workbook are two forms of it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -15,8 +15,9 @@ from schemas.parameters import Parameters
 from schemas.selection import SELECTED
 from store import files
 from store.store import Run, Store
+from tasks.aggregate.calibrated import above_origins
 from tasks.aggregate.measures import rows_of_total
-from tasks.aggregate.totals import above_origins, booked_total
+from tasks.aggregate.totals import booked_total
 from tasks.publish.material import booked_notes, lacking
 from tasks.rows import Tables
 
@@ -36,6 +37,11 @@ PART_NAMES = {
     "failed_segments": "Failed segments",
     "closing": "Closing reserve",
 }
+
+
+def decimals_for(book: Mapping[Any, Any] | None) -> int:
+    """For amounts: none, unless the book's total shows that it is stated in large units."""
+    return 0 if book is None or abs(book["ultimate"]) >= 10_000 else 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -275,8 +281,8 @@ class Content:
 
     @cached_property
     def decimals(self) -> int:
-        """For amounts: none, unless the book is stated in large units."""
-        return 0 if self.book is None or abs(self.book["ultimate"]) >= 10_000 else 2
+        """Of its amounts."""
+        return decimals_for(self.book)
 
     def amount(self, value: float | None, signed: bool = False) -> str:
         """An amount as the report prints it."""

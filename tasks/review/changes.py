@@ -22,6 +22,7 @@ from tasks.review import typed
 
 Document = dict[str, Any]
 SCOPE = {"line", "measure", "selected_at"}  # an entry with no other key says nothing
+BOOKING = ("models", "booked", "selection")  # what a first choice adds to
 
 
 class Change(Settings):
@@ -105,6 +106,24 @@ def _book_a_selection(document: Document, choice: Document, parameters: Paramete
                 "`booked: selected` there, or remove that selection."
             )
         document["booked"], document["selection"] = SELECTED, [{"use": parameters.booked_model}]
+
+
+def tidied(document: Document, saved: Document, booked: str) -> Document:
+    """Once every choice is taken back, so are the selection and the models that were added for it.
+
+    `booked` is the model that the `saved` document books.
+    """
+
+    def choices(of: Document) -> Document:
+        segments = (of.get("segments") or {}).items()
+        own = {name: as_list((entries or {}).get("selection")) for name, entries in segments}
+        return {name: entries for name, entries in own.items() if entries}
+
+    unchosen = as_list(saved.get("selection")) if booked == SELECTED else [{"use": booked}]
+    if as_list(document.get("selection")) != unchosen or choices(document) != choices(saved):
+        return document
+    restored = document | {key: saved[key] for key in BOOKING if key in saved}
+    return {key: value for key, value in restored.items() if key in saved or key not in BOOKING}
 
 
 class _Entries:
@@ -224,10 +243,8 @@ class _Entries:
         change, one_line = self.change, len(self.segment.lines) == 1
         for entry in self.entries[::-1]:
             judgment = Judgment.parse(entry, "judgment")
-            reaches = (judgment.line or one_line) and (
-                any_measure or judgment.measure or self.leads
-            )
-            if reaches and judgment.covers(change.line, change.measure):
+            reaches = judgment.sets_factors(change.line, change.measure, any_measure or self.leads)
+            if reaches and (judgment.line or one_line):
                 yield entry, judgment
 
     def _keep(self, entry: Document, key: str, kept: Any, before: int) -> bool:
@@ -256,5 +273,5 @@ def tail_in_force(
     judgment: list[Judgment], line: str, measure: Measure, leads: bool
 ) -> GivenTail | None:
     """That of the last entry which reaches a triangle."""
-    own = (e for e in reversed(judgment) if e.covers(line, measure) and (e.measure or leads))
+    own = (entry for entry in reversed(judgment) if entry.sets_factors(line, measure, leads))
     return next((entry.tail for entry in own if entry.tail), None)

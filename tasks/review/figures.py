@@ -7,7 +7,7 @@ from typing import Any, Self
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from schemas.base import MEASURES
+from schemas.base import leading_measure
 from schemas.parameters import Parameters
 from schemas.selection import SELECTED, Choice
 from store.store import Run
@@ -32,11 +32,12 @@ class Figures:
     def of(
         cls,
         run: Run,
+        booked: pa.Table,
         segments: Sequence[Segment],
         unread: Mapping[str, str],
         parameters: Parameters,
     ) -> Self:
-        """The run's own, but for the segments that it would not fit in the same way today."""
+        """The run's `booked_rows`, but for segments that it would fit in another way today."""
         then, manifest = run.store.parameters(run.manifest.parameters), run.manifest
         stale = [
             segment
@@ -45,7 +46,7 @@ class Figures:
             or manifest.code != provenance.code_version()
             or then.deciding(segment.name) != parameters.deciding(segment.name)
         ]
-        figures = cls(segment_totals(booked_rows(run)), unread)
+        figures = cls(segment_totals(booked), unread)
         for start in range(0, len(stale), BATCH):
             figures, _ = figures.refitted(stale[start : start + BATCH], parameters)
         return figures
@@ -106,5 +107,5 @@ def leading(rows: pa.Table, level: str, **names: str) -> list[dict[str, Any]]:
     for key, name in names.items():
         chosen &= pc.field(key) == name
     found = rows.filter(chosen).to_pylist()
-    first = min((row["measure"] for row in found), key=MEASURES.index, default=None)
+    first = leading_measure(row["measure"] for row in found)
     return [row for row in found if row["measure"] == first]

@@ -3,7 +3,7 @@
 import os
 import stat
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -25,7 +25,7 @@ from tasks.fit.segment import Segment
 from tasks.fit.stored import segments_of
 from tasks.ingest.step2_understand.table import DEFAULT_NAME
 from tasks.review import saving
-from tasks.review.changes import Change, Document, edited
+from tasks.review.changes import Change, Document, edited, tidied
 from tasks.review.figures import Figures, booked_rows
 
 EDITED = ("models", "booked", "judgment", "selection")  # and `segments`
@@ -75,9 +75,9 @@ class Session:
         self.segments = {segment.name: segment for segment in sound}
         self.of_run, self.usual_models = booked_rows(run), parameters.booked_sources
         self.run_rows = lru_cache(16)(self._run_rows)
-        figures = Figures.of(run, sound, self.unread, parameters)
-        self._saved = State(document=document, parameters=parameters, figures=figures)
-        self._done, self._undone = [self._saved], list[State]()
+        figures = Figures.of(run, self.of_run, sound, self.unread, parameters)
+        self._done = [State(document=document, parameters=parameters, figures=figures)]
+        self._undone: list[State] = []
         has_selection = parameters.booked_model == SELECTED or parameters.selections
         self._as_selection = None if has_selection else figures.as_selection(sound, parameters)
 
@@ -85,6 +85,10 @@ class Session:
     def state(self) -> State:
         """After the last change."""
         return self._done[-1]
+
+    @property
+    def _saved(self) -> State:
+        return self._done[0]
 
     @property
     def can_redo(self) -> bool:
@@ -122,13 +126,18 @@ class Session:
         state, segment = self.state, self.segment(change.segment)
         alone = self.names == [DEFAULT_NAME] and not state.document.get("segments")
         document = edited(state.document, change, segment, state.parameters, alone)
+        booked = self._saved.parameters.booked_model
+        if change.kind == "choice" and not change.value.strip():
+            document = tidied(document, self._saved.document, booked)
         if document == state.document:
             return
-        parameters = _with_edits(state.parameters, document, segment.name)
+        parameters = _with_edits(state.parameters, document, segment.name, booked)
         figures, due = state.figures, {segment.name}
         if parameters.booked_model != state.parameters.booked_model:
             assert self._as_selection is not None
-            figures, due = self._as_selection, due | {done.segment for done in state.changes}
+            is_selection = parameters.booked_model == SELECTED
+            figures = self._as_selection if is_selection else self._saved.figures
+            due |= {done.segment for done in state.changes}
         figures, rows = figures.refitted([self.segments[name] for name in sorted(due)], parameters)
         if (
             why := figures.failures.get(segment.name)
@@ -187,10 +196,7 @@ class Session:
         files.write(path, text)
         path.chmod(mode)
         state = self.state
-        self._saved = State(
-            document=state.document, parameters=state.parameters, figures=state.figures
-        )
-        self.text, self._done, self._undone = text, [self._saved], []
+        self.text, self._done, self._undone = text, [replace(state, changes=())], []
         if self._as_selection and state.parameters.booked_model != SELECTED:
             self._as_selection = state.figures.as_selection(
                 [*self.segments.values()], state.parameters
@@ -215,9 +221,11 @@ def quick(parameters: Parameters) -> Parameters:
     return parameters.model_copy(update={"models": models})
 
 
-def _with_edits(parameters: Parameters, document: Document, segment: str) -> Parameters:
+def _with_edits(
+    parameters: Parameters, document: Document, segment: str, booked: str
+) -> Parameters:
     """Only what a change can touch is checked again, so that this does not grow with the book."""
-    given: dict[str, Any] = {"booked": parameters.booked_model, "benchmarks": parameters.benchmarks}
+    given: dict[str, Any] = {"booked": booked, "benchmarks": parameters.benchmarks}
     given |= {key: document[key] for key in EDITED if document.get(key) is not None}
     segments = document.get("segments") or {}
     # One with a selection stands for all, since `booked: selected` takes some.

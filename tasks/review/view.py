@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from core.development.ratios import link_ratios
 from core.types import EstimationError, Floats
-from schemas.base import MEASURES, Measure, Settings
+from schemas.base import MEASURES, Measure, Settings, leading_measure
 from schemas.benchmark import OriginBasis
 from schemas.errors import InputError
 from schemas.judgment import Judgment
@@ -118,7 +118,7 @@ def _selected(ladder: Ladder, judgment: list[Judgment]) -> View:
     line, measure = ladder.problem.keys[ladder.m]
     factors = dict(triangles.selected.get(ladder.m, {}))
     for entry in () if factors else judgment:
-        if entry.covers(line, measure) and (entry.measure or leads):
+        if entry.sets_factors(line, measure, leads):
             factors |= {step - 1: factor for step, factor in entry.factors.items()}
     given = tail_in_force(judgment, line, measure, leads)
     tail = given and given.factor
@@ -198,7 +198,7 @@ def of_models(session: Session, place: Place) -> View:
     notes, selection, reserves = (tables[n].to_pandas() for n in ("notes", "selection", "reserves"))
     notes = booked_notes(notes[notes["line"].isna() | (notes["line"] == line)], selection, booked)
     cells = tables["projections"].filter((pc.field("model") == booked) & (pc.field("line") == line))
-    first = min(cells["measure"].unique().to_pylist(), key=MEASURES.index, default="")
+    first = leading_measure(cells["measure"].unique().to_pylist())
     cells = cells.filter(pc.field("measure") == first)
     return {
         "rivals": rivals,

@@ -220,6 +220,22 @@ def test_what_is_taken_back_leaves_nothing(session):
     assert session.undo().kind == "prior" and session.unsaved and session.redo()
 
 
+@pytest.mark.parametrize("value", ["cape-cod", "9,000: A fire"])
+def test_the_last_choice_taken_back_takes_its_selection_and_models_along(book, session, value):
+    change(session, "tail", "1.1", segment=NAME)
+    change(session, "choice", value, origin="2021")
+    change(session, "choice", value, segment=NAME, origin="2020")
+    assert change(session, "choice", origin="2021")["booked"] == "selected"
+    shown = change(session, "choice", segment=NAME, origin="2020")
+    session.save("A tail")
+    assert shown["booked"] != "selected"
+    assert "select" not in book.config.read_text().replace("selected_at", "")
+    assert "cape-cod" not in book.config.read_text()
+    assert shown["figures"]["book"]["reserve"] == pytest.approx(fitted(book)["reserve"], rel=1e-12)
+    change(session, "choice", value, origin="2021")
+    assert not change(session, "choice", origin="2021")["unsaved"]
+
+
 @pytest.mark.parametrize(
     ("kind", "value", "message"),
     [

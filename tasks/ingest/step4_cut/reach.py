@@ -43,8 +43,8 @@ def choose_calendar(
     name, rows = ledger.name, list(seen)
     origin_months, spacing = ledger.origin_months, ledger.valuation_months
     transactions = ledger.layout == "transactions"
-    if not transactions and any(nonzero for _, nonzero, _ in rows):
-        youngest = max(origin for _, _, origin in rows) + origin_months
+    if not transactions and any(row.has_amounts for row in rows):
+        youngest = max(row.last_origin for row in rows) + origin_months
         padded = len(rows)
         while not rows[-1].has_amounts and rows[-1].month >= youngest:
             rows.pop()
@@ -53,7 +53,7 @@ def choose_calendar(
                 f"{name}: the cells after {month_end(rows[-1].month)} are all zero, and were taken "
                 "as not yet observed."
             )
-    valuations = [month for month, _, _ in rows]
+    valuations = [row.month for row in rows]
 
     coarsest = lcm(origin_months, spacing)
     fitting = [g for g, months in MONTHS.items() if months % coarsest == 0]
