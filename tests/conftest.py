@@ -1,4 +1,5 @@
 import atexit
+import gc
 import json
 import os
 import shutil
@@ -22,6 +23,8 @@ for name in [name for name in os.environ if name.startswith("PREFECT_")]:
 os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="ladderflow-tests-")
 os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "CRITICAL"
 os.environ["OMP_NUM_THREADS"] = "1"  # the tests already keep every core busy
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process would compile the source again
+gc.set_threshold(100_000)  # as the command line does
 os.environ["LADDERFLOW_USER"] = "tester"
 atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
 

@@ -56,7 +56,7 @@ def _by_line(reserves: pd.DataFrame) -> pd.DataFrame:
 def _with_previous(rows: pd.DataFrame, content: Content) -> pd.DataFrame:
     """With what the opening run booked, if the two can be compared."""
     names = {"ultimate": "previous", "loss_ratio": "previous_loss_ratio"}
-    if (run := content.opening) is None or rows.empty:
+    if (run := content.opening) is None:
         return rows.assign(**dict.fromkeys(names.values(), np.nan))
     model = run.store.parameters(run.manifest.parameters).booked_model
     measure = booked_total(run.table("totals"), model).get("measure", "paid")

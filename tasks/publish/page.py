@@ -48,10 +48,9 @@ def _percent(value: float, decimals: int = 1) -> str:
     return "\N{EN DASH}" if pd.isna(value) else f"{value:.{decimals}%}"
 
 
-def render(
-    template: str, frames: dict[str, pd.DataFrame], facts: dict[str, Any], **context: Any
-) -> bytes:
-    """A page, whose scripts find the `frames` as `tables`, and the `facts`."""
+@cache
+def _templates() -> Environment:
+    """It compiles each of them once."""
     environment = Environment(
         loader=FileSystemLoader(TEMPLATES),
         autoescape=True,
@@ -61,10 +60,18 @@ def render(
     )
     environment.filters["percent"] = _percent
     environment.tests["known"] = pd.notna
+    return environment
+
+
+def render(
+    template: str, frames: dict[str, pd.DataFrame], facts: dict[str, Any], **context: Any
+) -> bytes:
+    """A page, whose scripts find the `frames` as `tables`, and the `facts`."""
     tables = ",".join(f'"{name}":{_columns(frame)}' for name, frame in frames.items())
     data = f'{{"facts":{json.dumps(facts)},"charts":{json.dumps(SPECS)},"tables":{{{tables}}}}}'
     return (
-        environment.get_template(template)
+        _templates()
+        .get_template(template)
         .render(
             data=Markup(data.replace("<", "\\u003c")),
             library=Markup(chart_library()),

@@ -119,7 +119,8 @@ def test_the_log_density_is_the_specified_one_with_its_jacobian(form):
         return *evaluate(unflatten(flat)), change(flat)
 
     flat, unflatten = ravel_pytree(point)
-    density, natural, jacobian = jax.jit(with_jacobian)(flat)
+    unoptimised = {"xla_backend_optimization_level": 0}  # it runs once
+    density, natural, jacobian = jax.jit(with_jacobian, compiler_options=unoptimised)(flat)
     unit = np.nanmean(pair, axis=(0, 1))
     expected = specified_density(form, jax.device_get(natural), pair / unit, 12**-0.5 / unit)
     # The sampler's data is rounded to seven digits.

@@ -170,10 +170,7 @@ def test_reproduce_finds_a_changed_computation(book, cli, monkeypatch):
     assert done.status == 1 and "different" in done.out
 
 
-@pytest.mark.parametrize(
-    "victim", ["triangles", "checks", "index.json", "totals", "report.xlsx", "manifest", "audit"]
-)
-def test_a_full_disk_leaves_earlier_runs_whole(book, cli, monkeypatch, victim):
+def test_a_full_disk_leaves_earlier_runs_whole(book, cli, monkeypatch):
     assert cli("run", "--as-of", "2021").status == 0
     rename = files.rename
 
@@ -182,12 +179,13 @@ def test_a_full_disk_leaves_earlier_runs_whole(book, cli, monkeypatch, victim):
             raise OSError(errno.ENOSPC, "No space left on device")
         rename(source, target)
 
-    with monkeypatch.context() as patch:
-        patch.setattr(files, "rename", full)
+    monkeypatch.setattr(files, "rename", full)
+    victims = ["triangles", "checks", "index.json", "totals", "audit", "report.xlsx", "manifest"]
+    for victim in victims:
         done = cli("run")
-    assert done.status == 2 and "No space left" in done.err
-    assert len(book.store.runs()) == len(list(book.store.root.glob("runs/*"))) == 1
-    assert cli("verify").status == 0
+        assert done.status == 2 and "No space left" in done.err and victim in done.err
+        assert len(book.store.runs()) == len(list(book.store.root.glob("runs/*"))) == 1
+        assert cli("verify").status == 0
 
 
 def test_a_task_that_breaks_takes_only_its_own_segment(book, cli, monkeypatch):
@@ -200,6 +198,7 @@ def test_a_task_that_breaks_takes_only_its_own_segment(book, cli, monkeypatch):
 
 
 def test_a_run_in_which_everything_fails_is_still_reported(book, cli):
+    assert cli("run", "--as-of", "2020").status == 0
     book.configure(checks={"control_totals": [{"amount": 1}]})
     assert cli("run", "--as-of", "2021").status == cli("run").status == 1
     assert cli("runs").status == cli("reproduce", "latest").status == 0

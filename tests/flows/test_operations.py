@@ -103,7 +103,9 @@ def test_a_worker_values_the_scheduled_month_waits_for_its_file_and_notifies(boo
 
 def test_serve_starts_a_server_and_runs_its_schedule(book, new_home):
     (book.path / "tasks.py").write_text("raise SystemExit('the wrong tasks')")
-    book.configure(schedule={"cron": "0 6 L * *", "timezone": "Australia/Sydney"})
+    book.configure(
+        schedule={"cron": "0 6 L * *", "timezone": "Australia/Sydney", "retry_seconds": 1}
+    )
     port, said = free_port(), book.path / "said.txt"
     home = {
         "PREFECT_HOME": new_home(),

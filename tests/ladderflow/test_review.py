@@ -1,6 +1,7 @@
 """`ladderflow review`: the page in a real browser, its server, and what it writes."""
 
 import http.client
+import os
 import shutil
 import subprocess
 import sys
@@ -12,8 +13,10 @@ import httpx
 import numpy as np
 import pytest
 from playwright.sync_api import expect
+from prefect.settings import PREFECT_API_URL
 
 import ladderflow
+from flows.server import shared_with_workers
 from ladderflow.cli.launch import launch
 from schemas.errors import InputError
 from schemas.yaml_file import parse_yaml
@@ -64,7 +67,10 @@ def session(book):
 
 @contextmanager
 def reviewing():
-    with running("ladderflow", "review", "--no-browser", stdout=subprocess.PIPE) as process:
+    with shared_with_workers():  # its rerun then need not start a server
+        environment = os.environ | {"PREFECT_API_URL": PREFECT_API_URL.value()}
+    options = {"stdout": subprocess.PIPE, "env": environment}
+    with running("ladderflow", "review", "--no-browser", **options) as process:
         yield process.stdout.readline().decode().split()[-1]
 
 
