@@ -33,7 +33,7 @@ class Desk:
             "decimals": decimals_for(book),
             "file": session.path.name,
         }
-        return render("review.html", {}, facts, manifest=session.run.manifest)
+        return render("review.html", [], facts, manifest=session.run.manifest)
 
     def status(self) -> View:
         """Of the run and the rerun. One that has ended becomes the run under review."""

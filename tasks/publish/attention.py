@@ -131,7 +131,8 @@ def _from_checks(content: Content) -> Iterator[Item]:
 def _weight_of_ratios(content: Content, checks: pd.DataFrame) -> Floats:
     """What leaving each out would do: its pull on the factor, times the younger ultimates."""
     line = ["segment", "line"]
-    booked = content.only(checks["segment"].unique()).frame("projections", leading=True)
+    concerned = content.only(checks["segment"].unique(), "projections", "totals")
+    booked = concerned.frame("projections", leading=True)
     start = booked.groupby([*line, "origin"])["amount"].shift()
     cells = booked.assign(
         start=start, ultimate=booked.groupby([*line, "origin"])["amount"].transform("last")

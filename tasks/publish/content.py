@@ -23,6 +23,7 @@ from tasks.rows import Tables
 
 BY_YEAR = ("prior_years", "current_year", "amount")
 REVISIONS = ("restated_history", "experience", "changed_parameters", "changed_selection")
+BOUNDS = {"low": 0.05, "high": 0.95, "extreme": 0.995}  # the percentiles that are shown
 TRIANGLE = ["segment", "line", "measure"]
 PART_NAMES = {
     "opening": "Opening reserve",
@@ -78,15 +79,15 @@ class Content:
         """The names of so many segments, and of all that failed."""
         return self.segments["segment"].head(count + len(self.manifest.failed)).tolist()
 
-    def only(self, segments: Iterable[str]) -> "Content":
-        """The same, with the rows of some segments alone."""
+    def only(self, segments: Iterable[str], *names: str) -> "Content":
+        """The same, with the rows of some segments alone: of all tables, or of just some."""
         rows = files.rows_of(list(segments))
         kept = {
-            name: table.filter(rows)
+            name: table.filter(rows) if "segment" in table.column_names else table
             for name, table in self.tables.items()
-            if "segment" in table.column_names
+            if not names or name in names
         }
-        return replace(self, tables=self.tables | kept)
+        return replace(self, tables=kept)
 
     def frame(self, name: str, *, booked: bool = False, leading: bool = False) -> pd.DataFrame:
         """A table; or its rows of the booked model; or those of the leading measure among them."""
@@ -104,7 +105,7 @@ class Content:
         keys, ranges = ["model", *TRIANGLE], self.frame("ranges")
         totals = above_origins(self.tables["reserves"])
         for method in ("model", "calibrated"):
-            for name, p in (("low", 0.05), ("high", 0.95), ("extreme", 0.995)):
+            for name, p in BOUNDS.items():
                 chosen = ranges[(ranges["method"] == method) & (ranges["p"] == p)]
                 chosen = chosen[[*keys, "reserve"]].rename(columns={"reserve": f"{method}_{name}"})
                 totals = totals.merge(chosen, "left", keys)

@@ -2,9 +2,11 @@
 
 import json
 import os
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +29,7 @@ from tasks.publish.provenance import provenance
 
 TEMPLATES = Path(__file__).with_name("templates")
 ALL_MODELS = 400  # segments, by size; the smaller ones have charts of the booked model alone
+Frames = Iterable[tuple[str, pd.DataFrame]]  # one at a time, as a large book's fill much memory
 
 
 @cache
@@ -63,23 +66,21 @@ def _templates() -> Environment:
     return environment
 
 
-def render(
-    template: str, frames: dict[str, pd.DataFrame], facts: dict[str, Any], **context: Any
-) -> bytes:
+def render(template: str, frames: Frames, facts: dict[str, Any], **context: Any) -> bytes:
     """A page, whose scripts find the `frames` as `tables`, and the `facts`."""
-    tables = ",".join(f'"{name}":{_columns(frame)}' for name, frame in frames.items())
+    tables = ",".join(f'"{name}":{_columns(frame)}' for name, frame in frames)
     data = f'{{"facts":{json.dumps(facts)},"charts":{json.dumps(SPECS)},"tables":{{{tables}}}}}'
-    return (
+    parts = (
         _templates()
         .get_template(template)
-        .render(
+        .generate(
             data=Markup(data.replace("<", "\\u003c")),
             library=Markup(chart_library()),
             asset=lambda name: Markup((TEMPLATES / name).read_text(encoding="utf-8")),
             **context,
         )
-        .encode()
     )
+    return b"".join(part.encode() for part in parts)  # one string takes 4 bytes a character
 
 
 def _columns(frame: pd.DataFrame) -> str:
@@ -109,52 +110,49 @@ def _list(numbers: Ints) -> str:
     return pd.Series(numbers).to_json(orient="records")
 
 
-def _cells(content: Content, detailed: Content) -> dict[str, pd.DataFrame]:
+def _of_the_book(content: Content, exhibit: Exhibit) -> Frames:
+    segments = ["segment", "status", "reason", "reserve", "se", "process_se", "risk_share"]
+    unused = ["unelapsed", "at_stake", "model_extreme", "calibrated_extreme", "process_se"]
+    unused += ["estimation_se", "latest", "premium"]
+    ratios = {"loss_ratio": 3, "previous_loss_ratio": 3}
+    rounding = dict.fromkeys(exhibit.rows.select_dtypes(float), content.decimals) | ratios
+    yield "segments", content.segments[segments]
+    yield "totals", content.totals.drop(columns=unused).round(3)
+    yield "movement", content.movement
+    yield "cash_flows", content.cash_flows
+    yield "segment_movement", content.frame("movement")[["segment", "part", "amount"]]
+    yield "exhibit", exhibit.rows.round(rounding)
+    yield "covariances", content.frame("covariances").drop(columns=["process", "estimation"])
+    yield "calendar_tests", content.calendar_tests
+    yield "notes", content.frame("notes").drop(columns=["step", "to_months", "at_stake"])
+    yield "checks", content.frame("checks").drop(columns="value")
+
+
+def _of_the_cells(content: Content) -> Frames:
     """The tables by origin and by cell. Observed cells are alike in all models, and stand once."""
-    triangle, digits = ["segment", "model", "line", "measure"], content.decimals
-    reserves = content.tables["reserves"]
-    reserves = reserves.filter(
-        pc.field("origin").is_valid()
-        & ((pc.field("model") == content.model) | files.rows_of(content.largest(ALL_MODELS)))
-    )
-    cells = content.tables["projections"].drop_columns(["valuation", "age"])
-    observed = cells.filter(pc.field("observed")).to_pandas().drop(columns=["model", "observed"])
-    residuals = content.tables["residuals"].drop_columns(["step", "to_months"]).to_pandas()
-    return {
-        "origins": reserves.select([*triangle, "origin", "reserve", "se"])
-        .to_pandas()
-        .round(digits),
-        "observed": observed.drop_duplicates([*TRIANGLE, "origin", "months"]).round(digits),
-        "projected": cells.filter(~pc.field("observed"))
-        .drop_columns("observed")
-        .to_pandas()
-        .round(digits),
-        "residuals": residuals.round({"ratio": 3, "residual": 2}),
-        "ultimate_ratios": detailed.ultimate_ratios.round(3),
-        "credibility": detailed.credibility.drop(columns="to_months").round(2),
-    }
+    largest, digits = content.largest(ALL_MODELS), content.decimals
+    shown = (pc.field("model") == content.model) | files.rows_of(largest)
+    origins = content.tables["reserves"].select([*TRIANGLE, "model", "origin", "reserve", "se"])
+    yield "origins", origins.filter(pc.field("origin").is_valid() & shown).to_pandas().round(digits)
+
+    cell, cells = [*TRIANGLE, "origin", "months"], content.tables["projections"]
+    observed = cells.select([*cell, "amount"]).filter(cells["observed"])
+    yield "observed", observed.to_pandas().drop_duplicates(cell).round(digits)
+    del observed
+    projected = cells.select([*cell, "model", "amount"]).filter(pc.invert(cells["observed"]))
+    yield "projected", projected.to_pandas().round(digits)
+    del projected
+
+    residuals = content.tables["residuals"].drop_columns(["step", "to_months"])
+    yield "residuals", residuals.to_pandas().round({"ratio": 3, "residual": 2})
+    detailed = content.only(largest, "reserves", "factors")
+    yield "ultimate_ratios", detailed.ultimate_ratios.round(3)
+    yield "credibility", detailed.credibility.drop(columns="to_months").round(2)
 
 
 def run_report(content: Content, items: list[Item]) -> bytes:
     """The report of a run."""
-    exhibit, detailed = Exhibit.of(content), content.only(content.largest(ALL_MODELS))
-    ratios = {"loss_ratio": 3, "previous_loss_ratio": 3}
-    rounding = dict.fromkeys(exhibit.rows.select_dtypes(float), content.decimals) | ratios
-    segments = ["segment", "status", "reason", "reserve", "se", "process_se", "risk_share"]
-    unused = ["unelapsed", "at_stake", "model_extreme", "calibrated_extreme", "process_se"]
-    unused += ["estimation_se", "latest", "premium"]
-    frames = _cells(content, detailed) | {
-        "segments": content.segments[segments],
-        "totals": content.totals.drop(columns=unused).round(3),
-        "movement": content.movement,
-        "cash_flows": content.cash_flows,
-        "segment_movement": content.frame("movement")[["segment", "part", "amount"]],
-        "exhibit": exhibit.rows.round(rounding),
-        "covariances": content.frame("covariances").drop(columns=["process", "estimation"]),
-        "calendar_tests": content.calendar_tests,
-        "notes": content.frame("notes").drop(columns=["step", "to_months", "at_stake"]),
-        "checks": content.frame("checks").drop(columns="value"),
-    }
+    exhibit = Exhibit.of(content)
     before = content.opening
     facts = {
         "model": content.model,
@@ -166,7 +164,7 @@ def run_report(content: Content, items: list[Item]) -> bytes:
     }
     return render(
         "report.html",
-        frames,
+        chain(_of_the_cells(content), _of_the_book(content, exhibit)),
         facts,
         content=content,
         manifest=content.manifest,
@@ -191,7 +189,7 @@ def backtest_report(
     points["expected"] = ranks.rank(method="first") / (ranks.transform("size") + 1)
     return render(
         "backtest.html",
-        {"points": points},
+        [("points", points)],
         {},
         subject=data,
         scores=scores.to_dict("records"),

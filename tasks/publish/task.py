@@ -3,7 +3,6 @@
 import re
 from dataclasses import replace
 
-import pyarrow as pa
 import pyarrow.compute as pc
 from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
@@ -11,31 +10,25 @@ from prefect.artifacts import create_markdown_artifact
 from schemas.tables import TABLES
 from store import files
 from store.draft import Draft
-from tasks.engine import stage
+from tasks.engine import release_memory, stage
 from tasks.publish.attention import attention
-from tasks.publish.content import Content
+from tasks.publish.content import BOUNDS, Content
 from tasks.publish.page import ALL_MODELS, run_report
 from tasks.publish.workbook import workbook
 
 LISTED = 50
 CELLS = ("projections", "residuals")  # the largest tables
+UNSHOWN = ("correlations", "draws", "origins")
 
 
 @stage
 def publish(draft: Draft) -> str:
     """Write the report and the workbook, and commit the run. Returns its id."""
     draft.seal()
-    tables = draft.tables(
-        *TABLES.keys() - {"factors", "correlations", "draws", "origins", "one_year", *CELLS}
-    )
-    tables |= draft.tables("one_year", rows=pc.field("origin").is_null())
-    tables |= draft.tables("factors", rows=pc.field("term") == "factor")
-    content = Content.of_run(draft.store, draft.manifest, tables)
-    shown = (pc.field("model") == content.model) | files.rows_of(content.largest(ALL_MODELS))
-    content = replace(content, tables=tables | draft.tables(*CELLS, rows=shown))
+    content = _content(draft)
     items = attention(content)
     for name, write in {"report.html": run_report, "report.xlsx": workbook}.items():
-        pa.default_memory_pool().release_unused()  # or a large book's peaks would add up
+        release_memory()
         draft.put({name: write(content, items)})
     run = draft.commit()
     text = summary(content, str(run.folder / "report.html"))
@@ -44,6 +37,24 @@ def publish(draft: Draft) -> str:
     except Exception as error:  # the store is the record, and the run is in it
         get_run_logger().warning(f"{run.id} is published, but its summary was not posted: {error}")
     return run.id
+
+
+def _content(draft: Draft) -> Content:
+    """With only the rows that are shown, since a large book's would fill much memory."""
+    store, manifest = draft.store, draft.manifest
+    booked = pc.field("model") == store.parameters(manifest.parameters).booked_model
+    partly = {
+        "cash_flows": booked,
+        "one_year": booked & pc.field("origin").is_null(),
+        "factors": pc.field("term") == "factor",
+        "ranges": pc.field("p").isin(list(BOUNDS.values())),
+    }
+    tables = draft.tables(*TABLES.keys() - {*UNSHOWN, *CELLS, *partly})
+    for name, rows in partly.items():
+        tables |= draft.tables(name, rows=rows)
+    content = Content.of_run(store, manifest, tables)
+    charted = booked | files.rows_of(content.largest(ALL_MODELS))
+    return replace(content, tables=tables | draft.tables(*CELLS, rows=charted))
 
 
 def summary(content: Content, report: str) -> str:
