@@ -106,6 +106,8 @@ def _parameters(model: str, settings: dict[str, Any]) -> Parameters:
     given["models"] = settings.get("models") or dict.fromkeys(_models_named(given)) | own or ["mcl"]
     if model == SELECTED:
         given["booked"] = SELECTED
+    else:
+        given["unselected"] = model
     parameters = Parameters.parse(with_benchmarks(given, Path()), "settings")
     if judgment := {key: settings[key] for key in JUDGMENT & settings.keys()}:
         return parameters.model_copy(
@@ -121,4 +123,5 @@ def _models_named(given: dict[str, Any]) -> list[str]:
     entries = [
         e for scope in scopes if isinstance(scope, dict) for e in as_list(scope.get("selection"))
     ]
-    return [split_source(source)[0] for e in entries for source in Choice.parse(e, "selection").use]
+    named = [split_source(use)[0] for e in entries for use in Choice.parse(e, "selection").use]
+    return [model for model in OPTIONS if model in named] + named  # the plainest leads

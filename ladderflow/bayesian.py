@@ -80,7 +80,8 @@ class BayesianGMCL:
             cells, last = set(zip(target.origins[origin], age.tolist(), strict=True)), age.max()
             if absent := sorted(set(target.origins[origin]) - set(start.origins[seen.any(axis=1)])):
                 raise InputError(
-                    f"The triangle to predict from has no origin {absent[0]}, which the target has."
+                    f"The triangle to predict from has no origin {absent[0]}, which the target "
+                    "has. Leave that out of the target."
                 )
         try:
             lag = int(last) * months if wanted.max_dev_lag is None else wanted.max_dev_lag

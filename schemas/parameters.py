@@ -92,6 +92,7 @@ class Parameters(Settings):
     origin_basis: OriginBasis = "accident"
     judgment: Judgments = []
     selection: Selection = []
+    unselected: str | None = None  # the model for what no entry covers
     segments: Annotated[dict[str, SegmentParameters], BeforeValidator(lambda own: own or {})] = {}
     correlation: Correlation = Correlation()
     checks: Checks = Checks()
@@ -118,17 +119,18 @@ class Parameters(Settings):
             return given
         models, segments = given.get("models"), given.get("segments")
         scopes = [given, *(segments.values() if isinstance(segments, dict) else ())]
-        if any(isinstance(scope, dict) and scope.get("selection") for scope in scopes):
-            return {"booked": SELECTED} | given
+        selects = any(isinstance(scope, dict) and scope.get("selection") for scope in scopes)
+        usual = {"booked": SELECTED} if selects else {}
         if isinstance(models, dict | list) and models and "mcl" not in models:
-            return {"booked": next(iter(models))} | given
-        return given
+            usual["unselected" if selects else "booked"] = next(iter(models))
+        return usual | given
 
     @model_validator(mode="after")
     def _models_are_fitted(self) -> Self:
         if self.booked == SELECTED and not self.selections:
             raise ValueError(f"booked: '{SELECTED}' takes a `selection`. Add one, or book a model.")
         named = {"booked": [self.booked] if self.booked and self.booked != SELECTED else []}
+        named["unselected"] = [self.unselected] if self.unselected else []
         for key, entries in self.selections.items():
             named[key] = [split_source(source)[0] for entry in entries for source in entry.use]
         named |= {
@@ -164,7 +166,8 @@ class Parameters(Settings):
     @property
     def default_model(self) -> str:
         """That which is booked where no selection says otherwise."""
-        return next(name for name in (self.booked, "mcl", *self.models) if name in self.models)
+        names = (self.booked, self.unselected, "mcl", *self.models)
+        return next(name for name in names if name in self.models)
 
     @property
     def selections(self) -> dict[str, list[Choice]]:

@@ -64,7 +64,7 @@ class Reading(Settings):
     valued_at: Literal["month-end", "period-end", "day-before"] | None = None
     types: dict[str, AmountType] = {}  # the values of a `measure` column
     only: dict[str, Names] = {}  # by column, the values of the rows to read
-    scale: dict[str, PositiveInt] = {}  # by sheet, line or column: what its amounts count in
+    scale: dict[str, PositiveInt] = {}  # by sheet, table or column: what to multiply its amounts by
     tables: Names = []  # the triangles that the source must hold, as "line: measure"
     terms: Names = []  # the basis, currency and unit that the source must state
     pinned: Annotated[list[Pinned], BeforeValidator(as_list)] = []  # no file may contradict these

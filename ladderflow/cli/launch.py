@@ -85,6 +85,8 @@ def summarise(config: Path, name: str, form: Format | None) -> bool:
         )
     for note in material_notes(content.booked_notes, content.totals):
         say(f"Note: {note}", "yellow")
+    if run not in run.store.close(run.as_of).proper:
+        say("Note: This is a what-if, which is no figure of record unless approved.", "yellow")
     for stale in run.store.stale_openings(run):
         say(f"Note: {stale}", "yellow")
 

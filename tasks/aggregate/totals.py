@@ -39,6 +39,12 @@ def aggregate(
         rows.add("segments", segment=segment, status=status, reason=reason)
     for note in notes:
         rows.add("notes", kind="input", reason=note)
+    if parameters.selections and parameters.booked_model != SELECTED:
+        reason = (
+            f"The selection is not booked, since `booked` names {parameters.booked_model}. To "
+            f"book it, set `booked: {SELECTED}`."
+        )
+        rows.add("notes", kind="unbooked", reason=reason)
     tables["reserves"] = with_book(rows, tables["reserves"], statuses, parameters.correlation)
     totals = under_one_measure(with_history(tables["reserves"]))
     _note_other_measures(rows, totals)

@@ -10,7 +10,7 @@ from core.types import Floats
 from core.uncertainty.completeness import MATERIAL
 from schemas.selection import SELECTED
 from tasks.publish.content import TRIANGLE, Content
-from tasks.publish.material import EXPLANATIONS, KINDS
+from tasks.publish.material import EXPLANATIONS, GENERAL, KINDS
 
 DISAGREEMENT = 0.1  # of the booked reserve; the gap must also exceed its standard error
 WARNINGS = {
@@ -29,6 +29,7 @@ WARNINGS = {
 MENDED = {"outside_ratios", "unsound_projection", "negative_term"}
 JUDGMENTS = {"by_hand", "overtaken", "below_reported", "running_by_hand", "unselected", "unjudged"}
 NOTES = {kind: words for kind, words in KINDS.items() if kind not in MENDED}
+del NOTES["missing_cell"]  # the check for gaps has it
 NOTES["by_hand"] = EXPLANATIONS["by_hand"]
 
 
@@ -80,9 +81,7 @@ def _disagreements(content: Content) -> Iterator[Item]:
 
 def _from_notes(content: Content) -> Iterator[Item]:
     notes = content.booked_notes
-    for words in notes["reason"][
-        notes["kind"].isin(["input", "movement", "no_provision"]) & notes["segment"].isna()
-    ]:
+    for words in notes["reason"][notes["kind"].isin(GENERAL) & notes["segment"].isna()]:
         yield Item(None, None, None, "Note", words)
     notes = notes[notes["kind"].isin(NOTES)].fillna({"line": ""})
     whole = notes["segment"].map(content.segments.set_index("segment")["reserve"].abs())

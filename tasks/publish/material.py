@@ -35,6 +35,7 @@ KINDS = {
     "off_cycle_judgment": "judgment taken on off-cycle ages",
     "no_ratio": "no usable link ratio at some steps",
     "no_tail": "still developing at the last age, with no tail",
+    "missing_cell": "link ratios with a missing cell left out",
     "nonpositive_start": "link ratios from zero left out",
     "nonpositive_end": "link ratios to zero left out",
     "negative_amount": "projected from negative amounts",
@@ -61,6 +62,7 @@ EXPLANATIONS = {
     "unelapsed": "only what has occurred is reserved",
     "origin_basis": "origins are not accident periods",
 }
+GENERAL = ["input", "movement", "no_provision", "unbooked"]  # on no one line
 ONE_BY_ONE = 30  # messages; with more, those on immaterial lines are summed up by kind
 PLACE = ["segment", "line", "measure"]
 
@@ -87,7 +89,7 @@ def booked_notes(notes: pd.DataFrame, selection: pd.DataFrame, model: str) -> pd
 
 def material_notes(notes: pd.DataFrame, reserves: pd.DataFrame) -> Iterator[str]:
     """One model's notes in words, the gravest kinds and largest lines first. None is hidden."""
-    general = notes[notes["kind"].isin(["input", "movement", "no_provision"])]
+    general = notes[notes["kind"].isin(GENERAL)]
     yield from (general["segment"] + ": ").fillna("") + general["reason"]
     brief = KINDS | EXPLANATIONS
     lines = reserves[(reserves["level"] == "line") & reserves["model"].isin(notes["model"])]

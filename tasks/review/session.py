@@ -28,7 +28,7 @@ from tasks.review import saving
 from tasks.review.changes import Change, Document, edited, tidied
 from tasks.review.figures import Figures, booked_rows
 
-EDITED = ("models", "booked", "judgment", "selection")  # and `segments`
+EDITED = ("models", "booked", "judgment", "selection", "unselected")  # and `segments`
 SLOW = "bayes-gmcl"  # fitted only where the booked figure takes it
 
 

@@ -42,7 +42,8 @@ def test_a_signer_is_told_what_the_figure_lacks(book, cli):
 def test_a_what_if_keeps_its_parameters_and_opens_no_month_unnoticed(book, cli):
     assert cli("run", "--as-of", "2020").status == 0
     book.configure(judgment={"tail": 1.2})
-    assert cli("run", "--as-of", "2021", "--params", "v1").status == cli("rerun").status == 0
+    assert "This is a what-if" in cli("run", "--as-of", "2021", "--params", "v1").err
+    assert cli("rerun").status == 0
     assert book.store.run("latest").manifest.parameter_version == "v1"
     assert "opens from r0003-2021-12, which is a what-if" in cli("run").err
     assert "which is a what-if" in (book.store.run("latest").folder / "report.html").read_text()

@@ -1,5 +1,7 @@
 """Files that look as if their rows simply add up. Each gives the truth, or a question that does."""
 
+from itertools import zip_longest
+
 import pandas as pd
 import pytest
 
@@ -251,6 +253,88 @@ STALE = ROWS["total"] * 3 + (ROWS.index == 4) * 30
 def test_a_working_sheet_is_questioned(latest, sheets, question):
     with pytest.raises(InputError, match=question):
         latest(sheets)
+
+
+YEARS_LATER = [*LATER[1:], "4 years later", "Five years later"]
+
+
+def turned(rows):
+    title, *table = filter(None, rows)
+    return [title, *map(list, zip_longest(*table))]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        wide("Paid", ages=["At end of year", *YEARS_LATER]),
+        wide("Paid", ages=["Initial estimate", *YEARS_LATER]),
+        turned(wide("Paid", corner="Accident year", ages=[LATER[0], *YEARS_LATER])),
+        turned(wide("Paid", corner="Accident year", ages=range(12, 84, 12))),
+        turned(wide("Paid", corner="Accident year")),
+    ],
+)
+def test_the_table_of_an_annual_report(latest, write, rows):
+    book = read_whole(write({"A": rows}), {})
+    assert (str(book.calendar.as_of), book.notes) == ("2024-12-31", ())
+    assert latest({"A": rows}) == {"paid": PAID}
+
+
+def test_one_year_later_is_never_the_first_age(write):
+    title, heading, *rows = wide("Paid", ages=[LATER[0], *YEARS_LATER])
+    rest = [title, *([row[0], *row[2:]] for row in [heading, *rows[:5]])]
+    assert str(read_whole(write({"A": rest}), {}).calendar.as_of) == "2024-12-31"
+
+
+def test_a_first_age_under_an_unknown_heading_is_not_dropped(latest):
+    sheets = {"A": wide("Paid", ages=["As first booked", 1, 2, 3, 4, 5])}
+    with pytest.raises(InputError, match="'As first booked' is no age"):
+        latest(sheets)
+    assert latest(sheets, ages=list("012345")) == {"paid": PAID}
+
+
+@pytest.mark.parametrize(
+    ("name", "times", "question"),
+    [("Group", 1.04, "rename it"), ("Nordic", 1.01, "list it in"), ("Nordic", 1.04, None)],
+)
+def test_a_summary_that_is_out_in_every_cell_is_not_added_unseen(write, name, times, question):
+    sheets = {"A": wide("Paid"), "B": wide("Paid", "ultimate")}
+    sheets[name] = wide("Paid", ROWS["total"] + ROWS["ultimate"], times)
+    if question:
+        with pytest.raises(InputError, match=f"like a total.*{question}"):
+            read_whole(write(sheets), {})
+    if name == "Nordic":
+        listed = {"source": {"sheets": list(sheets)}} if question else {}
+        assert "'Nordic' is within 5% of the sum" in read_whole(write(sheets), listed).notes[0]
+
+
+def test_a_scale_must_bring_all_to_one_unit(latest, write):
+    sheets = {"A": wide("Paid in thousands"), "B": wide("Paid in millions", "ultimate")}
+    for scale, remedy in (({"A": 1000}, "B: 1000000}"), ({"B": 10**6}, "A: 1000}")):
+        with pytest.raises(InputError, match=remedy):
+            latest(sheets, scale=scale)
+    assert latest(sheets, scale={"B": 1000}) == {"paid": PAID + 1000 * REPORTED}
+    overruled = read_whole(write(sheets), {"source": {"scale": {"A": 1, "B": 1}}})
+    assert "taken at its word" in overruled.notes[0]
+
+
+@pytest.mark.parametrize("by_claim", [False, True])
+@pytest.mark.parametrize(
+    ("columns", "truth"),
+    [
+        ({"paid": ["Loss", "Other"]}, PAID + 50),
+        ({"paid": "Loss", "recoveries": "Other"}, PAID - 50),
+    ],
+)
+def test_an_amount_to_date_that_goes_missing_is_not_zero(latest, by_claim, columns, truth):
+    keys = pd.DataFrame(
+        {"origin": KEYS["Loss date"].str[:4], "valuation": KEYS["Payment date"].str[:4]}
+    )
+    frame = (KEYS if by_claim else keys).assign(Loss=ROWS["total"], Other=None)
+    frame.loc[2:5, "Other"] = 50  # the oldest origin alone has any, from its third year on
+    assert latest(frame, columns=columns, cumulative=True) == {"paid": truth}
+    frame.loc[5, "Other"] = None
+    with pytest.raises(InputError, match=r"'Other' is empty for the origin 2019.* at 2024-12-31"):
+        latest(frame, columns=columns, cumulative=True)
 
 
 def test_a_title_dates_the_diagonal(write):

@@ -1,5 +1,7 @@
 """The figure that is booked."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ladderflow
+from schemas.parameters import Parameters
+from store import files
 from tasks.aggregate.movement import movement
 from tests.books import long, simulated
 from tests.closing import after_year_ends, against_truth, ledgers, month_ends, moved
@@ -264,3 +268,25 @@ def test_rerun_reproduce_and_diff(book, cli):
     changes = cli("diff", "2", "3", "--format", "csv").frame
     assert set(changes["section"]) == {"run", "selection", "reserves"}
     assert changes.query("item == 'origin 2020'")["after"].tolist() == ["by hand: A fire"]
+
+
+def test_what_no_entry_covers_stays_with_the_model_that_was_booked():
+    claims, entry = simulated(), {"line": "home", "latest": 1, "use": "mack"}
+    alone = ladderflow.fit(claims, "credibility").reserves
+    for results in (
+        select(claims, entry, models=["credibility", "mack"]),
+        ladderflow.fit(claims, "credibility", selection=[entry]),
+    ):
+        ours, theirs = (
+            frame.query("line == 'motor'")["ultimate"].tolist()
+            for frame in (of(results.reserves, "selected"), of(alone, "credibility"))
+        )
+        assert ours == pytest.approx(theirs)
+    given = Parameters(models=["gmcl", "mack", "credibility"], selection=[entry])
+    stored = json.loads(files.json_bytes(given.canonical()))  # whose keys are sorted
+    assert Parameters(**stored).default_model == "gmcl"
+
+
+def test_a_selection_that_is_not_booked_is_said(book, cli):
+    book.configure(models=["mack", "gmcl"], booked="gmcl", selection=[{"use": "mack"}])
+    assert "The selection is not booked, since `booked` names gmcl" in cli("run").err

@@ -1,24 +1,21 @@
-"""Never add up what is not alike: gross and net, two units, two currencies, two kinds of table."""
+"""Never add up what is not alike: gross and net, two currencies, two kinds of table."""
 
-import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from schemas.base import MEASURES
-from schemas.errors import InputError, suggest
+from schemas.errors import InputError
 from tasks.ingest.step2_understand import labels
 from tasks.ingest.step2_understand.evidence import NAMED, Record
-from tasks.ingest.step2_understand.labels import AMOUNTS, SAYS_BASIS, plain, said_in
+from tasks.ingest.step2_understand.labels import AMOUNTS, SAYS_BASIS, said_in
 from tasks.ingest.step2_understand.meaning import Read
-from tasks.ingest.step2_understand.numbers import CELL, leading
+from tasks.ingest.step2_understand.numbers import CELL
 from tasks.ingest.step2_understand.table import Table
 
 CHOOSE = "Choose what to read with `source.sheets` or `source.range`, or narrow the path."
-FAR_APART = 30  # times the size of a table that states its unit, for one that does not
 
 
 def require_one_kind(reads: Sequence[Read]) -> None:
@@ -68,17 +65,17 @@ def require_one_basis(reads: Sequence[Read], record: Record) -> None:
         if not own and table.layout == "wide":
             own = {clue.value: table.place for clue in read.candidate.clues(SAYS_BASIS)[:1]}
         said = own | said
-        for name, values in _values(table, "basis"):
-            _require_one(
+        for name, values in values_of(table, "basis"):
+            require_one(
                 table,
                 name,
                 set(filter(None, map(labels.basis_of, values))),
                 values,
                 "basis",
             )
-        for name, values in (*_values(table, "segment"), *_values(table, "line")):
+        for name, values in (*values_of(table, "segment"), *values_of(table, "line")):
             for alike in _views_of_one(values):
-                _require_one(table, name, set(alike), alike, "basis")
+                require_one(table, name, set(alike), alike, "basis")
     if len(said) > 1 and not (
         len(reads) == 1 and reads[0].candidate.stated >= reads[0].table.amounts.keys() - {"premium"}
     ):
@@ -104,9 +101,9 @@ def require_one_currency(reads: Sequence[Read], record: Record) -> None:
     said: dict[str, str] = {}
     for read in reads:
         table, named = read.table, set(read.currencies)
-        for name, values in _values(table, "currency"):
+        for name, values in values_of(table, "currency"):
             codes = {labels.SAME_CURRENCY.get(value, value.upper()) for value in values}
-            _require_one(table, name, codes, values, "currency")
+            require_one(table, name, codes, values, "currency")
             named |= codes if all(map(labels.CURRENCY.fullmatch, codes)) else set()
         for column in table.amounts.values():
             named |= labels.currencies_in(table.names[column])
@@ -142,7 +139,7 @@ def require_one_currency(reads: Sequence[Read], record: Record) -> None:
         record.found(reads[0].table.where, "currency", next(iter(said)), NAMED)
 
 
-def _values(table: Table, role: str) -> Iterator[tuple[str, list[str]]]:
+def values_of(table: Table, role: str) -> Iterator[tuple[str, list[str]]]:
     """The heading and the values of each column of a role, less repeated headings and totals."""
     for column in table.parts(role):
         name = table.names[column]
@@ -157,7 +154,7 @@ def _values(table: Table, role: str) -> Iterator[tuple[str, list[str]]]:
         )
 
 
-def _require_one(
+def require_one(
     table: Table, name: str, meanings: set[str] | set[int], values: list[str], role: str
 ) -> None:
     if len(meanings) > 1:
@@ -166,76 +163,6 @@ def _require_one(
             f"Read one with `source.only`, as in {{{name}: {values[0]}}}; or, if they are alike "
             f"after all, give --column {role}=."
         )
-
-
-def in_one_unit(reads: Sequence[Read], record: Record) -> list[Read]:
-    """Apply `source.scale`; without it, ask where the source states several units."""
-    if record.settings.scale:
-        return _scaled(reads, record)
-    said: dict[int, str] = {}
-    sizes: dict[bool, list[tuple[float, Read]]] = {True: [], False: []}
-    for read in reads:
-        table = read.table
-        for name, values in _values(table, "unit"):
-            scales = {
-                labels.scale_in(v)
-                or (1 if plain(v) in ("1", "units") else 1000 * (plain(v) == "1000"))
-                for v in values
-            }
-            _require_one(table, name, scales - {0}, values, "unit")
-        over = max(filter(None, map(labels.scale_in, read.candidate.texts())), default=None)
-        own = {
-            table.names[c]: max(labels.scale_in(table.names[c]) or 0, over or 0)
-            for c in table.amounts.values()
-        }
-        whole = read.candidate.block.sheet or table.line
-        said = {s: whole if table.layout == "wide" else name for name, s in own.items() if s} | said
-        if read.cells is not None and (measure := leading(read.cells)):
-            sizes[max(own.values()) > 1].append((read.cells[measure].abs().median(), read))
-    for (small, _), (large, read) in ((a, b) for a in sizes[True] for b in sizes[False]):
-        if large > FAR_APART * small:
-            said.setdefault(1, read.candidate.block.sheet or read.table.line)
-    if len(said) > 1:
-        (small, here), *_, (large, there) = sorted(said.items())
-        raise InputError(
-            f"{reads[0].table.where.split(', sheet')[0]}: '{there}' counts in {large:,}s, but "
-            f"'{here}' in {small:,}s, and they cannot be added so. Say what each counts in with "
-            f"`source.scale`, as in {{{there}: {large // small}}}."
-        )
-    if said.keys() - {1}:
-        record.found(
-            reads[0].table.where,
-            "unit",
-            f"{next(iter(said)):,}s, as they stand",
-            NAMED,
-        )
-    return list(reads)
-
-
-def _scaled(reads: Sequence[Read], record: Record) -> list[Read]:
-    stated = {plain(name): scale for name, scale in record.settings.scale.items()}
-    scaled, known = [], set()
-    for read in reads:
-        table, block, scales = read.table, read.candidate.block, {}
-        for role, column in table.amounts.items():
-            names = [table.names[column], role, table.line, block.sheet or "", block.file]
-            known |= set(filter(None, names))
-            if (scale := next((stated[plain(n)] for n in names if plain(n) in stated), 1)) > 1:
-                scales[role] = scale
-                record.found(
-                    table.place, f"scale of {role}", f"times {scale:,}", "the setting `scale`"
-                )
-        cells = read.cells
-        if cells is not None:
-            cells = cells.assign(
-                **{role: cells[role] * s for role, s in scales.items() if role in cells}
-            )
-        scaled.append(replace(read, table=replace(table, scales=scales), cells=cells))
-    for name in (name for name in record.settings.scale if plain(name) not in map(plain, known)):
-        raise InputError(
-            f"source.scale: there is no sheet, line or column '{name}'. {suggest(name, known)}"
-        )
-    return scaled
 
 
 def without_repeats(reads: Sequence[Read], record: Record) -> list[Read]:
@@ -316,20 +243,3 @@ def with_payments(reads: Sequence[Read], record: Record) -> list[Read]:
                 "the payments; or, if it holds claims, set `source.measure`."
             )
     return kept
-
-
-def remark_on_sizes(reads: Sequence[Read], record: Record) -> None:
-    """Payments that never come near the estimates beside them are in another unit."""
-    for read in (read for read in reads if read.cells is not None and "paid" in read.cells):
-        assert read.cells is not None
-        for role in (role for role in MEASURES[1:] if role in read.cells):
-            largest = read.cells.groupby("line")[["paid", role]].max()
-            oldest = read.cells.groupby("line")["valuation"].nunique() >= 5
-            for line in largest.index[
-                (largest["paid"] > 0) & (200 * largest["paid"] < largest[role]) & oldest
-            ]:
-                whose = re.sub("^main$", "the book", str(line))
-                record.notes.append(
-                    f"{read.table.place}: the payments of {whose} never reach a 200th of its "
-                    f"{role} claims. Check that both are in one unit."
-                )

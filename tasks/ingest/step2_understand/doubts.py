@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from contextlib import suppress
+from dataclasses import replace
 
 import pandas as pd
 
@@ -64,6 +65,36 @@ def require_one_balance_a_claim(table: Table, candidate: Candidate, record: Reco
                     f"{{claim: [{claim}, {name}]{also}}}. If each row gives that of the whole "
                     f"claim, to {{claim: {claim}}}{', and do not pin it' * pinned}."
                 )
+
+
+def require_whole_sums(table: Table) -> None:
+    """An empty part of a sum counts as zero, which an amount to date does not go back to."""
+    if not table.cumulative or table.types is not None:
+        return
+    sums = [[column, *table.parts(f"plus {role}")] for role, column in table.amounts.items()]
+    parts = [column for columns in sums if len(columns) > 1 for column in columns]
+    recoveries = [table.amounts["recoveries"]] if "recoveries" in table.amounts else []
+    if not parts + recoveries:
+        return
+    apart = replace(
+        table,
+        names={column: name for column, name in table.names.items() if "plus " not in column},
+        amounts={column: column for columns in sums for column in columns},
+    )
+    rows = numbers.first_histories(apart) if table.ledger else numbers.cells(apart)
+    rows = rows.sort_values("valuation", kind="stable")
+    history = rows.groupby([key for key in ("segment", "line", "origin", "claim") if key in rows])
+    claims = [table.amounts[role] for role in MEASURES if role in table.amounts]
+    for column in dict.fromkeys(parts + recoveries):
+        beside = next(columns for columns in sums if column in columns)
+        counts = rows[beside + claims * (column in recoveries)].notna().any(axis=1)
+        lost = rows[counts & rows[column].isna() & (history[column].ffill().fillna(0) != 0)]
+        for origin, valuation in lost[["origin", "valuation"]].to_numpy()[:1].tolist():
+            raise InputError(
+                f"{table.place}: '{table.names[column]}' is empty for the origin "
+                f"{month_end(origin):%Y-%m} at {month_end(valuation)}, though it had an amount to "
+                "date before, and would count as zero. Fill it in, or remove that row."
+            )
 
 
 def require_no_recoveries_among_payments(table: Table) -> None:

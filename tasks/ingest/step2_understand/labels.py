@@ -117,7 +117,10 @@ SAME_CURRENCY = {"€": "EUR", "£": "GBP", "$": "USD", "US$": "USD", "¥": "JPY
 TOTAL = re.compile(r"(?i)(.*\b)?((grand|sub)[ -]?)?(totals?|sum|summe|gesamt)(\b.*)?")
 SUBTOTAL = re.compile(r"(?i)(^|\s)(sub ?-?)?totals?(\s|:|$)")  # in a claim's name
 TOTAL_NAME = re.compile(r"(?i)((grand|sub)[ -]?)?totals?|all (lines|segments)|summary")
-MAYBE_TOTAL = re.compile(r"(?i)\b(totals?|all|sum|summary|combined|overall|aggregate)\b")
+MAYBE_TOTAL = re.compile(
+    r"(?i)\b(totals?|all|sum|summary|combined|overall|aggregate)\b"
+    r"|^(whole )?(group|company|book|portfolio|account|consolidated)$"
+)
 WORKING = re.compile(
     r"(?i)\b(select\w*|average|avg|mean|median|weighted|wtd|[lc]dfs?|factors?|ratios?|tail)\b|%"
 )
@@ -144,7 +147,10 @@ _COUNTING = [
     "twelve",
 ]
 _LATER = re.compile(rf"(\d+|{'|'.join(_COUNTING)}) years? later")  # as annual reports have them
-_AT_FIRST = re.compile(r"(at )?(the )?end of (the )?(accident|underwriting|origin|loss) year")
+_AT_FIRST = re.compile(
+    r"(at )?(the )?end of (the )?((accident|underwriting|origin|loss|reporting|financial|first) )?"
+    r"(year|period)|(at )?year[- ]end|(initial|original|first) estimate"
+)
 _NUMBERED = re.compile(
     r"(?i)(?:(?:ay|year|origin|period) ?)?(\d{1,3})(?:\.0+)?|n(?: ?- ?(\d{1,2}))?"
 )
@@ -246,6 +252,11 @@ def age_of(label: str) -> int | None:
     return int(found[1]) if found else None
 
 
+def is_later(label: str) -> bool:
+    """Whether an age counts from the end of the origin's period, as "one year later" does."""
+    return bool(_LATER.fullmatch(unicodedata.normalize("NFKC", label).casefold().strip()))
+
+
 def is_range(label: str) -> bool:
     """Whether an age is given as 12-24."""
     return bool(re.search(r"\d ?(-|\u2013|to) ?\d", label))
@@ -253,7 +264,9 @@ def is_range(label: str) -> bool:
 
 def is_open_ended(label: str) -> bool:
     """Whether an age stands for all later ones too."""
-    return bool(re.search(r"(?i)\+$|^>|over$|more$|later$|above$", label.strip()))
+    return bool(re.search(r"(?i)\+$|^>|(over|more|later|above)$", label.strip())) and not is_later(
+        label
+    )
 
 
 def origin_number(label: str) -> int | None:

@@ -72,6 +72,7 @@ def settle(
     table = reserves.with_recoveries(reserves.with_case_reserves(table, record), record)
     doubts.require_movements(table, cells, record)
     doubts.require_one_balance_a_claim(table, candidate, record)
+    doubts.require_whole_sums(table)
     doubts.require_no_recoveries_among_payments(table)
     doubts.require_titled_date(table, candidate, cells, record)
     return Read(table=table, candidate=candidate, cells=cells, currencies=currencies)

@@ -250,6 +250,18 @@ class Sheet:
                 own.append(row)
         return replace(region, rows=own if labelled else [], passed=passed)
 
+    def _leads_the_ages(self, region: Region, column: int) -> bool:
+        """Whether a column goes on with the triangle's steps, by one more origin."""
+        name, below = region.names[column], region.rows[-1] + 1
+        return (
+            below < len(self.texts)
+            and is_period(self.at(below, region.label))
+            and bool(FIGURE.match(self.at(below, column)))
+            and not any(self.at(below, k) for k in region.across)
+            and not re.search(f"{labels.EXPOSURE}|{labels.ESTIMATE}", labels.words(name))
+            and not labels.said_in(name, labels.SAYS_OTHER)
+        )
+
     def require_headed(self, region: Region, where: str) -> list[str]:
         """Ask about a column of amounts with no age. Returns the other columns that are left."""
         keys, left = {column for columns in region.keys.values() for column in columns}, []
@@ -267,6 +279,12 @@ class Sheet:
                 raise InputError(
                     f"{where}: the heading '{name}' of column {column + 1} is no age or date. "
                     "Correct it, or list all the ages in `source.ages`."
+                )
+            if name and column == first - 1 and self._leads_the_ages(region, column):
+                raise InputError(
+                    f"{where}: '{name}' is no age or date, but has the latest origin's only "
+                    "amount. Correct it, or list all the ages in `source.ages`. If it holds no "
+                    f"claims, give --column 'premium={name}', or remove it."
                 )
             if not name and (
                 column < last or (column == last + 1 and figures(column) < figures(last))

@@ -14,7 +14,13 @@ from tasks.ingest.step2_understand import dates
 from tasks.ingest.step2_understand.body import Body
 from tasks.ingest.step2_understand.dates import Parsed
 from tasks.ingest.step2_understand.evidence import Clue, Record
-from tasks.ingest.step2_understand.labels import age_of, is_open_ended, origin_number, plain
+from tasks.ingest.step2_understand.labels import (
+    age_of,
+    is_later,
+    is_open_ended,
+    origin_number,
+    plain,
+)
 
 # Years that may part one date from all the others: latent claims can be decades old.
 ORIGIN_GAP, VALUATION_GAP = 40, 10
@@ -294,4 +300,5 @@ def _age_months(
             "development counts as if it had happened by then."
         )
     shift = step if first == 0 else 0  # age 0 is the end of the first period
+    shift = 1 if any(map(is_later, ages)) else shift  # whether or not the table has that age
     return {text: (age + shift) * MONTHS[chosen.value] - 1 for text, age in ages.items()}

@@ -20,6 +20,7 @@ ROLES = (*MEASURES, "case_balance")
 Sums = dict[tuple[str, str], float]  # by group and label
 FEW = 30  # tables, among which any may be a subtotal
 STALE = 0.05  # of a summary, by which it may miss its parts and still be taken for one
+CHANCE = 0.02  # a real line comes no closer than this to the sum of the others, cell by cell
 FEWEST_CELLS = 3  # that must agree, where no name says that it is a total
 
 
@@ -126,9 +127,14 @@ def _totals(
         parts = numbers.parts_of(cells.to_numpy(), others.to_numpy())
         if parts is not None and (is_named or _telling(others.to_numpy()[parts])):
             listed = "the others" if len(parts) == len(others) else ", ".join(others.index[parts])
-        elif others.empty or not (
-            TOTAL_NAME.fullmatch(label) or _nearly_sum(cells, others, is_named)
-        ):
+        elif others.empty:
+            continue
+        elif not (TOTAL_NAME.fullmatch(label) or _stale_sum(cells, others, is_named, record)):
+            if _miss(cells, others) <= STALE and _telling(others.to_numpy()):
+                record.notes.append(
+                    f"{name}: the {key} '{label}' is within {STALE:.0%} of the sum of the others, "
+                    f"and was read as a {key} of its own. If it is their total, leave it out."
+                )
             continue
         elif TOTAL_NAME.fullmatch(label) and np.isclose(
             cells.sum(), others.to_numpy().sum(), rtol=1e-3
@@ -137,8 +143,8 @@ def _totals(
         else:
             raise InputError(
                 f"{name}: the {key} '{label}' looks like a total, but is not the sum of the "
-                "others. Leave it out with `source.sheets` or `source.only`, or rename it if it "
-                f"is a {key} of its own."
+                "others. Leave it out with `source.sheets` or `source.only`. If it is a "
+                f"{key} of its own, {'rename it' if is_named else 'list it in `source.sheets`'}."
             )
         of = f" of {group}" * (group not in ("", "main"))
         note = f"The {key} '{label}'{of} is the sum of {listed}, and was passed over."
@@ -147,12 +153,22 @@ def _totals(
         yield group, label
 
 
-def _nearly_sum(cells: "pd.Series[float]", others: pd.DataFrame, is_named: bool) -> bool:
-    """A summary that has gone stale in a few cells. Without a telling name, most must agree."""
-    miss = (others.sum() - cells).abs()
-    if len(others) < 2 or miss.sum() > STALE * cells.abs().sum():
+def _miss(cells: "pd.Series[float]", others: pd.DataFrame) -> float:
+    """The share by which a table's cells miss the sum of two or more others."""
+    if len(others) < 2 or not cells.any():
+        return np.inf
+    return float((others.sum() - cells).abs().sum() / cells.abs().sum())
+
+
+def _stale_sum(
+    cells: "pd.Series[float]", others: pd.DataFrame, is_named: bool, record: Record
+) -> bool:
+    """A summary that has gone stale. Without a telling name, it must be too close for chance."""
+    if (miss := _miss(cells, others)) > STALE or is_named:
+        return miss <= STALE
+    if cells.name in (record.settings.sheets or ()) or not _telling(others.to_numpy()):
         return False
-    return is_named or bool(_telling(others.to_numpy()) and (miss <= 1).mean() > 0.75)
+    return bool(miss <= CHANCE or ((others.sum() - cells).abs() <= 1).mean() > 0.75)
 
 
 def _telling(parts: np.ndarray) -> bool:

@@ -8,7 +8,7 @@ from schemas.source import Reading
 from tasks.ingest import limits
 from tasks.ingest.step1_open.block import Block
 from tasks.ingest.step1_open.formats import Opened
-from tasks.ingest.step2_understand import alike, labels
+from tasks.ingest.step2_understand import alike, labels, units
 from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.evidence import Record
 from tasks.ingest.step2_understand.heading import NoHeading
@@ -39,9 +39,9 @@ def understand(
 
     count, premiums = len(reads), _premiums(*premium, year_end, record) if premium else []
     alike.require_one_currency([*reads, *premiums], record)
-    scaled = alike.in_one_unit([*reads, *premiums], record)
+    scaled = units.in_one_unit([*reads, *premiums], record)
     reads, premiums = alike.without_repeats(scaled[:count], record), scaled[count:]
-    alike.remark_on_sizes(reads, record)
+    units.remark_on_sizes(reads, record)
     reads = without_totals(reads, claims.name, record)
     require_tables(reads, claims.name, settings)
     require_terms(claims.name, record)

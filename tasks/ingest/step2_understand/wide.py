@@ -145,8 +145,14 @@ def _is_transposed(sheet: Sheet, region: Region) -> bool:
     """Whether the origins run across, and the ages or valuations down."""
     corner = role_of(region.names[region.label])
     down = [sheet.at(row, region.label) for row in region.rows]
-    if corner == "origin" or "origin" in region.stated:
+    if "origin" in region.stated:
         return False
+    if corner == "origin":  # it may head the row, as in an annual report
+        under_first, under_last = (
+            sheet.at(region.rows[-1], region.across[k]).strip("0.,-") for k in (0, -1)
+        )
+        dated = all(is_period(region.names[column]) for column in region.across)
+        return dated and not any(map(is_period, down)) and bool(under_first and not under_last)
     if not any(map(looks_like_date, down)):
         return is_period(region.names[region.across[-1]]) or corner in ("age", "development")
     try:  # dates both ways: a valuation never comes before its origin
@@ -199,7 +205,7 @@ def _candidate(
     shape = "origins across" if transposed else f"{time_role}s across"
     record.found(place, "layout", "wide", f"{shape}, from '{heads[0]}' to '{heads[-1]}'")
     names = {"origin": "origin" if transposed else corner or "origin", "amount": "amount"}
-    names["time"] = corner if transposed and corner else times[0]
+    names["time"] = corner if transposed and corner and role_of(corner) != "origin" else times[0]
     for role, indices in region.keys.items():
         evidence = "the setting `columns`" if role in region.stated else "its heading"
         record.found(
