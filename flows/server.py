@@ -17,6 +17,7 @@ from typing import Any
 import httpx
 from filelock import FileLock
 from prefect.client.orchestration import get_client
+from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, PREFECT_HOME, PREFECT_UI_URL, temporary_settings
 
 from schemas.errors import InputError
@@ -115,7 +116,10 @@ def lasting_server(port: int) -> Iterator[str]:
                     )
                 time.sleep(0.5)
             with temporary_settings({PREFECT_API_URL: f"{address}/api"}):
-                yield address
+                try:
+                    yield address
+                finally:  # the last log lines, while there is a server to take them
+                    APILogWorker.drain_all(timeout=5)
         finally:
             server.terminate()
 

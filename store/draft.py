@@ -63,9 +63,14 @@ class Draft:
         return Manifest.model_validate_json((self.folder / "progress.json").read_bytes())
 
     @property
+    def has_begun(self) -> bool:
+        """Whether its claims have been ingested."""
+        return (self.folder / "progress.json").exists()
+
+    @property
     def as_of(self) -> date | None:
         """The date that it values, if that was given or has been found."""
-        return (self.manifest if (self.folder / "progress.json").exists() else self.intent).as_of
+        return (self.manifest if self.has_begun else self.intent).as_of
 
     def begin(self, **known: Any) -> None:
         """Start the manifest. The run's id is settled with its as-of date."""

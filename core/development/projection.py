@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from core.arrays import diagonal, quotient
 from core.regression.design import Design
-from core.types import Flags, Floats, Ints, Triangles
+from core.types import Fit, Flags, Floats, Ints, Triangles
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -55,6 +56,30 @@ def transitions(columns: Ints, coefficients: Floats) -> Floats:
     """The matrices B (..., S, N, N), from the coefficients (..., S, N, K) of some `columns`."""
     picks = columns[..., None] == np.arange(coefficients.shape[-2])  # a regressor's triangle
     return np.asarray((coefficients[..., None] * picks[..., None, :, :, :]).sum(axis=-2))
+
+
+def slopes(matrices: Floats) -> Floats:
+    """G (..., S, N, N), the ultimates' slope in the amounts after each step: the later B's."""
+    *batch, steps, n, _ = matrices.shape
+    slope = np.tile(np.eye(n), (*batch, steps, 1, 1))
+    for j in reversed(range(steps - 1)):
+        slope[..., j, :, :] = slope[..., j + 1, :, :] @ matrices[..., j + 1, :, :]
+    return slope
+
+
+def pass_through(fit: Fit) -> Floats:
+    """(S, N) by how many percent a triangle's ultimates move with 1% more on a step's factor.
+
+    It is 1 in a chain ladder. Where later steps read another triangle, they take some of it back.
+    """
+    steps = np.arange(len(fit.coefficients))[:, None]
+    opens = (fit.latest_age[:, None] >= 0) & (fit.latest_age[:, None] <= steps)  # (O, S, N)
+    after, ultimate = (
+        np.where(opens, amounts, 0.0).sum(axis=0)
+        for amounts in (fit.completed[:, 1:], fit.completed[:, -1:])
+    )
+    own_slope = diagonal(slopes(transitions(fit.columns, fit.coefficients)))
+    return quotient(own_slope * after, ultimate, 1.0)
 
 
 def _seasonal(batch: Sequence[Triangles], design: Design) -> Floats | None:

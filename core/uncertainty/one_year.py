@@ -18,7 +18,7 @@ from typing import Self
 import numpy as np
 
 from core.arrays import diagonal, outer, quotient
-from core.development.projection import transitions
+from core.development.projection import slopes, transitions
 from core.regression.covariance import split
 from core.selection import Source, blend
 from core.types import Ahead, Fit, Floats
@@ -51,9 +51,6 @@ class _Steps:
         coefficients = np.stack([fit.coefficients for fit in fits])
         size, steps, n, k = coefficients.shape
         matrices = transitions(np.stack([fit.columns for fit in fits]), coefficients)
-        slope = np.tile(np.eye(n), (size, steps, 1, 1))
-        for j in reversed(range(steps - 1)):
-            slope[:, j] = slope[:, j + 1] @ matrices[:, j + 1]
 
         sigma = np.nan_to_num(np.stack([fit.sigma for fit in fits]))
         deviation, correlation = split(sigma)
@@ -68,7 +65,7 @@ class _Steps:
             variance=np.stack([fit.variance for fit in fits]).reshape(size, steps, n * k, n * k),
             sigma=sigma,
             precision=inverse.repeat(k, axis=-1).repeat(k, axis=-2),
-            slope=slope,
+            slope=slopes(matrices),
         )
 
     def unknown_after(self, diagonals: float) -> tuple[Floats, Floats]:

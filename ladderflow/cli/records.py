@@ -50,6 +50,8 @@ def runs(config: ConfigPath = CONFIG, form: Form = Format.TABLE) -> None:
     columns = "run as_of status reserve se parameters parent approved_by started author reason"
     print_table(pd.DataFrame(rows, columns=columns.split()), form, tidy=True)
     for draft in abandoned(store):
+        if draft.intent.scheduled and not draft.has_begun:  # it only waited, and is still owed
+            continue
         say(
             f"Run {draft.intent.run} broke off. `ladderflow rerun {draft.number}` resumes it.",
             "yellow",

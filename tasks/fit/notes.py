@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from core.arrays import add_step, quotient
+from core.development.projection import pass_through
 from core.development.ratios import weighted_average
 from core.types import Fit, Rule
 from core.uncertainty.completeness import Gaps
@@ -69,6 +71,7 @@ SPREAD_TAIL = {  # for one that runs off over several periods
     "the tail.",
 }
 STILL_DEVELOPING = 1.05  # a year
+IN_FULL = 0.8  # the least share of a change in a factor that is expected to reach the ultimates
 
 
 def remarks(outcome: Outcome) -> Iterator[Remark]:
@@ -90,6 +93,7 @@ def remarks(outcome: Outcome) -> Iterator[Remark]:
         *(case_remarks(problem.timing, problem.keys, fit) if fit.belief else ()),
         *(premium_jumps(problem, fit) if fit.belief or problem.model in BY_PREMIUM else ()),
         *lack_remarks(problem, gaps),
+        *_on_selected_factors(problem, fit),
         *_on_last_step(problem, fit),
         *_on_origins(problem, fit, gaps),
         *timing_remarks(problem, fit),
@@ -110,6 +114,30 @@ def _on_steps(problem: Problem, fit: Fit) -> Iterator[Remark]:
             values = values[: problem.segment.claims.shape[1] - 1]
         for m, step in np.argwhere(values.T).tolist():
             yield Remark(kind, words.format(values[step, m]), problem.keys[m], step + 1)
+
+
+def _on_selected_factors(problem: Problem, fit: Fit) -> Iterator[Remark]:
+    """An actuary expects a selected factor to reach the ultimate, as in a chain ladder."""
+    if Rule.SELECTED not in fit.rules or problem.model in BY_PREMIUM:
+        return
+    selected, shares = fit.rules[Rule.SELECTED], pass_through(fit)
+    averages = add_step(weighted_average(problem.triangles.cumulative, fit.used)[None], len(shares))
+    departure = quotient(selected, averages[0], 1.0) - 1
+    for m, key in enumerate(problem.keys):
+        steps = np.flatnonzero((selected[:, m] > 0) & (shares[:, m] < IN_FULL))
+        if not steps.size:
+            continue
+        ultimates = (fit.latest_age[:, m] <= steps[:, None]) @ np.nan_to_num(fit.ultimate[:, m])
+        taken_back = np.abs(departure[steps, m] * (1 - shares[steps, m]) * ultimates)
+        step = int(steps[taken_back.argmax()])  # which speaks for the others
+        share = shares[step, m]
+        reason = (
+            f"The later steps of {problem.model} rest on more than these claims, and so work "
+            f"against the selected factor: 10% more on it {'lowers' if share < 0 else 'raises'} the "
+            f"ultimates by {abs(share) / 10:.1%}. For it to count in full, book mack for those "
+            "origins, or select the later factors too."
+        )
+        yield Remark("damped_factor", reason, key, step + 1, taken_back.sum())
 
 
 def _on_last_step(problem: Problem, fit: Fit) -> Iterator[Remark]:

@@ -114,7 +114,10 @@ def _with_a_prior(
                 "in `loss_ratio: 0.7`, or use cape-cod, which estimates it."
             )
     if faults and all(key in faults or key[0] in segment.dormant for key in keys):
-        raise EstimationError(next(iter(faults.values())))
+        others = " No other line has premium and a prior either." * (
+            len({line for line, _ in faults}) > 1
+        )
+        raise EstimationError(next(iter(faults.values())) + others)
     remarks += [Remark("no_prior", f"{why} It is left out.", key) for key, why in faults.items()]
     return [key for key in keys if key not in faults]
 

@@ -19,6 +19,7 @@ KINDS = {
     "other_measure": "a line's case reserves are not in the total",
     "unselected": "no entry of the selection covers some origins",
     "unjudged": "a selected measure lacks the line's tail or factors",
+    "damped_factor": "later steps work against a selected factor",
     "no_prior": "no prior for some origins",
     "no_error": "no standard error for some origins",
     "zero_latest": "no reserve where nothing is paid yet",

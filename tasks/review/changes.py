@@ -22,7 +22,6 @@ from tasks.review import typed
 
 Document = dict[str, Any]
 SCOPE = {"line", "measure", "selected_at"}  # an entry with no other key says nothing
-BOOKING = ("models", "booked", "selection")  # what a first choice adds to
 
 
 class Change(Settings):
@@ -93,12 +92,7 @@ def _put(mapping: Document, key: str, value: Any) -> None:
 
 def _book_a_selection(document: Document, choice: Document, parameters: Parameters) -> None:
     """With the models that it takes. What was booked until now stays so for all other origins."""
-    named = dict.fromkeys(split_source(source)[0] for source in choice.get("use", ()))
-    if added := [model for model in named if model not in parameters.models]:
-        models = document.get("models", list(parameters.models))
-        document["models"] = (
-            models | dict.fromkeys(added) if isinstance(models, dict) else as_list(models) + added
-        )
+    _add_models(document, [choice], parameters)
     if parameters.booked_model != SELECTED:
         if parameters.selections:
             raise InputError(
@@ -108,22 +102,28 @@ def _book_a_selection(document: Document, choice: Document, parameters: Paramete
         document["booked"], document["selection"] = SELECTED, [{"use": parameters.booked_model}]
 
 
-def tidied(document: Document, saved: Document, booked: str) -> Document:
-    """Once every choice is taken back, so are the selection and the models that were added for it.
+def _add_models(document: Document, choices: list[Document], parameters: Parameters) -> None:
+    uses = [[use] if isinstance(use := choice.get("use", ()), str) else use for choice in choices]
+    named = dict.fromkeys(split_source(source)[0] for use in uses for source in use)
+    if added := [model for model in named if model not in parameters.models]:
+        models = document.get("models", list(parameters.models))
+        document["models"] = (
+            models | dict.fromkeys(added) if isinstance(models, dict) else as_list(models) + added
+        )
 
-    `booked` is the model that the `saved` document books.
-    """
 
-    def choices(of: Document) -> Document:
-        segments = (of.get("segments") or {}).items()
-        own = {name: as_list((entries or {}).get("selection")) for name, entries in segments}
-        return {name: entries for name, entries in own.items() if entries}
-
-    unchosen = as_list(saved.get("selection")) if booked == SELECTED else [{"use": booked}]
-    if as_list(document.get("selection")) != unchosen or choices(document) != choices(saved):
-        return document
-    restored = document | {key: saved[key] for key in BOOKING if key in saved}
-    return {key: value for key, value in restored.items() if key in saved or key not in BOOKING}
+def tidied(document: Document, saved: Document, parameters: Parameters) -> Document:
+    """Without what was added to the `saved` document, of these parameters, for a choice that has
+    gone: its models and, with the last choice, the selection."""
+    own = (document.get("segments") or {}).values()
+    choices = [choice for entries in own for choice in as_list((entries or {}).get("selection"))]
+    of_book, added = as_list(document.get("selection")), ["models"]
+    if not choices and of_book == [{"use": parameters.booked_model}] and not parameters.selections:
+        added += ["booked", "selection"]
+    new = {key: value for key, value in document.items() if key not in added or key in saved}
+    new |= {key: saved[key] for key in added if key in saved}
+    _add_models(new, [*of_book, *choices], parameters)
+    return new
 
 
 class _Entries:
@@ -187,18 +187,18 @@ class _Entries:
                 if self._keep(entry, "tail", {}, bool(judgment.tail)):
                     break
             return
-        factor = self.value if self.value == "exponential" else typed.factor(self.value)
+        factor = typed.tail(self.value)
         given = tail_in_force(self.in_force, self.change.line, self.change.measure, self.leads)
         more = given.model_dump(exclude={"factor"}, exclude_none=True) if given else {}
         self._todays()["tail"] = {"factor": factor} | more if more else factor
 
     def prior(self) -> None:
         origin, line = self.change.origin, self.change.line
-        for entry, judgment in self._own(any_measure=True):
-            given = entry.get("loss_ratio")
-            if origin is None:
-                self._keep(entry, "loss_ratio", {}, judgment.loss_ratio is not None)
-            elif isinstance(given, dict):
+        if origin is None:
+            self._prior_of_all()
+            return
+        for entry, _ in self._own(any_measure=True):
+            if isinstance(given := entry.get("loss_ratio"), dict):
                 kept = {other: ratio for other, ratio in given.items() if other != origin}
                 self._keep(entry, "loss_ratio", kept, len(given))
         if not self.value:
@@ -207,10 +207,24 @@ class _Entries:
         priors = [entry for entry in self.entries if "loss_ratio" in entry]
         last = priors[-1] if priors else {}
         is_own = last.get("line") == line and "measure" not in last
-        if origin and is_own and isinstance(last["loss_ratio"], dict):
+        if is_own and isinstance(last["loss_ratio"], dict):
             last["loss_ratio"][origin] = ratio
         else:
-            self.entries.append({"line": line, "loss_ratio": {origin: ratio} if origin else ratio})
+            self.entries.append({"line": line, "loss_ratio": {origin: ratio}})
+
+    def _prior_of_all(self) -> None:
+        """Those of single origins stand, and so follow it."""
+        single, overruled = [], False
+        for entry, judgment in self._own(any_measure=True):
+            if isinstance(judgment.loss_ratio, float):
+                overruled = self._keep(entry, "loss_ratio", {}, 1)
+            elif judgment.loss_ratio and (self.value or overruled):
+                scope = {key: entry[key] for key in ("line", "measure") if key in entry}
+                single += [scope | {"loss_ratio": entry["loss_ratio"]}] * (not overruled)
+                self._keep(entry, "loss_ratio", {}, 1)
+        if self.value:
+            ratio = typed.loss_ratio(self.value)
+            self.entries += [{"line": self.change.line, "loss_ratio": ratio}, *reversed(single)]
 
     def choice(self) -> None:
         origin, line = self.change.origin, self.change.line

@@ -126,17 +126,17 @@ class Session:
         state, segment = self.state, self.segment(change.segment)
         alone = self.names == [DEFAULT_NAME] and not state.document.get("segments")
         document = edited(state.document, change, segment, state.parameters, alone)
-        booked = self._saved.parameters.booked_model
-        if change.kind == "choice" and not change.value.strip():
-            document = tidied(document, self._saved.document, booked)
+        saved = self._saved
+        if change.kind == "choice":
+            document = tidied(document, saved.document, saved.parameters)
         if document == state.document:
             return
-        parameters = _with_edits(state.parameters, document, segment.name, booked)
+        parameters = _with_edits(state.parameters, document, segment.name, saved.parameters)
         figures, due = state.figures, {segment.name}
         if parameters.booked_model != state.parameters.booked_model:
             assert self._as_selection is not None
             is_selection = parameters.booked_model == SELECTED
-            figures = self._as_selection if is_selection else self._saved.figures
+            figures = self._as_selection if is_selection else saved.figures
             due |= {done.segment for done in state.changes}
         figures, rows = figures.refitted([self.segments[name] for name in sorted(due)], parameters)
         if (
@@ -222,10 +222,10 @@ def quick(parameters: Parameters) -> Parameters:
 
 
 def _with_edits(
-    parameters: Parameters, document: Document, segment: str, booked: str
+    parameters: Parameters, document: Document, segment: str, saved: Parameters
 ) -> Parameters:
     """Only what a change can touch is checked again, so that this does not grow with the book."""
-    given: dict[str, Any] = {"booked": booked, "benchmarks": parameters.benchmarks}
+    given: dict[str, Any] = {"booked": saved.booked_model, "benchmarks": parameters.benchmarks}
     given |= {key: document[key] for key in EDITED if document.get(key) is not None}
     segments = document.get("segments") or {}
     # One with a selection stands for all, since `booked: selected` takes some.

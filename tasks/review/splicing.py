@@ -30,9 +30,16 @@ def spliced(text: str, before: str, after: str, remark: str) -> str:
         if added:
             added = _remarked(_lost_comments([lines[n] for n in gone], added) + added, remark)
         for number in reversed(gone):
-            del lines[number]
+            lines[number : number + 1] = [] if added else _taken_back(lines, number, remark)
         lines[place:place] = added
     return "\n".join(lines) + "\n"
+
+
+def _taken_back(lines: list[str], number: int, remark: str) -> list[str]:
+    """In place of an entry under a comment, which would else seem to be that of the next."""
+    if not (lines[number].lstrip().startswith("- ") and lines[number - 1].lstrip().startswith("#")):
+        return []
+    return [f"{' ' * _indent(lines[number])}# Taken back{': ' * bool(remark)}{remark}"]
 
 
 def _has_values(line: str) -> bool:

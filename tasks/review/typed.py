@@ -7,6 +7,8 @@ from schemas.base import from_percent
 from schemas.errors import InputError
 
 PLAIN_LOSS_RATIO = 5  # a larger one is a percentage that lacks its sign
+PLAIN_TAIL = 50
+ROUNDING = 1e-3  # of the weights, as the page shows them
 
 
 def number(text: str, example: str) -> float:
@@ -30,6 +32,15 @@ def factor(text: str) -> float:
     return number(text, "1.05")
 
 
+def tail(text: str) -> float | str:
+    """A factor, or `exponential`."""
+    if text == "exponential":
+        return text
+    if (found := factor(text)) > PLAIN_TAIL:
+        raise InputError(f"A tail of {text} looks like a percentage. For 5% more, write 1.05.")
+    return found
+
+
 def choice(text: str) -> dict[str, Any]:
     """From `bf`, `mack + bf`, `60% mack:paid + 40% bf` or `1,250,000: One large claim`."""
     if by_hand := re.fullmatch(r"\s*(-?(?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?)\s*(?::(.*))?", text):
@@ -40,7 +51,9 @@ def choice(text: str) -> dict[str, Any]:
             raise InputError(f"An ultimate takes its reason, as in {by_hand[1]}: One large claim.")
         return {"ultimate": int(amount) if amount.is_integer() else amount, "reason": reason}
     blend, _, reason = text.partition(": ")
-    parts = [re.fullmatch(r"\s*([\d.]+ ?%?)?\s*([a-z:-]+)\s*", part) for part in blend.split("+")]
+    parts = [
+        re.fullmatch(r"\s*([\d.]+ ?%?)?\s*([a-z][a-z:-]+)\s*", part) for part in blend.split("+")
+    ]
     found = [part for part in parts if part]
     if len(found) < len(parts) or len({bool(part[1]) for part in found}) > 1:
         raise InputError(
@@ -51,4 +64,6 @@ def choice(text: str) -> dict[str, Any]:
     for weight, source in (part.groups() for part in found):
         share = number(weight, "60%") if weight else round(1 / len(found), 8)
         use[source] = use.get(source, 0.0) + share
+    if 1e-6 < abs((total := sum(use.values())) - 1) < ROUNDING:
+        use = {source: round(share / total, 8) for source, share in use.items()}
     return {"use": use} | ({"reason": reason.strip()} if reason.strip() else {})

@@ -103,7 +103,7 @@ def _ladder(ladder: Ladder) -> View:
     return {
         "months": segment.months(np.arange(ratios.shape[1] + 1)).tolist(),
         "origins": segment.origins.tolist(),
-        "ratios": _plain(ratios, 4),
+        "ratios": _plain(ratios),
         "out": np.argwhere(~np.isnan(ratios) & ~ladder.kept).tolist(),
         "residuals": _plain(ladder.fit.residuals[..., ladder.m], 1),
         "averages": {name: _plain(values) for name, values in ladder.averages().items()},
@@ -159,7 +159,9 @@ def _origins(session: Session, ladder: Ladder, line: str) -> list[View]:
     )
     present = np.flatnonzero((ladder.fit.latest_age >= 0).any(axis=1))
     prior = _plain(np.full(len(present), np.nan) if priors is None else priors[present, ladder.m])
-    for_all = prior[0] if len(set(prior)) == 1 else None
+    judgment = session.state.parameters.resolve(segment.name).judgment
+    given = [entry.loss_ratio for entry in judgment if entry.covers(*ladder.problem.keys[ladder.m])]
+    for_all = next((ratio for ratio in reversed(given) if isinstance(ratio, float)), None)
     names = ("latest", "premium", "ultimate", "reserve", "se", "loss_ratio", "chosen")
     return [
         {name: booked.get(origin, {}).get(name) for name in names}
@@ -197,13 +199,15 @@ def of_models(session: Session, place: Place) -> View:
     tables = tabulated(jobs, parameters, None, reserves_only=False).tables
     notes, selection, reserves = (tables[n].to_pandas() for n in ("notes", "selection", "reserves"))
     notes = booked_notes(notes[notes["line"].isna() | (notes["line"] == line)], selection, booked)
+    notes = notes.assign(segment="", line="")
     cells = tables["projections"].filter((pc.field("model") == booked) & (pc.field("line") == line))
     first = leading_measure(cells["measure"].unique().to_pylist())
     cells = cells.filter(pc.field("measure") == first)
     return {
         "rivals": rivals,
         "faults": faults,
-        "notes": list(material_notes(notes.assign(segment="", line=""), reserves)),
+        "notes": list(material_notes(notes, reserves)),
+        "damped": list(material_notes(notes[notes["kind"] == "damped_factor"], reserves)),
         "cells": cells.select(["origin", "months", "amount", "observed"]).to_pylist(),
     }
 

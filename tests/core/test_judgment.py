@@ -144,3 +144,17 @@ def test_a_line_in_its_first_year_gets_no_negative_reserve():
     new = pd.DataFrame({"origin": [2024], "valuation": ["2024-06-30"], "paid": [100]})
     results = ladderflow.fit(new)
     assert total(results)["reserve"] == 0 and "no_ratio" in set(results.notes["kind"])
+
+
+@pytest.mark.parametrize("model", ["mack", "mcl", "bf", "gmcl", "credibility"])
+def test_a_factor_that_later_steps_take_back_is_said_with_its_real_effect(model):
+    claims = simulated(size=12).query("line == 'motor'")
+
+    def fitted(factor):
+        results = ladderflow.fit(claims, model, factors={1: factor}, loss_ratio=0.7)
+        youngest = results.reserves.query("level == 'origin' and measure == 'paid'").iloc[-1]
+        return youngest["ultimate"], results.notes.query("kind == 'damped_factor'")["reason"]
+
+    (ultimate, said), (raised, _) = fitted(2.0), fitted(2.2)
+    assert len(said) == (model in ("gmcl", "credibility"))
+    assert all(f"by {abs(raised / ultimate - 1):.1%}" in reason for reason in said)

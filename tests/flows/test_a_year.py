@@ -100,6 +100,7 @@ def test_twelve_runs_of_record_whatever_goes_wrong(book, cli, server, webhook):
         process.wait(60)
         assert finished(server, tenth)["type"] == "CANCELLED"
         assert "Cancelled" in received[-1]["subject"] and "Cancelled" in said.read_text()
+        assert "broke off" not in cli("runs").err  # it had only waited
 
     deliver(10), deliver(11)
     with serving():

@@ -249,6 +249,8 @@ def test_the_last_choice_taken_back_takes_its_selection_and_models_along(book, s
         ("factor", "-1", "greater than 0"),
         ("tail", "", "take that entry back in the configuration"),
         ("tail", "3%", "write 1.05"),
+        ("tail", "105", "write 1.05"),
+        ("choice", "3.8m: A fire", "an ultimate and its reason"),
         ("choice", "250.000: A fire", "two ways"),
         ("choice", "bf", "takes a prior loss ratio"),
         ("choice", "60% mack + 30% gmcl", "add up to 0.9"),
@@ -260,6 +262,45 @@ def test_a_faulty_change_is_refused_and_changes_nothing(session, kind, value, me
     with pytest.raises(InputError, match=message):
         change(session, kind, value, line="home", origin="2022")
     assert not session.unsaved
+
+
+def test_a_model_goes_with_its_last_choice_and_a_blend_can_be_typed_as_shown(session):
+    change(session, "choice", "mack + gmcl + cape-cod", origin="2021")
+    shown = change(session, "choice", "cape-cod", origin="2020")["origins"][-3]
+    again = change(session, "choice", shown["chosen"] + ": Why", origin="2021")["origins"][-3]
+    assert "33.33%" in shown["chosen"] and again["ultimate"] == pytest.approx(shown["ultimate"])
+    change(session, "choice", "gmcl", origin="2021")
+    assert session.state.document["models"] == ["mack", "gmcl", "cape-cod"]
+    change(session, "choice", origin="2020")
+    assert session.state.document["models"] == ["mack", "gmcl"]
+
+
+def test_the_prior_of_one_origin_outlasts_that_of_all(session):
+    def priors(value, **place):
+        return [row["prior"] for row in change(session, "prior", value, **place)["origins"][-3:]]
+
+    assert priors("70%") == [0.7, 0.7, 0.7]
+    assert priors("90%", origin="2022") == [0.7, 0.9, 0.7]
+    assert priors("71%") == [0.71, 0.9, 0.71]
+    assert priors("") == [None, 0.9, None]
+    assert priors("", origin="2022") == [None] * 3 and not session.unsaved
+
+
+def test_the_reason_for_an_entry_is_not_left_over_the_next(book, session):
+    for reason, line, value in (
+        ("One", "motor", "1.1"),
+        ("Two", "home", "1.2"),
+        ("No", "motor", ""),
+    ):
+        change(session, "tail", value, line=line)
+        session.save(reason)
+    saved = [line.strip() for line in book.config.read_text().splitlines()]
+    assert saved[saved.index("# One") :][:4] == [
+        "# One",
+        "# Taken back: No",
+        "# Two",
+        "- line: home",
+    ]
 
 
 def reopened(book, entries):

@@ -93,6 +93,7 @@ function showModels(found) {
   redraw(byId("ultimates"), ultimatesGrid(view, models.rivals, change));
   byId("ultimates").ariaBusy = false;
   byId("faults").textContent = Object.entries(models.faults).map(([model, why]) => `${model}: ${why}`).join(" ");
+  tell(byId("damped"), ...models.damped.map((words) => `${words} `));
   byId("notes").replaceChildren(...models.notes.map((words) => element("li", "", words)));
   byId("charts").replaceChildren();
   if (!models.cells.length) return;

@@ -4,6 +4,11 @@ const SEGMENTS = rows("segments");
 const range = (row, method) =>
   row[`${method}_low`] === null ? "–" : `${number(row[`${method}_low`])} to ${number(row[`${method}_high`])}`;
 
+function footnote(totals) {
+  const lacks = new Set(totals.filter((row) => !row.complete).flatMap((row) => row.lacks.split(", ")));
+  return lacks.size ? `* is not complete, and has no range. It lacks ${[...lacks].join(", ")}: see the notes.` : null;
+}
+
 function totalsTable(first, records, strong) {
   return table([
     first,
@@ -79,9 +84,7 @@ function showSegment(parent, { segment, status, reason }, everyLine) {
   const booked = (row) => row.model === facts.model && (row.measure === facts.measure || row.model === "selected");
   const triangles = totals.filter((row) => row.level === "line");
   const lines = triangles.some(booked) ? triangles.filter(booked) : triangles.filter((row) => row.model === facts.model);
-  const lacks = new Set(totals.filter((row) => !row.complete).flatMap((row) => row.lacks.split(", ")));
-  const partial = lacks.size ? `* is not complete, and has no range. It lacks ${[...lacks].join(", ")}: see the notes.` : null;
-  panel(article, "The lines, as booked", partial).append(element("div", "lines", totalsTable(["Line", (row) => row.line, true], lines)));
+  panel(article, "The lines, as booked", footnote(lines)).append(element("div", "lines", totalsTable(["Line", (row) => row.line, true], lines)));
 
   const choice = element("select", "line", ...lines.map((row) => element("option", "", row.line)));
   const detail = element("div");
@@ -94,8 +97,9 @@ function showSegment(parent, { segment, status, reason }, everyLine) {
   choice.addEventListener("change", () => show([lines[choice.selectedIndex]]));
   show(everyLine ? lines : [lines[choice.selectedIndex]]);
 
-  panel(article, "The whole segment, by model").append(
-    element("div", "models", totalsTable(["Model", (row) => row.model, true], totals.filter((row) => row.level === "segment"), booked)));
+  const models = totals.filter((row) => row.level === "segment");
+  panel(article, "The whole segment, by model", footnote(models)).append(
+    element("div", "models", totalsTable(["Model", (row) => row.model, true], models, booked)));
   const pair = grid(article), labels = new Map(rows("movement").map((row) => [row.part, row.label]));
   if (lines.length > 1) {
     correlations(panel(pair, "Correlation of the lines' prediction errors"), rows("covariances", segment).filter((row) => row.model === facts.model));
