@@ -133,8 +133,8 @@ def _on_selected_factors(problem: Problem, fit: Fit) -> Iterator[Remark]:
         share = shares[step, m]
         reason = (
             f"The later steps of {problem.model} rest on more than these claims, and so work "
-            f"against the selected factor: 10% more on it {'lowers' if share < 0 else 'raises'} the "
-            f"ultimates by {abs(share) / 10:.1%}. For it to count in full, book mack for those "
+            f"against the selected factor: 10% more on it {'lowers' if share < 0 else 'raises'} "
+            f"the ultimates by {abs(share) / 10:.1%}. For it to count in full, book mack for those "
             "origins, or select the later factors too."
         )
         yield Remark("damped_factor", reason, key, step + 1, taken_back.sum())
