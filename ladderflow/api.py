@@ -28,7 +28,7 @@ __all__ = ["Results", "fit", "fit_quietly", "triangles"]
 
 JUDGMENT = Judgment.model_fields.keys() - {"line", "measure"}
 PARAMETERS = {"judgment", "selection", "segments", "correlation", "calibration", "origin_basis"}
-PARAMETERS |= {"discount", "risk_adjustment"}
+PARAMETERS |= {"unselected", "discount", "risk_adjustment"}
 
 
 def triangles(claims: Claims, **settings: Any) -> pd.DataFrame:
@@ -107,7 +107,7 @@ def _parameters(model: str, settings: dict[str, Any]) -> Parameters:
     if model == SELECTED:
         given["booked"] = SELECTED
     else:
-        given["unselected"] = model
+        given.setdefault("unselected", model)
     parameters = Parameters.parse(with_benchmarks(given, Path()), "settings")
     if judgment := {key: settings[key] for key in JUDGMENT & settings.keys()}:
         return parameters.model_copy(

@@ -122,7 +122,11 @@ class Parameters(Settings):
         selects = any(isinstance(scope, dict) and scope.get("selection") for scope in scopes)
         usual = {"booked": SELECTED} if selects else {}
         if isinstance(models, dict | list) and models and "mcl" not in models:
-            usual["unselected" if selects else "booked"] = next(iter(models))
+            first, in_order = next(iter(models)), [name for name in OPTIONS if name in models]
+            if not selects:
+                usual["booked"] = first
+            elif [first] != in_order[:1]:
+                usual["unselected"] = first
         return usual | given
 
     @model_validator(mode="after")
@@ -217,6 +221,11 @@ class Parameters(Settings):
             return model, resolved
         benchmark = resolved.benchmark if model == "credibility" else None
         return model, resolved.models[model], resolved.judgment, resolved.origin_basis, benchmark
+
+    @classmethod
+    def stored(cls, plain: dict[str, Any]) -> Self:
+        """From the `canonical` form, in which the order of the models means nothing."""
+        return cls.model_validate({"unselected": None} | plain)
 
     def canonical(self) -> dict[str, Any]:
         """The form that is stored and hashed. Only what departs from a default appears in it."""

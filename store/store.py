@@ -117,7 +117,7 @@ class Store:
 
     def parameters(self, sha256: str) -> Parameters:
         """Stored parameters."""
-        return Parameters.model_validate(self.plain_parameters(sha256))
+        return Parameters.stored(self.plain_parameters(sha256))
 
     def runs(self) -> list["Run"]:
         """Oldest first. A run exists once the log says so."""

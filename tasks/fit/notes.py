@@ -130,12 +130,11 @@ def _on_selected_factors(problem: Problem, fit: Fit) -> Iterator[Remark]:
         ultimates = (fit.latest_age[:, m] <= steps[:, None]) @ np.nan_to_num(fit.ultimate[:, m])
         taken_back = np.abs(departure[steps, m] * (1 - shares[steps, m]) * ultimates)
         step = int(steps[taken_back.argmax()])  # which speaks for the others
-        share = shares[step, m]
         reason = (
-            f"The later steps of {problem.model} rest on more than these claims, and so work "
-            f"against the selected factor: 10% more on it {'lowers' if share < 0 else 'raises'} "
-            f"the ultimates by {abs(share) / 10:.1%}. For it to count in full, book mack for those "
-            "origins, or select the later factors too."
+            f"Under {problem.model} the later steps rest on more than these claims, and work "
+            f"against the selected factor: 10% more at this step moves the ultimates by "
+            f"{shares[step, m] / 10:+z.1%}. It counts in full for origins that book mack, or once "
+            "the later factors are selected too."
         )
         yield Remark("damped_factor", reason, key, step + 1, taken_back.sum())
 

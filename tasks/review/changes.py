@@ -110,6 +110,8 @@ def _add_models(document: Document, choices: list[Document], parameters: Paramet
         document["models"] = (
             models | dict.fromkeys(added) if isinstance(models, dict) else as_list(models) + added
         )
+    if "mcl" in added and parameters.selections:  # which would take all that no entry covers
+        document.setdefault("unselected", parameters.default_model)
 
 
 def tidied(document: Document, saved: Document, parameters: Parameters) -> Document:
@@ -117,7 +119,7 @@ def tidied(document: Document, saved: Document, parameters: Parameters) -> Docum
     gone: its models and, with the last choice, the selection."""
     own = (document.get("segments") or {}).values()
     choices = [choice for entries in own for choice in as_list((entries or {}).get("selection"))]
-    of_book, added = as_list(document.get("selection")), ["models"]
+    of_book, added = as_list(document.get("selection")), ["models", "unselected"]
     if not choices and of_book == [{"use": parameters.booked_model}] and not parameters.selections:
         added += ["booked", "selection"]
     new = {key: value for key, value in document.items() if key not in added or key in saved}
@@ -213,18 +215,25 @@ class _Entries:
             self.entries.append({"line": line, "loss_ratio": {origin: ratio}})
 
     def _prior_of_all(self) -> None:
-        """Those of single origins stand, and so follow it."""
-        single, overruled = [], False
-        for entry, judgment in self._own(any_measure=True):
-            if isinstance(judgment.loss_ratio, float):
-                overruled = self._keep(entry, "loss_ratio", {}, 1)
-            elif judgment.loss_ratio and (self.value or overruled):
-                scope = {key: entry[key] for key in ("line", "measure") if key in entry}
-                single += [scope | {"loss_ratio": entry["loss_ratio"]}] * (not overruled)
+        """Those that were typed for single origins stand, so it goes before them."""
+        change, own = self.change, [entry for entry, _ in self._own(any_measure=True)]
+        ratio = typed.loss_ratio(self.value) if self.value else None
+        place = len(self.entries)
+        for number, entry in reversed(list(enumerate(self.entries))):
+            judgment = Judgment.parse(entry, "judgment")
+            if judgment.loss_ratio is None or not judgment.covers(change.line, change.measure):
+                continue
+            if isinstance(judgment.loss_ratio, dict):
+                place = number if entry in own else place
+            elif entry not in own or (judgment.measure and ratio is not None):
+                break
+            elif ratio is None:
                 self._keep(entry, "loss_ratio", {}, 1)
-        if self.value:
-            ratio = typed.loss_ratio(self.value)
-            self.entries += [{"line": self.change.line, "loss_ratio": ratio}, *reversed(single)]
+            else:
+                entry["loss_ratio"] = ratio
+                return
+        if ratio is not None:
+            self.entries.insert(place, {"line": change.line, "loss_ratio": ratio})
 
     def choice(self) -> None:
         origin, line = self.change.origin, self.change.line

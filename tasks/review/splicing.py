@@ -39,7 +39,7 @@ def _taken_back(lines: list[str], number: int, remark: str) -> list[str]:
     """In place of an entry under a comment, which would else seem to be that of the next."""
     if not (lines[number].lstrip().startswith("- ") and lines[number - 1].lstrip().startswith("#")):
         return []
-    return [f"{' ' * _indent(lines[number])}# Taken back{': ' * bool(remark)}{remark}"]
+    return [f"{' ' * _indent(lines[number])}# That was taken back{': ' * bool(remark)}{remark}"]
 
 
 def _has_values(line: str) -> bool:
@@ -74,6 +74,11 @@ def _hunks(old: list[str], new: list[str]) -> Iterator[tuple[int, int, list[str]
     before, after = ([(_indent(line), _gist(line)) for line in lines] for lines in (old, new))
     matcher = SequenceMatcher(None, before, after, autojunk=False)
     for how, start, end, first, last in matcher.get_opcodes():
+        # Entries often begin alike, so one that goes may be found to start with its second line.
+        while how == "delete" and start and before[start - 1] == before[end - 1]:
+            if old[start].lstrip().startswith("- "):
+                break
+            start, end = start - 1, end - 1
         if how != "equal":
             yield start, end, new[first:last]
 

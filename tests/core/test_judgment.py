@@ -157,4 +157,4 @@ def test_a_factor_that_later_steps_take_back_is_said_with_its_real_effect(model)
 
     (ultimate, said), (raised, _) = fitted(2.0), fitted(2.2)
     assert len(said) == (model in ("gmcl", "credibility"))
-    assert all(f"by {abs(raised / ultimate - 1):.1%}" in reason for reason in said)
+    assert all(f"by {raised / ultimate - 1:+z.1%}" in reason for reason in said)

@@ -275,6 +275,14 @@ def test_a_model_goes_with_its_last_choice_and_a_blend_can_be_typed_as_shown(ses
     assert session.state.document["models"] == ["mack", "gmcl"]
 
 
+def test_adding_mcl_rebooks_no_other_origin(book):
+    book.configure(models=["gmcl", "mack"], selection=[{"latest": 1, "use": "mack"}])
+    session = Session(book.config, book.store.run("latest"))
+    shown = change(session, "choice", "mcl", origin="2021")["origins"][-4:-1]
+    assert [row["chosen"] for row in shown] == ["gmcl, by default", "mcl", "mack"]
+    assert not change(session, "choice", origin="2021")["unsaved"]
+
+
 def test_the_prior_of_one_origin_outlasts_that_of_all(session):
     def priors(value, **place):
         return [row["prior"] for row in change(session, "prior", value, **place)["origins"][-3:]]
@@ -297,7 +305,7 @@ def test_the_reason_for_an_entry_is_not_left_over_the_next(book, session):
     saved = [line.strip() for line in book.config.read_text().splitlines()]
     assert saved[saved.index("# One") :][:4] == [
         "# One",
-        "# Taken back: No",
+        "# That was taken back: No",
         "# Two",
         "- line: home",
     ]

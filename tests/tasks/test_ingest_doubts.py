@@ -255,7 +255,12 @@ def test_a_working_sheet_is_questioned(latest, sheets, question):
         latest(sheets)
 
 
+NOISE = 1 + 0.02 * (ROWS.index % 3 - 1)
 YEARS_LATER = [*LATER[1:], "4 years later", "Five years later"]
+
+
+def newest_first(rows):
+    return [*rows[:2], *rows[:1:-1]]
 
 
 def turned(rows):
@@ -267,10 +272,12 @@ def turned(rows):
     "rows",
     [
         wide("Paid", ages=["At end of year", *YEARS_LATER]),
-        wide("Paid", ages=["Initial estimate", *YEARS_LATER]),
+        wide("Paid", ages=[LATER[0], *(f"- {12 * k} months later" for k in range(1, 6))]),
+        turned(newest_first(wide("Paid", corner="Accident year", ages=[LATER[0], *YEARS_LATER]))),
         turned(wide("Paid", corner="Accident year", ages=[LATER[0], *YEARS_LATER])),
         turned(wide("Paid", corner="Accident year", ages=range(12, 84, 12))),
         turned(wide("Paid", corner="Accident year")),
+        turned(wide("Paid", corner="£m", ages=[LATER[0], *YEARS_LATER])),
     ],
 )
 def test_the_table_of_an_annual_report(latest, write, rows):
@@ -279,14 +286,33 @@ def test_the_table_of_an_annual_report(latest, write, rows):
     assert latest({"A": rows}) == {"paid": PAID}
 
 
+def test_an_annual_report_with_a_column_for_prior_years(latest):
+    title, *rows = turned(wide("Paid", times=30, corner="AY", ages=[LATER[0], *YEARS_LATER]))
+    rows = [[label, "2018 and prior" if label == "AY" else None, *cells] for label, *cells in rows]
+    assert latest({"A": [title, *rows, ["Current estimate", 900]]}) == {"paid": 30 * PAID}
+
+
 def test_one_year_later_is_never_the_first_age(write):
     title, heading, *rows = wide("Paid", ages=[LATER[0], *YEARS_LATER])
     rest = [title, *([row[0], *row[2:]] for row in [heading, *rows[:5]])]
-    assert str(read_whole(write({"A": rest}), {}).calendar.as_of) == "2024-12-31"
+    book = read_whole(write({"A": rest}), {})
+    assert str(book.calendar.as_of) == "2024-12-31" and "age of 24 months" in book.notes[0]
+    with pytest.raises(InputError, match="count in different ways"):
+        read_whole(write({"A": wide("Paid", ages=["12 months", *YEARS_LATER])}), {})
 
 
-def test_a_first_age_under_an_unknown_heading_is_not_dropped(latest):
-    sheets = {"A": wide("Paid", ages=["As first booked", 1, 2, 3, 4, 5])}
+@pytest.mark.parametrize(
+    ("name", "amount"), [("Exposure", 200), ("Policy count", 200), ("Initial estimate", 1500)]
+)
+def test_a_column_before_the_ages_may_have_next_years_row_alone(latest, name, amount):
+    title, heading, *rows, _ = wide("Paid")
+    rows = [[year, amount, *cells] for year, *cells in [*rows, [2025]]]
+    assert latest({"A": [title, ["AY", name, *heading[1:]], *rows]}) == {"paid": PAID}
+
+
+@pytest.mark.parametrize("order", [list, newest_first])
+def test_a_first_age_under_an_unknown_heading_is_not_dropped(latest, order):
+    sheets = {"A": order(wide("Paid", ages=["As first booked", 1, 2, 3, 4, 5]))}
     with pytest.raises(InputError, match="'As first booked' is no age"):
         latest(sheets)
     assert latest(sheets, ages=list("012345")) == {"paid": PAID}
@@ -294,7 +320,7 @@ def test_a_first_age_under_an_unknown_heading_is_not_dropped(latest):
 
 @pytest.mark.parametrize(
     ("name", "times", "question"),
-    [("Group", 1.04, "rename it"), ("Nordic", 1.01, "list it in"), ("Nordic", 1.04, None)],
+    [("Group", 1.04, "rename it"), ("Nordic", 1.04, "list the sheets"), ("Nordic", NOISE, None)],
 )
 def test_a_summary_that_is_out_in_every_cell_is_not_added_unseen(write, name, times, question):
     sheets = {"A": wide("Paid"), "B": wide("Paid", "ultimate")}
@@ -304,7 +330,7 @@ def test_a_summary_that_is_out_in_every_cell_is_not_added_unseen(write, name, ti
             read_whole(write(sheets), {})
     if name == "Nordic":
         listed = {"source": {"sheets": list(sheets)}} if question else {}
-        assert "'Nordic' is within 5% of the sum" in read_whole(write(sheets), listed).notes[0]
+        assert "'Nordic' comes within" in read_whole(write(sheets), listed).notes[0]
 
 
 def test_a_scale_must_bring_all_to_one_unit(latest, write):
@@ -312,9 +338,38 @@ def test_a_scale_must_bring_all_to_one_unit(latest, write):
     for scale, remedy in (({"A": 1000}, "B: 1000000}"), ({"B": 10**6}, "A: 1000}")):
         with pytest.raises(InputError, match=remedy):
             latest(sheets, scale=scale)
+    with pytest.raises(InputError, match="cannot be added"):
+        latest(sheets, scale={"paid": 1000})
     assert latest(sheets, scale={"B": 1000}) == {"paid": PAID + 1000 * REPORTED}
     overruled = read_whole(write(sheets), {"source": {"scale": {"A": 1, "B": 1}}})
     assert "taken at its word" in overruled.notes[0]
+
+
+CELLS = pd.DataFrame(
+    {"origin": KEYS["Loss date"].str[:4], "valuation": KEYS["Payment date"].str[:4]}
+)
+
+
+def test_a_premium_in_thousands_is_not_set_against_claims_in_units(write, tmp_path):
+    path, premium = write(CELLS.assign(paid=ROWS["total"])), tmp_path / "premium.csv"
+    premium.write_text("origin,premium (000s)\n" + "".join(f"{year},2\n" for year in ULTIMATES))
+    with pytest.raises(InputError, match="counts in 1,000s"):
+        read_whole(path, {"source": {"premium": str(premium)}})
+    scaled = {"path": str(premium), "scale": {"premium": 1000}}
+    assert set(read_whole(path, {"source": {"premium": scaled}}).triangles["premium"]) == {2000}
+
+
+@pytest.mark.parametrize("scale", [{}, {"Loss (000s)": 1000}])
+def test_the_parts_of_a_sum_must_be_in_one_unit(latest, scale):
+    frame = CELLS.assign(**{"Loss (000s)": ROWS["total"], "ALAE": 100 * ROWS["total"]})
+    with pytest.raises(InputError, match="one unit in the source"):
+        latest(frame, columns={"paid": ["Loss (000s)", "ALAE"]}, scale=scale)
+
+
+def test_a_case_reserve_in_a_sum_may_go_empty(latest):
+    frame = CELLS.assign(Paid=ROWS["total"], Case=ROWS["case"].mask(ROWS.index == 5))
+    columns = {"paid": "Paid", "reported": ["Paid", "Case"]}
+    assert latest(frame, columns=columns) == {"paid": PAID, "reported": REPORTED - 30}
 
 
 @pytest.mark.parametrize("by_claim", [False, True])
@@ -326,14 +381,11 @@ def test_a_scale_must_bring_all_to_one_unit(latest, write):
     ],
 )
 def test_an_amount_to_date_that_goes_missing_is_not_zero(latest, by_claim, columns, truth):
-    keys = pd.DataFrame(
-        {"origin": KEYS["Loss date"].str[:4], "valuation": KEYS["Payment date"].str[:4]}
-    )
-    frame = (KEYS if by_claim else keys).assign(Loss=ROWS["total"], Other=None)
+    frame = (KEYS if by_claim else CELLS).assign(Loss=ROWS["total"], Other=None)
     frame.loc[2:5, "Other"] = 50  # the oldest origin alone has any, from its third year on
     assert latest(frame, columns=columns, cumulative=True) == {"paid": truth}
     frame.loc[5, "Other"] = None
-    with pytest.raises(InputError, match=r"'Other' is empty for the origin 2019.* at 2024-12-31"):
+    with pytest.raises(InputError, match=r"'Other' is empty for .*the origin 2019.* at 2024-12-31"):
         latest(frame, columns=columns, cumulative=True)
 
 

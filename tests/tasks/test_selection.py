@@ -282,9 +282,10 @@ def test_what_no_entry_covers_stays_with_the_model_that_was_booked():
             for frame in (of(results.reserves, "selected"), of(alone, "credibility"))
         )
         assert ours == pytest.approx(theirs)
-    given = Parameters(models=["gmcl", "mack", "credibility"], selection=[entry])
-    stored = json.loads(files.json_bytes(given.canonical()))  # whose keys are sorted
-    assert Parameters(**stored).default_model == "gmcl"
+    for models in (["gmcl", "mack", "bf"], ["mack", "gmcl", "bf"]):
+        given = Parameters(models=models, selection=[entry])
+        stored = json.loads(files.json_bytes(given.canonical()))  # whose keys are sorted
+        assert Parameters.stored(stored).default_model == models[0]
 
 
 def test_a_selection_that_is_not_booked_is_said(book, cli):

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from contextlib import suppress
-from dataclasses import replace
 
 import pandas as pd
 
@@ -14,7 +13,7 @@ from schemas.periods import parse
 from tasks.ingest.step2_understand import labels, numbers
 from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.evidence import Record
-from tasks.ingest.step2_understand.table import Table
+from tasks.ingest.step2_understand.table import DEFAULT_NAME, Table
 
 
 def require_movements(table: Table, cells: pd.DataFrame | None, record: Record) -> None:
@@ -68,32 +67,33 @@ def require_one_balance_a_claim(table: Table, candidate: Candidate, record: Reco
 
 
 def require_whole_sums(table: Table) -> None:
-    """An empty part of a sum counts as zero, which an amount to date does not go back to."""
+    """An empty part of a sum counts as zero, which payments to date do not go back to."""
     if not table.cumulative or table.types is not None:
         return
-    sums = [[column, *table.parts(f"plus {role}")] for role, column in table.amounts.items()]
-    parts = [column for columns in sums if len(columns) > 1 for column in columns]
-    recoveries = [table.amounts["recoveries"]] if "recoveries" in table.amounts else []
-    if not parts + recoveries:
+    beside: dict[str, list[str]] = {}  # for each part that is paid, the amounts that it enters
+    for role in (role for role in MEASURES if role in table.amounts):
+        parts = [role, *table.parts(f"plus {role}")]
+        for part, column in zip(parts, table.summed(role), strict=True):
+            is_paid = role == "paid" or "paid" in labels.words(table.names[column]).split()
+            beside |= {part: parts} if is_paid and len(parts) > 1 else {}
+    if "recoveries" in table.amounts:
+        beside["recoveries"] = [role for role in MEASURES if role in table.amounts]
+    if not beside:
         return
-    apart = replace(
-        table,
-        names={column: name for column, name in table.names.items() if "plus " not in column},
-        amounts={column: column for columns in sums for column in columns},
-    )
-    rows = numbers.first_histories(apart) if table.ledger else numbers.cells(apart)
-    rows = rows.sort_values("valuation", kind="stable")
-    history = rows.groupby([key for key in ("segment", "line", "origin", "claim") if key in rows])
-    claims = [table.amounts[role] for role in MEASURES if role in table.amounts]
-    for column in dict.fromkeys(parts + recoveries):
-        beside = next(columns for columns in sums if column in columns)
-        counts = rows[beside + claims * (column in recoveries)].notna().any(axis=1)
-        lost = rows[counts & rows[column].isna() & (history[column].ffill().fillna(0) != 0)]
-        for origin, valuation in lost[["origin", "valuation"]].to_numpy()[:1].tolist():
+    read = numbers.claim_histories if table.parts("claim") else numbers.cells
+    rows = read(table.apart()).sort_values("valuation", kind="stable")
+    keys = [key for key in ("segment", "line", "claim") if key in rows]
+    history = rows.groupby([*keys, "origin"])
+    for part, others in beside.items():
+        had_some = history[part].ffill().fillna(0) != 0
+        lost = rows[had_some & rows[part].isna() & rows[others].notna().any(axis=1)]
+        for row in lost.head(1).to_dict("records"):
+            whose = "".join(f"{row[key]}, " for key in keys if row[key] != DEFAULT_NAME)
+            name = table.names[table.amounts.get(part, part)]
             raise InputError(
-                f"{table.place}: '{table.names[column]}' is empty for the origin "
-                f"{month_end(origin):%Y-%m} at {month_end(valuation)}, though it had an amount to "
-                "date before, and would count as zero. Fill it in, or remove that row."
+                f"{table.place}: '{name}' is empty for {whose}the origin "
+                f"{month_end(row['origin']):%Y-%m} at {month_end(row['valuation'])}, "
+                "though it had an amount to date before. Fill it in, with 0 if it is that."
             )
 
 

@@ -90,6 +90,7 @@ SAYS_OTHER = {
     + RECOVERY.pattern,
 }
 EXPOSURE = r"\b(premiums?|exposures?)\b"
+VOLUME = r"\b(polic\w+|vehicles?|payroll|insured|[gn][we]p|plan|budget|i?e?lr)\b"  # and the like
 ESTIMATE = r"\b(ibnr|incurred but not reported|ultimates?)\b"
 CLOSE = (  # the date of a valuation, which is no part of a line's name
     r"\b((jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*|[qh][1-4]) (19|20)\d\d\b"
@@ -146,10 +147,12 @@ _COUNTING = [
     "eleven",
     "twelve",
 ]
-_LATER = re.compile(rf"(\d+|{'|'.join(_COUNTING)}) years? later")  # as annual reports have them
+_LATER = re.compile(  # as annual reports have them
+    rf"(\d+|{'|'.join(_COUNTING)}) (year|month)s? later"
+)
 _AT_FIRST = re.compile(
     r"(at )?(the )?end of (the )?((accident|underwriting|origin|loss|reporting|financial|first) )?"
-    r"(year|period)|(at )?year[- ]end|(initial|original|first) estimate"
+    r"(year|period)|(at )?year[- ]end"
 )
 _NUMBERED = re.compile(
     r"(?i)(?:(?:ay|year|origin|period) ?)?(\d{1,3})(?:\.0+)?|n(?: ?- ?(\d{1,2}))?"
@@ -243,18 +246,20 @@ def subject_of(text: str) -> str:
 
 def age_of(label: str) -> int | None:
     """From 12, Dev 3, 24m, the range 12-24, an open-ended 10+, or "two years later"."""
-    text = unicodedata.normalize("NFKC", label).casefold().strip()
-    if later := _LATER.fullmatch(text):
-        return int(later[1]) if later[1].isdigit() else _COUNTING.index(later[1]) + 1
-    if _AT_FIRST.fullmatch(text):
-        return 0
-    found = _AGE.fullmatch(text)
+    if (years := years_later(label)) is not None:
+        return years
+    found = _AGE.fullmatch(unicodedata.normalize("NFKC", label).casefold().strip())
     return int(found[1]) if found else None
 
 
-def is_later(label: str) -> bool:
-    """Whether an age counts from the end of the origin's period, as "one year later" does."""
-    return bool(_LATER.fullmatch(unicodedata.normalize("NFKC", label).casefold().strip()))
+def years_later(label: str) -> int | None:
+    """An age that counts from the end of the origin's year, as an annual report has it."""
+    text = unicodedata.normalize("NFKC", label).casefold().strip(" -\u2013\u2014")
+    if not (later := _LATER.fullmatch(text)):
+        return 0 if _AT_FIRST.fullmatch(text) else None
+    count = int(later[1]) if later[1].isdigit() else _COUNTING.index(later[1]) + 1
+    years, months = (count, 0) if later[2] == "year" else divmod(count, 12)
+    return None if months else years
 
 
 def is_range(label: str) -> bool:
@@ -264,9 +269,7 @@ def is_range(label: str) -> bool:
 
 def is_open_ended(label: str) -> bool:
     """Whether an age stands for all later ones too."""
-    return bool(re.search(r"(?i)\+$|^>|(over|more|later|above)$", label.strip())) and not is_later(
-        label
-    )
+    return bool(re.search(r"(?i)\+$|^>|(&|and|or) (over|more|later|above)$", label.strip()))
 
 
 def origin_number(label: str) -> int | None:

@@ -19,6 +19,7 @@ from tasks.ingest.step2_understand.labels import TIMES, age_of, is_period, origi
 KEYS = ("segment", "line", "measure", "premium", "currency", "unit", "basis")
 FIGURE = re.compile(rf"(?:[\s(+\-\u2212]|{labels.CURRENCY.pattern})*[.,]?\d|[-#=]")
 LOOK_DOWN = 4  # rows under a heading, within which its first label must stand
+FIRST_FACTOR = 20  # the most by which claims usually grow from one age to the next
 OLDEST_FIRST_AGE = 60  # and the widest step, of ages that have no heading for origins beside them
 
 
@@ -135,6 +136,8 @@ class Sheet:
         """The table of a run, if some column from `left` on labels its rows."""
         if left == run[0]:
             return None
+        if labels.years_later(next(filter(None, names))) is not None and is_period(names[run[0]]):
+            return None  # amounts that could pass for serial dates
         where = f"{self.where}, row {self.rows[top].number}"
         # Keys may also follow the ages, in a table that has the row to itself.
         last = len(names) if _runs(names) == [run] else run[0]
@@ -176,7 +179,8 @@ class Sheet:
         if not under or not _is_label(under[0]) or _is_label(name) or _is_working(name):
             return False
         usual = labels.CORNER.fullmatch(plain(name)) or labels.role_of(name) in TIMES
-        if not usual and (re.search(r"\d{3}", name) or not is_period(under[0])):
+        telling = is_period(under[0]) or labels.years_later(under[0]) is not None
+        if not usual and (re.search(r"\d{3}", name) or not telling):
             return False
         if is_period(names[run[0]]):
             return True
@@ -194,6 +198,9 @@ class Sheet:
             and column not in keys
             and name
             and labels.role_of(name) not in ("origin", *TIMES)
+            and not (
+                column > region.label and any(map(FIGURE.match, self._under(region.top, column)))
+            )
         ]
         above = (self._text(row, region) for row in reversed(range(start, region.top)))
         return list(filter(None, [*corner, *above]))
@@ -251,16 +258,19 @@ class Sheet:
         return replace(region, rows=own if labelled else [], passed=passed)
 
     def _leads_the_ages(self, region: Region, column: int) -> bool:
-        """Whether a column goes on with the triangle's steps, by one more origin."""
-        name, below = region.names[column], region.rows[-1] + 1
-        return (
-            below < len(self.texts)
-            and is_period(self.at(below, region.label))
-            and bool(FIGURE.match(self.at(below, column)))
-            and not any(self.at(below, k) for k in region.across)
-            and not re.search(f"{labels.EXPOSURE}|{labels.ESTIMATE}", labels.words(name))
-            and not labels.said_in(name, labels.SAYS_OTHER)
-        )
+        """Whether a column is like an earlier age: a little smaller, and with one more origin."""
+        other_kind = f"{labels.EXPOSURE}|{labels.VOLUME}"
+        name, first = region.names[column], region.across[0]
+        if re.search(other_kind, labels.words(name)) or labels.said_in(name, labels.SAYS_OTHER):
+            return False
+        rows = range(region.top + 1, min(region.rows[-1] + 2, len(self.texts)))
+        pairs = [
+            (_digits(self.at(row, column)), _digits(self.at(row, first)))
+            for row in rows
+            if _is_label(self.at(row, region.label))
+        ]
+        grows = [own <= after <= FIRST_FACTOR * own for own, after in pairs if after]
+        return any(own and not after for own, after in pairs) and 2 * sum(grows) > len(grows)
 
     def require_headed(self, region: Region, where: str) -> list[str]:
         """Ask about a column of amounts with no age. Returns the other columns that are left."""
@@ -284,7 +294,7 @@ class Sheet:
                 raise InputError(
                     f"{where}: '{name}' is no age or date, but has the latest origin's only "
                     "amount. Correct it, or list all the ages in `source.ages`. If it holds no "
-                    f"claims, give --column 'premium={name}', or remove it."
+                    "claims, remove it."
                 )
             if not name and (
                 column < last or (column == last + 1 and figures(column) < figures(last))
@@ -343,6 +353,11 @@ def _between(region: Region, all_of_them: list[Region]) -> Region:
     start = max([region.span.start, *(other.stop for other in others if other.stop <= own.start)])
     stop = min([region.span.stop, *(other.start for other in others if other.start >= own.stop)])
     return replace(region, span=range(start, stop))
+
+
+def _digits(text: str) -> float:
+    """An amount's size, roughly, since its style is not yet known."""
+    return float(re.sub(r"[.,](\d{1,2}|\d{4,})$|\D", "", text)[:18] or 0)
 
 
 def _is_label(text: str) -> bool:

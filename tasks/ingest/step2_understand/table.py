@@ -1,7 +1,7 @@
 """A table as it was understood: all that is needed to load it, with nothing left to guess."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from schemas.source import Layout
 from tasks.ingest.step2_understand.amounts import Style
@@ -46,6 +46,16 @@ class Table:
     def parts(self, role: str) -> list[str]:
         """The body's columns for a role that may have several."""
         return [column for column in self.names if column.startswith(f"{role} ")]
+
+    def summed(self, role: str) -> list[str]:
+        """The body's columns that add up to a role's amounts."""
+        return [self.amounts[role], *self.parts(f"plus {role}")]
+
+    def apart(self) -> "Table":
+        """The same, with each further part of a sum as amounts of its own."""
+        parts = {column: column for column in self.parts("plus")}
+        names = {column: name for column, name in self.names.items() if column not in parts}
+        return replace(self, names=names, amounts={**self.amounts, **parts})
 
     def name(self, role: str) -> str:
         """A role's heading, for messages."""

@@ -16,10 +16,10 @@ from tasks.ingest.step2_understand.dates import Parsed
 from tasks.ingest.step2_understand.evidence import Clue, Record
 from tasks.ingest.step2_understand.labels import (
     age_of,
-    is_later,
     is_open_ended,
     origin_number,
     plain,
+    years_later,
 )
 
 # Years that may part one date from all the others: latent claims can be decades old.
@@ -123,7 +123,8 @@ def _periods(parsed: Parsed) -> list[Period]:
 
 def _age(text: str) -> int | None:
     age = age_of(text)
-    return age if age is not None and age < YEARS.start and not text.startswith("-") else None
+    is_negative = text.startswith("-") and years_later(text) is None
+    return age if age is not None and age < YEARS.start and not is_negative else None
 
 
 def _span(periods: list[Period], ledger: bool) -> int:
@@ -300,5 +301,27 @@ def _age_months(
             "development counts as if it had happened by then."
         )
     shift = step if first == 0 else 0  # age 0 is the end of the first period
-    shift = 1 if any(map(is_later, ages)) else shift  # whether or not the table has that age
+    shift = 1 if _are_years_later(ages, span, columns.where, record) else shift
     return {text: (age + shift) * MONTHS[chosen.value] - 1 for text, age in ages.items()}
+
+
+def _are_years_later(ages: dict[str, int], span: int, where: str, record: Record) -> bool:
+    """Whether the ages count from the end of the origin's year, even if that one is not there."""
+    later = sorted((text for text in ages if years_later(text)), key=ages.__getitem__)
+    others = [text for text, age in ages.items() if age and years_later(text) is None]
+    if later and others:
+        raise InputError(
+            f"{where}: the ages '{others[0]}' and '{later[0]}' count in different ways. Write the "
+            "first as 'At end of year', or all of them in months."
+        )
+    if later and span != 12:
+        raise InputError(
+            f"{where}: '{later[0]}' takes origins by year, and these are not. Check that the first "
+            "age is headed 'At end of year'."
+        )
+    if later and min(ages.values()) > 0:
+        record.notes.append(
+            f"{where}: '{later[0]}' was read as the age of {12 * ages[later[0]] + 12} months. If "
+            "it is the end of the origin's own year, list the ages in `source.ages`."
+        )
+    return bool(later)

@@ -20,7 +20,8 @@ ROLES = (*MEASURES, "case_balance")
 Sums = dict[tuple[str, str], float]  # by group and label
 FEW = 30  # tables, among which any may be a subtotal
 STALE = 0.05  # of a summary, by which it may miss its parts and still be taken for one
-CHANCE = 0.02  # a real line comes no closer than this to the sum of the others, cell by cell
+NAMED_SO = 0.25  # the same for a note on one that is called a total
+CHANCE = 0.003  # a real line's cells are never in proportion to the others' sum within this
 FEWEST_CELLS = 3  # that must agree, where no name says that it is a total
 
 
@@ -130,10 +131,11 @@ def _totals(
         elif others.empty:
             continue
         elif not (TOTAL_NAME.fullmatch(label) or _stale_sum(cells, others, is_named, record)):
-            if _miss(cells, others) <= STALE and _telling(others.to_numpy()):
+            miss = _miss(cells, others)
+            if miss <= NAMED_SO if is_named else miss <= STALE and _telling(others.to_numpy()):
                 record.notes.append(
-                    f"{name}: the {key} '{label}' is within {STALE:.0%} of the sum of the others, "
-                    f"and was read as a {key} of its own. If it is their total, leave it out."
+                    f"{name}: the {key} '{label}' comes within {miss:.1%} of the sum of the "
+                    f"others, and was read as a {key} of its own. If it is a total, leave it out."
                 )
             continue
         elif TOTAL_NAME.fullmatch(label) and np.isclose(
@@ -144,7 +146,7 @@ def _totals(
             raise InputError(
                 f"{name}: the {key} '{label}' looks like a total, but is not the sum of the "
                 "others. Leave it out with `source.sheets` or `source.only`. If it is a "
-                f"{key} of its own, {'rename it' if is_named else 'list it in `source.sheets`'}."
+                f"{key} of its own, {'rename it' if is_named else 'list the sheets there'}."
             )
         of = f" of {group}" * (group not in ("", "main"))
         note = f"The {key} '{label}'{of} is the sum of {listed}, and was passed over."
@@ -166,9 +168,10 @@ def _stale_sum(
     """A summary that has gone stale. Without a telling name, it must be too close for chance."""
     if (miss := _miss(cells, others)) > STALE or is_named:
         return miss <= STALE
-    if cells.name in (record.settings.sheets or ()) or not _telling(others.to_numpy()):
+    if record.settings.sheets or not _telling(others.to_numpy()):
         return False
-    return bool(miss <= CHANCE or ((others.sum() - cells).abs() <= 1).mean() > 0.75)
+    in_proportion = _miss(cells * others.to_numpy().sum() / cells.sum(), others) <= CHANCE
+    return bool(in_proportion or ((others.sum() - cells).abs() <= 1).mean() > 0.75)
 
 
 def _telling(parts: np.ndarray) -> bool:

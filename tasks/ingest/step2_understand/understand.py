@@ -39,7 +39,7 @@ def understand(
 
     count, premiums = len(reads), _premiums(*premium, year_end, record) if premium else []
     alike.require_one_currency([*reads, *premiums], record)
-    scaled = units.in_one_unit([*reads, *premiums], record)
+    scaled = units.in_one_unit(reads, premiums, premium[1].scale if premium else {}, record)
     reads, premiums = alike.without_repeats(scaled[:count], record), scaled[count:]
     units.remark_on_sizes(reads, record)
     reads = without_totals(reads, claims.name, record)

@@ -1,66 +1,68 @@
 """Never add up thousands and units: find what each table counts in, and apply `source.scale`."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from math import inf
 
 from schemas.base import MEASURES
 from schemas.errors import InputError, suggest
-from tasks.ingest.step2_understand import labels
+from tasks.ingest.step2_understand import labels, numbers
 from tasks.ingest.step2_understand.alike import require_one, values_of
 from tasks.ingest.step2_understand.evidence import NAMED, Record
 from tasks.ingest.step2_understand.labels import plain
 from tasks.ingest.step2_understand.meaning import Read
-from tasks.ingest.step2_understand.numbers import leading
 
-FAR_APART = 30  # times the size of a table that states its unit, for one that does not
+FAR_APART = 30  # times the size of amounts that state their unit, for those that do not
+PREMIUM = 10  # times the claims, which a premium may well be
+Scales = Mapping[str, int]
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Unit:
-    """What some amounts count in."""
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Column:
+    """One column of amounts, and what it counts in."""
 
-    name: str  # of their sheet, line or column
-    stated: int  # by the source
-    scale: int | None  # by the user, if at all
+    read: Read
+    role: str
+    key: str  # in the table's body
+    unit: int  # 0 while it is not known
+    entry: str | None  # of `source.scale`, if one means it
+    scale: int
 
     @property
     def scaled(self) -> float:
-        """Once they are multiplied."""
-        return self.stated / (self.scale or 1)
+        """Its unit once it is multiplied."""
+        return self.unit / self.scale
+
+    def name_beside(self, other: "Column") -> str | None:
+        """One by which `source.scale` can mean it, and not the other."""
+        theirs = _names(other.read, other.role)
+        own = [name for name in _names(self.read, self.role) if name not in theirs]
+        whole = (name for name in own if name == self.read.candidate.block.sheet)
+        return next(whole, own[0] if own else None)
+
+    def label(self, other: "Column") -> str:
+        """For messages."""
+        return f"'{self.name_beside(other) or self.read.table.names[self.key]}'"
 
 
-def in_one_unit(reads: Sequence[Read], record: Record) -> list[Read]:
-    """Apply `source.scale`, and ask where the amounts are still in several units."""
+def in_one_unit(
+    claims: Sequence[Read], premiums: Sequence[Read], premium_scales: Scales, record: Record
+) -> list[Read]:
+    """All of them with `source.scale` applied. Asks where they are still in several units."""
+    reads, scales = [*claims, *premiums], record.settings.scale
     for table in (read.table for read in reads):
         for name, values in values_of(table, "unit"):
-            require_one(table, name, set(map(_scale_of_value, values)) - {0}, values, "unit")
-    _require_known(reads, record)
-    reads = [_scaled(read, record) for read in reads]
-    units = sorted(_units(reads, record), key=lambda unit: unit.scaled)
-    if not units:
-        return reads
-    where, small, large = reads[0].table.where, units[0], units[-1]
-    if small.scaled == large.scaled:
-        if large.stated > 1 and not record.settings.scale:
-            record.found(where, "unit", f"{large.stated:,}s, as they stand", NAMED)
-        return reads
-    so_far = " Nor does `source.scale` bring them to one unit." * bool(record.settings.scale)
-    conflict = (
-        f"{where.split(', sheet')[0]}: '{large.name}' counts in {large.stated:,}s, but "
-        f"'{small.name}' in {small.stated:,}s, and they cannot be added so.{so_far}"
-    )
-    if not all(unit.scale for unit in units):
-        raise InputError(
-            f"{conflict} Say what to multiply each by with `source.scale`, as in "
-            f"{{{large.name}: {large.stated / small.scaled:.0f}}}. If the source misstates a "
-            "unit, name all of them there, with 1 for those that are right as they stand."
-        )
-    record.notes.append(f"{conflict} It names them all, and so was taken at its word.")
-    return reads
+            require_one(table, name, set(map(_unit_of_value, values)) - {0}, values, "unit")
+    _require_known(reads, scales, "source.scale")
+    _require_known(premiums, premium_scales, "source.premium.scale")
+    columns = [column for read in claims for column in _columns(read, scales)]
+    columns += [c for read in premiums for c in _columns(read, {**scales, **premium_scales})]
+    _require_alike(columns, record)
+    return [_scaled(read, columns, record) for read in reads]
 
 
-def _scale_of_value(value: str) -> int:
+def _unit_of_value(value: str) -> int:
     """Of one in a column of units; 0 if it says none."""
     return labels.scale_in(value) or {"1": 1, "units": 1, "1000": 1000}.get(plain(value), 0)
 
@@ -72,57 +74,97 @@ def _names(read: Read, role: str) -> list[str]:
     return [name for name in names if name]
 
 
-def _scale(read: Read, role: str, record: Record) -> int | None:
-    given = {plain(name): scale for name, scale in record.settings.scale.items()}
-    return next((given[plain(name)] for name in _names(read, role) if plain(name) in given), None)
-
-
-def _require_known(reads: Sequence[Read], record: Record) -> None:
+def _require_known(reads: Sequence[Read], scales: Scales, setting: str) -> None:
     known = {name for read in reads for role in read.table.amounts for name in _names(read, role)}
-    for name in (name for name in record.settings.scale if plain(name) not in map(plain, known)):
+    for name in (name for name in scales if plain(name) not in map(plain, known)):
         raise InputError(
-            f"source.scale: there is no sheet, table or column '{name}'. {suggest(name, known)} "
-            "To scale only some rows, move them to a sheet or a file of their own."
+            f"{setting}: there is no sheet, table or column '{name}'. {suggest(name, known)} It "
+            "cannot scale only some rows, or one part of a sum."
         )
 
 
-def _scaled(read: Read, record: Record) -> Read:
-    table, cells, scales = read.table, read.cells, {}
+def _columns(read: Read, scales: Scales) -> Iterator[Column]:
+    table, given = read.table, {plain(name): scale for name, scale in scales.items()}
+    titled = max(filter(None, map(labels.scale_in, read.candidate.texts())), default=0)
     for role in table.amounts:
-        if (scale := _scale(read, role, record) or 1) > 1:
-            scales[role] = scale
-            record.found(table.place, f"scale of {role}", f"times {scale:,}", "the setting `scale`")
+        entry = next((plain(name) for name in _names(read, role) if plain(name) in given), None)
+        for key in table.summed(role):
+            unit = max(labels.scale_in(table.names[key]) or 0, titled)
+            scale = given[entry] if entry else 1
+            yield Column(read=read, role=role, key=key, unit=unit, entry=entry, scale=scale)
+
+
+def _require_alike(columns: Sequence[Column], record: Record) -> None:
+    """Amounts that state no unit are taken to have that of the others, unless they dwarf those."""
+    known = [column for column in columns if column.unit]
+    silent = [column for column in columns if not column.unit]
+    if not known:
+        return
+    where = columns[0].read.table.where
+    dwarfing = _dwarfing(silent, [column for column in known if column.unit > 1])
+    known += [replace(column, unit=1) for column in dwarfing]
+    small, large = (pick(known, key=lambda column: column.scaled) for pick in (min, max))
+    if small.scaled != large.scaled:
+        _settle(small, large, known, where.split(", sheet")[0], record)
+    elif large.unit > 1 and large.scale == 1 and small.scale == 1:
+        record.found(where, "unit", f"{large.unit:,}s, as they stand", NAMED)
+    elif all(column.scale > 1 for column in known if column.unit > 1):
+        for column in (c for c in silent if c.entry is None and c not in dwarfing):
+            for other in [other for other in known if other.unit > 1][:1]:
+                record.notes.append(
+                    f"{column.read.table.place}: {column.label(other)} states no unit, and was "
+                    f"not scaled, though by its size it may count in {other.unit:,}s like "
+                    f"{other.label(column)}. To confirm that, give it a scale of 1."
+                )
+
+
+def _dwarfing(silent: Sequence[Column], large_units: Sequence[Column]) -> list[Column]:
+    if not (silent and large_units):
+        return []
+    reads = {column.read for column in (*silent, *large_units)}
+    cells = {read: numbers.cells(read.table.apart()) for read in reads}
+
+    def size(column: Column) -> float:
+        own = cells[column.read]  # which has a sum's first part under its role
+        return float(own[column.key if column.key in own else column.role].abs().max())
+
+    bound = FAR_APART * min((found for c in large_units if (found := size(c)) > 0), default=inf)
+    return [c for c in silent if size(c) > bound * (PREMIUM if c.role == "premium" else 1)]
+
+
+def _settle(small: Column, large: Column, known: list[Column], where: str, record: Record) -> None:
+    """Only a setting that speaks of each unit by itself can overrule the source."""
+    conflict = (
+        f"{where}: {large.label(small)} counts in {large.unit:,}s{_times(large)}, but "
+        f"{small.label(large)} in {small.unit:,}s{_times(small)}, and they cannot be added so."
+    )
+    entries = {column.entry for column in known}
+    if None not in entries and len(entries) == len({(c.entry, c.unit) for c in known}):
+        record.notes.append(f"{conflict} `source.scale` names them all, and was taken at its word.")
+        return
+    if (name := large.name_beside(small)) is None:
+        raise InputError(f"{conflict} Bring them to one unit in the source.")
+    raise InputError(
+        f"{conflict} Say what to multiply each by with `source.scale`, as in "
+        f"{{{name}: {large.unit * small.scale // small.unit or 1}}}. If the source misstates a "
+        "unit, name all of them there, with 1 for those that are right as they stand."
+    )
+
+
+def _times(column: Column) -> str:
+    return f" (multiplied by {column.scale:,})" * (column.scale > 1)
+
+
+def _scaled(read: Read, columns: Sequence[Column], record: Record) -> Read:
+    table, cells = read.table, read.cells
+    scales = {c.role: c.scale for c in columns if c.read is read and c.scale > 1}
     if not scales:
         return read
+    for role, scale in scales.items():
+        record.found(table.place, f"scale of {role}", f"times {scale:,}", "the setting `scale`")
     if cells is not None:
-        cells = cells.assign(
-            **{role: cells[role] * scales[role] for role in scales if role in cells}
-        )
+        cells = cells.assign(**{r: cells[r] * scale for r, scale in scales.items() if r in cells})
     return replace(read, table=replace(table, scales=scales), cells=cells)
-
-
-def _units(reads: Sequence[Read], record: Record) -> Iterator[Unit]:
-    """Those that titles and headings state; and 1 for a silent table that dwarfs such a one."""
-    in_large_units, others = [], []
-    for read in reads:
-        table, own = read.table, []
-        whole = read.candidate.block.sheet or table.line
-        titled = max(filter(None, map(labels.scale_in, read.candidate.texts())), default=0)
-        for role, column in table.amounts.items():
-            if stated := max(labels.scale_in(table.names[column]) or 0, titled):
-                name = whole if table.layout == "wide" else table.names[column]
-                own.append(Unit(name=name, stated=stated, scale=_scale(read, role, record)))
-        yield from own
-        if read.cells is not None and (measure := leading(read.cells)):
-            size = read.cells[measure].abs().median()
-            if any(unit.scaled > 1 for unit in own):
-                in_large_units.append(size)
-            elif not own:
-                scale = _scale(read, measure, record)
-                others.append((size, Unit(name=whole, stated=scale or 1, scale=scale)))
-    for size, unit in others:
-        if any(size > FAR_APART * small for small in in_large_units):
-            yield unit
 
 
 def remark_on_sizes(reads: Sequence[Read], record: Record) -> None:

@@ -147,12 +147,8 @@ def _is_transposed(sheet: Sheet, region: Region) -> bool:
     down = [sheet.at(row, region.label) for row in region.rows]
     if "origin" in region.stated:
         return False
-    if corner == "origin":  # it may head the row, as in an annual report
-        under_first, under_last = (
-            sheet.at(region.rows[-1], region.across[k]).strip("0.,-") for k in (0, -1)
-        )
-        dated = all(is_period(region.names[column]) for column in region.across)
-        return dated and not any(map(is_period, down)) and bool(under_first and not under_last)
+    if corner == "origin":
+        return not any(map(is_period, down)) and _ends_under_the_earliest(sheet, region)
     if not any(map(looks_like_date, down)):
         return is_period(region.names[region.across[-1]]) or corner in ("age", "development")
     try:  # dates both ways: a valuation never comes before its origin
@@ -165,6 +161,17 @@ def _is_transposed(sheet: Sheet, region: Region) -> bool:
     except ValueError:
         return corner == "valuation"
     return sum(order) > 0
+
+
+def _ends_under_the_earliest(sheet: Sheet, region: Region) -> bool:
+    """The last age is seen under the earliest origin, but the last origin under the latest date."""
+    dated = [k for k in region.across if not labels.PRIOR.fullmatch(region.names[k])]
+    try:
+        in_order = sorted(dated, key=lambda column: parse(region.names[column]).last)
+    except ValueError:
+        return False
+    seen = [bool(re.search("[1-9]", sheet.at(region.rows[-1], column))) for column in in_order]
+    return len(seen) > 1 and not seen[-1] and (seen[0] or len(dated) < len(region.across))
 
 
 def _candidate(
