@@ -41,15 +41,18 @@ def over_peer(config: Path, last: str) -> float:
     subprocess.run([sys.executable, "-m", "ladderflow", "run", "-c", config], capture_output=True)
     claims = pd.read_csv(config.with_name("claims.csv"), dtype="str").query("valuation <= @last")
     own = claims[claims["segment"] == claims["segment"].mode()[0]].astype({"paid": float})
-    fits = timeit.repeat(partial(their_mack, their_triangle(own)), number=1, repeat=CHANGES)
+    their_fit = partial(their_mack, their_triangle(own))
 
     arguments = ("review", "--no-browser", "-c", config)
-    with running("ladderflow", *arguments, stdout=subprocess.PIPE) as server:
+    with running(
+        "ladderflow", *arguments, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    ) as server:
         root, _, token = server.stdout.readline().decode().split()[-1].partition("?token=")
         client = httpx.Client(base_url=root, headers={"X-Token": token}, trust_env=False)
         place = own.iloc[0][["segment", "line", "origin"]].to_dict() | {"measure": "paid"}
-        answers = []
-        for k in range(CHANGES):
+        answers, fits = [], []
+        for k in range(CHANGES):  # in turns, so that both meet the machine in the same state
+            fits.append(timeit.timeit(their_fit, number=1))
             change = place | {"kind": "ratio", "step": k % 8 + 1, "value": "out" * (k < 8)}
             start = time.perf_counter()
             client.post("change", json=change).raise_for_status()

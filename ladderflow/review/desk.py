@@ -25,9 +25,9 @@ class Desk:
 
     def page(self) -> bytes:
         """With the segments in order of size."""
-        session = self.session
-        sizes = {row["segment"]: row["reserve"] for row in leading(session.of_run, "segment")}
-        book = next(iter(leading(session.of_run, "book")), None)
+        session, totals = self.session, self.session.run_totals()
+        sizes = {row["segment"]: row["reserve"] for row in leading(totals, "segment")}
+        book = next(iter(leading(totals, "book")), None)
         facts = {
             "segments": sorted(session.names, key=lambda name: -sizes.get(name, 0.0)),
             "decimals": decimals_for(book),
@@ -94,7 +94,7 @@ class Desk:
         run = old.run.store.run(made)
         self.session, self.reasons = Session(old.path, run), []
         self._differs = self._differs_from_run()
-        found = leading(self.session.of_run, "book")
+        found = leading(self.session.run_totals(), "book")
         same = len(shown) == len(found) and all(
             isclose(ours[name] or 0, theirs[name] or 0, rel_tol=1e-9)
             for ours, theirs in zip(shown, found, strict=True)

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from core.uncertainty import summary
@@ -40,9 +39,8 @@ def segment_totals(reserves: pa.Table) -> pa.Table:
     numbers: dict[tuple[str, ...], int] = {}
     total = np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.int64)
     size = np.bincount(total, np.abs(above["reserve"].to_numpy()) * (level == "line"))
-    return above.append_column("size", pa.array(size[total], pa.float64())).filter(
-        pc.field("level") == "segment"
-    )
+    sized = above.append_column("size", pa.array(size[total], pa.float64()))
+    return sized.filter(level == "segment")
 
 
 def book_rows(

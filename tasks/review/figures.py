@@ -20,6 +20,8 @@ from tasks.fit.selection import leading_keys
 from tasks.rows import Rows
 from tasks.valuation import BATCH
 
+Records = list[dict[str, Any]]  # a few rows, which Python picks from sooner than Arrow starts to
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Figures:
@@ -61,7 +63,7 @@ class Figures:
         )
         own = fitted.tables["reserves"]
         parts = [
-            self.rows.filter(~pc.field("segment").isin(names)),
+            self.rows.filter(pc.invert(pc.is_in(self.rows["segment"], pa.array(names)))),
             segment_totals(own),
         ]
         failures = {name: why for name, why in self.failures.items() if name not in names}
@@ -90,9 +92,9 @@ class Figures:
         ]
         return figures.refitted(others, selected)[0] if others else figures
 
-    def book(self, names: Sequence[str], parameters: Parameters) -> pa.Table:
+    def book(self, names: Sequence[str], parameters: Parameters) -> Records:
         """The rows of `reserves` for the book of these segments."""
-        return book_rows(Rows(), self.rows, names, parameters.correlation)
+        return list(book_rows(Rows(), self.rows, names, parameters.correlation).to_pylist())
 
 
 def booked_rows(run: Run) -> pa.Table:
@@ -101,11 +103,8 @@ def booked_rows(run: Run) -> pa.Table:
     return run.table("reserves").filter(pc.field("model") == model)
 
 
-def leading(rows: pa.Table, level: str, **names: str) -> list[dict[str, Any]]:
+def leading(rows: Records, level: str, **names: str) -> Records:
     """Those of a level, and of the segment or line that is named, on their first measure."""
-    chosen = pc.field("level") == level
-    for key, name in names.items():
-        chosen &= pc.field(key) == name
-    found = rows.filter(chosen).to_pylist()
+    found = [row for row in rows if row["level"] == level and names.items() <= row.items()]
     first = leading_measure(row["measure"] for row in found)
     return [row for row in found if row["measure"] == first]

@@ -8,7 +8,6 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from schemas.config import Config
@@ -26,7 +25,7 @@ from tasks.fit.stored import segments_of
 from tasks.ingest.step2_understand.table import DEFAULT_NAME
 from tasks.review import saving
 from tasks.review.changes import Change, Document, edited, tidied
-from tasks.review.figures import Figures, booked_rows
+from tasks.review.figures import Figures, Records, booked_rows
 
 EDITED = ("models", "booked", "judgment", "selection", "unselected")  # and `segments`
 SLOW = "bayes-gmcl"  # fitted only where the booked figure takes it
@@ -44,7 +43,7 @@ class State:
     parameters: Parameters
     figures: Figures
     changes: tuple[Change, ...] = ()
-    by_origin: dict[str, pa.Table] = field(default_factory=dict)  # of the segments looked at
+    by_origin: dict[str, Records] = field(default_factory=dict)  # of the segments looked at
 
 
 class Session:
@@ -108,17 +107,21 @@ class Session:
             raise InputError(f"There is no segment '{name}'. {suggest(name, self.names)}")
         return self.segments[name]
 
-    def _run_rows(self, name: str) -> pa.Table:
+    def _run_rows(self, name: str) -> Records:
         """The run's booked rows of one segment, and of the book."""
-        return self.of_run.filter((pc.field("segment") == name) | pc.field("segment").is_null())
+        own = (pc.field("segment") == name) | pc.field("segment").is_null()
+        return list(self.of_run.filter(own).to_pylist())
 
-    def by_origin(self, name: str) -> pa.Table:
+    def run_totals(self) -> Records:
+        """The run's booked rows of all segments, and of the book."""
+        return list(self.of_run.filter(pc.field("line").is_null()).to_pylist())
+
+    def by_origin(self, name: str) -> Records:
         """A segment's booked rows of `reserves`."""
         state = self.state
         if name not in state.by_origin:
-            _, state.by_origin[name] = state.figures.refitted(
-                [self.segment(name)], state.parameters
-            )
+            _, rows = state.figures.refitted([self.segment(name)], state.parameters)
+            state.by_origin[name] = rows.to_pylist()
         return state.by_origin[name]
 
     def apply(self, change: Change) -> None:
@@ -150,7 +153,11 @@ class Session:
                 parameters=parameters,
                 figures=figures,
                 changes=(*state.changes, change),
-                by_origin={segment.name: rows.filter(files.rows_of([segment.name]))},
+                by_origin={
+                    segment.name: [
+                        row for row in rows.to_pylist() if row["segment"] == segment.name
+                    ]
+                },
             )
         )
 

@@ -4,7 +4,6 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from core.development.ratios import link_ratios
@@ -58,7 +57,7 @@ def of_line(session: Session, place: Place) -> View:
     state, name = session.state, place.segment
     now = state.figures.book(session.names, state.parameters)
     if name not in session.unread:
-        now = pa.concat_tables([session.by_origin(name), now])
+        now = session.by_origin(name) + now
 
     def figure(level: str, **names: str) -> View:
         ours, theirs = (
