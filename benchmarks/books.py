@@ -1,5 +1,6 @@
 """What the benchmarks share: the Schedule P book, and ways to measure and judge."""
 
+import os
 import subprocess
 import sys
 from datetime import date
@@ -63,6 +64,7 @@ print(time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss
 
 def measure(*arguments: str) -> Cost:
     """What a Python process with these arguments costs, on Linux."""
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package is compiled once
     done = subprocess.run(
         [sys.executable, "-c", TIMER, sys.executable, *arguments], capture_output=True, text=True
     )

@@ -22,7 +22,6 @@ def main() -> bool:
         folder = Path(name)
         os.environ["PREFECT_HOME"] = str(folder / "prefect")
         os.environ.pop("PREFECT_API_URL", None)
-        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package is compiled once
         book, large = write_demo(folder / "book", everyone=True), ten_times(folder / "large")
         for config in (book, large):  # the default models, which the targets are for
             config.write_text("source: {path: claims.csv}\nas_of: 1997-12-31\n")

@@ -17,7 +17,7 @@ from tasks.fit.stored import segments_of, settle_benchmarks
 from tasks.rows import by_segment
 
 SMALL_BOOK = 24  # segments; each then has a task of its own
-BATCH, SAMPLED_BATCH = 100, 4  # a very large book has larger batches, which solve faster
+BATCH, SAMPLED_BATCH = 200, 4  # a very large book has larger batches, which solve faster
 CARRIED = 0  # the checkpoint of the carried segments; batches count from 1
 CHANGES = {
     "triangles": "its data changed",
@@ -63,7 +63,7 @@ def make_plan(
         draft, {name: key for name, key in due.items() if name not in forced}, parent, resumed
     )
     names = [name for name in due if name not in carried]
-    size = SAMPLED_BATCH if seeds else min(max(len(names) // 8, BATCH), 4 * BATCH)
+    size = SAMPLED_BATCH if seeds else min(max(len(names) // 8, BATCH), 2 * BATCH)
     size = 1 if len(names) <= SMALL_BOOK else size
     return Plan(
         batches=[names[start : start + size] for start in range(0, len(names), size)],
