@@ -14,6 +14,7 @@ from schemas.calendar import Calendar
 from schemas.calibration import Calibration
 from schemas.parameters import Correlation, Parameters
 from schemas.selection import SELECTED
+from tasks.aggregate.measures import above_origins
 from tasks.rows import Rows
 
 TRIANGLE = ["segment", "model", "line", "measure"]
@@ -29,14 +30,8 @@ def predictions(frame: pd.DataFrame) -> Predictions:
     return Predictions(**{f.name: frame[f.name].fillna(0).to_numpy() for f in fields(Predictions)})
 
 
-def above_origins(reserves: pa.Table) -> pd.DataFrame:
-    """The totals of a `reserves` table."""
-    frame: pd.DataFrame = reserves.filter(reserves["origin"].is_null()).to_pandas()
-    return frame
-
-
 def with_history(reserves: pa.Table) -> pd.DataFrame:
-    """The same, each line with how `sparse` its history is."""
+    """The totals of a `reserves` table, each line with how `sparse` its history is."""
     origins = reserves.filter(reserves["origin"].is_valid())
     origins = origins.select(TRIANGLE).append_column("claims", pc.greater(origins["latest"], 0))
     counts = origins.group_by(TRIANGLE).aggregate([("claims", "count"), ("claims", "sum")])

@@ -2,11 +2,18 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from schemas.base import leading_measure
 from schemas.selection import SELECTED
 from tasks.fit.segment import Labels
+
+
+def above_origins(reserves: pa.Table) -> pd.DataFrame:
+    """The totals of a `reserves` table."""
+    frame: pd.DataFrame = reserves.filter(reserves["origin"].is_null()).to_pandas()
+    return frame
 
 
 def total_measures(models: Labels, measures: Labels) -> Labels:

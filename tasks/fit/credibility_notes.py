@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from core.development.ratios import weighted_average
 from core.types import Fit, Triangles
 from tasks.fit.benchmarks import OWN, whole_premiums
 from tasks.fit.remark import Remark, listed
@@ -37,13 +38,13 @@ def _on_borrowed_steps(key: Key, triangles: Triangles, fit: Fit, m: int) -> Iter
     if not own.size or not fit.informed[own[-1] + 1 :, m].any() or not developed[own[-1], 0] > 0:
         return
     last = int(own[-1])
-    before, after = triangles.cumulative[fit.used[:, last, m], last : last + 2, m].sum(axis=0)
+    ours = weighted_average(triangles.cumulative[..., m], fit.used[..., m])[last]
     theirs = developed[last + 1, 0] / developed[last, 0]
-    if before > 0 and theirs > 1:
-        times = (after / before - 1) / (theirs - 1)
+    if not np.isnan(ours) and theirs > 1:
+        times = (ours - 1) / (theirs - 1)
         if not 1 / UNLIKE < times < UNLIKE:
             reason = (
-                f"The line's last link ratios average {after / before:.3f}, and the benchmark's "
+                f"The line's last link ratios average {ours:.3f}, and the benchmark's "
                 f"{theirs:.3f}, so the later steps that it borrows may be far too "
                 f"{'low' if times > 1 else 'high'}. Give a `tail`, or another benchmark."
             )

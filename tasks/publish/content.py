@@ -15,8 +15,7 @@ from schemas.parameters import Parameters
 from schemas.selection import SELECTED
 from store import files
 from store.store import Run, Store
-from tasks.aggregate.calibrated import above_origins
-from tasks.aggregate.measures import rows_of_total
+from tasks.aggregate.measures import above_origins, rows_of_total
 from tasks.aggregate.totals import booked_total
 from tasks.publish.material import booked_notes, lacking
 from tasks.rows import Tables

@@ -128,10 +128,14 @@ def _of_the_book(content: Content, exhibit: Exhibit) -> Frames:
     yield "checks", content.frame("checks").drop(columns="value")
 
 
+def charted(content: Content) -> pc.Expression:
+    """The rows that have charts: the booked model's, and all those of the largest segments."""
+    return (pc.field("model") == content.model) | files.rows_of(content.largest(ALL_MODELS))
+
+
 def _of_the_cells(content: Content) -> Frames:
     """The tables by origin and by cell. Observed cells are alike in all models, and stand once."""
-    largest, digits = content.largest(ALL_MODELS), content.decimals
-    shown = (pc.field("model") == content.model) | files.rows_of(largest)
+    shown, digits = charted(content), content.decimals
     origins = content.tables["reserves"].select([*TRIANGLE, "model", "origin", "reserve", "se"])
     yield "origins", origins.filter(pc.field("origin").is_valid() & shown).to_pandas().round(digits)
 
@@ -145,7 +149,7 @@ def _of_the_cells(content: Content) -> Frames:
 
     residuals = content.tables["residuals"].drop_columns(["step", "to_months"])
     yield "residuals", residuals.to_pandas().round({"ratio": 3, "residual": 2})
-    detailed = content.only(largest, "reserves", "factors")
+    detailed = content.only(content.largest(ALL_MODELS), "reserves", "factors")
     yield "ultimate_ratios", detailed.ultimate_ratios.round(3)
     yield "credibility", detailed.credibility.drop(columns="to_months").round(2)
 

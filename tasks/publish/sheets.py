@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
-from tasks.publish.content import TRIANGLE, Content
+from tasks.publish.content import BOUNDS, TRIANGLE, Content
 
 MAX_ROWS = 1_048_574  # Excel's limit, less the header and a line that says what was cut
 A4 = 9
@@ -25,9 +25,9 @@ HEADINGS = {
     "case": "Case reserves",
     "ibnr": "IBNR",
     **{
-        f"{m}_{name}": f"{m.capitalize()} {p}"
+        f"{m}_{name}": f"{m.capitalize()} {100 * p:g}%"
         for m in ("model", "calibrated")
-        for name, p in (("low", "5%"), ("high", "95%"), ("extreme", "99.5%"))
+        for name, p in BOUNDS.items()
     },
 }
 Facts = Mapping[str, Any]  # a section of the summary

@@ -8,12 +8,11 @@ from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
 
 from schemas.tables import TABLES
-from store import files
 from store.draft import Draft
 from tasks.engine import release_memory, stage
 from tasks.publish.attention import attention
 from tasks.publish.content import BOUNDS, Content
-from tasks.publish.page import ALL_MODELS, run_report
+from tasks.publish.page import charted, run_report
 from tasks.publish.workbook import workbook
 
 LISTED = 50
@@ -42,7 +41,8 @@ def publish(draft: Draft) -> str:
 def _content(draft: Draft) -> Content:
     """With only the rows that are shown, since a large book's would fill much memory."""
     store, manifest = draft.store, draft.manifest
-    booked = pc.field("model") == store.parameters(manifest.parameters).booked_model
+    parameters = store.parameters(manifest.parameters)
+    booked = pc.field("model") == parameters.booked_model
     partly = {
         "cash_flows": booked,
         "one_year": booked & pc.field("origin").is_null(),
@@ -52,9 +52,8 @@ def _content(draft: Draft) -> Content:
     tables = draft.tables(*TABLES.keys() - {*UNSHOWN, *CELLS, *partly})
     for name, rows in partly.items():
         tables |= draft.tables(name, rows=rows)
-    content = Content.of_run(store, manifest, tables)
-    charted = booked | files.rows_of(content.largest(ALL_MODELS))
-    return replace(content, tables=tables | draft.tables(*CELLS, rows=charted))
+    content = Content(manifest, parameters, tables, store)
+    return replace(content, tables=tables | draft.tables(*CELLS, rows=charted(content)))
 
 
 def summary(content: Content, report: str) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 from schemas.selection import SELECTED
 from tasks.publish.attention import Item
 from tasks.publish.balance_sheet import BalanceSheet
-from tasks.publish.content import TRIANGLE, Content
+from tasks.publish.content import BOUNDS, TRIANGLE, Content
 from tasks.publish.exhibit import TOTAL, Exhibit
 from tasks.publish.provenance import provenance
 from tasks.publish.sheets import Facts, Sheets
@@ -18,7 +18,7 @@ DETAILED = 500  # segments, by size; with more, the workbook would be too large 
 FIGURES = ["latest", "ultimate", "reserve", "case", "ibnr", "premium", "loss_ratio", "opening"]
 FIGURES += ["change", "process_se", "estimation_se", "se", "cv", "risk_share"]
 PROVISION = ["undiscounted", "discount", "discounted", "risk_adjustment", "provision"]
-RANGES = [f"{m}_{name}" for m in ("model", "calibrated") for name in ("low", "high", "extreme")]
+RANGES = [f"{m}_{name}" for m in ("model", "calibrated") for name in BOUNDS]
 
 
 def workbook(content: Content, items: list[Item]) -> bytes:

@@ -63,7 +63,7 @@ def edited(
         raise InputError(f"{segment.name} has no origin {change.origin}.")
     new, segments = dict(document), dict(document.get("segments") or {})
     if change.kind == "choice" and change.value.strip():
-        _book_a_selection(new, typed.choice(change.value), parameters)
+        _book_a_selection(new, parameters)
     own = new if alone else dict(segments.get(segment.name) or {})
     key = "selection" if change.kind == "choice" else "judgment"
     entries = [deepcopy(entry) for entry in as_list(own.get(key))]
@@ -90,9 +90,8 @@ def _put(mapping: Document, key: str, value: Any) -> None:
         mapping.pop(key, None)
 
 
-def _book_a_selection(document: Document, choice: Document, parameters: Parameters) -> None:
-    """With the models that it takes. What was booked until now stays so for all other origins."""
-    _add_models(document, [choice], parameters)
+def _book_a_selection(document: Document, parameters: Parameters) -> None:
+    """What was booked until now stays so for all other origins."""
     if parameters.booked_model != SELECTED:
         if parameters.selections:
             raise InputError(
@@ -115,8 +114,10 @@ def _add_models(document: Document, choices: list[Document], parameters: Paramet
 
 
 def tidied(document: Document, saved: Document, parameters: Parameters) -> Document:
-    """Without what was added to the `saved` document, of these parameters, for a choice that has
-    gone: its models and, with the last choice, the selection."""
+    """With the `saved` document's models, and just those others that its choices take.
+
+    The `parameters` are the saved ones. With the last choice goes a selection that came for it.
+    """
     own = (document.get("segments") or {}).values()
     choices = [choice for entries in own for choice in as_list((entries or {}).get("selection"))]
     of_book, added = as_list(document.get("selection")), ["models", "unselected"]

@@ -1,7 +1,5 @@
 """Files that look as if their rows simply add up. Each gives the truth, or a question that does."""
 
-from itertools import zip_longest
-
 import pandas as pd
 import pytest
 
@@ -9,60 +7,7 @@ from ladderflow.claims import opened, read_whole
 from ladderflow.starter import configuration
 from schemas.errors import InputError
 from schemas.yaml_file import read_yaml
-from tests.workbooks import xlsx
-
-SHARE_PAID = [0.3, 0.6, 0.8, 0.9, 0.95, 0.97]
-ULTIMATES = {2019: 1000, 2020: 1200, 2021: 900, 2022: 1500, 2023: 1100, 2024: 1300}
-PAID = 970 + 1140 + 810 + 1200 + 660 + 390  # on the latest diagonal
-REPORTED = sum(ULTIMATES.values())  # the case reserves are right from the start
-
-
-def ledger():
-    """One claim a year, with a row at each year end."""
-    rows = [
-        (f"C{year}", f"{year}-03-14", f"{year + age}-12-15", round(share * ultimate), ultimate)
-        for year, ultimate in ULTIMATES.items()
-        for age, share in enumerate(SHARE_PAID[: 2025 - year])
-    ]
-    frame = pd.DataFrame(rows, columns=["Claim", "Loss date", "Payment date", "total", "ultimate"])
-    paid = frame.groupby("Claim")["total"].diff().fillna(frame["total"])
-    return frame.assign(Paid=paid, case=frame["ultimate"] - frame["total"])
-
-
-ROWS = ledger()
-KEYS = ROWS[["Claim", "Loss date", "Payment date"]]
-
-
-def stacked(*parts):
-    return pd.concat([KEYS.assign(**part) for part in parts]).sort_index(kind="stable")
-
-
-def wide(title, values="total", times=1, corner="AY", ages=range(1, 7)):
-    amounts = ROWS[values] if isinstance(values, str) else values
-    own = (times * amounts).groupby(ROWS["Claim"]).agg(list)
-    return [[title], [corner, *ages], *([int(claim[1:]), *row] for claim, row in own.items()), []]
-
-
-@pytest.fixture
-def write(tmp_path):
-    def write(content):
-        if isinstance(content, pd.DataFrame):
-            content.to_csv(path := tmp_path / "claims.csv", index=False)
-        else:
-            (path := tmp_path / "claims.xlsx").write_bytes(xlsx(content))
-        return path
-
-    return write
-
-
-@pytest.fixture
-def latest(write):
-    def latest(content, **source):
-        cells = read_whole(write(content), {"source": source}).triangles
-        last = cells.groupby(["line", "origin"])[["paid", "reported", "incurred"]].last()
-        return last.sum(min_count=1).dropna().to_dict()
-
-    return latest
+from tests.six_years import CELLS, KEYS, LATER, PAID, REPORTED, ROWS, stacked, wide
 
 
 @pytest.mark.parametrize(
@@ -196,7 +141,6 @@ def test_two_stray_quotation_marks_swallow_no_rows(write):
 
 
 CASE_CHANGES = ROWS.groupby("Claim")["case"].diff().fillna(ROWS["case"])
-LATER = ["At end of accident year", "One year later", "Two years later", "3 years later"]
 
 
 @pytest.mark.parametrize(
@@ -256,66 +200,6 @@ def test_a_working_sheet_is_questioned(latest, sheets, question):
 
 
 NOISE = 1 + 0.02 * (ROWS.index % 3 - 1)
-YEARS_LATER = [*LATER[1:], "4 years later", "Five years later"]
-
-
-def newest_first(rows):
-    return [*rows[:2], *rows[:1:-1]]
-
-
-def turned(rows):
-    title, *table = filter(None, rows)
-    return [title, *map(list, zip_longest(*table))]
-
-
-@pytest.mark.parametrize(
-    "rows",
-    [
-        wide("Paid", ages=["At end of year", *YEARS_LATER]),
-        wide("Paid", ages=[LATER[0], *(f"- {12 * k} months later" for k in range(1, 6))]),
-        turned(newest_first(wide("Paid", corner="Accident year", ages=[LATER[0], *YEARS_LATER]))),
-        turned(wide("Paid", corner="Accident year", ages=[LATER[0], *YEARS_LATER])),
-        turned(wide("Paid", corner="Accident year", ages=range(12, 84, 12))),
-        turned(wide("Paid", corner="Accident year")),
-        turned(wide("Paid", corner="£m", ages=[LATER[0], *YEARS_LATER])),
-    ],
-)
-def test_the_table_of_an_annual_report(latest, write, rows):
-    book = read_whole(write({"A": rows}), {})
-    assert (str(book.calendar.as_of), book.notes) == ("2024-12-31", ())
-    assert latest({"A": rows}) == {"paid": PAID}
-
-
-def test_an_annual_report_with_a_column_for_prior_years(latest):
-    title, *rows = turned(wide("Paid", times=30, corner="AY", ages=[LATER[0], *YEARS_LATER]))
-    rows = [[label, "2018 and prior" if label == "AY" else None, *cells] for label, *cells in rows]
-    assert latest({"A": [title, *rows, ["Current estimate", 900]]}) == {"paid": 30 * PAID}
-
-
-def test_one_year_later_is_never_the_first_age(write):
-    title, heading, *rows = wide("Paid", ages=[LATER[0], *YEARS_LATER])
-    rest = [title, *([row[0], *row[2:]] for row in [heading, *rows[:5]])]
-    book = read_whole(write({"A": rest}), {})
-    assert str(book.calendar.as_of) == "2024-12-31" and "age of 24 months" in book.notes[0]
-    with pytest.raises(InputError, match="count in different ways"):
-        read_whole(write({"A": wide("Paid", ages=["12 months", *YEARS_LATER])}), {})
-
-
-@pytest.mark.parametrize(
-    ("name", "amount"), [("Exposure", 200), ("Policy count", 200), ("Initial estimate", 1500)]
-)
-def test_a_column_before_the_ages_may_have_next_years_row_alone(latest, name, amount):
-    title, heading, *rows, _ = wide("Paid")
-    rows = [[year, amount, *cells] for year, *cells in [*rows, [2025]]]
-    assert latest({"A": [title, ["AY", name, *heading[1:]], *rows]}) == {"paid": PAID}
-
-
-@pytest.mark.parametrize("order", [list, newest_first])
-def test_a_first_age_under_an_unknown_heading_is_not_dropped(latest, order):
-    sheets = {"A": order(wide("Paid", ages=["As first booked", 1, 2, 3, 4, 5]))}
-    with pytest.raises(InputError, match="'As first booked' is no age"):
-        latest(sheets)
-    assert latest(sheets, ages=list("012345")) == {"paid": PAID}
 
 
 @pytest.mark.parametrize(
@@ -331,39 +215,6 @@ def test_a_summary_that_is_out_in_every_cell_is_not_added_unseen(write, name, ti
     if name == "Nordic":
         listed = {"source": {"sheets": list(sheets)}} if question else {}
         assert "'Nordic' comes within" in read_whole(write(sheets), listed).notes[0]
-
-
-def test_a_scale_must_bring_all_to_one_unit(latest, write):
-    sheets = {"A": wide("Paid in thousands"), "B": wide("Paid in millions", "ultimate")}
-    for scale, remedy in (({"A": 1000}, "B: 1000000}"), ({"B": 10**6}, "A: 1000}")):
-        with pytest.raises(InputError, match=remedy):
-            latest(sheets, scale=scale)
-    with pytest.raises(InputError, match="cannot be added"):
-        latest(sheets, scale={"paid": 1000})
-    assert latest(sheets, scale={"B": 1000}) == {"paid": PAID + 1000 * REPORTED}
-    overruled = read_whole(write(sheets), {"source": {"scale": {"A": 1, "B": 1}}})
-    assert "taken at its word" in overruled.notes[0]
-
-
-CELLS = pd.DataFrame(
-    {"origin": KEYS["Loss date"].str[:4], "valuation": KEYS["Payment date"].str[:4]}
-)
-
-
-def test_a_premium_in_thousands_is_not_set_against_claims_in_units(write, tmp_path):
-    path, premium = write(CELLS.assign(paid=ROWS["total"])), tmp_path / "premium.csv"
-    premium.write_text("origin,premium (000s)\n" + "".join(f"{year},2\n" for year in ULTIMATES))
-    with pytest.raises(InputError, match="counts in 1,000s"):
-        read_whole(path, {"source": {"premium": str(premium)}})
-    scaled = {"path": str(premium), "scale": {"premium": 1000}}
-    assert set(read_whole(path, {"source": {"premium": scaled}}).triangles["premium"]) == {2000}
-
-
-@pytest.mark.parametrize("scale", [{}, {"Loss (000s)": 1000}])
-def test_the_parts_of_a_sum_must_be_in_one_unit(latest, scale):
-    frame = CELLS.assign(**{"Loss (000s)": ROWS["total"], "ALAE": 100 * ROWS["total"]})
-    with pytest.raises(InputError, match="one unit in the source"):
-        latest(frame, columns={"paid": ["Loss (000s)", "ALAE"]}, scale=scale)
 
 
 def test_a_case_reserve_in_a_sum_may_go_empty(latest):

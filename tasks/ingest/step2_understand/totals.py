@@ -132,7 +132,8 @@ def _totals(
             continue
         elif not (TOTAL_NAME.fullmatch(label) or _stale_sum(cells, others, is_named, record)):
             miss = _miss(cells, others)
-            if miss <= NAMED_SO if is_named else miss <= STALE and _telling(others.to_numpy()):
+            could_be_one = is_named or _telling(others.to_numpy())
+            if could_be_one and miss <= (NAMED_SO if is_named else STALE):
                 record.notes.append(
                     f"{name}: the {key} '{label}' comes within {miss:.1%} of the sum of the "
                     f"others, and was read as a {key} of its own. If it is a total, leave it out."
@@ -166,8 +167,10 @@ def _stale_sum(
     cells: "pd.Series[float]", others: pd.DataFrame, is_named: bool, record: Record
 ) -> bool:
     """A summary that has gone stale. Without a telling name, it must be too close for chance."""
-    if (miss := _miss(cells, others)) > STALE or is_named:
-        return miss <= STALE
+    if _miss(cells, others) > STALE:
+        return False
+    if is_named:
+        return True
     if record.settings.sheets or not _telling(others.to_numpy()):
         return False
     in_proportion = _miss(cells * others.to_numpy().sum() / cells.sum(), others) <= CHANCE

@@ -101,21 +101,23 @@ def _require_alike(columns: Sequence[Column], record: Record) -> None:
     if not known:
         return
     where = columns[0].read.table.where
-    dwarfing = _dwarfing(silent, [column for column in known if column.unit > 1])
+    in_large_units = [column for column in known if column.unit > 1]
+    dwarfing = _dwarfing(silent, in_large_units)
     known += [replace(column, unit=1) for column in dwarfing]
     small, large = (pick(known, key=lambda column: column.scaled) for pick in (min, max))
     if small.scaled != large.scaled:
         _settle(small, large, known, where.split(", sheet")[0], record)
     elif large.unit > 1 and large.scale == 1 and small.scale == 1:
         record.found(where, "unit", f"{large.unit:,}s, as they stand", NAMED)
-    elif all(column.scale > 1 for column in known if column.unit > 1):
-        for column in (c for c in silent if c.entry is None and c not in dwarfing):
-            for other in [other for other in known if other.unit > 1][:1]:
-                record.notes.append(
-                    f"{column.read.table.place}: {column.label(other)} states no unit, and was "
-                    f"not scaled, though by its size it may count in {other.unit:,}s like "
-                    f"{other.label(column)}. To confirm that, give it a scale of 1."
-                )
+    elif in_large_units and all(column.scale > 1 for column in in_large_units):
+        other = in_large_units[0]
+        record.notes += [
+            f"{column.read.table.place}: {column.label(other)} states no unit, and was not scaled, "
+            f"though by its size it may count in {other.unit:,}s like {other.label(column)}. To "
+            "confirm that, give it a scale of 1."
+            for column in silent
+            if column.entry is None and column not in dwarfing
+        ]
 
 
 def _dwarfing(silent: Sequence[Column], large_units: Sequence[Column]) -> list[Column]:
