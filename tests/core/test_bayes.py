@@ -173,7 +173,7 @@ def test_the_seed_fixes_the_draws_and_a_currency_only_scales_them(usaa):
 
 def test_intervals_cover_simulated_truth():
     factors, reserves = coverage(4)  # the benchmark has many more
-    assert 0.75 < factors < 0.99 and reserves >= 0.5
+    assert 0.8 < factors < 0.98 and reserves >= 0.7
 
 
 def test_prediction_from_and_onto_other_triangles(posterior, usaa):
