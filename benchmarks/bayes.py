@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.books import judge, segments
 from core.bayes.predict import develop
 from core.bayes.sampler import sample
-from core.bayes.spec import Form, Spec
+from core.bayes.spec import ModelForm, Spec
 from core.types import EstimationError
 
 LINES, SIMULATIONS = 100, 150
@@ -19,7 +19,7 @@ def usable(pair: np.ndarray) -> np.ndarray:
     return ~np.isnan(pair[:, 1:])
 
 
-def convergence(form: Form, count: int) -> tuple[float, list[float]]:
+def convergence(form: ModelForm, count: int) -> tuple[float, list[float]]:
     """The share of randomly drawn all-positive lines that converge, and each fit's CPU time."""
     pairs = [
         s.cumulative([(line, "paid"), (line, "reported")]) for s in segments() for line in s.lines
@@ -75,7 +75,7 @@ def coverage(simulations: int, size: int = 10) -> tuple[float, float]:
 
 
 def main() -> bool:
-    share, times = convergence(Form(), LINES)
+    share, times = convergence(ModelForm(), LINES)
     print(
         f"CPU seconds: first fit {times[0]:.1f}, second {times[1]:.1f}, median "
         f"{np.median(times):.1f}"
@@ -83,7 +83,7 @@ def main() -> bool:
     factors, reserves = coverage(SIMULATIONS)
     print(
         "share converged with the independent prior: "
-        f"{convergence(Form(sigma_prior='independent'), 10)[0]}"
+        f"{convergence(ModelForm(sigma_prior='independent'), 10)[0]}"
     )
     return all(
         [

@@ -12,9 +12,10 @@ import pandas as pd
 
 from ladderflow.demo import write_demo
 from schemas.source import Source
-from tasks.fit.segment import Segment, split
 from tasks.ingest.read import read_source
 from tasks.ingest.step4_cut.cut import cut
+from tasks.segment.segment import Segment
+from tasks.segment.split import split
 
 ROOT = Path(__file__).parents[1]
 SCHEDULE_P = ROOT / "ladderflow" / "data" / "schedule_p_1988_1997.csv.gz"

@@ -18,9 +18,9 @@ from core.fit import fit_many, fit_one
 from core.model import MODELS, Model
 from core.types import Triangles
 from schemas.options import MclOptions
-from tasks.fit.problem import pose
-from tasks.fit.segment import Segment
-from tasks.fit.timing import Timing
+from tasks.segment.case import pose
+from tasks.segment.segment import Segment
+from tasks.segment.timing import Timing
 
 LIAB = ROOT / "tests" / "data" / "liab.csv"
 

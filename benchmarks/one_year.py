@@ -92,8 +92,8 @@ def cost() -> Iterator[bool]:
 
     def without() -> float:
         with (
-            patch("tasks.fit.tabulate.results_by_year", dict.fromkeys),
-            patch("tasks.fit.tabulate.write_one_year", lambda *_: None),
+            patch("tasks.tables.tabulate.results_by_year", dict.fromkeys),
+            patch("tasks.tables.tabulate.write_one_year", lambda *_: None),
         ):
             return seconds(plain)
 

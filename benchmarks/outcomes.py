@@ -12,9 +12,9 @@ from core.model import Model
 from core.types import EstimationError
 from schemas.benchmark import NONE, Benchmark
 from schemas.options import CredibilityOptions
-from tasks.fit.learning import learn
-from tasks.fit.problem import pose
-from tasks.fit.timing import Timing
+from tasks.benchmarks.learning import learn
+from tasks.segment.case import pose
+from tasks.segment.timing import Timing
 
 FOLDS = 5
 KEYS = ["segment", "line"]

@@ -18,7 +18,7 @@ from core.development.projection import Projection, project
 from core.development.reserved import first_step_grows, reserve, usual_first_amounts
 from core.model import MODELS, Model, PriorMethod
 from core.regression.design import Design, Rules, build
-from core.regression.estimate import Estimates, estimate
+from core.regression.estimate import StepEstimates, estimate
 from core.types import Ahead, EstimationError, Fit, Flags, Floats, Ints, Rule, Triangles
 from core.uncertainty.msep import prediction_error
 
@@ -111,7 +111,7 @@ def _fit_batch(
 
 def _regress(
     batch: Sequence[Triangles], model: Model, simpler: Flags | None
-) -> tuple[Design, Estimates]:
+) -> tuple[Design, StepEstimates]:
     if model.design == "credibility":
         return credibility.estimate(batch, model, simpler)
     design = build(batch, model, simpler)
@@ -121,7 +121,7 @@ def _regress(
 def _fits(
     batch: Sequence[Triangles],
     design: Design,
-    fitted: Estimates,
+    fitted: StepEstimates,
     projection: Projection,
     model: Model,
     given_up: guards.Faults,

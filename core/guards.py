@@ -13,7 +13,7 @@ from core.arrays import add_step, quotient
 from core.development.projection import Projection, project
 from core.model import Model
 from core.regression.design import Design
-from core.regression.estimate import Estimates
+from core.regression.estimate import StepEstimates
 from core.types import Flags, Floats, Rule, Triangles
 
 EXPLOSION = 3.0  # times the separate projections of the same line, or that fraction of them
@@ -32,7 +32,7 @@ def equations(faults: Faults) -> Flags | None:
 def inspect(
     batch: Sequence[Triangles],
     design: Design,
-    fitted: Estimates,
+    fitted: StepEstimates,
     projection: Projection,
     model: Model,
     attempt: int,
@@ -79,7 +79,12 @@ def _volume_and_growth(design: Design, model: Model) -> tuple[Floats, Floats]:
 
 
 def _outside_ratios(
-    design: Design, fitted: Estimates, volume: Floats, growth: Floats, kept: Floats, model: Model
+    design: Design,
+    fitted: StepEstimates,
+    volume: Floats,
+    growth: Floats,
+    kept: Floats,
+    model: Model,
 ) -> Flags:
     """(B, S, N) equations with one coefficient, which lies beyond all of their own ratios."""
     coefficients = fitted.coefficients[:, : kept.shape[1]]
@@ -94,7 +99,7 @@ def _outside_ratios(
 
 def _separate_coefficients(
     design: Design,
-    fitted: Estimates,
+    fitted: StepEstimates,
     volume: Floats,
     growth: Floats,
     kept: Floats,

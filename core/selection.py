@@ -14,11 +14,11 @@ from core.arrays import diagonal, outer, quotient
 from core.development.shares import Shares
 from core.regression.covariance import split
 from core.types import Fit, Flags, Floats, Ints, Triangles
-from core.uncertainty.completeness import Gaps, Lack
+from core.uncertainty.completeness import Gaps, Missing
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Source:
+class Contributor:
     """One fit's part in a selection."""
 
     fit: Fit
@@ -36,7 +36,7 @@ class Source:
         return self.by_line(self.by_line(matrices).swapaxes(-1, -2))
 
 
-def select(segment: Triangles, ladder: Fit, sources: Sequence[Source], by_hand: Floats) -> Fit:
+def select(segment: Triangles, ladder: Fit, sources: Sequence[Contributor], by_hand: Floats) -> Fit:
     """The selection as a fit of the lines' leading triangles, whose chain ladder is `ladder`.
 
     An ultimate that is set `by_hand` (O, L), where that is not NaN, keeps the error of what it
@@ -79,8 +79,8 @@ def blend(kinds: Sequence[Floats], weights: Floats) -> Floats:
     parts = weights * np.sqrt(variances.sum(axis=0)[:, :-1])
     totals = [_over_origins(variances[..., k], weights[..., k]) for k in range(weights.shape[-1])]
     se = np.vstack([parts.sum(axis=0), totals])
-    say = np.append(parts, parts.sum(axis=1, keepdims=True), axis=1).sum(axis=-1)
-    return np.asarray(_mean_correlation(np.sum(kinds, axis=0), say) * outer(se))
+    influence = np.append(parts, parts.sum(axis=1, keepdims=True), axis=1).sum(axis=-1)
+    return np.asarray(_mean_correlation(np.sum(kinds, axis=0), influence) * outer(se))
 
 
 def _over_origins(variances: Floats, weights: Floats) -> float:
@@ -102,16 +102,16 @@ def _over_origins(variances: Floats, weights: Floats) -> float:
     return float(np.sqrt(max(se @ _mean_correlation(covariances, parts.sum(axis=1)) @ se, 0.0)))
 
 
-def _mean_correlation(covariances: Floats, say: Floats) -> Floats:
-    """(..., n, n) of the sources' (Q, ..., n, n), each counting by its `say` (Q, ...)."""
+def _mean_correlation(covariances: Floats, influence: Floats) -> Floats:
+    """(..., n, n) of the sources' (Q, ..., n, n), each counting by its `influence` (Q, ...)."""
     identity = np.eye(covariances.shape[-1])
     _, correlations = split(np.where(identity > 0, np.maximum(covariances, 0.0), covariances))
-    shares = quotient(say, say.sum(axis=0), 1 / len(say))
+    shares = quotient(influence, influence.sum(axis=0), 1 / len(influence))
     return np.asarray((shares[..., None, None] * correlations).sum(axis=0))
 
 
 def _projection(
-    segment: Triangles, ladder: Fit, sources: Sequence[Source], added: Floats
+    segment: Triangles, ladder: Fit, sources: Sequence[Contributor], added: Floats
 ) -> Floats:
     """(O, S + 1, L) the blend of the sources' own paths.
 
@@ -139,7 +139,7 @@ def _projection(
     return path[:, :-1] if needless else path
 
 
-def gaps(sources: Sequence[Source], selected: Fit, by_hand: Floats) -> Gaps:
+def gaps(sources: Sequence[Contributor], selected: Fit, by_hand: Floats) -> Gaps:
     """An origin lacks what any of its sources lacks. Set by hand, it lacks only their error."""
     lack, at_stake = np.zeros((2, len(by_hand) + 1, by_hand.shape[1]))
     for source in sources:
@@ -148,6 +148,6 @@ def gaps(sources: Sequence[Source], selected: Fit, by_hand: Floats) -> Gaps:
         lack = np.where(lack > 0, lack, own)
         at_stake += weights * source.by_line(source.gaps.at_stake)
     given = ~np.isnan(by_hand) & (lack[:-1] > 0)
-    lack[:-1][given] = Lack.VARIANCE
+    lack[:-1][given] = Missing.VARIANCE
     at_stake[:-1][given] = np.abs(selected.ultimate - selected.latest)[given]
     return Gaps(lack=lack.astype(np.int64), at_stake=at_stake)

@@ -100,7 +100,7 @@ class LaterDiagonal(Frozen):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Benchmark(Frozen):
+class BenchmarkRegression(Frozen):
     """The regression of many lines with M measures, on the regressors of `credibility`.
 
     All is free of units: it is that of an origin whose volume is 1.
@@ -146,9 +146,9 @@ class Triangles:
     last_age: Mapping[int, int] = field(default_factory=dict)  # how many ages develop
     # Steps to factors, which a method by premium takes none of; and to the share of a step kept.
     selected: Mapping[int, Mapping[int, float]] = field(default_factory=dict)
-    portions: Mapping[int, Mapping[int, float]] = field(default_factory=dict)
+    kept_shares: Mapping[int, Mapping[int, float]] = field(default_factory=dict)
     tails: Mapping[int, Tail] = field(default_factory=dict)
-    benchmarks: Mapping[int, Benchmark] = field(default_factory=dict)  # by a line's first triangle
+    benchmarks: Mapping[int, BenchmarkRegression] = field(default_factory=dict)  # by first of line
 
     def with_ages(self, ages: int) -> "Triangles":
         """The same, with unobserved cells added if it has fewer ages."""

@@ -17,12 +17,12 @@ from schemas.judgment import Judgment
 from schemas.options import OPTIONS
 from schemas.parameters import Parameters
 from schemas.selection import SELECTED, Choice, split_source
-from tasks.fit.names import require_known
-from tasks.fit.segment import split
 from tasks.ingest.step4_cut.book import Book
 from tasks.publish.material import incomplete_totals
+from tasks.segment.split import split
+from tasks.validate.names import require_known
 from tasks.validate.verdict import first_of
-from tasks.valuation import Valued
+from tasks.valuation import FittedBook
 
 __all__ = ["Results", "fit", "fit_quietly", "triangles"]
 
@@ -55,13 +55,13 @@ def fit(claims: Claims, model: str = "mcl", **settings: Any) -> Results:
     `complete`. A total that is not complete for another reason gets a warning too. If every
     segment fails, this raises InputError.
     """
-    valued, book = _valued(claims, model, settings)
-    results = Results.of(valued, book.reading)
-    for name, (status, reason) in sorted(valued.statuses.items()):
+    fitted, book = _valued(claims, model, settings)
+    results = Results.of(fitted, book.reading)
+    for name, (status, reason) in sorted(fitted.statuses.items()):
         if status == "failed":
             warnings.warn(f"The segment '{name}' failed. {reason}", stacklevel=2)
     if not all(
-        valued.reserves["complete"].filter(valued.reserves["segment"].is_null()).to_pylist()
+        fitted.reserves["complete"].filter(fitted.reserves["segment"].is_null()).to_pylist()
     ):
         for words in incomplete_totals(results.reserves, besides_failures=True):
             warnings.warn(f"{words} The table `notes` says where.", stacklevel=2)
@@ -70,11 +70,11 @@ def fit(claims: Claims, model: str = "mcl", **settings: Any) -> Results:
 
 def fit_quietly(claims: Claims, model: str, settings: dict[str, Any]) -> Results:
     """`fit`, for a caller that reports the failed segments itself."""
-    valued, book = _valued(claims, model, settings)
-    return Results.of(valued, book.reading)
+    fitted, book = _valued(claims, model, settings)
+    return Results.of(fitted, book.reading)
 
 
-def _valued(claims: Claims, model: str, settings: dict[str, Any]) -> tuple[Valued, Book]:
+def _valued(claims: Claims, model: str, settings: dict[str, Any]) -> tuple[FittedBook, Book]:
     parameters = _parameters(
         model, {k: v for k, v in settings.items() if k not in View.model_fields}
     )
@@ -82,10 +82,10 @@ def _valued(claims: Claims, model: str, settings: dict[str, Any]) -> tuple[Value
     require_known(parameters, book)
     unread = {name: ("failed", first_of(messages)) for name, messages in rejections(book).items()}
     segments = split(book.triangles, book.calendar, book.monthly)
-    valued = Valued.of(segments, book.calendar, parameters, unread, book.notes)
-    if not valued.reserves.num_rows:
-        raise InputError(first_of([str(why) for _, (_, why) in sorted(valued.statuses.items())]))
-    return valued, book
+    fitted = FittedBook.of(segments, book.calendar, parameters, unread, book.notes)
+    if not fitted.reserves.num_rows:
+        raise InputError(first_of([str(why) for _, (_, why) in sorted(fitted.statuses.items())]))
+    return fitted, book
 
 
 def _parameters(model: str, settings: dict[str, Any]) -> Parameters:

@@ -16,9 +16,10 @@ from schemas.base import Settings
 from schemas.bayes import BayesOptions
 from schemas.errors import InputError
 from tasks.fit.bayes import clipped, spec_of, steps_to
-from tasks.fit.problem import pose
-from tasks.fit.segment import Segment, split
-from tasks.fit.timing import Timing
+from tasks.segment.case import pose
+from tasks.segment.segment import Segment
+from tasks.segment.split import split
+from tasks.segment.timing import Timing
 
 
 class _Prediction(Settings):
@@ -41,10 +42,10 @@ class BayesianGMCL:
         self._segment = _one_line(triangle, settings)
         spec = spec_of(self._options, self._segment.calendar)
         try:
-            problem = pose(Timing(self._segment, "accident"), "bayes-gmcl", self._options, [])
+            case = pose(Timing(self._segment, "accident"), "bayes-gmcl", self._options, [])
             self._keys, self._triangles = (
-                problem.keys,
-                clipped(problem.triangles, self._options.tau),
+                case.keys,
+                clipped(case.triangles, self._options.tau),
             )
             self._posterior = sample_line(
                 self._triangles, usable_ratios(self._triangles, spec)[1], [0, 1], spec

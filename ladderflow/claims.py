@@ -11,11 +11,12 @@ from typing import Any
 
 import pandas as pd
 
-from ladderflow import peer
-from schemas.base import MEASURES, Settings
+from ladderflow import chainladder_triangle
+from schemas.base import Settings
 from schemas.calendar import Grain
 from schemas.config import YearEnd
 from schemas.errors import InputError
+from schemas.measures import MEASURES
 from schemas.periods import parse_as_of
 from schemas.source import Source, WithPremium
 from tasks.ingest.read import cut_frame, read_frame, read_source
@@ -69,8 +70,8 @@ def opened(claims: Claims, settings: Mapping[str, Any]) -> Iterator[tuple[Ledger
 
 def read_book(claims: Claims, settings: Mapping[str, Any]) -> Book:
     """The book at the as-of date."""
-    if peer.is_triangle(claims):
-        frame, own, notes = peer.as_frame(claims)
+    if chainladder_triangle.is_triangle(claims):
+        frame, own, notes = chainladder_triangle.as_frame(claims)
         merged = {key: own[key] | dict(settings.get(key) or {}) for key in ("columns", "source")}
         book = read_book(frame, own | dict(settings) | merged)
         return replace(book, notes=(*notes, *book.notes))

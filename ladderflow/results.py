@@ -12,7 +12,7 @@ from schemas.calendar import Calendar
 from schemas.errors import InputError
 from schemas.parameters import Parameters
 from tasks.publish.material import incomplete_totals
-from tasks.valuation import Valued
+from tasks.valuation import FittedBook
 
 if TYPE_CHECKING:
     from ladderflow.notebook import Charts
@@ -54,16 +54,16 @@ class Results:
     provisions: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @classmethod
-    def of(cls, valued: Valued, reading: pd.DataFrame) -> Self:
+    def of(cls, fitted: FittedBook, reading: pd.DataFrame) -> Self:
         """For `fit`."""
         results = object.__new__(cls)
         vars(results).update(
-            as_of=valued.calendar.as_of,
-            reserves=valued.reserves.to_pandas(),
-            _valued=valued,
-            _basis=_Basis(valued.calendar, valued.parameters, reading),
+            as_of=fitted.calendar.as_of,
+            reserves=fitted.reserves.to_pandas(),
+            _valued=fitted,
+            _basis=_Basis(fitted.calendar, fitted.parameters, reading),
         )
-        if valued.parameters.has_provisions:  # a curve that is too short is an error of the call
+        if fitted.parameters.has_provisions:  # a curve that is too short is an error of the call
             results._table("provisions")
         return results
 

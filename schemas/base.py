@@ -1,20 +1,10 @@
 """What all settings share: they are frozen, and an unknown key suggests the nearest one."""
 
-from collections.abc import Iterable
-from typing import Any, Literal, Self, get_args
+from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, WrapValidator, model_validator
 
 from schemas.errors import InputError, suggest
-
-Measure = Literal["paid", "reported", "incurred"]
-MEASURES: tuple[Measure, ...] = get_args(Measure)
-
-
-def leading_measure(measures: Iterable[str]) -> Measure:
-    """That which a figure is booked on: paid, else reported, else incurred. Of none, paid."""
-    present = set(measures)
-    return next((measure for measure in MEASURES if measure in present), "paid")
 
 
 class Settings(BaseModel):

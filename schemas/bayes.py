@@ -5,9 +5,10 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field, PositiveFloat, field_validator
 
 from core.bayes import spec
-from schemas.base import Measure, Settings
+from schemas.base import Settings
+from schemas.measures import MeasureName
 
-USUAL = spec.Priors()
+USUAL = spec.PriorScales()
 
 
 class Priors(Settings):
@@ -24,7 +25,7 @@ class Priors(Settings):
 class BayesOptions(Settings):
     """The Bayesian GMCL."""
 
-    loss_definition: tuple[Measure, Measure] | None = None
+    loss_definition: tuple[MeasureName, MeasureName] | None = None
     loss_family: Annotated[spec.Family, BeforeValidator(lambda name: str(name).lower())] = "gamma"
     is_general: bool = False
     include_intercepts: bool = False
@@ -39,7 +40,9 @@ class BayesOptions(Settings):
 
     @field_validator("loss_definition")
     @classmethod
-    def _two_measures(cls, pair: tuple[Measure, Measure] | None) -> tuple[Measure, Measure] | None:
+    def _two_measures(
+        cls, pair: tuple[MeasureName, MeasureName] | None
+    ) -> tuple[MeasureName, MeasureName] | None:
         if pair and pair[0] == pair[1]:
             raise ValueError("name two different measures")
         return pair

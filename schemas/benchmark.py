@@ -9,9 +9,10 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, model_validator
 
-from schemas.base import Measure, Settings
+from schemas.base import Settings
 from schemas.calendar import Grain
 from schemas.errors import InputError
+from schemas.measures import MeasureName
 from schemas.yaml_file import read_yaml
 
 SHIPPED, BOOK, NONE = "schedule-p", "book", "none"
@@ -21,7 +22,7 @@ Three = Annotated[list[float], Field(min_length=3, max_length=3)]
 
 
 class BenchmarkLine(Settings):
-    """The fields of `core.types.Benchmark`. Each list runs over the steps, or the ages."""
+    """The fields of `core.types.BenchmarkRegression`, as lists by step or by age."""
 
     members: int = Field(ge=1)
     loss_ratio: NonNegativeFloat
@@ -39,7 +40,7 @@ class Benchmark(Settings):
     grain: Grain
     first_age: int = Field(ge=1, le=12)  # in months
     origin_basis: OriginBasis = "accident"
-    measures: list[Measure] = Field(min_length=1, max_length=2)
+    measures: list[MeasureName] = Field(min_length=1, max_length=2)
     lines: dict[str, BenchmarkLine] = Field(min_length=1)
 
     @model_validator(mode="after")

@@ -2,8 +2,9 @@
 
 from pydantic import Field, PositiveFloat
 
-from schemas.base import Measure, Settings
+from schemas.base import Settings
 from schemas.calendar import Grain
+from schemas.measures import MeasureName
 
 
 class Calibration(Settings):
@@ -12,7 +13,7 @@ class Calibration(Settings):
     name: str
     learned_on: str
     model: str
-    measure: Measure = "paid"
+    measure: MeasureName = "paid"
     grain: Grain = "year"
     cases: int = Field(ge=1)
     df: float = Field(gt=1)

@@ -5,7 +5,8 @@ from typing import Literal
 
 from pydantic import Field, JsonValue
 
-from schemas.base import Measure, Settings
+from schemas.base import Settings
+from schemas.measures import MeasureName
 
 Severity = Literal["error", "warning", "off"]
 
@@ -14,7 +15,7 @@ class ControlTotal(Settings):
     """What the ledger says that the latest diagonal adds up to."""
 
     amount: float
-    measure: Measure = "paid"
+    measure: MeasureName = "paid"
     segment: str | None = None
     line: str | None = None
     as_of: date | None = None  # None applies it to every run

@@ -4,7 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, model_validator
 
-from schemas.base import Measure, Settings, as_list, from_percent, one_message
+from schemas.base import Settings, as_list, from_percent, one_message
+from schemas.measures import MeasureName
 from schemas.options import Step
 
 Period = Annotated[str, BeforeValidator(str)]
@@ -47,7 +48,7 @@ class Judgment(Settings):
     """
 
     line: str | None = None
-    measure: Measure | None = None
+    measure: MeasureName | None = None
     selected_at: Period | None = None  # steps and ages are counted on its diagonals
     exclude: Annotated[list[Exclusion], BeforeValidator(as_list)] = []
     latest_diagonals: int | None = Field(default=None, ge=1)
@@ -65,11 +66,11 @@ class Judgment(Settings):
     def _factor_alone(cls, given: Any) -> Any:
         return {"factor": given} if isinstance(given, int | float | str) else given
 
-    def covers(self, line: str, measure: Measure) -> bool:
+    def covers(self, line: str, measure: MeasureName) -> bool:
         """Whether it concerns a triangle."""
         return self.line in (None, line) and self.measure in (None, measure)
 
-    def sets_factors(self, line: str, measure: Measure, leads: bool) -> bool:
+    def sets_factors(self, line: str, measure: MeasureName, leads: bool) -> bool:
         """Whether its factors and tail apply to a triangle, which may be the first of its line."""
         return self.covers(line, measure) and (leads or self.measure is not None)
 

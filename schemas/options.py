@@ -5,8 +5,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
 
-from schemas.base import Measure, Settings, as_list, one_message
+from schemas.base import Settings, as_list, one_message
 from schemas.bayes import BayesOptions
+from schemas.measures import MeasureName
 
 Step = Annotated[int, Field(ge=1)]
 
@@ -43,7 +44,7 @@ SQUARE = "a square matrix, or a list of them, one a step"
 class Options(Settings):
     """What every classical model takes."""
 
-    measures: Annotated[list[Measure], BeforeValidator(as_list)] = []
+    measures: Annotated[list[MeasureName], BeforeValidator(as_list)] = []
 
 
 class MackOptions(Options):
@@ -100,7 +101,7 @@ class AdditiveOptions(Options):
 class CredibilityOptions(Options):
     """The GMCL with a prior on its coefficients."""
 
-    measures: Annotated[list[Measure], BeforeValidator(as_list), Field(max_length=2)] = []
+    measures: Annotated[list[MeasureName], BeforeValidator(as_list), Field(max_length=2)] = []
     benchmark: Annotated[str, BeforeValidator(_path_as_text)] = "schedule-p"
     lines: dict[str, str] = {}  # the book's line: the benchmark's
     strength: float = Field(default=1.0, ge=1e-9, le=1e9)

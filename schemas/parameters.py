@@ -214,7 +214,7 @@ class Parameters(Settings):
             unselected=self.default_model if self.selection or self.selections else None,
         )
 
-    def deciding(self, segment: str) -> object:
+    def booked_inputs(self, segment: str) -> object:
         """All that a segment's booked figure takes from the parameters."""
         resolved, model = self.resolve(segment), self.booked_model
         if model == SELECTED:

@@ -5,9 +5,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, NonNegativeFloat, field_validator, model_validator
 
-from schemas.base import MEASURES, Settings, as_list, from_percent
+from schemas.base import Settings, as_list, from_percent
 from schemas.errors import suggest
 from schemas.judgment import Period
+from schemas.measures import MEASURES
 from schemas.options import OPTIONS
 
 SELECTED = "selected"  # the model that a selection appears as

@@ -14,9 +14,10 @@ from pydantic import (
     model_validator,
 )
 
-from schemas.base import Measure, Settings, as_list
+from schemas.base import Settings, as_list
 from schemas.calendar import Grain
 from schemas.errors import suggest
+from schemas.measures import MeasureName
 
 Layout = Literal["triangles", "transactions", "wide"]
 AmountRole = Literal[
@@ -52,7 +53,7 @@ class Reading(Settings):
     layout: Layout | None = None
     columns: dict[str, Names] = {}
     cumulative: bool | None = None
-    measure: Measure | None = None  # of a wide table, or of a column that is just "amount"
+    measure: MeasureName | None = None  # of a wide table, or of a column that is just "amount"
     age_unit: Grain | None = None
     date_order: Literal["day-first", "month-first"] | None = None
     decimal: Literal["point", "comma"] | None = None

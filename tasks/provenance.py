@@ -14,7 +14,13 @@ LIBRARIES = (
     *("ladderflow", "numpy", "scipy", "pandas", "pyarrow", "duckdb", "pydantic"),
     *("great-expectations", "prefect", "numpyro", "jax"),
 )
-FITTING_CODE = ("core/**/*.py", "tasks/fit/*.py", "tasks/rows.py", "schemas/*.py")
+FITTING_TASKS = ("segment", "notes", "benchmarks", "methods", "fit", "tables")
+FITTING_CODE = (
+    "core/**/*.py",
+    *(f"tasks/{part}/*.py" for part in FITTING_TASKS),
+    "tasks/rows.py",
+    "schemas/*.py",
+)
 LAYERS = ("ladderflow", "flows", "tasks", "store", "schemas", "core")
 
 

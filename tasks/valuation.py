@@ -15,16 +15,16 @@ from schemas.calendar import Calendar
 from schemas.parameters import Parameters
 from tasks.aggregate.book import with_book
 from tasks.aggregate.totals import Statuses, aggregate
+from tasks.benchmarks.learning import with_book_benchmarks
 from tasks.fit.batch import Job, fit_jobs, tabulated
-from tasks.fit.learning import with_book_benchmarks
-from tasks.fit.segment import Segment
 from tasks.rows import Rows, Tables, by_segment
+from tasks.segment.segment import Segment
 
 BATCH = 400  # segments; bounds the working memory, and changes no figure
 
 
 @dataclass(frozen=True, eq=False)
-class Valued:
+class FittedBook:
     """A book that has been fitted. Its tables take longer than that, so each waits to be asked."""
 
     batches: Sequence[Sequence[Job]]

@@ -12,8 +12,8 @@ from schemas.parameters import Parameters
 from schemas.periods import parse_as_of
 from tasks.aggregate.movement import movement
 from tasks.aggregate.valuation import Valuation
-from tasks.fit.segment import split
 from tasks.ingest.step4_cut.cut import cut
+from tasks.segment.split import split
 from tasks.valuation import value
 from tests.simulator import book
 

@@ -10,7 +10,7 @@ from core.uncertainty.one_year import by_year
 from ladderflow.claims import read_book
 from schemas.parameters import Parameters
 from tasks.fit.batch import fit_jobs
-from tasks.fit.segment import split
+from tasks.segment.split import split
 from tests.books import simulated
 
 
@@ -33,14 +33,14 @@ def formula_over_simulation(model, draws, claims=None, seed=0):
     """The ratios of the one-year errors: for each line's paid claims, and then for their total."""
     book = read_book(simulated(seed, size=10) if claims is None else claims, {})
     (job,) = fit_jobs(split(book.triangles, book.calendar), Parameters(models=[model]))
-    problem = job.outcomes[model].problem
-    segment, fit = problem.triangles, fit_one(problem.triangles, MODELS[model])
+    case = job.results[model].case
+    segment, fit = case.triangles, fit_one(case.triangles, MODELS[model])
     later = [
         replace(segment, cumulative=c)
         for c in next_diagonals(segment, fit, np.random.default_rng(seed), draws)
     ]
     moves = np.array([again.ultimate.sum(axis=0) for again in fit_many(later, MODELS[model])])
-    paid = np.array([measure == "paid" for _, measure in problem.keys])
+    paid = np.array([measure == "paid" for _, measure in case.keys])
     weights = np.vstack([np.eye(len(paid))[paid], paid])
     (years,) = by_year([fit], 12)
     return np.sqrt((weights @ years.total[0] * weights).sum(axis=1)) / (moves @ weights.T).std(

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpyro
 import numpyro.distributions as dist
 
-from core.bayes.spec import Cells, Family, Form, Priors
+from core.bayes.spec import Cells, Family, ModelForm, PriorScales
 
 numpyro.enable_x64()  # late steps vary by parts in a million
 
@@ -15,7 +15,7 @@ numpyro.enable_x64()  # late steps vary by parts in a million
 SLOPE_MEAN, SLOPE_SCALE, NOISE = -0.6, 0.3, 0.5
 
 
-def model(cells: Cells, priors: Priors, form: Form) -> None:
+def model(cells: Cells, priors: PriorScales, form: ModelForm) -> None:
     """y ~ family(mean = intercept + ATA x, variance = sigma^2), for each step and triangle.
 
     log ATA ~ MVN(0, ata__scale^2 R) and log sigma ~ MVN(0, log_sigma__scale^2 R'), with LKJ

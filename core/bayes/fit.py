@@ -101,9 +101,9 @@ def fit_bayes(
     factors, intercepts, sigma = np.moveaxis(summary[0], -1, 0)
     opens = np.arange(length)[:, None] >= design.latest_age[0][:, None]
     moved = (np.nan_to_num(np.diff(completed, axis=1)) * opens).any(axis=1)
-    blind = moved & (diagonal(process + estimation)[:-1] == 0)
+    no_error = moved & (diagonal(process + estimation)[:-1] == 0)
     for m, tail in tails.items():
-        blind[:, m] |= np.isnan(tail).any() & (design.latest_age[0, :, m] >= 0)
+        no_error[:, m] |= np.isnan(tail).any() & (design.latest_age[0, :, m] >= 0)
     fit = Fit(
         columns=np.stack([np.arange(n), np.full(n, n)], axis=1),
         terms=np.stack([np.ones_like(factors, dtype=bool), intercepts != 0], axis=-1),
@@ -118,7 +118,7 @@ def fit_bayes(
         ultimate=reserved.ultimate,
         process=process,
         estimation=estimation,
-        unknown=np.vstack([blind, blind.any(axis=0)]),
+        unknown=np.vstack([no_error, no_error.any(axis=0)]),
         rules={rule: values for rule, values in rules.items() if values.any()},
         exposure=np.zeros((origins, n)),
         spread=1.0 * opens,  # its variance does not grow with the amount
@@ -170,11 +170,11 @@ def _judged(
     factors = 1 + add_step(posterior.factors - 1, length)
     sigma, intercepts = add_step(posterior.sigma, length), add_step(posterior.intercepts, length)
     for k, m in enumerate(members):
-        for step, portion in segment.portions.get(m, {}).items():
-            factors[:, step, k] = 1 + portion * (factors[:, step, k] - 1)
-            intercepts[:, step, k] *= portion
-            sigma[:, step, k] *= portion**0.5
-            rules[Rule.PART_STEP][step, m] = 1 - portion
+        for step, kept in segment.kept_shares.get(m, {}).items():
+            factors[:, step, k] = 1 + kept * (factors[:, step, k] - 1)
+            intercepts[:, step, k] *= kept
+            sigma[:, step, k] *= kept**0.5
+            rules[Rule.PART_STEP][step, m] = 1 - kept
         for step, factor in segment.selected.get(m, {}).items():
             factors[:, step, k] *= factor / factors[:, step, k].mean()
             intercepts[:, step, k], rules[Rule.SELECTED][step, m] = 0.0, factor

@@ -12,7 +12,7 @@ from numpyro.infer.util import constrain_fn, potential_energy
 from scipy import special
 
 from core.bayes.density import SLOPE_MEAN, model
-from core.bayes.spec import Cells, Form, Posterior, Priors, Spec, prepare
+from core.bayes.spec import Cells, ModelForm, Posterior, PriorScales, Spec, prepare
 from core.types import EstimationError, Flags, Floats
 
 CHAINS, WARMUP, DRAWS = 4, 500, 500
@@ -72,7 +72,7 @@ def convergence(chains: Floats) -> tuple[float, float]:
 
 @partial(jax.jit, static_argnames="form")
 def _run(
-    key: Any, cells: Cells, priors: Priors, acceptance: float, thinning: int, form: Form
+    key: Any, cells: Cells, priors: PriorScales, acceptance: float, thinning: int, form: ModelForm
 ) -> Any:
     """All chains. Data and tuning are arguments, so this compiles once for a shape and form."""
     arguments = (cells, priors, form)
@@ -105,7 +105,7 @@ def _run(
     return jax.lax.map(chain, jax.random.split(key, CHAINS))
 
 
-def _initial(key: Any, steps: int, priors: Priors, form: Form) -> dict[str, Any]:
+def _initial(key: Any, steps: int, priors: PriorScales, form: ModelForm) -> dict[str, Any]:
     """Scattered around a sigma of 5% of the mean amount, in unconstrained coordinates."""
     centres = {
         "ata_z": jnp.zeros((steps, 2)),

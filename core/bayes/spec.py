@@ -12,7 +12,7 @@ PADDING = 16  # origin-steps are padded to a multiple of this, so like shapes co
 LEAST_SIGMA = 1e-6  # of the mean amount
 
 
-class Form(NamedTuple):
+class ModelForm(NamedTuple):
     """What changes the model's formulas, and so needs a compilation of its own."""
 
     loss_family: Family = "gamma"
@@ -21,7 +21,7 @@ class Form(NamedTuple):
     sigma_prior: Literal["trend", "independent"] = "trend"
 
 
-class Priors(NamedTuple):
+class PriorScales(NamedTuple):
     """In units of each triangle's mean amount."""
 
     ata__scale: float = 5.0
@@ -36,8 +36,8 @@ class Priors(NamedTuple):
 class Spec:
     """All settings of a fit."""
 
-    form: Form = Form()  # noqa: RUF009 - immutable
-    priors: Priors = Priors()  # noqa: RUF009
+    form: ModelForm = ModelForm()  # noqa: RUF009 - immutable
+    priors: PriorScales = PriorScales()  # noqa: RUF009
     recency_decay: float = 1.0
     period_years: float = 1.0
     seed: int = 0

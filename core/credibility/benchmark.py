@@ -8,10 +8,10 @@ import numpy as np
 
 from core.credibility.observations import CASE, EXPECTED, LEAD
 from core.development import curve, pattern
-from core.types import Benchmark, Flags, Floats, Triangles
+from core.types import BenchmarkRegression, Flags, Floats, Triangles
 
 
-def for_one_measure(benchmark: Benchmark, slot: int) -> Benchmark:
+def for_one_measure(benchmark: BenchmarkRegression, slot: int) -> BenchmarkRegression:
     """That of a line with only the first or the second of its two measures.
 
     The regression is projected onto the regressors that are left: with G the moments and T the
@@ -31,7 +31,7 @@ def for_one_measure(benchmark: Benchmark, slot: int) -> Benchmark:
     )
 
 
-def carried(benchmark: Benchmark, months: int, period: int) -> Benchmark:
+def carried(benchmark: BenchmarkRegression, months: int, period: int) -> BenchmarkRegression:
     """One of period ends, on the steps of a valuation so many `months` into a period.
 
     With M the map of a whole step and H that of its first months, a new step is H[j + 1] M[j]

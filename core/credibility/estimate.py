@@ -13,12 +13,12 @@ import numpy as np
 from core.arrays import diagonal, outer, pairs, quotient
 from core.credibility import prior as priors
 from core.credibility.benchmark import Stacked
-from core.credibility.observations import Observations, Outlook, Pairs
+from core.credibility.observations import LinePairs, Observations, OpenOrigins
 from core.credibility.prior import Prior
 from core.model import Model
 from core.regression import covariance, gls
-from core.regression.design import Claims, Design, Rules, stack, usable_ratios, volume_of
-from core.regression.estimate import Estimates
+from core.regression.design import Design, Rules, StackedClaims, stack, usable_ratios, volume_of
+from core.regression.estimate import StepEstimates
 from core.types import Belief, Flags, Floats, Ints, Rule, Triangles
 
 VARIANCE_WORTH = 2.0  # degrees of freedom of the benchmark's variance at each step
@@ -36,9 +36,9 @@ class _Mixed:
     recency: Floats  # (B, S, O, N) the weight of each origin's diagonal
 
 
-def observe(batch: Sequence[Triangles], model: Model) -> tuple[Claims, Observations, Rules]:
+def observe(batch: Sequence[Triangles], model: Model) -> tuple[StackedClaims, Observations, Rules]:
     """The link ratios of segments whose premiums are their expected ultimates."""
-    lines, claims = Pairs.of(batch[0]), stack(batch)
+    lines, claims = LinePairs.of(batch[0]), stack(batch)
     volume = volume_of(claims.sources[:, :-1], lines.lead, model)
     volume[np.isnan(claims.x[..., lines.first])] = np.nan
     used, rules = usable_ratios(claims, volume)
@@ -47,9 +47,9 @@ def observe(batch: Sequence[Triangles], model: Model) -> tuple[Claims, Observati
 
 def estimate(
     batch: Sequence[Triangles], model: Model, signed: Flags | None = None
-) -> tuple[Design, Estimates]:
+) -> tuple[Design, StepEstimates]:
     """The equations that are to be `signed` (B, S, N) get no negative coefficient."""
-    lines = Pairs.of(batch[0])
+    lines = LinePairs.of(batch[0])
     claims, seen, on_ratios = observe(batch, model)
     prior, ages = _prior(batch, claims, seen, lines, model)
     count, step = seen.used.sum(axis=2), np.arange(seen.used.shape[1])[:, None]
@@ -101,7 +101,7 @@ def estimate(
     still = flat & ~seen.increments.any(axis=2)
     misses = gls.residuals(design.regressors, design.response, beta) / np.sqrt(mixed.recency)
     standardised = quotient(misses, (deviation * ~extrapolated)[:, :, None], np.nan)
-    return design, Estimates(
+    return design, StepEstimates(
         coefficients=beta + np.eye(3)[0],
         variance=precision * outer(deviation)[..., :, None, :, None],
         sigma=correlation * outer(deviation),
@@ -123,17 +123,23 @@ def estimate(
 
 
 def _prior(
-    batch: Sequence[Triangles], claims: Claims, seen: Observations, lines: Pairs, model: Model
+    batch: Sequence[Triangles],
+    claims: StackedClaims,
+    seen: Observations,
+    lines: LinePairs,
+    model: Model,
 ) -> tuple[Prior, Ints]:
     """And the ages (B, N): a benchmark goes on past the data, unless judgment ends the line."""
     benchmarks, step = Stacked.of(batch), np.arange(claims.x.shape[1])[:, None]
     closed = claims.closed | claims.closed[:, lines.first]
     benchmarks.moments[closed[:, None] & (step >= claims.ages[:, None] - 1)] = 0.0
-    prior = priors.choose(seen, Outlook.of(claims, seen, lines), benchmarks, lines, model.tuning)
+    prior = priors.choose(
+        seen, OpenOrigins.of(claims, seen, lines), benchmarks, lines, model.tuning
+    )
     return prior, np.maximum(claims.ages, (prior.benchmarked * (step + 2)).max(axis=1))
 
 
-def _mixed(seen: Observations, prior: Prior, lines: Pairs, decay: float) -> _Mixed:
+def _mixed(seen: Observations, prior: Prior, lines: LinePairs, decay: float) -> _Mixed:
     """Under a benchmark, each older diagonal has `decay` times the weight."""
     recency = np.where(prior.benchmarked[:, :, None] & seen.used, decay**seen.diagonals_back, 1.0)
     weight = np.sqrt(recency / seen.volume)
@@ -196,7 +202,7 @@ def _variances(
     return np.where(extrapolated & (found == 0), usual, found), extrapolated
 
 
-def _correlation(mixed: _Mixed, beta: Floats, deviation: Floats, lines: Pairs) -> Floats:
+def _correlation(mixed: _Mixed, beta: Floats, deviation: Floats, lines: LinePairs) -> Floats:
     """(B, N, N) of the residuals of all steps together, since one step has too few.
 
     Those between lines are cut by the share that is noise (Schäfer and Strimmer 2005).

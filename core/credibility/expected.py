@@ -10,7 +10,7 @@ import numpy as np
 
 from core.arrays import latest_ages, quotient
 from core.credibility.benchmark import Stacked
-from core.credibility.observations import Pairs
+from core.credibility.observations import LinePairs
 from core.types import Flags, Floats, Ints, Triangles
 
 LEAST_DEVELOPED = 0.1  # an origin's own claims are grossed up by at most ten times
@@ -25,7 +25,7 @@ def with_expected_ultimates(batch: Sequence[Triangles], decay: float) -> list[Tr
     Where no premium is stated, the trend of the ultimates stands in for it. An origin whose premium
     is zero or less has only its own claims to go by, as have those of a line that has stopped.
     """
-    lead, benchmarks = Pairs.of(batch[0]).lead, Stacked.of(batch)
+    lead, benchmarks = LinePairs.of(batch[0]).lead, Stacked.of(batch)
     cumulative = np.stack([segment.cumulative for segment in batch])[..., lead]
     age = latest_ages(cumulative)
     present, years = age >= 0, np.arange(age.shape[1]) * batch[0].period / 12

@@ -11,10 +11,10 @@ from core.arrays import add_step, latest_amounts, quotient
 from core.credibility import own
 from core.credibility.estimate import observe
 from core.credibility.expected import with_expected_ultimates
-from core.credibility.observations import Moments, Pairs, ridge
+from core.credibility.observations import LinePairs, Moments, ridge
 from core.model import Model
 from core.regression.covariance import extrapolate
-from core.types import Benchmark, Flags, Floats, Triangles
+from core.types import BenchmarkRegression, Flags, Floats, Triangles
 
 
 def is_member(line: Triangles) -> bool:
@@ -61,7 +61,7 @@ class Pool:
             loss_ratio=np.array([_loss_ratio(line) for line in lines]),
         )
 
-    def benchmark(self, members: Flags, model: Model) -> Benchmark:
+    def benchmark(self, members: Flags, model: Model) -> BenchmarkRegression:
         """The regression of some (B,) of the lines, with a ridge toward their `own.mixture`."""
         weights = 1.0 * members
         moments = Moments(
@@ -72,7 +72,7 @@ class Pool:
         )
         steps = int(np.flatnonzero(moments.volume.all(axis=1))[-1]) + 1
         moments, measures = moments[:steps], moments.volume.shape[1]
-        pairs = Pairs(np.zeros(measures, dtype=int), np.full(measures, measures - 1))
+        pairs = LinePairs(np.zeros(measures, dtype=int), np.full(measures, measures - 1))
         gram, centre = moments.mean_gram, own.mixture(moments, pairs)
         unexplained = quotient(moments.cross, moments.volume[..., None], 0.0)
         unexplained -= np.vecdot(gram, centre[..., None, :])
@@ -85,7 +85,7 @@ class Pool:
             quotient(squares, spare, 0.0)[None], spare[None] == 0, spare[None] > 0
         )
         ratios = self.loss_ratio[members & ~np.isnan(self.loss_ratio)]
-        return Benchmark(
+        return BenchmarkRegression(
             coefficients=centre + change[..., 0],
             moments=gram[:, 0],
             variances=np.nan_to_num(variances[0]),
@@ -100,7 +100,7 @@ def _contributions(lines: Sequence[Triangles], model: Model) -> dict[str, Floats
     _, seen, _ = observe(with_expected_ultimates(lines, model.tuning.decay), model)
     recency = model.tuning.decay ** (seen.diagonals_back * lines[0].period / 12)
     moments = seen.moments(quotient(recency, seen.size[:, :, None], 0.0))
-    squares = seen.squared_misses(own.mixture(seen.moments(), Pairs.of(lines[0])))
+    squares = seen.squared_misses(own.mixture(seen.moments(), LinePairs.of(lines[0])))
     return {item.name: getattr(moments, item.name) for item in fields(moments)} | {
         "squares": quotient(squares, seen.size, 0.0) * (seen.spare > 0),
         "spare": seen.spare,

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from core.arrays import Batched, diagonal, quotient
-from core.regression.design import Claims
+from core.regression.design import StackedClaims
 from core.types import Flags, Floats, Ints, Triangles
 
 CASE, LEAD, EXPECTED = range(3)
@@ -20,7 +20,7 @@ LEAST_SPREAD = 0.01  # of the volume: what a regressor that is always zero is ta
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Pairs:
+class LinePairs:
     """For each of N triangles, the first and the last of its line. All are (N,)."""
 
     first: Ints
@@ -65,7 +65,7 @@ class Observations:
     diagonals_back: Ints  # (B, S, O, N) from the triangle's latest ratio
 
     @classmethod
-    def of(cls, sources: Floats, volume: Floats, used: Flags, pairs: Pairs) -> Self:
+    def of(cls, sources: Floats, volume: Floats, used: Flags, pairs: LinePairs) -> Self:
         """From the fields of a `Design`, whose premiums are the expected ultimates."""
         _, steps, origins, n = used.shape
         before, after = sources[:, :-1], sources[:, 1:]
@@ -127,7 +127,7 @@ class Moments(Batched):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Outlook:
+class OpenOrigins:
     """What the origins that are still open look like."""
 
     open_volume: Floats  # (B, S, N) the s of those that have yet to take each step
@@ -136,7 +136,7 @@ class Outlook:
     unsettled: Flags  # (B, N) some have case reserves, or an s and no claims
 
     @classmethod
-    def of(cls, claims: Claims, seen: Observations, pairs: Pairs) -> Self:
+    def of(cls, claims: StackedClaims, seen: Observations, pairs: LinePairs) -> Self:
         """From claims whose premiums are their expected ultimates."""
         x, age = claims.x, claims.latest_age[:, None]
         expected, step = (

@@ -4,14 +4,14 @@ import numpy as np
 from scipy import special
 
 from core.arrays import quotient
-from core.credibility.observations import CASE, EXPECTED, LEAD, Moments, Observations, Pairs
+from core.credibility.observations import CASE, EXPECTED, LEAD, LinePairs, Moments, Observations
 from core.types import Flags, Floats
 
 LEAST_UNREPORTED = 0.05
 EXACT = 1e-18  # squared misses this small beside the volume are those of rounding
 
 
-def mixture(moments: Moments, pairs: Pairs) -> Floats:
+def mixture(moments: Moments, pairs: LinePairs) -> Floats:
     """(B, S, N, 3) the mean of three ratio estimates: on case reserves, own amounts and s.
 
     The first serves payments alone. The second is the chain ladder. The third is Cape Cod, which
@@ -35,7 +35,7 @@ def mixture(moments: Moments, pairs: Pairs) -> Floats:
     return np.asarray((rates[..., None] * directions).sum(axis=-2))
 
 
-def centre(seen: Observations, moments: Moments, pairs: Pairs, developable: Flags) -> Floats:
+def centre(seen: Observations, moments: Moments, pairs: LinePairs, developable: Flags) -> Floats:
     """(B, S, N, 3) the `mixture`, or the chain ladder as far as that fits the triangle better.
 
     The odds are even at first, and then the square of the likelihood ratio, which leaves the mean

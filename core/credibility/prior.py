@@ -7,7 +7,7 @@ import numpy as np
 from core.arrays import quotient
 from core.credibility import own
 from core.credibility.benchmark import Stacked
-from core.credibility.observations import LEAD, Moments, Observations, Outlook, Pairs, ridge
+from core.credibility.observations import LEAD, LinePairs, Moments, Observations, OpenOrigins, ridge
 from core.model import Tuning
 from core.types import Flags, Floats
 
@@ -30,20 +30,24 @@ class Prior:
 
 
 def choose(
-    seen: Observations, outlook: Outlook, benchmark: Stacked, pairs: Pairs, tuning: Tuning
+    seen: Observations,
+    open_origins: OpenOrigins,
+    benchmark: Stacked,
+    pairs: LinePairs,
+    tuning: Tuning,
 ) -> Prior:
     """A benchmark is worth more origins the noisier the line is (Bühlmann 1967).
 
     A line's first measure speaks for both. One that has never moved at the ages ahead has nothing
     to put in the benchmark's place, and may overrule it only if nothing is left open.
     """
-    moments, size = seen.moments(), outlook.size
-    centre = own.centre(seen, moments, pairs, outlook.developable)
+    moments, size = seen.moments(), open_origins.size
+    centre = own.centre(seen, moments, pairs, open_origins.developable)
     misses = seen.squared_misses(centre)
-    off, ratio = _reserves_otherwise(seen, moments, benchmark, misses, outlook.open_volume)
+    off, ratio = _reserves_otherwise(seen, moments, benchmark, misses, open_origins.open_volume)
     unlike = off | _misses_by_far(seen, benchmark, misses, tuning)
-    moves = (outlook.open_volume * moments.increments).any(axis=1)
-    unlike = (unlike & (moves | ~outlook.unsettled))[:, pairs.first]
+    moves = (open_origins.open_volume * moments.increments).any(axis=1)
+    unlike = (unlike & (moves | ~open_origins.unsettled))[:, pairs.first]
     benchmarked = benchmark.covered & ~unlike[:, None] & (size > 0)
 
     noise = _noise(seen, benchmark, misses, size)

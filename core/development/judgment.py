@@ -18,7 +18,7 @@ from core.types import Floats, Ints, Tail
 
 
 @dataclass(frozen=True, slots=True)
-class Selection:
+class SelectedFactor:
     """A factor from one age to a later one, in months."""
 
     start: int
@@ -40,13 +40,13 @@ class OnSteps:
     """A triangle's judgment, as the fields of `Triangles` of the same names have it."""
 
     selected: dict[int, float] = field(default_factory=dict)
-    portions: dict[int, float] = field(default_factory=dict)
+    kept_shares: dict[int, float] = field(default_factory=dict)
     last_age: int | None = None
     tail: Tail | None = None
 
 
 def carry(
-    selections: list[Selection],
+    selections: list[SelectedFactor],
     ending: Ending | None,
     ages: Ints,
     period: int,
@@ -88,13 +88,15 @@ def carry(
     ages = ages[: last + 1]
     return OnSteps(
         selected=_factors(_ended(judged, pattern, ending), ages, within),
-        portions=_portions(pattern, ages, ending),
+        kept_shares=_kept_shares(pattern, ages, ending),
         last_age=last + 1,
         tail=spread or _remainder(ending, float(_used_up(pattern, ending)[ages[-1]])),
     )
 
 
-def _extended(pattern: Floats, selections: list[Selection], age: int, exposure: Exposure) -> Floats:
+def _extended(
+    pattern: Floats, selections: list[SelectedFactor], age: int, exposure: Exposure
+) -> Floats:
     """A young triangle's pattern, carried on to a later age by the factors selected for it."""
     reach = len(pattern) - 1
     longer = at(pattern, np.arange(age + 1))
@@ -105,7 +107,7 @@ def _extended(pattern: Floats, selections: list[Selection], age: int, exposure: 
     return fill(np.where(between, np.nan, longer), exposure)
 
 
-def _factors(judged: Floats, ages: Ints, selections: list[Selection]) -> dict[int, float]:
+def _factors(judged: Floats, ages: Ints, selections: list[SelectedFactor]) -> dict[int, float]:
     """Those of the steps that share some months with a selection, and start from something."""
     return {
         step: float(judged[end] / judged[start])
@@ -115,7 +117,7 @@ def _factors(judged: Floats, ages: Ints, selections: list[Selection]) -> dict[in
 
 
 def _with_fitted_tail(
-    ending: Ending | None, judged: Floats, selections: list[Selection], period: int, name: str
+    ending: Ending | None, judged: Floats, selections: list[SelectedFactor], period: int, name: str
 ) -> Ending | None:
     """An exponential tail is fitted at the judgment's own ages, so that it is steady by month."""
     if ending is None or ending.tail is None or ending.tail.factor is not None:
@@ -128,7 +130,7 @@ def _with_fitted_tail(
     return replace(ending, tail=replace(ending.tail, factor=exponential_tail(factors, name)))
 
 
-def _as_tail(chosen: Selection, ending: Ending | None) -> Ending:
+def _as_tail(chosen: SelectedFactor, ending: Ending | None) -> Ending:
     """A selected step that the oldest origin has yet to finish leads into the tail."""
     tail = (ending and ending.tail) or Tail(1.0)
     factor = chosen.factor * (tail.factor or 1.0)
@@ -164,7 +166,7 @@ def _ended(judged: Floats, pattern: Floats, ending: Ending) -> Floats:
     return np.asarray(stopped * _used_up(pattern, ending))
 
 
-def _portions(pattern: Floats, ages: Ints, ending: Ending) -> dict[int, float]:
+def _kept_shares(pattern: Floats, ages: Ints, ending: Ending) -> dict[int, float]:
     """The share of its own development that a step keeps, where it ends past the last age."""
     whole, kept = np.diff(pattern[ages]), np.diff(_ended(pattern, pattern, ending)[ages])
     return {

@@ -17,7 +17,7 @@ from core.development.prior import prior_ultimate
 from core.types import Fit, Floats, Ints, LaterDiagonal, Triangles
 
 
-class Position(NamedTuple):
+class LatestPath(NamedTuple):
     """A projection (O, S + 1, N), and the latest amounts (O, N) that it leads on from."""
 
     completed: Floats
@@ -98,18 +98,18 @@ def _first_cell(
     return amount + (first - developed) * ultimate, developed * ultimate
 
 
-def brought_up(segment: Triangles, completed: Floats) -> Position:
+def brought_up(segment: Triangles, completed: Floats) -> LatestPath:
     """Shift each origin's projection (O, S + 1, N) so that it passes through its later amount."""
     latest, later = latest_amounts(segment.cumulative), segment.later
     if later is None:
-        return Position(completed, latest)
+        return LatestPath(completed, latest)
     ages = np.arange(completed.shape[1])[:, None]
     following = np.minimum(later.age + 1, len(ages) - 1)[:, None]
     growth = np.take_along_axis(completed, following, axis=1)[:, 0] - later.start
     shift = np.nan_to_num(later.amounts - later.start - later.passed * growth)
     shift *= later.reached[:, None] >= 0  # the new origin's first cell has its amount already
     shifted = completed + shift[:, None] * (ages >= later.age[:, None])
-    return Position(shifted, np.where(np.isnan(later.amounts), latest, later.amounts))
+    return LatestPath(shifted, np.where(np.isnan(later.amounts), latest, later.amounts))
 
 
 def with_prior_error(segment: Triangles, fit: Fit) -> Fit:

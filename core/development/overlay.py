@@ -10,7 +10,7 @@ from core.arrays import add_step
 from core.development.tails import complete
 from core.model import MODELS
 from core.regression.design import Design, build
-from core.regression.estimate import Estimates, estimate
+from core.regression.estimate import StepEstimates, estimate
 from core.types import Floats, Rule, Tail, Triangles
 
 JUDGMENTS = (Rule.SELECTED, Rule.PART_STEP, Rule.TAIL, Rule.TAIL_ERROR_BORROWED)
@@ -51,15 +51,15 @@ def tail_steps(segment: Triangles) -> int:
 
 
 def apply(
-    batch: Sequence[Triangles], tails: Sequence[Tails], design: Design, fitted: Estimates
-) -> Estimates:
+    batch: Sequence[Triangles], tails: Sequence[Tails], design: Design, fitted: StepEstimates
+) -> StepEstimates:
     """The estimates under judgment. They have more steps if the batch has tails."""
-    if not any(segment.selected or segment.portions or segment.tails for segment in batch):
+    if not any(segment.selected or segment.kept_shares or segment.tails for segment in batch):
         return fitted
     judged = _copied(fitted, fitted.coefficients.shape[1] + tail_steps(batch[0]))
     for b, segment in enumerate(batch):
-        for m, portions in segment.portions.items():
-            _cut_short(judged, b, m, portions)
+        for m, kept_shares in segment.kept_shares.items():
+            _cut_short(judged, b, m, kept_shares)
         for m, factors in segment.selected.items():
             _select(judged, b, m, factors, design)
         for m, tail in tails[b].items():
@@ -67,7 +67,7 @@ def apply(
     return replace(judged, rules=judged.rules | {Rule.NO_VARIANCE: judged.unknown.astype(float)})
 
 
-def _copied(fitted: Estimates, steps: int) -> Estimates:
+def _copied(fitted: StepEstimates, steps: int) -> StepEstimates:
     """A copy to write on, in which any further step has no development."""
     names = ("coefficients", "variance", "sigma", "unknown", "doubtful")
     arrays: dict[str, Any] = {name: add_step(getattr(fitted, name), steps) for name in names}
@@ -76,22 +76,22 @@ def _copied(fitted: Estimates, steps: int) -> Estimates:
     return replace(fitted, **arrays, rules=fitted.rules | marks)
 
 
-def _cut_short(judged: Estimates, b: int, m: int, portions: Mapping[int, float]) -> None:
-    """A step that runs past the last age keeps a portion of its development, and of its errors."""
+def _cut_short(judged: StepEstimates, b: int, m: int, kept_shares: Mapping[int, float]) -> None:
+    """A step that runs past the last age keeps a share of its development, and of its errors."""
     unchanged = np.eye(judged.coefficients.shape[-1])[0]
-    for step, portion in portions.items():
+    for step, kept in kept_shares.items():
         equation = judged.coefficients[b, step, m]
-        equation[:] = unchanged + portion * (equation - unchanged)
-        judged.variance[b, step, m] *= portion
-        judged.variance[b, step, :, :, m] *= portion
-        judged.sigma[b, step, m] *= portion**0.5
-        judged.sigma[b, step, :, m] *= portion**0.5
-        judged.unknown[b, step, m] &= portion > 0
-        judged.rules[Rule.PART_STEP][b, step, m] = 1 - portion
+        equation[:] = unchanged + kept * (equation - unchanged)
+        judged.variance[b, step, m] *= kept
+        judged.variance[b, step, :, :, m] *= kept
+        judged.sigma[b, step, m] *= kept**0.5
+        judged.sigma[b, step, :, m] *= kept**0.5
+        judged.unknown[b, step, m] &= kept > 0
+        judged.rules[Rule.PART_STEP][b, step, m] = 1 - kept
 
 
 def _select(
-    judged: Estimates, b: int, m: int, factors: Mapping[int, float], design: Design
+    judged: StepEstimates, b: int, m: int, factors: Mapping[int, float], design: Design
 ) -> None:
     """A selected factor keeps its step's estimated errors."""
     for step, factor in factors.items():
@@ -99,7 +99,7 @@ def _select(
         judged.unknown[b, step, m] |= design.count[b, step, m] == 0 and factor != 1
 
 
-def _add_tail(judged: Estimates, b: int, m: int, first: int, tail: Floats, given: Tail) -> None:
+def _add_tail(judged: StepEstimates, b: int, m: int, first: int, tail: Floats, given: Tail) -> None:
     """The tail follows its triangle's last age, and is independent of all else (Mack 1999).
 
     Over several periods, each has an equal share of its development and of its variances. So an

@@ -18,7 +18,7 @@ ROUNDING = 1e-9  # residuals this small beside the response are those of an exac
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Plan(Batched):
+class SigmaPlan(Batched):
     """How each entry of Sigma is found. All are (B, S, N, N), and fixed over the iteration."""
 
     divisor: Floats
@@ -39,7 +39,7 @@ class Weights:
     shrunk: Floats  # (B, S) the share by which it was cut toward the identity
 
 
-def plan(design: Design, residuals: Floats, model: Model) -> Plan:
+def plan(design: Design, residuals: Floats, model: Model) -> SigmaPlan:
     """Choose the divisors, and the entries that too few origins leave to extrapolation.
 
     SUR divides by sqrt((n - k_m)(n - k_l)). Merz and Wüthrich (2008, 5.10) divide by
@@ -70,7 +70,7 @@ def plan(design: Design, residuals: Floats, model: Model) -> Plan:
     if not isinstance(model.covariance, str):
         given = _checked(model.covariance, *design.count.shape[1:])
         supplied = given * (informative & (own | pairs(design.joint)))
-    return Plan(
+    return SigmaPlan(
         divisor=np.where(estimated, divisor, 1.0),
         estimated=estimated,
         extrapolated=extrapolated,
@@ -98,7 +98,7 @@ def _checked(given: Floats, steps: int, n: int) -> Floats:
     return sigma
 
 
-def estimate(residuals: Floats, how: Plan) -> Floats:
+def estimate(residuals: Floats, how: SigmaPlan) -> Floats:
     """Sigma (B, S, N, N) from residuals (B, S, O, N). NaN where nothing can be said."""
     if not np.isnan(how.supplied).any():
         return how.supplied
@@ -122,7 +122,7 @@ def extrapolate(sigma: Floats, wanted: Flags, informative: Flags) -> Floats:
     return sigma
 
 
-def sound(sigma: Floats, how: Plan, model: Model) -> Weights:
+def sound(sigma: Floats, how: SigmaPlan, model: Model) -> Weights:
     """The weights that Sigma (B, S, N, N) gives, once its correlations are safe to invert."""
     own = np.eye(sigma.shape[-1], dtype=bool)
     deviation, correlation = split(sigma)

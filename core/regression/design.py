@@ -42,7 +42,7 @@ class Design:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Claims:
+class StackedClaims:
     """The batch's triangles and judgment, stacked. Fields that `Design` has are the same."""
 
     sources: Floats
@@ -104,7 +104,7 @@ def volume_of(sources: Floats, lead: Ints, model: Model) -> Floats:
     return premiums if model.design == "premium" else amounts
 
 
-def stack(batch: Sequence[Triangles]) -> Claims:
+def stack(batch: Sequence[Triangles]) -> StackedClaims:
     """Segments of one shape."""
     cumulative = np.stack([segment.cumulative for segment in batch])
     size, origins, n_ages, n = cumulative.shape
@@ -129,7 +129,7 @@ def stack(batch: Sequence[Triangles]) -> Claims:
             ages[b, m] = last if closed[b, m] else ages[b, m]
         for m in segment.tails:
             closed[b, m] = True
-    return Claims(
+    return StackedClaims(
         sources=sources,
         latest_age=latest_age,
         ages=ages,
@@ -141,7 +141,7 @@ def stack(batch: Sequence[Triangles]) -> Claims:
     )
 
 
-def usable_ratios(claims: Claims, volume: Floats) -> tuple[Flags, Rules]:
+def usable_ratios(claims: StackedClaims, volume: Floats) -> tuple[Flags, Rules]:
     """(B, S, O, N) the link ratios that have both cells and a positive volume, and are kept."""
     step = np.arange(claims.x.shape[1])[:, None]
     last_step = claims.ages[:, None] - 1
@@ -172,7 +172,12 @@ def _separate_steps(ages: Ints, count: Ints, model: Model) -> Flags:
 
 
 def _supported_terms(
-    claims: Claims, asked: Terms, regressors: Floats, used: Flags, separate: Flags, model: Model
+    claims: StackedClaims,
+    asked: Terms,
+    regressors: Floats,
+    used: Flags,
+    separate: Flags,
+    model: Model,
 ) -> tuple[Flags, Rules]:
     """(B, S, N, K) the coefficients to estimate. What the data cannot support is made plain."""
     count = used.sum(axis=2)

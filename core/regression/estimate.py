@@ -8,12 +8,12 @@ from core.arrays import diagonal
 from core.model import Model
 from core.regression import covariance, gls
 from core.regression.design import Design, Rules
-from core.regression.iteration import State, System, iterate
+from core.regression.iteration import IterationState, System, iterate
 from core.types import Belief, Flags, Floats, Rule
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Estimates:
+class StepEstimates:
     """The parameters of every step of a batch."""
 
     coefficients: Floats  # (B, S, N, K)
@@ -36,7 +36,7 @@ class _Precision:
     singular: Flags  # (B, S)
 
 
-def estimate(design: Design, model: Model) -> Estimates:
+def estimate(design: Design, model: Model) -> StepEstimates:
     """Least squares for each equation alone, and from there feasible GLS for all together."""
     beta = gls.least_squares(design.regressors, design.response, design.used)
     plan = covariance.plan(design, gls.residuals(design.regressors, design.response, beta), model)
@@ -62,7 +62,7 @@ def estimate(design: Design, model: Model) -> Estimates:
         Rule.COVARIANCE_EXTRAPOLATED: 1.0 * (plan.extrapolated.sum(axis=-1) > guessed),
         Rule.NO_VARIANCE: 1.0 * unknown,
     }
-    return Estimates(
+    return StepEstimates(
         coefficients=coefficients,
         variance=precision.variance,
         sigma=sigma,
@@ -74,7 +74,7 @@ def estimate(design: Design, model: Model) -> Estimates:
     )
 
 
-def _precision(design: Design, state: State, sigma: Floats, model: Model) -> _Precision:
+def _precision(design: Design, state: IterationState, sigma: Floats, model: Model) -> _Precision:
     """The papers differ in the V that they report with the coefficients.
 
     Merz and Wüthrich (2008, 5.4 to 5.13) take that of the Sigma of their residuals. SUR (Zhang
@@ -108,7 +108,7 @@ def _standardised(design: Design, beta: Floats, deviation: Floats) -> Floats:
 
 
 def _on_iteration(
-    state: State, precision: _Precision, plan: covariance.Plan, model: Model
+    state: IterationState, precision: _Precision, plan: covariance.SigmaPlan, model: Model
 ) -> Rules:
     """Its findings concern the triangles that are linked to some other."""
     linked = (plan.estimated | plan.extrapolated).sum(axis=-1) > 1

@@ -23,7 +23,7 @@ class System(Batched):
     regressors: Floats
     response: Floats
     used: Flags
-    plan: covariance.Plan
+    plan: covariance.SigmaPlan
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -40,7 +40,7 @@ class Iterate(Batched):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class State(Batched):
+class IterationState(Batched):
     """Where the iteration stands. What has no shape stated is (B, S)."""
 
     now: Iterate
@@ -52,7 +52,7 @@ class State(Batched):
     led_shrunk: Floats  # and the share by which that Sigma was shrunk
 
 
-def iterate(system: System, beta: Floats, model: Model) -> State:
+def iterate(system: System, beta: Floats, model: Model) -> IterationState:
     """From the least squares coefficients, take GLS steps until each has settled or is stopped."""
     state = start(system, beta, model)
     for k in range(1, _most_moves(model) + 1):
@@ -72,12 +72,12 @@ def _most_moves(model: Model) -> int:
     return (model.iterations or MAX_ITERATIONS) - (not model.estimates_by("sur"))
 
 
-def start(system: System, beta: Floats, model: Model) -> State:
+def start(system: System, beta: Floats, model: Model) -> IterationState:
     """The state before any GLS step. Only steps with some correlation have anywhere to go."""
     now = assess(system, beta, model)
     singular = now.least < covariance.SINGULAR
     moving = (now.least < 1) & model.joint_factors
-    return State(
+    return IterationState(
         now=now,
         moving=_goes_on(moving, now, singular, model),
         first_least=now.least.copy(),
@@ -88,7 +88,7 @@ def start(system: System, beta: Floats, model: Model) -> State:
     )
 
 
-def step(system: System, state: State, model: Model, k: int) -> State:
+def step(system: System, state: IterationState, model: Model, k: int) -> IterationState:
     """Take the kth GLS step wherever one is due, unless its result is unsound."""
     now = state.now
     new = assess(system, now.beta + now.move * state.moving[..., None, None], model)
@@ -105,7 +105,7 @@ def step(system: System, state: State, model: Model, k: int) -> State:
     singular = state.singular
     if k < _most_moves(model):  # its Sigma will have to be inverted
         singular = singular | (moves & _unsettled(accepted) & (new.least < covariance.SINGULAR))
-    return State(
+    return IterationState(
         now=accepted,
         moving=_goes_on(moves, accepted, singular, model),
         first_least=state.first_least,
@@ -146,7 +146,7 @@ def _goes_on(moving: Flags, now: Iterate, singular: Flags, model: Model) -> Flag
     return np.asarray(moving & _unsettled(now) & ~failed)
 
 
-def _drifts(new: Iterate, state: State, model: Model, k: int) -> Flags:
+def _drifts(new: Iterate, state: IterationState, model: Model, k: int) -> Flags:
     """(B, S) iterates that have moved too far toward a perfect correlation."""
     first_of_sur = k == 1 and model.estimates_by("sur")  # that one is the estimator itself
     if not model.regularize or model.supplies_covariance or first_of_sur:

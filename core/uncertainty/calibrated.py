@@ -8,7 +8,7 @@ import numpy as np
 from core.arrays import quotient
 from core.types import Flags, Floats, Ints
 from core.uncertainty.ranges import StudentT
-from core.uncertainty.totals import Pairs, contributions
+from core.uncertainty.totals import StatedCorrelations, contributions
 
 FULL_HISTORY = 10  # origins with claims
 
@@ -60,7 +60,7 @@ class Predictions:
         variance = self.se**2 + self._model_error(constants) ** 2 * exposure + least**2
         return np.asarray(constants.scale * np.sqrt(variance))
 
-    def book_width(self, constants: Constants, default: float, pairs: Pairs) -> float:
+    def book_width(self, constants: Constants, default: float, pairs: StatedCorrelations) -> float:
         """That of a book of these segments, whose stated correlations are R.
 
             width' R width + common' (1 - R) common

@@ -13,7 +13,7 @@ MATERIAL = 0.005  # of a total's size: with more than this at stake, it is not c
 MOST = 0.5  # and with more than this, the errors that are known say too little to be shown
 
 
-class Lack(IntFlag):
+class Missing(IntFlag):
     """Why a figure is not to be relied on. An origin has one, and a total those of its parts."""
 
     RATIO = auto()  # a step on its way, or the whole triangle, has no link ratio
@@ -32,7 +32,7 @@ class Lack(IntFlag):
 class Gaps:
     """By origin and triangle. One more row is for the periods after the last origin."""
 
-    lack: Ints  # (O + 1, N) a `Lack`, or zero
+    lack: Ints  # (O + 1, N) a `Missing`, or zero
     at_stake: Floats  # (O + 1, N) roughly how large the reserve concerned is, or may be
 
 
@@ -51,7 +51,7 @@ def find_gaps(known: Evidence, by_premium: bool) -> Gaps:
     size = np.fmax(business.known, business.premium) * 0.5 ** (age * known.period / 12)
 
     never_developed = present & business.signs & ~known.informed.any(axis=0) & known.needs_ratios
-    skips = present & (known.latest != 0) & (_blind_steps(known, steps) & ahead).any(axis=1)
+    skips = present & (known.latest != 0) & (_uninformed_steps(known, steps) & ahead).any(axis=1)
     idle = ~(business.premium > 0) if by_premium else _without_amount(known)
     doubted, short = np.zeros((2, *present.shape), dtype=bool)
     short[-1] = business.part_premium & present[-1] & (by_premium or known.has_later)
@@ -60,21 +60,21 @@ def find_gaps(known: Evidence, by_premium: bool) -> Gaps:
     unmoving, still_open = _unmoving(known, reserve)
     no_prior = known.without_prior & (business.signs | expects_more)
     candidates = [
-        (Lack.PRIOR, no_prior, to_come * (known.latest == 0)),
-        (Lack.RATIO, never_developed, size),
-        (Lack.RATIO, skips, np.where(to_come > 0, to_come, size)),
-        (Lack.PREMIUM if by_premium else Lack.CLAIMS, idle & expects_more, to_come),
-        (Lack.PREMIUM, short, reserve * (1 / business.elapsed - 1)),
-        (Lack.ORIGIN, absent > 0, absent),
-        (Lack.EXPOSURE, doubted, np.abs(np.nan_to_num(known.whole - known.latest))),
-        (Lack.MOVEMENT, unmoving, still_open),
-        (Lack.VARIANCE, known.unknown, reserve),
+        (Missing.PRIOR, no_prior, to_come * (known.latest == 0)),
+        (Missing.RATIO, never_developed, size),
+        (Missing.RATIO, skips, np.where(to_come > 0, to_come, size)),
+        (Missing.PREMIUM if by_premium else Missing.CLAIMS, idle & expects_more, to_come),
+        (Missing.PREMIUM, short, reserve * (1 / business.elapsed - 1)),
+        (Missing.ORIGIN, absent > 0, absent),
+        (Missing.EXPOSURE, doubted, np.abs(np.nan_to_num(known.whole - known.latest))),
+        (Missing.MOVEMENT, unmoving, still_open),
+        (Missing.VARIANCE, known.unknown, reserve),
     ]
     kinds, cells, stakes = zip(*candidates, strict=True)
     lack = np.select(cells, [int(kind) for kind in kinds], 0)
     at_stake = np.where(lack > 0, np.maximum(np.select(cells, stakes, 0.0), reserve), 0.0)
     return Gaps(
-        lack=np.vstack([lack, np.where(absent_since > 0, int(Lack.ORIGIN), 0)]),
+        lack=np.vstack([lack, np.where(absent_since > 0, int(Missing.ORIGIN), 0)]),
         at_stake=np.vstack([at_stake, absent_since]),
     )
 
@@ -94,7 +94,7 @@ def _peers_steps(known: Evidence) -> Floats:
     return np.where(by_premium > 0, by_premium, quotient(moved, 1.0 * counted.sum(axis=0), 0.0))
 
 
-def _blind_steps(known: Evidence, steps: Floats) -> Flags:
+def _uninformed_steps(known: Evidence, steps: Floats) -> Flags:
     """(A - 1, N) steps taken at a factor of 1, though development is seen there or later.
 
     A triangle whose ratios simply end has no more need of a tail than any other.

@@ -15,7 +15,7 @@ from core.types import Fit, Flags, Floats, Ints, Triangles
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Business:
+class Activity:
     """What a line's other data says about each origin, whatever the model reads."""
 
     known: Floats  # (O, N) the largest latest amount of any of its measures; zero without any
@@ -36,7 +36,7 @@ class Business:
 class Evidence:
     """What has no remark is the field of `Triangles` or of `Fit` of the same name."""
 
-    business: Business
+    business: Activity
     period: int
     has_later: bool
     cumulative: Floats
@@ -57,7 +57,7 @@ class Evidence:
     msep: Floats  # (N,)
 
     @classmethod
-    def of(cls, segments: Sequence[Triangles], fits: Sequence[Fit], business: Business) -> Self:
+    def of(cls, segments: Sequence[Triangles], fits: Sequence[Fit], business: Activity) -> Self:
         """One model's fits of segments with the same origins, ages and number of triangles."""
 
         def beside(parts: Iterable[Any]) -> NDArray[Any]:

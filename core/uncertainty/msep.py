@@ -10,7 +10,7 @@ from core.development.projection import Projection, transitions
 from core.development.reserved import Reserved
 from core.model import Model
 from core.regression.design import Design, volume_of
-from core.regression.estimate import Estimates
+from core.regression.estimate import StepEstimates
 from core.types import Flags, Floats, Ints
 
 
@@ -29,7 +29,7 @@ class PredictionError:
 
 def prediction_error(
     design: Design,
-    fitted: Estimates,
+    fitted: StepEstimates,
     projection: Projection,
     model: Model,
     reserved: Sequence[Reserved],
@@ -95,7 +95,7 @@ def _carry_forward(
     estimation: Floats,
     untraced: Floats,
     columns: Ints,
-    fitted: Estimates,
+    fitted: StepEstimates,
     model: Model,
 ) -> Floats:
     """error <- B error B' + added, for what each step adds (B, S, O + 1, N, N) of three kinds."""

@@ -20,7 +20,7 @@ import numpy as np
 from core.arrays import diagonal, outer, quotient
 from core.development.projection import slopes, transitions
 from core.regression.covariance import split
-from core.selection import Source, blend
+from core.selection import Contributor, blend
 from core.types import Ahead, Fit, Floats
 
 BATCH_CELLS = 2_000_000  # steps x origins x coefficients x triangles; bounds the working memory
@@ -155,14 +155,14 @@ def _shared_out(covariance: Floats, by_year: Floats) -> Floats:
     return np.asarray((shares[..., None] + shares[..., None, :]) / 2 * covariance)
 
 
-def of_selection(selected: Fit, sources: Sequence[Source], theirs: Sequence[ByYear]) -> ByYear:
+def of_selection(selected: Fit, sources: Sequence[Contributor], theirs: Sequence[ByYear]) -> ByYear:
     """Each year is blended as the MSEP is, and the years are then scaled to add up to that."""
     weights, identity = (
         np.stack([source.weights for source in sources]),
         np.eye(selected.latest.shape[1]),
     )
 
-    def of_year(source: Source, own: ByYear, year: int) -> Floats:
+    def of_year(source: Contributor, own: ByYear, year: int) -> Floats:
         if year >= len(own.total):
             return np.zeros(selected.process.shape)
         origins = source.by_line(own.origins[year])[..., None] * identity

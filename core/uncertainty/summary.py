@@ -6,7 +6,7 @@ import numpy as np
 
 from core.arrays import diagonal
 from core.types import Flags, Floats, Ints
-from core.uncertainty.completeness import Gaps, Lack, verdict
+from core.uncertainty.completeness import Gaps, Missing, verdict
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -15,7 +15,7 @@ class Errors:
 
     process: Floats  # a variance; NaN where none is shown
     estimation: Floats
-    lack: Ints  # `Lack`s; a complete total may have some that are immaterial
+    lack: Ints  # `Missing`s; a complete total may have some that are immaterial
     at_stake: Floats  # roughly the amount that the errors leave out
     complete: Flags
 
@@ -28,7 +28,7 @@ class Errors:
         }
         return {name: np.sqrt(np.maximum(value, 0.0)) for name, value in variances.items()}
 
-    def without(self, lack: Lack, where: Flags) -> "Errors":
+    def without(self, lack: Missing, where: Flags) -> "Errors":
         """The same, where some totals leave out a whole part, of a size that is not known."""
         return replace(self, lack=self.lack | where * int(lack), complete=self.complete & ~where)
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from core.types import Floats
 
-Pairs = Sequence[tuple[int, int, float]]
+StatedCorrelations = Sequence[tuple[int, int, float]]
 
 
-def contributions(se: Floats, default: float, pairs: Pairs = ()) -> Floats:
+def contributions(se: Floats, default: float, pairs: StatedCorrelations = ()) -> Floats:
     """Each part's covariance with the total, se_i sum_j rho_ij se_j. They add up to its MSEP.
 
     se and the result are (n,). rho is `default` but for the `pairs` (i, j, rho_ij).
@@ -22,7 +22,7 @@ def contributions(se: Floats, default: float, pairs: Pairs = ()) -> Floats:
 
 
 def total_variances(
-    process: Floats, estimation: Floats, default: float, pairs: Pairs = ()
+    process: Floats, estimation: Floats, default: float, pairs: StatedCorrelations = ()
 ) -> tuple[float, float]:
     """The total's process and estimation variance, from its parts' variances (n,).
 
@@ -37,7 +37,7 @@ def total_variances(
     return of_process, total - of_process
 
 
-def is_semidefinite(n: int, default: float, pairs: Pairs = ()) -> bool:
+def is_semidefinite(n: int, default: float, pairs: StatedCorrelations = ()) -> bool:
     """Whether n parts can have these correlations.
 
     The parts in no pair are exchangeable, so their mean stands for them all, and a book of

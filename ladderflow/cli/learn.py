@@ -22,10 +22,10 @@ def benchmark(
     from schemas.config import Config
     from schemas.periods import parse_as_of
     from store import files
-    from tasks.fit.learning import learn
-    from tasks.fit.segment import split
+    from tasks.benchmarks.learning import learn
     from tasks.ingest.read import read_source
     from tasks.ingest.step4_cut.cut import cut
+    from tasks.segment.split import split
 
     settings = Config.load(config)
     day = parse_as_of(as_of, settings.year_end or 12) if as_of else settings.as_of

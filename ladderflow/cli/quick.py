@@ -75,7 +75,7 @@ def init(
     """Look at a claims file, and write a commented configuration for it."""
     from ladderflow.claims import opened, place_of, rejections
     from ladderflow.starter import configuration
-    from schemas.base import MEASURES
+    from schemas.measures import MEASURES
     from store import files
 
     if config.exists():
@@ -144,9 +144,9 @@ def triangles(
 ) -> None:
     """Print the triangles as they are understood."""
     from ladderflow.claims import native, read_whole
-    from schemas.base import MEASURES
     from schemas.calendar import month_number
-    from tasks.fit.segment import periods
+    from schemas.measures import MEASURES
+    from tasks.segment.split import periods
 
     book = read_whole(file, _settings(as_of, layout, grain, column, sets))
     _show_reading(book.reading, result=False)

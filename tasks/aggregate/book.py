@@ -8,15 +8,15 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from core.uncertainty import summary
-from core.uncertainty.completeness import Lack
+from core.uncertainty.completeness import Missing
 from core.uncertainty.ranges import PERCENTILES, Lognormal
 from core.uncertainty.totals import contributions, total_variances
 from schemas.parameters import Correlation
 from schemas.selection import SELECTED
 from tasks.aggregate.measures import total_measures
 from tasks.fit.lacks import columns, from_words
-from tasks.fit.reserves import with_loss_ratio
 from tasks.rows import Rows
+from tasks.tables.reserves import with_loss_ratio
 
 AMOUNTS = ("latest", "ultimate", "reserve", "unpaid", "unelapsed", "case", "ibnr", "premium")
 NAMES = ("segment", "model", "measure", "level")
@@ -76,8 +76,8 @@ def _add_book(
     lack = from_words(", ".join(filter(None, set(segments["lacks"]))))
     figures = (*variances, lack, segments["at_stake"].sum(), segments["size"].sum())
     errors = summary.judged(*(np.array([figure]) for figure in figures))
-    errors = errors.without(Lack.LINE, np.array([Lack.LINE in lack]))
-    errors = errors.without(Lack.SEGMENT, np.array([not active <= set(segments["segment"])]))
+    errors = errors.without(Missing.LINE, np.array([Missing.LINE in lack]))
+    errors = errors.without(Missing.SEGMENT, np.array([not active <= set(segments["segment"])]))
     sums = {name: segments[name].sum(keepdims=True) for name in AMOUNTS}
     book = with_loss_ratio(sums) | columns(errors)
     rows.add("reserves", **key, level="book", **book)

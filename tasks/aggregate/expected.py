@@ -7,12 +7,12 @@ import pandas as pd
 
 from core.movement import expected_amounts
 from core.types import Floats, Ints
-from schemas.base import Measure
 from schemas.calendar import month_number
+from schemas.measures import MeasureName
 from tasks.aggregate.valuation import Origins, Valuation, is_new, origin_rows
-from tasks.fit.segment import Segment
-from tasks.fit.timing import Timing
 from tasks.rows import Rows
+from tasks.segment.segment import Segment
+from tasks.segment.timing import Timing
 
 NOTHING = (0.0, 0.0, 0.0)
 
@@ -21,7 +21,7 @@ def add_actual_expected(
     rows: Rows,
     opening: Valuation,
     closing: Valuation,
-    measure: Measure,
+    measure: MeasureName,
     shapes: Mapping[str, Segment],
     positions: Mapping[str, tuple[Origins, Origins, Origins]],
 ) -> None:

@@ -18,8 +18,8 @@ from tasks.aggregate.measures import rows_of_total
 from tasks.aggregate.provisions import curve_of, payments
 from tasks.aggregate.totals import booked_total
 from tasks.aggregate.valuation import Valuation, origin_rows
-from tasks.fit.segment import Segment
 from tasks.rows import Rows
+from tasks.segment.segment import Segment
 
 CELL = ["segment", "line", "origin"]
 AMOUNTS = ["latest", "ultimate", "unelapsed"]

@@ -5,9 +5,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from schemas.base import leading_measure
+from schemas.measures import leading_measure
 from schemas.selection import SELECTED
-from tasks.fit.segment import Labels
+from tasks.segment.segment import Labels
 
 
 def above_origins(reserves: pa.Table) -> pd.DataFrame:

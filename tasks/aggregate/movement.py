@@ -2,21 +2,20 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from math import fsum
-from typing import cast
 
 import numpy as np
 
 from core.movement import Position, run_off
-from schemas.base import Measure
 from schemas.calendar import Calendar
+from schemas.measures import MeasureName
 from schemas.parameters import Parameters, SegmentParameters
 from schemas.selection import SELECTED
 from tasks.aggregate.expected import NOTHING, add_actual_expected
 from tasks.aggregate.valuation import Origin, Origins, Valuation, is_new, origins_of
+from tasks.benchmarks.learning import with_book_benchmarks
 from tasks.fit.batch import fit_segments
-from tasks.fit.learning import with_book_benchmarks
-from tasks.fit.segment import Segment
 from tasks.rows import Rows, Tables
+from tasks.segment.segment import Segment
 
 PARTS = (
     "opening",
@@ -54,7 +53,7 @@ def movement(opening: Valuation, restated: Sequence[Segment] | None, closing: Va
         )
         rows.add("notes", kind="movement", reason=reason)
     elif measure:
-        _explain(rows, opening, restated, closing, cast(Measure, measure))
+        _explain(rows, opening, restated, closing, measure)
     return {name: rows.table(name) for name in ("movement", "actual_expected", "notes")}
 
 
@@ -63,7 +62,7 @@ def _explain(
     opening: Valuation,
     restated: Sequence[Segment] | None,
     closing: Valuation,
-    measure: Measure,
+    measure: MeasureName,
 ) -> None:
     old, new = opening.parameters, closing.parameters
     before = origins_of(opening.tables["reserves"], old.booked_model, measure)
@@ -85,7 +84,7 @@ def _explain(
         parameters: Parameters, next_stage: dict[str, Origins], otherwise: str
     ) -> dict[str, Origins]:
         """Only the segments whose figure they would change are refitted."""
-        names = {name for name in both if parameters.deciding(name) != new.deciding(name)}
+        names = {name for name in both if parameters.booked_inputs(name) != new.booked_inputs(name)}
         taught = with_book_benchmarks(closing.segments, parameters, closing.failed) if names else []
         refitted = refit([s for s in taught if s.name in names], parameters, otherwise)
         return after | {name: refitted.get(name, next_stage[name]) for name in names}

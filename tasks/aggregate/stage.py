@@ -9,9 +9,9 @@ from tasks.aggregate.history import (
 )
 from tasks.aggregate.movement import movement
 from tasks.aggregate.valuation import Valuation
-from tasks.fit.segment import Segment
 from tasks.fit.stored import restated_segments, segments_of
 from tasks.rows import Rows, Tables, by_segment
+from tasks.segment.segment import Segment
 
 COMPARED = ("reserves", "projections", "cash_flows", "segments", "totals")
 HISTORY = ("discounted_movement", "development_results", "claims_development")

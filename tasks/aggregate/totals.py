@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from core.uncertainty.totals import contributions
-from schemas.base import leading_measure
 from schemas.calendar import Calendar
+from schemas.measures import leading_measure
 from schemas.parameters import Correlation, Parameters
 from schemas.selection import SELECTED
 from schemas.tables import FITTED

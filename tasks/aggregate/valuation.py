@@ -10,8 +10,8 @@ from schemas.calendar import Calendar
 from schemas.parameters import Parameters
 from tasks.aggregate.measures import rows_of_total
 from tasks.aggregate.totals import booked_total
-from tasks.fit.segment import Segment
 from tasks.rows import Tables
+from tasks.segment.segment import Segment
 
 Origin = tuple[str, str]  # its line and label
 Origins = dict[Origin, tuple[float, float, float]]  # each one's latest, ultimate and unelapsed

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from schemas.base import MEASURES
+from schemas.measures import MEASURES
 from store import versions
 from store.store import Run
 

@@ -12,16 +12,17 @@ from core.types import Fit, Floats, Ints
 from core.uncertainty import summary
 from core.uncertainty.calibrated import mean_sparseness, sparseness
 from core.uncertainty.horizon import partial_msep
-from schemas.base import MEASURES, leading_measure
 from schemas.calendar import month_number
 from schemas.errors import InputError
 from schemas.judgment import Judgment
+from schemas.measures import MEASURES, leading_measure
 from schemas.parameters import Parameters, SegmentParameters
+from tasks.benchmarks.learning import with_book_benchmarks
 from tasks.fit.batch import fit_jobs
-from tasks.fit.learning import with_book_benchmarks
-from tasks.fit.outcome import Outcome
-from tasks.fit.segment import Segment, periods, split
+from tasks.fit.result import ModelResult
 from tasks.ingest.step4_cut.book import Book
+from tasks.segment.segment import Segment
+from tasks.segment.split import periods, split
 
 DATES = 5
 FEWEST_AGES = 4  # to estimate a variance for each step
@@ -105,7 +106,7 @@ def cases_at(
         if model in job.faults:
             rows.append({"segment": name, "skipped": job.faults[model]})
         else:
-            rows += _score(job.outcomes[model], later[name])
+            rows += _score(job.results[model], later[name])
     frame = pd.DataFrame(rows, columns=COLUMNS).assign(as_of=then.calendar.as_of, model=model)
     frame["complete"] = frame["complete"].eq(True)
     return frame.astype(dict.fromkeys([*COLUMNS[7:13], "sparse"], float))
@@ -118,13 +119,13 @@ def _share_seen(fit: Fit, horizon: Ints) -> Floats:
     return quotient(part, whole, 0.0)
 
 
-def _score(result: Outcome, later: Segment) -> Iterator[dict[str, Any]]:
+def _score(result: ModelResult, later: Segment) -> Iterator[dict[str, Any]]:
     """Each origin is followed to its last age seen since, but not past the fitted ages."""
-    problem, fit = result.problem, result.fit
-    segment, start = problem.segment, fit.latest_age
+    case, fit = result.case, result.fit
+    segment, start = case.segment, fit.latest_age
     first = later.origins.tolist().index(segment.origins[0])
     last = start.max(axis=0)
-    seen = later.cumulative(problem.keys)[first : first + len(start)]
+    seen = later.cumulative(case.keys)[first : first + len(start)]
     seen = np.where(np.arange(seen.shape[1])[:, None] <= last, seen, np.nan)
     horizon = np.maximum(latest_ages(seen), start)
     whole = ((horizon == last) | (start < 0)).all(axis=0)
@@ -135,18 +136,16 @@ def _score(result: Outcome, later: Segment) -> Iterator[dict[str, Any]]:
         msep = partial_msep(fit, horizon)
     if fit.without_prior is not None and not (whole.all() and not segment.running):
         msep = msep + fit.estimation[-1] * outer(_share_seen(fit, horizon))
-    latest = latest_amounts(problem.triangles.cumulative)
+    latest = latest_amounts(case.triangles.cumulative)
     predicted = np.take_along_axis(fit.completed, horizon[:, None], axis=1)[:, 0]
     reserve, outcome = (
         np.where(horizon > start, end - latest, 0.0).sum(axis=0)
         for end in (predicted, latest_amounts(seen))
     )
 
-    measure = leading_measure(measure for _, measure in problem.keys)
+    measure = leading_measure(measure for _, measure in case.keys)
     scored = [
-        m
-        for m, key in enumerate(problem.keys)
-        if key[1] == measure and (horizon > start)[:, m].any()
+        m for m, key in enumerate(case.keys) if key[1] == measure and (horizon > start)[:, m].any()
     ]
     lines = summary.of_triangles(
         fit.process, fit.estimation, result.gaps, fit.ultimate - fit.latest
@@ -162,7 +161,7 @@ def _score(result: Outcome, later: Segment) -> Iterator[dict[str, Any]]:
         yield {
             "segment": segment.name,
             "measure": measure,
-            "line": problem.keys[members[0]][0] if len(members) == 1 else None,
+            "line": case.keys[members[0]][0] if len(members) == 1 else None,
             "level": "line" if len(members) == 1 else "total",
             "horizon": "ultimate" if whole[members].all() else "diagonals",
             "latest": np.nansum(latest[:, members]),

@@ -48,10 +48,10 @@ def score(
             "The cases table says why."
         )
     ranged = cases["complete"] & (cases["se"] > 0) & (cases["latest"] > 0)
-    if blind := int((~ranged & cases["skipped"].isna()).sum()):
+    if unranged := int((~ranged & cases["skipped"].isna()).sum()):
         notes.append(
-            f"{blind} cases are not complete, or have no standard error or no claims, and count in "
-            "the error and bias only."
+            f"{unranged} cases are not complete, or have no standard error or no claims, and "
+            "count in the error and bias only."
         )
     if not ranged.any():
         raise InputError(

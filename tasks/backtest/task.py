@@ -13,11 +13,11 @@ from store import files
 from tasks.backtest import scoring
 from tasks.backtest.cases import cases_at, default_dates, require_earlier
 from tasks.engine import stage
-from tasks.fit.segment import after_period_ends
 from tasks.ingest.read import read_source
 from tasks.ingest.step4_cut.book import Book
 from tasks.ingest.step4_cut.cut import cut
 from tasks.publish.page import backtest_report
+from tasks.segment.split import after_period_ends
 
 
 @stage

@@ -16,13 +16,13 @@ from schemas.selection import SELECTED
 from schemas.tables import FITTED
 from tasks.fit import bayes
 from tasks.fit.options import core_model
-from tasks.fit.outcome import Outcome, outcomes_of
-from tasks.fit.problem import Problem, pose, pose_triangles
-from tasks.fit.segment import Segment
+from tasks.fit.result import ModelResult, results_of
 from tasks.fit.selection import Choices, selected
-from tasks.fit.tabulate import tabulate
-from tasks.fit.timing import Timing
 from tasks.rows import Rows, Tables, by_segment
+from tasks.segment.case import Case, pose, pose_triangles
+from tasks.segment.segment import Segment
+from tasks.segment.timing import Timing
+from tasks.tables.tabulate import tabulate
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,7 +40,7 @@ class Job:
     timing: Timing
     resolved: Resolved
     choices: Choices | None
-    outcomes: dict[str, Outcome] = field(default_factory=dict)
+    results: dict[str, ModelResult] = field(default_factory=dict)
     faults: dict[str, str] = field(default_factory=dict)  # by model
 
     @classmethod
@@ -78,8 +78,8 @@ def tabulated(
     failures = {job.timing.segment.name: why for job in jobs if (why := job.failure(booked))}
     rows, sound = Rows(), [job for job in jobs if job.timing.segment.name not in failures]
     models = [only] if only else [*parameters.models, SELECTED]
-    outcomes = [job.outcomes[model] for model in models for job in sound if model in job.outcomes]
-    tabulate(outcomes, rows, reserves_only)
+    results = [job.results[model] for model in models for job in sound if model in job.results]
+    tabulate(results, rows, reserves_only)
     for job in sound:
         for model, fault in job.faults.items():
             reason = f"{model} failed, and nothing here selects it. {fault}"
@@ -92,7 +92,7 @@ def tabulated(
 def fit_jobs(
     segments: Sequence[Segment], parameters: Parameters, only: str | None = None
 ) -> list[Job]:
-    """Each segment's outcomes: of every model, or of those that `only` one of them takes."""
+    """Each segment's results: of every model, or of those that `only` one of them takes."""
     resolve, booked = cache(parameters.resolve), parameters.booked_model
     # All that have no parameters of their own share one, which is dear to make.
     jobs = [Job.of(s, resolve(s.name if s.name in parameters.segments else None)) for s in segments]
@@ -111,30 +111,30 @@ def fit_jobs(
 
 def _fit_model(jobs: Sequence[Job], model: str, parameters: Parameters) -> None:
     """Segments with the same options are solved together."""
-    alike: dict[str, tuple[Options, dict[Job, Problem]]] = {}
+    alike: dict[str, tuple[Options, dict[Job, Case]]] = {}
     for job in jobs:
         given, options = job.resolved.models[model], job.resolved.options(model)
         also = job.choices.measures(model) if job.choices else ()
         try:
-            problem = pose(
+            case = pose(
                 job.timing, model, options, job.resolved.judgment, parameters.benchmark(given), also
             )
             if isinstance(options, BayesOptions):
-                problem = replace(problem, triangles=bayes.clipped(problem.triangles, options.tau))
-                fit, draws = bayes.fit(problem, options)
-                (outcome,) = outcomes_of([problem], [fit])
-                job.outcomes[model] = replace(outcome, draws=draws, seed=options.seed or 0)
+                case = replace(case, triangles=bayes.clipped(case.triangles, options.tau))
+                fit, draws = bayes.fit(case, options)
+                (result,) = results_of([case], [fit])
+                job.results[model] = replace(result, draws=draws, seed=options.seed or 0)
             else:
-                named = problem.keys if given.get("order") else None
-                alike.setdefault(repr((given, named)), (options, {}))[1][job] = problem
+                named = case.keys if given.get("order") else None
+                alike.setdefault(repr((given, named)), (options, {}))[1][job] = case
         except EstimationError as error:
             job.faults[model] = str(error)
-    for options, problems in alike.values():
-        found = dict(zip(problems, solve(list(problems.values()), model, options), strict=True))
+    for options, cases in alike.values():
+        found = dict(zip(cases, solve(list(cases.values()), model, options), strict=True))
         fits = {job: fit for job, fit in found.items() if isinstance(fit, Fit)}
-        outcomes = outcomes_of([problems[job] for job in fits], list(fits.values()))
-        for job, outcome in zip(fits, outcomes, strict=True):
-            job.outcomes[model] = outcome
+        results = results_of([cases[job] for job in fits], list(fits.values()))
+        for job, result in zip(fits, results, strict=True):
+            job.results[model] = result
         for job in found.keys() - fits.keys():
             job.faults[model] = str(found[job])
 
@@ -144,20 +144,20 @@ def _select(jobs: Sequence[Job], judged: bool = True) -> None:
 
     It decides no amount, so where the judgment makes it fail it does without that.
     """
-    problems, again = {}, []
+    cases, again = {}, []
     for job in jobs:
         assert job.choices is not None
         try:
             judgment = job.resolved.judgment * judged
-            problems[job] = pose_triangles(job.timing, SELECTED, job.choices.keys, judgment, [])
+            cases[job] = pose_triangles(job.timing, SELECTED, job.choices.keys, judgment, [])
         except EstimationError:
             again.append(job)
-    ladders = solve(list(problems.values()), "mack", MackOptions()) if problems else []
-    for (job, problem), ladder in zip(problems.items(), ladders, strict=True):
+    ladders = solve(list(cases.values()), "mack", MackOptions()) if cases else []
+    for (job, case), ladder in zip(cases.items(), ladders, strict=True):
         assert job.choices is not None
         try:
             if isinstance(ladder, Fit):
-                job.outcomes[SELECTED] = selected(job.choices, problem, ladder, job.outcomes)
+                job.results[SELECTED] = selected(job.choices, case, ladder, job.results)
             elif judged:
                 again.append(job)
             else:
@@ -168,17 +168,17 @@ def _select(jobs: Sequence[Job], judged: bool = True) -> None:
         _select(again, judged=False)
 
 
-def solve(problems: list[Problem], name: str, options: Options) -> list[Fit | EstimationError]:
+def solve(cases: list[Case], name: str, options: Options) -> list[Fit | EstimationError]:
     """An overflow must not become a figure, nor take the segment's neighbours with it."""
     try:
-        model = core_model(name, options, problems[0].keys)
+        model = core_model(name, options, cases[0].keys)
         with np.errstate(all="raise", under="ignore"):
-            return fit_many([problem.triangles for problem in problems], model)
+            return fit_many([case.triangles for case in cases], model)
     except EstimationError as error:
-        return [error] * len(problems)
+        return [error] * len(cases)
     except (FloatingPointError, np.linalg.LinAlgError) as error:
-        if len(problems) > 1:
-            return [fit for problem in problems for fit in solve([problem], name, options)]
+        if len(cases) > 1:
+            return [fit for case in cases for fit in solve([case], name, options)]
         return [
             EstimationError(
                 f"The arithmetic broke down ({error}). Look for extreme amounts or options."

@@ -4,19 +4,19 @@ from dataclasses import replace
 
 from core.arrays import latest_ages
 from core.bayes.fit import Draws, fit_bayes
-from core.bayes.spec import Form, Priors, Spec
+from core.bayes.spec import ModelForm, PriorScales, Spec
 from core.types import EstimationError, Fit, Triangles
 from schemas.bayes import BayesOptions
 from schemas.calendar import Calendar
-from tasks.fit.problem import Problem
 from tasks.fit.remark import Remark
+from tasks.segment.case import Case
 
 
 def spec_of(options: BayesOptions, calendar: Calendar) -> Spec:
     """Without a seed the seed is 0, so that a rerun and an audit get the same figures."""
     return Spec(
-        form=Form(**options.model_dump(include=set(Form._fields))),
-        priors=Priors(**options.priors.model_dump()),
+        form=ModelForm(**options.model_dump(include=set(ModelForm._fields))),
+        priors=PriorScales(**options.priors.model_dump()),
         recency_decay=options.recency_decay,
         period_years=calendar.months / 12,
         seed=options.seed or 0,
@@ -46,9 +46,9 @@ def steps_to(max_dev_lag: int, triangles: Triangles, calendar: Calendar) -> int:
     return steps
 
 
-def fit(problem: Problem, options: BayesOptions) -> tuple[Fit, Draws]:
-    """Sample each line of a `clipped` problem, and add the diagnostics to its remarks."""
-    calendar, triangles = problem.segment.calendar, problem.triangles
+def fit(case: Case, options: BayesOptions) -> tuple[Fit, Draws]:
+    """Sample each line of a `clipped` case, and add the diagnostics to its remarks."""
+    calendar, triangles = case.segment.calendar, case.triangles
     if any((tail.periods or 1) > 1 or tail.begun for tail in triangles.tails.values()):
         raise EstimationError(
             "It takes a tail in one step. Leave out `periods`, or use another model."
@@ -57,7 +57,7 @@ def fit(problem: Problem, options: BayesOptions) -> tuple[Fit, Draws]:
     if options.max_dev_lag is not None:
         steps = steps_to(options.max_dev_lag, triangles, calendar)
         reason = f"Predictions stop at a lag of {options.max_dev_lag} months, with no tail."
-        problem.remarks.append(Remark("last_age", reason))
+        case.remarks.append(Remark("last_age", reason))
     result, draws = fit_bayes(
         triangles,
         spec_of(options, calendar),
@@ -65,20 +65,18 @@ def fit(problem: Problem, options: BayesOptions) -> tuple[Fit, Draws]:
         correlation=correlation,
         steps=steps,
     )
-    lines = dict.fromkeys(line for line, _ in problem.keys)
+    lines = dict.fromkeys(line for line, _ in case.keys)
     for line, posterior in zip(lines, draws.posteriors, strict=True):
         reason = (
             f"Converged at attempt {posterior.attempts}: R-hat {posterior.r_hat:.4f}, effective "
             f"sample size {posterior.ess:.0f}, no divergence. Seed {options.seed or 0}."
         )
-        problem.remarks.append(Remark("convergence", reason, (line, None)))
+        case.remarks.append(Remark("convergence", reason, (line, None)))
     if len(lines) > 1:
         reason = (
             f"The lines are fitted one by one, and joined with a correlation of {correlation:g}."
         )
-        problem.remarks.append(Remark("line_correlation", reason))
+        case.remarks.append(Remark("line_correlation", reason))
     if not options.include_process_noise:
-        problem.remarks.append(
-            Remark("no_process_noise", "Process error is left out, as was asked.")
-        )
+        case.remarks.append(Remark("no_process_noise", "Process error is left out, as was asked."))
     return result, draws

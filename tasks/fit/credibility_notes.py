@@ -6,10 +6,10 @@ import numpy as np
 
 from core.development.ratios import weighted_average
 from core.types import Fit, Triangles
-from tasks.fit.benchmarks import OWN, whole_premiums
+from tasks.benchmarks.assign import OWN, whole_premiums
 from tasks.fit.remark import Remark, listed
-from tasks.fit.segment import Key
-from tasks.fit.timing import Timing
+from tasks.segment.segment import Key
+from tasks.segment.timing import Timing
 
 UNLIKE = 2.0  # times as much development as the benchmark has, or as little
 SHORT = 0.1  # of a line's reserve

@@ -11,11 +11,11 @@ from core.types import Fit, Rule
 from core.uncertainty.completeness import Gaps
 from tasks.fit.credibility_notes import belief_remarks, case_remarks, premium_remarks
 from tasks.fit.lacks import lack_remarks
-from tasks.fit.outcome import Outcome
 from tasks.fit.premium_notes import premium_jumps
-from tasks.fit.problem import BY_PREMIUM, Problem
 from tasks.fit.remark import Remark, listed, origins_so_far
+from tasks.fit.result import ModelResult
 from tasks.fit.timing_notes import timing_remarks
+from tasks.segment.case import BY_PREMIUM, Case
 
 WORDS = {
     Rule.NONPOSITIVE_START: "Link ratios that start at zero or below were left out: {:.0f}.",
@@ -74,56 +74,56 @@ STILL_DEVELOPING = 1.05  # a year
 IN_FULL = 0.8  # the least share of a change in a factor that is expected to reach the ultimates
 
 
-def remarks(outcome: Outcome) -> Iterator[Remark]:
+def remarks(result: ModelResult) -> Iterator[Remark]:
     """All notes on one model of one segment. A dormant line needs only one."""
-    problem, fit, gaps = outcome.problem, outcome.fit, outcome.gaps
-    if outcome.chosen:  # its sources have the rest
-        yield from (*problem.remarks, *lack_remarks(problem, gaps))
+    case, fit, gaps = result.case, result.fit, result.gaps
+    if result.chosen:  # its sources have the rest
+        yield from (*case.remarks, *lack_remarks(case, gaps))
         return
-    dormant = problem.segment.dormant
+    dormant = case.segment.dormant
     for line in sorted(dormant):
         yield Remark(
             "dormant", "The line has no claims and no premium, so it is zero.", (line, None)
         )
     for remark in (
-        *problem.remarks,
-        *_on_steps(problem, fit),
-        *belief_remarks(problem.keys, problem.triangles, fit),
-        *(premium_remarks(problem.timing, problem.keys, fit) if fit.belief else ()),
-        *(case_remarks(problem.timing, problem.keys, fit) if fit.belief else ()),
-        *(premium_jumps(problem, fit) if fit.belief or problem.model in BY_PREMIUM else ()),
-        *lack_remarks(problem, gaps),
-        *_on_selected_factors(problem, fit),
-        *_on_last_step(problem, fit),
-        *_on_origins(problem, fit, gaps),
-        *timing_remarks(problem, fit),
+        *case.remarks,
+        *_on_steps(case, fit),
+        *belief_remarks(case.keys, case.triangles, fit),
+        *(premium_remarks(case.timing, case.keys, fit) if fit.belief else ()),
+        *(case_remarks(case.timing, case.keys, fit) if fit.belief else ()),
+        *(premium_jumps(case, fit) if fit.belief or case.model in BY_PREMIUM else ()),
+        *lack_remarks(case, gaps),
+        *_on_selected_factors(case, fit),
+        *_on_last_step(case, fit),
+        *_on_origins(case, fit, gaps),
+        *timing_remarks(case, fit),
     ):
         if remark.key is None or remark.key[0] not in dormant:
             yield remark
 
 
-def _on_steps(problem: Problem, fit: Fit) -> Iterator[Remark]:
+def _on_steps(case: Case, fit: Fit) -> Iterator[Remark]:
     for rule, values in fit.rules.items():
         kind, words = rule.value, WORDS[rule]
         if rule is Rule.NONPOSITIVE_START:
             kind = "no_business" if fit.belief else kind
-            words = NO_VOLUME.get(problem.model, words)
-        if any(tail.periods for tail in problem.triangles.tails.values()):
+            words = NO_VOLUME.get(case.model, words)
+        if any(tail.periods for tail in case.triangles.tails.values()):
             words = SPREAD_TAIL.get(rule, words)
         if rule is Rule.NO_RATIO and fit.belief:  # the later steps are a benchmark's alone
-            values = values[: problem.segment.claims.shape[1] - 1]
+            values = values[: case.segment.claims.shape[1] - 1]
         for m, step in np.argwhere(values.T).tolist():
-            yield Remark(kind, words.format(values[step, m]), problem.keys[m], step + 1)
+            yield Remark(kind, words.format(values[step, m]), case.keys[m], step + 1)
 
 
-def _on_selected_factors(problem: Problem, fit: Fit) -> Iterator[Remark]:
+def _on_selected_factors(case: Case, fit: Fit) -> Iterator[Remark]:
     """An actuary expects a selected factor to reach the ultimate, as in a chain ladder."""
-    if Rule.SELECTED not in fit.rules or problem.model in BY_PREMIUM:
+    if Rule.SELECTED not in fit.rules or case.model in BY_PREMIUM:
         return
     selected, shares = fit.rules[Rule.SELECTED], pass_through(fit)
-    averages = add_step(weighted_average(problem.triangles.cumulative, fit.used)[None], len(shares))
+    averages = add_step(weighted_average(case.triangles.cumulative, fit.used)[None], len(shares))
     departure = quotient(selected, averages[0], 1.0) - 1
-    for m, key in enumerate(problem.keys):
+    for m, key in enumerate(case.keys):
         steps = np.flatnonzero((selected[:, m] > 0) & (shares[:, m] < IN_FULL))
         if not steps.size:
             continue
@@ -131,7 +131,7 @@ def _on_selected_factors(problem: Problem, fit: Fit) -> Iterator[Remark]:
         taken_back = np.abs(departure[steps, m] * (1 - shares[steps, m]) * ultimates)
         step = int(steps[taken_back.argmax()])  # which speaks for the others
         reason = (
-            f"Under {problem.model} the later steps rest on more than these claims, and work "
+            f"Under {case.model} the later steps rest on more than these claims, and work "
             f"against the selected factor: 10% more at this step moves the ultimates by "
             f"{shares[step, m] / 10:+z.1%}. It counts in full for origins that book mack, or once "
             "the later factors are selected too."
@@ -139,11 +139,11 @@ def _on_selected_factors(problem: Problem, fit: Fit) -> Iterator[Remark]:
         yield Remark("damped_factor", reason, key, step + 1, taken_back.sum())
 
 
-def _on_last_step(problem: Problem, fit: Fit) -> Iterator[Remark]:
+def _on_last_step(case: Case, fit: Fit) -> Iterator[Remark]:
     """A triangle that is still growing fast where its ratios end will not stop there."""
-    triangles = problem.triangles
+    triangles = case.triangles
     factors = weighted_average(triangles.cumulative, fit.used)
-    for m, key in enumerate(problem.keys):
+    for m, key in enumerate(case.keys):
         steps = np.flatnonzero(~np.isnan(factors[:, m]))
         if not steps.size or m in triangles.tails or m in triangles.last_age:
             continue
@@ -159,8 +159,8 @@ def _on_last_step(problem: Problem, fit: Fit) -> Iterator[Remark]:
             yield Remark("no_tail", reason, key, last + 1, abs(one_more_step))
 
 
-def _on_origins(problem: Problem, fit: Fit, gaps: Gaps) -> Iterator[Remark]:
-    segment, age, later = problem.segment, fit.latest_age, problem.triangles.later
+def _on_origins(case: Case, fit: Fit, gaps: Gaps) -> Iterator[Remark]:
+    segment, age, later = case.segment, fit.latest_age, case.triangles.later
     present = age >= 0
     behind = segment.periods[:, None] + age < 0 if later is None else np.isnan(later.amounts)
     stale = present & (age < age.max(axis=0)) & behind
@@ -170,7 +170,7 @@ def _on_origins(problem: Problem, fit: Fit, gaps: Gaps) -> Iterator[Remark]:
             "reserve runs from the last amount seen, and so includes whatever has been paid since."
         )
         at_stake = np.abs(fit.ultimate - fit.latest)[stale[:, m], m].sum()
-        yield Remark("stale_diagonal", reason, problem.keys[m], at_stake=at_stake)
+        yield Remark("stale_diagonal", reason, case.keys[m], at_stake=at_stake)
     labels, ends_early = origins_so_far(segment), segment.periods[-1] < 0
     absent = np.vstack(
         [np.logical_or.accumulate(present) & ~present, present.any(axis=0) & ends_early]
@@ -181,7 +181,7 @@ def _on_origins(problem: Problem, fit: Fit, gaps: Gaps) -> Iterator[Remark]:
             f"There are no claims data, and so no reserve, for {listed(labels, absent[:, m])}. "
             "That is right only if nothing was written, or all of it is settled."
         )
-        yield Remark("missing_origin", reason, problem.keys[m], at_stake=0.0)
+        yield Remark("missing_origin", reason, case.keys[m], at_stake=0.0)
     if later is not None:
         reason = (
             f"The history has period ends alone, so the ages at {segment.calendar.as_of} were "

@@ -8,11 +8,11 @@ import numpy as np
 
 from core.model import MODELS, Model, PriorMethod
 from core.types import EstimationError
-from schemas.base import MEASURES, Measure
 from schemas.bayes import BayesOptions
+from schemas.measures import MEASURES, MeasureName
 from schemas.options import CredibilityOptions, Options, PriorOptions
 from tasks.fit.remark import Remark
-from tasks.fit.segment import Key, Segment
+from tasks.segment.segment import Key, Segment
 
 PAIRED = ("gmcl", "credibility", "bayes-gmcl")  # the models that take two measures if there are two
 # These fit each triangle on its own, so a further measure changes no other figure.
@@ -64,7 +64,7 @@ def triangles_of(
     segment: Segment,
     model: str,
     options: Options | BayesOptions,
-    also: Collection[Measure],
+    also: Collection[MeasureName],
     remarks: list[Remark],
 ) -> list[Key]:
     """Those of its measures. By default it takes `also` those that a selection asks of it."""

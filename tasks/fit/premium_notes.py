@@ -6,22 +6,22 @@ import numpy as np
 
 from core.arrays import latest_ages
 from core.types import Fit
-from tasks.fit.benchmarks import whole_premiums
-from tasks.fit.problem import Problem
+from tasks.benchmarks.assign import whole_premiums
 from tasks.fit.remark import Remark
+from tasks.segment.case import Case
 
 JUMP = 2.5  # times the premium of the origin before, or that much less
 
 
-def premium_jumps(problem: Problem, fit: Fit) -> Iterator[Remark]:
+def premium_jumps(case: Case, fit: Fit) -> Iterator[Remark]:
     """Other units, or a part left out, would move a reserve by premium in proportion.
 
     A real change in volume shows in the claims too, at least by its square root.
     """
-    segment, premiums = problem.segment, whole_premiums(problem.timing)
-    cumulative = problem.triangles.cumulative
+    segment, premiums = case.segment, whole_premiums(case.timing)
+    cumulative = case.triangles.cumulative
     latest, reserve = latest_ages(cumulative), np.abs(np.nan_to_num(fit.ultimate - fit.latest))
-    for line, m in {line: m for m, (line, _) in enumerate(problem.keys)}.items():
+    for line, m in {line: m for m, (line, _) in enumerate(case.keys)}.items():
         premium = premiums[:, segment.lines.index(line)]
         jumps = np.diff(np.log(np.where(premium > 0, premium, np.nan)), prepend=np.nan)
         for o in np.flatnonzero(np.abs(jumps) > np.log(JUMP)).tolist():

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.types import Flags
-from tasks.fit.segment import Labels, Segment
+from tasks.segment.segment import Labels, Segment
 
 
 @dataclass(frozen=True, slots=True)

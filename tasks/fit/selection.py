@@ -8,17 +8,17 @@ import numpy as np
 
 from core import selection
 from core.development.ratios import older_than_latest
-from core.selection import Source
+from core.selection import Contributor
 from core.types import EstimationError, Fit, Flags, Floats
-from core.uncertainty.completeness import Lack
-from schemas.base import Measure
+from core.uncertainty.completeness import Missing
+from schemas.measures import MeasureName
 from schemas.parameters import Resolved
 from schemas.selection import Choice, split_source
-from tasks.fit.judged import origins_in
-from tasks.fit.outcome import Chosen, Outcome, outcomes_of
-from tasks.fit.problem import Problem
 from tasks.fit.remark import Remark, listed
-from tasks.fit.segment import Key, Labels, Segment
+from tasks.fit.result import Chosen, ModelResult, results_of
+from tasks.segment.case import Case
+from tasks.segment.judgment import origins_in
+from tasks.segment.segment import Key, Labels, Segment
 
 
 def leading_keys(segment: Segment) -> list[Key]:
@@ -87,10 +87,10 @@ class Choices:
         """Those that it cannot do without."""
         return {model for model, _ in self.weights}
 
-    def measures(self, model: str) -> set[Measure]:
+    def measures(self, model: str) -> set[MeasureName]:
         """Those that it asks of a model."""
         return {
-            named or lead  # type: ignore[misc]
+            named or lead
             for (name, named), weights in self.weights.items()
             for (_, lead), used in zip(self.keys, weights.T, strict=True)
             if name == model and used.any()
@@ -98,30 +98,32 @@ class Choices:
 
 
 def selected(
-    choices: Choices, problem: Problem, ladder: Fit, fitted: Mapping[str, Outcome]
-) -> Outcome:
+    choices: Choices, case: Case, ladder: Fit, fitted: Mapping[str, ModelResult]
+) -> ModelResult:
     """From the `fitted` models, and the chain ladder of the leading triangles."""
-    outcomes = [fitted[model] for model, _ in choices.weights]
+    results = [fitted[model] for model, _ in choices.weights]
     sources = [
-        _source(choices, ladder, outcome, measure, weights)
-        for outcome, ((_, measure), weights) in zip(outcomes, choices.weights.items(), strict=True)
+        _source(choices, ladder, result, measure, weights)
+        for result, ((_, measure), weights) in zip(results, choices.weights.items(), strict=True)
     ]
     if not sources:  # every line is dormant
-        return outcomes_of([problem], [ladder])[0]
-    fit = selection.select(problem.triangles, ladder, sources, choices.by_hand)
+        return results_of([case], [ladder])[0]
+    fit = selection.select(case.triangles, ladder, sources, choices.by_hand)
     gaps, chosen = (
         selection.gaps(sources, fit, choices.by_hand),
-        Chosen(sources, outcomes, choices.words),
+        Chosen(sources, results, choices.words),
     )
     remarks = list(_remarks(choices, fit, sources))
-    for source, outcome in zip(sources, outcomes, strict=True):
-        remarks += _unjudged(choices, fit, source, outcome.problem)
-    return Outcome(replace(problem, remarks=remarks), fit, gaps, chosen=chosen)
+    for source, result in zip(sources, results, strict=True):
+        remarks += _unjudged(choices, fit, source, result.case)
+    return ModelResult(replace(case, remarks=remarks), fit, gaps, chosen=chosen)
 
 
-def _source(choices: Choices, ladder: Fit, outcome: Outcome, named: str, weights: Floats) -> Source:
+def _source(
+    choices: Choices, ladder: Fit, result: ModelResult, named: str, weights: Floats
+) -> Contributor:
     """Raises EstimationError if the model has no figure for something that selects it."""
-    model, keys = outcome.problem.model, outcome.problem.keys
+    model, keys = result.case.model, result.case.keys
     triangle = np.array(
         [
             next((m for m, key in enumerate(keys) if key[0] == line and named in ("", key[1])), -1)
@@ -133,10 +135,10 @@ def _source(choices: Choices, ladder: Fit, outcome: Outcome, named: str, weights
         name = f"{model}:{named}" if named else model
         if m < 0 and wanted.any():
             raise EstimationError(
-                f"{name} is selected for {line}. {_why_not(outcome, line, named or lead)}"
+                f"{name} is selected for {line}. {_why_not(result, line, named or lead)}"
             )
-        absent = wanted & (outcome.fit.latest_age[:, m] < 0)
-        no_prior = wanted & (outcome.gaps.lack[:-1, m] == Lack.PRIOR)
+        absent = wanted & (result.fit.latest_age[:, m] < 0)
+        no_prior = wanted & (result.gaps.lack[:-1, m] == Missing.PRIOR)
         # With neither claims nor premium the line may have stopped, so that is only incomplete.
         no_prior &= np.isnan(choices.by_hand[:, k]) & _has_business(choices.segment, line)
         for cells, lack in (
@@ -148,9 +150,9 @@ def _source(choices: Choices, ladder: Fit, outcome: Outcome, named: str, weights
                     f"{name} is selected for {listed(choices.segment.origins, cells)} of {line}, "
                     f"but there is no {lack} for that. Supply it, or select another model there."
                 )
-    return Source(
-        fit=outcome.fit,
-        gaps=outcome.gaps,
+    return Contributor(
+        fit=result.fit,
+        gaps=result.gaps,
         triangle=triangle,
         same_measure=np.array(
             [keys[m] == key for m, key in zip(triangle, choices.keys, strict=True)]
@@ -165,17 +167,17 @@ def _has_business(segment: Segment, line: str) -> Flags:
     return np.asarray(np.nan_to_num(segment.latest[:, k]).any(axis=1) | (segment.premium[:, k] > 0))
 
 
-def _why_not(outcome: Outcome, line: str, measure: str) -> str:
-    problem = outcome.problem
-    if (line, measure) not in problem.segment.keys:
+def _why_not(result: ModelResult, line: str, measure: str) -> str:
+    case = result.case
+    if (line, measure) not in case.segment.keys:
         return f"The line has no {measure} claims."
-    for remark in problem.remarks:
+    for remark in case.remarks:
         if remark.kind == "no_prior" and remark.key == (line, measure):
             return remark.reason.removesuffix(" It is left out.")
     return f"That model does not fit its {measure} claims. Add them to the model's `measures`."
 
 
-def _remarks(choices: Choices, fit: Fit, sources: list[Source]) -> Iterator[Remark]:
+def _remarks(choices: Choices, fit: Fit, sources: list[Contributor]) -> Iterator[Remark]:
     segment, seen = choices.segment, fit.latest_age >= 0
     reserve = np.nan_to_num(fit.ultimate - fit.latest)
     replaced = np.sum([s.weights * s.by_line(s.fit.ultimate) for s in sources], axis=0)
@@ -191,18 +193,18 @@ def _remarks(choices: Choices, fit: Fit, sources: list[Source]) -> Iterator[Rema
             yield from _on_hand(choices, o, k, replaced[o, k])
 
 
-def _unjudged(choices: Choices, fit: Fit, source: Source, problem: Problem) -> Iterator[Remark]:
+def _unjudged(choices: Choices, fit: Fit, source: Contributor, case: Case) -> Iterator[Remark]:
     """A tail or factors without a `measure` go to a line's first, which may not be the one used."""
-    triangles, reserve = problem.triangles, np.abs(np.nan_to_num(fit.ultimate - fit.latest))
+    triangles, reserve = case.triangles, np.abs(np.nan_to_num(fit.ultimate - fit.latest))
     for k, m in enumerate(source.triangle.tolist()):
-        line, measure = problem.keys[m]
-        first = next(n for n, key in enumerate(problem.keys) if key[0] == line)
+        line, measure = case.keys[m]
+        first = next(n for n, key in enumerate(case.keys) if key[0] == line)
         kinds = {"tail": triangles.tails, "selected factors": triangles.selected}
         lacks = [name for name, given in kinds.items() if first in given and m not in given]
         if lacks and source.weights[:, k].any():
             reason = (
-                f"{problem.model}:{measure} is selected, but does not have the "
-                f"{' or '.join(lacks)} of the {problem.keys[first][1]} claims. Give it its own, in "
+                f"{case.model}:{measure} is selected, but does not have the "
+                f"{' or '.join(lacks)} of the {case.keys[first][1]} claims. Give it its own, in "
                 f"an entry with `measure: {measure}`."
             )
             at_stake = float(source.weights[:, k] @ reserve[:, k])

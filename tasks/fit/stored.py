@@ -12,8 +12,9 @@ from schemas.parameters import Parameters
 from schemas.tables import BENCHMARKS
 from store.draft import Draft
 from store.store import Store
-from tasks.fit.learning import with_book_benchmarks
-from tasks.fit.segment import Segment, split
+from tasks.benchmarks.learning import with_book_benchmarks
+from tasks.segment.segment import Segment
+from tasks.segment.split import split
 
 
 def segments_of(store: Store, manifest: Manifest, names: list[str] | None = None) -> list[Segment]:

@@ -8,9 +8,9 @@ from core.arrays import diagonal
 from core.development import mix, occurrence
 from core.development.occurrence import Basis
 from core.types import Fit
-from tasks.fit.problem import BY_PREMIUM, Problem
 from tasks.fit.remark import Remark
-from tasks.fit.timing import POLICY_TERM
+from tasks.segment.case import BY_PREMIUM, Case
+from tasks.segment.timing import POLICY_TERM
 
 EVIDENCE = {
     Basis.CLAIMS: "as in the earlier origins",
@@ -24,21 +24,21 @@ COUNTED = {
 }
 
 
-def timing_remarks(problem: Problem, fit: Fit) -> Iterator[Remark]:
+def timing_remarks(case: Case, fit: Fit) -> Iterator[Remark]:
     """On one model of one segment."""
-    yield from _on_running_origin(problem, fit)
-    yield from _on_premium(problem)
-    yield from _on_mix(problem, fit)
-    yield from _on_seasons(problem)
-    yield from _on_new_origin(problem, fit)
-    yield from _on_basis(problem, fit)
+    yield from _on_running_origin(case, fit)
+    yield from _on_premium(case)
+    yield from _on_mix(case, fit)
+    yield from _on_seasons(case)
+    yield from _on_new_origin(case, fit)
+    yield from _on_basis(case, fit)
 
 
-def _on_running_origin(problem: Problem, fit: Fit) -> Iterator[Remark]:
-    timing, segment = problem.timing, problem.segment
+def _on_running_origin(case: Case, fit: Fit) -> Iterator[Remark]:
+    timing, segment = case.timing, case.segment
     calendar, origin = segment.calendar, segment.origins[-1]
     for line, found in timing.occurrences.items():
-        own = [m for m, key in enumerate(problem.keys) if key[0] == line]
+        own = [m for m, key in enumerate(case.keys) if key[0] == line]
         if not (fit.latest_age[-1, own] >= 0).any():
             continue
         if found.contradicted is None and (fit.ultimate != fit.completed[:, -1])[-1, own].any():
@@ -50,9 +50,9 @@ def _on_running_origin(problem: Problem, fit: Fit) -> Iterator[Remark]:
             yield Remark("unelapsed", reason, (line, None))
 
 
-def _on_premium(problem: Problem) -> Iterator[Remark]:
-    timing, segment = problem.timing, problem.segment
-    if problem.model not in (*BY_PREMIUM, "credibility") and segment.later is None:
+def _on_premium(case: Case) -> Iterator[Remark]:
+    timing, segment = case.timing, case.segment
+    if case.model not in (*BY_PREMIUM, "credibility") and segment.later is None:
         return
     origin, period = segment.origins[-1], segment.calendar.months
     for line, (whole, months) in timing.completed_premiums.items():
@@ -61,7 +61,7 @@ def _on_premium(problem: Problem) -> Iterator[Remark]:
             f"whole period was taken as {whole:,.0f}."
         )
         yield Remark("part_premium", reason, (line, None))
-    if problem.model == "credibility" and segment.later is None:
+    if case.model == "credibility" and segment.later is None:
         return  # it does without such a premium, and says so
     for line in sorted(timing.earned_premiums):
         before, stated = segment.premium[[-1 - 12 // period, -1], segment.lines.index(line)]
@@ -73,17 +73,17 @@ def _on_premium(problem: Problem) -> Iterator[Remark]:
         yield Remark("part_premium", reason, (line, None))
 
 
-def _on_mix(problem: Problem, fit: Fit) -> Iterator[Remark]:
+def _on_mix(case: Case, fit: Fit) -> Iterator[Remark]:
     """Origins whose months are unlike the others', where that matters more than chance does."""
-    segment, claims = problem.segment, problem.segment.claims_by_month
+    segment, claims = case.segment, case.segment.claims_by_month
     if claims is None:
         return
     reserve = np.abs(np.nansum(fit.ultimate - fit.latest, axis=0))
     se = np.sqrt(np.maximum(diagonal(fit.process + fit.estimation)[:-1], 0.0))
-    for m, key in enumerate(problem.keys):
+    for m, key in enumerate(case.keys):
         line = claims[:, :, segment.lines.index(key[0])]
         by_month = line[..., np.nansum(line, axis=(0, 1)).argmax()]  # the most developed measure
-        shift = mix.shifts(by_month, problem.timing.seasons)
+        shift = mix.shifts(by_month, case.timing.seasons)
         first = (np.nansum(by_month, axis=1) > 0).argmax()
         idle = (by_month[first] != 0).argmax()
         if fit.used[first, :, m].any() and min(4 * idle, 12 * shift[first]) >= len(by_month[first]):
@@ -94,7 +94,7 @@ def _on_mix(problem: Problem, fit: Fit) -> Iterator[Remark]:
             )
             yield Remark("uneven_months", reason, key)
         ages = segment.months(np.maximum(fit.latest_age[:, m], 0))
-        excess = mix.overstatement(shift, fit.ultimate[:, m], ages, problem.pattern(m))
+        excess = mix.overstatement(shift, fit.ultimate[:, m], ages, case.pattern(m))
         for o in np.flatnonzero(np.abs(excess) > np.maximum(reserve[m] / 50, 3 * se[:, m])):
             reason = (
                 f"The claims of {segment.origins[o]} occurred {abs(shift[o]):.1f} months "
@@ -105,44 +105,44 @@ def _on_mix(problem: Problem, fit: Fit) -> Iterator[Remark]:
             yield Remark("uneven_months", reason, key, at_stake=abs(excess[o]))
 
 
-def _on_seasons(problem: Problem) -> Iterator[Remark]:
-    if (factors := problem.triangles.seasonal) is None:
+def _on_seasons(case: Case) -> Iterator[Remark]:
+    if (factors := case.triangles.seasonal) is None:
         return
-    for m, key in enumerate(problem.keys):
-        if key[0] in problem.timing.seasonal_lines:
+    for m, key in enumerate(case.keys):
+        if key[0] in case.timing.seasonal_lines:
             o = np.abs(factors[:, m] - 1).argmax()
             reason = (
                 "Claims fall early or late within an origin by the season, so each origin's factor "
                 "to ultimate was adjusted to that of its own season: most for "
-                f"{problem.segment.origins[o]}, by {factors[o, m] - 1:+.1%}."
+                f"{case.segment.origins[o]}, by {factors[o, m] - 1:+.1%}."
             )
             yield Remark("seasonal", reason, key)
 
 
-def _on_new_origin(problem: Problem, fit: Fit) -> Iterator[Remark]:
+def _on_new_origin(case: Case, fit: Fit) -> Iterator[Remark]:
     """On a later diagonal, only its own amount can show that it is not like the others."""
-    if (later := problem.triangles.later) is None or later.reached[-1] >= 0:
+    if (later := case.triangles.later) is None or later.reached[-1] >= 0:
         return
     surprise = np.abs(later.amounts[-1] - later.expected)
     reserve = np.abs(np.nansum(fit.ultimate - fit.latest, axis=0))
     for m in np.flatnonzero((surprise > later.expected / 7) & (surprise > reserve / 20)).tolist():
         reason = (
-            f"{problem.segment.origins[-1]} has {later.amounts[-1, m]:,.0f} where about "
+            f"{case.segment.origins[-1]} has {later.amounts[-1, m]:,.0f} where about "
             f"{later.expected[m]:,.0f} was expected. Its exposure may not be even, or its volume "
             "may have changed, and its reserve reflects little of that. Supply premium by month."
         )
-        yield Remark("unlike_prior", reason, problem.keys[m])
+        yield Remark("unlike_prior", reason, case.keys[m])
 
 
-def _on_basis(problem: Problem, fit: Fit) -> Iterator[Remark]:
-    segment, calendar = problem.segment, problem.segment.calendar
-    if problem.timing.basis == "report":
+def _on_basis(case: Case, fit: Fit) -> Iterator[Remark]:
+    segment, calendar = case.segment, case.segment.calendar
+    if case.timing.basis == "report":
         reason = "Origins are report periods, so claims that are not yet reported are not reserved."
         yield Remark("origin_basis", reason)
-    if problem.timing.basis == "underwriting":
+    if case.timing.basis == "underwriting":
         ages = calendar.elapsed_months - segment.periods * calendar.months
         unexpired = [occurrence.unexpired_share(age, calendar.months, POLICY_TERM) for age in ages]
-        for key, amount in zip(problem.keys, unexpired @ np.nan_to_num(fit.ultimate), strict=True):
+        for key, amount in zip(case.keys, unexpired @ np.nan_to_num(fit.ultimate), strict=True):
             reason = (
                 "Origins are underwriting periods, so the reserve includes the claims yet to occur "
                 f"on business already written: about {amount:,.0f}, if policies run for a year."

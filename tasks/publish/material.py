@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from core.uncertainty.completeness import MATERIAL, Lack
+from core.uncertainty.completeness import MATERIAL, Missing
 from schemas.selection import SELECTED
 from tasks.fit.lacks import NOTES, in_words
 
@@ -155,7 +155,7 @@ def incomplete_totals(reserves: pd.DataFrame, besides_failures: bool = False) ->
     """What each of the book's totals lacks, if it is not complete."""
     book = reserves[(reserves["level"] == "book") & ~reserves["complete"]]
     for row in book.to_dict("records"):
-        if not (besides_failures and row["lacks"] == in_words(Lack.SEGMENT)):
+        if not (besides_failures and row["lacks"] == in_words(Missing.SEGMENT)):
             yield f"The {row['measure']} total is not complete, and has no range: {lacking(row)}"
 
 

@@ -9,16 +9,17 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from schemas.base import Measure, Settings, as_list
+from schemas.base import Settings, as_list
 from schemas.calendar import month_end
 from schemas.errors import InputError
 from schemas.judgment import GivenTail, Judgment
+from schemas.measures import MeasureName
 from schemas.parameters import Parameters
 from schemas.selection import SELECTED, split_source
-from tasks.fit.judged import diagonals_of, matching, origins_in
-from tasks.fit.segment import Segment
 from tasks.ingest.step2_understand.table import DEFAULT_NAME
 from tasks.review import typed
+from tasks.segment.judgment import diagonals_of, matching, origins_in
+from tasks.segment.segment import Segment
 
 Document = dict[str, Any]
 SCOPE = {"line", "measure", "selected_at"}  # an entry with no other key says nothing
@@ -30,7 +31,7 @@ class Change(Settings):
     kind: Literal["ratio", "factor", "tail", "prior", "choice"]
     segment: str
     line: str
-    measure: Measure
+    measure: MeasureName
     origin: str | None = None  # a prior without one is that of all origins
     step: int = Field(default=1, ge=1)
     value: str = Field(default="", max_length=1000)
@@ -294,7 +295,7 @@ class _Entries:
 
 
 def tail_in_force(
-    judgment: list[Judgment], line: str, measure: Measure, leads: bool
+    judgment: list[Judgment], line: str, measure: MeasureName, leads: bool
 ) -> GivenTail | None:
     """That of the last entry which reaches a triangle."""
     own = (entry for entry in reversed(judgment) if entry.sets_factors(line, measure, leads))

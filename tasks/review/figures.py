@@ -7,17 +7,17 @@ from typing import Any, Self
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from schemas.base import leading_measure
+from schemas.measures import leading_measure
 from schemas.parameters import Parameters
 from schemas.selection import SELECTED, Choice
 from store.store import Run
 from tasks import provenance
 from tasks.aggregate.book import book_rows, segment_totals
 from tasks.fit.batch import fit_segments
-from tasks.fit.problem import BY_PREMIUM
-from tasks.fit.segment import Segment
 from tasks.fit.selection import leading_keys
 from tasks.rows import Rows
+from tasks.segment.case import BY_PREMIUM
+from tasks.segment.segment import Segment
 from tasks.valuation import BATCH
 
 Records = list[dict[str, Any]]  # a few rows, which Python picks from sooner than Arrow starts to
@@ -46,7 +46,7 @@ class Figures:
             for segment in segments
             if segment.name in manifest.failed
             or manifest.code != provenance.code_version()
-            or then.deciding(segment.name) != parameters.deciding(segment.name)
+            or then.booked_inputs(segment.name) != parameters.booked_inputs(segment.name)
         ]
         figures = cls(segment_totals(booked), unread)
         for start in range(0, len(stale), BATCH):

@@ -12,9 +12,9 @@ from schemas.calendar import month_end
 from schemas.judgment import Judgment
 from schemas.options import MackOptions
 from tasks.fit.batch import solve
-from tasks.fit.problem import Problem, pose_triangles
-from tasks.fit.segment import Key
-from tasks.fit.timing import Timing
+from tasks.segment.case import Case, pose_triangles
+from tasks.segment.segment import Key
+from tasks.segment.timing import Timing
 
 RECENT = {"year": (5, 3), "half": (6, 4), "quarter": (8, 4), "month": (12, 6)}  # ratios
 
@@ -23,7 +23,7 @@ RECENT = {"year": (5, 3), "half": (6, 4), "quarter": (8, 4), "month": (12, 6)}  
 class Ladder:
     """Triangle `m` among the measures of its line, of which the first has the plain judgment."""
 
-    problem: Problem
+    case: Case
     fit: Fit
     m: int
 
@@ -31,23 +31,23 @@ class Ladder:
     def of(cls, timing: Timing, key: Key, judgment: list[Judgment]) -> Self:
         """Raises EstimationError if the judgment cannot be applied."""
         keys = [own for own in timing.segment.keys if own[0] == key[0]]
-        problem = pose_triangles(timing, "mack", keys, judgment, [])
-        (fit,) = solve([problem], "mack", MackOptions())
+        case = pose_triangles(timing, "mack", keys, judgment, [])
+        (fit,) = solve([case], "mack", MackOptions())
         if isinstance(fit, EstimationError):
             raise fit
-        return cls(problem, fit, keys.index(key))
+        return cls(case, fit, keys.index(key))
 
     @property
     def cumulative(self) -> Floats:
         """(O, A)."""
-        return self.problem.triangles.cumulative[..., self.m]
+        return self.case.triangles.cumulative[..., self.m]
 
     @property
     def kept(self) -> Flags:
         """(O, A - 1) the ratios that no judgment leaves out."""
         usable, excluded = (
             ~np.isnan(ratios.link_ratios(self.cumulative)),
-            self.problem.triangles.excluded,
+            self.case.triangles.excluded,
         )
         return usable if excluded is None else usable & ~excluded[..., self.m]
 
@@ -69,7 +69,7 @@ class Ladder:
         found, one = ratios.link_ratios(cumulative), np.ones(kept.shape[1], dtype=np.int64)
         recent = {
             f"Weighted, latest {count}": kept & ~ratios.older_than_latest(kept, count)
-            for count in RECENT[self.problem.segment.calendar.grain]
+            for count in RECENT[self.case.segment.calendar.grain]
         }
         middle = kept & ~ratios.extremes(found, kept, one, one)
         weighted = {"Weighted, all": kept, **recent, "Weighted, less high and low": middle}
@@ -80,7 +80,7 @@ class Ladder:
 
     def carried_to(self, timing: Timing) -> Floats:
         """Its factors at the ages of a later valuation; NaN for a step that they do not span."""
-        then, now, key = self.problem.segment, timing.segment, self.problem.keys[self.m]
+        then, now, key = self.case.segment, timing.segment, self.case.keys[self.m]
         factors, steps = self.factors, now.claims.shape[1] - 1
         carried = np.full(steps, np.nan)
         reach = min(then.months(self.fit.latest_age[:, self.m].max()), now.months(steps))

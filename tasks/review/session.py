@@ -18,14 +18,14 @@ from schemas.selection import SELECTED
 from schemas.yaml_file import parse_yaml, read_bytes
 from store import files
 from store.store import Run
+from tasks.benchmarks.learning import with_book_benchmarks
 from tasks.fit.batch import fit_jobs
-from tasks.fit.learning import with_book_benchmarks
-from tasks.fit.segment import Segment
 from tasks.fit.stored import segments_of
 from tasks.ingest.step2_understand.table import DEFAULT_NAME
 from tasks.review import saving
 from tasks.review.changes import Change, Document, edited, tidied
 from tasks.review.figures import Figures, Records, booked_rows
+from tasks.segment.segment import Segment
 
 EDITED = ("models", "booked", "judgment", "selection", "unselected")  # and `segments`
 SLOW = "bayes-gmcl"  # fitted only where the booked figure takes it

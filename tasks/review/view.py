@@ -8,22 +8,23 @@ import pyarrow.compute as pc
 
 from core.development.ratios import link_ratios
 from core.types import EstimationError, Floats
-from schemas.base import MEASURES, Measure, Settings, leading_measure
+from schemas.base import Settings
 from schemas.benchmark import OriginBasis
 from schemas.errors import InputError
 from schemas.judgment import Judgment
+from schemas.measures import MEASURES, MeasureName, leading_measure
 from schemas.parameters import Parameters
 from store.store import Store
 from tasks.fit.batch import fit_jobs, tabulated
 from tasks.fit.options import SEPARATE
-from tasks.fit.segment import Key, Segment
 from tasks.fit.stored import segments_of
-from tasks.fit.timing import Timing
 from tasks.publish.material import booked_notes, material_notes
 from tasks.review.changes import tail_in_force
 from tasks.review.figures import leading
 from tasks.review.ladder import Ladder
 from tasks.review.session import SLOW, Session, quick
+from tasks.segment.segment import Key, Segment
+from tasks.segment.timing import Timing
 
 OFFERED = ("mack", "bf", "cape-cod")  # beside the configuration's models
 View = dict[str, Any]
@@ -35,7 +36,7 @@ class Place(Settings):
 
     segment: str
     line: str | None = None
-    measure: Measure | None = None
+    measure: MeasureName | None = None
 
     def key(self, segment: Segment) -> Key:
         """Its triangle."""
@@ -90,7 +91,7 @@ def of_line(session: Session, place: Place) -> View:
         "line": line,
         "measure": measure,
         "lines": list(dict.fromkeys(own for own, _ in segment.keys)),
-        "measures": [own for _, own in ladder.problem.keys],
+        "measures": [own for _, own in ladder.case.keys],
         "ladder": _ladder(ladder) | _selected(ladder, judgment),
         "previous": _previous(session.run.store, session.run.id, name, key, timing.basis),
         "origins": _origins(session, ladder, line),
@@ -98,7 +99,7 @@ def of_line(session: Session, place: Place) -> View:
 
 
 def _ladder(ladder: Ladder) -> View:
-    segment, ratios = ladder.problem.segment, link_ratios(ladder.cumulative)
+    segment, ratios = ladder.case.segment, link_ratios(ladder.cumulative)
     return {
         "months": segment.months(np.arange(ratios.shape[1] + 1)).tolist(),
         "origins": segment.origins.tolist(),
@@ -113,8 +114,8 @@ def _ladder(ladder: Ladder) -> View:
 
 def _selected(ladder: Ladder, judgment: list[Judgment]) -> View:
     """The factors and the tail at today's ages; or as given, if they cannot be applied."""
-    triangles, leads = ladder.problem.triangles, ladder.m == 0
-    line, measure = ladder.problem.keys[ladder.m]
+    triangles, leads = ladder.case.triangles, ladder.m == 0
+    line, measure = ladder.case.keys[ladder.m]
     factors = dict(triangles.selected.get(ladder.m, {}))
     for entry in () if factors else judgment:
         if entry.sets_factors(line, measure, leads):
@@ -147,7 +148,7 @@ def _previous(store: Store, run: str, name: str, key: Key, basis: OriginBasis) -
 
 def _origins(session: Session, ladder: Ladder, line: str) -> list[View]:
     """Each that the line has, and then their total."""
-    segment, priors = ladder.problem.segment, ladder.problem.triangles.loss_ratios
+    segment, priors = ladder.case.segment, ladder.case.triangles.loss_ratios
     booked, of_run = (
         {
             row["origin"]: row
@@ -159,7 +160,7 @@ def _origins(session: Session, ladder: Ladder, line: str) -> list[View]:
     present = np.flatnonzero((ladder.fit.latest_age >= 0).any(axis=1))
     prior = _plain(np.full(len(present), np.nan) if priors is None else priors[present, ladder.m])
     judgment = session.state.parameters.resolve(segment.name).judgment
-    given = [entry.loss_ratio for entry in judgment if entry.covers(*ladder.problem.keys[ladder.m])]
+    given = [entry.loss_ratio for entry in judgment if entry.covers(*ladder.case.keys[ladder.m])]
     for_all = next((ratio for ratio in reversed(given) if isinstance(ratio, float)), None)
     names = ("latest", "premium", "ultimate", "reserve", "se", "loss_ratio", "chosen")
     return [
@@ -179,8 +180,8 @@ def of_models(session: Session, place: Place) -> View:
     for model in sorted(offered.models, key=lambda name: name not in session.usual_models):
         (job,) = fit_jobs([segment], offered, only=model)
         faults |= job.faults
-        if outcome := job.outcomes.get(model):
-            fit, keys = outcome.fit, outcome.problem.keys
+        if result := job.results.get(model):
+            fit, keys = result.fit, result.case.keys
             own = (
                 fit.ultimate
                 if fit.without_prior is None
@@ -190,7 +191,7 @@ def of_models(session: Session, place: Place) -> View:
                 ultimates = dict(zip(segment.origins, _plain(own[:, m]), strict=True))
                 total = own[:, m].sum(where=fit.latest_age[:, m] >= 0, keepdims=True)
                 rivals[f"{model}:{keys[m][1]}"] = ultimates | {"Total": _plain(total)[0]}
-            for remark in outcome.problem.remarks:
+            for remark in result.case.remarks:
                 if remark.kind == "no_prior" and remark.key and remark.key[0] == line:
                     faults[model] = remark.reason
 

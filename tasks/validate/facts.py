@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from schemas.base import MEASURES
 from schemas.checks import ControlTotal
-from tasks.fit.segment import after_period_ends, periods
+from schemas.measures import MEASURES
 from tasks.ingest.step4_cut.book import Book
+from tasks.segment.split import after_period_ends, periods
 
 TRIANGLE = ["segment", "line", "measure"]
 CELL = [*TRIANGLE, "origin", "valuation"]

@@ -6,9 +6,9 @@ from schemas.parameters import Parameters
 from store import versions
 from store.draft import Draft
 from tasks.engine import stage
-from tasks.fit.names import require_known
 from tasks.ingest.stage import ingested_book
 from tasks.ingest.step3_load.ledger import NO_SEGMENT
+from tasks.validate.names import require_known
 from tasks.validate.verdict import failures
 
 

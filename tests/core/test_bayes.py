@@ -16,10 +16,10 @@ import ladderflow
 from benchmarks.bayes import coverage, simulate
 from core.bayes import sampler
 from core.bayes.density import model
-from core.bayes.spec import Form, Priors, Spec, prepare, rounding_unit
+from core.bayes.spec import ModelForm, PriorScales, Spec, prepare, rounding_unit
 from tests.books import DATA, published, simulated, total
 
-PRIORS = Priors(4.0, 2.0, 0.1, 3.0, 1.5, 2.5)
+PRIORS = PriorScales(4.0, 2.0, 0.1, 3.0, 1.5, 2.5)
 FAMILIES = {
     "gamma": lambda mean, sd: stats.gamma((mean / sd) ** 2, scale=sd**2 / mean),
     "lognormal": lambda mean, sd: stats.lognorm(
@@ -78,7 +78,7 @@ def specified_density(form, natural, pair, floor):
 @pytest.mark.parametrize(
     "form",
     [
-        Form(*flags)
+        ModelForm(*flags)
         for flags in itertools.product(
             FAMILIES, (False, True), (False, True), ("trend", "independent")
         )

@@ -11,14 +11,14 @@ import ladderflow
 from core.credibility.benchmark import carried, for_one_measure
 from core.fit import fit_many, fit_one
 from core.model import MODELS
-from core.types import Benchmark, Triangles
+from core.types import BenchmarkRegression, Triangles
 from schemas.benchmark import shipped
 from tests import unlike
 from tests.books import SCHEDULE_P, simulated, total
 from tests.simulator import Line
 
 MODEL = MODELS["credibility"]
-GENERAL = Benchmark(
+GENERAL = BenchmarkRegression(
     **{k: np.array(v) if isinstance(v, list) else v for k, v in shipped().lines["general"]}
 )
 FUTURE = np.add.outer(range(10), range(10)) >= 10

@@ -11,7 +11,7 @@ from schemas.parameters import Parameters
 from tasks import valuation
 from tasks.aggregate.movement import movement
 from tasks.aggregate.valuation import Valuation
-from tasks.fit.segment import split
+from tasks.segment.split import split
 from tests.books import ROOT, long, simulated
 
 few = settings(max_examples=5)

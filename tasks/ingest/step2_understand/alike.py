@@ -6,8 +6,8 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from schemas.base import MEASURES
 from schemas.errors import InputError
+from schemas.measures import MEASURES
 from tasks.ingest.step2_understand import labels
 from tasks.ingest.step2_understand.evidence import NAMED, Record
 from tasks.ingest.step2_understand.labels import AMOUNTS, SAYS_BASIS, said_in

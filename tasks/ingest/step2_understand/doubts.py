@@ -6,9 +6,9 @@ from contextlib import suppress
 
 import pandas as pd
 
-from schemas.base import MEASURES
 from schemas.calendar import month_end
 from schemas.errors import InputError
+from schemas.measures import MEASURES
 from schemas.periods import parse
 from tasks.ingest.step2_understand import labels, numbers
 from tasks.ingest.step2_understand.candidate import Candidate

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from schemas.base import MEASURES
 from schemas.errors import InputError, suggest
+from schemas.measures import MEASURES
 from schemas.source import ADDED, Reading
 from tasks.ingest.step2_understand import labels
 from tasks.ingest.step2_understand.labels import TIMES, plain, role_of

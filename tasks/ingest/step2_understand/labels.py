@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 from typing import TypeVar
 
-from schemas.base import MEASURES
+from schemas.measures import MEASURES
 from schemas.periods import looks_like_date
 
 T = TypeVar("T")

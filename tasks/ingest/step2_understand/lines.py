@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
-from schemas.base import MEASURES
+from schemas.measures import MEASURES
 from tasks.ingest.step2_understand import labels
 from tasks.ingest.step2_understand.evidence import Record
 from tasks.ingest.step2_understand.labels import subject_of

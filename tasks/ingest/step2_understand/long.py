@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass, replace
 
-from schemas.base import MEASURES
 from schemas.errors import InputError
+from schemas.measures import MEASURES
 from schemas.source import Layout
 from tasks.ingest import limits
 from tasks.ingest.step1_open.block import Block, Kind, Row, text_of

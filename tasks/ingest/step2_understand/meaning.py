@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from schemas.base import MEASURES
 from schemas.errors import InputError
+from schemas.measures import MEASURES
 from tasks.ingest.step2_understand import doubts, labels, numbers, reserves
 from tasks.ingest.step2_understand.amounts import settle_style
 from tasks.ingest.step2_understand.candidate import Candidate

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from core.types import Floats, Ints
-from schemas.base import MEASURES
+from schemas.measures import MEASURES
 from tasks.ingest.step2_understand.body import trimmed
 from tasks.ingest.step2_understand.evidence import Clue
 from tasks.ingest.step2_understand.rows import Reader, claims

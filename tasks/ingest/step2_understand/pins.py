@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, get_args
 
-from schemas.base import MEASURES
 from schemas.errors import InputError
+from schemas.measures import MEASURES
 from schemas.source import Pinned, Reading
 from tasks.ingest.step2_understand.evidence import NAMED, Record
 from tasks.ingest.step2_understand.labels import NUMERIC

@@ -8,8 +8,8 @@ from math import isclose
 import numpy as np
 import pandas as pd
 
-from schemas.base import MEASURES
 from schemas.errors import InputError
+from schemas.measures import MEASURES
 from tasks.ingest.step2_understand import numbers
 from tasks.ingest.step2_understand.evidence import Record
 from tasks.ingest.step2_understand.labels import MAYBE_TOTAL, TOTAL_NAME

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import inf
 
-from schemas.base import MEASURES
 from schemas.errors import InputError, suggest
+from schemas.measures import MEASURES
 from tasks.ingest.step2_understand import labels, numbers
 from tasks.ingest.step2_understand.alike import require_one, values_of
 from tasks.ingest.step2_understand.evidence import NAMED, Record

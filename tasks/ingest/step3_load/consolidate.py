@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from schemas.base import MEASURES
+from schemas.measures import MEASURES
 from tasks.ingest.step2_understand.labels import plain
 from tasks.ingest.step2_understand.table import Table
 from tasks.ingest.step3_load.ledger import CLAIMS, VALUES, Connection

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from core.types import Ints
-from schemas.base import MEASURES
+from schemas.measures import MEASURES
 from tasks.ingest.step2_understand.rows import UNKNOWN, Reader, Rows, claims
 from tasks.ingest.step2_understand.table import Table
 from tasks.ingest.step3_load.ledger import EXACT, Connection

@@ -7,8 +7,8 @@ from math import lcm
 
 import duckdb
 
-from schemas.base import MEASURES
 from schemas.manifest import InputFile
+from schemas.measures import MEASURES
 from schemas.source import Layout
 from tasks.ingest.step2_understand.evidence import Finding
 from tasks.ingest.step2_understand.table import Understanding

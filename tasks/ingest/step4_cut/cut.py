@@ -6,8 +6,8 @@ import pandas as pd
 import pyarrow as pa
 
 from schemas import tables
-from schemas.base import MEASURES
 from schemas.calendar import Calendar, Grain, month_end, month_number
+from schemas.measures import MEASURES
 from tasks.ingest.step3_load.ledger import CLAIMS, HAS_CLAIMS, Ledger
 from tasks.ingest.step4_cut.book import Book, reading_of
 from tasks.ingest.step4_cut.grid import MEASURED, cumulated, double, fetch

@@ -9,8 +9,8 @@ from math import gcd
 import pandas as pd
 
 from schemas import tables
-from schemas.base import MEASURES
 from schemas.calendar import Calendar, month_number
+from schemas.measures import MEASURES
 from tasks.ingest.step3_load.ledger import CLAIMS, HAS_CLAIMS, Ledger
 from tasks.ingest.step4_cut.grid import MEASURED, cumulated, double, fetch
 

@@ -14,8 +14,8 @@ import pyarrow as pa
 
 from core.types import Floats, Ints
 from schemas import tables
-from schemas.base import MEASURES
 from schemas.calendar import Calendar, Grain, month_number
+from schemas.measures import MEASURES
 from tasks.ingest import limits
 from tasks.ingest.step2_understand.rows import Reader
 from tasks.ingest.step2_understand.table import Table, Understanding

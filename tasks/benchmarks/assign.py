@@ -11,12 +11,12 @@ from core import types
 from core.arrays import latest_ages
 from core.credibility.benchmark import carried, for_one_measure
 from core.types import Floats, Triangles
-from schemas.base import Measure
 from schemas.benchmark import BOOK, GENERAL, NONE, Benchmark
+from schemas.measures import MeasureName
 from schemas.options import CredibilityOptions
 from tasks.fit.remark import Remark
-from tasks.fit.segment import Key
-from tasks.fit.timing import Timing
+from tasks.segment.segment import Key
+from tasks.segment.timing import Timing
 
 SHARED = 2 / 3  # of each measure's cells, for two measures to be fitted together
 OWN = "The prior is a mean of the usual methods on the line's own claims."
@@ -86,19 +86,19 @@ def _plain(name: str) -> str:
     return re.sub(r"[\W_]", "", name.casefold())
 
 
-def _roles(measures: list[Measure]) -> list[str]:
+def _roles(measures: list[MeasureName]) -> list[str]:
     """Most books that give incurred claims alone mean what is paid or held in case reserves."""
     return ["paid" if measure == "paid" else "reported" for measure in measures]
 
 
-def _slot(benchmark: Benchmark, measures: list[Measure]) -> int | None:
+def _slot(benchmark: Benchmark, measures: list[MeasureName]) -> int | None:
     """Which of its two measures a line with only one has."""
     if len(measures) == len(benchmark.measures):
         return None
     return _roles(benchmark.measures).index(_roles(measures)[0])
 
 
-def _unfit(benchmark: Benchmark, timing: Timing, measures: list[Measure]) -> str:
+def _unfit(benchmark: Benchmark, timing: Timing, measures: list[MeasureName]) -> str:
     """Why it cannot serve these triangles, if it cannot."""
     segment, theirs, ours = timing.segment, _roles(benchmark.measures), _roles(measures)
     if benchmark.grain != segment.calendar.grain:
@@ -115,9 +115,9 @@ def _unfit(benchmark: Benchmark, timing: Timing, measures: list[Measure]) -> str
 @lru_cache(maxsize=256)
 def _arrays(
     benchmark: Benchmark, name: str, slot: int | None, first_age: int, period: int
-) -> types.Benchmark:
+) -> types.BenchmarkRegression:
     plain = dict(benchmark.lines[name])
-    arrays = types.Benchmark(
+    arrays = types.BenchmarkRegression(
         **{key: np.array(v, dtype=float) if isinstance(v, list) else v for key, v in plain.items()}  # type: ignore[arg-type]
     )
     if first_age != benchmark.first_age:
@@ -125,7 +125,7 @@ def _arrays(
     return arrays if slot is None else for_one_measure(arrays, slot)
 
 
-def _in_words(benchmark: Benchmark, name: str, measures: list[Measure], first_age: int) -> str:
+def _in_words(benchmark: Benchmark, name: str, measures: list[MeasureName], first_age: int) -> str:
     stands_in = "incurred" in measures and "incurred" not in benchmark.measures
     return (
         f"The benchmark is '{benchmark.name}', line {name}: {benchmark.lines[name].members} lines "

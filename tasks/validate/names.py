@@ -7,10 +7,11 @@ from schemas.benchmark import BOOK, GENERAL
 from schemas.errors import InputError, suggest
 from schemas.parameters import Parameters
 from schemas.selection import Choice
-from tasks.fit.judged import read_period
-from tasks.fit.segment import Segment, split
 from tasks.fit.selection import covered, present
 from tasks.ingest.step4_cut.book import Book
+from tasks.segment.judgment import read_period
+from tasks.segment.segment import Segment
+from tasks.segment.split import split
 
 
 def require_known(parameters: Parameters, book: Book) -> None:

@@ -9,57 +9,57 @@ from core.development.cash_flows import cash_flows
 from core.development.later_diagonal import on_diagonals
 from core.regression.covariance import split
 from core.types import Fit, Flags, Ints
-from tasks.fit.levels import Levels
 from tasks.fit.notes import remarks
-from tasks.fit.one_year import results_by_year, write_one_year
-from tasks.fit.outcome import Chosen, Outcome
-from tasks.fit.problem import alike
 from tasks.fit.remark import Remark
-from tasks.fit.reserves import write_origins, write_ranges, write_reserves
-from tasks.fit.segment import month_ends
+from tasks.fit.result import Chosen, ModelResult
 from tasks.fit.writer import Writer
 from tasks.rows import Rows
+from tasks.segment.case import alike
+from tasks.segment.segment import month_ends
+from tasks.tables.levels import Levels
+from tasks.tables.one_year import results_by_year, write_one_year
+from tasks.tables.reserves import write_origins, write_ranges, write_reserves
 
 
-def tabulate(outcomes: Sequence[Outcome], rows: Rows, reserves_only: bool = False) -> None:
+def tabulate(results: Sequence[ModelResult], rows: Rows, reserves_only: bool = False) -> None:
     """Add the results of some models on some segments to every table."""
-    years = {} if reserves_only else results_by_year(outcomes)
-    for group in alike(outcomes, lambda outcome: outcome.problem.shape):
+    years = {} if reserves_only else results_by_year(results)
+    for group in alike(results, lambda result: result.case.shape):
         levels = Levels.of(group)
         write_reserves(rows, levels)
         if not reserves_only:
             write_origins(rows, levels)
             write_ranges(rows, levels)
-            for outcome, se in zip(group, levels.lines.process, strict=True):
-                _detail(Writer(outcome.problem, rows), outcome, blind=np.isnan(se))
-            write_one_year(rows, levels, [years[outcome] for outcome in group])
+            for result, se in zip(group, levels.lines.process, strict=True):
+                _detail(Writer(result.case, rows), result, no_error=np.isnan(se))
+            write_one_year(rows, levels, [years[result] for result in group])
 
 
-def _detail(writer: Writer, outcome: Outcome, blind: Flags) -> None:
-    fit = outcome.fit
-    if outcome.chosen:
-        _sources(writer, outcome.chosen, fit)
+def _detail(writer: Writer, result: ModelResult, no_error: Flags) -> None:
+    fit = result.fit
+    if result.chosen:
+        _sources(writer, result.chosen, fit)
     else:
         _factors(writer, fit)
         _correlations(writer, fit)
-    _covariances(writer, fit, blind)
+    _covariances(writer, fit, no_error)
     _projections(writer, fit)
     _link_ratios(writer, fit)
-    _notes(writer, fit, list(remarks(outcome)))
+    _notes(writer, fit, list(remarks(result)))
 
 
 def _sources(writer: Writer, chosen: Chosen, fit: Fit) -> None:
-    segment = writer.problem.segment
-    for source, outcome in zip(chosen.sources, chosen.outcomes, strict=True):
+    segment = writer.case.segment
+    for source, result in zip(chosen.sources, chosen.results, strict=True):
         k, o = np.nonzero((source.weights * (fit.latest_age >= 0)).T)
-        measures = np.array([measure for _, measure in outcome.problem.keys], dtype=object)
+        measures = np.array([measure for _, measure in result.case.keys], dtype=object)
         ultimate = source.by_line(source.fit.ultimate)[o, k]
         writer.rows.add(
             "selection",
             segment=segment.name,
             line=writer.lines[k],
             origin=segment.origins[o],
-            model=outcome.problem.model,
+            model=result.case.model,
             measure=measures[source.triangle[k]],
             weight=source.weights[o, k],
             ultimate=ultimate,
@@ -117,11 +117,11 @@ def _correlations(writer: Writer, fit: Fit) -> None:
     )
 
 
-def _covariances(writer: Writer, fit: Fit, blind: Flags) -> None:
-    """Of the reserves. `blind` (N,) triangles have no error."""
-    m, other = np.indices((len(blind), len(blind))).reshape(2, -1)
+def _covariances(writer: Writer, fit: Fit, no_error: Flags) -> None:
+    """Of the reserves. `no_error` (N,) triangles have no error."""
+    m, other = np.indices((len(no_error), len(no_error))).reshape(2, -1)
     process, estimation = (
-        np.where(blind[m] | blind[other], np.nan, v[-1].ravel())
+        np.where(no_error[m] | no_error[other], np.nan, v[-1].ravel())
         for v in (fit.process, fit.estimation)
     )
     writer.add(
@@ -136,9 +136,9 @@ def _covariances(writer: Writer, fit: Fit, blind: Flags) -> None:
 
 def _projections(writer: Writer, fit: Fit) -> None:
     """And the cash flows. What is projected lies whole periods after the as-of date."""
-    problem, segment = writer.problem, writer.problem.segment
+    case, segment = writer.case, writer.case.segment
     calendar = segment.calendar
-    path, latest_age = on_diagonals(problem.triangles, fit, problem.pattern)
+    path, latest_age = on_diagonals(case.triangles, fit, case.pattern)
     ages = calendar.elapsed_months + np.arange(path.shape[1]) * calendar.months
     m, o, age = np.nonzero(~np.isnan(path).transpose(2, 0, 1))
     observed = age <= latest_age[o, m]
@@ -155,14 +155,14 @@ def _projections(writer: Writer, fit: Fit) -> None:
         months=months,
     )
     reserve = np.nan_to_num(fit.ultimate - fit.latest)
-    flows = cash_flows(path, latest_age, reserve, segment.first, ages, problem.run_off)
+    flows = cash_flows(path, latest_age, reserve, segment.first, ages, case.run_off)
     m, period = np.indices(flows.shape).reshape(2, -1)
     ends = month_ends(calendar.start(1) + ages[0] - 1 + period * calendar.months)
     writer.add("cash_flows", m, period=period + 1, period_end=ends, amount=flows.ravel())
 
 
 def _link_ratios(writer: Writer, fit: Fit) -> None:
-    segment, cumulative = writer.problem.segment, writer.problem.triangles.cumulative
+    segment, cumulative = writer.case.segment, writer.case.triangles.cumulative
     x, y = cumulative[:, :-1], cumulative[:, 1:]
     ratio = np.divide(y, x, out=np.full(x.shape, np.nan), where=x != 0)
     m, o, step = np.nonzero(~np.isnan(x + y).transpose(2, 0, 1))
@@ -181,7 +181,7 @@ def _link_ratios(writer: Writer, fit: Fit) -> None:
 def _notes(writer: Writer, fit: Fit, notes: list[Remark]) -> None:
     if not notes:
         return
-    keys, reserve = writer.problem.keys, np.abs(np.nansum(fit.ultimate - fit.latest, axis=0))
+    keys, reserve = writer.case.keys, np.abs(np.nansum(fit.ultimate - fit.latest, axis=0))
     projected = np.arange(fit.completed.shape[1] - 1)[:, None] >= fit.latest_age[:, None]
     by_step = np.abs(np.nansum(np.diff(fit.completed, axis=1) * projected, axis=0))
     place: dict[object, int] = {(line, None): m for m, (line, _) in reversed(list(enumerate(keys)))}

@@ -12,9 +12,9 @@ from core.development.occurrence import Occurrence
 from core.development.pattern import own_pattern
 from core.development.seasons import timing_differs
 from core.types import Flags, Floats, Ints
-from schemas.base import MEASURES
 from schemas.benchmark import OriginBasis
-from tasks.fit.segment import Key, Segment
+from schemas.measures import MEASURES
+from tasks.segment.segment import Key, Segment
 
 POLICY_TERM = 12  # months; it shapes the curve and a note, and never what is reserved
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from core.arrays import latest_ages
 from core.development import ratios
-from core.development.judgment import Ending, OnSteps, Selection, carry
+from core.development.judgment import Ending, OnSteps, SelectedFactor, carry
 from core.types import EstimationError, Flags, Ints, Tail
 from schemas.errors import InputError
 from schemas.judgment import Exclusion, Judgment
 from schemas.periods import Period, parse
 from tasks.fit.remark import Remark
-from tasks.fit.segment import Key, Segment
-from tasks.fit.timing import Timing
+from tasks.segment.segment import Key, Segment
+from tasks.segment.timing import Timing
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +54,7 @@ class Judged:
     recent_ratios: int | None = None
     extremes: list[tuple[Exclusion, Diagonals]] = field(default_factory=list)
     loss_ratios: dict[int, float] = field(default_factory=dict)  # by origin
-    selections: dict[Selection, int] = field(default_factory=dict)  # with the user's step numbers
+    selections: dict[SelectedFactor, int] = field(default_factory=dict)  # to its step number
     last_age: tuple[int, Diagonals] | None = None
     tail: tuple[Tail, Diagonals] | None = None
     _seen: int = 0  # the oldest age in its data, in months
@@ -78,7 +78,7 @@ class Judged:
         for step, factor in factors.items():
             start = diagonals.months(step)
             self.selections = {s: k for s, k in self.selections.items() if s.start != start}
-            self.selections[Selection(start, start + diagonals.period, factor)] = step
+            self.selections[SelectedFactor(start, start + diagonals.period, factor)] = step
         if entry.tail and sets_factors:
             given = None if entry.tail.factor == "exponential" else entry.tail.factor
             self.tail = (

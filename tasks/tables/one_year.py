@@ -8,32 +8,30 @@ import numpy as np
 from core.types import Floats, Ints
 from core.uncertainty.one_year import ByYear, by_year, of_selection
 from core.uncertainty.summary import Errors
-from tasks.fit.levels import Levels
-from tasks.fit.outcome import Outcome
+from tasks.fit.result import ModelResult
 from tasks.rows import Rows
+from tasks.tables.levels import Levels
 
 
-def results_by_year(outcomes: Sequence[Outcome]) -> dict[Outcome, ByYear | None]:
+def results_by_year(results: Sequence[ModelResult]) -> dict[ModelResult, ByYear | None]:
     """Of many at once, which is much quicker."""
-    if not outcomes:
+    if not results:
         return {}
-    period = outcomes[0].problem.triangles.period
-    sources = [
-        source for outcome in outcomes if outcome.chosen for source in outcome.chosen.outcomes
-    ]
-    outcomes = list(dict.fromkeys([*outcomes, *sources]))
-    found = dict(zip(outcomes, by_year([outcome.fit for outcome in outcomes], period), strict=True))
-    for outcome in outcomes:
-        if chosen := outcome.chosen:
-            theirs = [years for source in chosen.outcomes if (years := found[source])]
+    period = results[0].case.triangles.period
+    sources = [source for result in results if result.chosen for source in result.chosen.results]
+    results = list(dict.fromkeys([*results, *sources]))
+    found = dict(zip(results, by_year([result.fit for result in results], period), strict=True))
+    for result in results:
+        if chosen := result.chosen:
+            theirs = [years for source in chosen.results if (years := found[source])]
             if len(theirs) == len(chosen.sources):
-                found[outcome] = of_selection(outcome.fit, chosen.sources, theirs)
+                found[result] = of_selection(result.fit, chosen.sources, theirs)
     return found
 
 
 def write_one_year(rows: Rows, levels: Levels, years: Sequence[ByYear | None]) -> None:
     """A figure that shows no error has none by year. An origin has rows while it is open."""
-    model, (size, origins, n) = levels.problem.model, levels.present.shape
+    model, (size, origins, n) = levels.case.model, levels.present.shape
     counts = np.array([len(own.total) if own else 0 for own in years])
     reason = "bayes-gmcl has no formula for the error over one year, so `one_year` lacks it."
     rows.add(
@@ -64,7 +62,7 @@ def write_one_year(rows: Rows, levels: Levels, years: Sequence[ByYear | None]) -
     to_come[..., :1] = due[:, None, None, :1]
     b, m, o, y = np.nonzero(to_come & levels.present.swapaxes(1, 2)[..., None])
     line, measure = levels.names[b, m].T
-    names = {"line": line, "measure": measure, "origin": levels.problem.segment.origins[o]}
+    names = {"line": line, "measure": measure, "origin": levels.case.segment.origins[o]}
     add("origin", (b, o, m), y, variances[b, m, o, y], levels.origins, **names)
 
     b, m, y = np.nonzero(due[:, None].repeat(n, axis=1))

@@ -2,22 +2,21 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from itertools import product
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from core.arrays import latest_amounts
 from core.types import Floats, Ints
-from schemas.base import MEASURES, Measure
 from schemas.benchmark import Benchmark
 from schemas.calendar import Calendar, month_number
+from schemas.measures import MEASURES, MeasureName
 
-Key = tuple[str, Measure]  # a triangle: its line and measure
+Key = tuple[str, MeasureName]  # a triangle: its line and measure
 Labels = NDArray[Any]
 
 
@@ -141,112 +140,3 @@ def month_ends(months: Ints) -> Labels:
     """The last days of some `month_number`s."""
     following = (months + 1 - 1970 * 12).astype("datetime64[M]")
     return np.asarray(following.astype("datetime64[D]") - np.timedelta64(1, "D"))
-
-
-def _months_back(triangles: pd.DataFrame, calendar: Calendar) -> Ints:
-    codes, days = pd.factorize(triangles["valuation"])
-    months = np.datetime64(calendar.as_of, "M") - np.array(list(days), dtype="datetime64[M]")
-    return np.asarray(months.astype(np.int64)[codes])
-
-
-def periods(triangles: pd.DataFrame, calendar: Calendar) -> Ints:
-    """Each row's origin as a Calendar offset."""
-    diagonal = -_months_back(triangles, calendar) // calendar.months
-    return np.asarray(diagonal - triangles["age"].to_numpy(np.int64) + 1)
-
-
-def after_period_ends(triangles: pd.DataFrame, calendar: Calendar) -> bool:
-    """Whether the diagonal of the as-of date follows the others by less than a period."""
-    return bool((_months_back(triangles, calendar) % calendar.months).any())
-
-
-def split(
-    triangles: pd.DataFrame, calendar: Calendar, monthly: pd.DataFrame | None = None
-) -> list[Segment]:
-    """The segments of a `triangles` table and its `monthly` detail, in order of their names."""
-    period, age = periods(triangles, calendar), triangles["age"].to_numpy(np.int64) - 1
-    back = _months_back(triangles, calendar)
-    off_cycle = back % calendar.months > 0
-    line, line_names = pd.factorize(triangles["line"], sort=True)
-    names = line_names.to_numpy(object)
-    amounts = triangles[list(MEASURES)].to_numpy(float)
-    premiums = triangles["premium"].to_numpy(float)
-    segments = []
-    for name, places in sorted(triangles.groupby("segment").indices.items()):
-        rows = np.asarray(places)
-        lines = np.flatnonzero(np.bincount(line[rows]))
-        column, has_later = lines.searchsorted(line[rows]), off_cycle[rows].any()
-        first = int(period[rows].min())
-        origin = period[rows] - first
-        earlier = (back[rows] > 0) | ~has_later
-        history = rows[earlier]
-        # Two ages at least, so that even a single diagonal has a step for its notes.
-        origins, ages = origin.max() + 1, max(age[history].max() + 1, 2)
-        claims = np.full((origins, ages, len(lines), len(MEASURES)), np.nan)
-        claims[origin[earlier], age[history], column[earlier]] = amounts[history]
-        premium, later = np.full((origins, len(lines)), np.nan), None
-        premium[origin, column] = premiums[rows]
-        if has_later:
-            is_later = ~earlier
-            later = np.full((origins, len(lines), len(MEASURES)), np.nan)
-            later[origin[is_later], column[is_later]] = amounts[rows[is_later]]
-        segments.append(
-            Segment(
-                name=str(name),
-                calendar=calendar,
-                first=first,
-                lines=tuple(names[lines]),
-                claims=claims,
-                premium=premium,
-                later=later,
-            )
-        )
-    return segments if monthly is None or monthly.empty else _with_detail(segments, monthly)
-
-
-def _with_detail(segments: list[Segment], monthly: pd.DataFrame) -> list[Segment]:
-    (line, line_names), (origin, labels) = (
-        pd.factorize(monthly[key]) for key in ("line", "origin")
-    )
-    month = monthly["month"].to_numpy(np.int64)
-    amounts = monthly[[*MEASURES, "premium"]].to_numpy(float)
-    groups = monthly.groupby(["segment", "kind"]).indices
-
-    def cells(segment: Segment, kind: str, length: int) -> tuple[Floats, Floats] | None:
-        """(O, length, L, 4) by month from 0, and the same with 1 for each row that there is."""
-        if (rows := groups.get((segment.name, kind))) is None:
-            return None
-        o = pd.Index(segment.origins).get_indexer(labels)[origin[rows]]
-        column = pd.Index(segment.lines).get_indexer(line_names)[line[rows]]
-        kept = (o >= 0) & (column >= 0) & (month[rows] < length)
-        place = (o[kept], month[rows][kept], column[kept])
-        values = np.full((len(segment.claims), length, len(segment.lines), 4), np.nan)
-        stated = np.zeros((*values.shape[:-1], 1))
-        values[place], stated[place] = amounts[rows][kept], 1.0
-        return values, stated
-
-    def by_own_month(segment: Segment, kind: str) -> Floats | None:
-        """A month without a row has nothing, unless it may be one that is still to be stated."""
-        if (found := cells(segment, kind, segment.calendar.months + 1)) is None:
-            return None
-        values, stated = (part[:, 1:] for part in found)
-        covered = stated.any(axis=1, keepdims=True) & np.ones_like(stated, dtype=bool)
-        if segment.periods[-1] == 0 and kind == "premium":
-            covered[-1] = np.logical_or.accumulate(stated[-1, ::-1])[::-1]
-        elif segment.periods[-1] == 0:
-            covered[-1, segment.calendar.elapsed_months :] = False
-        return np.where(covered & (stated == 0), 0.0, values)
-
-    detailed = []
-    for segment in segments:
-        finer = cells(segment, "development", segment.months(segment.claims.shape[1] - 1) + 1)
-        claims, premium = (by_own_month(segment, kind) for kind in ("claims", "premium"))
-        detailed.append(
-            replace(
-                segment,
-                development=None if finer is None else finer[0][..., :-1],
-                claims_by_month=None if claims is None else claims[..., :-1],
-                premium_by_month=None if premium is None else premium[..., -1],
-            )
-        )
-    return detailed

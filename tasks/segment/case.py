@@ -9,17 +9,17 @@ import numpy as np
 
 from core.development import later_diagonal, seasons
 from core.types import EstimationError, Floats, Ints, Occurred, Triangles
-from schemas.base import Measure
 from schemas.bayes import BayesOptions
 from schemas.benchmark import Benchmark
 from schemas.judgment import Judgment
+from schemas.measures import MeasureName
 from schemas.options import CredibilityOptions, Options, PriorOptions
-from tasks.fit.benchmarks import paired, whole_premiums, with_benchmarks
-from tasks.fit.judged import Judged
+from tasks.benchmarks.assign import paired, whole_premiums, with_benchmarks
 from tasks.fit.options import triangles_of
 from tasks.fit.remark import Remark
-from tasks.fit.segment import Key, Segment
-from tasks.fit.timing import Timing
+from tasks.segment.judgment import Judged
+from tasks.segment.segment import Key, Segment
+from tasks.segment.timing import Timing
 
 BY_PREMIUM = ("additive", "bf", "benktander", "cape-cod")
 
@@ -28,7 +28,7 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Problem:
+class Case:
     """One model's view of one segment."""
 
     timing: Timing
@@ -80,20 +80,20 @@ def pose(
     options: Options | BayesOptions,
     judgment: list[Judgment],
     benchmark: Benchmark | None = None,
-    also: Collection[Measure] = (),
-) -> Problem:
+    also: Collection[MeasureName] = (),
+) -> Case:
     """Choose the model's triangles, and lay the judgment on them."""
     remarks: list[Remark] = []
     keys = triangles_of(timing.segment, model, options, also, remarks)
     if isinstance(options, PriorOptions):
         keys = _with_a_prior(timing, model, keys, judgment, remarks)
-    problem = pose_triangles(timing, model, keys, judgment, remarks)
+    case = pose_triangles(timing, model, keys, judgment, remarks)
     if isinstance(options, CredibilityOptions):
-        triangles = replace(problem.triangles, premium=whole_premiums(timing)[:, problem.lines])
-        triangles = paired(triangles, keys, problem.remarks)
-        triangles = with_benchmarks(triangles, timing, keys, options, benchmark, problem.remarks)
-        problem = replace(problem, triangles=triangles)
-    return problem
+        triangles = replace(case.triangles, premium=whole_premiums(timing)[:, case.lines])
+        triangles = paired(triangles, keys, case.remarks)
+        triangles = with_benchmarks(triangles, timing, keys, options, benchmark, case.remarks)
+        case = replace(case, triangles=triangles)
+    return case
 
 
 def _with_a_prior(
@@ -124,7 +124,7 @@ def _with_a_prior(
 
 def pose_triangles(
     timing: Timing, model: str, keys: list[Key], judgment: list[Judgment], remarks: list[Remark]
-) -> Problem:
+) -> Case:
     """Some triangles, under the judgment and the rules of the date."""
     segment = timing.segment
     lines = [segment.lines.index(line) for line, _ in keys]
@@ -147,8 +147,8 @@ def pose_triangles(
         triangles = replace(triangles, selected={})
     if timing.seasonal_lines and model != "bayes-gmcl":
         triangles = _by_season(triangles, timing, keys)
-    problem = Problem(timing=timing, model=model, keys=keys, triangles=triangles, remarks=remarks)
-    return problem if segment.later is None else _with_later_diagonal(problem, segment.later)
+    case = Case(timing=timing, model=model, keys=keys, triangles=triangles, remarks=remarks)
+    return case if segment.later is None else _with_later_diagonal(case, segment.later)
 
 
 def _occurred(timing: Timing, keys: list[Key]) -> Occurred | None:
@@ -188,7 +188,7 @@ def _judged(
         loss_ratios=loss_ratios,
         last_age={m: own.last_age for m, own in steps.items() if own.last_age},
         selected={m: own.selected for m, own in steps.items() if own.selected},
-        portions={m: own.portions for m, own in steps.items() if own.portions},
+        kept_shares={m: own.kept_shares for m, own in steps.items() if own.kept_shares},
         tails={m: own.tail for m, own in steps.items() if own.tail},
     )
 
@@ -209,18 +209,18 @@ def _by_season(triangles: Triangles, timing: Timing, keys: list[Key]) -> Triangl
     return replace(triangles, seasonal=factors, occurred=occurred)
 
 
-def _with_later_diagonal(problem: Problem, amounts: Floats) -> Problem:
-    segment = problem.segment
-    if problem.model == "bayes-gmcl":
+def _with_later_diagonal(case: Case, amounts: Floats) -> Case:
+    segment = case.segment
+    if case.model == "bayes-gmcl":
         raise EstimationError(
             f"It needs the valuations whole periods before {segment.calendar.as_of}, but the "
             "history has period ends alone. Value a period end, or use another model."
         )
     triangles = later_diagonal.attach(
-        problem.triangles,
-        segment.pick(amounts, problem.keys),
+        case.triangles,
+        segment.pick(amounts, case.keys),
         -1 - segment.periods,
         segment.calendar.elapsed_months,
-        [problem.pattern(m) for m in range(len(problem.keys))],
+        [case.pattern(m) for m in range(len(case.keys))],
     )
-    return replace(problem, triangles=triangles)
+    return replace(case, triangles=triangles)

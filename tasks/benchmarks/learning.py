@@ -10,19 +10,19 @@ import numpy as np
 from core.credibility.learning import Pool, is_member
 from core.model import MODELS, Model
 from core.types import Flags, Triangles
-from schemas.base import Measure
 from schemas.benchmark import BOOK, GENERAL, Benchmark, BenchmarkLine, OriginBasis
 from schemas.errors import InputError
+from schemas.measures import MeasureName
 from schemas.options import CredibilityOptions
 from schemas.parameters import Parameters
-from tasks.fit.benchmarks import line_of, whole_premiums
-from tasks.fit.segment import Labels, Segment
-from tasks.fit.timing import Timing
+from tasks.benchmarks.assign import line_of, whole_premiums
+from tasks.segment.segment import Labels, Segment
+from tasks.segment.timing import Timing
 
 FEWEST = 2  # lines behind a general benchmark
 FEWEST_ALIKE = 4  # and behind that of one line of business
 DIGITS = 6
-Kind = tuple[tuple[Measure, ...], int]  # the measures, and the first age in months
+Kind = tuple[tuple[MeasureName, ...], int]  # the measures, and the first age in months
 
 
 @dataclass(frozen=True, slots=True, eq=False)

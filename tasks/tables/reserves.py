@@ -8,14 +8,14 @@ from core.arrays import quotient
 from core.bayes.fit import Draws
 from core.types import Floats
 from core.uncertainty import summary
-from core.uncertainty.completeness import Lack
+from core.uncertainty.completeness import Missing
 from core.uncertainty.ranges import PERCENTILES, Lognormal
 from core.uncertainty.summary import Errors
 from schemas.selection import SELECTED
 from tasks.fit.lacks import columns
-from tasks.fit.levels import Amounts, Levels, covariances, stacked
 from tasks.fit.writer import Writer
 from tasks.rows import Rows
+from tasks.tables.levels import Amounts, Levels, covariances, stacked
 
 
 def with_loss_ratio(amounts: Amounts, cells: Any = ...) -> Amounts:
@@ -29,15 +29,15 @@ def write_reserves(rows: Rows, levels: Levels) -> None:
 
     def add(level: str, cells: Any, amounts: Amounts, errors: Errors, **names: Any) -> None:
         figures = with_loss_ratio(amounts, cells) | columns(errors, cells)
-        place = {"segment": levels.segments[cells[0]], "model": levels.problem.model}
+        place = {"segment": levels.segments[cells[0]], "model": levels.case.model}
         rows.add("reserves", **place, **names, level=level, **figures)
 
     b, m, o = np.nonzero(levels.present.swapaxes(1, 2))
     line, measure = levels.names[b, m].T
-    names = {"line": line, "measure": measure, "origin": levels.problem.segment.origins[o]}
-    if levels.problem.model == SELECTED:
+    names = {"line": line, "measure": measure, "origin": levels.case.segment.origins[o]}
+    if levels.case.model == SELECTED:
         nothing = np.full(levels.present.shape[1:], None)
-        words = stacked(levels.outcomes, lambda own: own.chosen.words if own.chosen else nothing)
+        words = stacked(levels.results, lambda own: own.chosen.words if own.chosen else nothing)
         names["chosen"] = words[b, o, m]
     add("origin", (b, o, m), levels.by_origin, levels.origins, **names)
 
@@ -51,21 +51,21 @@ def write_reserves(rows: Rows, levels: Levels) -> None:
 
 def write_origins(rows: Rows, levels: Levels) -> None:
     """The table `origins`."""
-    process, estimation = covariances(levels.outcomes)
+    process, estimation = covariances(levels.results)
     across = summary.over_lines(
         process[:, :-1],
         estimation[:, :-1],
         levels.origins,
         levels.by_origin["reserve"],
         levels.member,
-    ).without(Lack.LINE, levels.lacks_a_line[:, None])
+    ).without(Missing.LINE, levels.lacks_a_line[:, None])
     b, k, o = np.nonzero(levels.member @ levels.present.swapaxes(1, 2))
     rows.add(
         "origins",
         segment=levels.segments[b],
-        model=levels.problem.model,
+        model=levels.case.model,
         measure=levels.measures[k],
-        origin=levels.problem.segment.origins[o],
+        origin=levels.case.segment.origins[o],
         **{
             name: summary.added(levels.by_origin[name], levels.member)[b, o, k]
             for name in ("latest", "ultimate", "reserve")
@@ -83,9 +83,9 @@ def write_ranges(rows: Rows, levels: Levels) -> None:
     se = np.hstack([errors.standard()["se"] for errors in (levels.lines, levels.totals)])
     quantiles = Lognormal(reserve.ravel(), se.ravel(), latest.ravel()).quantiles(PERCENTILES)
     quantiles = quantiles.reshape(*complete.shape, -1)
-    for n, own in enumerate(levels.outcomes):
+    for n, own in enumerate(levels.results):
         if own.draws:
-            writer = Writer(own.problem, rows)
+            writer = Writer(own.case, rows)
             drawn = _write_draws(writer, own.draws, own.seed, levels.by_line["latest"][n])
             drawn = np.hstack([drawn, drawn @ levels.member.T])
             quantiles[n] = np.quantile(drawn, PERCENTILES, axis=0).T
@@ -96,7 +96,7 @@ def write_ranges(rows: Rows, levels: Levels) -> None:
     rows.add(
         "ranges",
         segment=levels.segments[b],
-        model=levels.problem.model,
+        model=levels.case.model,
         line=line,
         measure=measure,
         method="model",
@@ -108,14 +108,14 @@ def write_ranges(rows: Rows, levels: Levels) -> None:
 
 def _write_draws(writer: Writer, draws: Draws, seed: int | None, latest: Floats) -> Floats:
     """Returns the reserves drawn (D, N)."""
-    outcomes, expected = draws.ultimate - latest, draws.expected - latest
-    m, draw = np.indices(outcomes.T.shape).reshape(2, -1)
+    results, expected = draws.ultimate - latest, draws.expected - latest
+    m, draw = np.indices(results.T.shape).reshape(2, -1)
     writer.add(
         "draws",
         m,
         seed=seed,
         draw=draw + 1,
-        reserve=outcomes[draw, m],
+        reserve=results[draw, m],
         expected_reserve=expected[draw, m],
     )
-    return outcomes
+    return results

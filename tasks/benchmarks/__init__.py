@@ -1,0 +1,1 @@
+"""Benchmarks: learn them from a book, and give each line its own."""

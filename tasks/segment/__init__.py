@@ -1,0 +1,1 @@
+"""What a segment is: its claims, their timing, and the judgment on them."""
