@@ -1,6 +1,7 @@
 """The mathematics: arrays in, frozen results out.
 
-`fit` is the way in, and runs through the subjects in their order:
+`types` has what goes in, and `estimate` what every model gives. `fit` runs a regression through
+the subjects in their order:
 
     regression    the coefficients of each step, and their residual covariance
     credibility   the same with a prior, from a benchmark or from the line's own claims

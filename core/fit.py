@@ -1,104 +1,113 @@
-"""Fit a model to many segments, solving those of one shape as a batch."""
+"""Fit a regression to many segments, solving those of one shape as a batch."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 from itertools import compress, count
 
 import numpy as np
 
 from core import guards
-from core.arrays import add_step, latest_ages
-from core.credibility import estimate as credibility
-from core.credibility import running
-from core.credibility.expected import with_expected_ultimates
-from core.development import bornhuetter, later_diagonal, overlay
+from core.arrays import add_step, latest_ages, latest_amounts
+from core.development import later_diagonal, overlay
 from core.development.overlay import Tails
 from core.development.projection import Projection, project
 from core.development.reserved import first_step_grows, reserve, usual_first_amounts
-from core.model import MODELS, Model, PriorMethod
+from core.estimate import ErrorModel, Estimate, Factors, OpenSteps, StepErrors
+from core.model import Model
 from core.regression.design import Design, Rules, build
 from core.regression.estimate import StepEstimates, estimate
-from core.types import Ahead, EstimationError, Fit, Flags, Floats, Ints, Rule, Triangles
+from core.types import EstimationError, Flags, Floats, Rule, Triangles
 from core.uncertainty.msep import prediction_error
 
 BATCH_CELLS = 500_000  # origins x ages x triangles squared; bounds the working memory
 TEXTBOOK = "Set `regularize: true`, or fit more steps separately with `separate_last`."
+Fits = list[Estimate | EstimationError]  # one for each segment
 
 
-def fit_one(segment: Triangles, model: Model) -> Fit:
-    """Fit one segment, or raise EstimationError."""
-    (outcome,) = fit_many([segment], model)
-    if isinstance(outcome, EstimationError):
-        raise outcome
-    return outcome
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Regression(Model):
+    """A model in which each step's amounts are linear in the amounts before it.
 
+    A subclass estimates the steps in another way, and keeps the judgment, the projection, the
+    rules for a month end and the prediction error.
+    """
 
-def fit_many(segments: Sequence[Triangles], model: Model) -> list[Fit | EstimationError]:
-    """Fit each segment on its own data. One that cannot be fitted gets its error instead."""
-    if model.prior is not None:
-        return _with_priors(segments, model.prior)
-    outcomes: dict[int, Fit | EstimationError] = {}
-    batches: dict[Hashable, list[tuple[int, Triangles, Tails]]] = defaultdict(list)
-    for index, segment in enumerate(segments):
-        try:
-            if model.design == "premium":
-                _require_premium(segment)
-            tails = overlay.resolve_tails(segment, model.delta)
-        except EstimationError as error:
-            outcomes[index] = error
-            continue
-        lines = segment.lines if isinstance(model.structure, str) else None
-        kind = (segment.cumulative.shape, segment.period, lines, overlay.tail_steps(segment))
-        batches[kind].append((index, segment, tails))
-    for members in batches.values():
-        cumulative = members[0][1].cumulative
-        size = max(1, BATCH_CELLS // (cumulative.size * cumulative.shape[-1]))
-        for start in range(0, len(members), size):
-            indices, batch, tails_of = zip(*members[start : start + size], strict=True)
+    def fit(self, segments: Sequence[Triangles]) -> Fits:
+        """Fit each segment on its own data. One that cannot be fitted gets its error instead."""
+        fits: dict[int, Estimate | EstimationError] = {}
+        batches: dict[Hashable, list[tuple[int, Triangles, Tails]]] = defaultdict(list)
+        for index, segment in enumerate(segments):
             try:
-                outcomes.update(zip(indices, _fit_batch(batch, tails_of, model), strict=True))
+                if self.by_premium:
+                    _require_premium(segment)
+                tails = overlay.resolve_tails(segment, self.delta)
             except EstimationError as error:
-                outcomes.update(dict.fromkeys(indices, error))
-    return [outcomes[index] for index in range(len(segments))]
+                fits[index] = error
+                continue
+            lines = segment.lines if isinstance(self.structure, str) else None
+            kind = (segment.cumulative.shape, segment.period, lines, overlay.tail_steps(segment))
+            batches[kind].append((index, segment, tails))
+        for members in batches.values():
+            cumulative = members[0][1].cumulative
+            size = max(1, BATCH_CELLS // (cumulative.size * cumulative.shape[-1]))
+            for start in range(0, len(members), size):
+                indices, batch, tails_of = zip(*members[start : start + size], strict=True)
+                try:
+                    fits.update(zip(indices, _fit_batch(batch, tails_of, self), strict=True))
+                except EstimationError as error:
+                    fits.update(dict.fromkeys(indices, error))
+        return [fits[index] for index in range(len(segments))]
+
+    def prepared(self, batch: Sequence[Triangles]) -> Sequence[Triangles]:
+        """The segments of a batch, with whatever the model derives from them before it starts."""
+        return batch
+
+    def estimate(
+        self, batch: Sequence[Triangles], simpler: Flags | None
+    ) -> tuple[Design, StepEstimates]:
+        """Estimate every step. The equations (B, S, N) that had `faults` are to be `simpler`."""
+        design = build(batch, self, simpler)
+        return design, estimate(design, self)
+
+    def faults(
+        self,
+        design: Design,
+        projection: Projection,
+        batch: Sequence[Triangles],
+        fitted: StepEstimates,
+        attempt: int,
+    ) -> guards.Faults:
+        """The equations whose result is not credible, which are then estimated again."""
+        return guards.inspect(batch, design, fitted, projection, self, attempt)
+
+    def expected_to_date(
+        self, segment: Triangles, design: Design, coefficients: Floats
+    ) -> Floats | None:
+        """(N,) what the current origin should have by now; None if link ratios alone develop it."""
+        return usual_first_amounts(segment) if self.by_premium else None
 
 
-def _with_priors(segments: Sequence[Triangles], method: PriorMethod) -> list[Fit | EstimationError]:
-    """Separate chain ladders give the pattern, and the additive method on the priors the noise."""
-    outcomes = fit_many(segments, MODELS["braun"])
-    ladders = {k: fit for k, fit in enumerate(outcomes) if isinstance(fit, Fit)}
-    priors = {
-        k: bornhuetter.prior_ultimates(segments[k], fit, method) for k, fit in ladders.items()
-    }
-    on_priors = [
-        replace(segments[k], premium=prior, selected={}) for k, (prior, _) in priors.items()
-    ]
-    noises = fit_many(on_priors, replace(MODELS["additive"], iterations=1))
-    for (k, (_, missing)), noise in zip(priors.items(), noises, strict=True):
-        if isinstance(noise, Fit):
-            noise = bornhuetter.with_prior(segments[k], ladders[k], noise, missing, method)
-        outcomes[k] = noise
-    return outcomes
+MACK = Regression(covariance="diagonal", msep="mack")
+BRAUN = Regression(joint_factors=False, iterations=1, msep="mack")
+ADDITIVE = Regression(by_premium=True, msep="mack")
 
 
-def _fit_batch(
-    batch: Sequence[Triangles], tails: Sequence[Tails], model: Model
-) -> list[Fit | EstimationError]:
+def _fit_batch(batch: Sequence[Triangles], tails: Sequence[Tails], model: Regression) -> Fits:
     """Estimate and project. Where the result is not credible, simplify and try again."""
-    outcomes: dict[int, Fit | EstimationError] = {}
+    outcomes: dict[int, Estimate | EstimationError] = {}
     pending = list(range(len(batch)))
     given_up: guards.Faults = {}
-    if model.design == "credibility":
-        batch = with_expected_ultimates(batch, model.tuning.decay)
+    batch = model.prepared(batch)
     for attempt in count(1):
         segments = [batch[b] for b in pending]
-        design, estimates = _regress(segments, model, guards.equations(given_up))
+        design, estimates = model.estimate(segments, guards.equations(given_up))
         fitted = overlay.apply(segments, [tails[b] for b in pending], design, estimates)
         projection = project(segments, design, fitted.coefficients)
         fits = _fits(segments, design, fitted, projection, model, given_up)
         outcomes.update(zip(pending, fits, strict=True))
 
-        faults = guards.inspect(segments, design, fitted, projection, model, attempt)
+        faults = model.faults(design, projection, segments, fitted, attempt)
         if (faulty := guards.equations(faults)) is None:
             break
         again = np.asarray(faulty.any(axis=(1, 2)))
@@ -109,34 +118,25 @@ def _fit_batch(
     return [outcomes[b] for b in range(len(batch))]
 
 
-def _regress(
-    batch: Sequence[Triangles], model: Model, simpler: Flags | None
-) -> tuple[Design, StepEstimates]:
-    if model.design == "credibility":
-        return credibility.estimate(batch, model, simpler)
-    design = build(batch, model, simpler)
-    return design, estimate(design, model)
-
-
 def _fits(
     batch: Sequence[Triangles],
     design: Design,
     fitted: StepEstimates,
     projection: Projection,
-    model: Model,
+    model: Regression,
     given_up: guards.Faults,
-) -> Iterator[Fit | EstimationError]:
+) -> Iterator[Estimate | EstimationError]:
     """Each segment's reserves and errors."""
-    positions = [
-        later_diagonal.brought_up(segment, completed.swapaxes(0, 1))
-        for segment, completed in zip(batch, projection.completed, strict=True)
-    ]
-    reserved = [
-        reserve(segment, completed, latest, grows, _expected(segment, design, coefficients, model))
-        for segment, (completed, latest), grows, coefficients in zip(
-            batch, positions, first_step_grows(batch, design), fitted.coefficients, strict=True
-        )
-    ]
+    size, ages, origins, n = (known := design.sources[..., : len(design.columns)]).shape
+    lasts = latest_amounts(known.swapaxes(1, 2).reshape(-1, ages, n)).reshape(size, origins, n)
+    reserved, grows = [], first_step_grows(batch, design)
+    for b, segment in enumerate(batch):
+        completed = projection.completed[b].swapaxes(0, 1)
+        completed, lasts[b] = later_diagonal.brought_up(segment, completed, lasts[b])
+        expected = segment.later.expected if segment.later else None
+        if segment.occurred and not segment.later:
+            expected = model.expected_to_date(segment, design, fitted.coefficients[b])
+        reserved.append(reserve(segment, completed, lasts[b], grows[b], expected))
     error = prediction_error(design, fitted, projection, model, reserved)
     steps = fitted.coefficients.shape[1]
     on_result = {rule: found.astype(float) for rule, found in given_up.items()}
@@ -145,57 +145,44 @@ def _fits(
     terms[..., 0] |= ~terms.any(axis=-1)
     unknown = fitted.unknown[..., None]
     sigma = np.where(unknown | unknown.swapaxes(-1, -2), np.nan, fitted.sigma)
+    own = np.einsum("bsmkmk->bsmk", fitted.variance)
 
     for b, (segment, found) in enumerate(zip(batch, _by_segment(rules, steps), strict=True)):
         if not model.regularize and (fault := _fault(segment, model, fitted.singular[b], found)):
             yield EstimationError(f"{fault} {TEXTBOOK}")
             continue
-        fit = Fit(
-            columns=design.columns,
-            terms=terms[b],
-            coefficients=fitted.coefficients[b],
-            variance=fitted.variance[b],
+        age, later = design.latest_age[b], segment.later
+        exposure = design.sources[b, 0, :, len(design.columns) + 1 :]
+        ahead = OpenSteps(
+            regressors=error.regressors[b].swapaxes(0, 1),
+            spread=error.open_spread[b].swapaxes(0, 1),
+            age=age if later is None else np.minimum(age, later.reached[:, None]),
+            passed=0.0 if later is None else later.months / segment.period,
+        )
+        by_step = StepErrors(
+            transitions=error.transitions[b],
             sigma=sigma[b],
-            used=design.used[b].swapaxes(0, 1),
-            residuals=fitted.residuals[b].swapaxes(0, 1),
-            latest_age=design.latest_age[b],
-            latest=positions[b].latest,
+            spread=error.spread[b].swapaxes(0, 1),
+            columns=design.columns,
+            exposure=exposure,
+            variance=fitted.variance[b],
+            ahead=ahead,
+        )
+        fit = Estimate(
+            latest_age=age,
+            latest=lasts[b],
             completed=reserved[b].completed,
             ultimate=reserved[b].ultimate,
-            process=error.process[b],
-            estimation=error.estimation[b],
-            unknown=error.unknown[b],
+            error=ErrorModel(error.process[b], error.estimation[b], error.unknown[b], by_step),
+            used=design.used[b].swapaxes(0, 1),
+            residuals=fitted.residuals[b].swapaxes(0, 1),
             rules=found,
-            exposure=design.sources[b, 0, :, len(design.columns) + 1 :],
-            spread=error.spread[b].swapaxes(0, 1),
-            ahead=_ahead(segment, design.latest_age[b], error.regressors[b], error.open_spread[b]),
-            belief=fitted.belief and fitted.belief.of_segment(b),
+            factors=Factors(design.columns, terms[b], fitted.coefficients[b], own[b], sigma[b]),
+            expected=exposure if fitted.benchmark else None,
+            benchmark=fitted.benchmark and fitted.benchmark.of_segment(b),
+            details={name: values[b] for name, values in fitted.details.items()},
         )
         yield later_diagonal.with_prior_error(segment, fit)
-
-
-def _ahead(segment: Triangles, age: Ints, regressors: Floats, spread: Floats) -> Ahead:
-    later = segment.later
-    return Ahead(
-        regressors=regressors.swapaxes(0, 1),
-        spread=spread.swapaxes(0, 1),
-        age=age if later is None else np.minimum(age, later.reached[:, None]),
-        passed=0.0 if later is None else later.months / segment.period,
-    )
-
-
-def _expected(
-    segment: Triangles, design: Design, coefficients: Floats, model: Model
-) -> Floats | None:
-    """(N,) what a running origin should have by now, unless link ratios alone develop it."""
-    if segment.later is not None:
-        return segment.later.expected
-    if segment.occurred is None or model.design == "ratio":
-        return None
-    usual = usual_first_amounts(segment)
-    if model.design == "premium":
-        return usual
-    return running.expected_to_date(segment, usual, design.columns, design.lead, coefficients)
 
 
 def _by_segment(rules: Rules, steps: int) -> Iterator[dict[Rule, Floats]]:

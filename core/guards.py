@@ -38,8 +38,6 @@ def inspect(
     attempt: int,
 ) -> Faults:
     """The equations to give up next. A segment's factors are mended before its projection."""
-    if model.design == "credibility":
-        return {Rule.NEGATIVE_TERM: _turns_negative(design, projection)}
     if not model.regularize or not model.joint_factors or model.estimates_by("diagonal"):
         return {}
     steps = design.count.shape[1]
@@ -58,7 +56,7 @@ def inspect(
     }
 
 
-def _turns_negative(design: Design, projection: Projection) -> Flags:
+def turns_negative(design: Design, projection: Projection) -> Flags:
     """(B, S, N) equations with more than one term that take an origin below zero.
 
     One that has been mended stands alone, and is not suspected again.
@@ -74,7 +72,7 @@ def _volume_and_growth(design: Design, model: Model) -> tuple[Floats, Floats]:
     """(B, S, O, N) each: the x or the premium of each ratio in use, and its y - x; else zero."""
     n = len(design.columns)
     x, y = design.sources[:, :-1, :, :n], design.sources[:, 1:, :, :n]
-    volume = design.sources[:, :-1, :, n + 1 :] if model.design == "premium" else x
+    volume = design.sources[:, :-1, :, n + 1 :] if model.by_premium else x
     return np.where(design.used, volume, 0.0), np.where(design.used, y - x, 0.0)
 
 
@@ -88,12 +86,12 @@ def _outside_ratios(
 ) -> Flags:
     """(B, S, N) equations with one coefficient, which lies beyond all of their own ratios."""
     coefficients = fitted.coefficients[:, : kept.shape[1]]
-    rate = coefficients[..., 1] if model.design == "premium" else coefficients[..., 0] - 1
+    rate = coefficients[..., 1] if model.by_premium else coefficients[..., 0] - 1
     rates = quotient(growth, volume, 0.0) * kept[:, :, None]
     lowest = rates.min(axis=2, where=design.used, initial=np.inf)
     highest = rates.max(axis=2, where=design.used, initial=-np.inf)
-    plain = (design.free.sum(axis=-1) == 1) & design.free[..., int(model.design == "premium")]
-    slack = ROUNDING * (np.abs(rate) + (model.design == "ratio"))
+    plain = (design.free.sum(axis=-1) == 1) & design.free[..., int(model.by_premium)]
+    slack = ROUNDING * (np.abs(rate) + (not model.by_premium))
     return np.asarray(plain & ((rate < lowest - slack) | (rate > highest + slack)))
 
 
@@ -111,7 +109,7 @@ def _separate_coefficients(
     rate = kept * quotient((weight * growth).sum(axis=2), (weight * volume).sum(axis=2), 0.0)
     own = np.zeros(design.free.shape)
     own[..., 0] = 1.0
-    own[..., int(model.design == "premium")] += rate
+    own[..., int(model.by_premium)] += rate
     steps = fitted.coefficients.shape[1]
     return np.where(add_step(replaced, steps)[..., None], add_step(own, steps), fitted.coefficients)
 

@@ -4,7 +4,7 @@ The shapes have Q sources, each one model on one measure, and L lines.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from core.arrays import diagonal, outer, quotient
 from core.development.shares import Shares
+from core.estimate import ErrorModel, Estimate
 from core.regression.covariance import split
-from core.types import Fit, Flags, Floats, Ints, Triangles
+from core.types import Flags, Floats, Ints, Triangles
 from core.uncertainty.completeness import Gaps, Missing
 
 
@@ -21,7 +22,7 @@ from core.uncertainty.completeness import Gaps, Missing
 class Contributor:
     """One fit's part in a selection."""
 
-    fit: Fit
+    fit: Estimate
     gaps: Gaps
     triangle: Ints  # (L,) the one that it has for each line, or -1
     same_measure: Flags  # (L,) as the selection's
@@ -36,7 +37,9 @@ class Contributor:
         return self.by_line(self.by_line(matrices).swapaxes(-1, -2))
 
 
-def select(segment: Triangles, ladder: Fit, sources: Sequence[Contributor], by_hand: Floats) -> Fit:
+def select(
+    segment: Triangles, ladder: Estimate, sources: Sequence[Contributor], by_hand: Floats
+) -> Estimate:
     """The selection as a fit of the lines' leading triangles, whose chain ladder is `ladder`.
 
     An ultimate that is set `by_hand` (O, L), where that is not NaN, keeps the error of what it
@@ -46,25 +49,22 @@ def select(segment: Triangles, ladder: Fit, sources: Sequence[Contributor], by_h
     ultimate = np.where(np.isnan(by_hand), blended, by_hand)
     weights = np.stack([source.weights for source in sources])
     process, estimation = (
-        np.stack([source.between_lines(getattr(source.fit, kind)) for source in sources])
+        np.stack([source.between_lines(getattr(source.fit.error, kind)) for source in sources])
         for kind in ("process", "estimation")
     )
     whole = diagonal(blend([process, estimation], weights))
     process, estimation = blend([process], weights), blend([estimation], weights)
     scale = outer(np.sqrt(quotient(whole, diagonal(process + estimation), 1.0)))
-    unknown = (weights * [source.by_line(source.fit.unknown[:-1]) for source in sources]).sum(
-        axis=0
-    )
-    return replace(
-        ladder,
-        terms=np.zeros_like(ladder.terms),
+    unknown = (weights * [s.by_line(s.fit.error.unknown[:-1]) for s in sources]).any(axis=0)
+    unknown = np.vstack([unknown, np.any(unknown, axis=0)])
+    return Estimate(
+        latest_age=ladder.latest_age,
+        latest=ladder.latest,
         completed=_projection(segment, ladder, sources, ultimate - blended),
         ultimate=np.where(ladder.latest_age >= 0, ultimate, np.nan),
-        process=process * scale,
-        estimation=estimation * scale,
-        unknown=np.vstack([unknown, np.sum(unknown, axis=0)]) > 0,
-        rules={},
-        ahead=None,
+        error=ErrorModel(process * scale, estimation * scale, unknown),
+        used=ladder.used,
+        residuals=ladder.residuals,
     )
 
 
@@ -111,7 +111,7 @@ def _mean_correlation(covariances: Floats, influence: Floats) -> Floats:
 
 
 def _projection(
-    segment: Triangles, ladder: Fit, sources: Sequence[Contributor], added: Floats
+    segment: Triangles, ladder: Estimate, sources: Sequence[Contributor], added: Floats
 ) -> Floats:
     """(O, S + 1, L) the blend of the sources' own paths.
 
@@ -139,7 +139,7 @@ def _projection(
     return path[:, :-1] if needless else path
 
 
-def gaps(sources: Sequence[Contributor], selected: Fit, by_hand: Floats) -> Gaps:
+def gaps(sources: Sequence[Contributor], selected: Estimate, by_hand: Floats) -> Gaps:
     """An origin lacks what any of its sources lacks. Set by hand, it lacks only their error."""
     lack, at_stake = np.zeros((2, len(by_hand) + 1, by_hand.shape[1]))
     for source in sources:

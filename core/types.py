@@ -1,11 +1,11 @@
-"""What goes into a fit, and what comes out.
+"""What goes into a fit. `core.estimate` has what comes out.
 
 Shapes are written with O origins, A ages, S steps, N triangles and K regressors an equation.
 Step j leads from age j to age j + 1. The core counts both from 0; users count from 1.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 import numpy as np
@@ -57,7 +57,7 @@ class Frozen:
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
-            if isinstance(value, np.ndarray):
+            if type(value) is np.ndarray:
                 value.setflags(write=False)
 
 
@@ -114,19 +114,6 @@ class BenchmarkRegression(Frozen):
     members: int  # the lines behind it
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Belief:
-    """What `credibility` made of its benchmarks. In a batch, each has a first axis more."""
-
-    credibility: Floats  # (S, N) the weight of the line's own ratios; NaN with nothing to weigh
-    benchmarked: Flags  # (S, N)
-    overruled: Floats  # (N,) the benchmark's development over the line's own; NaN if it stands
-
-    def of_segment(self, b: int) -> "Belief":
-        """From that of a batch."""
-        return Belief(**{item.name: getattr(self, item.name)[b] for item in fields(self)})
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Triangles:
     """One segment's claims, with the actuary's judgment on them. Mappings are by triangle."""
@@ -165,50 +152,3 @@ class Triangles:
         """A step by its months, for messages."""
         start = self.first_age + step * self.period
         return f"{start} to {start + self.period} months"
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Ahead(Frozen):
-    """The open steps as they enter the prediction error. All is zero where a step is not open."""
-
-    regressors: Floats  # (O, S, N, K) Z
-    spread: Floats  # (O, S, N) D, where the step's errors have covariance D Sigma D
-    age: Ints  # (O, N) the whole ages that each origin has behind it, less 1
-    passed: float  # the share of a period by which the as-of date follows those
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Fit(Frozen):
-    """One model on one segment. A tail can add steps, so S is A - 1 or more.
-
-    Equation m of step j is  y[m] = sum_k coefficients[j, m, k] * source[columns[m, k]],
-    where source = (the N amounts, 1, the N premiums), and k = 0 is the triangle's own amount.
-    """
-
-    columns: Ints  # (N, K)
-    terms: Flags  # (S, N, K) the coefficients that the equation has
-    coefficients: Floats  # (S, N, K)
-    variance: Floats  # (S, N, K, N, K) of the coefficients
-    sigma: Floats  # (S, N, N) the residual covariance; NaN where it cannot be estimated
-    used: Flags  # (O, A - 1, N) the link ratios that were fitted
-    residuals: Floats  # (O, A - 1, N) standardised; NaN where there is none
-    latest_age: Ints  # (O, N) the age that it is projected from; -1 where the origin is absent
-    latest: Floats  # (O, N) the last amount observed
-    completed: Floats  # (O, S + 1, N) observed, then projected; whole periods
-    ultimate: Floats  # (O, N) of the claims that have occurred, which is what is reserved
-    # The last row of the next three is the total over origins. All are of that ultimate.
-    process: Floats  # (O + 1, N, N) covariance of the ultimates
-    estimation: Floats  # (O + 1, N, N)
-    unknown: Flags  # (O + 1, N) no error estimate: read neither covariance there
-    rules: Mapping[Rule, Floats]  # (S, N) each; zero where the rule was not needed
-    exposure: Floats  # (O, N) the premiums of the source; or the ultimates that a model expects
-    spread: Floats  # (O, S, N) as in `Ahead`, but of whole steps of whole periods
-    ahead: Ahead | None = None  # of a model whose errors come from the recursion
-    belief: Belief | None = None  # of `credibility`
-    without_prior: Flags | None = None  # (O, N) of a method with a prior: open origins that lack it
-
-    @property
-    def informed(self) -> Flags:
-        """(A - 1, N) the steps that rest on link ratios, or on a benchmark."""
-        fitted = np.asarray(self.used.any(axis=0))
-        return fitted if self.belief is None else fitted | self.belief.benchmarked

@@ -13,10 +13,10 @@ from core.bayes.predict import develop
 from core.types import EstimationError
 from ladderflow.claims import Claims, read_whole
 from schemas.base import Settings
-from schemas.bayes import BayesOptions
 from schemas.errors import InputError
-from tasks.fit.bayes import clipped, spec_of, steps_to
-from tasks.segment.case import pose
+from schemas.options import BayesOptions
+from tasks.methods.bayes_gmcl import METHOD, spec_of, steps_to
+from tasks.methods.case import Request
 from tasks.segment.segment import Segment
 from tasks.segment.split import split
 from tasks.segment.timing import Timing
@@ -42,11 +42,9 @@ class BayesianGMCL:
         self._segment = _one_line(triangle, settings)
         spec = spec_of(self._options, self._segment.calendar)
         try:
-            case = pose(Timing(self._segment, "accident"), "bayes-gmcl", self._options, [])
-            self._keys, self._triangles = (
-                case.keys,
-                clipped(case.triangles, self._options.tau),
-            )
+            timing = Timing(self._segment, "accident")
+            case = METHOD.set_up(Request(timing, METHOD.name, self._options, []))
+            self._keys, self._triangles = case.keys, case.triangles
             self._posterior = sample_line(
                 self._triangles, usable_ratios(self._triangles, spec)[1], [0, 1], spec
             )

@@ -74,15 +74,17 @@ def summary(content: Content) -> str:
 
     failed = content.segments[content.segments["status"] == "failed"]
     notes = [f"Failed: {name}: {why}" for name, why in failed[["segment", "reason"]].to_numpy()]
-    notes += [*incomplete_totals(book), *material_notes(content.booked_notes, content.totals)]
+    reserves = content.frame("reserves", leading=True)
+    notes += [*incomplete_totals(reserves), *material_notes(content.booked_notes, content.totals)]
     listed = "".join(f"<li>{escape(note)}</li>" for note in notes[:SHOWN])
-    rest = f"<li>The table <code>notes</code> has {len(notes) - SHOWN:,} more.</li>"
+    if len(notes) > SHOWN:
+        listed += f"<li>The table <code>notes</code> has {len(notes) - SHOWN:,} more.</li>"
+    which = f": the {SHOWN} largest of {len(lines):,} lines" if len(lines) > SHOWN else ""
     return (
         f"<p><b>{content.model}, {content.measure} claims, as of {content.manifest.as_of}</b>"
-        + f": the {SHOWN} largest of {len(lines):,} lines" * (len(lines) > SHOWN)
-        + "</p>"
+        + f"{which}</p>"
         + table.to_html(index=False, border=0, float_format=content.amount, na_rep="\N{EN DASH}")
-        + f"<ul>{listed}{rest * (len(notes) > SHOWN)}</ul>" * bool(notes)
+        + (f"<ul>{listed}</ul>" if notes else "")
     )
 
 
@@ -139,12 +141,8 @@ class Charts:
         if path.suffix.lower() not in (".svg", ".png"):
             raise InputError(f"{path}: charts are saved as .svg or .png.")
         is_svg = path.suffix.lower() == ".svg"
-        files.write(
-            path,
-            self._repr_svg_().encode()
-            if is_svg
-            else vl_convert.vegalite_to_png(self.spec, scale=2),
-        )
+        picture = self._repr_svg_() if is_svg else vl_convert.vegalite_to_png(self.spec, scale=2)
+        files.write(path, picture.encode() if isinstance(picture, str) else picture)
         return path
 
 

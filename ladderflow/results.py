@@ -1,7 +1,7 @@
 """What `ladderflow.fit` returns."""
 
 import os
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
@@ -11,6 +11,8 @@ import pandas as pd
 from schemas.calendar import Calendar
 from schemas.errors import InputError
 from schemas.parameters import Parameters
+from schemas.table import Stage
+from schemas.tables import schemas_of
 from tasks.publish.material import incomplete_totals
 from tasks.valuation import FittedBook
 
@@ -118,4 +120,4 @@ class Results:
         return content_of(frames, basis.calendar, basis.parameters)
 
 
-TABLE_NAMES = [item.name for item in fields(Results) if item.name != "as_of"]
+TABLE_NAMES = list(schemas_of(Stage.FIT, Stage.BOOK))  # a table needs no field to be served

@@ -9,10 +9,11 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, model_validator
 
-from schemas.base import Settings
+from schemas.base import Settings, as_list
 from schemas.calendar import Grain
 from schemas.errors import InputError
 from schemas.measures import MeasureName
+from schemas.options import with_benchmark
 from schemas.yaml_file import read_yaml
 
 SHIPPED, BOOK, NONE = "schedule-p", "book", "none"
@@ -76,11 +77,11 @@ def shipped() -> Benchmark:
 def named_in(parameters: dict[str, Any]) -> list[str]:
     """The benchmarks that some plain parameters call for, the book's first."""
     models, segments = parameters.get("models"), parameters.get("segments")
-    if not isinstance(models, dict | list | str) or "credibility" not in models:
-        return []
-    scopes = [parameters, *(segments.values() if isinstance(segments, dict) else ())]
-    names = [_option(scope, "models", "credibility", "benchmark") for scope in scopes]
-    names[0] = names[0] or SHIPPED
+    scopes = segments.values() if isinstance(segments, dict) else ()
+    names = []
+    for model in with_benchmark(models if isinstance(models, dict) else as_list(models)):
+        names.append(_option(models, model, "benchmark") or SHIPPED)
+        names += [_option(scope, "models", model, "benchmark") for scope in scopes]
     texts = [os.fspath(name) for name in names if isinstance(name, str | os.PathLike)]
     return [name for name in dict.fromkeys(texts) if name not in (BOOK, NONE)]
 

@@ -1,15 +1,24 @@
-"""The options of each model. One left unset takes the model's default in `core.model`."""
+"""The options of each model. An option left as None takes the default of the model's settings."""
 
 import os
-from typing import Annotated, Any, Literal
+from collections.abc import Collection
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PositiveFloat,
+    StrictBool,
+    field_validator,
+)
 
+from core.bayes import spec
 from schemas.base import Settings, as_list, one_message
-from schemas.bayes import BayesOptions
 from schemas.measures import MeasureName
 
 Step = Annotated[int, Field(ge=1)]
+SCALES = spec.PriorScales()
 
 
 def _square(rows: list[Any]) -> list[Any]:
@@ -41,7 +50,18 @@ Iterations = Annotated[
 SQUARE = "a square matrix, or a list of them, one a step"
 
 
-class Options(Settings):
+class ModelOptions(Settings):
+    """What any model's options can be asked."""
+
+    MEASURES_KEY: ClassVar[str] = "measures"  # the option that names the measures to fit
+
+    @classmethod
+    def inherited(cls, correlation: float) -> dict[str, Any]:
+        """The options that follow from the book's `correlation`, unless they are given."""
+        return {}
+
+
+class Options(ModelOptions):
     """What every classical model takes."""
 
     measures: Annotated[list[MeasureName], BeforeValidator(as_list)] = []
@@ -120,7 +140,48 @@ class CapeCodOptions(PriorOptions):
     trend: float = Field(default=0.0, ge=-0.5, le=0.5)
 
 
-OPTIONS: dict[str, type[Options] | type[BayesOptions]] = {
+class Priors(Settings):
+    """The scales of the Bayesian priors, in units of each triangle's mean amount."""
+
+    ata__scale: PositiveFloat = SCALES.ata__scale
+    log_sigma__scale: PositiveFloat = SCALES.log_sigma__scale
+    intercept__loc: float = SCALES.intercept__loc
+    intercept__scale: PositiveFloat = SCALES.intercept__scale
+    joint_atas__lkj_prior: PositiveFloat = SCALES.joint_atas__lkj_prior
+    joint_sigmas__lkj_prior: PositiveFloat = SCALES.joint_sigmas__lkj_prior
+
+
+class BayesOptions(ModelOptions):
+    """The Bayesian GMCL, under the names that the model's specification gives its options."""
+
+    MEASURES_KEY = "loss_definition"
+    loss_definition: tuple[MeasureName, MeasureName] | None = None
+    loss_family: Annotated[spec.Family, BeforeValidator(lambda name: str(name).lower())] = "gamma"
+    is_general: bool = False
+    include_intercepts: bool = False
+    priors: Priors = Priors()
+    recency_decay: float = Field(default=1.0, gt=0, le=1)
+    seed: int | None = Field(default=None, ge=0, lt=2**32)
+    sigma_prior: Literal["trend", "independent"] = "trend"
+    tau: int | None = Field(default=None, ge=2)  # the ages that are fitted
+    max_dev_lag: int | None = Field(default=None, ge=0)  # in months from the first age
+    include_process_noise: bool = True
+    line_correlation: float | None = Field(default=None, ge=0, le=1)
+
+    @classmethod
+    def inherited(cls, correlation: float) -> dict[str, Any]:
+        return {"line_correlation": max(correlation, 0.0)}
+
+    @field_validator("loss_definition")
+    @classmethod
+    def _two_measures(cls, pair: tuple[str, str] | None) -> tuple[str, str] | None:
+        if pair and pair[0] == pair[1]:
+            raise ValueError("name two different measures")
+        return pair
+
+
+# Every model, in the order of the tables' rows. Each has a module of its name in `tasks.methods`.
+OPTIONS: dict[str, type[ModelOptions]] = {
     "mack": MackOptions,
     "braun": BraunOptions,
     "mcl": MclOptions,
@@ -132,3 +193,8 @@ OPTIONS: dict[str, type[Options] | type[BayesOptions]] = {
     "cape-cod": CapeCodOptions,
     "bayes-gmcl": BayesOptions,
 }
+
+
+def with_benchmark(models: Collection[Any]) -> list[str]:
+    """Those of some models that take a benchmark."""
+    return [m for m, own in OPTIONS.items() if m in models and "benchmark" in own.model_fields]

@@ -1,21 +1,22 @@
 """The actuary's choices. Each distinct set of them is a parameter version."""
 
 from collections.abc import Iterable
+from itertools import product
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from schemas.base import Settings, as_list
-from schemas.bayes import BayesOptions
 from schemas.benchmark import GENERAL, SHIPPED, Benchmark, OriginBasis, with_benchmarks
 from schemas.calibration import Calibration
 from schemas.checks import Checks
 from schemas.errors import InputError, suggest
 from schemas.judgment import Judgment, Judgments
-from schemas.options import OPTIONS, Options
+from schemas.options import OPTIONS, ModelOptions, with_benchmark
 from schemas.provisions import Discount, RiskAdjustment
 from schemas.selection import SELECTED, Choice, Selection, split_source
 
+USUAL = "mcl"  # the model that is booked if it is fitted, and nothing names another
 Coefficient = Annotated[float, Field(ge=-1, le=1)]
 
 
@@ -79,7 +80,7 @@ class Resolved(Settings):
     selection: list[Choice] = []
     unselected: str | None = None  # the model for what no entry covers, if the book has a selection
 
-    def options(self, model: str) -> Options | BayesOptions:
+    def options(self, model: str) -> ModelOptions:
         """A model's options, with their defaults."""
         return OPTIONS[model].model_validate(self.models[model])
 
@@ -121,7 +122,7 @@ class Parameters(Settings):
         scopes = [given, *(segments.values() if isinstance(segments, dict) else ())]
         selects = any(isinstance(scope, dict) and scope.get("selection") for scope in scopes)
         usual = {"booked": SELECTED} if selects else {}
-        if isinstance(models, dict | list) and models and "mcl" not in models:
+        if isinstance(models, dict | list) and models and USUAL not in models:
             first, in_order = next(iter(models)), [name for name in OPTIONS if name in models]
             if not selects:
                 usual["booked"] = first
@@ -148,18 +149,18 @@ class Parameters(Settings):
 
     @model_validator(mode="after")
     def _benchmarks_have_the_lines(self) -> Self:
-        for segment in ["", *self.segments] if "credibility" in self.models else ():
-            options = self.resolve(segment).models["credibility"]
+        for model, segment in product(with_benchmark(self.models), ["", *self.segments]):
+            options = self.resolve(segment).models[model]
             if benchmark := self.benchmark(options):
                 for line in {GENERAL, *options.get("lines", {}).values()} - benchmark.lines.keys():
                     raise ValueError(
-                        f"credibility: the benchmark '{benchmark.name}' has no line '{line}'. "
+                        f"{model}: the benchmark '{benchmark.name}' has no line '{line}'. "
                         f"{suggest(line, benchmark.lines)}"
                     )
         return self
 
     def benchmark(self, options: dict[str, Any]) -> Benchmark | None:
-        """That which some options of `credibility` name, unless it is the book's own or none."""
+        """The benchmark that a model's options name, unless it is the book's own or none."""
         return self.benchmarks.get(options.get("benchmark", SHIPPED))
 
     @property
@@ -170,7 +171,7 @@ class Parameters(Settings):
     @property
     def default_model(self) -> str:
         """That which is booked where no selection says otherwise."""
-        names = (self.booked, self.unselected, "mcl", *self.models)
+        names = (self.booked, self.unselected, USUAL, *self.models)
         return next(name for name in names if name in self.models)
 
     @property
@@ -200,16 +201,15 @@ class Parameters(Settings):
         own = self.segments.get(segment or "", SegmentParameters())
         models = {}
         for name, options in self.models.items():
-            if name == "bayes-gmcl":
-                options = {"line_correlation": max(self.correlation.default, 0.0)} | options
+            options = OPTIONS[name].inherited(self.correlation.default) | options
             merged = OPTIONS[name].model_validate(options | own.models.get(name, {}))
             models[name] = merged.model_dump(mode="json", exclude_defaults=True)
-        benchmark = self.benchmark(models["credibility"]) if "credibility" in models else None
+        named = [self.benchmark(models[name]) for name in with_benchmark(models)]
         return Resolved(
             models=models,
             judgment=[*self.judgment, *own.judgment],
             origin_basis=self.origin_basis,
-            benchmark=benchmark.digest if benchmark else None,
+            benchmark="".join(benchmark.digest for benchmark in named if benchmark) or None,
             selection=[*self.selection, *own.selection],
             unselected=self.default_model if self.selection or self.selections else None,
         )
@@ -219,7 +219,7 @@ class Parameters(Settings):
         resolved, model = self.resolve(segment), self.booked_model
         if model == SELECTED:
             return model, resolved
-        benchmark = resolved.benchmark if model == "credibility" else None
+        benchmark = resolved.benchmark if with_benchmark([model]) else None
         return model, resolved.models[model], resolved.judgment, resolved.origin_basis, benchmark
 
     @classmethod

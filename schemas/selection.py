@@ -54,10 +54,9 @@ class Choice(Settings):
         if self.ultimate is not None:
             return f"by hand: {self.reason}"
         used = {source: weight for source, weight in self.use.items() if weight}
-        parts = [
-            f"{100 * weight:.4g}% " * (len(used) > 1) + source for source, weight in used.items()
-        ]
-        return " + ".join(parts) + f": {self.reason}" * bool(self.reason)
+        shares = [f"{100 * weight:.4g}% {source}" for source, weight in used.items()]
+        blend = " + ".join(shares if len(used) > 1 else used)
+        return f"{blend}: {self.reason}" if self.reason else blend
 
 
 def split_source(source: str) -> tuple[str, str]:

@@ -1,135 +1,240 @@
-"""The Arrow schema of every stored table. docs/tables.md explains the columns."""
+"""Every stored table, with the meaning of each column. docs/tables.md is made from this file."""
 
 import pyarrow as pa
 
+from schemas import measures
+from schemas.table import Column, Stage, Table, Unit
 
-def _schema(*groups: tuple[pa.DataType, str]) -> pa.Schema:
-    return pa.schema([(name, kind) for kind, names in groups for name in names.split()])
+TEXT, DATE, FLAG, WHOLE, AMOUNT, RATIO, SHARE = Unit
+
+# The columns that many tables have.
+SEGMENT = Column("segment", TEXT, "The segment; empty for the whole book")
+MODEL = Column("model", TEXT, "The model, or `selected` for the selection")
+LINE = Column("line", TEXT, "The line of business; empty for all of a segment's lines")
+MEASURE = Column("measure", TEXT, "The kind of amount, such as `paid` or `reported`")
+ORIGIN = Column("origin", TEXT, "The origin period; empty for all origins")
+LEVEL = Column("level", TEXT, "What the row adds up: `origin`, `line`, `segment` or `book`")
+VALUATION = Column("valuation", DATE, "The date at which the amount stands")
+AGE = Column("age", WHOLE, "The age in periods, from 1")
+STEP = Column("step", WHOLE, "The development period, from 1")
+FROM = Column("from_months", WHOLE, "The age in months at which the development period starts")
+TO = Column("to_months", WHOLE, "The age in months at which the development period ends")
+LATEST = Column("latest", AMOUNT, "The latest amount of the measure")
+ULTIMATE = Column("ultimate", AMOUNT, "The ultimate of the claims that have occurred")
+RESERVE = Column("reserve", AMOUNT, "The ultimate less the latest amount")
+PROCESS = Column("process_se", AMOUNT, "The process error; empty where none can be estimated")
+ESTIMATION = Column("estimation_se", AMOUNT, "The estimation (parameter) error")
+SE = Column("se", AMOUNT, "The standard error of the reserve: the root of the MSEP")
+COMPLETE = Column("complete", FLAG, "False if the figure lacks a segment, a line or much error")
+OTHER_LINE = Column("other_line", TEXT, "The line of the second triangle")
+OTHER_MEASURE = Column("other_measure", TEXT, "The measure of the second triangle")
+TRIANGLE = (SEGMENT, MODEL, LINE, MEASURE)
+AMOUNTS = [
+    *(Column(measure.name, AMOUNT, measure.meaning) for measure in measures.DECLARED),
+    Column("premium", AMOUNT, "The premium, as the source states it"),
+]
+
+# fmt: off
+DECLARED = {table.name: table for table in [
+    Table("reserves", Stage.FIT, "The reserve and its error, by origin and added up.", [
+        *TRIANGLE, ORIGIN, LEVEL, LATEST, ULTIMATE, RESERVE,
+        Column("unpaid", AMOUNT, "The ultimate less paid to date; empty without paid claims"),
+        PROCESS, ESTIMATION, SE, COMPLETE,
+        Column("unelapsed", AMOUNT, "Claims yet to occur, which are not in `ultimate`"),
+        Column("lacks", TEXT, "What the figure lacks, in words, whether material or not"),
+        Column("at_stake", AMOUNT, "Roughly the reserve affected, but for absent lines"),
+        Column("case", AMOUNT, "Reported, or else incurred, less paid; empty if any part lacks it"),
+        Column("ibnr", AMOUNT, "The ultimate less reported, or else incurred, claims"),
+        Column("premium", AMOUNT, "The premium of the share of the origin that has occurred"),
+        Column("loss_ratio", SHARE, "The ultimate over the premium"),
+        Column("chosen", TEXT, "How an origin of `selected` was chosen"),
+        Column("lack_flags", WHOLE, "`lacks` for programs: a bit for each thing that is lacking"),
+    ]),
+    Table("selection", Stage.FIT, "The models that each origin of `selected` draws on.", [
+        SEGMENT, LINE, ORIGIN, MODEL, MEASURE,
+        Column("weight", SHARE, "The model's weight in that origin"), ULTIMATE, RESERVE,
+    ]),
+    Table("origins", Stage.FIT, "Each origin, over all of a segment's lines.", [
+        SEGMENT, MODEL, MEASURE, ORIGIN, LATEST, ULTIMATE, RESERVE, PROCESS, ESTIMATION, SE,
+        COMPLETE,
+    ]),
+    Table("ranges", Stage.FIT, "Percentiles of the reserve.", [
+        *TRIANGLE,
+        Column("method", TEXT, "`model` or `calibrated`"),
+        Column("p", RATIO, "0.05, 0.25, 0.5, 0.75, 0.95 or 0.995"),
+        Column("reserve", AMOUNT, "The percentile; empty where the total is not complete"),
+        COMPLETE,
+    ]),
+    Table("factors", Stage.FIT, "The development factors, and any other terms of a model.", [
+        *TRIANGLE, STEP,
+        Column("term", TEXT, "`factor`, `feeder`, `intercept`, `premium` or `expected`"),
+        Column("term_line", TEXT, "The line of a `feeder`: a coefficient on another triangle"),
+        Column("term_measure", TEXT, "The measure of that other triangle"),
+        Column("factor", RATIO, "The term's value"),
+        Column("se", AMOUNT, "The standard error of that value"),
+        Column("sigma", AMOUNT, "The residual standard deviation of the development period"),
+        Column("ratios", WHOLE, "The number of link ratios that were used"),
+        FROM, TO,
+        Column("credibility", SHARE, "The weight of the line's own ratios against its benchmark"),
+    ]),
+    Table("correlations", Stage.FIT, "Between two triangles' residuals, unless it is zero.", [
+        *TRIANGLE, OTHER_LINE, OTHER_MEASURE, STEP,
+        Column("correlation", RATIO, "The correlation"), FROM, TO,
+    ]),
+    Table("covariances", Stage.FIT, "Between two triangles' reserves.", [
+        *TRIANGLE, OTHER_LINE, OTHER_MEASURE,
+        Column("process", AMOUNT, "The covariance of the process errors"),
+        Column("estimation", AMOUNT, "The covariance of the estimation errors"),
+        Column("total", AMOUNT, "The sum of the two"),
+    ]),
+    Table("projections", Stage.FIT, "The completed triangles.", [
+        *TRIANGLE, ORIGIN, VALUATION, AGE,
+        Column("amount", AMOUNT, "The cumulative amount"),
+        Column("observed", FLAG, "False where the amount is projected"),
+        Column("months", WHOLE, "The age in months"),
+    ]),
+    Table("cash_flows", Stage.FIT, "The reserve by future period, undiscounted.", [
+        *TRIANGLE,
+        Column("period", WHOLE, "The period after the as-of date, from 1"),
+        Column("period_end", DATE, "Its last day"),
+        Column("amount", AMOUNT, "The payments; for a measure other than paid, the emergence"),
+    ]),
+    Table("residuals", Stage.FIT, "The link ratios.", [
+        *TRIANGLE, ORIGIN, VALUATION, STEP,
+        Column("ratio", RATIO, "The link ratio that ends at that valuation"),
+        Column("residual", RATIO, "Its standardised residual"),
+        Column("used", FLAG, "Whether the model used it"), FROM, TO,
+    ]),
+    Table("one_year", Stage.FIT, "The error of each year's claims development result (CDR).", [
+        *TRIANGLE, ORIGIN, LEVEL,
+        Column("year", WHOLE, "The year after the as-of date, from 1"),
+        Column("se", AMOUNT, "The standard error of that year's result"), COMPLETE,
+    ]),
+    Table("notes", Stage.FIT, "Each fallback, judgment and assumption.", [
+        *TRIANGLE, STEP,
+        Column("kind", TEXT, "The kind of note, which keeps its name in later releases"),
+        Column("reason", TEXT, "The note in words, which a later release may word anew"),
+        FROM, TO,
+        Column("at_stake", AMOUNT, "Roughly the amount affected"),
+        Column("count", WHOLE, "The link ratios or origins concerned, where a note counts them"),
+    ]),
+    Table("draws", Stage.FIT, "The reserves that a simulating model drew.", [
+        *TRIANGLE,
+        Column("seed", WHOLE, "The random seed"),
+        Column("draw", WHOLE, "The scenario, from 1, which a segment's triangles share"),
+        Column("reserve", AMOUNT, "The reserve in that scenario"),
+        Column("expected_reserve", AMOUNT, "The same without process noise"),
+    ]),
+    Table("segments", Stage.BOOK, "What became of each segment.", [
+        SEGMENT,
+        Column("status", TEXT, "`fitted`, `carried` from an earlier run, or `failed`"),
+        Column("reason", TEXT, "Why it failed, or why a rerun fitted it again"),
+    ]),
+    Table("totals", Stage.BOOK, "The book's reserve, with its error under three correlations.", [
+        MODEL, MEASURE, RESERVE,
+        Column("independent_se", AMOUNT, "The standard error if the segments are independent"),
+        Column("stated_se", AMOUNT, "The standard error under the stated `correlation`"),
+        Column("correlated_se", AMOUNT, "The standard error if they are fully correlated"),
+        COMPLETE,
+    ]),
+    Table("risk_shares", Stage.BOOK, "Each segment's part in the book's error.", [
+        SEGMENT, MODEL, MEASURE, SE,
+        Column("contribution", AMOUNT, "Its contribution to the book's standard error"),
+        Column("share", SHARE, "That contribution, as a share of the book's standard error"),
+    ]),
+    Table("provisions", Stage.BOOK, "The unpaid claims, discounted and adjusted for risk.", [
+        SEGMENT, MODEL, LINE, LEVEL,
+        Column("undiscounted", AMOUNT, "The reserve on paid claims"),
+        Column("discounted", AMOUNT, "Its present value"),
+        Column("risk_adjustment", AMOUNT, "The book's risk adjustment, or this row's part of it"),
+        Column("confidence", SHARE, "The confidence level that the risk adjustment equals"),
+        Column("range", TEXT, "The range that gave that level: `calibrated` or `model`"),
+        COMPLETE,
+    ]),
+    Table("movement", Stage.HISTORY, "The analysis of change since the previous as-of date.", [
+        SEGMENT, MODEL, MEASURE,
+        Column("part", TEXT, "From `opening` to `closing`: see [methods](methods.md#movement)"),
+        Column("amount", AMOUNT, "The part's amount"),
+        Column("prior_years", AMOUNT, "Of that amount, the origins before this financial year"),
+        Column("current_year", AMOUNT, "Of that amount, the origins within this financial year"),
+    ]),
+    Table("actual_expected", Stage.HISTORY, "The development since the previous as-of date.", [
+        *TRIANGLE, ORIGIN,
+        Column("actual", AMOUNT, "The growth of the latest amount"),
+        Column("expected", AMOUNT, "The growth that the previous run expected"),
+    ]),
+    Table("discounted_movement", Stage.HISTORY, "The change in the discounted reserve.", [
+        SEGMENT, MODEL,
+        Column("part", TEXT, "See [provisions](provisions.md#discounting)"),
+        Column("amount", AMOUNT, "The part's amount"),
+    ]),
+    Table("development_results", Stage.HISTORY, "The last twelve months' development result.", [
+        SEGMENT, MODEL, MEASURE,
+        Column("result", AMOUNT, "The fall in the ultimates of claims that had occurred by then"),
+        Column("se", AMOUNT, "The standard error that was predicted for it"),
+        Column("score", RATIO, "The result over that standard error"), COMPLETE,
+    ]),
+    Table("claims_development", Stage.HISTORY, "The book's origins at each year end, and now.", [
+        ORIGIN, VALUATION, ULTIMATE, LATEST,
+        Column("run", TEXT, "The run that booked it; empty for this run"), COMPLETE,
+    ]),
+    Table("checks", Stage.READING, "What the validation found.", [
+        Column("check", TEXT, "The check's name, as under `checks` in the configuration"),
+        Column("severity", TEXT, "`error`, which fails the segment, or `warning`"),
+        SEGMENT, LINE, MEASURE, ORIGIN, VALUATION,
+        Column("value", AMOUNT, "The figure that failed the check"),
+        Column("message", TEXT, "The finding in words"),
+    ]),
+    Table("rejected", Stage.READING, "The source's rows that could not be read.", [
+        SEGMENT, LINE,
+        Column("file", TEXT, "The file or sheet"),
+        Column("row", WHOLE, "The row's number there"),
+        Column("kind", TEXT, "The check that it fails"),
+        Column("reason", TEXT, "The fault in words"),
+        Column("content", TEXT, "The row as it stands"),
+    ]),
+    Table("reconciliation", Stage.READING, "Where all cells, or all movements, went.", [
+        SEGMENT, LINE, MEASURE,
+        Column("source", AMOUNT, "The source's total, which the next four add up to"),
+        Column("triangles", AMOUNT, "The amounts in the triangles"),
+        Column("after_as_of", AMOUNT, "The amounts after the as-of date"),
+        Column("off_diagonal", AMOUNT, "The amounts between the diagonals"),
+        Column("rejected", AMOUNT, "The amounts in rejected rows"),
+    ]),
+    Table("reading", Stage.READING, "Each decision on how to read the source.", [
+        Column("place", TEXT, "The file, sheet or table"),
+        Column("subject", TEXT, "What was decided"),
+        Column("value", TEXT, "The decision"),
+        Column("evidence", TEXT, "What it rests on"),
+    ]),
+    Table("triangles", Stage.CLAIMS, "The cumulative claims, as they were read.", [
+        SEGMENT, LINE, ORIGIN, VALUATION, AGE, *AMOUNTS,
+    ]),
+    Table("monthly", Stage.CLAIMS, "What the source says between the diagonals.", [
+        SEGMENT, LINE, ORIGIN,
+        Column("kind", TEXT, "`development` by age, or `claims` or `premium` by month of origin"),
+        Column("month", WHOLE, "The age in months, or the month within the origin period"),
+        *AMOUNTS,
+    ]),
+]}
+# fmt: on
 
 
-TEXT, NUMBER, COUNT, DATE, FLAG = pa.string(), pa.float64(), pa.int64(), pa.date32(), pa.bool_()
-TRIANGLE = (TEXT, "segment model line measure")
-SPAN = (COUNT, "from_months to_months")  # of a step
+def schemas_of(*stages: Stage) -> dict[str, pa.Schema]:
+    """The Arrow schemas of the tables that some stages write, by name."""
+    return {name: table.schema for name, table in DECLARED.items() if table.stage in stages}
 
-# What ingest and validation write.
-TRIANGLES = _schema(
-    (TEXT, "segment line origin"),
-    (DATE, "valuation"),
-    (COUNT, "age"),
-    (NUMBER, "paid reported incurred premium"),
+
+def columns_of(*units: Unit) -> set[str]:
+    """The names of all columns that hold some units."""
+    return {c.name for table in DECLARED.values() for c in table.columns if c.unit in units}
+
+
+FITTED = schemas_of(Stage.FIT)  # the aggregation adds the book's rows to some of these
+TABLES = schemas_of(Stage.FIT, Stage.BOOK, Stage.HISTORY, Stage.READING)  # in a run's folder
+CHECKS, REJECTED, RECONCILIATION, READING, TRIANGLES, MONTHLY = (
+    DECLARED[name].schema
+    for name in ("checks", "rejected", "reconciliation", "reading", "triangles", "monthly")
 )
-MONTHLY = _schema(
-    (TEXT, "segment line origin kind"), (COUNT, "month"), (NUMBER, "paid reported incurred premium")
-)
-BENCHMARKS = _schema((TEXT, "segment line benchmark"))  # each in JSON
-REJECTED = _schema((TEXT, "segment line file"), (COUNT, "row"), (TEXT, "kind reason content"))
-RECONCILIATION = _schema(
-    (TEXT, "segment line measure"), (NUMBER, "source triangles after_as_of off_diagonal rejected")
-)
-READING = _schema((TEXT, "place subject value evidence"))
-CHECKS = _schema(
-    (TEXT, "check severity segment line measure origin"),
-    (DATE, "valuation"),
-    (NUMBER, "value"),
-    (TEXT, "message"),
-)
-
-# What a segment's fit writes. The aggregation adds the book's rows to `reserves`, `ranges` and
-# `one_year`.
-FITTED: dict[str, pa.Schema] = {
-    "reserves": _schema(
-        TRIANGLE,
-        (TEXT, "origin level"),
-        (NUMBER, "latest ultimate reserve unpaid process_se estimation_se se"),
-        (FLAG, "complete"),
-        (NUMBER, "unelapsed"),
-        (TEXT, "lacks"),
-        (NUMBER, "at_stake case ibnr premium loss_ratio"),
-        (TEXT, "chosen"),
-    ),
-    "selection": _schema(
-        (TEXT, "segment line origin model measure"), (NUMBER, "weight ultimate reserve")
-    ),
-    "origins": _schema(
-        (TEXT, "segment model measure origin"),
-        (NUMBER, "latest ultimate reserve process_se estimation_se se"),
-        (FLAG, "complete"),
-    ),
-    "ranges": _schema(TRIANGLE, (TEXT, "method"), (NUMBER, "p reserve"), (FLAG, "complete")),
-    "factors": _schema(
-        TRIANGLE,
-        (COUNT, "step"),
-        (TEXT, "term term_line term_measure"),
-        (NUMBER, "factor se sigma"),
-        (COUNT, "ratios"),
-        SPAN,
-        (NUMBER, "credibility"),
-    ),
-    "correlations": _schema(
-        TRIANGLE, (TEXT, "other_line other_measure"), (COUNT, "step"), (NUMBER, "correlation"), SPAN
-    ),
-    "covariances": _schema(
-        TRIANGLE, (TEXT, "other_line other_measure"), (NUMBER, "process estimation total")
-    ),
-    "projections": _schema(
-        TRIANGLE,
-        (TEXT, "origin"),
-        (DATE, "valuation"),
-        (COUNT, "age"),
-        (NUMBER, "amount"),
-        (FLAG, "observed"),
-        (COUNT, "months"),
-    ),
-    "cash_flows": _schema(TRIANGLE, (COUNT, "period"), (DATE, "period_end"), (NUMBER, "amount")),
-    "residuals": _schema(
-        TRIANGLE,
-        (TEXT, "origin"),
-        (DATE, "valuation"),
-        (COUNT, "step"),
-        (NUMBER, "ratio residual"),
-        (FLAG, "used"),
-        SPAN,
-    ),
-    "one_year": _schema(
-        TRIANGLE, (TEXT, "origin level"), (COUNT, "year"), (NUMBER, "se"), (FLAG, "complete")
-    ),
-    "notes": _schema(TRIANGLE, (COUNT, "step"), (TEXT, "kind reason"), SPAN, (NUMBER, "at_stake")),
-    "draws": _schema(TRIANGLE, (COUNT, "seed draw"), (NUMBER, "reserve expected_reserve")),
-}
-
-# Every table of a run.
-TABLES: dict[str, pa.Schema] = {
-    **FITTED,
-    "segments": _schema((TEXT, "segment status reason")),
-    "totals": _schema(
-        (TEXT, "model measure"),
-        (NUMBER, "reserve independent_se stated_se correlated_se"),
-        (FLAG, "complete"),
-    ),
-    "risk_shares": _schema((TEXT, "segment model measure"), (NUMBER, "se contribution share")),
-    "movement": _schema(
-        (TEXT, "segment model measure part"), (NUMBER, "amount prior_years current_year")
-    ),
-    "actual_expected": _schema(TRIANGLE, (TEXT, "origin"), (NUMBER, "actual expected")),
-    "provisions": _schema(
-        (TEXT, "segment model line level"),
-        (NUMBER, "undiscounted discounted risk_adjustment confidence"),
-        (TEXT, "range"),
-        (FLAG, "complete"),
-    ),
-    "discounted_movement": _schema((TEXT, "segment model part"), (NUMBER, "amount")),
-    "development_results": _schema(
-        (TEXT, "segment model measure"), (NUMBER, "result se score"), (FLAG, "complete")
-    ),
-    "claims_development": _schema(
-        (TEXT, "origin"),
-        (DATE, "valuation"),
-        (NUMBER, "ultimate latest"),
-        (TEXT, "run"),
-        (FLAG, "complete"),
-    ),
-    "checks": CHECKS,
-    "rejected": REJECTED,
-    "reconciliation": RECONCILIATION,
-    "reading": READING,
-}
+# What a book's segments learned from each other, each in JSON. No user reads it.
+BENCHMARKS = pa.schema(dict.fromkeys(("segment", "line", "benchmark"), pa.string()))

@@ -93,7 +93,7 @@ def _fitted(
         jobs = fit_jobs(due[start : start + BATCH], parameters)
         for job in jobs:
             if why := job.failure(parameters.booked_model):
-                known[job.timing.segment.name] = ("failed", why)
+                known[job.timing.segment.name] = ("failed", str(why))
         yield jobs
 
 

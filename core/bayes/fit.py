@@ -1,7 +1,7 @@
 """The Bayesian GMCL on a segment, in the same form as the classical models' results."""
 
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from zlib import crc32
 
 import numpy as np
@@ -11,23 +11,15 @@ from core.bayes.predict import develop, rank_correlate
 from core.bayes.spec import Posterior, Spec
 from core.development.overlay import resolve_tails
 from core.development.reserved import first_step_grows, reserve
-from core.model import MODELS
+from core.estimate import Draws, ErrorModel, Estimate, Factors, StepErrors
+from core.fit import MACK
 from core.regression.design import Design, build
-from core.types import EstimationError, Fit, Flags, Floats, Frozen, Rule, Triangles
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Draws(Frozen):
-    """D draws of each triangle's total ultimate. A row is one scenario of the whole segment."""
-
-    ultimate: Floats  # (D, N)
-    expected: Floats  # (D, N) the same without process noise
-    posteriors: tuple[Posterior, ...]  # of each line
+from core.types import EstimationError, Flags, Floats, Rule, Triangles
 
 
 def usable_ratios(segment: Triangles, spec: Spec) -> tuple[Design, Flags]:
     """The chain ladder's design, and those of its ratios (O, S, N) that the family can fit."""
-    design = build([segment], MODELS["mack"])
+    design = build([segment], MACK)
     used = design.used[0].swapaxes(0, 1)
     if spec.form.loss_family != "normal":
         used = used & (segment.cumulative[:, 1:] > 0)
@@ -57,11 +49,12 @@ def sample_line(segment: Triangles, used: Flags, members: list[int], spec: Spec)
 
 def fit_bayes(
     segment: Triangles, spec: Spec, *, process_noise: bool, correlation: float, steps: int | None
-) -> tuple[Fit, Draws]:
+) -> Estimate:
     """Fit each line's pair of measures, predict over `steps`, and join the lines.
 
     The estimation error is the spread of the expected ultimates over the posterior, and the
-    process error that of the noise around them. Lines have the stated correlation.
+    process error that of the noise around them. Lines have the stated correlation. The detail
+    `convergence` has each line's attempts, R-hat and effective sample size.
     """
     design, used = usable_ratios(segment, spec)
     origins, n_ages, n = segment.cumulative.shape
@@ -77,7 +70,7 @@ def fit_bayes(
     completed = np.zeros((origins, length + 1, n))
     summary = np.zeros((2, length, n, 3))  # mean and deviation of factor, intercept and sigma
     errors = np.zeros((2, origins + 1, n, n))
-    posteriors, totals = [], []
+    convergence, totals = [], []
     for line in np.unique(lines):
         members = np.flatnonzero(lines == line).tolist()
         rng = np.random.default_rng([spec.seed, crc32(segment.names[members[0]].encode())])
@@ -91,7 +84,7 @@ def fit_bayes(
         errors[:, :, np.array(members)[:, None], members] = _covariances(ultimates)
         values = np.stack([posterior.factors, posterior.intercepts, posterior.sigma], axis=-1)
         summary[:, :, members] = np.stack([values.mean(axis=0), values.std(axis=0)])[:, :, own]
-        posteriors.append(posterior)
+        convergence.append([posterior.attempts, posterior.r_hat, posterior.ess])
         totals.append(ultimates.sum(axis=2))
 
     keys = np.stack([total[0, :, 0] for total in totals])
@@ -104,26 +97,31 @@ def fit_bayes(
     no_error = moved & (diagonal(process + estimation)[:-1] == 0)
     for m, tail in tails.items():
         no_error[:, m] |= np.isnan(tail).any() & (design.latest_age[0, :, m] >= 0)
-    fit = Fit(
-        columns=np.stack([np.arange(n), np.full(n, n)], axis=1),
-        terms=np.stack([np.ones_like(factors, dtype=bool), intercepts != 0], axis=-1),
-        coefficients=summary[0, ..., :2],
-        variance=np.eye(2 * n).reshape(n, 2, n, 2) * summary[1, ..., :2, None, None] ** 2,
+    columns, variances = np.stack([np.arange(n), np.full(n, n)], axis=1), summary[1, ..., :2] ** 2
+    present = np.stack([np.ones_like(factors, dtype=bool), intercepts != 0], axis=-1)
+    by_step = StepErrors(  # at the posterior means, which a backtest over some diagonals takes
+        transitions=np.eye(n) * factors[..., None],
         sigma=np.eye(n) * sigma[..., None] ** 2,
-        used=used,
-        residuals=_residuals(segment.cumulative, used, summary[0]),
+        spread=1.0 * opens,  # its variance does not grow with the amount
+        columns=columns,
+        exposure=np.zeros((origins, n)),
+        variance=np.eye(2 * n).reshape(n, 2, n, 2) * variances[..., None, None],
+        ahead=None,
+    )
+    draws = Draws(ultimate=joined[0], expected=joined[1], seed=spec.seed)
+    unknown = np.vstack([no_error, no_error.any(axis=0)])
+    return Estimate(
         latest_age=design.latest_age[0],
         latest=latest,
         completed=reserved.completed,
         ultimate=reserved.ultimate,
-        process=process,
-        estimation=estimation,
-        unknown=np.vstack([no_error, no_error.any(axis=0)]),
+        error=ErrorModel(process, estimation, unknown, by_step, draws),
+        used=used,
+        residuals=_residuals(segment.cumulative, used, summary[0]),
         rules={rule: values for rule, values in rules.items() if values.any()},
-        exposure=np.zeros((origins, n)),
-        spread=1.0 * opens,  # its variance does not grow with the amount
+        factors=Factors(columns, present, summary[0, ..., :2], variances, by_step.sigma),
+        details={"convergence": np.array(convergence)},
     )
-    return fit, Draws(ultimate=joined[0], expected=joined[1], posteriors=tuple(posteriors))
 
 
 def _simulate(

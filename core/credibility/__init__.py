@@ -6,5 +6,5 @@ own           the prior that needs no outside data
 benchmark     what many other lines say of each step; `learning` makes one
 prior         how far a line believes its benchmark, or whether it overrules it
 estimate      GLS, with the prior as three more origins
-running       the last origin, while its period has yet to end
+model         all of that as a `Regression`
 """

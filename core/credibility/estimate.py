@@ -7,6 +7,7 @@ The prior enters as three more origins, so the solver is that of the other model
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,12 +15,12 @@ from core.arrays import diagonal, outer, pairs, quotient
 from core.credibility import prior as priors
 from core.credibility.benchmark import Stacked
 from core.credibility.observations import LinePairs, Observations, OpenOrigins
-from core.credibility.prior import Prior
-from core.model import Model
+from core.credibility.prior import Prior, Tuning
+from core.estimate import BenchmarkUse
 from core.regression import covariance, gls
-from core.regression.design import Design, Rules, StackedClaims, stack, usable_ratios, volume_of
+from core.regression.design import Design, Rules, StackedClaims, stack, usable_ratios
 from core.regression.estimate import StepEstimates
-from core.types import Belief, Flags, Floats, Ints, Rule, Triangles
+from core.types import Flags, Floats, Ints, Rule, Triangles
 
 VARIANCE_WORTH = 2.0  # degrees of freedom of the benchmark's variance at each step
 LEAST_FREEDOM = 0.2  # below which a step's variance is extrapolated
@@ -36,22 +37,27 @@ class _Mixed:
     recency: Floats  # (B, S, O, N) the weight of each origin's diagonal
 
 
-def observe(batch: Sequence[Triangles], model: Model) -> tuple[StackedClaims, Observations, Rules]:
+def volume_of(sources: Floats, lead: Ints) -> Floats:
+    """(..., N) what a step's variance is in proportion to: the mean of s and the lead amount."""
+    return np.asarray((sources[..., len(lead) + 1 :] + np.abs(sources[..., lead])) / 2)
+
+
+def observe(batch: Sequence[Triangles]) -> tuple[StackedClaims, Observations, Rules]:
     """The link ratios of segments whose premiums are their expected ultimates."""
     lines, claims = LinePairs.of(batch[0]), stack(batch)
-    volume = volume_of(claims.sources[:, :-1], lines.lead, model)
+    volume = volume_of(claims.sources[:, :-1], lines.lead)
     volume[np.isnan(claims.x[..., lines.first])] = np.nan
     used, rules = usable_ratios(claims, volume)
     return claims, Observations.of(claims.sources, volume, used, lines), rules
 
 
 def estimate(
-    batch: Sequence[Triangles], model: Model, signed: Flags | None = None
+    batch: Sequence[Triangles], tuning: Tuning, signed: Flags | None = None
 ) -> tuple[Design, StepEstimates]:
     """The equations that are to be `signed` (B, S, N) get no negative coefficient."""
     lines = LinePairs.of(batch[0])
-    claims, seen, on_ratios = observe(batch, model)
-    prior, ages = _prior(batch, claims, seen, lines, model)
+    claims, seen, on_ratios = observe(batch)
+    prior, ages = _prior(batch, claims, seen, lines, tuning)
     count, step = seen.used.sum(axis=2), np.arange(seen.used.shape[1])[:, None]
     informed = (count > 0) | prior.benchmarked
     fed = (lines.first < lines.lead) & (step < ages[:, None, lines.partner] - 1)
@@ -59,7 +65,7 @@ def estimate(
     open_to_all = informed & ~claims.selected
     free = np.stack([informed, open_to_all & fed, open_to_all], axis=-1)
 
-    whole = _mixed(seen, prior, lines, model.tuning.decay ** (batch[0].period / 12))
+    whole = _mixed(seen, prior, lines, tuning.decay ** (batch[0].period / 12))
     if signed is not None:
         free = _without_negative_terms(whole, free, signed)
     mixed = replace(whole, regressors=whole.regressors * free[:, :, None])
@@ -87,7 +93,7 @@ def estimate(
         latest_age=claims.latest_age,
         ages=ages,
         columns=np.stack([np.arange(n), lines.partner, np.arange(n) + n + 1], axis=1),
-        lead=lines.lead,
+        volume=partial(volume_of, lead=lines.lead),
         free=free,
         carry=np.ones_like(informed),
         joint=joint,
@@ -114,7 +120,7 @@ def estimate(
             Rule.VARIANCE_EXTRAPOLATED: (extrapolated & ~unknown).astype(float),
             Rule.NO_VARIANCE: 1.0 * unknown,
         },
-        belief=Belief(
+        benchmark=BenchmarkUse(
             credibility=_credibility(whole, prior, informed),
             benchmarked=prior.benchmarked,
             overruled=prior.overruled,
@@ -127,15 +133,13 @@ def _prior(
     claims: StackedClaims,
     seen: Observations,
     lines: LinePairs,
-    model: Model,
+    tuning: Tuning,
 ) -> tuple[Prior, Ints]:
     """And the ages (B, N): a benchmark goes on past the data, unless judgment ends the line."""
     benchmarks, step = Stacked.of(batch), np.arange(claims.x.shape[1])[:, None]
     closed = claims.closed | claims.closed[:, lines.first]
     benchmarks.moments[closed[:, None] & (step >= claims.ages[:, None] - 1)] = 0.0
-    prior = priors.choose(
-        seen, OpenOrigins.of(claims, seen, lines), benchmarks, lines, model.tuning
-    )
+    prior = priors.choose(seen, OpenOrigins.of(claims, seen, lines), benchmarks, lines, tuning)
     return prior, np.maximum(claims.ages, (prior.benchmarked * (step + 2)).max(axis=1))
 
 

@@ -12,7 +12,7 @@ from core.credibility import own
 from core.credibility.estimate import observe
 from core.credibility.expected import with_expected_ultimates
 from core.credibility.observations import LinePairs, Moments, ridge
-from core.model import Model
+from core.credibility.prior import Tuning
 from core.regression.covariance import extrapolate
 from core.types import BenchmarkRegression, Flags, Floats, Triangles
 
@@ -37,12 +37,12 @@ class Pool:
     loss_ratio: Floats  # (B,) NaN without premium
 
     @classmethod
-    def of(cls, lines: Sequence[Triangles], model: Model) -> Self:
+    def of(cls, lines: Sequence[Triangles], tuning: Tuning) -> Self:
         """A noisy line counts for less: by 1 / (1 + its variance over the median's)."""
         by_shape = defaultdict(list)
         for index, line in enumerate(lines):
             by_shape[line.cumulative.shape].append(index)
-        parts = [_contributions([lines[i] for i in own], model) for own in by_shape.values()]
+        parts = [_contributions([lines[i] for i in own], tuning) for own in by_shape.values()]
         order = np.argsort(np.concatenate(list(by_shape.values())))
         steps = max(line.cumulative.shape[1] for line in lines) - 1
         sums = {
@@ -61,7 +61,7 @@ class Pool:
             loss_ratio=np.array([_loss_ratio(line) for line in lines]),
         )
 
-    def benchmark(self, members: Flags, model: Model) -> BenchmarkRegression:
+    def benchmark(self, members: Flags, tuning: Tuning) -> BenchmarkRegression:
         """The regression of some (B,) of the lines, with a ridge toward their `own.mixture`."""
         weights = 1.0 * members
         moments = Moments(
@@ -76,7 +76,7 @@ class Pool:
         gram, centre = moments.mean_gram, own.mixture(moments, pairs)
         unexplained = quotient(moments.cross, moments.volume[..., None], 0.0)
         unexplained -= np.vecdot(gram, centre[..., None, :])
-        change = np.linalg.solve(gram + model.tuning.ridge * ridge(gram), unexplained[..., None])
+        change = np.linalg.solve(gram + tuning.ridge * ridge(gram), unexplained[..., None])
 
         before = np.vecdot(moments.regressors, pairs.to_amounts[..., 0])
         back = np.vstack([quotient(before, before + moments.increments, 1.0), np.ones(measures)])
@@ -95,10 +95,10 @@ class Pool:
         )
 
 
-def _contributions(lines: Sequence[Triangles], model: Model) -> dict[str, Floats]:
+def _contributions(lines: Sequence[Triangles], tuning: Tuning) -> dict[str, Floats]:
     """The fields of `Moments` and of `Pool`, for lines of one shape."""
-    _, seen, _ = observe(with_expected_ultimates(lines, model.tuning.decay), model)
-    recency = model.tuning.decay ** (seen.diagonals_back * lines[0].period / 12)
+    _, seen, _ = observe(with_expected_ultimates(lines, tuning.decay))
+    recency = tuning.decay ** (seen.diagonals_back * lines[0].period / 12)
     moments = seen.moments(quotient(recency, seen.size[:, :, None], 0.0))
     squares = seen.squared_misses(own.mixture(seen.moments(), LinePairs.of(lines[0])))
     return {item.name: getattr(moments, item.name) for item in fields(moments)} | {

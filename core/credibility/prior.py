@@ -8,7 +8,6 @@ from core.arrays import quotient
 from core.credibility import own
 from core.credibility.benchmark import Stacked
 from core.credibility.observations import LEAD, LinePairs, Moments, Observations, OpenOrigins, ridge
-from core.model import Tuning
 from core.types import Flags, Floats
 
 NOISE_RANGE = (0.01, 100.0)  # of a line, as a multiple of that of the benchmark's own lines
@@ -16,6 +15,18 @@ DOUBT = 5.0  # degrees of freedom that speak for the benchmark before any data i
 LEEWAY = 0.1  # of the benchmark's reserve, by which like lines differ in truth
 STANDARD_ERRORS = 2.5
 FAR_FASTER = 0.5  # of the benchmark's reserve
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Tuning:
+    """The constants of `credibility`. `python -m benchmarks.tuning` cross-validates them."""
+
+    decay: float = 0.8  # the weight of a diagonal, or of an origin's loss ratio, a year away
+    worth: float = 2.0  # of a benchmark in origins, to a line as noisy as its own
+    own_worth: float = 3.0  # of the prior from a line's own claims
+    ridge: float = 0.3  # the share of its diagonal that is added to a prior's precision
+    unlike: float = 5.0  # a benchmark's squared misses over the line's own, which overrule it
+    strength: float = 1.0  # the user's factor on either worth
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)

@@ -7,21 +7,14 @@ origin has no ratio for its age, so it is reserved mostly from its exposure.
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from core.arrays import latest_ages, latest_amounts, quotient
 from core.development import pattern
 from core.development.prior import prior_ultimate
-from core.types import Fit, Floats, Ints, LaterDiagonal, Triangles
-
-
-class LatestPath(NamedTuple):
-    """A projection (O, S + 1, N), and the latest amounts (O, N) that it leads on from."""
-
-    completed: Floats
-    latest: Floats
+from core.estimate import Estimate
+from core.types import Floats, Ints, LaterDiagonal, Triangles
 
 
 def attach(
@@ -98,34 +91,36 @@ def _first_cell(
     return amount + (first - developed) * ultimate, developed * ultimate
 
 
-def brought_up(segment: Triangles, completed: Floats) -> LatestPath:
-    """Shift each origin's projection (O, S + 1, N) so that it passes through its later amount."""
-    latest, later = latest_amounts(segment.cumulative), segment.later
-    if later is None:
-        return LatestPath(completed, latest)
+def brought_up(segment: Triangles, completed: Floats, latest: Floats) -> tuple[Floats, Floats]:
+    """A projection (O, S + 1, N) that passes through the later amounts; and those (O, N).
+
+    `latest` has the amounts on the triangles' own last diagonal.
+    """
+    if (later := segment.later) is None:
+        return completed, latest
     ages = np.arange(completed.shape[1])[:, None]
     following = np.minimum(later.age + 1, len(ages) - 1)[:, None]
     growth = np.take_along_axis(completed, following, axis=1)[:, 0] - later.start
     shift = np.nan_to_num(later.amounts - later.start - later.passed * growth)
     shift *= later.reached[:, None] >= 0  # the new origin's first cell has its amount already
     shifted = completed + shift[:, None] * (ages >= later.age[:, None])
-    return LatestPath(shifted, np.where(np.isnan(later.amounts), latest, later.amounts))
+    return shifted, np.where(np.isnan(later.amounts), latest, later.amounts)
 
 
-def with_prior_error(segment: Triangles, fit: Fit) -> Fit:
+def with_prior_error(segment: Triangles, fit: Estimate) -> Estimate:
     """Add the error of the new origin's prior, which moves its reserve in proportion."""
     if segment.later is None:
         return fit
-    reserve = np.nan_to_num(fit.ultimate[-1] - fit.latest[-1])
+    reserve = fit.reserve[-1]
     error = reserve * segment.later.prior_cv
-    estimation, unknown = fit.estimation.copy(), fit.unknown.copy()
+    estimation, unknown = fit.error.estimation.copy(), fit.error.unknown.copy()
     estimation[-2:] += np.diag(np.nan_to_num(error) ** 2)  # its own row, and the total
     unknown[-2:] |= np.isnan(error) & (reserve != 0)
-    return replace(fit, estimation=estimation, unknown=unknown)
+    return replace(fit, error=replace(fit.error, estimation=estimation, unknown=unknown))
 
 
 def on_diagonals(
-    segment: Triangles, fit: Fit, pattern_of: Callable[[int], Floats]
+    segment: Triangles, fit: Estimate, pattern_of: Callable[[int], Floats]
 ) -> tuple[Floats, Ints]:
     """The projection (O, S + 2, N) at whole periods from the later diagonal, with its latest ages.
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from core.arrays import add_step
 from core.development.tails import complete
-from core.model import MODELS
+from core.model import Model
 from core.regression.design import Design, build
 from core.regression.estimate import StepEstimates, estimate
 from core.types import Floats, Rule, Tail, Triangles
@@ -24,7 +24,7 @@ def resolve_tails(segment: Triangles, delta: float) -> Tails:
     """
     if not segment.tails:
         return {}
-    model = replace(MODELS["mack"], delta=delta)
+    model = Model(covariance="diagonal", delta=delta)
     design = build([segment], model)
     mack = estimate(design, model)
     # A step that starts within the origin's period also grows by new claims, unlike any tail.

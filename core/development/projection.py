@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.arrays import diagonal, quotient
+from core.estimate import Estimate
 from core.regression.design import Design
-from core.types import Fit, Flags, Floats, Ints, Triangles
+from core.types import Flags, Floats, Ints, Triangles
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -67,18 +68,19 @@ def slopes(matrices: Floats) -> Floats:
     return slope
 
 
-def pass_through(fit: Fit) -> Floats:
+def pass_through(fit: Estimate, matrices: Floats) -> Floats:
     """(S, N) by how many percent a triangle's ultimates move with 1% more on a step's factor.
 
     It is 1 in a chain ladder. Where later steps read another triangle, they take some of it back.
+    The `matrices` (S, N, N) are the fit's transitions B.
     """
-    steps = np.arange(len(fit.coefficients))[:, None]
+    steps = np.arange(len(matrices))[:, None]
     opens = (fit.latest_age[:, None] >= 0) & (fit.latest_age[:, None] <= steps)  # (O, S, N)
     after, ultimate = (
         np.where(opens, amounts, 0.0).sum(axis=0)
         for amounts in (fit.completed[:, 1:], fit.completed[:, -1:])
     )
-    own_slope = diagonal(slopes(transitions(fit.columns, fit.coefficients)))
+    own_slope = diagonal(slopes(matrices))
     return quotient(own_slope * after, ultimate, 1.0)
 
 

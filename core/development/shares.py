@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 
 from core.arrays import quotient
-from core.types import Fit, Flags, Floats, Triangles
+from core.estimate import Estimate
+from core.types import Flags, Floats, Triangles
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -19,10 +20,11 @@ class Shares:
     projected: Flags  # (O, S + 1, N) the cells that lie ahead of it
 
     @classmethod
-    def of(cls, segment: Triangles, ladder: Fit) -> Self:
+    def of(cls, segment: Triangles, ladder: Estimate) -> Self:
         """From a fit whose only term is each triangle's own amount."""
-        steps, n = ladder.coefficients.shape[:2]
-        back = quotient(1.0, ladder.coefficients[..., 0], 1.0)
+        assert ladder.factors is not None
+        back = quotient(1.0, ladder.factors.values[..., 0], 1.0)
+        steps, n = back.shape
         back[: segment.cumulative.shape[1] - 1][_before_any_claim(segment, ladder)] = 0.0
         by_age = np.vstack([np.cumprod(back[::-1], axis=0)[::-1], np.ones(n)])
 
@@ -40,7 +42,7 @@ class Shares:
         return cls(by_age=by_age, reached=reached, ahead=ahead, projected=projected)
 
 
-def _before_any_claim(segment: Triangles, ladder: Fit) -> Flags:
+def _before_any_claim(segment: Triangles, ladder: Estimate) -> Flags:
     """(A - 1, N) first steps that have no factor, since every origin starts them at zero."""
     x, y = segment.cumulative[:, :-1], segment.cumulative[:, 1:]
     begun = np.logical_or.accumulate(ladder.used.any(axis=0))

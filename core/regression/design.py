@@ -1,7 +1,8 @@
 """Turn a batch of B segments of one shape into one regression a step."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 
@@ -30,7 +31,7 @@ class Design:
     latest_age: Ints  # (B, O, N)
     ages: Ints  # (B, N) the ages over which each triangle develops
     columns: Ints  # (N, K) into the sources
-    lead: Ints  # (N,) the triangle whose amount enters each one's variance
+    volume: Callable[[Floats], Floats]  # from sources, what a step's variance is in proportion to
     free: Flags  # (B, S, N, K)
     carry: Flags  # (B, S, N)
     joint: Flags  # (B, S, N) may be correlated with the other triangles
@@ -65,7 +66,8 @@ def build(batch: Sequence[Triangles], model: Model, alone: Flags | None = None) 
     claims = stack(batch)
     n = claims.x.shape[-1]
     before = claims.sources[:, :-1]
-    volume = volume_of(before, np.arange(n), model)
+    volume_of = itemgetter((..., slice(n + 1, None) if model.by_premium else slice(n)))
+    volume = volume_of(before)
 
     used, on_ratios = usable_ratios(claims, volume)
     count = used.sum(axis=2)
@@ -76,7 +78,7 @@ def build(batch: Sequence[Triangles], model: Model, alone: Flags | None = None) 
     asked = terms.asked_for(batch[0], model)
     regressors = np.where(used[..., None], before[..., asked.columns] / weight[..., None], 0.0)
     free, on_terms = _supported_terms(claims, asked, regressors, used, separate, model)
-    carry = free[..., 0] | ~free.any(axis=-1) | (model.design == "premium")
+    carry = free[..., 0] | ~free.any(axis=-1) | model.by_premium
 
     on_steps = {Rule.SEPARATE: 1.0 * (late & (count > 0))} if n > 1 else {}
     return Design(
@@ -84,7 +86,7 @@ def build(batch: Sequence[Triangles], model: Model, alone: Flags | None = None) 
         latest_age=claims.latest_age,
         ages=claims.ages,
         columns=asked.columns,
-        lead=np.arange(n),
+        volume=volume_of,
         free=free,
         carry=carry,
         joint=~separate & (count > 0),
@@ -94,14 +96,6 @@ def build(batch: Sequence[Triangles], model: Model, alone: Flags | None = None) 
         response=np.where(used, (claims.y - carry[:, :, None] * claims.x) / weight, 0.0),
         rules=on_ratios | on_steps | on_terms,
     )
-
-
-def volume_of(sources: Floats, lead: Ints, model: Model) -> Floats:
-    """(..., N) what a step's variance is in proportion to, from the sources before it."""
-    amounts, premiums = sources[..., lead], sources[..., len(lead) + 1 :]
-    if model.design == "credibility":
-        return np.asarray((premiums + np.abs(amounts)) / 2)
-    return premiums if model.design == "premium" else amounts
 
 
 def stack(batch: Sequence[Triangles]) -> StackedClaims:

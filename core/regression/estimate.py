@@ -1,15 +1,17 @@
 """Estimate every step of a batch, and say what that took."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from core.arrays import diagonal
+from core.estimate import BenchmarkUse
 from core.model import Model
 from core.regression import covariance, gls
 from core.regression.design import Design, Rules
 from core.regression.iteration import IterationState, System, iterate
-from core.types import Belief, Flags, Floats, Rule
+from core.types import Flags, Floats, Rule
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -24,7 +26,8 @@ class StepEstimates:
     residuals: Floats  # (B, S, O, N) standardised
     singular: Flags  # (B, S) the textbook estimator does not exist
     rules: Rules
-    belief: Belief | None = None
+    benchmark: BenchmarkUse | None = None
+    details: Mapping[str, Floats] = field(default_factory=dict)  # (B, ...) each, for `Estimate`
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)

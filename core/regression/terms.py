@@ -31,7 +31,7 @@ def asked_for(segment: Triangles, model: Model) -> Terms:
     """
     origins, n_ages, n = segment.cumulative.shape
     own, steps = np.arange(n), n_ages - 1
-    if model.design == "premium":
+    if model.by_premium:
         plain = np.array([False, True])
         return Terms(
             columns=np.stack([own, own + n + 1], axis=1),

@@ -44,27 +44,27 @@ def find_gaps(known: Evidence, by_premium: bool) -> Gaps:
     ahead = np.arange(steps.shape[1])[:, None] >= age[:, None]  # (O, A - 1, N)
     to_come = (steps * ahead).sum(axis=1)
     to_come[-1] *= known.occurred
-    business = known.business
-    wrote_nothing = (business.premium <= 0) & (business.known == 0)
+    activity = known.activity
+    wrote_nothing = (activity.premium <= 0) & (activity.known == 0)
     expects_more = present & (to_come > 0) & ~wrote_nothing
     # With no development to go by, half of an origin is taken to run off in each year.
-    size = np.fmax(business.known, business.premium) * 0.5 ** (age * known.period / 12)
+    size = np.fmax(activity.known, activity.premium) * 0.5 ** (age * known.period / 12)
 
-    never_developed = present & business.signs & ~known.informed.any(axis=0) & known.needs_ratios
+    never_developed = present & activity.signs & ~known.informed.any(axis=0) & known.needs_ratios
     skips = present & (known.latest != 0) & (_uninformed_steps(known, steps) & ahead).any(axis=1)
-    idle = ~(business.premium > 0) if by_premium else _without_amount(known)
+    idle = ~(activity.premium > 0) if by_premium else _without_amount(known)
     doubted, short = np.zeros((2, *present.shape), dtype=bool)
-    short[-1] = business.part_premium & present[-1] & (by_premium or known.has_later)
-    doubted[-1] = business.doubted & present[-1]
+    short[-1] = activity.part_premium & present[-1] & (by_premium or known.has_later)
+    doubted[-1] = activity.doubted & present[-1]
     absent, absent_since = _absent(known, steps)
     unmoving, still_open = _unmoving(known, reserve)
-    no_prior = known.without_prior & (business.signs | expects_more)
+    no_prior = known.without_prior & (activity.signs | expects_more)
     candidates = [
         (Missing.PRIOR, no_prior, to_come * (known.latest == 0)),
         (Missing.RATIO, never_developed, size),
         (Missing.RATIO, skips, np.where(to_come > 0, to_come, size)),
         (Missing.PREMIUM if by_premium else Missing.CLAIMS, idle & expects_more, to_come),
-        (Missing.PREMIUM, short, reserve * (1 / business.elapsed - 1)),
+        (Missing.PREMIUM, short, reserve * (1 / activity.elapsed - 1)),
         (Missing.ORIGIN, absent > 0, absent),
         (Missing.EXPOSURE, doubted, np.abs(np.nan_to_num(known.whole - known.latest))),
         (Missing.MOVEMENT, unmoving, still_open),
@@ -85,11 +85,11 @@ def _peers_steps(known: Evidence) -> Floats:
     That is by its premium where it and they have one, and otherwise by their mean.
     """
     moves = np.abs(np.diff(known.cumulative, axis=1))
-    counted = ~np.isnan(moves) & known.business.signs[:, None]
+    counted = ~np.isnan(moves) & known.activity.signs[:, None]
     kept = counted & ~known.excluded
     counted = np.where(kept.any(axis=0), kept, counted) & known.develops  # all are better than none
     moved = moves.sum(axis=0, where=counted)
-    premium = np.maximum(np.nan_to_num(known.business.premium), 0.0)[:, None]
+    premium = np.maximum(np.nan_to_num(known.activity.premium), 0.0)[:, None]
     by_premium = premium * quotient(moved, (premium * counted).sum(axis=0), 0.0)
     return np.where(by_premium > 0, by_premium, quotient(moved, 1.0 * counted.sum(axis=0), 0.0))
 
@@ -118,23 +118,23 @@ def _absent(known: Evidence, steps: Floats) -> tuple[Floats, Floats]:
     A line that stops is in run-off, unless just the current origin is absent, or the earlier ones
     showed nothing at that age either.
     """
-    present, business = known.latest_age >= 0, known.business
+    present, activity = known.latest_age >= 0, known.activity
     origins, n = present.shape
     silent = ~np.logical_or.accumulate((np.abs(known.cumulative) > 0).any(axis=0))  # (A, N)
-    age = np.minimum(np.arange(origins + business.periods_left)[::-1], len(silent) - 1)
+    age = np.minimum(np.arange(origins + activity.periods_left)[::-1], len(silent) - 1)
     too_young = silent[age] & (not known.has_later)
 
     usual = np.vstack([steps.mean(axis=0)[::-1].cumsum(axis=0)[::-1], np.zeros(n)])[age]
     whole = quotient(np.abs(known.ultimate).sum(axis=0, where=present), present.sum(axis=0), 0.0)
     usual = np.where(too_young, whole, usual)
-    usual[-1] *= business.elapsed
+    usual[-1] *= activity.elapsed
 
     begun = np.logical_or.accumulate(present)
     ended = ~np.logical_or.accumulate(present[::-1])[::-1]
     due = too_young.copy()
-    if len(due) > 1 and business.periods_left <= 1:
-        due[-1] |= present[len(due) - 2] & business.signs[len(due) - 2]
-    skipped = begun & ~present & (~ended | due[:origins]) & ~(business.premium <= 0)
+    if len(due) > 1 and activity.periods_left <= 1:
+        due[-1] |= present[len(due) - 2] & activity.signs[len(due) - 2]
+    skipped = begun & ~present & (~ended | due[:origins]) & ~(activity.premium <= 0)
     return np.where(skipped, usual[:origins], 0.0), (due * usual)[origins:].sum(axis=0)
 
 
@@ -143,11 +143,11 @@ def _unmoving(known: Evidence, reserve: Floats) -> tuple[Flags, Floats]:
 
     They have case reserves, or premium and too few steps behind them to have shown their claims.
     """
-    age, business = known.latest_age, known.business
+    age, activity = known.latest_age, known.activity
     certain = (known.msep == 0) & ~reserve.any(axis=0)
     young = (age >= 0) & (2 * age < age.max(axis=0))
-    unclaimed = np.where(young & (business.known == 0), np.nan_to_num(business.premium), 0.0)
-    still_open = np.maximum(business.outstanding, unclaimed)
+    unclaimed = np.where(young & (activity.known == 0), np.nan_to_num(activity.premium), 0.0)
+    still_open = np.maximum(activity.outstanding, unclaimed)
     return certain & (still_open > 0), still_open
 
 

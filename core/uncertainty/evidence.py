@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.arrays import diagonal
-from core.types import Fit, Flags, Floats, Ints, Triangles
+from core.estimate import Estimate
+from core.types import Flags, Floats, Ints, Triangles
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -34,9 +35,9 @@ class Activity:
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Evidence:
-    """What has no remark is the field of `Triangles` or of `Fit` of the same name."""
+    """What has no remark is the field of `Triangles` or of `Estimate` of the same name."""
 
-    business: Activity
+    activity: Activity
     period: int
     has_later: bool
     cumulative: Floats
@@ -51,28 +52,30 @@ class Evidence:
     start: Floats  # (O, N) the amount that is projected
     whole: Floats  # (O, N) the ultimate of whole periods
     ultimate: Floats
-    expected: Floats  # (O, N) by `credibility`; else zero
+    expected: Floats  # (O, N) zero where the model expects no ultimate apart from the claims
     without_prior: Flags
     unknown: Flags  # (O, N)
     msep: Floats  # (N,)
 
     @classmethod
-    def of(cls, segments: Sequence[Triangles], fits: Sequence[Fit], business: Activity) -> Self:
+    def of(
+        cls, segments: Sequence[Triangles], fits: Sequence[Estimate], activity: Activity
+    ) -> Self:
         """One model's fits of segments with the same origins, ages and number of triangles."""
 
         def beside(parts: Iterable[Any]) -> NDArray[Any]:
             return np.concatenate(list(parts), axis=-1)
 
-        def of_fits(part: Callable[[Fit], Any]) -> NDArray[Any]:
+        def of_fits(part: Callable[[Estimate], Any]) -> NDArray[Any]:
             return beside(map(part, fits))
 
         cumulative, latest = beside(s.cumulative for s in segments), of_fits(lambda f: f.latest)
         origins, ages, n = segments[0].cumulative.shape
         none, wholly = np.zeros((origins, ages - 1, n), dtype=bool), np.ones(n)
         develops, selected, needs_ratios = _judgment(segments)
-        first = fits[0]
+        zero = np.zeros((origins, n))
         return cls(
-            business=business,
+            activity=activity,
             period=segments[0].period,
             has_later=segments[0].later is not None,
             cumulative=cumulative,
@@ -89,12 +92,12 @@ class Evidence:
             else latest,
             whole=of_fits(lambda fit: fit.completed[:, -1]),
             ultimate=of_fits(lambda fit: fit.ultimate),
-            expected=of_fits(lambda fit: fit.exposure) if first.belief else np.zeros(latest.shape),
+            expected=of_fits(lambda fit: zero if fit.expected is None else fit.expected),
             without_prior=of_fits(
                 lambda fit: none[:, 0] if fit.without_prior is None else fit.without_prior
             ),
-            unknown=of_fits(lambda fit: fit.unknown)[:-1],
-            msep=of_fits(lambda fit: diagonal(fit.process[-1] + fit.estimation[-1])),
+            unknown=of_fits(lambda fit: fit.error.unknown)[:-1],
+            msep=of_fits(lambda fit: diagonal(fit.error.process[-1] + fit.error.estimation[-1])),
         )
 
 

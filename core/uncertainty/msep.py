@@ -9,20 +9,21 @@ from core.arrays import diagonal, outer
 from core.development.projection import Projection, transitions
 from core.development.reserved import Reserved
 from core.model import Model
-from core.regression.design import Design, volume_of
+from core.regression.design import Design
 from core.regression.estimate import StepEstimates
 from core.types import Flags, Floats, Ints
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class PredictionError:
-    """The fields of `Fit` of the same names, for a batch."""
+    """The fields of `ErrorModel` and `StepErrors` of the same names, for a batch."""
 
     process: Floats  # (B, O + 1, N, N)
     estimation: Floats  # (B, O + 1, N, N)
     unknown: Flags  # (B, O + 1, N)
+    transitions: Floats  # (B, S, N, N)
     spread: Floats  # (B, S, O, N)
-    open_spread: Floats  # and the two arrays of `Ahead`
+    open_spread: Floats  # and the two arrays of `OpenSteps`
     regressors: Floats  # (B, S, O, N, K)
     negative: Floats  # (B, S, N) origins projected from a negative amount
 
@@ -45,7 +46,7 @@ def prediction_error(
     that is `reserved`, and to the part of the step that lies ahead of it.
     """
     n, opens = len(design.columns), projection.opens
-    volume = _volumes(design, projection, model)
+    volume = _volumes(design, projection)
     weight = 1.0 * opens if model.delta == 0 else np.abs(volume) ** (model.delta / 2)
     process_scale = np.stack([part.process_scale for part in reserved])[:, None]
     estimation_scale = np.stack([part.estimation_scale for part in reserved])[:, None]
@@ -54,14 +55,15 @@ def prediction_error(
     regressors = np.nan_to_num(projection.sources[:, :-1][..., design.columns])
     regressors = _with_total(regressors * (estimation_scale * projection.ahead)[..., None])
 
+    matrices = transitions(design.columns, fitted.coefficients)
     process, estimation, untraced = _carry_forward(
         spread * fitted.sigma[:, :, None],
         np.einsum("bsomk,bsmklj,bsolj->bsoml", regressors, fitted.variance, regressors),
         # A unit variance at the steps that lack one shows which ultimates those steps reach.
         spread * (np.eye(n) * fitted.unknown[..., None])[:, :, None],
         design.columns,
-        fitted,
-        model,
+        matrices,
+        fitted.variance * (model.msep == "resampling"),
     )
     completed = projection.completed
     moved = opens & (completed[:, 1:] != completed[:, :-1])
@@ -72,6 +74,7 @@ def prediction_error(
         process=process,
         estimation=estimation,
         unknown=lacking | false_zero,
+        transitions=matrices,
         spread=np.asarray(weight),
         open_spread=open_spread,
         regressors=regressors[:, :, :-1],
@@ -79,14 +82,13 @@ def prediction_error(
     )
 
 
-def _volumes(design: Design, projection: Projection, model: Model) -> Floats:
+def _volumes(design: Design, projection: Projection) -> Floats:
     """(B, S, O, N) what the variance of each open step is in proportion to; zero for the rest."""
     _, steps, _, n = projection.opens.shape
     before = projection.sources[:, :-1]
-    volume = before[..., :n]
-    if model.design != "ratio":  # but a tail develops the claims themselves
-        develops = np.arange(steps)[:, None] < design.ages[:, None] - 1
-        volume = np.where(develops[:, :, None], volume_of(before, design.lead, model), volume)
+    # A tail develops the claims themselves, whatever the model's own volume is.
+    develops = np.arange(steps)[:, None] < design.ages[:, None] - 1
+    volume = np.where(develops[:, :, None], design.volume(before), before[..., :n])
     return np.where(projection.opens, volume, 0.0)
 
 
@@ -95,14 +97,16 @@ def _carry_forward(
     estimation: Floats,
     untraced: Floats,
     columns: Ints,
-    fitted: StepEstimates,
-    model: Model,
+    matrices: Floats,
+    resampled: Floats,
 ) -> Floats:
-    """error <- B error B' + added, for what each step adds (B, S, O + 1, N, N) of three kinds."""
-    n, resampling = len(columns), model.msep == "resampling"
-    matrix = transitions(columns, fitted.coefficients)[:, :, None]  # B
+    """error <- B error B' + added, for what each step adds (B, S, O + 1, N, N) of three kinds.
+
+    `resampled` is the coefficients' V where its product with the estimation error counts, else 0.
+    """
+    n, resampling, matrix = len(columns), resampled.any(), matrices[:, :, None]
     feeder, fed = np.minimum(columns, n - 1), columns < n
-    feedback = (fitted.variance * (fed[:, :, None, None] & fed))[:, :, None]
+    feedback = (resampled * (fed[:, :, None, None] & fed))[:, :, None]
     squared = None if fed[:, 1:].any() else outer(diagonal(matrix))  # a diagonal B is quicker
     added = np.stack([process, estimation, untraced])
     errors = np.zeros_like(added[:, :, 0])

@@ -18,10 +18,11 @@ from typing import Self
 import numpy as np
 
 from core.arrays import diagonal, outer, quotient
-from core.development.projection import slopes, transitions
+from core.development.projection import slopes
+from core.estimate import Estimate, OpenSteps, StepErrors
 from core.regression.covariance import split
 from core.selection import Contributor, blend
-from core.types import Ahead, Fit, Floats
+from core.types import Floats
 
 BATCH_CELLS = 2_000_000  # steps x origins x coefficients x triangles; bounds the working memory
 
@@ -47,12 +48,10 @@ class _Steps:
     slope: Floats  # (B, S, N, N) G
 
     @classmethod
-    def of(cls, fits: Sequence[Fit], aheads: Sequence[Ahead]) -> Self:
-        coefficients = np.stack([fit.coefficients for fit in fits])
-        size, steps, n, k = coefficients.shape
-        matrices = transitions(np.stack([fit.columns for fit in fits]), coefficients)
-
-        sigma = np.nan_to_num(np.stack([fit.sigma for fit in fits]))
+    def of(cls, errors: Sequence[StepErrors], aheads: Sequence[OpenSteps]) -> Self:
+        variance = np.stack([own.variance for own in errors])
+        size, steps, n, k = variance.shape[:4]
+        sigma = np.nan_to_num(np.stack([own.sigma for own in errors]))
         deviation, correlation = split(sigma)
         inverse = np.linalg.inv(correlation + 1e-12 * np.eye(n)) * outer(
             quotient(1.0, deviation, 0.0)
@@ -62,10 +61,10 @@ class _Steps:
             regressors=np.stack([ahead.regressors.swapaxes(0, 1) for ahead in aheads]),
             spread=np.stack([ahead.spread.swapaxes(0, 1) for ahead in aheads]),
             due=np.arange(1.0, steps + 1)[:, None, None] - ages[:, None],
-            variance=np.stack([fit.variance for fit in fits]).reshape(size, steps, n * k, n * k),
+            variance=variance.reshape(size, steps, n * k, n * k),
             sigma=sigma,
             precision=inverse.repeat(k, axis=-1).repeat(k, axis=-2),
-            slope=slopes(matrices),
+            slope=slopes(np.stack([own.transitions for own in errors])),
         )
 
     def unknown_after(self, diagonals: float) -> tuple[Floats, Floats]:
@@ -78,7 +77,7 @@ class _Steps:
 
         if diagonals:
             seen = (z * quotient(np.sqrt(1 - left), d, 0.0)[..., None]).reshape(
-                size, steps, origins, -1
+                size, steps, origins, n * k
             )
             information = seen.swapaxes(-1, -2) @ seen * self.precision[:, late]
             variance = np.asarray(np.linalg.solve(np.eye(n * k) + variance @ information, variance))
@@ -99,27 +98,27 @@ class _Steps:
         return by_step.sum(axis=1), total
 
 
-def by_year(fits: Sequence[Fit], period: int) -> list[ByYear | None]:
+def by_year(fits: Sequence[Estimate], period: int) -> list[ByYear | None]:
     """For fits whose steps are so many months long; None for one that has no such formula."""
-    batches: dict[object, list[tuple[int, Ahead]]] = defaultdict(list)
+    batches: dict[object, list[tuple[int, StepErrors, OpenSteps]]] = defaultdict(list)
     for index, fit in enumerate(fits):
-        if fit.ahead is not None:
-            batches[fit.ahead.regressors.shape, fit.ahead.passed].append((index, fit.ahead))
+        if (steps := fit.error.by_step) and (ahead := steps.ahead):
+            batches[ahead.regressors.shape, ahead.passed].append((index, steps, ahead))
     found: list[ByYear | None] = [None] * len(fits)
     for members in batches.values():
-        cells = members[0][1].regressors
-        size = max(1, BATCH_CELLS // (cells.size * cells.shape[2]))
+        origins, count, n, k = members[0][2].regressors.shape
+        size = max(1, BATCH_CELLS // (origins * count * n * n * max(k, 1)))
         for start in range(0, len(members), size):
-            indices, aheads = zip(*members[start : start + size], strict=True)
-            results = _batch([fits[index] for index in indices], aheads, 12 // period)
+            indices, errors, aheads = zip(*members[start : start + size], strict=True)
+            own = [fits[index] for index in indices]
+            results = _batch(own, _Steps.of(errors, aheads), aheads[0].passed, 12 // period)
             for index, result in zip(indices, results, strict=True):
                 found[index] = result
     return found
 
 
-def _batch(fits: Sequence[Fit], aheads: Sequence[Ahead], a_year: int) -> list[ByYear]:
+def _batch(fits: Sequence[Estimate], steps: _Steps, passed: float, a_year: int) -> list[ByYear]:
     """What the Kalman steps leave out, such as a prior's error, comes out as the claims develop."""
-    steps, passed = _Steps.of(fits, aheads), aheads[0].passed
     moves = np.abs(np.nan_to_num(np.diff(np.stack([fit.completed for fit in fits]), axis=2)))
     moves = moves.swapaxes(1, 2) * (steps.due > 0)
     last = np.where(
@@ -133,7 +132,7 @@ def _batch(fits: Sequence[Fit], aheads: Sequence[Ahead], a_year: int) -> list[By
     )
     to_come = [(moves * np.clip(steps.due - mark, 0, 1)).sum(axis=1) for mark in marks]
     developed = -np.diff(to_come, axis=0)  # (Y, B, O, N)
-    msep = np.stack([fit.process + fit.estimation for fit in fits])
+    msep = np.stack([fit.error.msep for fit in fits])
     left_out = _shares(developed) * (diagonal(msep[:, :-1]) - origins.sum(axis=0))
     origins += left_out
     total += left_out.sum(axis=2)[..., None] * np.eye(msep.shape[-1])
@@ -155,7 +154,9 @@ def _shared_out(covariance: Floats, by_year: Floats) -> Floats:
     return np.asarray((shares[..., None] + shares[..., None, :]) / 2 * covariance)
 
 
-def of_selection(selected: Fit, sources: Sequence[Contributor], theirs: Sequence[ByYear]) -> ByYear:
+def of_selection(
+    selected: Estimate, sources: Sequence[Contributor], theirs: Sequence[ByYear]
+) -> ByYear:
     """Each year is blended as the MSEP is, and the years are then scaled to add up to that."""
     weights, identity = (
         np.stack([source.weights for source in sources]),
@@ -164,7 +165,7 @@ def of_selection(selected: Fit, sources: Sequence[Contributor], theirs: Sequence
 
     def of_year(source: Contributor, own: ByYear, year: int) -> Floats:
         if year >= len(own.total):
-            return np.zeros(selected.process.shape)
+            return np.zeros(selected.error.process.shape)
         origins = source.by_line(own.origins[year])[..., None] * identity
         return np.vstack([origins, source.between_lines(own.total[year])[None]])
 
@@ -177,7 +178,7 @@ def of_selection(selected: Fit, sources: Sequence[Contributor], theirs: Sequence
             for year in range(max(len(own.total) for own in theirs))
         ]
     )
-    msep = selected.process + selected.estimation
+    msep = selected.error.msep
     years *= outer(np.sqrt(quotient(diagonal(msep), diagonal(years).sum(axis=0), 0.0)))
     rest = _shared_out(msep[-1] - years[:, -1].sum(axis=0), diagonal(years[:, -1]))
     return ByYear(diagonal(years[:, :-1]), years[:, -1] + rest)

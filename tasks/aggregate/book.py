@@ -14,13 +14,12 @@ from core.uncertainty.totals import contributions, total_variances
 from schemas.parameters import Correlation
 from schemas.selection import SELECTED
 from tasks.aggregate.measures import total_measures
-from tasks.fit.lacks import columns, from_words
 from tasks.rows import Rows
-from tasks.tables.reserves import with_loss_ratio
+from tasks.tables.reserves import figures
 
 AMOUNTS = ("latest", "ultimate", "reserve", "unpaid", "unelapsed", "case", "ibnr", "premium")
 NAMES = ("segment", "model", "measure", "level")
-ERRORS = ("process_se", "estimation_se", "se", "complete", "lacks", "at_stake")
+ERRORS = ("process_se", "estimation_se", "se", "complete", "lack_flags", "at_stake")
 Columns = dict[str, NDArray[Any]]
 
 
@@ -73,13 +72,13 @@ def _add_book(
         np.nan_to_num(segments[name]) for name in ("process_se", "estimation_se", "se")
     )
     variances = total_variances(process**2, estimation**2, stated.default, pairs)
-    lack = from_words(", ".join(filter(None, set(segments["lacks"]))))
-    figures = (*variances, lack, segments["at_stake"].sum(), segments["size"].sum())
-    errors = summary.judged(*(np.array([figure]) for figure in figures))
+    lack = Missing(int(np.bitwise_or.reduce(segments["lack_flags"])))
+    known = (*variances, lack, segments["at_stake"].sum(), segments["size"].sum())
+    errors = summary.judged(*(np.array([figure]) for figure in known))
     errors = errors.without(Missing.LINE, np.array([Missing.LINE in lack]))
     errors = errors.without(Missing.SEGMENT, np.array([not active <= set(segments["segment"])]))
     sums = {name: segments[name].sum(keepdims=True) for name in AMOUNTS}
-    book = with_loss_ratio(sums) | columns(errors)
+    book = figures(sums, errors)
     rows.add("reserves", **key, level="book", **book)
 
     (complete,), (whole,) = errors.complete, book["se"]

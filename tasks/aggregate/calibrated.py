@@ -15,6 +15,8 @@ from schemas.calibration import Calibration
 from schemas.parameters import Correlation, Parameters
 from schemas.selection import SELECTED
 from tasks.aggregate.measures import above_origins
+from tasks.methods.registry import METHODS
+from tasks.notes.catalogue import CALIBRATION, NO_CALIBRATION
 from tasks.rows import Rows
 
 TRIANGLE = ["segment", "model", "line", "measure"]
@@ -70,6 +72,11 @@ def forecast(totals: pd.DataFrame, calibration: Calibration, stated: Correlation
     )
 
 
+def own_name(model: str) -> str:
+    """The name under which a model's calibration was learned, if it has a further one."""
+    return METHODS[model].name if model in METHODS else model
+
+
 def calibration_for(
     parameters: Parameters, model: str, measure: str, calendar: Calendar, selection: pa.Table
 ) -> Calibration | None:
@@ -82,6 +89,8 @@ def calibration_for(
         for item in parameters.calibration
         if (item.measure, item.grain) == (measure, calendar.grain)
     }
+    aliases = {name: learned[own] for name in METHODS if (own := own_name(name)) in learned}
+    learned = aliases | learned
     if model != SELECTED or model in learned:
         return learned.get(model)
     sources = selection.select(["model", "weight", "reserve"]).to_pandas()
@@ -104,19 +113,11 @@ def add_calibrated(
         calibration = calibration_for(parameters, model, measure, calendar, selection)
         if calibration is None:
             subject = "its models" if model == SELECTED else model
-            reason = (
-                f"No calibration was learned for {subject} on {measure} claims by "
-                f"{calendar.grain}, so there is only the model's own range. `ladderflow backtest "
-                "--learn` learns one."
-            )
-            rows.add("notes", **key, kind="no_calibration", reason=reason)
+            note = NO_CALIBRATION(subject=subject, measure=measure, grain=calendar.grain)
+            rows.add("notes", **key, **note.columns)
             continue
-        borrowed = f" for {calibration.model}" * (calibration.model != model)
-        reason = (
-            f"The calibrated range uses '{calibration.name}'{borrowed}, learned on "
-            f"{calibration.learned_on}."
-        )
-        rows.add("notes", **key, kind="calibration", reason=reason)
+        borrowed = f" for {calibration.model}" if calibration.model != own_name(model) else ""
+        rows.add("notes", **key, **CALIBRATION(used=calibration, borrowed=borrowed).columns)
         each = group.loc[group.index.repeat(len(PERCENTILES))]
         complete = each["complete"].to_numpy(bool)
         quantiles = forecast(group, calibration, parameters.correlation).quantiles(PERCENTILES)

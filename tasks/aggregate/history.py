@@ -13,13 +13,14 @@ from core.movement import Position
 from core.types import Floats
 from core.uncertainty.totals import contributions
 from schemas.calendar import month_number
+from schemas.measures import PAID, WITH_CASE
 from store.store import Run
 from tasks.aggregate.measures import rows_of_total
 from tasks.aggregate.provisions import curve_of, payments
 from tasks.aggregate.totals import booked_total
 from tasks.aggregate.valuation import Valuation, origin_rows
 from tasks.rows import Rows
-from tasks.segment.segment import Segment
+from tasks.segment.segment import Segment, of_measures
 
 CELL = ["segment", "line", "origin"]
 AMOUNTS = ["latest", "ultimate", "unelapsed"]
@@ -89,8 +90,8 @@ def _share_by(segment: Segment, line: str, origin: str, months: int) -> float | 
     if segment.claims_by_month is None:
         return None
     place = segment.origins.tolist().index(origin), slice(None), segment.lines.index(line)
-    paid, reported, incurred = segment.claims_by_month[place].T
-    known = (amounts for amounts in (reported, incurred, paid) if amounts.sum() > 0)
+    best_first = of_measures(segment.claims_by_month[place], (*WITH_CASE, PAID)).T
+    known = (amounts for amounts in best_first if amounts.sum() > 0)
     return next((float(amounts[:months].sum() / amounts.sum()) for amounts in known), None)
 
 
@@ -125,7 +126,7 @@ def add_claims_development(rows: Rows, year_ends: list[Run], closing: Valuation)
 def _is_all_paid(end: Valuation) -> bool:
     """A selection may have lines on another measure, whose payments are not known."""
     booked = origin_rows(end.tables["reserves"], end.parameters.booked_model, str(end.measure))
-    return set(booked.filter(pc.field("ultimate") != 0)["measure"].to_pylist()) == {"paid"}
+    return set(booked.filter(pc.field("ultimate") != 0)["measure"].to_pylist()) == {PAID}
 
 
 def add_discounted_movement(

@@ -14,6 +14,7 @@ from tasks.aggregate.expected import NOTHING, add_actual_expected
 from tasks.aggregate.valuation import Origin, Origins, Valuation, is_new, origins_of
 from tasks.benchmarks.learning import with_book_benchmarks
 from tasks.fit.batch import fit_segments
+from tasks.notes import catalogue
 from tasks.rows import Rows, Tables
 from tasks.segment.segment import Segment
 
@@ -42,16 +43,9 @@ def movement(opening: Valuation, restated: Sequence[Segment] | None, closing: Va
     rows, measure = Rows(), closing.measure
     old, new = opening.calendar, closing.calendar
     if (old.grain, old.year_end) != (new.grain, new.year_end):
-        reason = (
-            "The grain or the year end has changed since the previous run, so there is no "
-            "movement analysis."
-        )
-        rows.add("notes", kind="movement", reason=reason)
+        rows.add("notes", **catalogue.OTHER_CALENDAR().columns)
     elif measure != opening.measure:
-        reason = (
-            "The previous run booked another measure, or none, so there is no movement analysis."
-        )
-        rows.add("notes", kind="movement", reason=reason)
+        rows.add("notes", **catalogue.OTHER_OPENING().columns)
     elif measure:
         _explain(rows, opening, restated, closing, measure)
     return {name: rows.table(name) for name in ("movement", "actual_expected", "notes")}
@@ -76,8 +70,8 @@ def _explain(
             segments, parameters, only=parameters.booked_model, reserves_only=True
         )
         for name, fault in fitted.failures.items():
-            reason = f"In the movement, the effect of {otherwise}, since a refit failed. {fault}"
-            rows.add("notes", segment=name, kind="movement", reason=reason)
+            note = catalogue.REFIT_FAILED(otherwise=otherwise, fault=str(fault))
+            rows.add("notes", segment=name, **note.columns)
         return origins_of(fitted.tables["reserves"], parameters.booked_model, measure)
 
     def today_under(
@@ -90,11 +84,7 @@ def _explain(
         return after | {name: refitted.get(name, next_stage[name]) for name in names}
 
     if restated is None:
-        reason = (
-            f"Today's data has no diagonal at {opening.calendar.as_of}, so any restated history "
-            "is counted as payments and experience."
-        )
-        rows.add("notes", kind="movement", reason=reason)
+        rows.add("notes", **catalogue.NO_OLD_DIAGONAL(as_of=opening.calendar.as_of).columns)
     then = {segment.name: segment for segment in opening.segments}
     changed = {
         s.name: s for s in restated or () if s.name in both and s.digest() != then[s.name].digest()

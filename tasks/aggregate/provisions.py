@@ -13,10 +13,12 @@ from core.types import Floats
 from core.uncertainty.ranges import Lognormal, StudentT
 from schemas.calendar import Calendar
 from schemas.errors import InputError
+from schemas.measures import PAID
 from schemas.parameters import Parameters
 from schemas.provisions import RiskAdjustment, spot_rates
 from tasks.aggregate.calibrated import calibration_for, forecast
 from tasks.aggregate.measures import rows_of_total
+from tasks.notes.catalogue import NO_PROVISION, NO_RISK_ADJUSTMENT
 from tasks.rows import Rows, Tables
 
 PLACE = ["segment", "line"]
@@ -30,7 +32,7 @@ def curve_of(parameters: Parameters) -> Curve:
 
 def payments(cash_flows: pa.Table, model: str, calendar: Calendar) -> pd.DataFrame:
     """A model's expected payments by line, each with its `time`."""
-    own = cash_flows.filter((pc.field("model") == model) & (pc.field("measure") == "paid"))
+    own = cash_flows.filter((pc.field("model") == model) & (pc.field("measure") == PAID))
     flows: pd.DataFrame = own.select([*PLACE, "period", "amount"]).to_pandas()
     return flows.assign(time=payment_times(flows["period"].to_numpy(float), calendar.months))
 
@@ -43,13 +45,9 @@ def add_provisions(
         return
     curve = curve_of(parameters)
     for model, own in totals.groupby("model", sort=False):
-        paid, model = own[own["measure"] == "paid"], str(model)
-        if paid.empty or (paid["own_measure"] != "paid").any():
-            reason = (
-                "Some lines have no paid claims, so there are no payments to discount, and the "
-                "book has no provision. Supply them, or value those lines as a book of their own."
-            )
-            rows.add("notes", model=model, kind="no_provision", reason=reason)
+        paid, model = own[own["measure"] == PAID], str(model)
+        if paid.empty or (paid["own_measure"] != PAID).any():
+            rows.add("notes", model=model, **NO_PROVISION().columns)
         if paid.empty:
             continue
         flows = payments(tables["cash_flows"], model, calendar)
@@ -98,7 +96,7 @@ def _risk_adjustment(
     method, model = parameters.risk_adjustment, totals["model"].iloc[0]
     assert method is not None
     latest, reserve, se = (totals[name].to_numpy() for name in ("latest", "reserve", "se"))
-    calibration = calibration_for(parameters, model, "paid", calendar, tables["selection"])
+    calibration = calibration_for(parameters, model, PAID, calendar, tables["selection"])
     ranges: Lognormal | StudentT = (
         forecast(totals, calibration, parameters.correlation)
         if calibration
@@ -108,11 +106,7 @@ def _risk_adjustment(
     if totals["complete"].iloc[-1]:
         whole = _of_book(method, ranges, discount_ratio, _one_year(tables, model), parameters)
     if np.isnan(whole):
-        reason = (
-            "The total is not complete, or lacks the error that it takes, so it has no risk "
-            "adjustment."
-        )
-        rows.add("notes", model=model, kind="no_provision", reason=reason)
+        rows.add("notes", model=model, **NO_RISK_ADJUSTMENT().columns)
         return {}
     parts = whole * _contributions(totals, tables)
     with np.errstate(invalid="ignore", divide="ignore"):  # a figure with no error has no level
@@ -124,7 +118,7 @@ def _risk_adjustment(
 
 
 def _one_year(tables: Tables, model: str) -> Floats:
-    book = tables["one_year"].filter(rows_of_total(model, "paid") & (pc.field("level") == "book"))
+    book = tables["one_year"].filter(rows_of_total(model, PAID) & (pc.field("level") == "book"))
     return book["se"].to_numpy() if len(book) else np.array([np.nan])
 
 
@@ -143,9 +137,9 @@ def _of_book(
 
 def _contributions(totals: pd.DataFrame, tables: Tables) -> Floats:
     """Each one's share of the book's MSEP: its covariance with the whole, over that."""
-    own = rows_of_total(totals["model"].iloc[0], "paid")
+    own = rows_of_total(totals["model"].iloc[0], PAID)
     shares = tables["risk_shares"].filter(own).to_pandas().set_index("segment")["share"]
-    covariances = tables["covariances"].filter(own & (pc.field("other_measure") == "paid"))
+    covariances = tables["covariances"].filter(own & (pc.field("other_measure") == PAID))
     lines = covariances.to_pandas().groupby(PLACE, as_index=False)["total"].sum()
     within = quotient(
         lines["total"].to_numpy(),

@@ -1,6 +1,8 @@
 """Add the movement to a run's figures. A run and its reproduction share this."""
 
 from schemas.manifest import Manifest
+from schemas.table import Stage
+from schemas.tables import schemas_of
 from store.store import Store
 from tasks.aggregate.history import (
     add_claims_development,
@@ -9,12 +11,12 @@ from tasks.aggregate.history import (
 )
 from tasks.aggregate.movement import movement
 from tasks.aggregate.valuation import Valuation
-from tasks.fit.stored import restated_segments, segments_of
+from tasks.notes.catalogue import MOVEMENT
 from tasks.rows import Rows, Tables, by_segment
 from tasks.segment.segment import Segment
+from tasks.segment.stored import restated_segments, segments_of
 
 COMPARED = ("reserves", "projections", "cash_flows", "segments", "totals")
-HISTORY = ("discounted_movement", "development_results", "claims_development")
 
 
 def with_movement(store: Store, manifest: Manifest, tables: Tables) -> Tables:
@@ -26,7 +28,7 @@ def with_movement(store: Store, manifest: Manifest, tables: Tables) -> Tables:
     add_claims_development(rows, [store.run(name) for name in manifest.year_ends], closing)
     if manifest.year_before:
         add_development_results(rows, store.run(manifest.year_before), closing)
-    moved = {name: rows.table(name) for name in ("movement", "actual_expected")}
+    moved: Tables = {}
     if manifest.opening:
         run = store.run(manifest.opening)
         theirs = {name: run.table(name) for name in COMPARED}
@@ -35,9 +37,9 @@ def with_movement(store: Store, manifest: Manifest, tables: Tables) -> Tables:
         moved = movement(opening, restated, closing)
         add_discounted_movement(rows, opening, closing, moved["movement"])
         for doubt in manifest.opening_doubts:
-            rows.add("notes", kind="movement", reason=doubt)
+            rows.add("notes", **MOVEMENT(text=doubt).columns)
         moved["notes"] = by_segment("notes", [tables["notes"], rows.table("notes"), moved["notes"]])
-    return tables | moved | {name: rows.table(name) for name in HISTORY}
+    return tables | {name: rows.table(name) for name in schemas_of(Stage.HISTORY)} | moved
 
 
 def _valuation(

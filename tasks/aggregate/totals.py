@@ -13,11 +13,13 @@ from schemas.calendar import Calendar
 from schemas.measures import leading_measure
 from schemas.parameters import Correlation, Parameters
 from schemas.selection import SELECTED
-from schemas.tables import FITTED
+from schemas.table import Stage
+from schemas.tables import FITTED, schemas_of
 from tasks.aggregate.book import with_book
 from tasks.aggregate.calibrated import add_calibrated, with_history
 from tasks.aggregate.measures import under_one_measure
 from tasks.aggregate.provisions import add_provisions
+from tasks.notes import catalogue
 from tasks.rows import Rows, Tables, by_segment
 
 Statuses = Mapping[str, tuple[str, str | None]]  # each segment's status and reason
@@ -35,16 +37,13 @@ def aggregate(
         name: by_segment(name, (part[name] for part in parts if name in part)) for name in FITTED
     }
     rows = Rows()
-    for segment, (status, reason) in sorted(statuses.items()):
-        rows.add("segments", segment=segment, status=status, reason=reason)
+    known = np.array([(name, *statuses[name]) for name in sorted(statuses)], dtype=object)
+    segment, status, reason = known.reshape(-1, 3).T
+    rows.add("segments", segment=segment, status=status, reason=reason)
     for note in notes:
-        rows.add("notes", kind="input", reason=note)
+        rows.add("notes", **catalogue.INPUT(text=note).columns)
     if parameters.selections and parameters.booked_model != SELECTED:
-        reason = (
-            f"The selection is not booked, since `booked` names {parameters.booked_model}. To "
-            f"book it, set `booked: {SELECTED}`."
-        )
-        rows.add("notes", kind="unbooked", reason=reason)
+        rows.add("notes", **catalogue.UNBOOKED(model=parameters.booked_model).columns)
     tables["reserves"] = with_book(rows, tables["reserves"], statuses, parameters.correlation)
     totals = under_one_measure(with_history(tables["reserves"]))
     _note_other_measures(rows, totals)
@@ -53,10 +52,10 @@ def aggregate(
     _add_years(rows, tables["one_year"], segments, parameters.correlation)
     for name in ("one_year", "ranges"):
         tables[name] = by_segment(name, [tables[name], rows.table(name)])
-    tables |= {name: rows.table(name) for name in ("segments", "totals", "risk_shares")}
+    tables["risk_shares"] = rows.table("risk_shares")
     add_provisions(rows, totals, tables, parameters, calendar)
-    notes_so_far = by_segment("notes", [tables["notes"], rows.table("notes")])
-    return tables | {"notes": notes_so_far, "provisions": rows.table("provisions")}
+    tables["notes"] = by_segment("notes", [tables["notes"], rows.table("notes")])
+    return tables | {name: rows.table(name) for name in schemas_of(Stage.BOOK)}
 
 
 def booked_total(totals: pa.Table, model: str) -> dict[str, Any]:
@@ -69,13 +68,9 @@ def booked_total(totals: pa.Table, model: str) -> dict[str, Any]:
 def _note_other_measures(rows: Rows, totals: pd.DataFrame) -> None:
     lines = totals[(totals["level"] == "line") & (totals["measure"] != totals["own_measure"])]
     for row in lines[lines["ultimate"] != 0].to_dict("records"):
-        reason = (
-            f"The line has no {row['measure']} claims, so its part of the total is its ultimate "
-            f"less its {row['own_measure']} claims. Its case reserves are not known, and are not "
-            "in it."
-        )
+        note = catalogue.OTHER_MEASURE(measure=row["measure"], own=row["own_measure"])
         place = {"segment": row["segment"], "line": row["line"], "measure": row["own_measure"]}
-        rows.add("notes", **place, model=SELECTED, kind="other_measure", reason=reason)
+        rows.add("notes", **place, model=SELECTED, **note.columns)
 
 
 def _add_years(rows: Rows, one_year: pa.Table, fitted: pd.DataFrame, stated: Correlation) -> None:

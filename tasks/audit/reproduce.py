@@ -12,9 +12,9 @@ from schemas.tables import MONTHLY, TRIANGLES
 from store.store import Run
 from tasks import provenance
 from tasks.aggregate.stage import with_movement
-from tasks.fit.stored import segments_of
 from tasks.ingest.kept import read_again
 from tasks.rows import from_frame
+from tasks.segment.stored import segments_of
 from tasks.valuation import value
 
 TOLERANCE = 1e-9  # of a column's largest value; other processors round differently

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from core.arrays import latest_ages, latest_amounts, outer, quotient
-from core.types import Fit, Floats, Ints
+from core.arrays import latest_ages, latest_amounts
 from core.uncertainty import summary
 from core.uncertainty.calibrated import mean_sparseness, sparseness
 from core.uncertainty.horizon import partial_msep
@@ -112,13 +111,6 @@ def cases_at(
     return frame.astype(dict.fromkeys([*COLUMNS[7:13], "sparse"], float))
 
 
-def _share_seen(fit: Fit, horizon: Ints) -> Floats:
-    """(N,) of the reserve. The error of a prior and its pattern shows in that proportion."""
-    seen = np.take_along_axis(fit.completed, horizon[:, None], axis=1)[:, 0]
-    part, whole = (np.abs(np.nansum(end - fit.latest, axis=0)) for end in (seen, fit.ultimate))
-    return quotient(part, whole, 0.0)
-
-
 def _score(result: ModelResult, later: Segment) -> Iterator[dict[str, Any]]:
     """Each origin is followed to its last age seen since, but not past the fitted ages."""
     case, fit = result.case, result.fit
@@ -130,12 +122,8 @@ def _score(result: ModelResult, later: Segment) -> Iterator[dict[str, Any]]:
     horizon = np.maximum(latest_ages(seen), start)
     whole = ((horizon == last) | (start < 0)).all(axis=0)
     goes_on = fit.informed[last.min() :].any()  # as a benchmark does, past the ages to be scored
-    if whole.all() and not segment.running and not (goes_on and fit.belief):
-        msep = (fit.process + fit.estimation)[-1]
-    else:
-        msep = partial_msep(fit, horizon)
-    if fit.without_prior is not None and not (whole.all() and not segment.running):
-        msep = msep + fit.estimation[-1] * outer(_share_seen(fit, horizon))
+    to_the_end = whole.all() and not segment.running and not (goes_on and fit.benchmark)
+    msep = fit.error.msep[-1] if to_the_end else partial_msep(fit, horizon)
     latest = latest_amounts(case.triangles.cumulative)
     predicted = np.take_along_axis(fit.completed, horizon[:, None], axis=1)[:, 0]
     reserve, outcome = (
@@ -148,14 +136,16 @@ def _score(result: ModelResult, later: Segment) -> Iterator[dict[str, Any]]:
         m for m, key in enumerate(case.keys) if key[1] == measure and (horizon > start)[:, m].any()
     ]
     lines = summary.of_triangles(
-        fit.process, fit.estimation, result.gaps, fit.ultimate - fit.latest
+        fit.error.process, fit.error.estimation, result.gaps, fit.ultimate - fit.latest
     )
-    to_ultimate = np.nansum(fit.ultimate - fit.latest, axis=0)
+    to_ultimate = fit.reserve.sum(axis=0)
     sparse = sparseness((start >= 0).sum(axis=0), (latest > 0).sum(axis=0))
     se = np.sqrt(np.maximum(msep.diagonal(), 0.0))
-    for members in [[m] for m in scored] + [scored] * (len(scored) > 1):
+    for members in [[m] for m in scored] + ([scored] if len(scored) > 1 else []):
         member = np.isin(np.arange(len(reserve)), members)[None]
-        total = summary.over_lines(fit.process[-1], fit.estimation[-1], lines, to_ultimate, member)
+        total = summary.over_lines(
+            fit.error.process[-1], fit.error.estimation[-1], lines, to_ultimate, member
+        )
         variance = np.nan if np.isnan(total.process[0]) else msep[np.ix_(members, members)].sum()
         alike = np.zeros(len(members), dtype=int)
         yield {

@@ -1,4 +1,4 @@
-"""Give each line of a `credibility` fit its benchmark, and say which that is."""
+"""Give each line of a fit its benchmark, and say which that is."""
 
 import re
 from collections.abc import Collection
@@ -10,19 +10,35 @@ import numpy as np
 from core import types
 from core.arrays import latest_ages
 from core.credibility.benchmark import carried, for_one_measure
-from core.types import Floats, Triangles
+from core.types import Rule, Triangles
 from schemas.benchmark import BOOK, GENERAL, NONE, Benchmark
-from schemas.measures import MeasureName
+from schemas.measures import WITH_CASE, MeasureName
 from schemas.options import CredibilityOptions
-from tasks.fit.remark import Remark
+from tasks.notes.catalogue import ROUTINE, WARNING
+from tasks.notes.note import Note, declare
+from tasks.notes.steps import BY_RULE
 from tasks.segment.segment import Key
 from tasks.segment.timing import Timing
 
 SHARED = 2 / 3  # of each measure's cells, for two measures to be fitted together
 OWN = "The prior is a mean of the usual methods on the line's own claims."
 
+# fmt: off
+USED = declare("benchmark", ROUTINE, "",
+    "The benchmark is '{used.name}', line {line}: {members} lines of {used.learned_on}.{more}")
+NOT_ASKED = USED.worded("No benchmark was asked for. " + OWN)
+NO_BENCHMARK = declare("no_benchmark", WARNING, "no benchmark applies",
+    "The benchmark '{name}' {fault}. " + OWN)
+NO_TEACHERS = NO_BENCHMARK.worded("Too few other segments can teach this line. " + OWN)
+OVERRULED = declare("overruled", WARNING,
+    "the line overruled its benchmark, which would reserve otherwise",
+    "The line is plainly unlike the benchmark, which {how}, and overrules it. " + OWN)
+UNPAIRED = BY_RULE[Rule.UNALIGNED].worded(
+    "The line's two measures were seen at different ages, so each is fitted alone.")
+# fmt: on
 
-def paired(triangles: Triangles, keys: list[Key], remarks: list[Remark]) -> Triangles:
+
+def paired(triangles: Triangles, keys: list[Key], notes: list[Note]) -> Triangles:
     """A line's two measures feed each other, unless they were seen at different ages."""
     seen, latest = ~np.isnan(triangles.cumulative), latest_ages(triangles.cumulative)
     starts = np.ones(len(keys), dtype=int)
@@ -33,16 +49,8 @@ def paired(triangles: Triangles, keys: list[Key], remarks: list[Remark]) -> Tria
         if together and (later is None or (later[:, m] == later[:, m - 1]).all()):
             starts[m] = 0
         else:
-            reason = "The line's two measures were seen at different ages, so each is fitted alone."
-            remarks.append(Remark("unaligned", reason, (keys[m][0], None)))
+            notes.append(UNPAIRED((keys[m][0], None)))
     return replace(triangles, lines=tuple((starts.cumsum() - 1).tolist()))
-
-
-def whole_premiums(timing: Timing) -> Floats:
-    """(O, L) without those that seem to be only what has been earned so far."""
-    premium = timing.premium.copy()
-    premium[-1, [line in timing.earned_premiums for line in timing.segment.lines]] = np.nan
-    return premium
 
 
 def with_benchmarks(
@@ -51,7 +59,7 @@ def with_benchmarks(
     keys: list[Key],
     options: CredibilityOptions,
     named: Benchmark | None,
-    remarks: list[Remark],
+    notes: list[Note],
 ) -> Triangles:
     """The triangles with their benchmarks, and with room for the ages that those go on to."""
     segment, found = timing.segment, {}
@@ -60,26 +68,26 @@ def with_benchmarks(
         line, measures = keys[first][0], [keys[m][1] for m in np.flatnonzero(lines == lines[first])]
         benchmark = segment.benchmarks.get(line) if options.benchmark == BOOK else named
         if options.benchmark == NONE:
-            remark = ("benchmark", f"No benchmark was asked for. {OWN}")
+            note = NOT_ASKED()
         elif benchmark is None:
-            remark = ("no_benchmark", f"Too few other segments can teach this line. {OWN}")
+            note = NO_TEACHERS()
         elif fault := _unfit(benchmark, timing, measures):
-            remark = ("no_benchmark", f"The benchmark '{benchmark.name}' {fault}. {OWN}")
+            note = NO_BENCHMARK(name=benchmark.name, fault=fault)
         else:
-            name = line_of(benchmark.lines, line, options) if named else next(iter(benchmark.lines))
+            like = options.lines.get(line, line)
+            name = line_of(benchmark.lines, like) if named else next(iter(benchmark.lines))
             slot = _slot(benchmark, measures)
             found[first] = _arrays(benchmark, name, slot, segment.first_age, triangles.period)
-            remark = ("benchmark", _in_words(benchmark, name, measures, segment.first_age))
-        remarks.append(Remark(*remark, (line, None)))
+            note = _note_on(benchmark, name, measures, segment.first_age)
+        notes.append(note._replace(place=(line, None)))
 
     ages = max((len(benchmark.developed) for benchmark in found.values()), default=0)
     return replace(triangles.with_ages(ages), benchmarks=found)
 
 
-def line_of(lines: Collection[str], line: str, options: CredibilityOptions) -> str:
-    """The benchmark's line that the options give; else that of the same name; else the general."""
-    wanted = _plain(options.lines.get(line, line))
-    return next((name for name in lines if _plain(name) == wanted), GENERAL)
+def line_of(lines: Collection[str], wanted: str) -> str:
+    """Among a benchmark's lines, the one with the wanted name, or else the general one."""
+    return next((name for name in lines if _plain(name) == _plain(wanted)), GENERAL)
 
 
 def _plain(name: str) -> str:
@@ -88,7 +96,7 @@ def _plain(name: str) -> str:
 
 def _roles(measures: list[MeasureName]) -> list[str]:
     """Most books that give incurred claims alone mean what is paid or held in case reserves."""
-    return ["paid" if measure == "paid" else "reported" for measure in measures]
+    return ["reported" if measure in WITH_CASE else measure for measure in measures]
 
 
 def _slot(benchmark: Benchmark, measures: list[MeasureName]) -> int | None:
@@ -125,11 +133,8 @@ def _arrays(
     return arrays if slot is None else for_one_measure(arrays, slot)
 
 
-def _in_words(benchmark: Benchmark, name: str, measures: list[MeasureName], first_age: int) -> str:
-    stands_in = "incurred" in measures and "incurred" not in benchmark.measures
-    return (
-        f"The benchmark is '{benchmark.name}', line {name}: {benchmark.lines[name].members} lines "
-        f"of {benchmark.learned_on}."
-        + " It was carried to this date's ages." * (first_age != benchmark.first_age)
-        + " Incurred claims stand in for its reported ones." * stands_in
-    )
+def _note_on(benchmark: Benchmark, name: str, measures: list[str], first_age: int) -> Note:
+    more = " It was carried to this date's ages." if first_age != benchmark.first_age else ""
+    if "incurred" in measures and "incurred" not in benchmark.measures:
+        more += " Incurred claims stand in for its reported ones."
+    return USED(used=benchmark, line=name, members=benchmark.lines[name].members, more=more)

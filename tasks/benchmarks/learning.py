@@ -1,39 +1,40 @@
 """Learn benchmarks from a book: one to keep in a file, or one for each segment from the others."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
 from core.credibility.learning import Pool, is_member
-from core.model import MODELS, Model
+from core.credibility.prior import Tuning
 from core.types import Flags, Triangles
 from schemas.benchmark import BOOK, GENERAL, Benchmark, BenchmarkLine, OriginBasis
 from schemas.errors import InputError
-from schemas.measures import MeasureName
-from schemas.options import CredibilityOptions
+from schemas.measures import CLAIM_AMOUNTS, PAID, MeasureName
+from schemas.options import with_benchmark
 from schemas.parameters import Parameters
-from tasks.benchmarks.assign import line_of, whole_premiums
+from tasks.benchmarks.assign import line_of
 from tasks.segment.segment import Labels, Segment
 from tasks.segment.timing import Timing
 
 FEWEST = 2  # lines behind a general benchmark
 FEWEST_ALIKE = 4  # and behind that of one line of business
 DIGITS = 6
-Kind = tuple[tuple[MeasureName, ...], int]  # the measures, and the first age in months
+USUAL = Tuning()
+Layout = tuple[tuple[MeasureName, ...], int]  # the measures, and the first age in months
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Teachers:
     """The lines of one kind that may teach others. The arrays are (lines,)."""
 
-    kind: Kind
+    kind: Layout
     segments: Labels
     lines: Labels
     pool: Pool
-    model: Model
+    tuning: Tuning
 
     def alike(self, among: Flags) -> list[str]:
         """The lines of business that have enough members."""
@@ -43,7 +44,7 @@ class Teachers:
     def taught(self, name: str, among: Flags) -> BenchmarkLine:
         """One line of business, or the general one."""
         members = among & ((self.lines == name) | (name == GENERAL))
-        found = self.pool.benchmark(members, self.model)
+        found = self.pool.benchmark(members, self.tuning)
         return BenchmarkLine(**{f.name: _rounded(getattr(found, f.name)) for f in fields(found)})
 
 
@@ -54,18 +55,18 @@ def _rounded(value: Any) -> Any:
     return value if isinstance(value, int) else round(float(f"{value:.{DIGITS}g}"), 12) + 0.0
 
 
-def _kind(segment: Segment, line: str) -> Kind:
-    measures = [measure for name, measure in segment.keys if name == line]
-    return tuple(measures[: 2 if "paid" in measures else 1]), segment.first_age
+def _kind(segment: Segment, line: str) -> Layout:
+    measures = [measure for measure in CLAIM_AMOUNTS if (line, measure) in segment.keys]
+    return tuple(measures[: 2 if PAID in measures else 1]), segment.first_age
 
 
 def teachers(
-    segments: Sequence[Segment], basis: OriginBasis, model: Model = MODELS["credibility"]
+    segments: Sequence[Segment], basis: OriginBasis, tuning: Tuning = USUAL
 ) -> list[Teachers]:
     """Of each kind, the most numerous first. No judgment plays a part."""
-    found: dict[Kind, list[tuple[str, str, Triangles]]] = defaultdict(list)
+    found: dict[Layout, list[tuple[str, str, Triangles]]] = defaultdict(list)
     for segment in segments:
-        premium = whole_premiums(Timing(segment, basis))
+        premium = Timing(segment, basis).whole_premiums
         for k, line in enumerate(segment.lines):
             measures, _ = kind = _kind(segment, line)
             triangles = Triangles(
@@ -83,22 +84,18 @@ def teachers(
             kind,
             np.array([name for name, _, _ in members], dtype=object),
             np.array([line for _, line, _ in members], dtype=object),
-            Pool.of([triangles for _, _, triangles in members], model),
-            model,
+            Pool.of([triangles for _, _, triangles in members], tuning),
+            tuning,
         )
         for kind, members in sorted(found.items(), key=lambda item: (-len(item[1]), item[0]))
     ]
 
 
 def learn(
-    segments: Sequence[Segment],
-    basis: OriginBasis,
-    name: str,
-    title: str,
-    model: Model = MODELS["credibility"],
+    segments: Sequence[Segment], basis: OriginBasis, name: str, title: str, tuning: Tuning = USUAL
 ) -> Benchmark:
     """From the lines of the commonest kind."""
-    kinds = teachers(segments, basis, model)
+    kinds = teachers(segments, basis, tuning)
     if not kinds or len(kinds[0].lines) < FEWEST:
         raise InputError(
             f"A benchmark takes {FEWEST} lines whose premiums, and whose amounts from the age of a "
@@ -118,13 +115,9 @@ def with_book_benchmarks(
     """
     sound = [segment for segment in segments if segment.name not in unsound]
     asking = {
-        segment.name: options
-        for segment in (sound if "credibility" in parameters.models else ())
-        if isinstance(
-            options := parameters.resolve(segment.name).options("credibility"), CredibilityOptions
-        )
-        and options.benchmark == BOOK
-        and not segment.benchmarks
+        segment.name: lines
+        for segment in (sound if with_benchmark(parameters.models) else ())
+        if not segment.benchmarks and (lines := asked(parameters, segment.name)) is not None
     }
     kinds = teachers(sound, parameters.origin_basis) if asking else []
     return [
@@ -135,8 +128,15 @@ def with_book_benchmarks(
     ]
 
 
+def asked(parameters: Parameters, segment: str) -> Mapping[str, str] | None:
+    """The option `lines` of the model that asks for the book's benchmark, if any model does."""
+    models = parameters.resolve(segment).models
+    own = (models[name] for name in with_benchmark(models))
+    return next((given.get("lines", {}) for given in own if given.get("benchmark") == BOOK), None)
+
+
 def _from_others(
-    segment: Segment, options: CredibilityOptions, kinds: list[Teachers], parameters: Parameters
+    segment: Segment, like: Mapping[str, str], kinds: list[Teachers], parameters: Parameters
 ) -> dict[str, Benchmark]:
     """By line, from the first kind that has all of the line's measures."""
     found = {}
@@ -146,7 +146,7 @@ def _from_others(
             others = np.asarray(group.segments != segment.name)
             serves = set(measures) <= set(group.kind[0]) and first_age == group.kind[1]
             if serves and others.sum() >= FEWEST:
-                name = line_of(group.alike(others), line, options)
+                name = line_of(group.alike(others), like.get(line, line))
                 lines = {name: group.taught(name, others)}
                 basis = parameters.origin_basis
                 found[line] = _benchmark(BOOK, "the other segments", segment, basis, group, lines)

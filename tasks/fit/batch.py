@@ -1,28 +1,37 @@
 """Fit a batch of segments with all their models. A segment that fails, fails alone."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache
-from typing import Self
+from typing import NamedTuple, Self
 
-import numpy as np
-
-from core.fit import fit_many
-from core.types import EstimationError, Fit
-from schemas.bayes import BayesOptions
-from schemas.options import MackOptions, Options
+from core.estimate import Estimate
+from core.types import EstimationError
+from schemas.options import ModelOptions
 from schemas.parameters import Parameters, Resolved
 from schemas.selection import SELECTED
 from schemas.tables import FITTED
-from tasks.fit import bayes
-from tasks.fit.options import core_model
-from tasks.fit.result import ModelResult, results_of
+from tasks.fit.gaps import results_of
+from tasks.fit.result import ModelResult
 from tasks.fit.selection import Choices, selected
-from tasks.rows import Rows, Tables, by_segment
-from tasks.segment.case import Case, pose, pose_triangles
+from tasks.methods import mack
+from tasks.methods.case import Case, Request
+from tasks.methods.registry import METHODS
+from tasks.notes.catalogue import MODEL_FAILED
+from tasks.rows import Rows, Tables
 from tasks.segment.segment import Segment
 from tasks.segment.timing import Timing
 from tasks.tables.tabulate import tabulate
+
+
+class Failure(NamedTuple):
+    """The model that fails a segment, and why."""
+
+    model: str
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{self.model}: {self.reason}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +39,7 @@ class Fitted:
     """The tables of the segments that were fitted, and why each other one was not."""
 
     tables: Tables
-    failures: dict[str, str]
+    failures: dict[str, Failure]
 
 
 @dataclass(slots=True, eq=False)
@@ -53,10 +62,10 @@ class Job:
         """Whether it fails with that model. With a selection, only those that count matter."""
         return self.choices is None or model in (booked, SELECTED, *self.choices.models)
 
-    def failure(self, booked: str) -> str | None:
-        """Why it has no figures, if it has none."""
-        faults = (f"{m}: {fault}" for m, fault in self.faults.items() if self.needs(m, booked))
-        return next(faults, None)
+    def failure(self, booked: str) -> Failure | None:
+        """Why the segment has no figures, if it has none."""
+        needed = (model for model in self.faults if self.needs(model, booked))
+        return next((Failure(model, self.faults[model]) for model in needed), None)
 
 
 def fit_segments(
@@ -82,11 +91,10 @@ def tabulated(
     tabulate(results, rows, reserves_only)
     for job in sound:
         for model, fault in job.faults.items():
-            reason = f"{model} failed, and nothing here selects it. {fault}"
-            name = job.timing.segment.name
-            rows.add("notes", segment=name, model=model, kind="model_failed", reason=reason)
+            note = MODEL_FAILED(model=model, fault=fault)
+            rows.add("notes", segment=job.timing.segment.name, model=model, **note.columns)
     names = ["reserves"] if reserves_only else FITTED
-    return Fitted({name: by_segment(name, [rows.table(name)]) for name in names}, failures)
+    return Fitted({name: rows.table(name, in_order=True) for name in names}, failures)
 
 
 def fit_jobs(
@@ -111,27 +119,21 @@ def fit_jobs(
 
 def _fit_model(jobs: Sequence[Job], model: str, parameters: Parameters) -> None:
     """Segments with the same options are solved together."""
-    alike: dict[str, tuple[Options, dict[Job, Case]]] = {}
+    method, alike = METHODS[model], dict[str, tuple[ModelOptions, dict[Job, Case]]]()
     for job in jobs:
-        given, options = job.resolved.models[model], job.resolved.options(model)
+        given, judgment = job.resolved.models[model], job.resolved.judgment
+        options = alike[key][0] if (key := repr(given)) in alike else job.resolved.options(model)
         also = job.choices.measures(model) if job.choices else ()
+        request = Request(job.timing, model, options, judgment, parameters.benchmark(given), also)
         try:
-            case = pose(
-                job.timing, model, options, job.resolved.judgment, parameters.benchmark(given), also
-            )
-            if isinstance(options, BayesOptions):
-                case = replace(case, triangles=bayes.clipped(case.triangles, options.tau))
-                fit, draws = bayes.fit(case, options)
-                (result,) = results_of([case], [fit])
-                job.results[model] = replace(result, draws=draws, seed=options.seed or 0)
-            else:
-                named = case.keys if given.get("order") else None
-                alike.setdefault(repr((given, named)), (options, {}))[1][job] = case
+            case = method.set_up(request)
+            key += repr(case.keys) if given.get("order") else ""  # which a matrix then follows
+            alike.setdefault(key, (options, {}))[1][job] = case
         except EstimationError as error:
             job.faults[model] = str(error)
     for options, cases in alike.values():
-        found = dict(zip(cases, solve(list(cases.values()), model, options), strict=True))
-        fits = {job: fit for job, fit in found.items() if isinstance(fit, Fit)}
+        found = dict(zip(cases, method.fit(list(cases.values()), options), strict=True))
+        fits = {job: fit for job, fit in found.items() if isinstance(fit, Estimate)}
         results = results_of([cases[job] for job in fits], list(fits.values()))
         for job, result in zip(fits, results, strict=True):
             job.results[model] = result
@@ -140,23 +142,23 @@ def _fit_model(jobs: Sequence[Job], model: str, parameters: Parameters) -> None:
 
 
 def _select(jobs: Sequence[Job], judged: bool = True) -> None:
-    """The chain ladder of the leading triangles times what the sources do not.
+    """Blend each job's models. A chain ladder gives the timing where the models do not.
 
-    It decides no amount, so where the judgment makes it fail it does without that.
+    That ladder decides no amount, so where the judgment makes it fail it does without judgment.
     """
     cases, again = {}, []
     for job in jobs:
         assert job.choices is not None
         try:
-            judgment = job.resolved.judgment * judged
-            cases[job] = pose_triangles(job.timing, SELECTED, job.choices.keys, judgment, [])
+            judgment = job.resolved.judgment if judged else []
+            cases[job] = mack.case_of(job.timing, SELECTED, job.choices.keys, judgment)
         except EstimationError:
             again.append(job)
-    ladders = solve(list(cases.values()), "mack", MackOptions()) if cases else []
+    ladders = mack.METHOD.fit(list(cases.values()), mack.USUAL) if cases else []
     for (job, case), ladder in zip(cases.items(), ladders, strict=True):
         assert job.choices is not None
         try:
-            if isinstance(ladder, Fit):
+            if isinstance(ladder, Estimate):
                 job.results[SELECTED] = selected(job.choices, case, ladder, job.results)
             elif judged:
                 again.append(job)
@@ -166,21 +168,3 @@ def _select(jobs: Sequence[Job], judged: bool = True) -> None:
             job.faults[SELECTED] = str(error)
     if again and judged:
         _select(again, judged=False)
-
-
-def solve(cases: list[Case], name: str, options: Options) -> list[Fit | EstimationError]:
-    """An overflow must not become a figure, nor take the segment's neighbours with it."""
-    try:
-        model = core_model(name, options, cases[0].keys)
-        with np.errstate(all="raise", under="ignore"):
-            return fit_many([case.triangles for case in cases], model)
-    except EstimationError as error:
-        return [error] * len(cases)
-    except (FloatingPointError, np.linalg.LinAlgError) as error:
-        if len(cases) > 1:
-            return [fit for case in cases for fit in solve([case], name, options)]
-        return [
-            EstimationError(
-                f"The arithmetic broke down ({error}). Look for extreme amounts or options."
-            )
-        ]

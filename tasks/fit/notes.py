@@ -1,126 +1,106 @@
-"""Say in an actuary's words what a fit had to do."""
+"""Find the notes that any model's fit calls for."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 
-from core.arrays import add_step, quotient
+from core.arrays import add_step, latest_ages, quotient
 from core.development.projection import pass_through
 from core.development.ratios import weighted_average
-from core.types import Fit, Rule
-from core.uncertainty.completeness import Gaps
-from tasks.fit.credibility_notes import belief_remarks, case_remarks, premium_remarks
-from tasks.fit.lacks import lack_remarks
-from tasks.fit.premium_notes import premium_jumps
-from tasks.fit.remark import Remark, listed, origins_so_far
-from tasks.fit.result import ModelResult
-from tasks.fit.timing_notes import timing_remarks
-from tasks.segment.case import BY_PREMIUM, Case
+from core.estimate import Estimate
+from core.types import Rule
+from core.uncertainty.completeness import Missing
+from tasks.fit.result import Group
+from tasks.fit.timing_notes import timing_notes
+from tasks.methods.case import Case
+from tasks.methods.method import Premium
+from tasks.notes import catalogue
+from tasks.notes.note import Note, listed
+from tasks.notes.steps import BY_RULE, WITH_SPREAD_TAIL
 
-WORDS = {
-    Rule.NONPOSITIVE_START: "Link ratios that start at zero or below were left out: {:.0f}.",
-    Rule.NONPOSITIVE_END: "Link ratios that end at zero or below were left out: {:.0f}. "
-    "`loss_family: normal` would keep them.",
-    Rule.MISSING_CELL: "Link ratios with a missing cell were left out: {:.0f}.",
-    Rule.EXCLUDED: "Link ratios excluded by judgment: {:.0f}.",
-    Rule.NO_RATIO: "The step has no usable link ratio, so no development is assumed (factor 1).",
-    Rule.FLAT_STEP: "All origins develop alike, so the variance is zero and the triangle is "
-    "fitted on its own at this step.",
-    Rule.VARIANCE_EXTRAPOLATED: "The step has one link ratio, so its variance is extrapolated "
-    "from the steps before.",
-    Rule.COVARIANCE_EXTRAPOLATED: "Too few origins for the covariances with other triangles: "
-    "they are extrapolated from the steps before, or zero if there are none.",
-    Rule.NO_VARIANCE: "No variance can be estimated for this step.",
-    Rule.SHRUNK: "The covariance matrix was singular or nearly so. Its correlations were shrunk "
-    "toward zero by {:.0%}.",
-    Rule.DRIFT: "The iteration drifted toward a perfect correlation, and was stopped at "
-    "iteration {:.0f}, the last sound one.",
-    Rule.NOT_CONVERGED: "The iteration had not settled when it reached its limit; the last "
-    "iterate is used.",
-    Rule.SEPARATE: "The step is fitted as a separate chain ladder, without the other triangles.",
-    Rule.FEW_ORIGINS: "Too few origins for the structure asked for, so the step falls back to "
-    "a chain ladder factor.",
-    Rule.COLLINEAR: "The triangles that feed this one move in proportion, so the step falls "
-    "back to a chain ladder factor.",
-    Rule.UNALIGNED: "A triangle that should feed this one has no matching amounts, and is left "
-    "out of its equation.",
-    Rule.OUTSIDE_RATIOS: "The joint estimate lay outside all of the step's own ratios, so the "
-    "triangle is fitted on its own at this step.",
-    Rule.UNSOUND_PROJECTION: "The joint estimate projected an origin below zero, or far from any "
-    "separate projection, so the triangle is fitted on its own at this step.",
-    Rule.NEGATIVE_TERM: "The estimate projected an origin below zero, so its negative terms were "
-    "left out at this step.",
-    Rule.BENCHMARK_ALONE: "The line has no link ratio here, so it develops as the benchmark does. "
-    "A `last_age` or a `tail` takes the place of that past its oldest age.",
-    Rule.NEGATIVE_AMOUNT: "Origins projected from a negative amount, whose absolute value enters "
-    "the variance: {:.0f}.",
-    Rule.SELECTED: "The factor {:.6g} was selected. The step keeps its estimated errors.",
-    Rule.PART_STEP: "The step runs past the last age, and so loses {:.0%} of its development.",
-    Rule.LAST_AGE: "Development is cut off before this step. Older origins count as settled.",
-    Rule.TAIL: "A tail factor of {:.6g} follows the last age.",
-    Rule.TAIL_ERROR_BORROWED: "The tail's standard error or sigma was not given, and is that of "
-    "the step that develops most like it.",
-}
-NO_VOLUME = {  # in place of the words for a start at zero
-    "additive": "Origins without a positive premium were left out: {:.0f}.",
-    "credibility": "Origins with neither premium nor claims were left out: {:.0f}.",
-}
-SPREAD_TAIL = {  # for one that runs off over several periods
-    Rule.TAIL: "The tail that follows the last age has a factor of {:.6g} at this step.",
-    Rule.LAST_AGE: "Development is cut off before this step. Older origins keep what is left of "
-    "the tail.",
-}
 STILL_DEVELOPING = 1.05  # a year
 IN_FULL = 0.8  # the least share of a change in a factor that is expected to reach the ultimates
+JUMP = 2.5  # times the premium of the origin before, or that much less
+Found = Iterator[tuple[int, Note]]  # each with the place of its result in the group
 
 
-def remarks(result: ModelResult) -> Iterator[Remark]:
-    """All notes on one model of one segment. A dormant line needs only one."""
-    case, fit, gaps = result.case, result.fit, result.gaps
-    if result.chosen:  # its sources have the rest
-        yield from (*case.remarks, *lack_remarks(case, gaps))
-        return
-    dormant = case.segment.dormant
-    for line in sorted(dormant):
-        yield Remark(
-            "dormant", "The line has no claims and no premium, so it is zero.", (line, None)
-        )
-    for remark in (
-        *case.remarks,
-        *_on_steps(case, fit),
-        *belief_remarks(case.keys, case.triangles, fit),
-        *(premium_remarks(case.timing, case.keys, fit) if fit.belief else ()),
-        *(case_remarks(case.timing, case.keys, fit) if fit.belief else ()),
-        *(premium_jumps(case, fit) if fit.belief or case.model in BY_PREMIUM else ()),
-        *lack_remarks(case, gaps),
-        *_on_selected_factors(case, fit),
-        *_on_last_step(case, fit),
-        *_on_origins(case, fit, gaps),
-        *timing_remarks(case, fit),
-    ):
-        if remark.key is None or remark.key[0] not in dormant:
-            yield remark
+def notes_of(group: Group) -> list[list[Note]]:
+    """All notes on each result. A check takes one fit, or the whole group where that is quicker."""
+    found = [list(result.case.notes) for result in group.results]
+    is_selection = group.results[0].chosen is not None  # its models have the other notes
+
+    def each(case_check: Callable[[Case, Estimate], Iterable[Note]]) -> Found:
+        for b, result in enumerate(group.results):
+            yield from ((b, note) for note in case_check(result.case, result.fit))
+
+    checks = [each(_on_steps), each(group.case.method.notes), each(_on_premium_jumps)]
+    checks += [_on_gaps(group), each(_on_selected_factors), _on_last_step(group)]
+    checks += [_on_origins(group), each(timing_notes)]
+    for b, note in _on_gaps(group) if is_selection else chain(*checks):
+        found[b].append(note)
+    for notes, result in zip(found, group.results, strict=True):
+        if (dormant := result.case.segment.dormant) and not is_selection:  # one note says it all
+            notes[:] = [note for note in notes if not note.place or note.place[0] not in dormant]
+            notes[:0] = [catalogue.DORMANT((line, None)) for line in sorted(dormant)]
+    return found
 
 
-def _on_steps(case: Case, fit: Fit) -> Iterator[Remark]:
+def _on_steps(case: Case, fit: Estimate) -> Iterator[Note]:
+    spread = any(tail.periods for tail in case.triangles.tails.values())
+    reworded = {**case.method.wordings, **(WITH_SPREAD_TAIL if spread else {})}
     for rule, values in fit.rules.items():
-        kind, words = rule.value, WORDS[rule]
-        if rule is Rule.NONPOSITIVE_START:
-            kind = "no_business" if fit.belief else kind
-            words = NO_VOLUME.get(case.model, words)
-        if any(tail.periods for tail in case.triangles.tails.values()):
-            words = SPREAD_TAIL.get(rule, words)
-        if rule is Rule.NO_RATIO and fit.belief:  # the later steps are a benchmark's alone
+        kind = reworded.get(rule) or BY_RULE[rule]
+        if rule is Rule.NO_RATIO and fit.benchmark:  # the later steps are the benchmark's alone
             values = values[: case.segment.claims.shape[1] - 1]
-        for m, step in np.argwhere(values.T).tolist():
-            yield Remark(kind, words.format(values[step, m]), case.keys[m], step + 1)
+        for key, marks in zip(case.keys, values.T.tolist(), strict=True):
+            for step, value in enumerate(marks, start=1) if any(marks) else ():
+                if value:
+                    yield Note(kind, {"value": value}, key, None, step)
 
 
-def _on_selected_factors(case: Case, fit: Fit) -> Iterator[Remark]:
-    """An actuary expects a selected factor to reach the ultimate, as in a chain ladder."""
-    if Rule.SELECTED not in fit.rules or case.model in BY_PREMIUM:
+def _on_gaps(group: Group) -> Found:
+    """One note for each triangle and kind of gap, which names every origin concerned."""
+    for b, m in np.argwhere(group["gaps.lack"].any(axis=1)).tolist():
+        case, gaps = group.results[b].case, group.results[b].gaps
+        segment, occurred = case.segment, case.timing.occurrences.get(case.keys[m][0])
+        facts = {"months": segment.calendar.elapsed_months}
+        for lack in sorted(set(gaps.lack[:, m].tolist()) - {0}):
+            (_, kind), chosen = catalogue.GAPS[Missing(lack)], gaps.lack[:, m] == lack
+            amount, origins = gaps.at_stake[chosen, m].sum(), listed(segment.origins_so_far, chosen)
+            shown = f"{amount:,.0f}" if amount >= 10 else f"{amount:.2g}"
+            more = {"amount": shown, "assumed": occurred and occurred.contradicted}
+            yield b, kind(case.keys[m], amount, origins=origins, **facts, **more)
+
+
+def _on_premium_jumps(case: Case, fit: Estimate) -> Iterator[Note]:
+    """Other units, or a part left out, would move a reserve by premium in proportion.
+
+    A real change in volume shows in the claims too, at least by its square root.
+    """
+    if case.method.traits.premium is Premium.IGNORED:
         return
-    selected, shares = fit.rules[Rule.SELECTED], pass_through(fit)
+    cumulative, origins = case.triangles.cumulative, case.segment.origins
+    latest, reserve = latest_ages(cumulative), np.abs(fit.reserve)
+    for line, m in {line: m for m, (line, _) in enumerate(case.keys)}.items():
+        premium = case.timing.whole_premiums[:, case.lines[m]]
+        jumps = np.diff(np.log(np.where(premium > 0, premium, np.nan)), prepend=np.nan)
+        for o in np.flatnonzero(np.abs(jumps) > np.log(JUMP)).tolist():
+            before, now = cumulative[o - 1 : o + 1, latest[o, m], m]
+            if before > 0 and now > 0 and np.log(now / before) / jumps[o] < 0.5:
+                at_stake = max(reserve[:o, m].sum(), reserve[o:, m].sum())
+                facts = {"premium": np.exp(jumps[o]), "claims": now / before}
+                facts |= {"origin": origins[o], "before": origins[o - 1]}
+                yield catalogue.PREMIUM_JUMP((line, None), at_stake, **facts)
+                break
+
+
+def _on_selected_factors(case: Case, fit: Estimate) -> Iterator[Note]:
+    """An actuary expects a selected factor to reach the ultimate, as in a chain ladder."""
+    by_premium = case.method.traits.premium is Premium.SCALES
+    if Rule.SELECTED not in fit.rules or by_premium or fit.error.by_step is None:
+        return
+    selected, shares = fit.rules[Rule.SELECTED], pass_through(fit, fit.error.by_step.transitions)
     averages = add_step(weighted_average(case.triangles.cumulative, fit.used)[None], len(shares))
     departure = quotient(selected, averages[0], 1.0) - 1
     for m, key in enumerate(case.keys):
@@ -130,63 +110,44 @@ def _on_selected_factors(case: Case, fit: Fit) -> Iterator[Remark]:
         ultimates = (fit.latest_age[:, m] <= steps[:, None]) @ np.nan_to_num(fit.ultimate[:, m])
         taken_back = np.abs(departure[steps, m] * (1 - shares[steps, m]) * ultimates)
         step = int(steps[taken_back.argmax()])  # which speaks for the others
-        reason = (
-            f"Under {case.model} the later steps rest on more than these claims, and work "
-            f"against the selected factor: 10% more at this step moves the ultimates by "
-            f"{shares[step, m] / 10:+z.1%}. It counts in full for origins that book mack, or once "
-            "the later factors are selected too."
-        )
-        yield Remark("damped_factor", reason, key, step + 1, taken_back.sum())
+        facts = {"model": case.model, "effect": shares[step, m] / 10}
+        yield Note(catalogue.DAMPED_FACTOR, facts, key, taken_back.sum(), step + 1)
 
 
-def _on_last_step(case: Case, fit: Fit) -> Iterator[Remark]:
+def _on_last_step(group: Group) -> Found:
     """A triangle that is still growing fast where its ratios end will not stop there."""
-    triangles = case.triangles
-    factors = weighted_average(triangles.cumulative, fit.used)
-    for m, key in enumerate(case.keys):
-        steps = np.flatnonzero(~np.isnan(factors[:, m]))
-        if not steps.size or m in triangles.tails or m in triangles.last_age:
-            continue
-        last = int(steps[-1])
-        judged = any(step >= last for step in triangles.selected.get(m, {}))
-        judged |= bool(fit.informed[last + 1 :, m].any())
-        if factors[last, m] > STILL_DEVELOPING ** (triangles.period / 12) and not judged:
-            reason = (
-                f"The last link ratios average {factors[last, m]:.3f}, and no development is "
-                "assumed after them. Give a `tail`; one of 1 confirms that there is none."
-            )
-            one_more_step = (factors[last, m] - 1) * np.nansum(fit.ultimate[:, m])
-            yield Remark("no_tail", reason, key, last + 1, abs(one_more_step))
+    cells = (np.moveaxis(group[path], 0, 2) for path in ("case.triangles.cumulative", "fit.used"))
+    factors = weighted_average(*cells)  # (A - 1, B, N)
+    ends = len(factors) - 1 - np.isnan(factors[::-1]).argmin(axis=0)
+    (final,) = np.take_along_axis(factors, ends[None], axis=0)
+    for b, m in np.argwhere(
+        final > STILL_DEVELOPING ** (group.case.triangles.period / 12)
+    ).tolist():
+        case, fit, last = group.results[b].case, group.results[b].fit, int(ends[b, m])
+        judged = m in case.triangles.tails or m in case.triangles.last_age
+        judged |= any(step >= last for step in case.triangles.selected.get(m, {}))
+        if not judged and not fit.informed[last + 1 :, m].any():
+            one_more_step = abs((final[b, m] - 1) * np.nansum(fit.ultimate[:, m]))
+            facts = {"factor": final[b, m]}
+            yield b, Note(catalogue.NO_TAIL, facts, case.keys[m], one_more_step, last + 1)
 
 
-def _on_origins(case: Case, fit: Fit, gaps: Gaps) -> Iterator[Remark]:
-    segment, age, later = case.segment, fit.latest_age, case.triangles.later
-    present = age >= 0
-    behind = segment.periods[:, None] + age < 0 if later is None else np.isnan(later.amounts)
-    stale = present & (age < age.max(axis=0)) & behind
-    for m in np.flatnonzero(stale.any(axis=0)).tolist():
-        reason = (
-            f"There is no amount at the as-of date for {listed(segment.origins, stale[:, m])}. The "
-            "reserve runs from the last amount seen, and so includes whatever has been paid since."
-        )
-        at_stake = np.abs(fit.ultimate - fit.latest)[stale[:, m], m].sum()
-        yield Remark("stale_diagonal", reason, case.keys[m], at_stake=at_stake)
-    labels, ends_early = origins_so_far(segment), segment.periods[-1] < 0
-    absent = np.vstack(
-        [np.logical_or.accumulate(present) & ~present, present.any(axis=0) & ends_early]
-    )
-    absent &= gaps.lack == 0  # the others have a note of their own
-    for m in np.flatnonzero(absent.any(axis=0)).tolist():
-        reason = (
-            f"There are no claims data, and so no reserve, for {listed(labels, absent[:, m])}. "
-            "That is right only if nothing was written, or all of it is settled."
-        )
-        yield Remark("missing_origin", reason, case.keys[m], at_stake=0.0)
-    if later is not None:
-        reason = (
-            f"The history has period ends alone, so the ages at {segment.calendar.as_of} were "
-            "interpolated, and the new origin is reserved mostly from the ultimates before it. "
-            "Without premium by month, claims are taken to occur evenly over a period. The error "
-            "of all this is not in the standard error."
-        )
-        yield Remark("interpolated", reason)
+def _on_origins(group: Group) -> Found:
+    """Origins that stop before the as-of date, or that the data lacks."""
+    segment, age = group.case.segment, group["fit.latest_age"]
+    present, behind = age >= 0, segment.periods[:, None] + age < 0
+    if segment.later is not None:
+        behind = np.isnan(group["case.triangles.later.amounts"])
+    stale = present & (age < age.max(axis=1, keepdims=True)) & behind
+    for b, m in np.argwhere(stale.any(axis=1)).tolist():
+        key, amount = tuple(group.keys[b, m]), np.abs(group.reserve[b, stale[b, :, m], m]).sum()
+        origins = listed(segment.origins, stale[b, :, m])
+        yield b, catalogue.STALE_DIAGONAL(key, amount, origins=origins)
+    ended = present.any(axis=1, keepdims=True) & (segment.periods[-1] < 0)
+    absent = np.hstack([np.logical_or.accumulate(present, axis=1) & ~present, ended])
+    absent &= group["gaps.lack"] == 0  # the others have a note of their own
+    for b, m in np.argwhere(absent.any(axis=1)).tolist():
+        origins = listed(segment.origins_so_far, absent[b, :, m])
+        yield b, catalogue.ENDED_ORIGINS(tuple(group.keys[b, m]), 0.0, origins=origins)
+    for b in range(len(age)) if segment.later is not None else ():
+        yield b, catalogue.INTERPOLATED(as_of=segment.calendar.as_of)

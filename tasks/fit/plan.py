@@ -12,9 +12,12 @@ from schemas.tables import FITTED
 from store import files
 from store.draft import Checkpoint, Draft
 from store.store import Run
+from tasks.benchmarks.stored import settle_benchmarks
 from tasks.fit.batch import fit_segments
-from tasks.fit.stored import segments_of, settle_benchmarks
+from tasks.methods.registry import METHODS
+from tasks.notes.catalogue import MOVEMENT, OTHER_MEASURE
 from tasks.rows import by_segment
+from tasks.segment.stored import segments_of
 
 SMALL_BOOK = 24  # segments; each then has a task of its own
 BATCH, SAMPLED_BATCH = 200, 4  # a very large book has larger batches, which solve faster
@@ -51,8 +54,8 @@ def make_plan(
             ),
             code=manifest.code,
         )
-        if "bayes-gmcl" in resolved.models:
-            seeds.add(resolved.models["bayes-gmcl"].get("seed", 0))
+        models = resolved.models.items()
+        seeds |= {given.get("seed", 0) for name, given in models if METHODS[name].traits.sampled}
     for name in forced:
         if name not in keys and name not in invalid:
             raise InputError(f"There is no segment '{name}'. {suggest(name, keys)}")
@@ -119,11 +122,8 @@ def _as_fitted(name: str, table: pa.Table) -> pa.Table:
     """Without the rows that the aggregation added, and will add afresh."""
     if name == "ranges":
         return table.filter(pc.field("method") == "model")
-    return (
-        table.filter(~pc.field("kind").isin(["movement", "other_measure"]))
-        if name == "notes"
-        else table
-    )
+    added = pc.field("kind").isin([MOVEMENT.name, OTHER_MEASURE.name])
+    return table.filter(~added) if name == "notes" else table
 
 
 def _why(name: str, key: SegmentKey, parent: Run | None, forced: Collection[str]) -> str:
@@ -138,7 +138,7 @@ def _why(name: str, key: SegmentKey, parent: Run | None, forced: Collection[str]
         for part, words in CHANGES.items()
         if getattr(key, part) != getattr(parent.manifest.segment_keys[name], part)
     ]
-    return " and ".join(changes + ["it was asked for"] * (name in forced))
+    return " and ".join([*changes, "it was asked for"] if name in forced else changes)
 
 
 def fit_batch(draft: Draft, batch: int, names: list[str]) -> dict[str, str]:
@@ -147,5 +147,6 @@ def fit_batch(draft: Draft, batch: int, names: list[str]) -> dict[str, str]:
     segments = segments_of(store, manifest, names)
     fitted = fit_segments(segments, store.parameters(manifest.parameters))
     keys = {name: manifest.segment_keys[name] for name in names if name not in fitted.failures}
-    draft.put_checkpoint(batch, fitted.tables, keys, fitted.failures)
-    return fitted.failures
+    failures = {name: str(failure) for name, failure in fitted.failures.items()}
+    draft.put_checkpoint(batch, fitted.tables, keys, failures)
+    return failures

@@ -8,17 +8,20 @@ import numpy as np
 
 from core import selection
 from core.development.ratios import older_than_latest
+from core.estimate import Estimate
 from core.selection import Contributor
-from core.types import EstimationError, Fit, Flags, Floats
+from core.types import EstimationError, Flags, Floats, Ints
 from core.uncertainty.completeness import Missing
-from schemas.measures import MeasureName
+from schemas.measures import PAID, WITH_CASE, MeasureName
 from schemas.parameters import Resolved
 from schemas.selection import Choice, split_source
-from tasks.fit.remark import Remark, listed
-from tasks.fit.result import Chosen, ModelResult, results_of
-from tasks.segment.case import Case
+from tasks.fit.gaps import results_of
+from tasks.fit.result import Chosen, ModelResult
+from tasks.methods.case import Case
+from tasks.notes import catalogue
+from tasks.notes.note import Note, listed
 from tasks.segment.judgment import origins_in
-from tasks.segment.segment import Key, Labels, Segment
+from tasks.segment.segment import Key, Labels, Segment, of_measures
 
 
 def leading_keys(segment: Segment) -> list[Key]:
@@ -51,7 +54,9 @@ class Choices:
     weights: dict[tuple[str, str], Floats]  # by model, and by measure if one is named
     by_hand: Floats  # NaN where no ultimate is given
     words: Labels
-    by_default: Flags
+    entries: Ints  # the place in the selection of the entry that decides; -1 for none
+    by_default: Flags  # no entry covers it, and its line is not dormant
+    default_model: str
 
     @classmethod
     def of(cls, segment: Segment, resolved: Resolved) -> Self:
@@ -59,12 +64,12 @@ class Choices:
         keys = leading_keys(segment)
         shape = (len(segment.claims), len(keys))
         weights = {(str(resolved.unselected), ""): np.ones(shape)}
-        by_hand, by_default = np.full(shape, np.nan), np.ones(shape, dtype=bool)
+        by_hand, places = np.full(shape, np.nan), np.full(shape, -1)
         words = np.full(shape, f"{resolved.unselected}, by default", dtype=object)
-        for entry in resolved.selection:
+        for place, entry in enumerate(resolved.selection):
             cells = covered(entry, segment)
             by_hand[cells] = np.nan if entry.ultimate is None else entry.ultimate
-            words[cells], by_default[cells] = entry.in_words(), False
+            words[cells], places[cells] = entry.in_words(), place
             for earlier in weights.values() if entry.use else ():
                 earlier[cells] = 0.0
             for source, weight in entry.use.items():
@@ -79,7 +84,9 @@ class Choices:
             },
             by_hand=by_hand,
             words=words,
-            by_default=by_default & active,
+            entries=places,
+            by_default=(places < 0) & active,
+            default_model=str(resolved.unselected),
         )
 
     @property
@@ -98,7 +105,7 @@ class Choices:
 
 
 def selected(
-    choices: Choices, case: Case, ladder: Fit, fitted: Mapping[str, ModelResult]
+    choices: Choices, case: Case, ladder: Estimate, fitted: Mapping[str, ModelResult]
 ) -> ModelResult:
     """From the `fitted` models, and the chain ladder of the leading triangles."""
     results = [fitted[model] for model, _ in choices.weights]
@@ -109,18 +116,17 @@ def selected(
     if not sources:  # every line is dormant
         return results_of([case], [ladder])[0]
     fit = selection.select(case.triangles, ladder, sources, choices.by_hand)
-    gaps, chosen = (
-        selection.gaps(sources, fit, choices.by_hand),
-        Chosen(sources, results, choices.words),
-    )
-    remarks = list(_remarks(choices, fit, sources))
+    gaps = selection.gaps(sources, fit, choices.by_hand)
+    notes = list(_notes(choices, fit, sources))
     for source, result in zip(sources, results, strict=True):
-        remarks += _unjudged(choices, fit, source, result.case)
-    return ModelResult(replace(case, remarks=remarks), fit, gaps, chosen=chosen)
+        notes += _unjudged(choices, fit, source, result.case)
+    return ModelResult(
+        replace(case, notes=notes), fit, gaps, Chosen(sources, results, choices.words)
+    )
 
 
 def _source(
-    choices: Choices, ladder: Fit, result: ModelResult, named: str, weights: Floats
+    choices: Choices, ladder: Estimate, result: ModelResult, named: str, weights: Floats
 ) -> Contributor:
     """Raises EstimationError if the model has no figure for something that selects it."""
     model, keys = result.case.model, result.case.keys
@@ -171,67 +177,49 @@ def _why_not(result: ModelResult, line: str, measure: str) -> str:
     case = result.case
     if (line, measure) not in case.segment.keys:
         return f"The line has no {measure} claims."
-    for remark in case.remarks:
-        if remark.kind == "no_prior" and remark.key == (line, measure):
-            return remark.reason.removesuffix(" It is left out.")
+    for note in case.notes:
+        if note.kind is catalogue.LEFT_OUT and note.place == (line, measure):
+            return str(note.facts["why"])
     return f"That model does not fit its {measure} claims. Add them to the model's `measures`."
 
 
-def _remarks(choices: Choices, fit: Fit, sources: list[Contributor]) -> Iterator[Remark]:
+def _notes(choices: Choices, fit: Estimate, sources: list[Contributor]) -> Iterator[Note]:
     segment, seen = choices.segment, fit.latest_age >= 0
-    reserve = np.nan_to_num(fit.ultimate - fit.latest)
+    reserve = fit.reserve
     replaced = np.sum([s.weights * s.by_line(s.fit.ultimate) for s in sources], axis=0)
     for k, key in enumerate(choices.keys):
         if (cells := choices.by_default[:, k] & seen[:, k]).any():
-            words = choices.words[cells, k][0].removesuffix(", by default")
-            reason = (
-                f"No entry of the selection covers {listed(segment.origins, cells)}, so {words} "
-                "is used."
-            )
-            yield Remark("unselected", reason, key, at_stake=np.abs(reserve[cells, k]).sum())
+            origins, amount = listed(segment.origins, cells), np.abs(reserve[cells, k]).sum()
+            yield catalogue.UNSELECTED(key, amount, origins=origins, model=choices.default_model)
         for o in np.flatnonzero(~np.isnan(choices.by_hand[:, k]) & seen[:, k]).tolist():
             yield from _on_hand(choices, o, k, replaced[o, k])
 
 
-def _unjudged(choices: Choices, fit: Fit, source: Contributor, case: Case) -> Iterator[Remark]:
+def _unjudged(choices: Choices, fit: Estimate, source: Contributor, case: Case) -> Iterator[Note]:
     """A tail or factors without a `measure` go to a line's first, which may not be the one used."""
-    triangles, reserve = case.triangles, np.abs(np.nan_to_num(fit.ultimate - fit.latest))
+    triangles, reserve = case.triangles, np.abs(fit.reserve)
     for k, m in enumerate(source.triangle.tolist()):
         line, measure = case.keys[m]
         first = next(n for n, key in enumerate(case.keys) if key[0] == line)
         kinds = {"tail": triangles.tails, "selected factors": triangles.selected}
         lacks = [name for name, given in kinds.items() if first in given and m not in given]
         if lacks and source.weights[:, k].any():
-            reason = (
-                f"{case.model}:{measure} is selected, but does not have the "
-                f"{' or '.join(lacks)} of the {case.keys[first][1]} claims. Give it its own, in "
-                f"an entry with `measure: {measure}`."
-            )
             at_stake = float(source.weights[:, k] @ reserve[:, k])
-            yield Remark("unjudged", reason, choices.keys[k], at_stake=at_stake)
+            facts = {"model": case.model, "measure": measure, "first": case.keys[first][1]}
+            yield catalogue.UNJUDGED(choices.keys[k], at_stake, lacks=" or ".join(lacks), **facts)
 
 
-def _on_hand(choices: Choices, o: int, k: int, replaced: float) -> Iterator[Remark]:
+def _on_hand(choices: Choices, o: int, k: int, replaced: float) -> Iterator[Note]:
     segment, key, given = choices.segment, choices.keys[k], choices.by_hand[o, k]
-    paid, *others = segment.latest[o, segment.lines.index(key[0])]
-    subject = f"The ultimate of {segment.origins[o]}, {given:,.0f},"
-    reason = f"{subject} replaces {replaced:,.0f}, and was set {choices.words[o, k]}"
-    yield Remark("by_hand", reason, key, at_stake=abs(given - replaced))
-    reported = next((amount for amount in others if not np.isnan(amount)), np.nan)
+    latest = segment.latest[o, segment.lines.index(key[0])]
+    paid = of_measures(latest, PAID)
+    reported = next((own for own in of_measures(latest, WITH_CASE) if not np.isnan(own)), np.nan)
+    facts = {"origin": segment.origins[o], "given": given, "paid": paid, "reported": reported}
+    how, change = choices.words[o, k], abs(given - replaced)
+    yield catalogue.BY_HAND(key, change, replaced=replaced, how=how, **facts)
     if paid > given:
-        reason = (
-            f"{subject} has been overtaken by payments of {paid:,.0f}, so its reserve is "
-            "negative. Set it anew."
-        )
-        yield Remark(
-            "overtaken", reason, key, at_stake=np.nanmax([paid, reported, replaced]) - given
-        )
+        yield catalogue.OVERTAKEN(key, np.nanmax([paid, reported, replaced]) - given, **facts)
     elif reported > given:
-        reason = f"{subject} is below the {reported:,.0f} reported, so its IBNR is negative."
-        yield Remark("below_reported", reason, key, at_stake=reported - given)
+        yield catalogue.BELOW_REPORTED(key, reported - given, **facts)
     if segment.running and o == len(segment.claims) - 1:
-        reason = (
-            f"{subject} is taken as that of the claims that have occurred so far. Its period is "
-            "still running, so set it anew each month."
-        )
-        yield Remark("running_by_hand", reason, key, at_stake=abs(given - replaced))
+        yield catalogue.RUNNING_BY_HAND(key, change, **facts)

@@ -9,10 +9,13 @@ import pandas as pd
 from core.types import Floats
 from core.uncertainty.completeness import MATERIAL
 from schemas.selection import SELECTED
+from tasks.notes.catalogue import BELOW_REPORTED, BY_HAND, OVERTAKEN, RUNNING_BY_HAND
+from tasks.notes.note import Severity, Topic, kind_named
 from tasks.publish.content import TRIANGLE, Content
-from tasks.publish.material import EXPLANATIONS, GENERAL, KINDS
+from tasks.publish.material import of_kinds
 
 DISAGREEMENT = 0.1  # of the booked reserve; the gap must also exceed its standard error
+ROW_CHECKS = ("row_keys", "amounts", "duplicates", "valuation_before_origin")
 WARNINGS = {
     "gaps": "gaps",
     "stale_diagonal": "stale amounts",
@@ -21,16 +24,8 @@ WARNINGS = {
     "paid_above_reported": "paid above reported",
     "outlying_ratio": "outlying link ratios",
     "restated_history": "restated history",
-    **dict.fromkeys(
-        ("row_keys", "amounts", "duplicates", "valuation_before_origin"), "rows left out"
-    ),
+    **dict.fromkeys(ROW_CHECKS, "rows left out"),
 }
-# These fallbacks have already put right what they found.
-MENDED = {"outside_ratios", "unsound_projection", "negative_term"}
-JUDGMENTS = {"by_hand", "overtaken", "below_reported", "running_by_hand", "unselected", "unjudged"}
-NOTES = {kind: words for kind, words in KINDS.items() if kind not in MENDED}
-del NOTES["missing_cell"]  # the check for gaps has it
-NOTES["by_hand"] = EXPLANATIONS["by_hand"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,9 +76,12 @@ def _disagreements(content: Content) -> Iterator[Item]:
 
 def _from_notes(content: Content) -> Iterator[Item]:
     notes = content.booked_notes
-    for words in notes["reason"][notes["kind"].isin(GENERAL) & notes["segment"].isna()]:
+    for words in of_kinds(notes[notes["segment"].isna()], lambda k: k.topic is Topic.BOOK)[
+        "reason"
+    ]:
         yield Item(None, None, None, "Note", words)
-    notes = notes[notes["kind"].isin(NOTES)].fillna({"line": ""})
+    notes = of_kinds(notes, lambda k: k.severity is Severity.WARNING and k.topic is not Topic.BOOK)
+    notes = notes.fillna({"line": ""})
     whole = notes["segment"].map(content.segments.set_index("segment")["reserve"].abs())
     notes = notes.assign(at_stake=notes["at_stake"].fillna(whole.astype(float)))
     keys = ["segment", "line", "kind"]
@@ -91,14 +89,14 @@ def _from_notes(content: Content) -> Iterator[Item]:
         amount=("at_stake", "sum"), reason=("reason", "first"), wordings=("reason", "nunique")
     )
     largest = by_measure.reset_index().sort_values("amount").drop_duplicates(keys, keep="last")
-    doubted = largest["kind"].isin(["overtaken", "below_reported", "running_by_hand"])
+    doubted = largest["kind"].isin([OVERTAKEN.name, BELOW_REPORTED.name, RUNNING_BY_HAND.name])
     said = doubted.groupby([largest["segment"], largest["line"]]).transform("any")
-    for row in largest[~(said & (largest["kind"] == "by_hand"))].to_dict("records"):
-        kind = "Selection" if row["kind"] in JUDGMENTS else "Fit"
-        words = (
-            row["reason"] if kind == "Selection" and row["wordings"] == 1 else NOTES[row["kind"]]
-        )
-        yield Item(row["segment"], row["line"] or None, row["amount"], kind, words)
+    for row in largest[~(said & (largest["kind"] == BY_HAND.name))].to_dict("records"):
+        kind = kind_named(row["kind"])
+        chosen = kind.topic is Topic.SELECTION
+        words = row["reason"] if chosen and row["wordings"] == 1 else kind.summary
+        label = "Selection" if chosen else "Fit"
+        yield Item(row["segment"], row["line"] or None, row["amount"], label, words)
 
 
 def _from_checks(content: Content) -> Iterator[Item]:
@@ -117,7 +115,7 @@ def _from_checks(content: Content) -> Iterator[Item]:
     restated = found["check"] == "restated_history"
     found.loc[restated, ["line", "origin"]] = None
     found.loc[restated, "amount"] = found["segment"].map(parts.set_index("segment")["amount"].abs())
-    found.loc[found["words"] == "rows left out", "amount"] = np.nan
+    found.loc[found["check"].isin(ROW_CHECKS), "amount"] = np.nan
 
     keys = ["segment", "line", "words"]
     by_origin = found.groupby([*keys, "origin"], dropna=False)["amount"].agg(["max", "size"])

@@ -1,8 +1,9 @@
 """What the report says. The page and the workbook are two forms of it."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -10,19 +11,25 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from core.uncertainty.diagnostics import calendar_effect
+from schemas.benchmark import BOOK, NONE
 from schemas.manifest import Manifest
+from schemas.measures import PAID, WITH_CASE
+from schemas.options import with_benchmark
 from schemas.parameters import Parameters
 from schemas.selection import SELECTED
 from store import files
 from store.store import Run, Store
 from tasks.aggregate.measures import above_origins, rows_of_total
 from tasks.aggregate.totals import booked_total
+from tasks.benchmarks.assign import NO_BENCHMARK, OVERRULED, USED
+from tasks.notes.catalogue import CALIBRATION, NO_CALIBRATION
 from tasks.publish.material import booked_notes, lacking
 from tasks.rows import Tables
 
 BY_YEAR = ("prior_years", "current_year", "amount")
 REVISIONS = ("restated_history", "experience", "changed_parameters", "changed_selection")
 BOUNDS = {"low": 0.05, "high": 0.95, "extreme": 0.995}  # the percentiles that are shown
+NO_NAME = "no benchmark"
 TRIANGLE = ["segment", "line", "measure"]
 PART_NAMES = {
     "opening": "Opening reserve",
@@ -72,7 +79,7 @@ class Content:
     @cached_property
     def measure(self) -> str:
         """The leading one."""
-        return str(booked_total(self.tables["totals"], self.model).get("measure", "paid"))
+        return str(booked_total(self.tables["totals"], self.model).get("measure", PAID))
 
     def largest(self, count: int) -> list[str]:
         """The names of so many segments, and of all that failed."""
@@ -108,7 +115,7 @@ class Content:
                 chosen = ranges[(ranges["method"] == method) & (ranges["p"] == p)]
                 chosen = chosen[[*keys, "reserve"]].rename(columns={"reserve": f"{method}_{name}"})
                 totals = totals.merge(chosen, "left", keys)
-        return totals.drop(columns=["origin", "chosen"])
+        return totals.drop(columns=["origin", "chosen", "lack_flags"])
 
     def leading(self, level: str) -> pd.DataFrame:
         """The booked totals of one level."""
@@ -133,7 +140,7 @@ class Content:
     def split(self) -> bool:
         """Whether the booked reserve is known as case reserves and IBNR."""
         book = self.book or {}
-        return self.measure == "paid" and pd.notna(book.get("case")) and pd.notna(book.get("ibnr"))
+        return self.measure == PAID and pd.notna(book.get("case")) and pd.notna(book.get("ibnr"))
 
     @cached_property
     def booked_notes(self) -> pd.DataFrame:
@@ -156,7 +163,7 @@ class Content:
         ]
         names = (
             PART_NAMES
-            if self.measure == "paid"
+            if self.measure == PAID
             else PART_NAMES | {"payments": f"Newly {self.measure}"}
         )
         return parts.assign(label=parts["part"].map(names))[["part", "label", *BY_YEAR]]
@@ -234,9 +241,11 @@ class Content:
         """Paid over reported (or incurred), to date and at ultimate, wherever a model has both."""
         reserves, keys = self.frame("reserves"), ["segment", "model", "line", "origin"]
         reserves = reserves[reserves["level"] == "origin"][[*keys, "measure", "latest", "ultimate"]]
-        paid = reserves["measure"] == "paid"
+        paid = reserves["measure"] == PAID
         both = reserves[paid].merge(
-            reserves[~paid].drop_duplicates(keys), on=keys, suffixes=("", "_other")
+            reserves[reserves["measure"].isin(WITH_CASE)].drop_duplicates(keys),
+            on=keys,
+            suffixes=("", "_other"),
         )
         ratios = {
             name: both[name] / both[f"{name}_other"].replace(0, np.nan)
@@ -255,7 +264,8 @@ class Content:
         """Which calibration the booked range uses, or that it has none."""
         notes = self.book_notes
         booked = (notes["model"] == self.model) & (notes["measure"] == self.measure)
-        return " ".join(notes[booked & notes["kind"].str.endswith("calibration")]["reason"])
+        kinds = notes["kind"].isin([CALIBRATION.name, NO_CALIBRATION.name])
+        return " ".join(notes[booked & kinds]["reason"])
 
     @cached_property
     def credibility(self) -> pd.DataFrame:
@@ -265,19 +275,27 @@ class Content:
 
     @cached_property
     def benchmarks(self) -> str:
-        """Which benchmarks `credibility` uses, and on how many lines, if it was fitted."""
-        notes = self.frame("notes").query("model == 'credibility'")
-        lines = notes.drop_duplicates(["segment", "line", "kind"])
-        used = lines["reason"][lines["kind"] == "benchmark"].str.extract(r"is '(.*?)', line ")[0]
-        counts = {f"the benchmark '{name}'": n for name, n in used.value_counts().items()}
-        counts["no benchmark"] = used.isna().sum() + (lines["kind"] == "no_benchmark").sum()
-        if not (parts := [f"{name} on {n:,}" for name, n in counts.items() if n]):
-            return ""
-        overruled = (lines["kind"] == "overruled").sum()
-        return (
-            f"The model credibility has {' and '.join(parts)} of the lines."
-            + f" Of those, {overruled:,} overruled the benchmark." * bool(overruled)
-        )
+        """Which benchmarks each model uses that takes one, and on how many lines."""
+        return " ".join(filter(None, map(self._benchmarks, with_benchmark(self.parameters.models))))
+
+    def _benchmarks(self, model: str) -> str:
+        parameters, notes = self.parameters, self.frame("notes")
+        lines = notes[notes["model"] == model].drop_duplicates(["segment", "line", "kind"])
+
+        @cache
+        def used(segment: str | None) -> str:
+            options = parameters.resolve(segment).models[model]
+            named = parameters.benchmark(options)
+            name = named.name if named else BOOK
+            return NO_NAME if options.get("benchmark") == NONE else f"the benchmark '{name}'"
+
+        segments = lines["segment"][lines["kind"] == USED.name]
+        counts = Counter(used(name if name in parameters.segments else None) for name in segments)
+        none = counts.pop(NO_NAME, 0) + (lines["kind"] == NO_BENCHMARK.name).sum()
+        parts = [f"{name} on {n:,}" for name, n in [*counts.most_common(), (NO_NAME, none)] if n]
+        overruled = (lines["kind"] == OVERRULED.name).sum()
+        more = f" Of those, {overruled:,} overruled the benchmark." if overruled else ""
+        return f"The model {model} has {' and '.join(parts)} of the lines.{more}" if parts else ""
 
     @cached_property
     def decimals(self) -> int:

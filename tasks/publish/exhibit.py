@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from core.uncertainty.completeness import Missing
 from schemas.selection import SELECTED
 from tasks.aggregate.measures import rows_of_total
 from tasks.aggregate.totals import booked_total
@@ -25,14 +26,14 @@ class Exhibit:
     @classmethod
     def of(cls, content: Content) -> Self:
         """A model's ultimate is left empty where it has no prior, since it is then not its own."""
-        columns = [*CELL, "model", "measure", "ultimate", "lacks"]
+        columns = [*CELL, "model", "measure", "ultimate", "lack_flags"]
         reserves = _by_line(content.tables["reserves"].select(columns).to_pandas())
         booked = _by_line(content.frame("reserves", leading=True))
         rivals = reserves[reserves["model"] != SELECTED]
         several = rivals.groupby("model")["measure"].transform("nunique") > 1
         rivals = rivals.assign(
             name=rivals["model"].mask(several, rivals["model"] + ":" + rivals["measure"]),
-            ultimate=rivals["ultimate"].mask(rivals["lacks"].str.contains("a prior", na=False)),
+            ultimate=rivals["ultimate"].mask(rivals["lack_flags"] & int(Missing.PRIOR) > 0),
         )
         names = rivals["name"].unique().tolist()
         across = rivals.pivot(index=CELL, columns="name", values="ultimate").reindex(columns=names)

@@ -59,29 +59,18 @@ def _content(draft: Draft) -> Content:
 def summary(content: Content, report: str) -> str:
     """The run in Markdown, for Prefect's UI."""
     manifest, segments, amount = content.manifest, content.segments, content.amount
-    lines = [
-        f"# {'INCOMPLETE: ' * bool(manifest.failed)}{_text(manifest.title)}, {manifest.as_of}",
-        "",
-    ]
+    alarm = "INCOMPLETE: " if manifest.failed else ""
+    lines = [f"# {alarm}{_text(manifest.title)}, {manifest.as_of}\n"]
     if book := content.book:
-        lines += [
-            f"Reserve **{amount(book['reserve'])}**, standard error **{amount(book['se'])}** "
-            f"({content.model})." + f" Not complete: {content.lacking}" * bool(content.lacking),
-            "",
-        ]
-    lines += [
-        f"Run {manifest.run}, parameters {manifest.parameter_version}. Report: {_text(report)}",
-        "",
-    ]
+        figures = f"Reserve **{amount(book['reserve'])}**, standard error **{amount(book['se'])}**"
+        lacking = f" Not complete: {content.lacking}" if content.lacking else ""
+        lines.append(f"{figures} ({content.model}).{lacking}\n")
+    version = manifest.parameter_version
+    lines.append(f"Run {manifest.run}, parameters {version}. Report: {_text(report)}\n")
     lines += ["| Segment | Status | Reserve | Standard error | Reason |", "|---|---|--:|--:|---|"]
     for row in segments.head(LISTED).fillna({"reason": ""}).to_dict("records"):
-        cells = [
-            _text(row["segment"]),
-            row["status"],
-            amount(row["reserve"]),
-            amount(row["se"]),
-            _text(row["reason"]),
-        ]
+        amounts = (amount(row[name]) for name in ("reserve", "se"))
+        cells = [_text(row["segment"]), row["status"], *amounts, _text(row["reason"])]
         lines.append(f"| {' | '.join(cells)} |")
     if len(segments) > LISTED:
         lines += ["", f"The report has the other {len(segments) - LISTED:,} segments."]

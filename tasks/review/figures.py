@@ -7,16 +7,18 @@ from typing import Any, Self
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from schemas.measures import leading_measure
+from schemas.measures import PAID, leading_measure
+from schemas.options import OPTIONS
 from schemas.parameters import Parameters
 from schemas.selection import SELECTED, Choice
 from store.store import Run
 from tasks import provenance
 from tasks.aggregate.book import book_rows, segment_totals
-from tasks.fit.batch import fit_segments
+from tasks.fit.batch import Failure, fit_segments
 from tasks.fit.selection import leading_keys
+from tasks.methods.method import Premium
+from tasks.methods.registry import METHODS
 from tasks.rows import Rows
-from tasks.segment.case import BY_PREMIUM
 from tasks.segment.segment import Segment
 from tasks.valuation import BATCH
 
@@ -28,16 +30,11 @@ class Figures:
     """The booked model's `segment_totals`, and what failed."""
 
     rows: pa.Table
-    failures: Mapping[str, str]
+    failures: Mapping[str, Failure]
 
     @classmethod
     def of(
-        cls,
-        run: Run,
-        booked: pa.Table,
-        segments: Sequence[Segment],
-        unread: Mapping[str, str],
-        parameters: Parameters,
+        cls, run: Run, booked: pa.Table, segments: Sequence[Segment], parameters: Parameters
     ) -> Self:
         """The run's `booked_rows`, but for segments that it would fit in another way today."""
         then, manifest = run.store.parameters(run.manifest.parameters), run.manifest
@@ -48,7 +45,7 @@ class Figures:
             or manifest.code != provenance.code_version()
             or then.booked_inputs(segment.name) != parameters.booked_inputs(segment.name)
         ]
-        figures = cls(segment_totals(booked), unread)
+        figures = cls(segment_totals(booked), {})
         for start in range(0, len(stale), BATCH):
             figures, _ = figures.refitted(stale[start : start + BATCH], parameters)
         return figures
@@ -76,7 +73,7 @@ class Figures:
         selected = parameters.model_copy(
             update={"booked": SELECTED, "selection": [Choice(use={model: 1.0})]}
         )
-        on_paid = pc.field("measure") == "paid"
+        on_paid = pc.field("measure") == PAID
         rows = self.rows.filter(on_paid)
         label = pa.repeat(SELECTED, len(rows))
         figures = replace(
@@ -85,10 +82,9 @@ class Figures:
         others = [
             segment
             for segment in segments
-            if {measure for _, measure in leading_keys(segment)} != {"paid"}
-            or parameters.resolve(segment.name).models[model].keys()
-            & {"measures", "loss_definition"}
-            or model in BY_PREMIUM
+            if {measure for _, measure in leading_keys(segment)} != {PAID}
+            or OPTIONS[model].MEASURES_KEY in parameters.resolve(segment.name).models[model]
+            or METHODS[model].traits.premium is Premium.SCALES
         ]
         return figures.refitted(others, selected)[0] if others else figures
 

@@ -7,14 +7,15 @@ from typing import Self
 import numpy as np
 
 from core.development import ratios
-from core.types import EstimationError, Fit, Flags, Floats, Rule
+from core.estimate import Estimate
+from core.types import EstimationError, Flags, Floats, Rule
 from schemas.calendar import month_end
 from schemas.judgment import Judgment
-from schemas.options import MackOptions
-from tasks.fit.batch import solve
-from tasks.segment.case import Case, pose_triangles
+from tasks.methods import mack
+from tasks.methods.case import Case
 from tasks.segment.segment import Key
 from tasks.segment.timing import Timing
+from tasks.segment.triangles import under_judgment
 
 RECENT = {"year": (5, 3), "half": (6, 4), "quarter": (8, 4), "month": (12, 6)}  # ratios
 
@@ -24,15 +25,15 @@ class Ladder:
     """Triangle `m` among the measures of its line, of which the first has the plain judgment."""
 
     case: Case
-    fit: Fit
+    fit: Estimate
     m: int
 
     @classmethod
     def of(cls, timing: Timing, key: Key, judgment: list[Judgment]) -> Self:
         """Raises EstimationError if the judgment cannot be applied."""
         keys = [own for own in timing.segment.keys if own[0] == key[0]]
-        case = pose_triangles(timing, "mack", keys, judgment, [])
-        (fit,) = solve([case], "mack", MackOptions())
+        case = mack.case_of(timing, mack.METHOD.name, keys, judgment)
+        (fit,) = mack.METHOD.fit([case], mack.USUAL)
         if isinstance(fit, EstimationError):
             raise fit
         return cls(case, fit, keys.index(key))
@@ -45,16 +46,15 @@ class Ladder:
     @property
     def kept(self) -> Flags:
         """(O, A - 1) the ratios that no judgment leaves out."""
-        usable, excluded = (
-            ~np.isnan(ratios.link_ratios(self.cumulative)),
-            self.case.triangles.excluded,
-        )
+        usable = ~np.isnan(ratios.link_ratios(self.cumulative))
+        excluded = self.case.triangles.excluded
         return usable if excluded is None else usable & ~excluded[..., self.m]
 
     @property
     def factors(self) -> Floats:
         """(A,) of each step, and then of all that follows."""
-        own, steps = self.fit.coefficients[:, self.m, 0], self.cumulative.shape[1] - 1
+        assert self.fit.factors is not None
+        own, steps = self.fit.factors.values[:, self.m, 0], self.cumulative.shape[1] - 1
         return np.append(own[:steps], own[steps:].prod())
 
     @property
@@ -91,7 +91,7 @@ class Ladder:
             },
         )
         with suppress(EstimationError):  # today's data is shorter
-            selected = pose_triangles(timing, "mack", [key], [entry], []).triangles.selected
+            selected = under_judgment(timing, [key], [entry], []).selected
             end = then.months(max(entry.factors, default=0))
             for step, factor in selected.get(0, {}).items():
                 if then.first_age <= now.months(step) and now.months(step + 1) <= end:

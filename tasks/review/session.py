@@ -12,30 +12,30 @@ import pyarrow.compute as pc
 
 from schemas.config import Config
 from schemas.errors import InputError, suggest
-from schemas.options import OPTIONS
 from schemas.parameters import Parameters
 from schemas.selection import SELECTED
 from schemas.yaml_file import parse_yaml, read_bytes
 from store import files
 from store.store import Run
 from tasks.benchmarks.learning import with_book_benchmarks
-from tasks.fit.batch import fit_jobs
-from tasks.fit.stored import segments_of
+from tasks.fit.batch import Failure, fit_jobs
 from tasks.ingest.step2_understand.table import DEFAULT_NAME
+from tasks.methods.registry import METHODS
 from tasks.review import saving
 from tasks.review.changes import Change, Document, edited, tidied
 from tasks.review.figures import Figures, Records, booked_rows
 from tasks.segment.segment import Segment
+from tasks.segment.stored import segments_of
+from tasks.validate.verdict import failures
 
 EDITED = ("models", "booked", "judgment", "selection", "unselected")  # and `segments`
-SLOW = "bayes-gmcl"  # fitted only where the booked figure takes it
 
 
 class FileChanged(InputError):
     """The configuration is no longer as it was read."""
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+@dataclass(frozen=True, slots=True, eq=False)
 class State:
     """The book after some changes."""
 
@@ -64,17 +64,16 @@ class Session:
         statuses = run.table("segments").to_pylist()
         self.names = [row["segment"] for row in statuses]
         # No judgment can mend what failed before any model was fitted.
-        self.unread = {
-            row["segment"]: row["reason"]
-            for row in statuses
-            if row["status"] == "failed" and row["reason"].split(":")[0] not in (*OPTIONS, SELECTED)
-        }
-        sound = [s for s in segments_of(run.store, run.manifest) if s.name not in self.unread]
+        invalid = failures(run.table("checks"), self.names)
+        sound = [s for s in segments_of(run.store, run.manifest) if s.name not in invalid]
+        self.unread = {row["segment"]: row["reason"] for row in statuses}
+        for segment in sound:
+            del self.unread[segment.name]
         sound = with_book_benchmarks(sound, parameters)
         self.segments = {segment.name: segment for segment in sound}
         self.of_run, self.usual_models = booked_rows(run), parameters.booked_sources
         self.run_rows = lru_cache(16)(self._run_rows)
-        figures = Figures.of(run, self.of_run, sound, self.unread, parameters)
+        figures = Figures.of(run, self.of_run, sound, parameters)
         self._done = [State(document=document, parameters=parameters, figures=figures)]
         self._undone: list[State] = []
         has_selection = parameters.booked_model == SELECTED or parameters.selections
@@ -142,24 +141,12 @@ class Session:
             figures = self._as_selection if is_selection else saved.figures
             due |= {done.segment for done in state.changes}
         figures, rows = figures.refitted([self.segments[name] for name in sorted(due)], parameters)
-        if (
-            why := figures.failures.get(segment.name)
-        ) and segment.name not in state.figures.failures:
-            raise InputError(why.removeprefix(f"{SELECTED}: "))
+        failure = figures.failures.get(segment.name)
+        if failure and segment.name not in state.figures.failures:
+            raise InputError(failure.reason if failure.model == SELECTED else str(failure))
         self._undone.clear()
-        self._done.append(
-            State(
-                document=document,
-                parameters=parameters,
-                figures=figures,
-                changes=(*state.changes, change),
-                by_origin={
-                    segment.name: [
-                        row for row in rows.to_pylist() if row["segment"] == segment.name
-                    ]
-                },
-            )
-        )
+        own = {segment.name: [row for row in rows.to_pylist() if row["segment"] == segment.name]}
+        self._done.append(State(document, parameters, figures, (*state.changes, change), own))
 
     def undo(self) -> Change | None:
         """Take back the last change since the file was saved, and return it."""
@@ -209,7 +196,7 @@ class Session:
                 [*self.segments.values()], state.parameters
             )
 
-    def _failures(self) -> Mapping[str, str]:
+    def _failures(self) -> Mapping[str, Failure]:
         """Without a selection, a segment also fails with a model that is not booked."""
         parameters, known = self.state.parameters, self._saved.figures.failures
         if parameters.booked_model == SELECTED:
@@ -222,9 +209,8 @@ class Session:
 
 def quick(parameters: Parameters) -> Parameters:
     """Without a slow model that nothing books."""
-    if SLOW in (parameters.default_model, *parameters.booked_sources):
-        return parameters
-    models = {name: options for name, options in parameters.models.items() if name != SLOW}
+    booked, models = (parameters.default_model, *parameters.booked_sources), parameters.models
+    models = {m: models[m] for m in models if m in booked or not METHODS[m].traits.sampled}
     return parameters.model_copy(update={"models": models})
 
 

@@ -14,16 +14,20 @@ from schemas.errors import InputError
 from schemas.judgment import Judgment
 from schemas.measures import MEASURES, MeasureName, leading_measure
 from schemas.parameters import Parameters
+from schemas.selection import SELECTED, Choice
 from store.store import Store
 from tasks.fit.batch import fit_jobs, tabulated
-from tasks.fit.options import SEPARATE
-from tasks.fit.stored import segments_of
+from tasks.fit.selection import Choices
+from tasks.methods.method import Measures
+from tasks.methods.registry import METHODS
+from tasks.notes.catalogue import DAMPED_FACTOR, LEFT_OUT
 from tasks.publish.material import booked_notes, material_notes
 from tasks.review.changes import tail_in_force
 from tasks.review.figures import leading
 from tasks.review.ladder import Ladder
-from tasks.review.session import SLOW, Session, quick
+from tasks.review.session import Session, quick
 from tasks.segment.segment import Key, Segment
+from tasks.segment.stored import segments_of
 from tasks.segment.timing import Timing
 
 OFFERED = ("mack", "bf", "cape-cod")  # beside the configuration's models
@@ -67,9 +71,10 @@ def of_line(session: Session, place: Place) -> View:
         shown = {key: ours.get(key) for key in ("measure", "reserve", "se", "complete", "lacks")}
         return shown | {"run": {key: theirs.get(key) for key in ("measure", "reserve", "se")}}
 
+    failure = state.figures.failures.get(name)
     view: View = {
         "segment": name,
-        "failure": state.figures.failures.get(name),
+        "failure": session.unread.get(name) or (failure and str(failure)),
         "figures": {"segment": figure("segment", segment=name), "book": figure("book")},
         "booked": state.parameters.booked_model,
         "changes": [change.in_words(session.segment(change.segment)) for change in state.changes],
@@ -162,12 +167,28 @@ def _origins(session: Session, ladder: Ladder, line: str) -> list[View]:
     judgment = session.state.parameters.resolve(segment.name).judgment
     given = [entry.loss_ratio for entry in judgment if entry.covers(*ladder.case.keys[ladder.m])]
     for_all = next((ratio for ratio in reversed(given) if isinstance(ratio, float)), None)
-    names = ("latest", "premium", "ultimate", "reserve", "se", "loss_ratio", "chosen")
+    names = ("latest", "premium", "ultimate", "reserve", "se", "loss_ratio")
+    choices = _choices(segment, session.state.parameters, line)
     return [
         {name: booked.get(origin, {}).get(name) for name in names}
+        | choices.get(origin, {"chosen": "", "sources": []})
         | {"origin": origin or "Total", "prior": own, "run": of_run.get(origin, {}).get("ultimate")}
         for origin, own in zip([*segment.origins[present], None], [*prior, for_all], strict=True)
     ]
+
+
+def _choices(segment: Segment, parameters: Parameters, line: str) -> dict[str | None, View]:
+    """By origin: what is booked, as it would be typed, and the models that this draws on."""
+    resolved, found = parameters.resolve(segment.name), {}
+    entries = [*resolved.selection, Choice(use={parameters.default_model: 1.0})]
+    places = np.full(len(segment.origins), -1)
+    if parameters.booked_model == SELECTED:
+        choices = Choices.of(segment, resolved)
+        places = choices.entries[:, [own for own, _ in choices.keys].index(line)]
+    for origin, entry in zip(segment.origins, (entries[k] for k in places), strict=True):
+        typed = entry.in_words() if entry.use else f"{entry.ultimate:.15g}: {entry.reason}"
+        found[origin] = {"chosen": typed, "sources": [use for use in entry.use if entry.use[use]]}
+    return found
 
 
 def of_models(session: Session, place: Place) -> View:
@@ -182,18 +203,15 @@ def of_models(session: Session, place: Place) -> View:
         faults |= job.faults
         if result := job.results.get(model):
             fit, keys = result.fit, result.case.keys
-            own = (
-                fit.ultimate
-                if fit.without_prior is None
-                else np.where(fit.without_prior, np.nan, fit.ultimate)
-            )
+            lacking = False if fit.without_prior is None else fit.without_prior
+            own = np.where(lacking, np.nan, fit.ultimate)
             for m in (m for m, key in enumerate(keys) if key[0] == line):
                 ultimates = dict(zip(segment.origins, _plain(own[:, m]), strict=True))
                 total = own[:, m].sum(where=fit.latest_age[:, m] >= 0, keepdims=True)
                 rivals[f"{model}:{keys[m][1]}"] = ultimates | {"Total": _plain(total)[0]}
-            for remark in result.case.remarks:
-                if remark.kind == "no_prior" and remark.key and remark.key[0] == line:
-                    faults[model] = remark.reason
+            for note in result.case.notes:
+                if note.kind is LEFT_OUT and note.place and note.place[0] == line:
+                    faults[model] = note.reason
 
     jobs = fit_jobs([segment], quick(parameters), only=booked)
     tables = tabulated(jobs, parameters, None, reserves_only=False).tables
@@ -207,7 +225,7 @@ def of_models(session: Session, place: Place) -> View:
         "rivals": rivals,
         "faults": faults,
         "notes": list(material_notes(notes, reserves)),
-        "damped": list(material_notes(notes[notes["kind"] == "damped_factor"], reserves)),
+        "damped": list(material_notes(notes[notes["kind"] == DAMPED_FACTOR.name], reserves)),
         "cells": cells.select(["origin", "months", "amount", "observed"]).to_pylist(),
     }
 
@@ -218,9 +236,9 @@ def _offered(parameters: Parameters, segment: Segment) -> Parameters:
     models: dict[str, View] = {model: {} for model in OFFERED}
     models |= parameters.models
     models = {
-        name: {"measures": present} | options if name in SEPARATE else options
+        name: {"measures": present} | options if traits.measures is Measures.SEPARATE else options
         for name, options in models.items()
-        if name != SLOW
+        if not (traits := METHODS[name].traits).sampled
     }
     own = parameters.segments.get(segment.name)
     segments = {segment.name: own.model_copy(update={"selection": []})} if own else {}

@@ -11,7 +11,8 @@ from core.types import EstimationError, Flags, Ints, Tail
 from schemas.errors import InputError
 from schemas.judgment import Exclusion, Judgment
 from schemas.periods import Period, parse
-from tasks.fit.remark import Remark
+from tasks.notes import catalogue
+from tasks.notes.note import Note, NoteKind
 from tasks.segment.segment import Key, Segment
 from tasks.segment.timing import Timing
 
@@ -49,7 +50,7 @@ class Judged:
     timing: Timing
     key: Key
     excluded: Flags  # (O, A - 1)
-    remarks: list[Remark]
+    notes: list[Note]
     recent: int | None = None  # diagonals
     recent_ratios: int | None = None
     extremes: list[tuple[Exclusion, Diagonals]] = field(default_factory=list)
@@ -86,12 +87,7 @@ class Judged:
                 diagonals,
             )
         if (factors or entry.last_age) and not (entry.selected_at or segment.has_period_ends):
-            self._remark(
-                "off_cycle_judgment",
-                f"The data has no period ends, so the judgment's step 1 was taken as "
-                f"{diagonals.months(1)} to {diagonals.months(2)} months. If it was made at "
-                "another date, such as a year end, give that as `selected_at`.",
-            )
+            self._note(catalogue.OFF_CYCLE, start=diagonals.months(1), end=diagonals.months(2))
 
     def on_steps(self) -> OnSteps:
         """All of it, carried to the triangle's own steps. This completes `excluded`."""
@@ -105,7 +101,7 @@ class Judged:
         self._seen = int(ages[-1])
         ages = self._room_for_selections(ages)
         ending = self._ending(ages)
-        self._remark_on_selections(latest)
+        self._note_selections(latest)
         return carry(
             list(self.selections),
             ending,
@@ -127,7 +123,7 @@ class Judged:
         self.excluded |= cells
         if not (cells & ~np.isnan(segment.cumulative([self.key])[:, 1:, 0])).any():
             named = ", ".join(f"{name} {value}" for name, value in exclusion if value)
-            self._remark("unused_judgment", f"The exclusion of {named} matches no link ratio.")
+            self._note(catalogue.UNUSED_EXCLUSION, named=named)
 
     def _apply_rules(self) -> None:
         """The latest of the ratios that are left; and then, of those, all but the extremes."""
@@ -144,7 +140,7 @@ class Judged:
             highest = np.maximum(highest, steps * (exclusion.highest or 0))
             lowest = np.maximum(lowest, steps * (exclusion.lowest or 0))
             if not steps.any():
-                self._remark("unused_judgment", f"There is no step {exclusion.step} to exclude at.")
+                self._note(catalogue.UNUSED_STEP, step=exclusion.step)
         self.excluded |= ratios.extremes(found, ~np.isnan(found) & ~self.excluded, highest, lowest)
 
     def _add_loss_ratios(self, entry: Judgment) -> None:
@@ -169,18 +165,9 @@ class Judged:
                 return Ending(age, age + diagonals.since * bool(tail), tail)
             fitted = tail is not None and tail.factor is None
             if age - ages[-1] >= diagonals.period + diagonals.ahead:
-                self._remark(
-                    "unused_judgment",
-                    f"The last age, {last} ({age} months), is past the {ages[-1]} months seen. "
-                    "Ages count periods, not months.",
-                )
+                self._note(catalogue.UNUSED_LAST_AGE, last=last, age=age, seen=ages[-1])
             elif age != selected_to and not fitted:
-                self._remark(
-                    "extrapolated",
-                    f"The data ends at {ages[-1]} months, so the development up to the last age of "
-                    f"{age} was extrapolated, and is part of the tail. Select that step's factor "
-                    "to settle it.",
-                )
+                self._note(catalogue.EXTRAPOLATED, age=age, seen=ages[-1])
                 return Ending(age, age, tail)
         if self.tail is None:
             return None
@@ -214,31 +201,23 @@ class Judged:
             return ages
         return np.arange(ages[0], reach + period, period)
 
-    def _remark_on_selections(self, latest: Ints) -> None:
+    def _note_selections(self, latest: Ints) -> None:
         segment = self.timing.segment
         youngest = segment.months(latest.min(where=latest >= 0, initial=len(latest)))
         if segment.later is not None and segment.running:
             youngest = 0
         for chosen, step in self.selections.items():
             if chosen.end <= youngest:
-                self._remark(
-                    "unused_judgment",
-                    f"The factor for step {step}, {chosen.start} to {chosen.end} months, touches "
-                    f"no origin: the youngest is at {youngest} months.",
-                )
+                self._note(catalogue.UNUSED_FACTOR, step=step, chosen=chosen, youngest=youngest)
         period = segment.calendar.months
         if carried := [s for s in self.selections if (s.start - segment.first_age) % period]:
             listed = ", ".join(f"{s.factor:g} for {s.start} to {s.end}" for s in carried)
             shape = "a curve" if segment.development is None else "the book's own months"
-            self._remark(
-                "carried_judgment",
-                f"The selected factors ({listed} months) were carried to this valuation's ages "
-                f"along {shape}.",
-            )
+            self._note(catalogue.CARRIED_JUDGMENT, factors=listed, shape=shape)
 
-    def _remark(self, kind: str, reason: str) -> None:
-        if (remark := Remark(kind, reason, self.key)) not in self.remarks:
-            self.remarks.append(remark)
+    def _note(self, kind: NoteKind, **facts: object) -> None:
+        if (note := kind(self.key, None, **facts)) not in self.notes:
+            self.notes.append(note)
 
 
 def _ratio_ends(segment: Segment, ages: Ints) -> Ints:

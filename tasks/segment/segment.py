@@ -1,7 +1,7 @@
 """A segment's claims as arrays."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from itertools import product
@@ -26,7 +26,8 @@ class Segment:
 
     The ages lie whole periods before the as-of date. Where the history has period ends alone,
     they are those, and the diagonal of the as-of date is `later`. The three fields after that
-    are the table `monthly`, for a period of P months. NaN is unknown.
+    are the table `monthly`, for a period of P months. NaN is unknown. The axis `measure` runs over
+    `MEASURES`, and so holds money alone; `of_measures` picks from it by name.
     """
 
     name: str
@@ -55,9 +56,15 @@ class Segment:
         return _origins(self.calendar, self.first, len(self.claims))
 
     @cached_property
+    def origins_so_far(self) -> Labels:
+        """(O + 1,) the origins' labels, and one for all later periods up to the as-of date."""
+        first, last = (self.calendar.origin(k) for k in (min(self.first + len(self.claims), 0), 0))
+        return np.append(self.origins, last if first == last else f"{first} to {last}")
+
+    @cached_property
     def periods(self) -> Ints:
         """(O,) their Calendar offsets."""
-        return self.first + np.arange(len(self.claims))
+        return np.arange(self.first, self.first + len(self.claims))
 
     @cached_property
     def starts(self) -> Ints:
@@ -74,7 +81,7 @@ class Segment:
     @cached_property
     def dormant(self) -> set[str]:
         """The lines that have never had a claim or a premium, and so are truly zero."""
-        written = np.asarray((self.premium > 0).any(axis=0))
+        written = np.asarray((self.premium > 0).any(axis=0)).tolist()
         return {
             line
             for k, line in enumerate(self.lines)
@@ -129,6 +136,13 @@ class Segment:
         for line, benchmark in sorted(self.benchmarks.items()):
             digest.update((line + benchmark.digest).encode())
         return digest.hexdigest()
+
+
+def of_measures(values: Floats, measures: str | Iterable[str]) -> Floats:
+    """From (..., measure): one measure (...), or several (..., M) in the order given."""
+    if isinstance(measures, str):
+        return values[..., MEASURES.index(measures)]
+    return values[..., [MEASURES.index(measure) for measure in measures]]
 
 
 @lru_cache(maxsize=256)

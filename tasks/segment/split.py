@@ -37,7 +37,7 @@ def split(
     off_cycle = back % calendar.months > 0
     line, line_names = pd.factorize(triangles["line"], sort=True)
     names = line_names.to_numpy(object)
-    amounts = triangles[list(MEASURES)].to_numpy(float)
+    amounts = triangles.reindex(columns=MEASURES).to_numpy(float)  # an old run may lack one
     premiums = triangles["premium"].to_numpy(float)
     segments = []
     for name, places in sorted(triangles.groupby("segment").indices.items()):
@@ -77,18 +77,20 @@ def _with_detail(segments: list[Segment], monthly: pd.DataFrame) -> list[Segment
         pd.factorize(monthly[key]) for key in ("line", "origin")
     )
     month = monthly["month"].to_numpy(np.int64)
-    amounts = monthly[[*MEASURES, "premium"]].to_numpy(float)
+    amounts = monthly.reindex(columns=[*MEASURES, "premium"]).to_numpy(float)
     groups = monthly.groupby(["segment", "kind"]).indices
 
     def cells(segment: Segment, kind: str, length: int) -> tuple[Floats, Floats] | None:
-        """(O, length, L, 4) by month from 0, and the same with 1 for each row that there is."""
+        """(O, length, L, measure + 1) with premium last; and 1 for each row that there is."""
         if (rows := groups.get((segment.name, kind))) is None:
             return None
         o = pd.Index(segment.origins).get_indexer(labels)[origin[rows]]
         column = pd.Index(segment.lines).get_indexer(line_names)[line[rows]]
         kept = (o >= 0) & (column >= 0) & (month[rows] < length)
         place = (o[kept], month[rows][kept], column[kept])
-        values = np.full((len(segment.claims), length, len(segment.lines), 4), np.nan)
+        values = np.full(
+            (len(segment.claims), length, len(segment.lines), amounts.shape[1]), np.nan
+        )
         stated = np.zeros((*values.shape[:-1], 1))
         values[place], stated[place] = amounts[rows][kept], 1.0
         return values, stated

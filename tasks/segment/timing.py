@@ -13,8 +13,8 @@ from core.development.pattern import own_pattern
 from core.development.seasons import timing_differs
 from core.types import Flags, Floats, Ints
 from schemas.benchmark import OriginBasis
-from schemas.measures import MEASURES
-from tasks.segment.segment import Key, Segment
+from schemas.measures import CLAIM_AMOUNTS, PAID
+from tasks.segment.segment import Key, Segment, of_measures
 
 POLICY_TERM = 12  # months; it shapes the curve and a note, and never what is reserved
 
@@ -35,10 +35,14 @@ class Timing:
             return {}
         unknown = np.full((len(segment.claims), calendar.months, *segment.claims.shape[2:]), np.nan)
         claims = unknown if segment.claims_by_month is None else segment.claims_by_month
-        premium = unknown[..., 0] if segment.premium_by_month is None else segment.premium_by_month
+        premium = (
+            of_measures(unknown, PAID)
+            if segment.premium_by_month is None
+            else segment.premium_by_month
+        )
         return {
             line: occurrence.occurrence(
-                claims[:, :, k],
+                of_measures(claims[:, :, k], CLAIM_AMOUNTS),
                 premium[:, :, k],
                 self._known_share(k),
                 calendar.elapsed_months,
@@ -64,16 +68,14 @@ class Timing:
     def earned_premiums(self) -> set[str]:
         """The lines whose running origin seems to have only the premium earned so far."""
         segment, by_month = self.segment, self.segment.premium_by_month
-        months, period = segment.calendar.elapsed_months, segment.calendar.months
+        if not segment.running:
+            return set()
+        lengths = segment.calendar.elapsed_months, segment.calendar.months
         return {
             line
             for k, line in enumerate(segment.lines)
-            if segment.running
-            and occurrence.looks_earned(
-                segment.premium[:, k],
-                None if by_month is None else by_month[..., k],
-                months,
-                period,
+            if occurrence.looks_earned(
+                segment.premium[:, k], None if by_month is None else by_month[..., k], *lengths
             )
         }
 
@@ -86,13 +88,19 @@ class Timing:
         return premium
 
     @cached_property
+    def whole_premiums(self) -> Floats:
+        """(O, L) the premiums, without any that seems to be only what has been earned so far."""
+        premium = self.premium.copy()
+        premium[-1, [line in self.earned_premiums for line in self.segment.lines]] = np.nan
+        return premium
+
+    @cached_property
     def premium_so_far(self) -> Floats:
         """(O, L) that of the claims that have occurred, which is what a loss ratio takes."""
         premium = self.premium.copy()
-        for k, line in enumerate(self.segment.lines):
-            if line in self.earned_premiums and line not in self.completed_premiums:
-                continue
-            premium[-1, k] *= self.occurrences[line].share if self.occurrences else 1.0
+        for k, (line, found) in enumerate(self.occurrences.items()):
+            if line in self.completed_premiums or line not in self.earned_premiums:
+                premium[-1, k] *= found.share
         return premium
 
     @cached_property
@@ -109,7 +117,9 @@ class Timing:
         return {
             line
             for k, line in enumerate(self.segment.lines)
-            if any(timing_differs(claims[:, :, k, m], self.seasons) for m in range(len(MEASURES)))
+            if any(
+                timing_differs(of_measures(claims[:, :, k], m), self.seasons) for m in CLAIM_AMOUNTS
+            )
         }
 
     def exposure(self, line: str) -> curve.Exposure:
@@ -159,13 +169,12 @@ class Timing:
         """Of line k's running origin: what has emerged, as a share of a whole period's claims."""
         segment, calendar = self.segment, self.segment.calendar
         if segment.later is None:
-            return occurrence.known_share(segment.claims[:, :, k])
+            return occurrence.known_share(of_measures(segment.claims[:, :, k], CLAIM_AMOUNTS))
         # No earlier origin was seen at this age, so only its own payments can tell.
-        key, paid = (segment.lines[k], MEASURES[0]), segment.later[-1, k, 0]
+        key, paid = (segment.lines[k], PAID), of_measures(segment.later[-1, k], PAID)
         if not paid > 0:
             return 0.0
         own = self._pattern(key, None, self._exposure(key[0], np.ones(calendar.months)))
-        prior, _ = expected_ultimate(
-            segment.claims[:, :, k, 0], self.premium[:, k], own, calendar.months
-        )
+        history = of_measures(segment.claims[:, :, k], PAID)
+        prior, _ = expected_ultimate(history, self.premium[:, k], own, calendar.months)
         return min(float(quotient(paid, np.asarray(prior), 0.0)), 1.0)

@@ -1,22 +1,20 @@
 """The reserves and errors of B fits of one shape, from their origins up to their segments."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import compress
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from core.types import Flags, Floats
 from core.uncertainty import summary
 from core.uncertainty.completeness import Gaps, Missing
 from core.uncertainty.summary import Errors
-from schemas.measures import leading_measure
+from schemas.measures import PAID, WITH_CASE, leading_measure
 from schemas.selection import SELECTED
-from tasks.fit.result import ModelResult
-from tasks.segment.case import Case
-from tasks.segment.segment import Labels
+from tasks.fit.result import Group
+from tasks.methods.case import Case
+from tasks.segment.segment import Labels, of_measures
 
 Amounts = dict[str, Floats]  # by column of `reserves`
 
@@ -25,9 +23,7 @@ Amounts = dict[str, Floats]  # by column of `reserves`
 class Levels:
     """The figures by origin (B, O, N), by triangle (B, N), and of the segments' totals (B, M)."""
 
-    results: Sequence[ModelResult]
-    segments: Labels  # (B,)
-    names: Labels  # (B, N, 2) each triangle's line and measure
+    group: Group
     present: Flags  # (B, O, N)
     measures: Labels  # (M,) of the totals
     member: Flags  # (M, N)
@@ -40,27 +36,22 @@ class Levels:
     totals: Errors
 
     @classmethod
-    def of(cls, results: Sequence[ModelResult]) -> Self:
-        """Their cases have one `shape`."""
-        measures, member = _measures(results[0].case)
-        lacks_a_line = np.array([_lacks_a_line(own.case, member) for own in results])
-        present = stacked(results, lambda own: own.fit.latest_age) >= 0
-        by_origin = {name: np.where(present, v, 0.0) for name, v in _amounts(results).items()}
+    def of(cls, group: Group) -> Self:
+        """Add a group's origins up to its lines, and those to its segments."""
+        measures, member = _measures(group.case)
+        lacks_a_line = group.each(lambda own: _lacks_a_line(own.case, member))
+        present = group["fit.latest_age"] >= 0
+        by_origin = {name: np.where(present, v, 0.0) for name, v in _amounts(group).items()}
         by_line = {name: values.sum(axis=1) for name, values in by_origin.items()}
 
-        process, estimation = covariances(results)
-        gaps = Gaps(
-            lack=stacked(results, lambda own: own.gaps.lack),
-            at_stake=stacked(results, lambda own: own.gaps.at_stake),
-        )
+        process, estimation = group["fit.error.process"], group["fit.error.estimation"]
+        gaps = Gaps(lack=group["gaps.lack"], at_stake=group["gaps.at_stake"])
         lines = summary.of_triangles(process, estimation, gaps, by_origin["reserve"])
         totals = summary.over_lines(
             process[:, -1], estimation[:, -1], lines, by_line["reserve"], member
         )
         return cls(
-            results=results,
-            segments=np.array([own.case.segment.name for own in results], dtype=object),
-            names=np.array([own.case.keys for own in results], dtype=object),
+            group=group,
             present=present,
             measures=measures,
             member=member,
@@ -72,22 +63,6 @@ class Levels:
             lines=lines,
             totals=totals.without(Missing.LINE, lacks_a_line),
         )
-
-    @property
-    def case(self) -> Case:
-        """The first, for what they all share."""
-        return self.results[0].case
-
-
-def stacked(results: Sequence[ModelResult], part: Callable[[ModelResult], Any]) -> NDArray[Any]:
-    """A part of each, along a first axis."""
-    return np.array([part(result) for result in results])
-
-
-def covariances(results: Sequence[ModelResult]) -> tuple[Floats, Floats]:
-    """Of process and of estimation, (B, O + 1, N, N) each."""
-    process = stacked(results, lambda own: own.fit.process)
-    return process, stacked(results, lambda own: own.fit.estimation)
 
 
 def _measures(case: Case) -> tuple[Labels, Flags]:
@@ -103,29 +78,30 @@ def _measures(case: Case) -> tuple[Labels, Flags]:
 
 
 def _lacks_a_line(case: Case, member: Flags) -> list[bool]:
+    if len(member) == 1 and len(case.keys) == len(case.segment.lines):
+        return [False]
     active = set(case.segment.lines) - case.segment.dormant
     lines = [line for line, _ in case.keys]
     return [not active <= set(compress(lines, own)) for own in member.tolist()]
 
 
-def _amounts(results: Sequence[ModelResult]) -> Amounts:
+def _amounts(group: Group) -> Amounts:
     """(B, O, N) each. A dormant line has nothing, whichever measures it states."""
-    known = stacked(results, lambda own: own.case.segment.latest[:, own.case.lines])
-    paid, reported, incurred = np.moveaxis(known, -1, 0)
-    reported = np.where(np.isnan(reported).all(axis=1, keepdims=True), incurred, reported)
-    premium = stacked(results, lambda own: own.case.timing.premium_so_far[:, own.case.lines])
-    dormant = stacked(
-        results, lambda own: [line in own.case.segment.dormant for line, _ in own.case.keys]
-    )
+    known = group["case.latest"]
+    paid, reported = of_measures(known, PAID), np.full(known.shape[:-1], np.nan)
+    for measure in WITH_CASE:  # the first that a line has
+        lacking = np.isnan(reported).all(axis=1, keepdims=True)
+        reported = np.where(lacking, of_measures(known, measure), reported)
+    premium = group.each(lambda own: own.case.timing.premium_so_far.take(own.case.lines, axis=1))
+    dormant = group.each(lambda own: [key[0] in own.case.segment.dormant for key in own.case.keys])
     paid, reported, premium = np.where(dormant[:, None], 0.0, [paid, reported, premium])
-    latest = stacked(results, lambda own: own.fit.latest)
-    ultimate = stacked(results, lambda own: own.fit.ultimate)
+    latest, ultimate = group["fit.latest"], group["fit.ultimate"]
     return {
         "latest": latest,
         "ultimate": ultimate,
         "reserve": ultimate - latest,
         "unpaid": ultimate - paid,
-        "unelapsed": stacked(results, lambda own: own.fit.completed[:, -1]) - ultimate,
+        "unelapsed": group.each(lambda own: own.fit.completed[:, -1]) - ultimate,
         "case": reported - paid,
         "ibnr": ultimate - reported,
         "premium": premium,

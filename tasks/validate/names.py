@@ -5,6 +5,7 @@ from collections.abc import Collection
 from core.uncertainty.totals import is_semidefinite
 from schemas.benchmark import BOOK, GENERAL
 from schemas.errors import InputError, suggest
+from schemas.options import with_benchmark
 from schemas.parameters import Parameters
 from schemas.selection import Choice
 from tasks.fit.selection import covered, present
@@ -39,11 +40,11 @@ def require_known(parameters: Parameters, book: Book) -> None:
     mapped = {"models": parameters.models} | {
         f"segments.{name}.models": own.models for name, own in parameters.segments.items()
     }
-    for where, models in mapped.items():
-        options = models.get("credibility", {})
+    for where, model in ((key, m) for key in mapped for m in with_benchmark(mapped[key])):
+        options = mapped[where][model]
         for line, like in options.get("lines", {}).items():
             for name in (line, like) if options.get("benchmark") == BOOK else (line,):
-                require("line", name, {GENERAL, *scopes["judgment"][1]}, f"{where}.credibility")
+                require("line", name, {GENERAL, *scopes["judgment"][1]}, f"{where}.{model}")
     for total in parameters.checks.control_totals:
         require("segment", total.segment, lines, "checks.control_totals")
         require("line", total.line, scopes["judgment"][1], "checks.control_totals")
@@ -80,9 +81,10 @@ def _require_matches(parameters: Parameters, book: Book, lines: dict[str, set[st
                 )
             for origin in entry.origins if not names & unread else ():
                 if not _count(entry.model_copy(update={"origins": [origin]}), own):
+                    of_line = f" of {entry.line}" if entry.line else ""
                     raise InputError(
                         f"{where}: at {book.calendar.as_of} there is no origin {origin}"
-                        f"{f' of {entry.line}' * bool(entry.line)}. Mend the entry, or remove it."
+                        f"{of_line}. Mend the entry, or remove it."
                     )
             if entry.ultimate is not None and (count := _count(entry, own)) > 1:
                 raise InputError(

@@ -124,18 +124,17 @@ function ladderGrid({ ladder, previous }, change) {
 }
 
 // The report's exhibit, with its cells made into controls.
-function ultimatesGrid({ origins, booked }, rivals, change) {
+function ultimatesGrid({ origins }, rivals, change) {
   const names = Object.keys(rivals);
   const records = origins.map((row) => ({
     ...row,
     ...Object.fromEntries(names.map((name) => [name, rivals[name][row.origin]])),
-    chosen: (row.chosen ?? booked).replace(/, by default$/, "").replace(/^by hand/, row.ultimate),
     prior: row.prior ?? "",
     change: row.ultimate === null || row.run === null ? null : row.ultimate - row.run,
   }));
   const one = (row) => row.origin !== "Total";
   const choose = (row, value) => change({ kind: "choice", origin: row.origin, value });
-  const sources = (row) => (row.chosen.split(": ")[0].match(/[a-z][a-z:-]+/g) ?? [])
+  const sources = (row) => row.sources
     .map((source) => names.find((name) => name === source || name.startsWith(`${source}:`)) ?? source);
   const prior = (row) => field(row.prior === "" ? "" : `${+(100 * row.prior).toFixed(4)}%`, `prior ${row.origin}`, `Prior loss ratio, ${row.origin}`,
     (value) => change({ kind: "prior", origin: one(row) ? row.origin : null, value }), one(row) ? "" : "all");

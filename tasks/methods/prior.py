@@ -1,0 +1,48 @@
+"""What the models share that rest on premium and an expected loss ratio."""
+
+from dataclasses import dataclass
+
+from core.types import EstimationError
+from schemas.options import PriorOptions
+from tasks.methods.case import Request
+from tasks.methods.closed_form import ClosedForm
+from tasks.methods.method import Measures, Premium, Traits
+from tasks.notes.catalogue import LEFT_OUT
+from tasks.notes.note import Note
+from tasks.segment.segment import Key
+
+TRAITS = Traits(
+    measures=Measures.SEPARATE,
+    premium=Premium.SCALES,
+    selected_factors=True,
+    any_date=True,
+    sampled=False,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class WithPrior(ClosedForm[PriorOptions]):
+    """A line with no premium, or without a loss ratio that the model needs, is left out."""
+
+    needs_loss_ratio: bool
+
+    def keys(self, request: Request[PriorOptions], notes: list[Note]) -> list[Key]:
+        segment, keys, faults = request.timing.segment, super().keys(request, notes), {}
+        priors = [entry for entry in request.judgment if entry.loss_ratio is not None]
+        for line, measure in (active := [key for key in keys if key[0] not in segment.dormant]):
+            if not (segment.premium[:, segment.lines.index(line)] > 0).any():
+                faults[line, measure] = (
+                    f"It takes premium, and {line} has none. Add a premium column, or "
+                    "`source.premium`."
+                )
+            elif self.needs_loss_ratio and not any(e.covers(line, measure) for e in priors):
+                faults[line, measure] = (
+                    f"It takes a prior loss ratio, and {line} has none. Give one in the judgment, "
+                    "as in `loss_ratio: 0.7`, or use cape-cod, which estimates it."
+                )
+        if faults and len(faults) == len(active):
+            several = len({line for line, _ in faults}) > 1
+            others = " No other line has premium and a prior either." if several else ""
+            raise EstimationError(faults[active[0]] + others)
+        notes += [LEFT_OUT(key, why=why) for key, why in faults.items()]
+        return [key for key in keys if key not in faults]

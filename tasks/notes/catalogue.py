@@ -1,0 +1,177 @@
+"""The kinds of note that any model can give: each one's name, severity, summary and wording.
+
+They are printed in this order within each severity, so the gravest come first.
+"""
+
+from core.uncertainty.completeness import Missing
+from tasks.notes.note import Severity, Topic, declare
+
+ROUTINE, NOTICE, WARNING = Severity
+_, GAP, SELECTION, BOOK = Topic
+GIVEN = "The ultimate of {origin}, {given:,.0f},"
+
+# fmt: off
+# The selection.
+OVERTAKEN = declare("overtaken", WARNING, "payments have overtaken an ultimate set by hand",
+    GIVEN + " has been overtaken by payments of {paid:,.0f}, so its reserve is negative. Set it "
+    "anew.", topic=SELECTION)
+BELOW_REPORTED = declare("below_reported", WARNING,
+    "an ultimate set by hand is below the amount reported",
+    GIVEN + " is below the {reported:,.0f} reported, so its IBNR is negative.", topic=SELECTION)
+RUNNING_BY_HAND = declare("running_by_hand", WARNING,
+    "the running origin's ultimate is set by hand",
+    GIVEN + " is taken as that of the claims that have occurred so far. Its period is still "
+    "running, so set it anew each month.", topic=SELECTION)
+OTHER_MEASURE = declare("other_measure", WARNING, "a line's case reserves are not in the total",
+    "The line has no {measure} claims, so its part of the total is its ultimate less its {own} "
+    "claims. Its case reserves are not known, and are not in it.")
+UNSELECTED = declare("unselected", WARNING, "no entry of the selection covers some origins",
+    "No entry of the selection covers {origins}, so {model} is used.", topic=SELECTION)
+UNJUDGED = declare("unjudged", WARNING, "a selected measure lacks the line's tail or factors",
+    "{model}:{measure} is selected, but does not have the {lacks} of the {first} claims. Give it "
+    "its own, in an entry with `measure: {measure}`.", topic=SELECTION)
+DAMPED_FACTOR = declare("damped_factor", WARNING, "later steps work against a selected factor",
+    "Under {model} the later steps rest on more than these claims, and work against the selected "
+    "factor: 10% more at this step moves the ultimates by {effect:+z.1%}. It counts in full for "
+    "origins that book mack, or once the later factors are selected too.")
+
+# What a figure lacks.
+NO_PRIOR = declare("no_prior", WARNING, "no prior for some origins",
+    "There is no `loss_ratio`, or no premium above zero, for {origins}, so the chain ladder stands "
+    "in, with about {amount}. Supply both; a premium of 0 says that nothing was written.",
+    topic=GAP)
+LEFT_OUT = NO_PRIOR.worded("{why} It is left out.")
+NO_ERROR = declare("no_error", WARNING, "no standard error for some origins",
+    "No standard error can be estimated for {origins}, with a reserve of {amount}.", topic=GAP)
+ZERO_LATEST = declare("zero_latest", WARNING, "no reserve where nothing is paid yet",
+    "The latest amount is zero for {origins}, though other origins went on to about {amount} from "
+    "there. Link ratios cannot tell that reserve or its error. `credibility` and `bf` reserve from "
+    "premium instead, and a premium of 0 says that nothing was written.", topic=GAP)
+ZERO_PREMIUM = declare("zero_premium", WARNING, "no reserve where there is no premium",
+    "There is no premium for {origins}, or none for its whole period, so about {amount} of reserve "
+    "may be missing. Supply that premium, or give it by month.", topic=GAP)
+MISSING_ORIGIN = declare("missing_origin", WARNING, "origins without data",
+    "There are no claims data, and so no reserve, for {origins}. A usual reserve would be about "
+    "{amount}. Supply the rows: zeros, with a premium of 0, if nothing was written.", topic=GAP)
+ENDED_ORIGINS = MISSING_ORIGIN.worded(
+    "There are no claims data, and so no reserve, for {origins}. That is right only if nothing was "
+    "written, or all of it is settled.")
+NO_MEASURE = declare("no_measure", WARNING, "a line lacks a measure",
+    "The line has no {measure} claims, so the {measure} total lacks it.")
+UNEVEN_EXPOSURE = declare("uneven_exposure", WARNING, "exposure is not even",
+    "Exposure is not even: after {months} months, more than the {assumed:.0%} of a period's claims "
+    "that should have occurred has already emerged. {origins} is reserved at the least that this "
+    "allows, and may need up to {amount}. Supply claims or premium by month.", topic=GAP)
+GAPS = {  # the words for the column `lacks`, and the note; a total alone lacks a line or a segment
+    Missing.RATIO: ("link ratios", NO_ERROR.worded(
+        "No link ratio shows how {origins} will develop, so the reserve is not known and has no "
+        "standard error. Supply earlier valuations, or select factors.")),
+    Missing.CLAIMS: ("claims to develop", ZERO_LATEST),
+    Missing.PREMIUM: ("premium", ZERO_PREMIUM),
+    Missing.ORIGIN: ("an origin", MISSING_ORIGIN),
+    Missing.EXPOSURE: ("the share occurred", UNEVEN_EXPOSURE),
+    Missing.MOVEMENT: ("any development", NO_ERROR.worded(
+        "No origin has ever moved at the ages ahead of {origins}, yet about {amount} of case "
+        "reserves or premium is open. A reserve of 0 is no estimate, and has no standard error.")),
+    Missing.VARIANCE: ("an error estimate", NO_ERROR),
+    Missing.PRIOR: ("a prior", NO_PRIOR),
+    Missing.LINE: ("a line", NO_MEASURE),
+    Missing.SEGMENT: ("a segment", NO_MEASURE),
+}
+
+# When claims occur.
+UNEVEN_MONTHS = declare("uneven_months", WARNING, "an origin's months are unlike the others'",
+    "The claims of {origin} occurred {months:.1f} months {when} within it than is usual, so its "
+    "reserve may be too {side}, by the order of {amount:,.0f}. A finer `grain` allows for that.")
+LATE_START = UNEVEN_MONTHS.worded(
+    "The claims of {origin} begin only in its month {month}, so its link ratios are those of a "
+    "younger origin, and raise the factors. Exclude it, or use a finer `grain`.")
+UNLIKE_PRIOR = declare("unlike_prior", WARNING, "the new origin is not as expected",
+    "{origin} has {amount:,.0f} where about {expected:,.0f} was expected. Its exposure may not be "
+    "even, or its volume may have changed, and its reserve reflects little of that. Supply premium "
+    "by month.")
+PART_PREMIUM = declare("part_premium", WARNING, "premium for part of a period",
+    "The premium of {origin} is stated for {months} of its {period} months. That of the whole "
+    "period was taken as {whole:,.0f}.")
+EARNED_PREMIUM = PART_PREMIUM.worded(
+    "The premium of {origin}, {stated:,.0f} against {before:,.0f} a year before, looks like that "
+    "earned so far, so the reserve may be far too low. State it for whole periods, or by month.")
+PREMIUM_JUMP = declare("premium_jump", WARNING, "the premium jumps, and the claims do not",
+    "The premium of {origin} is {premium:.3g} times that of {before}, but its claims at the same "
+    "age are {claims:.3g} times. Check that the premiums are whole and in one unit.")
+STALE_DIAGONAL = declare("stale_diagonal", WARNING, "projected from stale amounts",
+    "There is no amount at the as-of date for {origins}. The reserve runs from the last amount "
+    "seen, and so includes whatever has been paid since.")
+INTERPOLATED = declare("interpolated", WARNING, "ages interpolated between period ends",
+    "The history has period ends alone, so the ages at {as_of} were interpolated, and the new "
+    "origin is reserved mostly from the ultimates before it. Without premium by month, claims are "
+    "taken to occur evenly over a period. The error of all this is not in the standard error.")
+SEASONAL = declare("seasonal", NOTICE, "factors adjusted to the season",
+    "Claims fall early or late within an origin by the season, so each origin's factor to ultimate "
+    "was adjusted to that of its own season: most for {origin}, by {change:+.1%}.")
+UNELAPSED = declare("unelapsed", NOTICE, "only what has occurred is reserved",
+    "Only {months} of {period} months of {origin} have passed, and {share:.1%} {counted}, "
+    "{evidence}. That share is reserved, and the rest is `unelapsed`.")
+REPORT_BASIS = declare("origin_basis", NOTICE, "origins are not accident periods",
+    "Origins are report periods, so claims that are not yet reported are not reserved.")
+UNDERWRITING_BASIS = REPORT_BASIS.worded(
+    "Origins are underwriting periods, so the reserve includes the claims yet to occur on business "
+    "already written: about {amount:,.0f}, if policies run for a year.")
+DORMANT = declare("dormant", ROUTINE, "", "The line has no claims and no premium, so it is zero.")
+
+# The judgment.
+EXTRAPOLATED = declare("extrapolated", WARNING, "extrapolated to the last age",
+    "The data ends at {seen} months, so the development up to the last age of {age} was "
+    "extrapolated, and is part of the tail. Select that step's factor to settle it.")
+UNUSED_EXCLUSION = declare("unused_judgment", WARNING, "judgment that matches nothing",
+    "The exclusion of {named} matches no link ratio.")
+UNUSED_STEP = UNUSED_EXCLUSION.worded("There is no step {step} to exclude at.")
+UNUSED_LAST_AGE = UNUSED_EXCLUSION.worded(
+    "The last age, {last} ({age} months), is past the {seen} months seen. Ages count periods, not "
+    "months.")
+UNUSED_FACTOR = UNUSED_EXCLUSION.worded(
+    "The factor for step {step}, {chosen.start} to {chosen.end} months, touches no origin: the "
+    "youngest is at {youngest} months.")
+OFF_CYCLE = declare("off_cycle_judgment", WARNING, "judgment taken on off-cycle ages",
+    "The data has no period ends, so the judgment's step 1 was taken as {start} to {end} months. "
+    "If it was made at another date, such as a year end, give that as `selected_at`.")
+NO_TAIL = declare("no_tail", WARNING, "still developing at the last age, with no tail",
+    "The last link ratios average {factor:.3f}, and no development is assumed after them. Give a "
+    "`tail`; one of 1 confirms that there is none.")
+BY_HAND = declare("by_hand", WARNING, "an ultimate is set by hand",
+    GIVEN + " replaces {replaced:,.0f}, and was set {how}", topic=SELECTION)
+CARRIED_JUDGMENT = declare("carried_judgment", NOTICE,
+    "selected factors carried to this date's ages",
+    "The selected factors ({factors} months) were carried to this valuation's ages along {shape}.")
+
+# A model as a whole, and the book.
+MODEL_FAILED = declare("model_failed", NOTICE, "a model that nothing selects failed",
+    "{model} failed, and nothing here selects it. {fault}")
+NO_ONE_YEAR = declare("no_one_year", ROUTINE, "",
+    "{model} has no formula for the error over one year, so `one_year` lacks it.")
+CALIBRATION = declare("calibration", ROUTINE, "",
+    "The calibrated range uses '{used.name}'{borrowed}, learned on {used.learned_on}.")
+NO_CALIBRATION = declare("no_calibration", ROUTINE, "",
+    "No calibration was learned for {subject} on {measure} claims by {grain}, so there is only the "
+    "model's own range. `ladderflow backtest --learn` learns one.")
+INPUT = declare("input", WARNING, "", "{text}", topic=BOOK)
+UNBOOKED = declare("unbooked", WARNING, "",
+    "The selection is not booked, since `booked` names {model}. To book it, set `booked: "
+    "selected`.", topic=BOOK)
+NO_PROVISION = declare("no_provision", WARNING, "",
+    "Some lines have no paid claims, so there are no payments to discount, and the book has no "
+    "provision. Supply them, or value those lines as a book of their own.", topic=BOOK)
+NO_RISK_ADJUSTMENT = NO_PROVISION.worded(
+    "The total is not complete, or lacks the error that it takes, so it has no risk adjustment.")
+MOVEMENT = declare("movement", WARNING, "", "{text}", topic=BOOK)
+OTHER_CALENDAR = MOVEMENT.worded(
+    "The grain or the year end has changed since the previous run, so there is no movement "
+    "analysis.")
+OTHER_OPENING = MOVEMENT.worded(
+    "The previous run booked another measure, or none, so there is no movement analysis.")
+REFIT_FAILED = MOVEMENT.worded(
+    "In the movement, the effect of {otherwise}, since a refit failed. {fault}")
+NO_OLD_DIAGONAL = MOVEMENT.worded(
+    "Today's data has no diagonal at {as_of}, so any restated history is counted as payments and "
+    "experience.")
+# fmt: on
