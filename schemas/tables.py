@@ -48,7 +48,7 @@ DECLARED = {table.name: table for table in [
         Column("premium", AMOUNT, "The premium of the share of the origin that has occurred"),
         Column("loss_ratio", SHARE, "The ultimate over the premium"),
         Column("chosen", TEXT, "How an origin of `selected` was chosen"),
-        Column("lack_flags", WHOLE, "`lacks` for programs: a bit for each thing that is lacking"),
+        Column("lack_flags", WHOLE, "`lacks` for programs, as a sum of flags"),
     ]),
     Table("selection", Stage.FIT, "The models that each origin of `selected` draws on.", [
         SEGMENT, LINE, ORIGIN, MODEL, MEASURE,

@@ -25,7 +25,7 @@ NO_FACTORS = BY_RULE[Rule.SELECTED].worded(
 class Measures(Enum):
     """Which of a line's measures a model fits, unless its options name them."""
 
-    SEPARATE = auto()  # the first; each is fitted on its own, so a selection may ask for more
+    SEPARATE = auto()  # the first; a selection may ask for more, which changes no reserve
     JOINT = auto()  # the first; a further one would change its figures
     PAIRED = auto()  # paid with reported claims where there are both, and otherwise the first
     TWO = auto()  # the first two, and it refuses a segment with fewer

@@ -1,0 +1,14 @@
+"""The core's estimator behind each model that has a closed form."""
+
+from core.types import EstimationError
+from tasks.methods.closed_form import ClosedForm
+from tasks.methods.registry import METHODS
+
+MODELS = {name: own.usual for name, own in METHODS.items() if isinstance(own, ClosedForm)}
+
+
+def fit_one(segment, model):
+    (fit,) = model.fit([segment])
+    if isinstance(fit, EstimationError):
+        raise fit
+    return fit
