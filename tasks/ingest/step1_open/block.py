@@ -39,6 +39,7 @@ class Block(ABC):
 
     where: str  # for messages: the file, and the sheet if it has one
     file: str = ""  # the file's own name, without its folder or extensions
+    workbook: str | None = None  # for messages: the file that has the sheet
     sheet: str | None = None
     titles: tuple[str, ...] = ()  # what stands just above a range
     delimiter: str | None = None

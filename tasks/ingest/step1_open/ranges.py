@@ -45,6 +45,7 @@ def cropped(block: Block, ranges: list[str], notes: list[str]) -> Iterator[Grid]
         yield Grid(
             where=where,
             file=block.file,
+            workbook=block.workbook,
             sheet=block.sheet,
             titles=_titles(rows[max(top - 1 - TITLE_ROWS, 0) : top - 1], left, right),
             delimiter=whole.delimiter,

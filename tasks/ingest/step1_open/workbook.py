@@ -42,7 +42,7 @@ def workbook_blocks(file: File, sheets: list[str] | None, notes: list[str]) -> I
             cells = sheet.to_python(skip_empty_area=False)
             _restore(cells, extra.faults, [*(sheet.merged_cell_ranges or []), *extra.merged])
             rows = [Row(number, row) for number, row in enumerate(cells, start=1)]
-            yield Grid(where=where, file=file.stem, sheet=page.name, cells=rows)
+            yield Grid(where=where, file=file.stem, workbook=file.name, sheet=page.name, cells=rows)
     except calamine.PasswordError:
         raise InputError(f"{file.name} is encrypted. Save it without a password.") from None
     except (calamine.CalamineError, *unseen.FAULTS) as error:

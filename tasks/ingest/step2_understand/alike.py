@@ -9,7 +9,7 @@ import pandas as pd
 from schemas.errors import InputError
 from schemas.measures import MEASURES
 from tasks.ingest.step2_understand import labels
-from tasks.ingest.step2_understand.evidence import NAMED, Record
+from tasks.ingest.step2_understand.evidence import Record
 from tasks.ingest.step2_understand.labels import AMOUNTS, SAYS_BASIS, said_in
 from tasks.ingest.step2_understand.meaning import Read
 from tasks.ingest.step2_understand.numbers import CELL
@@ -85,7 +85,7 @@ def require_one_basis(reads: Sequence[Read], record: Record) -> None:
             "Among columns, choose with `source.columns`. If all are alike, give --column basis=."
         )
     if len(said) == 1:
-        record.found(reads[0].table.where, "basis", next(iter(said)), NAMED)
+        record.term(reads[0].table.where, "basis", next(iter(said)))
 
 
 def _views_of_one(names: list[str]) -> list[list[str]]:
@@ -136,7 +136,7 @@ def require_one_currency(reads: Sequence[Read], record: Record) -> None:
             "If all amounts are in one currency already, give --column currency=."
         )
     if len(said) == 1:
-        record.found(reads[0].table.where, "currency", next(iter(said)), NAMED)
+        record.term(reads[0].table.where, "currency", next(iter(said)))
 
 
 def values_of(table: Table, role: str) -> Iterator[tuple[str, list[str]]]:

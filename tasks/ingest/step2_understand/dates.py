@@ -15,7 +15,7 @@ def day_first(
 ) -> dict[str, bool | None]:
     """For each column, the order that its values prove, or else that the other column proves."""
     if stated := record.settings.date_order:
-        record.found(where, "date_order", stated, "the setting `date_order`")
+        record.chose(where, "date_order", stated, "the setting `date_order`")
         return dict.fromkeys(columns, stated == "day-first")
     proofs: dict[str, dict[bool, str]] = {name: {} for name in columns}
     doubtful = {}
@@ -43,7 +43,7 @@ def day_first(
         orders[name] = next(iter(known), None)
         for order, text in own.items():
             value = "day-first" if order else "month-first"
-            record.found(where, "date_order", value, f"the date {text} under '{name}'")
+            record.chose(where, "date_order", value, f"the date {text} under '{name}'")
     return orders
 
 

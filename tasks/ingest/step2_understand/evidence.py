@@ -7,8 +7,6 @@ from typing import Any
 from schemas.errors import InputError
 from schemas.source import Reading
 
-NAMED = "the source names it"  # the evidence for a basis, a currency or a unit
-
 
 @dataclass(frozen=True, slots=True)
 class Clue:
@@ -31,9 +29,9 @@ class Finding:
     @property
     def words(self) -> str:
         """The value, for people."""
-        return (
-            {True: "yes", False: "no"}[self.value] if type(self.value) is bool else str(self.value)
-        )
+        if isinstance(self.value, bool):
+            return "yes" if self.value else "no"
+        return str(self.value)
 
 
 @dataclass(slots=True)
@@ -43,10 +41,23 @@ class Record:
     settings: Reading
     findings: list[Finding] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    choices: list[Finding] = field(default_factory=list)  # the findings that a setting could state
+    terms: set[str] = field(default_factory=set)  # as `source.terms` lists them
+    not_claims: list[str] = field(default_factory=list)  # the notes on tables of other figures
 
     def found(self, place: str, subject: str, value: Any, evidence: str) -> None:
         """Keep a finding."""
         self.findings.append(Finding(place, subject, value, evidence))
+
+    def chose(self, place: str, setting: str, value: Any, evidence: str) -> None:
+        """Keep a finding that is the value of a setting, so that it can be pinned."""
+        self.found(place, setting, value, evidence)
+        self.choices.append(self.findings[-1])
+
+    def term(self, place: str, subject: str, term: str, remark: str = "") -> None:
+        """Keep the basis, currency or unit that the source states."""
+        self.found(place, subject, term + remark, "the source names it")
+        self.terms.add(term)
 
     def unread(self, place: str, what: str, why: str, note: str | None = None) -> None:
         """Keep what was left unread. It gets a `note` if it might have belonged."""
@@ -87,7 +98,7 @@ class Record:
             said = ", but ".join(f"{clue.evidence} says {_spelt(clue.value)}" for clue in rivals)
             raise InputError(f"{place}: {said}. Say which is right with `source.{setting}`.")
         if chosen is not None:
-            self.found(place, setting, chosen.value, chosen.evidence)
+            self.chose(place, setting, chosen.value, chosen.evidence)
         return chosen
 
 

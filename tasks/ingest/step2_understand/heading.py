@@ -21,6 +21,10 @@ class NoHeading(InputError):
         self.found = found
 
 
+class NoSuchColumn(NoHeading):
+    """The row lacks a column that a setting names."""
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Heading:
     """A row that names an origin, a time and some amounts; or, for premium, just the two."""
@@ -82,8 +86,8 @@ def find_column(names: Sequence[str], name: str, where: str, purpose: str) -> in
         i for i, found in enumerate(names) if found and plain(found) == plain(name)
     ]
     if len(matches) != 1:
-        fault = "appears twice" if matches else "is not there"
-        raise NoHeading(
+        error, fault = (NoHeading, "appears twice") if matches else (NoSuchColumn, "is not there")
+        raise error(
             f"{where}: the column '{name}' {purpose} {fault}. {suggest(name, filter(None, names))}",
             list(filter(None, map(role_of, names))),
         )

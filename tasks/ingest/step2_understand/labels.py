@@ -79,10 +79,11 @@ SAYS_BASIS = {
     "net": rf"\bnet\b{_OF_REINSURANCE}|\bafter reinsurance\b",
     "ceded": r"\b(ceded|reinsurers share)\b",
 }
+LINK_RATIOS, CLAIM_COUNTS = "link ratios", "counts"  # the numbers must bear these two out
 SAYS_OTHER = {
-    "link ratios": r"\b(ratios?|factors?|[lc]dfs?|ata|age to (age|ultimate)|percent\w*|pattern)\b"
+    LINK_RATIOS: r"\b(ratios?|factors?|[lc]dfs?|ata|age to (age|ultimate)|percent\w*|pattern)\b"
     r"|\b(paid|reported) to (incurred|reported|ultimate)\b",
-    "counts": r"\b(counts?|numbers|number of|no of|frequency|with(out)? payments?)\b"
+    CLAIM_COUNTS: r"\b(counts?|numbers|number of|no of|frequency|with(out)? payments?)\b"
     r"|^claims (closed|open|settled)\b|^(closed|open|settled) claims$",
     "averages": r"\b(averages?(?! (exchange|fx|rates?)\b)|severity|severities|per claim)\b",
     "projections": r"\b(projected|completed|fitted|expected|forecast|residuals?)\b",

@@ -123,7 +123,7 @@ def _layout(heading: Heading, where: str, record: Record) -> Layout:
         evidence = f"the column '{heading.name('valuation')}'"
     else:
         layout, evidence = "triangles", "one row a cell, with no claim or payment date"
-    record.found(where, "layout", layout, evidence)
+    record.chose(where, "layout", layout, evidence)
     return layout
 
 

@@ -6,7 +6,7 @@ from typing import Any, get_args
 from schemas.errors import InputError
 from schemas.measures import MEASURES
 from schemas.source import Pinned, Reading
-from tasks.ingest.step2_understand.evidence import NAMED, Record
+from tasks.ingest.step2_understand.evidence import Record
 from tasks.ingest.step2_understand.labels import NUMERIC
 from tasks.ingest.step2_understand.meaning import Read
 
@@ -18,7 +18,7 @@ def pins(reads: Sequence[Read], record: Record) -> dict[str, Any]:
     places = {read.table.place for read in reads}
     settings: dict[str, Any] = {}
     for subject in SETTINGS:
-        found = [f for f in record.findings if f.subject == subject and f.place in places]
+        found = [f for f in record.choices if f.subject == subject and f.place in places]
         everywhere = subject not in ("measure", "cumulative") or {f.place for f in found} == places
         if len(values := {f.value for f in found}) == 1 and everywhere:
             settings[subject] = values.pop()
@@ -28,8 +28,8 @@ def pins(reads: Sequence[Read], record: Record) -> dict[str, Any]:
         settings["types"] = types
     if len(reads) > 1 and (tables := _tables(reads)):
         settings["tables"] = tables
-    if terms := _terms(record):
-        settings["terms"] = terms
+    if record.terms:
+        settings["terms"] = sorted(record.terms)
     own = record.settings.model_fields_set | record.settings.columns.keys()
     decided = settings.keys() | columns.keys()
     pinned = [name for name in get_args(Pinned) if name in decided - own]
@@ -73,15 +73,9 @@ def _tables(reads: Sequence[Read]) -> list[str]:
     )
 
 
-def _terms(record: Record) -> list[str]:
-    subjects = ("basis", "currency", "unit")
-    named = [f for f in record.findings if f.subject in subjects and f.evidence == NAMED]
-    return sorted({finding.words.removesuffix(", as they stand") for finding in named})
-
-
 def require_terms(name: str, record: Record) -> None:
     """Net in place of gross, or units in place of thousands, would change the book unseen."""
-    found, expected = _terms(record), sorted(record.settings.terms)
+    found, expected = sorted(record.terms), sorted(record.settings.terms)
     if expected and found != expected:
         raise InputError(
             f"{name} states {', '.join(found) or 'no basis, currency or unit'}, but `source.terms` "

@@ -238,7 +238,7 @@ def _valuations(
     # Years valued each January are an ordinary book at its first month end.
     first_months &= spacing < 12
     if meaning is not None:
-        record.found(columns.where, "valued_at", meaning, "the setting `valued_at`")
+        record.chose(columns.where, "valued_at", meaning, "the setting `valued_at`")
     elif not columns.ledger and columns.role and spacing > 1 and (first_days or first_months):
         if _unit_in(columns.time) != spacing:
             raise InputError(
@@ -253,7 +253,7 @@ def _valuations(
                 )
             )
         meaning = "period-end"
-        record.found(columns.where, "valued_at", meaning, f"the heading '{columns.time}'")
+        record.chose(columns.where, "valued_at", meaning, f"the heading '{columns.time}'")
     length = spacing if len(known) > 1 else span
     later = {None: 0, "month-end": 0, "period-end": length - 1, "day-before": -1}[meaning]
     return {

@@ -11,7 +11,7 @@ from tasks.ingest.step1_open.formats import Opened
 from tasks.ingest.step2_understand import alike, labels, units
 from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.evidence import Record
-from tasks.ingest.step2_understand.heading import NoHeading
+from tasks.ingest.step2_understand.heading import NoHeading, NoSuchColumn
 from tasks.ingest.step2_understand.lines import named_lines
 from tasks.ingest.step2_understand.long import find_heading, long_candidate
 from tasks.ingest.step2_understand.meaning import Read, settle
@@ -84,11 +84,8 @@ def _candidates(blocks: Sequence[Block], record: Record, premium: bool) -> list[
         return found
     if len(failures) == len(blocks):
         raise max(failures, key=lambda failure: len(failure.found))
-    passed = next(
-        note for note in reversed(record.notes) if "was not read" in note and " by " in note
-    )
     raise InputError(
-        f"{passed} There is no other table. If it does hold claims, say which with "
+        f"{record.not_claims[-1]} There is no other table. If it does hold claims, say which with "
         "`source.measure`, and name it with `source.sheets` or `source.range`."
     )
 
@@ -128,7 +125,7 @@ def _of_one_way(block: Block, record: Record, premium: bool) -> list[Candidate]:
             sheet = Sheet(block.grid(), settings, block.where)
             if regions := sheet.regions():
                 return wide_candidates(block, sheet, regions, record)
-        if settings.layout == "wide" and not (failure and "is not there" in str(failure)):
+        if settings.layout == "wide" and not isinstance(failure, NoSuchColumn):
             raise NoHeading(f"{block.where}: found no ages across the top, such as 12, 24, 36.")
     if long is None:
         raise failure or NoHeading(f"{block.where} is empty. Export it again.")

@@ -1,6 +1,5 @@
 """Never add up thousands and units: find what each table counts in, and apply `source.scale`."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import inf
@@ -9,9 +8,10 @@ from schemas.errors import InputError, suggest
 from schemas.measures import MEASURES
 from tasks.ingest.step2_understand import labels, numbers
 from tasks.ingest.step2_understand.alike import require_one, values_of
-from tasks.ingest.step2_understand.evidence import NAMED, Record
+from tasks.ingest.step2_understand.evidence import Record
 from tasks.ingest.step2_understand.labels import plain
 from tasks.ingest.step2_understand.meaning import Read
+from tasks.ingest.step2_understand.table import DEFAULT_NAME
 
 FAR_APART = 30  # times the size of amounts that state their unit, for those that do not
 PREMIUM = 10  # times the claims, which a premium may well be
@@ -100,15 +100,15 @@ def _require_alike(columns: Sequence[Column], record: Record) -> None:
     silent = [column for column in columns if not column.unit]
     if not known:
         return
-    where = columns[0].read.table.where
+    block = columns[0].read.candidate.block
     in_large_units = [column for column in known if column.unit > 1]
     dwarfing = _dwarfing(silent, in_large_units)
     known += [replace(column, unit=1) for column in dwarfing]
     small, large = (pick(known, key=lambda column: column.scaled) for pick in (min, max))
     if small.scaled != large.scaled:
-        _settle(small, large, known, where.split(", sheet")[0], record)
+        _settle(small, large, known, block.workbook or block.where, record)
     elif large.unit > 1 and large.scale == 1 and small.scale == 1:
-        record.found(where, "unit", f"{large.unit:,}s, as they stand", NAMED)
+        record.term(block.where, "unit", f"{large.unit:,}s", ", as they stand")
     elif in_large_units and all(column.scale > 1 for column in in_large_units):
         other = in_large_units[0]
         record.notes += [
@@ -179,7 +179,7 @@ def remark_on_sizes(reads: Sequence[Read], record: Record) -> None:
             for line in largest.index[
                 (largest["paid"] > 0) & (200 * largest["paid"] < largest[role]) & oldest
             ]:
-                whose = re.sub("^main$", "the book", str(line))
+                whose = "the book" if line == DEFAULT_NAME else line
                 record.notes.append(
                     f"{read.table.place}: the payments of {whose} never reach a 200th of its "
                     f"{role} claims. Check that both are in one unit."

@@ -14,7 +14,13 @@ from tasks.ingest.step2_understand.body import gather
 from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.evidence import Record, row_list
 from tasks.ingest.step2_understand.heading import find_column
-from tasks.ingest.step2_understand.labels import SAYS_MEASURE, is_period, role_of, said_in
+from tasks.ingest.step2_understand.labels import (
+    LINK_RATIOS,
+    SAYS_MEASURE,
+    is_period,
+    role_of,
+    said_in,
+)
 from tasks.ingest.step2_understand.regions import FIGURE, Region, Sheet
 
 PERCENT = 200  # under which the amounts of a table titled with % are taken for percentages
@@ -37,7 +43,8 @@ def wide_candidates(
             block, sheet, region, titles, record, alone=len(regions) == 1
         ):
             what, why = other
-            record.unread(place, what, why, f"{place} holds {what}, by {why}, and was not read.")
+            record.not_claims.append(f"{place} holds {what}, by {why}, and was not read.")
+            record.unread(place, what, why, record.not_claims[-1])
         else:
             kept.append((region, place, titles))
     _record_rest(block, sheet, regions, record)
@@ -92,8 +99,8 @@ def _other_than_claims(
     values = _values(sheet, region)
     ratios = numbers.are_ratios(values)
     agrees = {
-        "link ratios": ratios or any("%" in sheet.at(region.rows[0], k) for k in region.across),
-        "counts": bool((values % 1 == 0).all()),
+        LINK_RATIOS: ratios or any("%" in sheet.at(region.rows[0], k) for k in region.across),
+        labels.CLAIM_COUNTS: bool((values % 1 == 0).all()),
     }
     texts = [(title, f"the title '{title}'") for title in titles[:2]]
     for text, evidence in [*texts, *[(block.sheet or "", f"the name '{block.sheet}'")] * alone]:
@@ -118,11 +125,11 @@ def _other_than_claims(
         and not is_period(first)
         and not re.match(r"\D*[01]\b", first)
     ):
-        return "link ratios", f"the heading '{first}' over small numbers"
+        return LINK_RATIOS, f"the heading '{first}' over small numbers"
     untitled = not alone and not any(said_in(title, SAYS_MEASURE) for title in titles)
     last = [sheet.at(row, region.across[-1]) for row in region.rows]
     if ratios and untitled and all(re.match(r"$|1\b|0[.,]9", text) for text in last):
-        return "link ratios", "numbers that fall to about 1"
+        return LINK_RATIOS, "numbers that fall to about 1"
     return None
 
 
@@ -210,7 +217,7 @@ def _candidate(
     batch = from_rows(rows, wanted, fault=[_fault(block, sheet, region, row) for row in rows])
 
     shape = "origins across" if transposed else f"{time_role}s across"
-    record.found(place, "layout", "wide", f"{shape}, from '{heads[0]}' to '{heads[-1]}'")
+    record.chose(place, "layout", "wide", f"{shape}, from '{heads[0]}' to '{heads[-1]}'")
     names = {"origin": "origin" if transposed else corner or "origin", "amount": "amount"}
     names["time"] = corner if transposed and corner and role_of(corner) != "origin" else times[0]
     for role, indices in region.keys.items():

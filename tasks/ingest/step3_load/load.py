@@ -47,21 +47,20 @@ def _load_table(con: Connection, table: Table) -> tuple[Finding, list[str]]:
     """The rows that arrived, and all the others, must make up those counted in the source."""
     loaded, body = entries.insert(con, table), table.body
     others, notes = rejects.set_aside(con, table, loaded.faulty)
-    fates = {"read": loaded.read} | {FATES.get(kind, kind): lines for kind, lines in others.items()}
+    fates = {FATES.get(kind, kind): lines for kind, lines in others.items()}
     fates |= {"left out as decided": loaded.skipped + body.filtered, "empty": body.empty}
     what = "cells" if table.layout == "wide" else "rows"
-    if sum(fates.values()) != body.size:
+    if (counted := loaded.read + sum(fates.values())) != body.size:
         raise InputError(
-            f"{table.place} has {body.size:,} {what}, but {sum(fates.values()):,} are accounted "
+            f"{table.place} has {body.size:,} {what}, but {counted:,} are accounted "
             "for, so it is not valued. Export it again, or in another format."
         )
     if body.filtered:
         notes.append(
             f"{table.place}: `source.only` left out {body.filtered:,} of {body.size:,} {what}."
         )
-    account = ", ".join(
-        f"{lines:,} {fate}" for fate, lines in fates.items() if lines or fate == "read"
-    )
+    not_read = [f"{lines:,} {fate}" for fate, lines in fates.items() if lines]
+    account = ", ".join([f"{loaded.read:,} read", *not_read])
     return Finding(table.place, what, account, f"{body.size:,} counted in the source"), notes
 
 
