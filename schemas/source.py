@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
     BeforeValidator,
@@ -17,28 +17,17 @@ from pydantic import (
 from schemas.base import Settings, as_list
 from schemas.calendar import Grain
 from schemas.errors import suggest
-from schemas.measures import MeasureName
+from schemas.measures import MEASURES, MeasureName
 
 Layout = Literal["triangles", "transactions", "wide"]
-AmountRole = Literal[
-    "paid", "reported", "incurred", "case_movement", "case_balance", "recoveries", "premium"
-]
-Role = Literal[
-    "segment",
-    "line",
-    "origin",
-    "valuation",
-    "age",
-    "claim",
-    AmountRole,
-    "measure",
-    "amount",
-    "currency",
-    "unit",
-    "basis",
-]
-AmountType = Literal[AmountRole, "ignore"]
-ADDED = ("paid", "reported", "incurred", "case_movement")  # roles whose columns add up
+AMOUNTS = (*MEASURES, "case_movement", "case_balance", "recoveries")  # the roles of claims' money
+KEYS = ("segment", "line", "origin", "valuation", "age", "claim")
+ROLES = (*KEYS, *AMOUNTS, "premium", "measure", "amount", "currency", "unit", "basis")
+ADDED = (*MEASURES, "case_movement")  # roles whose columns add up
+if TYPE_CHECKING:
+    AmountType = str
+else:
+    AmountType = Literal[(*AMOUNTS, "premium", "ignore")]
 Pinned = Literal["cumulative", "measure", "decimal", "age_unit", "claim"]
 RANGE = re.compile(
     r"(?:(?P<sheet>.+)!)?\$?(?P<left>[A-Za-z]{1,3})\$?(?P<top>[1-9]\d*)"
@@ -75,8 +64,8 @@ class Reading(Settings):
     @classmethod
     def _known_roles(cls, columns: dict[str, list[str]]) -> dict[str, list[str]]:
         for role, names in columns.items():
-            if role not in get_args(Role):
-                raise ValueError(f"unknown role '{role}'. {suggest(role, get_args(Role))}")
+            if role not in ROLES:
+                raise ValueError(f"unknown role '{role}'. {suggest(role, ROLES)}")
             if len(names) > 1 and role not in ("segment", "line", "claim", *ADDED):
                 raise ValueError(f"'{role}' takes one column")
         return columns

@@ -1,10 +1,12 @@
 """The columns that the expectations look at, worked out for all segments at once."""
 
+from functools import reduce
+
 import numpy as np
 import pandas as pd
 
 from schemas.checks import ControlTotal
-from schemas.measures import MEASURES
+from schemas.measures import MEASURES, PAID, WITH_CASE
 from tasks.ingest.step4_cut.book import Book
 from tasks.segment.split import after_period_ends, periods
 
@@ -23,14 +25,10 @@ def _long(triangles: pd.DataFrame, *extra: str) -> pd.DataFrame:
 def cells(book: Book, history: tuple[pd.DataFrame, pd.DataFrame] | None) -> pd.DataFrame:
     """One row for each amount. `history` is an earlier run's triangles, and today's at its date."""
     triangles = book.triangles
-    above = triangles["paid"] - triangles["reported"].fillna(triangles["incurred"])
-    frame = _long(
-        triangles.assign(period=periods(triangles, book.calendar), above=above),
-        "age",
-        "period",
-        "above",
-    )
-    frame["above"] = frame["above"].where(frame["measure"] == "paid")
+    reported = reduce(pd.Series.fillna, (triangles[measure] for measure in WITH_CASE))
+    extra = {"period": periods(triangles, book.calendar), "above": triangles[PAID] - reported}
+    frame = _long(triangles.assign(**extra), "age", *extra)
+    frame["above"] = frame["above"].where(frame["measure"] == PAID)
     frame["triangle"] = frame.groupby(TRIANGLE, sort=False).ngroup()
     triangle, origin = frame.groupby("triangle"), frame.groupby(["triangle", "period"])
     diagonal = frame["period"] + frame["age"] - 1

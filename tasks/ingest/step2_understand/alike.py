@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from schemas.errors import InputError
-from schemas.measures import MEASURES
+from schemas.measures import MEASURES, PAID
+from schemas.source import AMOUNTS
 from tasks.ingest.step2_understand import labels
 from tasks.ingest.step2_understand.evidence import Record
-from tasks.ingest.step2_understand.labels import AMOUNTS, SAYS_BASIS, said_in
+from tasks.ingest.step2_understand.labels import SAYS_BASIS, said_in
 from tasks.ingest.step2_understand.meaning import Read
 from tasks.ingest.step2_understand.numbers import CELL
 from tasks.ingest.step2_understand.table import Table
@@ -222,7 +223,7 @@ def _to_date(read: Read, role: str) -> "pd.Series[float]":
 
 def with_payments(reads: Sequence[Read], record: Record) -> list[Read]:
     """Case reserves make reported claims only beside their line's payments."""
-    paid = {read.table.line for read in reads if "paid" in read.table.amounts}
+    paid = {read.table.line for read in reads if PAID in read.table.amounts}
     kept = []
     for read in reads:
         table = read.table

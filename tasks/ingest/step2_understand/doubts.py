@@ -8,7 +8,7 @@ import pandas as pd
 
 from schemas.calendar import month_end
 from schemas.errors import InputError
-from schemas.measures import MEASURES
+from schemas.measures import CLAIM_AMOUNTS, MEASURES, PAID, WITH_CASE
 from schemas.periods import parse
 from tasks.ingest.step2_understand import labels, numbers
 from tasks.ingest.step2_understand.candidate import Candidate
@@ -23,16 +23,16 @@ def require_movements(table: Table, cells: pd.DataFrame | None, record: Record) 
         return
     rows = numbers.first_histories(table) if cells is None else cells.sort_values("valuation")
     overrule = "If all are movements, set `source.cumulative` to false, and do not pin it."
-    if table.ledger and "paid" in rows and numbers.are_running_totals(rows):
+    if table.ledger and PAID in rows and numbers.are_running_totals(rows):
         raise InputError(
-            f"{table.place}: the amounts under '{table.name('paid')}' never fall and level off, as "
+            f"{table.place}: the amounts under '{table.name(PAID)}' never fall and level off, as "
             "totals to date do. If they are, set `source.cumulative` to true; without a claim "
             f"column, also `source.layout` to triangles. {overrule}"
         )
-    for role in (role for role in MEASURES[1:] if role in rows and "paid" in rows):
+    for role in (role for role in WITH_CASE if role in rows and PAID in rows):
         if numbers.covers_payments(rows, role):
             raise InputError(
-                f"{table.place}: '{table.name('paid')}' holds movements, but '{table.name(role)}' "
+                f"{table.place}: '{table.name(PAID)}' holds movements, but '{table.name(role)}' "
                 "is always above the payments to date, as a balance is. Leave it out with "
                 f"--column {role}=, or give its movements. {overrule}"
             )
@@ -74,10 +74,10 @@ def require_whole_sums(table: Table) -> None:
     for role in (role for role in MEASURES if role in table.amounts):
         parts = [role, *table.parts(f"plus {role}")]
         for part, column in zip(parts, table.summed(role), strict=True):
-            is_paid = role == "paid" or "paid" in labels.words(table.names[column]).split()
+            is_paid = role == PAID or "paid" in labels.words(table.names[column]).split()
             beside |= {part: parts} if is_paid and len(parts) > 1 else {}
     if "recoveries" in table.amounts:
-        beside["recoveries"] = [role for role in MEASURES if role in table.amounts]
+        beside["recoveries"] = [role for role in CLAIM_AMOUNTS if role in table.amounts]
     if not beside:
         return
     read = numbers.claim_histories if table.parts("claim") else numbers.cells
@@ -99,12 +99,12 @@ def require_whole_sums(table: Table) -> None:
 
 def require_no_recoveries_among_payments(table: Table) -> None:
     """A type beside a column of payments is not read, and may mark rows that go the other way."""
-    if not (table.ledger and table.body.has("type") and "paid" in table.amounts):
+    if not (table.ledger and table.body.has("type") and PAID in table.amounts):
         return
     kinds = [text for text in table.body.distinct("type") if labels.is_recovery(text)]
-    sums = numbers.sums_by(table, "type", "paid") if kinds else {}
+    sums = numbers.sums_by(table, "type", PAID) if kinds else {}
     for kind in (kind for kind in kinds if sums.get(kind, 0) > 0):
-        paid, name = table.name("paid"), table.names["type"]
+        paid, name = table.name(PAID), table.names["type"]
         raise InputError(
             f"{table.place}: the rows with '{kind}' under '{name}' would add to '{paid}'. To take "
             f"them off, give --column 'amount={paid}' --column 'measure={name}', and say what each "

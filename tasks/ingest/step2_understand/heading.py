@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from schemas.errors import InputError, suggest
-from schemas.measures import MEASURES
+from schemas.measures import CLAIM_AMOUNTS, MEASURES, PAID
 from schemas.source import ADDED, Reading
 from tasks.ingest.step2_understand import labels
 from tasks.ingest.step2_understand.labels import TIMES, plain, role_of
@@ -52,7 +52,7 @@ def read_heading(names: Sequence[str], settings: Reading, where: str, premium: b
         kept = ("segment", "line", "origin", "valuation", "premium", "currency", "unit")
         roles = {role: roles[role] for role in roles if role in kept}
     else:
-        roles = _one_way_each(roles, stated)
+        roles = _one_way_each(roles, stated, settings)
     return Heading(names=names, roles=one_column_each(names, roles, stated, where), stated=stated)
 
 
@@ -73,7 +73,7 @@ def roles_of(names: Sequence[str], settings: Reading, where: str) -> tuple[Roles
         vague = [index for index, name in free.items() if re.fullmatch(pattern, plain(name))]
         if vague and role not in found and role not in settings.columns:
             found[role] = vague
-    if not (found | stated).keys() & {*MEASURES, "amount"}:
+    if not (found | stated).keys() & {*CLAIM_AMOUNTS, "amount"}:
         for index, name in free.items():
             if (role := labels.qualified_role(name)) and role not in settings.columns:
                 found.setdefault(role, []).append(index)
@@ -119,10 +119,10 @@ def _require_roles(names: Sequence[str], roles: Roles, where: str, premium: bool
     if premium:
         needs["premium"] = "premium" in has
     else:
-        needs |= {"valuation": bool(has & set(TIMES)), "paid": bool(has & {*MEASURES, "amount"})}
+        needs |= {"valuation": bool(has & set(TIMES)), PAID: bool(has & {*MEASURES, "amount"})}
     for role in (role for role, met in needs.items() if not met):
         shown = ", ".join(name[:40] for name in names[:30] if name)
-        what = "amounts (paid, reported or incurred)" if role == "paid" else f"the {role}"
+        what = f"amounts ({labels.ANY_CLAIMS})" if role == PAID else f"the {role}"
         raise NoHeading(
             f"{where}: found no column for {what} among: {shown}. Name it with "
             f"--column {role}=NAME, or in `source.columns`.",
@@ -130,12 +130,12 @@ def _require_roles(names: Sequence[str], roles: Roles, where: str, premium: bool
         )
 
 
-def _one_way_each(roles: Roles, stated: frozenset[str]) -> Roles:
+def _one_way_each(roles: Roles, stated: frozenset[str], settings: Reading) -> Roles:
     """Keep one way of telling time, and one of giving amounts."""
     times = [role for role in TIMES if role in roles]
     dropped = set(times) - {next((role for role in times if role in stated), times[0])}
-    if "amount" in stated or not roles.keys() & set(MEASURES):
-        dropped |= set(MEASURES)
+    if "amount" in stated or ("amount" in roles and not roles.keys() & set(CLAIM_AMOUNTS)):
+        dropped |= {*CLAIM_AMOUNTS, settings.measure or PAID}  # whatever the amount may be
     else:
         dropped |= {"amount", "measure"}
     return {role: columns for role, columns in roles.items() if role not in dropped}

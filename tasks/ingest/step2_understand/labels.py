@@ -5,8 +5,9 @@ import unicodedata
 from functools import lru_cache
 from typing import TypeVar
 
-from schemas.measures import MEASURES
+from schemas.measures import CLAIM_AMOUNTS, MEASURES
 from schemas.periods import looks_like_date
+from schemas.source import AMOUNTS
 
 T = TypeVar("T")
 
@@ -37,17 +38,19 @@ USUAL = {
     "unit": "units?|scale",
     "basis": "(reinsurance|ri)?basis|grossnet|grossornet",
 }
+# Any other measure is known by its own name alone.
+USUAL |= {measure: measure.replace("_", "") for measure in MEASURES if measure not in USUAL}
 # Names that say too little to be taken while the role has any other candidate.
 VAGUE = {"origin": "year|period|(underwriting|uw|policy)(year|yr)|uwy", "valuation": "date"}
 TIMES = ("valuation", "age", "development")
-AMOUNTS = (*MEASURES, "case_movement", "case_balance", "recoveries")
+ANY_CLAIMS = f"{', '.join(CLAIM_AMOUNTS[:-1])} or {CLAIM_AMOUNTS[-1]}"  # for messages
 NUMERIC = (*AMOUNTS, "premium", "amount")
 _TO_DATE = re.compile(r"(?<!non)cumulative|^cum|cum$|todate$|itd$")
 _BY_PERIOD = re.compile(r"noncumulative|incremental|increments?|^incr(?!eas)|incr$")
 _SCHEDULE_P_PART = re.compile(r"_[A-Za-z]\d?$")  # as in CumPaidLoss_D
 # The cell left of a wide table's ages is often empty, or names both directions.
 CORNER = re.compile(
-    r"|index|unnamed0|(ay|acc|origin|loss|uw|year|age|dev|lag|paid|incurred|reported).*"
+    rf"|index|unnamed0|(ay|acc|origin|loss|uw|year|age|dev|lag|{'|'.join(CLAIM_AMOUNTS)}).*"
 )
 COUNTED = re.compile("closed|open|settled|outstandingcount")  # headings that stand beside counts
 MONEY = re.compile(r"\b(recover\w*|salvage|subro\w*|expenses?|a?lae|ulae|fees?|paid|payments?)\b")
@@ -189,7 +192,7 @@ def role_of(name: str) -> str | None:
 def qualified_role(name: str) -> str | None:
     """The measure of a heading such as "Net paid", which is taken only where none is plain."""
     role = role_of(re.sub(r"\b(gross|net|total)\b", "", words(name)))
-    return role if role in MEASURES else None
+    return role if role in CLAIM_AMOUNTS else None
 
 
 def heading_cumulative(name: str) -> bool | None:

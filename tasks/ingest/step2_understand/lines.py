@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
-from schemas.measures import MEASURES
+from schemas.measures import CLAIM_AMOUNTS
 from tasks.ingest.step2_understand import labels
 from tasks.ingest.step2_understand.evidence import Record
 from tasks.ingest.step2_understand.labels import subject_of
@@ -52,7 +52,7 @@ def named_lines(files: Sequence[Sequence[Read]], record: Record) -> list[Read]:
 def _bare(label: str) -> str:
     """A sheet's or file's name without its words for the measure."""
     for word in re.split(r"[\W_]+", label):
-        if word.lower() in (*MEASURES, "cumulative", "incremental", "outstanding"):
+        if word.lower() in (*CLAIM_AMOUNTS, "cumulative", "incremental", "outstanding"):
             label = label.replace(word, "").strip(" _-()")
     return label
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from schemas.errors import InputError
 from schemas.measures import MEASURES
-from schemas.source import Layout
+from schemas.source import AMOUNTS, Layout
 from tasks.ingest import limits
 from tasks.ingest.step1_open.block import Block, Kind, Row, text_of
 from tasks.ingest.step2_understand import labels
@@ -138,7 +138,7 @@ def _naming_measures(found: Found) -> dict[str, list[int]]:
         return {}
     for index in found.heading.unread:
         kinds = [role_of(value) for value in _values(found.sample, index)]
-        if 2 * sum(kind in (*labels.AMOUNTS, "case") for kind in kinds) > len(kinds):
+        if 2 * sum(kind in (*AMOUNTS, "case") for kind in kinds) > len(kinds):
             return {"unnamed measure": [index]}
         others = [v for v in _values(found.sample, index) if labels.NO_PAYMENT.fullmatch(plain(v))]
         if others and labels.KIND_OF_ROW.fullmatch(plain(found.heading.names[index])):

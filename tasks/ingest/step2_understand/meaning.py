@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from schemas.errors import InputError
-from schemas.measures import MEASURES
+from schemas.measures import CLAIM_AMOUNTS, MEASURES, PAID
+from schemas.source import AMOUNTS
 from tasks.ingest.step2_understand import doubts, labels, numbers, reserves
 from tasks.ingest.step2_understand.amounts import settle_style
 from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.evidence import Clue, Record
-from tasks.ingest.step2_understand.labels import AMOUNTS, NUMERIC, plain, role_of
+from tasks.ingest.step2_understand.labels import NUMERIC, plain, role_of
 from tasks.ingest.step2_understand.table import Table
 from tasks.ingest.step2_understand.timing import Columns, settle_timing
 
@@ -116,7 +117,7 @@ def _with_measures(table: Table, candidate: Candidate, record: Record, overrules
             f"{table.place}: the title '{mixed[0]}' names several measures. Say which this table "
             "holds with `source.measure`."
         )
-    assumed = Clue("paid", "nothing says otherwise")
+    assumed = Clue(PAID, "nothing says otherwise")
     chosen = record.decide(table.place, "measure", clues, assumed, overrules=overrules) or assumed
     if chosen is assumed:
         what = (
@@ -138,9 +139,9 @@ def _types(table: Table, record: Record) -> dict[str, str]:
             record.found(table.place, f"type '{text}'", role.replace("_", " "), evidence)
     if not set(types.values()) & set(MEASURES):
         raise InputError(
-            f"{table.place}: '{table.names['measure']}' does not say which amounts are paid, "
-            "reported or incurred. Say what its values mean in `source.types`, as in {PAY: paid}; "
-            "or, if all are of one kind, name their column: --column paid=NAME."
+            f"{table.place}: '{table.names['measure']}' does not say which amounts are "
+            f"{labels.ANY_CLAIMS}. Say what its values mean in `source.types`, as in "
+            "{PAY: paid}; or, if all are of one kind, name their column: --column paid=NAME."
         )
     return types
 
@@ -155,9 +156,8 @@ def _without_counts(
     name = table.names["reported"]
     beside = [other for other in table.others if labels.COUNTED.fullmatch(plain(other))]
     is_bare = plain(name) == "reported"
-    if not table.amounts.keys() & {"paid", "incurred"} or not numbers.are_counts(
-        cells, "reported", is_bare and bool(beside)
-    ):
+    alone = table.amounts.keys() & set(CLAIM_AMOUNTS) == {"reported"}
+    if alone or not numbers.are_counts(cells, "reported", is_bare and bool(beside)):
         return table
     why = (
         f"whole numbers beside '{beside[0]}'"

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from core.types import Floats, Ints
-from schemas.measures import MEASURES
+from schemas.measures import MEASURES, PAID
 from tasks.ingest.step2_understand.body import trimmed
 from tasks.ingest.step2_understand.evidence import Clue
 from tasks.ingest.step2_understand.rows import Reader, claims
@@ -113,7 +113,7 @@ def accumulation(frame: pd.DataFrame) -> Clue | None:
         falls, decline = (past_peak < 1).sum(), 1 - pattern[-1] / peak
         steady = falls >= 2 and falls >= 0.75 * len(past_peak) and decline > 0.15
         erratic = (ratio < 0.95).sum() >= max(5, len(ratio) / 3)
-        if (steady or erratic) if measure == "paid" else (steady and decline > 0.6):
+        if (steady or erratic) if measure == PAID else (steady and decline > 0.6):
             evidence = (
                 f"{(ratio < 1).sum()} of {len(ratio)} amounts fall from one valuation to the next"
             )
@@ -150,7 +150,7 @@ def are_snapshots(histories: pd.DataFrame) -> bool:
     before = claim[measure].shift()
     change = (histories[measure] - before)[before > 0].dropna()
     stays = claim["valuation"].max() == histories["valuation"].max()
-    holds = (change >= 0).mean() >= (0.9 if measure == "paid" else 0.6) if len(change) else False
+    holds = (change >= 0).mean() >= (0.9 if measure == PAID else 0.6) if len(change) else False
     return bool(holds and (stays.mean() >= 0.9 or len(change) >= 20))
 
 
@@ -160,17 +160,17 @@ def _histories(rows: pd.DataFrame) -> list[str]:
 
 def are_running_totals(rows: pd.DataFrame) -> bool:
     """Whether payments in time order never fall, grow fast at first and then level off."""
-    rows = rows[rows["paid"] > 0]
+    rows = rows[rows[PAID] > 0]
     history = rows.groupby(_histories(rows))
-    growth, step = (rows["paid"] / history["paid"].shift()).dropna(), history.cumcount()
+    growth, step = (rows[PAID] / history[PAID].shift()).dropna(), history.cumcount()
     first, late = (growth[where[growth.index]].median() for where in (step == 1, step > 2))
     return bool(len(growth) >= 10 and (growth >= 1).mean() > 0.98 and first > 1.2 > late)
 
 
 def covers_payments(rows: pd.DataFrame, role: str) -> bool:
     """Whether an estimate, row after row in time order, is never below all that has been paid."""
-    rows = rows.assign(to_date=rows.fillna({"paid": 0}).groupby(_histories(rows))["paid"].cumsum())
-    later = rows[(rows["to_date"] > 2 * rows["paid"]) & (rows["paid"] >= 0)].dropna(subset=role)
+    rows = rows.assign(to_date=rows.fillna({PAID: 0}).groupby(_histories(rows))[PAID].cumsum())
+    later = rows[(rows["to_date"] > 2 * rows[PAID]) & (rows[PAID] >= 0)].dropna(subset=role)
     return bool(len(later) >= 6 and (later[role] >= 0.99 * later["to_date"]).mean() > 0.95)
 
 
@@ -179,7 +179,7 @@ def are_counts(frame: pd.DataFrame, role: str, beside_counts: bool) -> bool:
     values = frame[role].dropna()
     if values.empty or (values % 1 != 0).any() or (values < 0).any():
         return False
-    paid = frame["paid"][frame[role].notna()].sum() if "paid" in frame and role != "paid" else 0.0
+    paid = frame[PAID][frame[role].notna()].sum() if PAID in frame and role != PAID else 0.0
     return beside_counts or bool(0 < values.sum() < 0.2 * paid)
 
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from schemas.errors import InputError
+from schemas.measures import PAID
 from tasks.ingest.step2_understand import labels, numbers
 from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.evidence import Record
@@ -50,7 +51,7 @@ def with_case_reserves(table: Table, record: Record) -> Table:
 def _kind_of_case(table: Table, column: str, record: Record) -> str | None:
     roles, place = table.amounts.keys(), table.place
     if column == "case" and (
-        roles & {"case_movement", "case_balance", "reported"} or "paid" not in roles
+        roles & {"case_movement", "case_balance", "reported"} or PAID not in roles
     ):
         return None
     if table.cumulative:

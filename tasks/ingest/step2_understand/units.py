@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from math import inf
 
 from schemas.errors import InputError, suggest
-from schemas.measures import MEASURES
+from schemas.measures import PAID, WITH_CASE
 from tasks.ingest.step2_understand import labels, numbers
 from tasks.ingest.step2_understand.alike import require_one, values_of
 from tasks.ingest.step2_understand.evidence import Record
@@ -171,14 +171,13 @@ def _scaled(read: Read, columns: Sequence[Column], record: Record) -> Read:
 
 def remark_on_sizes(reads: Sequence[Read], record: Record) -> None:
     """Payments that never come near the estimates beside them are in another unit."""
-    for read in (read for read in reads if read.cells is not None and "paid" in read.cells):
-        assert read.cells is not None
-        for role in (role for role in MEASURES[1:] if role in read.cells):
-            largest = read.cells.groupby("line")[["paid", role]].max()
-            oldest = read.cells.groupby("line")["valuation"].nunique() >= 5
-            for line in largest.index[
-                (largest["paid"] > 0) & (200 * largest["paid"] < largest[role]) & oldest
-            ]:
+    for read in reads:
+        if read.cells is None or PAID not in read.cells:
+            continue
+        for role in (role for role in WITH_CASE if role in read.cells):
+            lines = read.cells.groupby("line")
+            paid, mature = lines[PAID].max(), lines["valuation"].nunique() >= 5
+            for line in paid.index[(paid > 0) & (200 * paid < lines[role].max()) & mature]:
                 whose = "the book" if line == DEFAULT_NAME else line
                 record.notes.append(
                     f"{read.table.place}: the payments of {whose} never reach a 200th of its "

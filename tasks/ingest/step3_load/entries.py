@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from core.types import Ints
-from schemas.measures import MEASURES
+from schemas.measures import CLAIM_AMOUNTS, MEASURES
 from tasks.ingest.step2_understand.rows import UNKNOWN, Reader, Rows, claims
 from tasks.ingest.step2_understand.table import Table
 from tasks.ingest.step3_load.ledger import EXACT, Connection
@@ -146,8 +146,10 @@ def _claims(table: Table) -> dict[str, str]:
     def amount(role: str) -> str:
         return f"coalesce({role}, 0)" if movements else role
 
-    recovered = f" - {table.recoveries_sign} * coalesce(recoveries, 0)" * ("recoveries" in roles)
-    values: dict[str, str] = {m: amount(m) + recovered for m in MEASURES if m in roles}
+    values = {measure: amount(measure) for measure in MEASURES if measure in roles}
+    if "recoveries" in roles:
+        for measure in values.keys() & set(CLAIM_AMOUNTS):
+            values[measure] += f" - {table.recoveries_sign} * coalesce(recoveries, 0)"
     if "case_balance" in roles:
         values["balance"] = "case_balance"
     if "case_movement" in roles:

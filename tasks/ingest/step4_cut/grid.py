@@ -1,8 +1,11 @@
 """The queries that turn a view of the ledger's cells into cumulative amounts by diagonal."""
 
+from typing import Any
+
 import pandas as pd
 import pyarrow as pa
 
+from schemas.measures import COUNTS, MEASURES, PAID
 from tasks.ingest.step3_load.ledger import CLAIMS, HAS_CLAIMS, Ledger
 
 
@@ -13,17 +16,19 @@ def double(exact: str, name: str | None = None) -> str:
 
 def fetch(ledger: Ledger, query: str, schema: pa.Schema) -> pd.DataFrame:
     """A query's rows, as one of the stored tables has them."""
-    frame: pd.DataFrame = ledger.con.sql(query).to_arrow_table().cast(schema).to_pandas()
+    rows = ledger.con.sql(query).to_arrow_table()
+    return as_stored({name: rows[name] for name in rows.column_names}, schema)
+
+
+def as_stored(columns: dict[str, Any], schema: pa.Schema) -> pd.DataFrame:
+    """A frame of a stored table, from its columns by name. No counts are read, so they are null."""
+    counts = dict.fromkeys(COUNTS, pa.nulls(len(columns["segment"])))
+    frame: pd.DataFrame = pa.table(counts | columns, schema=schema).to_pandas()
     return frame
 
 
-MEASURED = ", ".join(
-    [
-        double("paid"),
-        double("coalesce(reported, paid + case_reserve)", "reported"),
-        double("incurred"),
-    ]
-)
+_DERIVED = {"reported": f"coalesce(reported, {PAID} + case_reserve)"}
+MEASURED = ", ".join(double(_DERIVED.get(measure, measure), measure) for measure in MEASURES)
 
 
 def cumulated(ledger: Ledger, cells: str, first_diagonal: str) -> str:

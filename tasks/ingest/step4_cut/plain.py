@@ -23,9 +23,9 @@ from tasks.ingest.step3_load.consolidate import near_names
 from tasks.ingest.step3_load.ledger import Form
 from tasks.ingest.step4_cut.book import Book, reading_of
 from tasks.ingest.step4_cut.cut import on_full_square
+from tasks.ingest.step4_cut.grid import as_stored
 from tasks.ingest.step4_cut.reach import Diagonal, choose_calendar
 
-VALUES = (*MEASURES, "premium")
 MOST_ROWS = 1_000_000  # the ledger needs less memory
 
 
@@ -37,7 +37,8 @@ class _Cells:
     line: Ints  # into those
     origin: Ints  # `month_number`s
     valuation: Ints
-    values: Floats  # (rows, VALUES)
+    claims: dict[str, Floats]  # by measure, NaN where there is no amount
+    premium: Floats
 
 
 def cut_plain(
@@ -79,17 +80,17 @@ def _cells(table: Table) -> _Cells | None:
         table.layout != "triangles"
         or not table.cumulative
         or table.scales
-        or table.amounts.keys() - set(VALUES)
+        or table.amounts.keys() - {*MEASURES, "premium"}
         or not 0 < body.size <= MOST_ROWS
         or sum(map(len, body)) != body.size
     ):
         return None
     rows = Reader(table).read(pa.concat_batches(list(body)))
-    values = np.full((body.size, len(VALUES)), np.nan)
-    for role, read in rows.amounts.items():
-        values[:, VALUES.index(role)] = read.floats.to_numpy(zero_copy_only=False)
+    amounts = {name: np.full(body.size, np.nan) for name in (*MEASURES, "premium")}
+    amounts |= {role: a.floats.to_numpy(zero_copy_only=False) for role, a in rows.amounts.items()}
+    values = np.array(list(amounts.values()))
     rounded = (values != 0) & (np.abs(values) < 0.1) & (values != values.round(4))  # by the ledger
-    no_claims = np.isnan(values[:, : len(MEASURES)]).all(axis=1)
+    no_claims = np.isnan([amounts[measure] for measure in MEASURES]).all(axis=0)
     if (rows.faulty | rows.skipped | no_claims).any() or rounded.any():
         return None
 
@@ -104,7 +105,8 @@ def _cells(table: Table) -> _Cells | None:
         line=keys[0],
         origin=keys[1],
         valuation=keys[2],
-        values=values[order] + 0.0,
+        claims={measure: amounts[measure][order] + 0.0 for measure in MEASURES},
+        premium=amounts["premium"][order] + 0.0,
     )
 
 
@@ -116,7 +118,7 @@ def _sorted(labels: pa.DictionaryArray) -> tuple[list[str], Ints]:
 
 
 def _diagonals(cells: _Cells) -> list[Diagonal]:
-    moved = np.nan_to_num(cells.values[:, : len(MEASURES)]).any(axis=1)
+    moved = np.nan_to_num(list(cells.claims.values())).any(axis=0)
     months, which = np.unique(cells.valuation, return_inverse=True)
     last = np.zeros(len(months), dtype=np.int64)
     np.maximum.at(last, which, cells.origin)
@@ -127,30 +129,30 @@ def _diagonals(cells: _Cells) -> list[Diagonal]:
 def _triangles(cells: _Cells, calendar: Calendar) -> pd.DataFrame:
     """An origin's premium is the one that was stated last."""
     known = cells.valuation <= month_number(calendar.as_of)
-    line, values = cells.line[known], cells.values[known]
+    line, premium = cells.line[known], cells.premium[known]
     period = (cells.origin[known] - calendar.start(0)) // calendar.months
     diagonal = (cells.valuation[known] - month_number(calendar.as_of)) // calendar.months
 
     starts = np.append(True, (np.diff(line) != 0) | (np.diff(period) != 0))
-    stated = np.where(np.isnan(values[:, -1]), -1, np.arange(len(line)))
+    stated = np.where(np.isnan(premium), -1, np.arange(len(line)))
     last = np.maximum.reduceat(stated, np.flatnonzero(starts))[starts.cumsum() - 1]
-    values[:, -1] = np.append(values[:, -1], np.nan)[last]
 
     offsets = range(first := int(period.min()), 1)
-    columns = [
-        *(pa.array(names, pa.string()).take(line) for names in zip(*cells.names, strict=True)),
-        pa.array([calendar.origin(k) for k in offsets]).take(period - first),
-        pa.array([calendar.valuation(k) for k in offsets]).take(diagonal - first),
-        diagonal - period + 1,
-        *values.T,
-    ]
-    frame: pd.DataFrame = pa.table(columns, schema=tables.TRIANGLES).to_pandas()
-    return frame
+    segments, lines = (pa.array(names, pa.string()) for names in zip(*cells.names, strict=True))
+    columns = {
+        "segment": segments.take(line),
+        "line": lines.take(line),
+        "origin": pa.array([calendar.origin(k) for k in offsets]).take(period - first),
+        "valuation": pa.array([calendar.valuation(k) for k in offsets]).take(diagonal - first),
+        "age": diagonal - period + 1,
+        "premium": np.append(premium, np.nan)[last],
+    }
+    return as_stored(columns | {m: own[known] for m, own in cells.claims.items()}, tables.TRIANGLES)
 
 
 def _reconciliation(cells: _Cells, calendar: Calendar) -> pd.DataFrame:
     later, rows = cells.valuation > month_number(calendar.as_of), []
-    for measure, amounts in zip(MEASURES, cells.values.T, strict=False):
+    for measure, amounts in cells.claims.items():
         seen = ~np.isnan(amounts)
         whole, before, after = (
             np.bincount(cells.line, np.where(seen & part, amounts, 0.0)).tolist()
