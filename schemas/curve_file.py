@@ -121,17 +121,15 @@ def _sheet(path: Path, sheet: str | None) -> list[list[Any]]:
 
 def _text(path: Path) -> list[list[Any]]:
     content = path.read_bytes()
+    is_utf16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")
     try:
-        text = content.decode(
-            "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        )
+        text = content.decode("utf-16" if is_utf16 else "utf-8-sig")
     except UnicodeDecodeError:
         text = content.decode("cp1252", "replace")
     if path.suffix.lower() in (".yaml", ".yml"):
         return [line.split(":") for line in text.splitlines()]
-    delimiter = next(
-        (mark for mark in "\t;|" if text.count(mark) * 2 >= text.strip().count("\n") + 1), ","
-    )
+    lines = text.strip().count("\n") + 1
+    delimiter = next((mark for mark in "\t;|" if text.count(mark) * 2 >= lines), ",")
     try:
         return list(csv.reader(text.splitlines(), delimiter=delimiter))
     except csv.Error as error:

@@ -100,9 +100,8 @@ def financial_year(year: int, year_end: int) -> Period:
 
 
 def _fiscal(text: str, year_end: int) -> Period | None:
-    if (year := split_year(text)) and (
-        year % 100 not in range(1, 13) or len(text) > len("2011/12")
-    ):
+    year = split_year(text)
+    if year and (year % 100 not in range(1, 13) or len(text) > len("2011/12")):
         return financial_year(_year(str(year)), year_end)
     if found := re.fullmatch(r"[af]y ?(\d\d)", text):
         return financial_year(_year(found[1]), year_end)
@@ -144,11 +143,8 @@ def parse(text: str, year_end: int = 12, day_first: bool | None = None) -> Perio
         return financial_year(year, year_end)
     name = parts["month"]
     month = next((i for i, full in enumerate(MONTH_NAMES, 1) if full.startswith(name)), 0)
-    return _period(
-        year,
-        int(name) if name.isdigit() else month,
-        int(parts["day"]) if parts.get("day") else None,
-    )
+    day_of_month = int(parts["day"]) if parts.get("day") else None
+    return _period(year, int(name) if name.isdigit() else month, day_of_month)
 
 
 def looks_like_date(text: str) -> bool:

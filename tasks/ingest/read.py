@@ -1,23 +1,20 @@
 """A source's ledger: open it, understand it, and load it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
-from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import pandas as pd
 
 from schemas.calendar import Grain
-from schemas.manifest import InputFile
-from schemas.source import PremiumSource, Reading, Source, WithPremium
+from schemas.source import Source, WithPremium
 from tasks.ingest.step1_open import formats
 from tasks.ingest.step1_open.files import File, find
 from tasks.ingest.step1_open.formats import Opened
 from tasks.ingest.step2_understand.table import Understanding
 from tasks.ingest.step2_understand.understand import understand
-from tasks.ingest.step3_load.ledger import Form, Ledger
+from tasks.ingest.step3_load.ledger import Ledger
 from tasks.ingest.step3_load.load import load
 from tasks.ingest.step4_cut.book import Book
 from tasks.ingest.step4_cut.cut import cut
@@ -25,14 +22,6 @@ from tasks.ingest.step4_cut.plain import cut_plain
 
 Found = dict[str, list[File]]
 SHARED = {"date_order", "decimal", "encoding", "first_origin"}  # with a file of premiums
-
-
-class Understood(NamedTuple):
-    """What `load` takes."""
-
-    source: Understanding
-    form: Form
-    inputs: Callable[[], list[InputFile]]
 
 
 def find_files(source: Source, folder: Path, as_of: date | None) -> Found:
@@ -53,8 +42,9 @@ def read_source(
 
     `found` has the files of the paths that need not be looked for.
     """
-    opener = partial(formats.open_source, folder=folder, as_of=as_of, found=found or {})
-    with load(*_understood(opener(source), source, opener, year_end)) as ledger:
+    found = found or {}
+    claims = formats.open_source(source, folder, as_of, found)
+    with load(_interpret(claims, source, folder, as_of, year_end, found)) as ledger:
         yield ledger
 
 
@@ -63,7 +53,8 @@ def read_frame(
     frame: pd.DataFrame, settings: WithPremium, as_of: date | None, year_end: int | None
 ) -> Iterator[Ledger]:
     """Of a DataFrame."""
-    with load(*_understood_frame(frame, settings, as_of, year_end)) as ledger:
+    claims = formats.open_frame(frame)
+    with load(_interpret(claims, settings, Path(), as_of, year_end, {})) as ledger:
         yield ledger
 
 
@@ -75,43 +66,32 @@ def cut_frame(
     grain: Grain | None,
 ) -> Book:
     """A DataFrame's book at one date, for which plain triangles need no ledger."""
-    source, form, inputs = _understood_frame(frame, settings, as_of, year_end)
-    if book := cut_plain(source, form, as_of, grain):
+    source = _interpret(formats.open_frame(frame), settings, Path(), as_of, year_end, {})
+    if book := cut_plain(source, as_of, grain):
         return book
-    with load(source, form, inputs) as ledger:
+    with load(source) as ledger:
         return cut(ledger, as_of, grain)
 
 
-def _understood_frame(
-    frame: pd.DataFrame, settings: WithPremium, as_of: date | None, year_end: int | None
-) -> Understood:
-    opener = partial(formats.open_source, folder=Path(), as_of=as_of, found={})
-    return _understood(formats.open_frame(frame), settings, opener, year_end)
-
-
-def _understood(
+def _interpret(
     claims: Opened,
     settings: WithPremium,
-    opener: Callable[[PremiumSource], Opened],
+    folder: Path,
+    as_of: date | None,
     year_end: int | None,
-) -> Understood:
-    sources: list[Opened] = [claims]
-    premium: tuple[Opened, Reading] | None = None
+    found: Found,
+) -> Understanding:
+    """Open the file of premiums, if there is one, and understand it with the claims."""
+    premium = None
     if settings.premium:
         # What was only pinned from the claims says nothing of another file.
         shared = settings.model_dump(include=SHARED - set(settings.pinned), exclude_none=True)
         own = settings.premium.model_copy(
             update={k: v for k, v in shared.items() if getattr(settings.premium, k) is None}
         )
-        premium = (opener(own), own)
-        sources.append(premium[0])
+        premium = (formats.open_source(own, folder, as_of, found), own)
     try:
-        understood = understand(claims, settings, year_end, premium)
+        return understand(claims, settings, year_end, premium)
     finally:  # a file that is still being written explains any fault in it
-        for file in (file for source in sources for file in source.files):
+        for file in claims.files + (premium[0].files if premium else ()):
             file.require_unchanged()
-    return Understood(
-        understood,
-        Form.of(understood, year_end, settings.assume_complete),
-        lambda: [record for source in sources for record in source.record()],
-    )

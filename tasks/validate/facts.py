@@ -26,8 +26,8 @@ def cells(book: Book, history: tuple[pd.DataFrame, pd.DataFrame] | None) -> pd.D
     """One row for each amount. `history` is an earlier run's triangles, and today's at its date."""
     triangles = book.triangles
     reported = reduce(pd.Series.fillna, (triangles[measure] for measure in WITH_CASE))
-    extra = {"period": periods(triangles, book.calendar), "above": triangles[PAID] - reported}
-    frame = _long(triangles.assign(**extra), "age", *extra)
+    period, above = periods(triangles, book.calendar), triangles[PAID] - reported
+    frame = _long(triangles.assign(period=period, above=above), "age", "period", "above")
     frame["above"] = frame["above"].where(frame["measure"] == PAID)
     frame["triangle"] = frame.groupby(TRIANGLE, sort=False).ngroup()
     triangle, origin = frame.groupby("triangle"), frame.groupby(["triangle", "period"])
@@ -36,9 +36,8 @@ def cells(book: Book, history: tuple[pd.DataFrame, pd.DataFrame] | None) -> pd.D
     frame["missing_ages"] = origin["age"].diff().fillna(frame["age"]) - 1
     frame["missing_origins"] = (triangle["period"].diff() - 1).clip(lower=0)
     last = frame["age"] == origin["age"].transform("max")
-    frame["periods_behind"] = (-diagonal).where(
-        last & (frame["age"] < triangle["age"].transform("max"))
-    )
+    unfinished = frame["age"] < triangle["age"].transform("max")
+    frame["periods_behind"] = (-diagonal).where(last & unfinished)
 
     moved = (frame["amount"] - before.fillna(0)).abs()
     now, then = (
@@ -54,20 +53,16 @@ def cells(book: Book, history: tuple[pd.DataFrame, pd.DataFrame] | None) -> pd.D
     log, step = pd.Series(np.log(frame["ratio"])), [frame["triangle"], frame["age"]]
     distance = (log - log.groupby(step).transform("median")).abs()
     spread = (1.4826 * distance.groupby(step).transform("median")).clip(lower=LEAST_SPREAD)
-    frame["outlier_score"] = (distance / spread).where(
-        log.groupby(step).transform("count") >= FEWEST_RATIOS
-    )
+    enough = log.groupby(step).transform("count") >= FEWEST_RATIOS
+    frame["outlier_score"] = (distance / spread).where(enough)
     if history is None:
         return frame.assign(restated=np.nan, earlier=np.nan)
     earlier, today = (_long(part) for part in history)
     changed = today.merge(earlier.rename(columns={"amount": "earlier"}), on=CELL)
-    changed["restated"] = (changed["amount"] - changed["earlier"]).abs() / (
-        changed["earlier"].abs() + 1e-300
-    )
+    change = (changed["amount"] - changed["earlier"]).abs()
+    changed["restated"] = change / (changed["earlier"].abs() + 1e-300)
     # At yearly grain, last month's diagonals are not among this month's cells.
-    return pd.concat(
-        [frame, changed.assign(today=changed["amount"]).drop(columns="amount")], ignore_index=True
-    )
+    return pd.concat([frame, changed.rename(columns={"amount": "today"})], ignore_index=True)
 
 
 def reconciliation(book: Book) -> pd.DataFrame:
@@ -75,9 +70,8 @@ def reconciliation(book: Book) -> pd.DataFrame:
     frame = book.reconciliation
     parts = frame[["triangles", "after_as_of", "off_diagonal", "rejected"]]
     difference = frame["source"] - parts.sum(axis=1)
-    return frame.assign(
-        difference=difference, share=difference.abs() / (parts.abs().sum(axis=1) + 1e-300)
-    )
+    share = difference.abs() / (parts.abs().sum(axis=1) + 1e-300)
+    return frame.assign(difference=difference, share=share)
 
 
 def control_totals(book: Book, totals: list[ControlTotal]) -> pd.DataFrame:
@@ -91,8 +85,6 @@ def control_totals(book: Book, totals: list[ControlTotal]) -> pd.DataFrame:
         for key, name in (("segment", total.segment), ("line", total.line)):
             covered = covered if name is None else covered[covered[key] == name]
         found = covered[total.measure].sum()
-        rows.append(
-            total.model_dump()
-            | {"found": found, "excess": abs(found - total.amount) - total.tolerance}
-        )
+        excess = abs(found - total.amount) - total.tolerance
+        rows.append(total.model_dump() | {"found": found, "excess": excess})
     return pd.DataFrame(rows)

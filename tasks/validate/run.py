@@ -52,17 +52,11 @@ def validate(
         batch = definition.get_batch({"dataframe": frame})
         for check, failing in _failures(batch, due):
             for row in [{}] if failing is None else frame.loc[failing].to_dict("records"):
-                severity = (
-                    "warning"
-                    if check.name in ROW_CHECKS and row["segment"] in tolerated
-                    else check.severity
-                )
-                finding = {"check": check.name, "severity": severity, "message": check.words(row)}
-                findings.append(
-                    {key: row.get(key) for key in facts.CELL}
-                    | finding
-                    | {"value": row.get(check.value)}
-                )
+                is_tolerated = check.name in ROW_CHECKS and row["segment"] in tolerated
+                finding = {key: row.get(key) for key in facts.CELL} | {"check": check.name}
+                finding["severity"] = "warning" if is_tolerated else check.severity
+                finding |= {"message": check.words(row), "value": row.get(check.value)}
+                findings.append(finding)
     table = pd.DataFrame(findings, columns=CHECKS.names)
     table["valuation"] = pd.to_datetime(table["valuation"]).dt.date
     return from_frame(table.sort_values(["segment", "severity", "check"], kind="stable"), CHECKS)

@@ -13,6 +13,7 @@ from schemas.errors import InputError
 from tasks.ingest import limits
 
 BATCH = 50_000  # rows
+LABELS = pa.dictionary(pa.int32(), pa.string())
 
 
 class Row(NamedTuple):
@@ -116,12 +117,9 @@ class Grid(Block):
 
 def schema(wanted: Wanted) -> pa.Schema:
     """A row's number, the lines that it takes up, its fault and its text if so; then its cells."""
-    label = pa.dictionary(pa.int32(), pa.string())
     fixed = {"row": pa.int64(), "lines": pa.int32(), "fault": pa.string(), "content": pa.string()}
-    kinds = {
-        name: label if kind is Kind.LABEL else pa.string() for name, (_, kind) in wanted.items()
-    }
-    return pa.schema(fixed | kinds)
+    cells = {n: LABELS if kind is Kind.LABEL else pa.string() for n, (_, kind) in wanted.items()}
+    return pa.schema(fixed | cells)
 
 
 def assemble(numbers: Any, texts: Mapping[str, pa.Array], wanted: Wanted, **given: Any) -> pa.Table:

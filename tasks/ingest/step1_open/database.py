@@ -137,9 +137,7 @@ def _spooled(
         for part in parts:
             rows = [tuple(map(_text, row)) for row in part]
             size += len(rows)
-            total += sum(
-                int.from_bytes(hashlib.sha256(repr(row).encode()).digest()) for row in rows
-            )
+            total += sum(int.from_bytes(hashlib.sha256(repr(r).encode()).digest()) for r in rows)
             yield pa.table(list(map(list, zip(*rows, strict=True))), schema=schema)
 
     spool = Spool(tables(), schema)

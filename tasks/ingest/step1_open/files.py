@@ -136,17 +136,17 @@ def look_at(path: Path, name: str) -> File:
     return File(path, name, status.st_size, status.st_mtime_ns, head)
 
 
-def encoding_of(file: File, stated: str | None) -> tuple[str, str | None]:
+def encoding_of(file: File, stated: str | None, notes: list[str]) -> str:
     """A text file's encoding, and a note where that had to be assumed."""
     with file.open() as stream:
         block = stream.read(BLOCK)
         for mark, name in MARKS:
             if block.startswith(mark):
-                return name, None
+                return name
         if stated:
-            return stated, None
+            return stated
         if block[:2].count(0) == 1:
-            return ("utf-16-be" if block[0] == 0 else "utf-16-le"), None
+            return "utf-16-be" if block[0] == 0 else "utf-16-le"
         decoder = codecs.getincrementaldecoder("utf-8")()
         try:
             while block:
@@ -161,8 +161,9 @@ def encoding_of(file: File, stated: str | None) -> tuple[str, str | None]:
                     f"{file.name} is not UTF-8, and its encoding cannot be told. Save it as "
                     "UTF-8, or set `source.encoding` (such as cp1250, cp1251 or cp932)."
                 ) from None
-            return "cp1252", (
+            notes.append(
                 f"{file.name} is not UTF-8 and was read as Windows-1252. If names look wrong, "
                 "set `source.encoding`."
             )
-    return "utf-8", None
+            return "cp1252"
+    return "utf-8"

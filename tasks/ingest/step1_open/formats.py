@@ -1,6 +1,6 @@
 """Open a source, whatever its format. A new format needs a `Block`, and a line in `_blocks`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -23,7 +23,7 @@ class Opened:
     """A source's blocks, by file."""
 
     name: str
-    blocks: tuple[tuple[Block, ...], ...]
+    blocks: Sequence[Sequence[Block]]
     notes: tuple[str, ...] = ()
     files: tuple[File, ...] = ()
     record: Callable[[], list[InputFile]] = list  # hashing is left to those who keep a record
@@ -53,12 +53,9 @@ def open_source(
     assert source.path is not None
     matches = found.get(source.path) or files.find(source.path, folder, as_of)
     notes: list[str] = []
-    blocks = tuple(_within_ranges(_blocks(file, source, notes), source, notes) for file in matches)
-    for file, own in zip(matches, blocks, strict=True):
-        if not own:
-            raise InputError(
-                f"{file.name} has no visible sheet, or none that `source.range` names."
-            )
+    blocks = [_blocks(file, source, notes) for file in matches]
+    for file in (file for file, own in zip(matches, blocks, strict=True) if not own):
+        raise InputError(f"{file.name} has no visible sheet, or none that `source.range` names.")
     return Opened(
         name=matches[0].name if len(matches) == 1 else source.path,
         blocks=blocks,
@@ -70,17 +67,15 @@ def open_source(
 
 def _blocks(file: File, reading: Reading, notes: list[str]) -> list[Block]:
     """By content, since extensions mislead."""
+    blocks: list[Block]
     if file.head.startswith(files.PARQUET):
-        return [parquet_block(file)]
-    if file.head.startswith(files.WORKBOOKS):
+        blocks = [parquet_block(file)]
+    elif file.head.startswith(files.WORKBOOKS):
         sheets = reading.sheets or ranges.sheets_named(reading.range)
-        return list(workbook_blocks(file, sheets, notes))
-    encoding, assumed = files.encoding_of(file, reading.encoding)
-    notes += [assumed] if assumed else []
-    return [Text(where=file.name, file=file.stem, source=file, encoding=encoding)]
-
-
-def _within_ranges(blocks: list[Block], reading: Reading, notes: list[str]) -> tuple[Block, ...]:
+        blocks = list(workbook_blocks(file, sheets, notes))
+    else:
+        encoding = files.encoding_of(file, reading.encoding, notes)
+        blocks = [Text(where=file.name, file=file.stem, source=file, encoding=encoding)]
     if not reading.range:
-        return tuple(blocks)
-    return tuple(part for block in blocks for part in ranges.cropped(block, reading.range, notes))
+        return blocks
+    return [part for block in blocks for part in ranges.cropped(block, reading.range, notes)]

@@ -21,7 +21,7 @@ from pyarrow import csv
 from core.types import Ints
 from schemas.errors import InputError
 from tasks.ingest import limits
-from tasks.ingest.step1_open.block import Block, Kind, Row, Wanted, assemble, from_rows
+from tasks.ingest.step1_open.block import LABELS, Block, Kind, Row, Wanted, assemble, from_rows
 from tasks.ingest.step1_open.files import File
 
 DELIMITERS = ",;\t|"
@@ -84,10 +84,8 @@ class Text(Block):
         labels -= {index for index, kind in wanted.values() if kind is not Kind.LABEL}
         indices = sorted({index for index, _ in wanted.values()})
         for parsed in self._parse(CHUNK, width, indices, labels, after, strict=True):
-            places = parsed.regular
-            texts = {
-                n: parsed.table[str(index)].combine_chunks() for n, (index, _) in wanted.items()
-            }
+            places, table = parsed.regular, parsed.table
+            texts = {name: table[str(k)].combine_chunks() for name, (k, _) in wanted.items()}
             lines = parsed.lines.astype(np.int32)
             yield assemble(parsed.first[places], texts, wanted, lines=lines[places])
             if parsed.odd:
@@ -189,14 +187,10 @@ class Text(Block):
             odd[row.number - 1] = (row.actual_columns, row.text)
             return "skip"
 
-        label = pa.dictionary(pa.int32(), pa.string())
+        names = [str(k) for k in range(width)]
         table = csv.read_csv(
             pa.BufferReader(data),
-            csv.ReadOptions(
-                column_names=[str(k) for k in range(width)],
-                use_threads=False,
-                block_size=len(data) + 1,
-            ),
+            csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
             csv.ParseOptions(
                 delimiter=self.delimiter,
                 newlines_in_values=True,
@@ -204,7 +198,7 @@ class Text(Block):
                 invalid_row_handler=set_aside,
             ),
             csv.ConvertOptions(
-                column_types={str(k): label if k in labels else pa.string() for k in indices},
+                column_types={str(k): LABELS if k in labels else pa.string() for k in indices},
                 include_columns=[str(k) for k in indices],
                 check_utf8=False,  # `_bytes` has seen to that
             ),
@@ -221,11 +215,8 @@ class Text(Block):
     def _without_spaces_before_quotes(self, data: bytes) -> bytes:
         """People type `a, "b, c"`, where the parser knows a quotation only at a field's start."""
         mark = re.escape(self.delimiter)
-        if (
-            b'"' not in data
-            or b' "' not in data
-            or not re.search(rf'(?m)(?:^|{mark}) +"'.encode(), data)
-        ):
+        may_have = b'"' in data and b' "' in data  # the quicker searches first
+        if not (may_have and re.search(rf'(?m)(?:^|{mark}) +"'.encode(), data)):
             return data
         return re.sub(rf"(?<![^{mark}\n]) *({QUOTED})".encode(), rb"\1", data)
 
@@ -241,9 +232,8 @@ class Text(Block):
         for block in self._bytes(size):
             end = block.rfind(b"\n") + 1
             view = memoryview(block)  # so that the block is copied only once
-            whole, rest = (
-                (b"".join((rest, view[:end])), block[end:]) if end else (b"", rest + block)
-            )
+            whole = b"".join((rest, view[:end])) if end else b""
+            rest = block[end:] if end else rest + block
             if _has_long_line(whole) or len(rest) > limits.ROW_LENGTH:
                 raise self._too_long()
             if to_skip:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain, count
 
 import numpy as np
 import pandas as pd
@@ -30,17 +31,10 @@ class Typed(Block):
 
     def sample(self, head: list[Row]) -> list[Row]:
         first = next(iter(self.batches()), None)
-        columns = [] if first is None else [c.to_pylist() for c in first.slice(0, SAMPLE).columns]
-        return [Row(number, row) for number, row in enumerate(zip(*columns, strict=True), start=1)]
+        return [] if first is None else list(_rows([first.slice(0, SAMPLE)]))
 
     def rows(self) -> Iterator[Row]:
-        yield Row(0, self.names)
-        cells = (
-            row
-            for batch in self.batches()
-            for row in zip(*(column.to_pylist() for column in batch.columns), strict=True)
-        )
-        yield from (Row(number, row) for number, row in enumerate(cells, start=1))
+        return chain(self.head(), _rows(self.batches()))
 
     def count(self, after: int) -> int:
         return self.size - after
@@ -64,6 +58,11 @@ class Typed(Block):
         if kind is Kind.NUMBER and fractional:
             return pc.replace_substring_regex(text, r"^(-?\d+\.\d+)$", r"\1e0")
         return text
+
+
+def _rows(batches: Iterable[pa.RecordBatch]) -> Iterator[Row]:
+    cells = (zip(*(c.to_pylist() for c in batch.columns), strict=True) for batch in batches)
+    return map(Row, count(1), chain.from_iterable(cells))
 
 
 def parquet_block(file: File) -> Typed:

@@ -54,9 +54,8 @@ class Amounts:
     def texts(self, places: Ints) -> list[str | None]:
         """Both kinds, in some rows."""
         short, long = (values.take(places).to_pylist() for values in (self.short, self.long))
-        return [
-            b if a is None else str(Decimal(a) / UNIT) for a, b in zip(short, long, strict=True)
-        ]
+        pairs = zip(short, long, strict=True)
+        return [text if units is None else str(Decimal(units) / UNIT) for units, text in pairs]
 
 
 @dataclass(frozen=True, slots=True)
@@ -108,30 +107,23 @@ class Style:
             bare = pc.replace_substring_regex(bare, signs, "", max_replacements=1)
         digits = pc.replace_substring_regex(pc.utf8_trim(bare, "+-()"), mark, "")
         digits = pc.replace_substring(digits, ",", ".")
+        negative = pc.binary_join_element_wise("-", digits, "")
         forms = {
             TYPED: (texts, texts),
             rf"\+?{number}": (bare, digits),
-            rf"-{number}|{number}-|\( ?{number} ?\)": (
-                bare,
-                pc.binary_join_element_wise("-", digits, ""),
-            ),
+            rf"-{number}|{number}-|\( ?{number} ?\)": (bare, negative),
             "-": (bare, "0"),
         }
         which = pc.make_struct(*(_matches(text, form) for form, (text, _) in forms.items()))
         plain = pc.case_when(which, *(value for _, value in forms.values()))
-        return pc.if_else(
-            pc.less(pc.abs(plain.cast(pa.float64())), float(limits.AMOUNT)), plain, None
-        )
+        within_limit = pc.less(pc.abs(plain.cast(pa.float64())), float(limits.AMOUNT))
+        return pc.if_else(within_limit, plain, None)
 
     def too_large(self, text: str) -> bool:
         """Whether a value that cannot be read is a number past the limit."""
         found = re.fullmatch(r"[-+(]?([\d.]+(?:[eE]\+?\d{1,2})?)\)?", text.replace(",", ""))
-        return bool(
-            found
-            and found[1].count(".") < 2
-            and found[1] != "."
-            and float(found[1]) >= limits.AMOUNT
-        )
+        digits = found[1] if found else "."
+        return digits != "." and digits.count(".") < 2 and float(digits) >= limits.AMOUNT
 
 
 def _matches(texts: pa.Array, pattern: str) -> pa.Array:
@@ -146,9 +138,7 @@ def settle_style(
     `commas` says that commas separate the fields, which no decimal-comma program does.
     """
     values, integers = _sample(body, columns)
-    signs = {
-        sign for value in values if re.search(r"\d|-", value) for sign in CURRENCY.findall(value)
-    }
+    signs = {sign for text in values if re.search(r"\d|-", text) for sign in CURRENCY.findall(text)}
     currencies = {SAME_CURRENCY.get(sign, sign) for sign in signs}
     if len(currencies) > 1:
         raise InputError(

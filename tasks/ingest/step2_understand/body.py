@@ -31,10 +31,6 @@ class Body:
     def __iter__(self) -> Iterator[pa.RecordBatch]:
         return iter(self.rows)
 
-    def has(self, column: str) -> bool:
-        """Whether it has a column."""
-        return column in self.rows.schema.names
-
     def distinct(self, column: str) -> Counter[str]:
         """The rows that hold each trimmed value of a column of labels. Dates lose their time."""
         return self.labels[column]
@@ -66,9 +62,7 @@ class _Census:
 
     def __init__(self, column: str, where: str) -> None:
         self.column, self.where = column, where
-        self.parts = [
-            pa.table({"text": pa.array([], pa.string()), "rows": pa.array([], pa.int64())})
-        ]
+        self.parts = [pa.schema({"text": pa.string(), "rows": pa.int64()}).empty_table()]
 
     def add(self, table: pa.Table) -> None:
         for labels in table[self.column].chunks:
@@ -79,10 +73,8 @@ class _Census:
             self._merge()
 
     def counts(self) -> Counter[str]:
-        merged = self._merge()
-        return Counter(
-            dict(zip(merged["text"].to_pylist(), merged["rows"].to_pylist(), strict=True))
-        )
+        merged = self._merge().to_pydict()
+        return Counter(dict(zip(merged["text"], merged["rows"], strict=True)))
 
     def _merge(self) -> pa.Table:
         whole = pa.concat_tables(self.parts).combine_chunks()
@@ -105,9 +97,8 @@ def gather(
     where: str,
 ) -> Body:
     """Read the rows once. `only` has, by column, its heading and the values of the rows to keep."""
-    tally: Counter[str] = Counter()
+    tally = {"empty": 0, "filtered": 0}
     seen: dict[str, set[str]] = {column: set() for column in only}
-
     censuses = [_Census(name, where) for name, (_, kind) in wanted.items() if kind is Kind.LABEL]
 
     def without(table: pa.Table, dropped: pa.ChunkedArray, cause: str) -> pa.Table:
@@ -137,13 +128,8 @@ def gather(
                 f"{where}: `source.only` asks for '{value}' under '{name}', and no row has it. "
                 f"{known}"
             )
-    return Body(
-        rows=rows,
-        size=size,
-        empty=tally["empty"],
-        filtered=tally["filtered"],
-        labels={census.column: census.counts() for census in censuses},
-    )
+    labels = {census.column: census.counts() for census in censuses}
+    return Body(rows=rows, size=size, labels=labels, **tally)
 
 
 def _is_empty(table: pa.Table, wanted: Wanted) -> pa.ChunkedArray:

@@ -13,21 +13,31 @@ from tasks.ingest.step2_understand.evidence import Clue
 T = TypeVar("T")
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Candidate:
     """The fields that `Table` has too are the same."""
 
     block: Block
-    place: str
+    place: str  # the block, and where the table lies in it if it holds several
     layout: Layout
     body: Body
-    names: dict[str, str]
-    time_role: str | None
+    names: dict[str, str]  # the heading of each of the body's columns
+    time_role: str | None  # valuation, age or development; a file of premiums may have none
     stated: frozenset[str]  # the roles that the user gave
     titles: list[str]  # its own, the nearest first
     outer: list[str] = field(default_factory=list)  # those over the whole sheet
     alone: bool = True  # on its sheet
-    others: tuple[str, ...] = ()
+    others: tuple[str, ...] = ()  # the headings of the columns that are not read
+
+    @property
+    def where(self) -> str:
+        """The file and sheet, as rejected rows name them."""
+        return self.block.where
+
+    @property
+    def ledger(self) -> bool:
+        """Whether the rows are transactions."""
+        return self.layout == "transactions"
 
     def clues(self, vocabulary: dict[T, str]) -> list[Clue]:
         """What its nearest title that says anything, its sheet's name and its file's name say.

@@ -4,21 +4,18 @@ import re
 from collections import Counter
 from contextlib import suppress
 
-import pandas as pd
-
 from schemas.calendar import month_end
 from schemas.errors import InputError
 from schemas.measures import CLAIM_AMOUNTS, MEASURES, PAID, WITH_CASE
 from schemas.periods import parse
 from tasks.ingest.step2_understand import labels, numbers
-from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.evidence import Record
 from tasks.ingest.step2_understand.table import DEFAULT_NAME, Table
 
 
-def require_movements(table: Table, cells: pd.DataFrame | None, record: Record) -> None:
+def require_movements(table: Table, record: Record) -> None:
     """A heading or a date may speak of movements over a column that holds amounts to date."""
-    settings = record.settings
+    settings, cells = record.settings, table.cells
     if table.cumulative or (settings.cumulative is False and "cumulative" not in settings.pinned):
         return
     rows = numbers.first_histories(table) if cells is None else cells.sort_values("valuation")
@@ -38,18 +35,15 @@ def require_movements(table: Table, cells: pd.DataFrame | None, record: Record) 
             )
 
 
-def require_one_balance_a_claim(table: Table, candidate: Candidate, record: Record) -> None:
+def require_one_balance_a_claim(table: Table, record: Record) -> None:
     """Each balance replaces the claim's last, so those of its parts would replace one another."""
     pinned = "claim" in record.settings.pinned  # so taken from an earlier file, and no answer
-    if not table.by_claim or ("claim" in candidate.stated and not pinned):
+    if not table.by_claim or ("claim" in table.stated and not pinned):
         return
     balances = {"case_balance", *(MEASURES if table.cumulative else ())}
     suspects = table.parts("part")
-    if any(
-        count > 1
-        for role, count in Counter((table.types or {}).values()).items()
-        if role in balances
-    ):
+    types = Counter((table.types or {}).values())
+    if any(types[role] > 1 for role in balances):
         suspects.append("measure")
     claim = table.name("claim")
     for column in suspects:
@@ -57,12 +51,12 @@ def require_one_balance_a_claim(table: Table, candidate: Candidate, record: Reco
         for role in sorted(balances.intersection(rows)):
             if (rows.dropna(subset=role).groupby(["segment", "claim"])[column].nunique() > 1).any():
                 name = table.names[column]
-                also = f", measure: {name}" * (column == "measure")
+                also = f", measure: {name}" if column == "measure" else ""
                 raise InputError(
                     f"{table.place}: a claim has balances under several values of '{name}'. If "
                     "each has a balance of its own, set `source.columns` to "
                     f"{{claim: [{claim}, {name}]{also}}}. If each row gives that of the whole "
-                    f"claim, to {{claim: {claim}}}{', and do not pin it' * pinned}."
+                    f"claim, to {{claim: {claim}}}{', and do not pin it' if pinned else ''}."
                 )
 
 
@@ -71,7 +65,7 @@ def require_whole_sums(table: Table) -> None:
     if not table.cumulative or table.types is not None:
         return
     beside: dict[str, list[str]] = {}  # for each part that is paid, the amounts that it enters
-    for role in (role for role in MEASURES if role in table.amounts):
+    for role in table.measures:
         parts = [role, *table.parts(f"plus {role}")]
         for part, column in zip(parts, table.summed(role), strict=True):
             is_paid = role == PAID or "paid" in labels.words(table.names[column]).split()
@@ -99,7 +93,7 @@ def require_whole_sums(table: Table) -> None:
 
 def require_no_recoveries_among_payments(table: Table) -> None:
     """A type beside a column of payments is not read, and may mark rows that go the other way."""
-    if not (table.ledger and table.body.has("type") and PAID in table.amounts):
+    if not (table.ledger and "type" in table.names and PAID in table.amounts):
         return
     kinds = [text for text in table.body.distinct("type") if labels.is_recovery(text)]
     sums = numbers.sums_by(table, "type", PAID) if kinds else {}
@@ -113,16 +107,14 @@ def require_no_recoveries_among_payments(table: Table) -> None:
         )
 
 
-def require_titled_date(
-    table: Table, candidate: Candidate, cells: pd.DataFrame | None, record: Record
-) -> None:
+def require_titled_date(table: Table, record: Record) -> None:
     """Ages of 1, 2, 3 end with their years, which a triangle "as at 30 June" does not."""
-    if cells is None or not table.timing.by_age or record.settings.ages:
+    if (cells := table.cells) is None or not table.timing.by_age or record.settings.ages:
         return
     if (measure := numbers.leading(cells)) is None:
         return
     last = cells["valuation"][cells[measure].fillna(0) != 0].max()
-    for title in candidate.texts():
+    for title in table.texts():
         with suppress(ValueError):  # what follows is no date
             found = re.search(r"(?i)\bas (?:at|of) (.*?\d{4}(?:-\d\d-\d\d)?)", title)
             stated = parse(found[1] if found else "").last

@@ -113,4 +113,4 @@ def _spelt(value: Any) -> str:
 def row_list(numbers: Sequence[int]) -> str:
     """A few row numbers, for a message."""
     more = f" and {len(numbers) - 10:,} more" if len(numbers) > 10 else ""
-    return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:10]))}{more}"
+    return f"row{'s' if len(numbers) > 1 else ''} {', '.join(map(str, numbers[:10]))}{more}"

@@ -8,6 +8,7 @@ from schemas.errors import InputError, suggest
 from schemas.measures import CLAIM_AMOUNTS, MEASURES, PAID
 from schemas.source import ADDED, Reading
 from tasks.ingest.step2_understand import labels
+from tasks.ingest.step2_understand.evidence import Record
 from tasks.ingest.step2_understand.labels import TIMES, plain, role_of
 
 Roles = dict[str, list[int]]  # the columns of each
@@ -94,6 +95,24 @@ def find_column(names: Sequence[str], name: str, where: str, purpose: str) -> in
     return matches[0]
 
 
+def only_columns(
+    names: Sequence[str], settings: Reading, where: str
+) -> tuple[dict[str, tuple[str, list[str]]], dict[str, int]]:
+    """The entries of `source.only`, and their columns' places, both by the body's column."""
+    only = {f"only {k}": entry for k, entry in enumerate(settings.only.items())}
+    return only, {c: find_column(names, n, where, "in `source.only`") for c, (n, _) in only.items()}
+
+
+def record_roles(
+    names: Sequence[str], roles: Roles, stated: frozenset[str], place: str, record: Record
+) -> None:
+    """Log which columns have each role."""
+    for role, indices in roles.items():
+        subject = "kind of amount" if role in ("measure", "unnamed measure") else role
+        evidence = "the setting `columns`" if role in stated else "its heading"
+        record.found(place, subject, f"column {' + '.join(names[k] for k in indices)}", evidence)
+
+
 def one_column_each(
     names: Sequence[str], roles: Roles, stated: frozenset[str], where: str
 ) -> Roles:
@@ -104,11 +123,10 @@ def one_column_each(
         chosen[role] = columns if role in stated else exact or columns
         if len(chosen[role]) > 1 and role not in (*stated, "currency", "unit", "basis", "case"):
             rivals = " and ".join(f"'{names[index]}'" for index in chosen[role])
+            added = " A list of them there is added up." if role in ADDED else ""
             raise InputError(
                 f"{where}: {rivals} could each be the {role}. Say which with "
-                f"--column {role}=NAME, or in `source.columns`."
-                + " A list of them there is added up."
-                * (role in ADDED)
+                f"--column {role}=NAME, or in `source.columns`.{added}"
             )
     return chosen
 

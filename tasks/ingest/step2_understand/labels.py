@@ -137,23 +137,11 @@ _AGE = re.compile(
     r"(?:dev(?:elopment)?|age|lag|dy|x)?[\W_]*(?:year)?[\W_]*(?:\d{1,3} ?(?:-|\u2013|to) ?)?"
     r"(\d{1,4})(?:\.0+)?\s*([a-z]*) ?(\+|& ?\+|(?:&|and|or) (?:over|more|later|above))?"
 )
-_COUNTING = [
-    "one",
-    "two",
-    "three",
-    "four",
-    "five",
-    "six",
-    "seven",
-    "eight",
-    "nine",
-    "ten",
-    "eleven",
-    "twelve",
-]
-_LATER = re.compile(  # as annual reports have them
-    rf"(\d+|{'|'.join(_COUNTING)}) (year|month)s? later"
+_COUNTING = (
+    *("one", "two", "three", "four", "five", "six"),
+    *("seven", "eight", "nine", "ten", "eleven", "twelve"),
 )
+_LATER = re.compile(rf"(\d+|{'|'.join(_COUNTING)}) (year|month)s? later")  # as in annual reports
 _AT_FIRST = re.compile(
     r"(at )?(the )?end of (the )?((accident|underwriting|origin|loss|reporting|financial|first) )?"
     r"(year|period)|(at )?year[- ]end"
@@ -197,7 +185,7 @@ def qualified_role(name: str) -> str | None:
 
 def heading_cumulative(name: str) -> bool | None:
     """Whether a heading calls its amounts cumulative, incremental, or neither."""
-    said = {not _BY_PERIOD.search(plain(name))} if _BY_PERIOD.search(plain(name)) else set()
+    said = {False} if _BY_PERIOD.search(plain(name)) else set()
     said |= {True} if _TO_DATE.search(_BY_PERIOD.sub("", plain(name))) else set()
     said |= set(said_in(name, SAYS_CUMULATIVE))
     return said.pop() if len(said) == 1 else None
@@ -236,14 +224,8 @@ def currencies_in(text: str) -> set[str]:
 def subject_of(text: str) -> str:
     """What a title is about, less the words for what kind of figures it holds: its line."""
     rest = words(CURRENCY.sub(" ", re.sub(r"\(\d+\)$", "", text)))
-    vocabularies = (SAYS_MEASURE, SAYS_CUMULATIVE, SAYS_BASIS)
-    for pattern in (
-        VERSION,
-        CLOSE,
-        r"\b(net|gross) of\b.*",
-        *(p for vocabulary in vocabularies for p in vocabulary.values()),
-        FILLER,
-    ):
+    kinds = (*SAYS_MEASURE.values(), *SAYS_CUMULATIVE.values(), *SAYS_BASIS.values())
+    for pattern in (VERSION, CLOSE, r"\b(net|gross) of\b.*", *kinds, FILLER):
         rest = " ".join(re.sub(pattern, " ", rest).split())
     return rest
 

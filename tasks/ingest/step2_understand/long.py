@@ -12,11 +12,18 @@ from tasks.ingest.step2_understand import labels
 from tasks.ingest.step2_understand.body import gather
 from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.evidence import Record
-from tasks.ingest.step2_understand.heading import Heading, NoHeading, find_column, read_heading
+from tasks.ingest.step2_understand.heading import (
+    Heading,
+    NoHeading,
+    only_columns,
+    read_heading,
+    record_roles,
+)
 from tasks.ingest.step2_understand.labels import NUMERIC, TIMES, plain, role_of
 from tasks.ingest.step2_understand.regions import FIGURE
 
 SEVERAL = ("segment", "line", "claim", "currency", "unit", "basis")  # may take several columns
+KINDS = dict.fromkeys((*NUMERIC, "case"), Kind.NUMBER) | {"claim": Kind.TEXT}  # others are labels
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,41 +69,26 @@ def long_candidate(block: Block, found: Found, record: Record, premium: bool) ->
 
     wanted: dict[str, tuple[int, Kind]] = {}
     for role, indices in heading.roles.items():
-        kind = (
-            Kind.NUMBER
-            if role in (*NUMERIC, "case")
-            else Kind.TEXT
-            if role == "claim"
-            else Kind.LABEL
-        )
-        for part, index in enumerate(indices if role in SEVERAL else indices[:1]):
-            wanted["time" if role in TIMES else f"{role} {part}" if role in SEVERAL else role] = (
-                index,
-                kind,
-            )
+        kind = KINDS.get(role, Kind.LABEL)
+        if role in SEVERAL:
+            wanted |= {f"{role} {part}": (index, kind) for part, index in enumerate(indices)}
+        else:
+            wanted["time" if role in TIMES else role] = (indices[0], kind)
     for role in heading.stated.intersection(NUMERIC):
         for part, index in enumerate(heading.roles.get(role, [])[1:]):
             wanted[f"plus {role} {part}"] = (index, Kind.NUMBER)
     if layout == "transactions":
         wanted |= _witnesses(heading, record)
-    only = {}
-    for part, (name, values) in enumerate(record.settings.only.items()):
-        wanted[f"only {part}"] = (
-            find_column(heading.names, name, where, "in `source.only`"),
-            Kind.LABEL,
-        )
-        only[f"only {part}"] = (name, values)
+    only, columns = only_columns(heading.names, record.settings, where)
+    wanted |= {column: (index, Kind.LABEL) for column, index in columns.items()}
     if all(index for index, _ in wanted.values()):  # "Total" or a remark would stand there
         wanted["lead"] = (0, Kind.TEXT)
 
     after, width = block.last_line(found.row), len(heading.names)
     needed = max(index for index, name in enumerate(heading.names) if name) + 1
-    body = gather(
-        block.columns(after, width, needed, wanted), wanted, block.count(after), only, where
-    )
-    for role in heading.roles:
-        evidence = "the setting `columns`" if role in heading.stated else "its heading"
-        record.found(where, _ROLE_NAMES.get(role, role), f"column {heading.name(role)}", evidence)
+    batches = block.columns(after, width, needed, wanted)
+    body = gather(batches, wanted, block.count(after), only, where)
+    record_roles(heading.names, heading.roles, heading.stated, where, record)
     return Candidate(
         block=block,
         place=where,
@@ -108,9 +100,6 @@ def long_candidate(block: Block, found: Found, record: Record, premium: bool) ->
         titles=found.titles,
         others=_left_unread(heading, found.sample, where, record, premium),
     )
-
-
-_ROLE_NAMES = {"measure": "kind of amount", "unnamed measure": "kind of amount"}
 
 
 def _layout(heading: Heading, where: str, record: Record) -> Layout:
@@ -137,11 +126,10 @@ def _naming_measures(found: Found) -> dict[str, list[int]]:
     if "amount" not in roles or "measure" in roles:
         return {}
     for index in found.heading.unread:
-        kinds = [role_of(value) for value in _values(found.sample, index)]
-        if 2 * sum(kind in (*AMOUNTS, "case") for kind in kinds) > len(kinds):
-            return {"unnamed measure": [index]}
-        others = [v for v in _values(found.sample, index) if labels.NO_PAYMENT.fullmatch(plain(v))]
-        if others and labels.KIND_OF_ROW.fullmatch(plain(found.heading.names[index])):
+        values = _values(found.sample, index)
+        mostly = 2 * sum(role_of(value) in (*AMOUNTS, "case") for value in values) > len(values)
+        is_type = labels.KIND_OF_ROW.fullmatch(plain(found.heading.names[index]))
+        if mostly or (is_type and any(labels.NO_PAYMENT.fullmatch(plain(v)) for v in values)):
             return {"unnamed measure": [index]}
     return {}
 
@@ -188,19 +176,11 @@ def _left_unread(
         recovery = bool(labels.RECOVERY.search(said))
         if recovery and "recoveries" in turned_off:
             continue
-        figures = all(
-            (FIGURE.match(value) and not labels.is_period(value)) or value.isdigit()
-            for value in values
-        )
+        figures = all((FIGURE.match(v) and not labels.is_period(v)) or v.isdigit() for v in values)
         other_kind = labels.said_in(name, labels.SAYS_OTHER) or role_of(name) in (*MEASURES, *TIMES)
-        if (
-            labels.MONEY.search(said)
-            and figures
-            and (recovery or not other_kind)
-            and not re.search(labels.PERIOD, said)
-        ):
-            remedy = f" To take it off the claims: --column 'recoveries={name}'." * recovery
-            record.notes.append(
-                f"{where}: the column '{name}' may hold money, and was not read.{remedy}"
-            )
+        money = labels.MONEY.search(said) and not re.search(labels.PERIOD, said)
+        if money and figures and (recovery or not other_kind):
+            remedy = f" To take it off the claims: --column 'recoveries={name}'."
+            note = f"{where}: the column '{name}' may hold money, and was not read."
+            record.notes.append(note + remedy if recovery else note)
     return tuple(names)

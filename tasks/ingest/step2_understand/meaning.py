@@ -1,9 +1,7 @@
 """Settle what one table's amounts are: their measure, and whether they are cumulative."""
 
 import re
-from dataclasses import dataclass, replace
-
-import pandas as pd
+from dataclasses import replace
 
 from schemas.errors import InputError
 from schemas.measures import CLAIM_AMOUNTS, MEASURES, PAID
@@ -14,72 +12,46 @@ from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.evidence import Clue, Record
 from tasks.ingest.step2_understand.labels import NUMERIC, plain, role_of
 from tasks.ingest.step2_understand.table import Table
-from tasks.ingest.step2_understand.timing import Columns, settle_timing
-
-
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Read:
-    """A table, with what the comparison of several needs."""
-
-    table: Table
-    candidate: Candidate
-    cells: pd.DataFrame | None  # of a triangle
-    currencies: set[str]  # that its amounts name
+from tasks.ingest.step2_understand.timing import settle_timing
 
 
 def settle(
     candidate: Candidate, year_end: int | None, record: Record, overruled: set[str], premium: bool
-) -> Read:
+) -> Table:
     """`overruled` has the settings that hold even against a table's own title."""
     place, names = candidate.place, candidate.names
-    ledger = candidate.layout == "transactions"
-    columns = Columns(
-        body=candidate.body,
-        origin=names["origin"],
-        time=names.get("time", ""),
-        role=candidate.time_role,
-        ledger=ledger,
-        where=place,
-    )
-    timing = settle_timing(columns, year_end, record)
+    timing = settle_timing(candidate, year_end, record)
     numeric = [column for column in names if column in (*NUMERIC, "case")]
     added = [column for column in names if column.startswith("plus ")]
     commas = candidate.block.delimiter == ","
     style, currencies = settle_style(candidate.body, numeric + added, commas, place, record)
     table = Table(
-        where=candidate.block.where,
-        place=place,
-        layout=candidate.layout,
-        body=candidate.body,
-        names=names,
+        **vars(candidate),
         timing=timing,
         style=style,
+        currencies=currencies,
         amounts={column: column for column in numeric},
-        cumulative=not ledger,
+        cumulative=not candidate.ledger,
         premium_file=premium,
-        others=candidate.others,
     )
     if premium:
-        return Read(table=table, candidate=candidate, cells=None, currencies=currencies)
-    table = _with_measures(table, candidate, record, "measure" in overruled)
-    table = reserves.with_case_movements(table, candidate, record)
-    cells = None if ledger else numbers.cells(table)
-    table = _without_counts(table, candidate, cells, record)
-    if cells is not None and "reported" in cells and "reported" not in table.amounts:
-        cells = cells.drop(columns="reported")
-    table = replace(
-        table, cumulative=_cumulative(table, candidate, cells, record, "cumulative" in overruled)
-    )
+        return table
+    table = _with_measures(table, record, "measure" in overruled)
+    table = reserves.with_case_movements(table, record)
+    if not table.ledger:
+        table = replace(table, cells=numbers.cells(table))
+    table = _without_counts(table, record)
+    table = replace(table, cumulative=_cumulative(table, record, "cumulative" in overruled))
     table = reserves.with_recoveries(reserves.with_case_reserves(table, record), record)
-    doubts.require_movements(table, cells, record)
-    doubts.require_one_balance_a_claim(table, candidate, record)
+    doubts.require_movements(table, record)
+    doubts.require_one_balance_a_claim(table, record)
     doubts.require_whole_sums(table)
     doubts.require_no_recoveries_among_payments(table)
-    doubts.require_titled_date(table, candidate, cells, record)
-    return Read(table=table, candidate=candidate, cells=cells, currencies=currencies)
+    doubts.require_titled_date(table, record)
+    return table
 
 
-def _with_measures(table: Table, candidate: Candidate, record: Record, overrules: bool) -> Table:
+def _with_measures(table: Table, record: Record, overrules: bool) -> Table:
     """Give a plain `amount` its measure, or each value of the column beside it its own."""
     if "amount" not in table.amounts:
         return table
@@ -89,7 +61,7 @@ def _with_measures(table: Table, candidate: Candidate, record: Record, overrules
         roles = sorted(set(types.values()) - {"ignore"})
         return replace(table, types=types, amounts=dict.fromkeys(roles, "amount") | others)
 
-    clues = candidate.clues(labels.SAYS_MEASURE)
+    clues = table.clues(labels.SAYS_MEASURE)
     if (column := "unnamed measure") in table.names:
         values = sorted(set(table.body.distinct(column)) - {"", table.names[column]})
         if len(values) > 1:
@@ -98,12 +70,11 @@ def _with_measures(table: Table, candidate: Candidate, record: Record, overrules
                 f"({', '.join(values[:4])}), so they cannot all be added. If so, give "
                 f"--column 'measure={table.names[column]}'."
             )
-        clues = [
-            Clue(role_of(v), f"the value '{v}'") for v in values if role_of(v) in MEASURES
-        ] or clues
+        named = [Clue(role_of(v), f"the value '{v}'") for v in values if role_of(v) in MEASURES]
+        clues = named or clues
     elif table.layout != "wide":  # no case reserves, whatever report it is from
         clues = [clue for clue in clues if clue.value in MEASURES and not table.ledger]
-    sheet = candidate.block.sheet or ""
+    sheet = table.block.sheet or ""
     if table.ledger and labels.NO_PAYMENT.fullmatch(plain(sheet)) and not record.settings.measure:
         raise InputError(
             f"{table.place}: by the sheet's name, '{table.names['amount']}' holds no payments. "
@@ -111,7 +82,7 @@ def _with_measures(table: Table, candidate: Candidate, record: Record, overrules
             "'paid'; leave the sheet out with `source.sheets`; or, if it does, set "
             "`source.measure`."
         )
-    mixed = [t for t in candidate.titles if len(labels.said_in(t, labels.SAYS_MEASURE)) > 1]
+    mixed = [t for t in table.titles if len(labels.said_in(t, labels.SAYS_MEASURE)) > 1]
     if mixed and not clues and not table.ledger and not record.settings.measure:
         raise InputError(
             f"{table.place}: the title '{mixed[0]}' names several measures. Say which this table "
@@ -120,9 +91,7 @@ def _with_measures(table: Table, candidate: Candidate, record: Record, overrules
     assumed = Clue(PAID, "nothing says otherwise")
     chosen = record.decide(table.place, "measure", clues, assumed, overrules=overrules) or assumed
     if chosen is assumed:
-        what = (
-            table.place if table.layout == "wide" else f"{table.place}: '{table.names['amount']}'"
-        )
+        what = table.place + ("" if table.layout == "wide" else f": '{table.names['amount']}'")
         record.notes.append(f"{what} was read as paid claims. If it is not, set `source.measure`.")
     return replace(table, amounts={chosen.value: "amount"} | others)
 
@@ -146,41 +115,36 @@ def _types(table: Table, record: Record) -> dict[str, str]:
     return types
 
 
-def _without_counts(
-    table: Table, candidate: Candidate, cells: pd.DataFrame | None, record: Record
-) -> Table:
+def _without_counts(table: Table, record: Record) -> Table:
     """A column called Reported is often the number of claims."""
-    if table.amounts.get("reported") != "reported" or "reported" in candidate.stated:
+    if table.amounts.get("reported") != "reported" or "reported" in table.stated:
         return table
-    cells = numbers.first_rows(table) if cells is None else cells
+    cells = numbers.first_rows(table) if table.cells is None else table.cells
     name = table.names["reported"]
-    beside = [other for other in table.others if labels.COUNTED.fullmatch(plain(other))]
-    is_bare = plain(name) == "reported"
+    counts = [other for other in table.others if labels.COUNTED.fullmatch(plain(other))]
+    beside = counts if plain(name) == "reported" else []
     alone = table.amounts.keys() & set(CLAIM_AMOUNTS) == {"reported"}
-    if alone or not numbers.are_counts(cells, "reported", is_bare and bool(beside)):
+    if alone or not numbers.are_counts(cells, "reported", bool(beside)):
         return table
     why = (
-        f"whole numbers beside '{beside[0]}'"
-        if is_bare and beside
-        else "whole numbers far below the payments"
+        f"whole numbers beside '{beside[0]}'" if beside else "whole numbers far below the payments"
     )
     note = (
         f"{table.place}: the column '{name}' holds {why}, and was passed over as a count of "
         f"claims. If it is money, give --column 'reported={name}'."
     )
-    record.findings[:] = [
-        f for f in record.findings if (f.place, f.subject) != (table.place, "reported")
-    ]
+    as_money = (table.place, "reported")
+    record.findings[:] = [f for f in record.findings if (f.place, f.subject) != as_money]
     record.unread(table.place, name, f"a count: {why}", note)
-    return replace(table, amounts={r: c for r, c in table.amounts.items() if r != "reported"})
+    amounts = {role: column for role, column in table.amounts.items() if role != "reported"}
+    rest = None if table.cells is None else table.cells.drop(columns="reported")
+    return replace(table, amounts=amounts, cells=rest)
 
 
-def _cumulative(
-    table: Table, candidate: Candidate, cells: pd.DataFrame | None, record: Record, overrules: bool
-) -> bool:
-    if not table.amounts.keys() & set(MEASURES):  # case reserves alone
+def _cumulative(table: Table, record: Record, overrules: bool) -> bool:
+    if not table.measures:  # case reserves alone
         return "case_movement" not in table.amounts
-    headings = [table.names[table.amounts[role]] for role in MEASURES if role in table.amounts]
+    headings = [table.names[table.amounts[role]] for role in table.measures]
     headings += [text for text, role in (table.types or {}).items() if role in MEASURES]
     clues = [
         Clue(said, f"the heading '{name}'")
@@ -192,12 +156,12 @@ def _cumulative(
             f"{table.place}: {' and '.join(headings)} mix cumulative and incremental amounts. Keep "
             "one kind: drop a column with `source.columns`, as in `reported: []`."
         )
-    if cells is None:
+    if table.cells is None:
         default = _movements_or_snapshots(table, bool(clues), record)
     else:
-        clues = clues or candidate.clues(labels.SAYS_CUMULATIVE)
+        clues = clues or table.clues(labels.SAYS_CUMULATIVE)
         said = record.settings.cumulative is not None or bool(clues)
-        seen = numbers.accumulation(cells)
+        seen = numbers.accumulation(table.cells)
         if seen and seen.value is False and not said:
             raise InputError(
                 f"{table.place}: nothing says whether the amounts are cumulative, and "
@@ -216,12 +180,10 @@ def _movements_or_snapshots(table: Table, said: bool, record: Record) -> Clue:
     name = table.names["time"]
     if re.fullmatch(labels.TRANSACTION, plain(name)):
         return Clue(False, f"the heading '{name}'")
-    settled = said or (
-        record.settings.cumulative is not None and "cumulative" not in record.settings.pinned
-    )
+    stated, pinned = record.settings.cumulative, "cumulative" in record.settings.pinned
+    settled = said or stated or (stated is not None and not pinned)
     if (
         not settled
-        and not record.settings.cumulative
         and table.parts("claim")
         and numbers.are_snapshots(numbers.claim_histories(table))
     ):

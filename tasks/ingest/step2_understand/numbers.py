@@ -17,6 +17,7 @@ from tasks.ingest.step2_understand.rows import Reader, claims
 from tasks.ingest.step2_understand.table import Table
 
 CELL = ["segment", "line", "origin", "valuation"]
+COMPARED = (*MEASURES, "case_balance")  # the roles by which two tables are compared
 SAMPLED_CLAIMS = 2_000
 SAMPLED_ROWS = 10_000
 SHARP = 0.8  # a fall to less than this of the amount before
@@ -114,10 +115,8 @@ def accumulation(frame: pd.DataFrame) -> Clue | None:
         steady = falls >= 2 and falls >= 0.75 * len(past_peak) and decline > 0.15
         erratic = (ratio < 0.95).sum() >= max(5, len(ratio) / 3)
         if (steady or erratic) if measure == PAID else (steady and decline > 0.6):
-            evidence = (
-                f"{(ratio < 1).sum()} of {len(ratio)} amounts fall from one valuation to the next"
-            )
-            return Clue(False, f"the numbers ({evidence})", weak=True)
+            fall = f"{(ratio < 1).sum()} of {len(ratio)} amounts fall"
+            return Clue(False, f"the numbers ({fall} from one valuation to the next)", weak=True)
     levels_off = len(pattern) >= 3 and 1.2 < pattern[-1] < 1.1 * pattern[-2]
     if levels_off and len(ratio) >= 6 and (ratio >= 1).all():
         return Clue(True, "the numbers (they never fall, and level off)")
@@ -179,7 +178,7 @@ def are_counts(frame: pd.DataFrame, role: str, beside_counts: bool) -> bool:
     values = frame[role].dropna()
     if values.empty or (values % 1 != 0).any() or (values < 0).any():
         return False
-    paid = frame[PAID][frame[role].notna()].sum() if PAID in frame and role != PAID else 0.0
+    paid = frame[PAID][frame[role].notna()].sum() if PAID in frame else 0.0
     return beside_counts or bool(0 < values.sum() < 0.2 * paid)
 
 
@@ -197,8 +196,7 @@ def parts_of(total: Floats, others: Floats) -> list[int] | None:
     rounding = 0.5 if (total % 1 == 0).all() else 0.005
     for chosen in (np.arange(len(others)), np.flatnonzero(nnls(others.T, total)[0] > 0.5)):
         miss = np.abs(others[chosen].sum(axis=0) - total)
-        if (
-            miss <= 1e-4 * np.abs(total) + rounding * len(chosen)
-        ).all() and miss.sum() <= 0.01 * np.abs(total).sum():
+        each_close = (miss <= 1e-4 * np.abs(total) + rounding * len(chosen)).all()
+        if each_close and miss.sum() <= 0.01 * np.abs(total).sum():
             return list(chosen)
     return None

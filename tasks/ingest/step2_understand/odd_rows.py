@@ -19,16 +19,14 @@ def kind_of(
     if SUBTOTAL.search(texts.get("claim 0", "")):
         return "total"
     when = [text for column, text in keys.items() if column in ("origin", "time")]
-    if any(not text or TOTAL.fullmatch(text) for text in when) and any(
-        map(TOTAL.fullmatch, keys.values())
-    ):
+    undated = any(not text or TOTAL.fullmatch(text) for text in when)
+    if undated and any(map(TOTAL.fullmatch, keys.values())):
         return "total"
     if has_amount:
         return None
     filled = [text for text in texts.values() if text]
     lone = len(filled) == 1 and not re.search(r"^[-\d(]|[,;|\t]\d", filled[0])
-    comment = any(text.startswith("# ") for text in filled) and isinstance(
-        table.timing.origins.get(texts["origin"]), str
-    )
+    bad_origin = isinstance(table.timing.origins.get(texts["origin"]), str)
+    comment = bad_origin and any(text.startswith("# ") for text in filled)
     repeats = all(plain(text) == plain(table.names[column]) for column, text in texts.items())
     return "remark" if lone or comment or repeats or not filled else None

@@ -8,26 +8,26 @@ from schemas.measures import MEASURES
 from schemas.source import Pinned, Reading
 from tasks.ingest.step2_understand.evidence import Record
 from tasks.ingest.step2_understand.labels import NUMERIC
-from tasks.ingest.step2_understand.meaning import Read
+from tasks.ingest.step2_understand.table import Table
 
 SETTINGS = ("layout", "measure", "cumulative", "decimal", "date_order", "age_unit", "valued_at")
 
 
-def pins(reads: Sequence[Read], record: Record) -> dict[str, Any]:
+def pins(tables: Sequence[Table], record: Record) -> dict[str, Any]:
     """What was decided alike for all tables of claims. The user's own settings are not pinned."""
-    places = {read.table.place for read in reads}
+    places = {table.place for table in tables}
     settings: dict[str, Any] = {}
     for subject in SETTINGS:
         found = [f for f in record.choices if f.subject == subject and f.place in places]
         everywhere = subject not in ("measure", "cumulative") or {f.place for f in found} == places
         if len(values := {f.value for f in found}) == 1 and everywhere:
             settings[subject] = values.pop()
-    if columns := _columns(reads):
+    if columns := _columns(tables):
         settings["columns"] = columns
-    if types := {t: role for read in reads for t, role in (read.table.types or {}).items()}:
+    if types := {t: role for table in tables for t, role in (table.types or {}).items()}:
         settings["types"] = types
-    if len(reads) > 1 and (tables := _tables(reads)):
-        settings["tables"] = tables
+    if len(tables) > 1 and (listed := _tables(tables)):
+        settings["tables"] = listed
     if record.terms:
         settings["terms"] = sorted(record.terms)
     own = record.settings.model_fields_set | record.settings.columns.keys()
@@ -36,11 +36,10 @@ def pins(reads: Sequence[Read], record: Record) -> dict[str, Any]:
     return settings | ({"pinned": pinned} if pinned else {})
 
 
-def _columns(reads: Sequence[Read]) -> dict[str, Any]:
+def _columns(tables: Sequence[Table]) -> dict[str, Any]:
     """The headings of the roles, if every table is long and has the same."""
     found = []
-    for read in reads:
-        table, time = read.table, read.candidate.time_role
+    for table in tables:
         columns: dict[str, Any] = {
             role: names[0] if len(names) == 1 else names
             for role in ("segment", "line", "claim")
@@ -49,28 +48,25 @@ def _columns(reads: Sequence[Read]) -> dict[str, Any]:
         columns["origin"] = table.names["origin"]
         columns["age" if table.timing.by_age else "valuation"] = table.names["time"]
         for role, column in table.amounts.items():
-            names = [table.names[part] for part in (column, *table.parts(f"plus {role}"))]
+            names = [table.names[part] for part in table.summed(role)]
             columns["amount" if column == "amount" else role] = names if names[1:] else names[0]
         columns |= {"measure": table.names["measure"]} if table.types else {}
         # A column that was passed over as a count stays so.
-        columns |= {
-            r: [] for r in NUMERIC if r in table.names and r != "amount" and r not in table.amounts
-        }
-        found.append(columns if table.layout != "wide" and time else {})
+        passed_over = (role for role in NUMERIC if role in table.names and role != "amount")
+        columns |= {role: [] for role in passed_over if role not in table.amounts}
+        found.append(columns if table.layout != "wide" and table.time_role else {})
     return found[0] if all(columns == found[0] for columns in found) else {}
 
 
-def _tables(reads: Sequence[Read]) -> list[str]:
-    return sorted(
-        {
-            f"{table.line}: {'cumulative' if table.cumulative else 'incremental'} {role}"
-            if role in MEASURES
-            else f"{table.line}: case reserves"
-            for table in (read.table for read in reads if read.table.layout == "wide")
-            for role in table.amounts
-            if role != "premium" and not any(table.line == line for _, line in table.totals)
-        }
-    )
+def _tables(tables: Sequence[Table]) -> list[str]:
+    listed = set()
+    for table in tables:
+        if table.layout == "wide" and table.line not in {line for _, line in table.totals}:
+            kind = "cumulative" if table.cumulative else "incremental"
+            for role in table.amounts.keys() - {"premium"}:
+                what = f"{kind} {role}" if role in MEASURES else "case reserves"
+                listed.add(f"{table.line}: {what}")
+    return sorted(listed)
 
 
 def require_terms(name: str, record: Record) -> None:
@@ -83,9 +79,9 @@ def require_terms(name: str, record: Record) -> None:
         )
 
 
-def require_tables(reads: Sequence[Read], name: str, settings: Reading) -> None:
+def require_tables(tables: Sequence[Table], name: str, settings: Reading) -> None:
     """A sheet that is new, gone or read otherwise would change the book unseen."""
-    found, expected = set(_tables(reads)), set(settings.tables)
+    found, expected = set(_tables(tables)), set(settings.tables)
     if expected and found != expected:
         changes = [f"has '{table}'" for table in sorted(found - expected)]
         changes += [f"lacks '{table}'" for table in sorted(expected - found)]

@@ -38,6 +38,11 @@ class Region:
     passed: list[int] = field(default_factory=list)  # of totals, selections and remarks
     titles: list[str] = field(default_factory=list)  # the nearest first
 
+    @property
+    def key_columns(self) -> list[int]:
+        """The columns of all the keys, such as the line and the premium."""
+        return [column for columns in self.keys.values() for column in columns]
+
 
 class Sheet:
     """A grid as text."""
@@ -76,12 +81,8 @@ class Sheet:
         same = [region.names[k] for k in region.across] == [above.names[k] for k in above.across]
         titled = any(self._text(row, region) for row in range(start, region.top))
         keys = [{self._key(one, row) for row in one.rows} for one in (above, region)]
-        return (
-            same
-            and region.names[region.label] == above.names[above.label]
-            and not titled
-            and keys[0].isdisjoint(keys[1])
-        )
+        same &= region.names[region.label] == above.names[above.label]
+        return same and not titled and keys[0].isdisjoint(keys[1])
 
     def _key(self, region: Region, row: int) -> tuple[str, ...]:
         """What tells a row from the others of its table."""
@@ -90,9 +91,7 @@ class Sheet:
 
     def _is_heading(self, row: int, region: Region) -> bool:
         """Of a table of another kind, such as a summary by origin."""
-        texts = {
-            text for k in region.across if (text := self.at(row, k)) and not FIGURE.match(text)
-        }
+        texts = {t for k in region.across if (t := self.at(row, k)) and not FIGURE.match(t)}
         label = self.at(row, region.label)
         return not _is_label(label) and (len(texts) > 1 or labels.role_of(label) == "origin")
 
@@ -111,9 +110,8 @@ class Sheet:
             left, shared = run[-1] + 1, found
             if found:
                 next_table = following and self._beside(top, names, left, following)
-                end = (
-                    next_table.span.start if next_table else following[0] if following else 1 << 14
-                )
+                end = following[0] if following else 1 << 14
+                end = next_table.span.start if next_table else end
                 yield replace(found, span=range(found.span.start, end))
 
     def _with_stated_ages(self, names: list[str]) -> list[str]:
@@ -159,14 +157,9 @@ class Sheet:
                 return None
             keys = one_column_each(own, keys, stated, where)
         first = min([label, *(columns[0] for columns in keys.values())]) if left else 0
+        span = range(first, run[-1] + 1)
         return Region(
-            top=top,
-            names=names,
-            label=label,
-            across=run,
-            span=range(first, run[-1] + 1),
-            keys=keys,
-            stated=stated,
+            top=top, names=names, label=label, across=run, span=span, keys=keys, stated=stated
         )
 
     def _under(self, top: int, column: int) -> list[str]:
@@ -185,22 +178,17 @@ class Sheet:
         if is_period(names[run[0]]):
             return True
         ages = [0, *(age_of(names[k]) or 0 for k in run)]
-        return bool(name and usual) or all(
-            0 <= b - a <= OLDEST_FIRST_AGE for a, b in pairwise(ages)
-        )
+        close = all(0 <= b - a <= OLDEST_FIRST_AGE for a, b in pairwise(ages))
+        return bool(name and usual) or close
 
     def _titles(self, region: Region, start: int) -> list[str]:
-        keys = {column for columns in region.keys.values() for column in columns}
         corner = [
             name
-            for column, name in enumerate(region.names[: region.across[0]])
-            if column in region.span
-            and column not in keys
-            and name
+            for k, name in enumerate(region.names[: region.across[0]])
+            if k in region.span
+            and k not in region.key_columns
             and labels.role_of(name) not in ("origin", *TIMES)
-            and not (
-                column > region.label and any(map(FIGURE.match, self._under(region.top, column)))
-            )
+            and not (k > region.label and any(map(FIGURE.match, self._under(region.top, k))))
         ]
         above = (self._text(row, region) for row in reversed(range(start, region.top)))
         return list(filter(None, [*corner, *above]))
@@ -236,21 +224,19 @@ class Sheet:
     def _sorted(self, region: Region, labelled: list[int], rows: range) -> Region:
         """Tell its amounts from its workings. A row that may be a mistyped origin stays in."""
         own, passed, last = [], [], max(labelled, default=rows.start)
-        keys = [region.label, *(column for columns in region.keys.values() for column in columns)]
         for row in rows:
             cells, label = [self.at(row, k) for k in region.across], self.at(row, region.label)
+            no_year = sum(map(str.isdigit, label)) < 3
             if row in labelled:
-                own += [row] * any(cells)
+                if any(cells):
+                    own.append(row)
             elif not any(map(FIGURE.match, cells)):
-                passed += [row] * (row < last and bool(label or any(cells)))
+                if row < last and (label or any(cells)):
+                    passed.append(row)
             elif (
                 _is_working(label)
-                or (not label and any(_is_working(self.at(row, k)) for k in keys))
-                or (
-                    row > last
-                    and sum(map(str.isdigit, label)) < 3
-                    and (label or all(cells) or row > last + 1)
-                )
+                or (not label and any(_is_working(self.at(row, k)) for k in region.key_columns))
+                or (no_year and row > last and (label or all(cells) or row > last + 1))
             ):
                 passed.append(row)
             else:
@@ -274,7 +260,7 @@ class Sheet:
 
     def require_headed(self, region: Region, where: str) -> list[str]:
         """Ask about a column of amounts with no age. Returns the other columns that are left."""
-        keys, left = {column for columns in region.keys.values() for column in columns}, []
+        keys, left = region.key_columns, []
         width = max(len(self.texts[row]) for row in (region.top, *region.rows))
 
         def figures(column: int) -> int:
@@ -296,9 +282,8 @@ class Sheet:
                     "amount. Correct it, or list all the ages in `source.ages`. If it holds no "
                     "claims, remove it."
                 )
-            if not name and (
-                column < last or (column == last + 1 and figures(column) < figures(last))
-            ):
+            next_age = column == last + 1 and figures(column) < figures(last)
+            if not name and (column < last or next_age):
                 raise InputError(
                     f"{where}: column {column + 1} has amounts but no heading. Give it one, or "
                     "list all the ages in `source.ages`, as in [12, 24, 36]."
@@ -322,9 +307,8 @@ def _runs(names: Sequence[str]) -> list[list[int]]:
         if (value := name if is_date else age_of(name)) is None:
             dated = None if name and labels.role_of(name) == "origin" else dated
             continue
-        starts_again = (
-            dated is False and not is_date and column - 1 not in runs[-1] and value < max(seen)
-        )
+        after_gap = dated is False and not is_date and column - 1 not in runs[-1]
+        starts_again = after_gap and value < max(seen)
         if is_date is not dated or value in seen or starts_again:
             runs.append([])
             seen, dated = set(), is_date

@@ -5,16 +5,15 @@ from dataclasses import replace
 from schemas.errors import InputError
 from schemas.measures import PAID
 from tasks.ingest.step2_understand import labels, numbers
-from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.evidence import Record
 from tasks.ingest.step2_understand.table import Table
 
 
-def with_case_movements(table: Table, candidate: Candidate, record: Record) -> Table:
+def with_case_movements(table: Table, record: Record) -> Table:
     """A triangle of case reserves holds balances, unless its own title speaks of their changes."""
     if table.layout != "wide" or table.types or "case_balance" not in table.amounts:
         return table
-    own = [title for title in candidate.texts() if labels.said_in(title, labels.SAYS_MEASURE)][:1]
+    own = [title for title in table.texts() if labels.said_in(title, labels.SAYS_MEASURE)][:1]
     if not (own and labels.said_in(own[0], labels.SAYS_CUMULATIVE) == [False]):
         return table
     record.found(table.place, "case reserves", "movements", f"the title '{own[0]}'")
@@ -31,9 +30,7 @@ def with_case_reserves(table: Table, record: Record) -> Table:
         role = _kind_of_case(table, column, record)
         amounts |= {role: column} if role else {}
         if types is not None:
-            types = {
-                text: role or "ignore" if kind == "case" else kind for text, kind in types.items()
-            }
+            types = {t: (role or "ignore") if kind == "case" else kind for t, kind in types.items()}
     if "case_movement" in amounts and table.cumulative:
         raise InputError(
             f"{place}: '{table.name('case_movement')}' holds movements, but the other amounts are "
@@ -50,9 +47,8 @@ def with_case_reserves(table: Table, record: Record) -> Table:
 
 def _kind_of_case(table: Table, column: str, record: Record) -> str | None:
     roles, place = table.amounts.keys(), table.place
-    if column == "case" and (
-        roles & {"case_movement", "case_balance", "reported"} or PAID not in roles
-    ):
+    needless = roles & {"case_movement", "case_balance", "reported"} or PAID not in roles
+    if column == "case" and needless:
         return None
     if table.cumulative:
         return "case_balance"
@@ -69,17 +65,16 @@ def _kind_of_case(table: Table, column: str, record: Record) -> str | None:
     rows = numbers.claim_histories(table) if table.parts("claim") else numbers.cells(table)
     rows = rows[rows["case"].notna()]
     if (rows["case"] < 0).mean() > 0.05:
-        record.found(place, "case reserves", "movements", "many are negative")
+        evidence = "many are negative"
     elif "claim" in rows and len(rows) and not rows.duplicated(["segment", "claim"]).any():
-        record.found(
-            place, "case reserves", "movements", "no claim has two, so balances would be the same"
-        )
+        evidence = "no claim has two, so balances would be the same"
     else:
         raise InputError(
             f"{place}: the rows of type '{name}' may hold changes in case reserves, or their "
             f"balances. Say which in `source.types`, as {{{name}: case_movement}} or "
             f"{{{name}: case_balance}}."
         )
+    record.found(place, "case reserves", "movements", evidence)
     return "case_movement"
 
 

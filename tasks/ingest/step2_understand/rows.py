@@ -61,7 +61,7 @@ class Reader:
         origin = self._origins(batch["origin"])
         valuation, day = np.full(size, UNKNOWN), np.zeros(size, dtype=np.int64)
         faults["origin"] = origin == UNKNOWN
-        if table.body.has("time"):
+        if "time" in table.names:
             valuation, day = self._times(batch["time"]).T
             faults["time"] = valuation == UNKNOWN
             if table.timing.by_age:
@@ -72,13 +72,11 @@ class Reader:
             faults["subtotal"] = _subtotals(batch[column])
 
         amounts, skipped = self._amounts(batch, faults)
-        if table.body.has("time"):
+        if "time" in table.names:
             faults["early"] = valuation < origin
         if table.ledger:
-            faults["empty"] = reduce(
-                np.logical_and,
-                (flags(a.short.is_null()) & flags(a.long.is_null()) for a in amounts.values()),
-            )
+            blank = (flags(a.short.is_null()) & flags(a.long.is_null()) for a in amounts.values())
+            faults["empty"] = reduce(np.logical_and, blank)
         for total in table.totals:
             skipped |= _is(segment, total[0]) & _is(line, total[1])
         return Rows(
@@ -105,14 +103,13 @@ class Reader:
             for name in (name for name, column in table.amounts.items() if column == "amount"):
                 texts[name] = pc.if_else(role == name, texts[name], "")
         # In a ledger a blank counts as zero, which an amount that is "not available" must not.
-        blanks = pa.array(BLANKS + NOT_AVAILABLE * (not table.ledger))
+        blanks = pa.array(BLANKS if table.ledger else BLANKS + NOT_AVAILABLE)
         texts |= {column: batch[column] for column in table.parts("plus")}
         amounts = {role: table.style.read(text) for role, text in texts.items()}
         for name, read in amounts.items():
             if read.unread is not None:
-                faults[name] = flags(
-                    pc.and_not(read.unread.is_valid(), pc.is_in(read.unread, blanks))
-                )
+                is_blank = pc.is_in(read.unread, blanks)
+                faults[name] = flags(pc.and_not(read.unread.is_valid(), is_blank))
         for role in table.amounts:
             for column in table.parts(f"plus {role}"):
                 amounts[role] = amounts[role].plus(amounts.pop(column))
@@ -163,9 +160,7 @@ def _names(batch: pa.RecordBatch, columns: list[str], fixed: str) -> tuple[pa.Ar
             used, codes = np.unique(codes, return_inverse=True)
             names = [[*names[code // len(texts)], texts[code % len(texts)]] for code in used]
     joined = [_name(*parts) for parts in names]
-    unfit = np.array(
-        [not 0 < len(name.encode()) <= limits.NAME_LENGTH for name in joined], dtype=bool
-    )
+    unfit = np.array([not 0 < len(name.encode()) <= limits.NAME_LENGTH for name in joined], bool)
     dictionary = pa.array(joined, pa.string())
     return pa.DictionaryArray.from_arrays(codes.astype(np.int32), dictionary), unfit[codes]
 

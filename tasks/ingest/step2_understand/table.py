@@ -1,28 +1,27 @@
 """A table as it was understood: all that is needed to load it, with nothing left to guess."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
-from schemas.source import Layout
+import pandas as pd
+
+from schemas.manifest import InputFile
+from schemas.measures import MEASURES
 from tasks.ingest.step2_understand.amounts import Style
-from tasks.ingest.step2_understand.body import Body
+from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.evidence import Finding
 from tasks.ingest.step2_understand.timing import Timing
 
 DEFAULT_NAME = "main"
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Table:
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Table(Candidate):
     """Its body's columns are named by role: `origin`, `time`, `segment 0`, `paid` and so on."""
 
-    where: str  # the block, as rejected rows name it
-    place: str  # the same, and where it lies if the block holds several
-    layout: Layout
-    body: Body
-    names: Mapping[str, str]  # the heading of each of the body's columns
     timing: Timing
     style: Style
+    currencies: set[str]  # that its amounts name
     amounts: Mapping[str, str]  # by role, the body's column
     types: Mapping[str, str] | None = None  # the role of each value of a `measure` column
     cumulative: bool = True  # amounts to date, and not movements
@@ -31,12 +30,12 @@ class Table:
     scales: Mapping[str, int] = field(default_factory=dict)  # by role
     recoveries_sign: int = 1  # -1 where they are written as negative payments
     totals: frozenset[tuple[str, str]] = frozenset()  # segments and lines that repeat the others
-    others: tuple[str, ...] = ()  # the headings of columns of text that are not read
+    cells: pd.DataFrame | None = None  # a triangle's amounts, while the tables are compared
 
     @property
-    def ledger(self) -> bool:
-        """Whether its rows are transactions."""
-        return self.layout == "transactions"
+    def measures(self) -> list[str]:
+        """The measures among the table's amounts. Case reserves and premium are none."""
+        return [measure for measure in MEASURES if measure in self.amounts]
 
     @property
     def by_claim(self) -> bool:
@@ -59,10 +58,8 @@ class Table:
 
     def name(self, role: str) -> str:
         """A role's heading, for messages."""
-        column = self.amounts.get(role, role)
-        return " + ".join(self.names[part] for part in self.parts(role)) or self.names.get(
-            column, role
-        )
+        joined = " + ".join(self.names[part] for part in self.parts(role))
+        return joined or self.names.get(self.amounts.get(role, role), role)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -74,3 +71,6 @@ class Understanding:
     findings: tuple[Finding, ...]
     notes: tuple[str, ...]
     settings: Mapping[str, object]  # those that would make next month's file be read alike
+    year_end: int | None
+    assume_complete: bool
+    inputs: Callable[[], list[InputFile]]  # hashes the files, so it is called only for a record

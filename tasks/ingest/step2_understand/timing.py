@@ -10,17 +10,11 @@ from math import gcd
 from schemas.calendar import MONTHS, Grain, month_end
 from schemas.errors import InputError
 from schemas.periods import YEARS, Period, financial_year, parse
-from tasks.ingest.step2_understand import dates
-from tasks.ingest.step2_understand.body import Body
+from tasks.ingest.step2_understand import dates, labels
+from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.dates import Parsed
 from tasks.ingest.step2_understand.evidence import Clue, Record
-from tasks.ingest.step2_understand.labels import (
-    age_of,
-    is_open_ended,
-    origin_number,
-    plain,
-    years_later,
-)
+from tasks.ingest.step2_understand.labels import is_open_ended, origin_number, plain, years_later
 
 # Years that may part one date from all the others: latent claims can be decades old.
 ORIGIN_GAP, VALUATION_GAP = 40, 10
@@ -45,60 +39,44 @@ class Timing:
         return {start % 12 for start in self.origins.values() if isinstance(start, int)}
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Columns:
-    """The two columns, and what is known of their table."""
-
-    body: Body
-    origin: str  # its heading
-    time: str
-    role: str | None  # of the time: valuation, age, development, or none for premium
-    ledger: bool
-    where: str
-
-
-def settle_timing(columns: Columns, year_end: int | None, record: Record) -> Timing:
+def settle_timing(table: Candidate, year_end: int | None, record: Record) -> Timing:
     """Read the distinct values of both."""
-    body, where, ledger = columns.body, columns.where, columns.ledger
+    body, where, ledger = table.body, table.place, table.ledger
+    origin, time = table.names["origin"], table.names.get("time", "")  # their headings
     origin_texts = body.distinct("origin")
-    time_texts = body.distinct("time") if columns.role else Counter()
-    by_age = columns.role == "age" or (
-        columns.role == "development" and _mostly(time_texts, lambda text: _age(text) is not None)
+    time_texts = body.distinct("time") if table.time_role else Counter()
+    by_age = table.time_role == "age" or (
+        table.time_role == "development"
+        and _mostly(time_texts, lambda text: _age(text) is not None)
     )
-    dated = {columns.origin: origin_texts} | ({} if by_age else {columns.time: time_texts})
+    dated = {origin: origin_texts} | ({} if by_age else {time: time_texts})
     orders = dates.day_first(dated, where, record)
 
     if _mostly(origin_texts, lambda text: origin_number(text) is not None):
         ages = [age for text in time_texts if by_age and (age := _age(text)) is not None]
-        origins, times = _numbered(origin_texts, time_texts, ages, columns, year_end, record)
+        origins, times = _numbered(table, time_texts, ages, year_end, record)
     else:
-        origins = dates.parse_column(
-            origin_texts, year_end, orders[columns.origin], ORIGIN_GAP, where
-        )
+        origins = dates.parse_column(origin_texts, year_end, orders[origin], ORIGIN_GAP, where)
         times = {}
     if not by_age and not _periods(times):
-        times = dates.parse_column(time_texts, year_end, orders[columns.time], VALUATION_GAP, where)
+        times = dates.parse_column(time_texts, year_end, orders[time], VALUATION_GAP, where)
 
     span = _span(_periods(origins), ledger)
-    _require_calendar_periods(_periods(origins), _periods(times), span, year_end, columns)
+    _require_calendar_periods(_periods(origins), _periods(times), span, year_end, where)
     starts = {
         text: found if isinstance(found, str) else _start(found, span, year_end)
         for text, found in origins.items()
     }
+    last_day = None
     if by_age:
-        months = _age_months(columns, starts, span, record)
+        months = _age_months(table, starts, span, record)
         spacing = gcd(12, *(month - min(months.values()) for month in months.values()))
-        valued = {
-            text: (months[text], 0) if text in months else "is not an age" for text in time_texts
-        }
-        last_day = None
+        valued = {t: (months[t], 0) if t in months else "is not an age" for t in time_texts}
     else:
         spacing = _span(_periods(times), ledger)
-        valued = _valuations(times, spacing, set(starts.values()), span, columns, record)
-        known = _periods(times)
-        last_day = (
-            max(p.end for p in known) if ledger and known and all(p.day for p in known) else None
-        )
+        valued = _valuations(times, spacing, set(starts.values()), span, table, record)
+        if ledger and all(period.day for period in _periods(times)):
+            last_day = max((period.end for period in _periods(times)), default=None)
     if len({month for month in valued.values() if not isinstance(month, str)}) == 1 and not ledger:
         spacing = gcd(spacing, span)  # one diagonal says nothing of their spacing
     if not ledger:
@@ -122,7 +100,7 @@ def _periods(parsed: Parsed) -> list[Period]:
 
 
 def _age(text: str) -> int | None:
-    age = age_of(text)
+    age = labels.age_of(text)
     is_negative = text.startswith("-") and years_later(text) is None
     return age if age is not None and age < YEARS.start and not is_negative else None
 
@@ -137,15 +115,11 @@ def _span(periods: list[Period], ledger: bool) -> int:
 
 def _start(period: Period, span: int, year_end: int | None) -> int:
     """An origin's first month. A date stands for the whole period that it lies in."""
-    return period.first - (period.first - (year_end or 12)) % span * (period.months != span)
+    return period.first - (0 if period.months == span else (period.first - (year_end or 12)) % span)
 
 
 def _require_calendar_periods(
-    origins: list[Period],
-    valuations: list[Period],
-    span: int,
-    year_end: int | None,
-    columns: Columns,
+    origins: list[Period], valuations: list[Period], span: int, year_end: int | None, where: str
 ) -> None:
     """Without a `year_end`, a date must plainly start or end a period of the calendar year."""
     if year_end is not None or span == 1:
@@ -157,36 +131,31 @@ def _require_calendar_periods(
         begins &= bool(valuations) or origin.day == 1
         if into and (into != span - 1 or (begins and origin.day in (None, 1))):
             raise InputError(
-                f"{columns.where}: the origin {origin.end:%Y-%m} may begin a period of a financial "
+                f"{where}: the origin {origin.end:%Y-%m} may begin a period of a financial "
                 f"year. Set `year_end` to that year's last month: {origin.first % 12 or 12} if it "
                 "begins the year, and 12 for calendar periods."
             )
 
 
 def _numbered(
-    origins: Counter[str],
-    times: Counter[str],
-    ages: list[int],
-    columns: Columns,
-    year_end: int | None,
-    record: Record,
+    table: Candidate, times: Counter[str], ages: list[int], year_end: int | None, record: Record
 ) -> tuple[Parsed, Parsed]:
-    """Origins 1, 2, 3 as periods from `first_origin`; and valuations that are numbered alike."""
+    """Read origins 1, 2, 3 as periods from `first_origin`, and valuations numbered alike."""
+    origins = table.body.distinct("origin")
     numbers = [number for text in origins if (number := origin_number(text)) is not None]
     shift = 1 - min(numbers) if min(numbers) < 0 else 0  # N-9 is the first
     stated = record.settings.first_origin
-    if stated is None and (
-        min(numbers) > 1 or max(numbers) + shift > YEARS.stop - NOMINAL_YEAR - 1
-    ):
+    too_many = NOMINAL_YEAR + max(numbers) + shift >= YEARS.stop
+    if stated is None and (min(numbers) > 1 or too_many):
         raise InputError(
-            f"{columns.where}: the origins are numbered from {min(numbers)} to {max(numbers)}. Set "
+            f"{table.place}: the origins are numbered from {min(numbers)} to {max(numbers)}. Set "
             "`source.first_origin` to what origin 1 is, such as 2001, 2015Q1 or 2015-01."
         )
+    months = _unit_in(table.names["origin"]) or _usual_step(ages)
     if stated is None:
-        months = _unit_in(columns.origin) or _usual_step(ages)
         first = Period(financial_year(NOMINAL_YEAR, year_end or 12).first, months)
         record.notes.append(
-            f"{columns.where}: the origins are only numbered, and were taken as {GRAINS[months]}s "
+            f"{table.place}: the origins are only numbered, and were taken as {GRAINS[months]}s "
             f"from {NOMINAL_YEAR}. To date them, set `source.first_origin`."
         )
     else:
@@ -196,12 +165,9 @@ def _numbered(
             raise InputError(
                 f"source.first_origin: '{stated}' {fault}. Write it as 2015 or 2015Q1."
             ) from None
-        first = Period(
-            first.first,
-            (first.day and (_unit_in(columns.origin) or _usual_step(ages))) or first.months,
-        )
+        first = Period(first.first, months if first.day else first.months)
     evidence = "the setting `first_origin`" if stated else "nothing dates them"
-    record.found(columns.where, "origin 1", f"begins in {month_end(first.first):%Y-%m}", evidence)
+    record.found(table.place, "origin 1", f"begins in {month_end(first.first):%Y-%m}", evidence)
 
     def periods(texts: Iterable[str]) -> Parsed:
         return {
@@ -227,7 +193,7 @@ def _unit_in(heading: str) -> int | None:
 
 
 def _valuations(
-    times: Parsed, spacing: int, starts: set[int | str], span: int, columns: Columns, record: Record
+    times: Parsed, spacing: int, starts: set[int | str], span: int, table: Candidate, record: Record
 ) -> dict[str, tuple[int, int] | str]:
     """Each valuation's month and day. A period may be named by its first day or month."""
     known, meaning = _periods(times), record.settings.valued_at
@@ -238,40 +204,38 @@ def _valuations(
     # Years valued each January are an ordinary book at its first month end.
     first_months &= spacing < 12
     if meaning is not None:
-        record.chose(columns.where, "valued_at", meaning, "the setting `valued_at`")
-    elif not columns.ledger and columns.role and spacing > 1 and (first_days or first_months):
-        if _unit_in(columns.time) != spacing:
+        record.chose(table.place, "valued_at", meaning, "the setting `valued_at`")
+    elif not table.ledger and table.time_role and spacing > 1 and (first_days or first_months):
+        heading, part = table.names["time"], "day" if first_days else "month"
+        if _unit_in(heading) != spacing:
+            other = "month-end if they were valued at the end of that month"
+            if first_days:
+                other = "day-before if they stood so as that day began"
             raise InputError(
-                f"{columns.where}: every '{columns.time}' is the first "
-                f"{'day' if first_days else 'month'} of a period, as in {known[0].end:%Y-%m}. Set "
-                "`source.valued_at` to period-end if it names the period at whose end the claims "
-                "were valued; to "
-                + (
-                    "day-before if they stood so as that day began."
-                    if first_days
-                    else "month-end if they were valued at the end of that month."
-                )
+                f"{table.place}: every '{heading}' is the first {part} of a period, as in "
+                f"{known[0].end:%Y-%m}. Set `source.valued_at` to period-end if it names the "
+                f"period at whose end the claims were valued; to {other}."
             )
         meaning = "period-end"
-        record.chose(columns.where, "valued_at", meaning, f"the heading '{columns.time}'")
+        record.chose(table.place, "valued_at", meaning, f"the heading '{heading}'")
     length = spacing if len(known) > 1 else span
     later = {None: 0, "month-end": 0, "period-end": length - 1, "day-before": -1}[meaning]
     return {
         text: found
         if isinstance(found, str)
-        else (found.last + later * (found.months == 1), found.day or 31)
+        else (found.last + (later if found.months == 1 else 0), found.day or 31)
         for text, found in times.items()
     }
 
 
 def _age_months(
-    columns: Columns, starts: dict[str, int | str], span: int, record: Record
+    table: Candidate, starts: dict[str, int | str], span: int, record: Record
 ) -> dict[str, int]:
     """Months from an origin's first month to the valuation's, for each age.
 
     Unless it is stated, the unit is that which puts the origins' last cells on one diagonal.
     """
-    pairs = columns.body.pairs("origin", "time")
+    pairs = table.body.pairs("origin", "time")
     ages = {text: age for _, text in pairs if (age := _age(text)) is not None}
     if not ages:
         return {}
@@ -285,23 +249,23 @@ def _age_months(
     usual = max(slopes, key=slopes.count, default=1 if step > 1 else span)
 
     clues = []
-    if unit := _unit_in(columns.time):
-        clues.append(Clue(GRAINS[unit], f"the heading '{columns.time}'"))
+    if unit := _unit_in(table.names["time"]):
+        clues.append(Clue(GRAINS[unit], f"the heading '{table.names['time']}'"))
     if usual in GRAINS:
         plain_diagonal = len(slopes) > 1 and len(set(slopes)) == 1
         evidence = "the latest diagonal" if slopes else "the spacing of the ages"
         clues.append(Clue(GRAINS[int(usual)], evidence, weak=not plain_diagonal))
-    if not (chosen := record.decide(columns.where, "age_unit", clues)):
+    if not (chosen := record.decide(table.place, "age_unit", clues)):
         raise InputError(
-            f"{columns.where}: the ages may count months, quarters or years. Set `source.age_unit`."
+            f"{table.place}: the ages may count months, quarters or years. Set `source.age_unit`."
         )
     for text in filter(is_open_ended, sorted(ages)):
         record.notes.append(
-            f"{columns.where}: the open-ended age '{text}' was read as {ages[text]}, so any later "
+            f"{table.place}: the open-ended age '{text}' was read as {ages[text]}, so any later "
             "development counts as if it had happened by then."
         )
     shift = step if first == 0 else 0  # age 0 is the end of the first period
-    shift = 1 if _are_years_later(ages, span, columns.where, record) else shift
+    shift = 1 if _are_years_later(ages, span, table.place, record) else shift
     return {text: (age + shift) * MONTHS[chosen.value] - 1 for text, age in ages.items()}
 
 

@@ -9,14 +9,12 @@ import numpy as np
 import pandas as pd
 
 from schemas.errors import InputError
-from schemas.measures import MEASURES
 from tasks.ingest.step2_understand import numbers
 from tasks.ingest.step2_understand.evidence import Record
 from tasks.ingest.step2_understand.labels import MAYBE_TOTAL, TOTAL_NAME
-from tasks.ingest.step2_understand.meaning import Read
-from tasks.ingest.step2_understand.numbers import CELL
+from tasks.ingest.step2_understand.numbers import CELL, COMPARED
+from tasks.ingest.step2_understand.table import DEFAULT_NAME, Table
 
-ROLES = (*MEASURES, "case_balance")
 Sums = dict[tuple[str, str], float]  # by group and label
 FEW = 30  # tables, among which any may be a subtotal
 STALE = 0.05  # of a summary, by which it may miss its parts and still be taken for one
@@ -25,13 +23,12 @@ CHANCE = 0.003  # a real line's cells are never in proportion to the others' sum
 FEWEST_CELLS = 3  # that must agree, where no name says that it is a total
 
 
-def without_totals(reads: Sequence[Read], name: str, record: Record) -> list[Read]:
+def without_totals(tables: Sequence[Table], name: str, record: Record) -> list[Table]:
     """A total is known by its numbers. One that is only named so is put to the user."""
-    if reads[0].cells is None and not any(map(_names_a_total, reads)):
-        return list(reads)
-    frames = [numbers.cells(read.table) if read.cells is None else read.cells for read in reads]
-    any_subtotal = 1 < len(reads) <= FEW and reads[0].table.layout == "wide"
-    frames = [_to_date(read, frame) for read, frame in zip(reads, frames, strict=True)]
+    if tables[0].cells is None and not any(map(_names_a_total, tables)):
+        return list(tables)
+    any_subtotal = 1 < len(tables) <= FEW and tables[0].layout == "wide"
+    frames = [_to_date(table) for table in tables]
     sums = _sums(frames)
 
     totals = set(_totals(frames, sums, set(), "line", any_subtotal, name, record))
@@ -41,28 +38,28 @@ def without_totals(reads: Sequence[Read], name: str, record: Record) -> list[Rea
             of_segments["", segment] += amount
     for _, segment in list(_totals(frames, of_segments, totals, "segment", False, name, record)):
         totals |= {pair for pair in sums if pair[0] == segment}
-    return [replace(read, table=replace(read.table, totals=frozenset(totals))) for read in reads]
+    return [replace(table, totals=frozenset(totals)) for table in tables]
 
 
-def _names_a_total(read: Read) -> bool:
-    table = read.table
+def _names_a_total(table: Table) -> bool:
     columns = [*table.parts("segment"), *table.parts("line")]
     return any(_is_named(label) for column in columns for label in table.body.distinct(column))
 
 
-def _to_date(read: Read, frame: pd.DataFrame) -> pd.DataFrame:
+def _to_date(table: Table) -> pd.DataFrame:
     """Triangles are compared by their amounts to date."""
-    if read.table.cumulative or read.table.ledger:
+    frame = numbers.cells(table) if table.cells is None else table.cells
+    if table.cumulative or table.ledger:
         return frame
     frame = frame.sort_values("valuation", kind="stable")
-    return frame.assign(**{r: frame.groupby(CELL[:3])[r].cumsum() for r in ROLES if r in frame})
+    return frame.assign(**{r: frame.groupby(CELL[:3])[r].cumsum() for r in COMPARED if r in frame})
 
 
 def _sums(frames: Sequence[pd.DataFrame]) -> Sums:
     """Of all amounts, by segment and line."""
     sums: Sums = defaultdict(float)
     for frame in frames:
-        amounts = np.array([frame[r] for r in ROLES if r in frame] or np.empty((0, len(frame))))
+        amounts = np.array([frame[r] for r in COMPARED if r in frame] or np.empty((0, len(frame))))
         rows = np.flatnonzero(~np.isnan(amounts).all(axis=0))
         _, first, line = np.unique(
             numbers.line_numbers(frame)[rows], return_index=True, return_inverse=True
@@ -95,10 +92,9 @@ def _suspects(sums: Sums, any_subtotal: bool) -> list[tuple[str, str]]:
 
 def _long(frames: Sequence[pd.DataFrame], without: set[tuple[str, str]]) -> pd.DataFrame:
     """One row an amount."""
-    amounts = pd.concat(
-        frame.melt(CELL, [r for r in ROLES if r in frame], var_name="measure", value_name="amount")
-        for frame in frames
-    ).dropna(subset="amount")
+    own = (frame[[*CELL, *(r for r in COMPARED if r in frame)]] for frame in frames)
+    melted = (frame.melt(CELL, var_name="measure", value_name="amount") for frame in own)
+    amounts = pd.concat(melted).dropna(subset="amount")
     if without:
         amounts = amounts[~pd.MultiIndex.from_frame(amounts[CELL[:2]]).isin(without)]
     return amounts.assign(book="")
@@ -124,13 +120,13 @@ def _totals(
         cells = grid.T[label].dropna()
         others = grid.drop(index=[label, *(total for g, total in found if g == group)])
         others = others[cells.index].fillna(0)
-        is_named = _is_named(label)
+        is_named, called_total = _is_named(label), TOTAL_NAME.fullmatch(label)
         parts = numbers.parts_of(cells.to_numpy(), others.to_numpy())
         if parts is not None and (is_named or _telling(others.to_numpy()[parts])):
             listed = "the others" if len(parts) == len(others) else ", ".join(others.index[parts])
         elif others.empty:
             continue
-        elif not (TOTAL_NAME.fullmatch(label) or _stale_sum(cells, others, is_named, record)):
+        elif not (called_total or _stale_sum(cells, others, is_named, record)):
             miss = _miss(cells, others)
             could_be_one = is_named or _telling(others.to_numpy())
             if could_be_one and miss <= (NAMED_SO if is_named else STALE):
@@ -139,9 +135,7 @@ def _totals(
                     f"others, and was read as a {key} of its own. If it is a total, leave it out."
                 )
             continue
-        elif TOTAL_NAME.fullmatch(label) and np.isclose(
-            cells.sum(), others.to_numpy().sum(), rtol=1e-3
-        ):
+        elif called_total and np.isclose(cells.sum(), others.to_numpy().sum(), rtol=1e-3):
             listed = "the others"
         else:
             raise InputError(
@@ -149,7 +143,7 @@ def _totals(
                 "others. Leave it out with `source.sheets` or `source.only`. If it is a "
                 f"{key} of its own, {'rename it' if is_named else 'list the sheets there'}."
             )
-        of = f" of {group}" * (group not in ("", "main"))
+        of = "" if group in ("", DEFAULT_NAME) else f" of {group}"
         note = f"The {key} '{label}'{of} is the sum of {listed}, and was passed over."
         record.unread(name, f"the {key} '{label}'{of}", f"it is the sum of {listed}", note)
         found.add((group, label))

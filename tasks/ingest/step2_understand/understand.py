@@ -14,10 +14,10 @@ from tasks.ingest.step2_understand.evidence import Record
 from tasks.ingest.step2_understand.heading import NoHeading, NoSuchColumn
 from tasks.ingest.step2_understand.lines import named_lines
 from tasks.ingest.step2_understand.long import find_heading, long_candidate
-from tasks.ingest.step2_understand.meaning import Read, settle
+from tasks.ingest.step2_understand.meaning import settle
 from tasks.ingest.step2_understand.pins import pins, require_tables, require_terms
 from tasks.ingest.step2_understand.regions import Sheet, has_ages
-from tasks.ingest.step2_understand.table import Understanding
+from tasks.ingest.step2_understand.table import Table, Understanding
 from tasks.ingest.step2_understand.totals import without_totals
 from tasks.ingest.step2_understand.wide import wide_candidates
 
@@ -27,36 +27,36 @@ def understand(
 ) -> Understanding:
     """Raises an InputError that names a setting wherever the evidence is silent or conflicts."""
     record = Record(settings, notes=list(claims.notes))
-    files = [_candidates(blocks, record, premium=False) for blocks in claims.blocks]
-    overruled = _overruled([candidate for file in files for candidate in file])
-    reads = named_lines(
-        [[settle(c, year_end, record, overruled, premium=False) for c in file] for file in files],
-        record,
-    )
-    reads = alike.with_payments(reads, record)
-    alike.require_one_basis(reads, record)
-    alike.require_one_kind(reads)
+    found = [_candidates(blocks, record, premium=False) for blocks in claims.blocks]
+    overruled = _overruled([candidate for own in found for candidate in own])
+    files = [[settle(c, year_end, record, overruled, premium=False) for c in own] for own in found]
+    tables = alike.with_payments(named_lines(files, record), record)
+    alike.require_one_basis(tables, record)
+    alike.require_one_kind(tables)
 
-    count, premiums = len(reads), _premiums(*premium, year_end, record) if premium else []
-    alike.require_one_currency([*reads, *premiums], record)
-    scaled = units.in_one_unit(reads, premiums, premium[1].scale if premium else {}, record)
-    reads, premiums = alike.without_repeats(scaled[:count], record), scaled[count:]
-    units.remark_on_sizes(reads, record)
-    reads = without_totals(reads, claims.name, record)
-    require_tables(reads, claims.name, settings)
+    count, premiums = len(tables), _premiums(*premium, year_end, record) if premium else []
+    alike.require_one_currency([*tables, *premiums], record)
+    scaled = units.in_one_unit(tables, premiums, premium[1].scale if premium else {}, record)
+    tables, premiums = alike.without_repeats(scaled[:count], record), scaled[count:]
+    units.remark_on_sizes(tables, record)
+    tables = without_totals(tables, claims.name, record)
+    require_tables(tables, claims.name, settings)
     require_terms(claims.name, record)
     return Understanding(
         name=claims.name,
-        tables=tuple(read.table for read in (*reads, *premiums)),
+        tables=tuple(replace(table, cells=None) for table in (*tables, *premiums)),
         findings=tuple(record.findings),
         notes=tuple(record.notes),
-        settings=pins(reads, record),
+        settings=pins(tables, record),
+        year_end=year_end,
+        assume_complete=settings.assume_complete,
+        inputs=lambda: claims.record() + (premium[0].record() if premium else []),
     )
 
 
 def _premiums(
     opened: Opened, settings: Reading, year_end: int | None, claims: Record
-) -> list[Read]:
+) -> list[Table]:
     record = replace(claims, settings=settings)  # with the same findings and notes
     record.notes += opened.notes
     return [
@@ -73,9 +73,8 @@ def _candidates(blocks: Sequence[Block], record: Record, premium: bool) -> list[
         try:
             found += _of_block(block, record, premium)
         except NoHeading as failure:
-            if len(blocks) > 1 and (
-                record.settings.sheets or (not premium and _nearly(block, failure))
-            ):
+            named = record.settings.sheets
+            if len(blocks) > 1 and (named or (not premium and _nearly(block, failure))):
                 raise InputError(f"{failure} Or choose the sheets with `source.sheets`.") from None
             failures.append(failure)
             note = f"{block.where} holds no table of {what}, and was not read."

@@ -10,8 +10,7 @@ from tasks.ingest.step2_understand import labels, numbers
 from tasks.ingest.step2_understand.alike import require_one, values_of
 from tasks.ingest.step2_understand.evidence import Record
 from tasks.ingest.step2_understand.labels import plain
-from tasks.ingest.step2_understand.meaning import Read
-from tasks.ingest.step2_understand.table import DEFAULT_NAME
+from tasks.ingest.step2_understand.table import DEFAULT_NAME, Table
 
 FAR_APART = 30  # times the size of amounts that state their unit, for those that do not
 PREMIUM = 10  # times the claims, which a premium may well be
@@ -22,7 +21,7 @@ Scales = Mapping[str, int]
 class Column:
     """One column of amounts, and what it counts in."""
 
-    read: Read
+    table: Table
     role: str
     key: str  # in the table's body
     unit: int  # 0 while it is not known
@@ -36,30 +35,30 @@ class Column:
 
     def name_beside(self, other: "Column") -> str | None:
         """One by which `source.scale` can mean it, and not the other."""
-        theirs = _names(other.read, other.role)
-        own = [name for name in _names(self.read, self.role) if name not in theirs]
-        whole = (name for name in own if name == self.read.candidate.block.sheet)
+        theirs = _names(other.table, other.role)
+        own = [name for name in _names(self.table, self.role) if name not in theirs]
+        whole = (name for name in own if name == self.table.block.sheet)
         return next(whole, own[0] if own else None)
 
     def label(self, other: "Column") -> str:
         """For messages."""
-        return f"'{self.name_beside(other) or self.read.table.names[self.key]}'"
+        return f"'{self.name_beside(other) or self.table.names[self.key]}'"
 
 
 def in_one_unit(
-    claims: Sequence[Read], premiums: Sequence[Read], premium_scales: Scales, record: Record
-) -> list[Read]:
+    claims: Sequence[Table], premiums: Sequence[Table], premium_scales: Scales, record: Record
+) -> list[Table]:
     """All of them with `source.scale` applied. Asks where they are still in several units."""
-    reads, scales = [*claims, *premiums], record.settings.scale
-    for table in (read.table for read in reads):
+    tables, scales = [*claims, *premiums], record.settings.scale
+    for table in tables:
         for name, values in values_of(table, "unit"):
             require_one(table, name, set(map(_unit_of_value, values)) - {0}, values, "unit")
-    _require_known(reads, scales, "source.scale")
+    _require_known(tables, scales, "source.scale")
     _require_known(premiums, premium_scales, "source.premium.scale")
-    columns = [column for read in claims for column in _columns(read, scales)]
-    columns += [c for read in premiums for c in _columns(read, {**scales, **premium_scales})]
+    columns = [column for table in claims for column in _columns(table, scales)]
+    columns += [c for table in premiums for c in _columns(table, {**scales, **premium_scales})]
     _require_alike(columns, record)
-    return [_scaled(read, columns, record) for read in reads]
+    return [_scaled(table, columns, record) for table in tables]
 
 
 def _unit_of_value(value: str) -> int:
@@ -67,15 +66,14 @@ def _unit_of_value(value: str) -> int:
     return labels.scale_in(value) or {"1": 1, "units": 1, "1000": 1000}.get(plain(value), 0)
 
 
-def _names(read: Read, role: str) -> list[str]:
+def _names(table: Table, role: str) -> list[str]:
     """Those by which `source.scale` can mean a role's amounts, the narrowest first."""
-    table, block = read.table, read.candidate.block
-    names = [table.names[table.amounts[role]], role, table.line, block.sheet, block.file]
-    return [name for name in names if name]
+    heading, block = table.names[table.amounts[role]], table.block
+    return [name for name in (heading, role, table.line, block.sheet, block.file) if name]
 
 
-def _require_known(reads: Sequence[Read], scales: Scales, setting: str) -> None:
-    known = {name for read in reads for role in read.table.amounts for name in _names(read, role)}
+def _require_known(tables: Sequence[Table], scales: Scales, setting: str) -> None:
+    known = {name for table in tables for role in table.amounts for name in _names(table, role)}
     for name in (name for name in scales if plain(name) not in map(plain, known)):
         raise InputError(
             f"{setting}: there is no sheet, table or column '{name}'. {suggest(name, known)} It "
@@ -83,15 +81,15 @@ def _require_known(reads: Sequence[Read], scales: Scales, setting: str) -> None:
         )
 
 
-def _columns(read: Read, scales: Scales) -> Iterator[Column]:
-    table, given = read.table, {plain(name): scale for name, scale in scales.items()}
-    titled = max(filter(None, map(labels.scale_in, read.candidate.texts())), default=0)
+def _columns(table: Table, scales: Scales) -> Iterator[Column]:
+    given = {plain(name): scale for name, scale in scales.items()}
+    titled = max(filter(None, map(labels.scale_in, table.texts())), default=0)
     for role in table.amounts:
-        entry = next((plain(name) for name in _names(read, role) if plain(name) in given), None)
+        entry = next((plain(name) for name in _names(table, role) if plain(name) in given), None)
         for key in table.summed(role):
             unit = max(labels.scale_in(table.names[key]) or 0, titled)
             scale = given[entry] if entry else 1
-            yield Column(read=read, role=role, key=key, unit=unit, entry=entry, scale=scale)
+            yield Column(table=table, role=role, key=key, unit=unit, entry=entry, scale=scale)
 
 
 def _require_alike(columns: Sequence[Column], record: Record) -> None:
@@ -100,7 +98,7 @@ def _require_alike(columns: Sequence[Column], record: Record) -> None:
     silent = [column for column in columns if not column.unit]
     if not known:
         return
-    block = columns[0].read.candidate.block
+    block = columns[0].table.block
     in_large_units = [column for column in known if column.unit > 1]
     dwarfing = _dwarfing(silent, in_large_units)
     known += [replace(column, unit=1) for column in dwarfing]
@@ -112,7 +110,7 @@ def _require_alike(columns: Sequence[Column], record: Record) -> None:
     elif in_large_units and all(column.scale > 1 for column in in_large_units):
         other = in_large_units[0]
         record.notes += [
-            f"{column.read.table.place}: {column.label(other)} states no unit, and was not scaled, "
+            f"{column.table.place}: {column.label(other)} states no unit, and was not scaled, "
             f"though by its size it may count in {other.unit:,}s like {other.label(column)}. To "
             "confirm that, give it a scale of 1."
             for column in silent
@@ -123,11 +121,11 @@ def _require_alike(columns: Sequence[Column], record: Record) -> None:
 def _dwarfing(silent: Sequence[Column], large_units: Sequence[Column]) -> list[Column]:
     if not (silent and large_units):
         return []
-    reads = {column.read for column in (*silent, *large_units)}
-    cells = {read: numbers.cells(read.table.apart()) for read in reads}
+    tables = {column.table for column in (*silent, *large_units)}
+    cells = {table: numbers.cells(table.apart()) for table in tables}
 
     def size(column: Column) -> float:
-        own = cells[column.read]  # which has a sum's first part under its role
+        own = cells[column.table]  # which has a sum's first part under its role
         return float(own[column.key if column.key in own else column.role].abs().max())
 
     bound = FAR_APART * min((found for c in large_units if (found := size(c)) > 0), default=inf)
@@ -154,32 +152,31 @@ def _settle(small: Column, large: Column, known: list[Column], where: str, recor
 
 
 def _times(column: Column) -> str:
-    return f" (multiplied by {column.scale:,})" * (column.scale > 1)
+    return f" (multiplied by {column.scale:,})" if column.scale > 1 else ""
 
 
-def _scaled(read: Read, columns: Sequence[Column], record: Record) -> Read:
-    table, cells = read.table, read.cells
-    scales = {c.role: c.scale for c in columns if c.read is read and c.scale > 1}
+def _scaled(table: Table, columns: Sequence[Column], record: Record) -> Table:
+    scales = {c.role: c.scale for c in columns if c.table is table and c.scale > 1}
     if not scales:
-        return read
+        return table
     for role, scale in scales.items():
         record.found(table.place, f"scale of {role}", f"times {scale:,}", "the setting `scale`")
-    if cells is not None:
+    if (cells := table.cells) is not None:
         cells = cells.assign(**{r: cells[r] * scale for r, scale in scales.items() if r in cells})
-    return replace(read, table=replace(table, scales=scales), cells=cells)
+    return replace(table, scales=scales, cells=cells)
 
 
-def remark_on_sizes(reads: Sequence[Read], record: Record) -> None:
+def remark_on_sizes(tables: Sequence[Table], record: Record) -> None:
     """Payments that never come near the estimates beside them are in another unit."""
-    for read in reads:
-        if read.cells is None or PAID not in read.cells:
+    for table in tables:
+        if table.cells is None or PAID not in table.cells:
             continue
-        for role in (role for role in WITH_CASE if role in read.cells):
-            lines = read.cells.groupby("line")
+        for role in (role for role in WITH_CASE if role in table.cells):
+            lines = table.cells.groupby("line")
             paid, mature = lines[PAID].max(), lines["valuation"].nunique() >= 5
             for line in paid.index[(paid > 0) & (200 * paid < lines[role].max()) & mature]:
                 whose = "the book" if line == DEFAULT_NAME else line
                 record.notes.append(
-                    f"{read.table.place}: the payments of {whose} never reach a 200th of its "
+                    f"{table.place}: the payments of {whose} never reach a 200th of its "
                     f"{role} claims. Check that both are in one unit."
                 )

@@ -13,7 +13,7 @@ from tasks.ingest.step2_understand import labels, numbers
 from tasks.ingest.step2_understand.body import gather
 from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.evidence import Record, row_list
-from tasks.ingest.step2_understand.heading import find_column
+from tasks.ingest.step2_understand.heading import only_columns, record_roles
 from tasks.ingest.step2_understand.labels import (
     LINK_RATIOS,
     SAYS_MEASURE,
@@ -35,13 +35,10 @@ def wide_candidates(
     outer += _footnotes(sheet, regions)
     kept = []
     for region in regions:
-        place = (
-            block.where if len(regions) == 1 else f"{block.where}, {_address(block, sheet, region)}"
-        )
+        address = _address(block, sheet, region)
+        place = block.where if len(regions) == 1 else f"{block.where}, {address}"
         titles = over_all if region is regions[0] else region.titles
-        if other := _other_than_claims(
-            block, sheet, region, titles, record, alone=len(regions) == 1
-        ):
+        if other := _other_than_claims(block, sheet, region, titles, record, len(regions) == 1):
             what, why = other
             record.not_claims.append(f"{place} holds {what}, by {why}, and was not read.")
             record.unread(place, what, why, record.not_claims[-1])
@@ -62,9 +59,7 @@ def _footnotes(sheet: Sheet, regions: list[Region]) -> list[str]:
 
 
 def _address(block: Block, sheet: Sheet, region: Region) -> str:
-    left = (
-        max(region.label, region.span.start) if region.label < region.span.start else region.label
-    )
+    left = max(region.label, region.span.start)
     left = min([left, *(c[0] for c in region.keys.values() if c[0] in region.span)])
     first, last = (column_letters(block.first_column + k) for k in (left, region.across[-1]))
     return f"{first}{sheet.rows[region.top].number}:{last}{sheet.rows[region.rows[-1]].number}"
@@ -73,9 +68,8 @@ def _address(block: Block, sheet: Sheet, region: Region) -> str:
 def _values(sheet: Sheet, region: Region) -> Floats:
     """Roughly, since the style of its amounts is not yet known."""
     texts = (sheet.at(row, column) for row in region.rows for column in region.across)
-    digits = (
-        re.sub(r"[^\d.]", "", re.sub(r",(?=\d{1,2}$)|(?<=^\d),", ".", text)) for text in texts
-    )
+    with_points = (re.sub(r",(?=\d{1,2}$)|(?<=^\d),", ".", text) for text in texts)
+    digits = (re.sub(r"[^\d.]", "", text) for text in with_points)
     return np.array([float(text) for text in digits if re.fullmatch(r"\d+(\.\d+)?", text)])
 
 
@@ -89,12 +83,9 @@ def _other_than_claims(
     block: Block, sheet: Sheet, region: Region, titles: list[str], record: Record, alone: bool
 ) -> tuple[str, str] | None:
     """What else it holds, and the evidence. A word alone is not enough, if the numbers deny it."""
-    if (
-        alone
-        and record.settings.measure
-        and len(record.settings.sheets or [None]) == 1
-        and (block.sheet is None or record.settings.sheets or record.settings.range)
-    ):
+    settings = record.settings
+    chosen = block.sheet is None or settings.sheets or settings.range
+    if alone and chosen and settings.measure and len(settings.sheets or []) <= 1:
         return None
     values = _values(sheet, region)
     ratios = numbers.are_ratios(values)
@@ -103,12 +94,11 @@ def _other_than_claims(
         labels.CLAIM_COUNTS: bool((values % 1 == 0).all()),
     }
     texts = [(title, f"the title '{title}'") for title in titles[:2]]
-    for text, evidence in [*texts, *[(block.sheet or "", f"the name '{block.sheet}'")] * alone]:
-        if (
-            re.search(r"(?i)(?<![\d ]) ?%|\bloss ratios?\b", text)
-            and len(values)
-            and np.median(values) < PERCENT
-        ):
+    if alone and block.sheet:
+        texts.append((block.sheet, f"the name '{block.sheet}'"))
+    for text, evidence in texts:
+        says_percent = re.search(r"(?i)(?<![\d ]) ?%|\bloss ratios?\b", text)
+        if says_percent and len(values) and np.median(values) < PERCENT:
             return "percentages", evidence
         if kinds := [k for k in said_in(text, labels.SAYS_OTHER) if agrees.get(k, True)]:
             return kinds[0], evidence
@@ -119,12 +109,8 @@ def _other_than_claims(
         ):
             return "figures other than claims", evidence
     first = region.names[region.across[0]]
-    if (
-        ratios
-        and labels.is_range(first)
-        and not is_period(first)
-        and not re.match(r"\D*[01]\b", first)
-    ):
+    from_age_to_age = labels.is_range(first) and not is_period(first)
+    if ratios and from_age_to_age and not re.match(r"\D*[01]\b", first):
         return LINK_RATIOS, f"the heading '{first}' over small numbers"
     untitled = not alone and not any(said_in(title, SAYS_MEASURE) for title in titles)
     last = [sheet.at(row, region.across[-1]) for row in region.rows]
@@ -206,10 +192,8 @@ def _candidate(
         for role, indices in region.keys.items()
         for part, index in enumerate(indices)
     }
-    only = {f"only {k}": item for k, item in enumerate(record.settings.only.items())}
-    keys |= {
-        c: find_column(region.names, n, where, "in `source.only`") for c, (n, _) in only.items()
-    }
+    only, filters = only_columns(region.names, record.settings, where)
+    keys |= filters
     kinds = {"origin": Kind.LABEL, "time": Kind.LABEL, "amount": Kind.NUMBER}
     kinds |= {column: Kind.NUMBER if column == "premium" else Kind.LABEL for column in keys}
     wanted = {column: (index, kind) for index, (column, kind) in enumerate(kinds.items())}
@@ -220,14 +204,7 @@ def _candidate(
     record.chose(place, "layout", "wide", f"{shape}, from '{heads[0]}' to '{heads[-1]}'")
     names = {"origin": "origin" if transposed else corner or "origin", "amount": "amount"}
     names["time"] = corner if transposed and corner and role_of(corner) != "origin" else times[0]
-    for role, indices in region.keys.items():
-        evidence = "the setting `columns`" if role in region.stated else "its heading"
-        record.found(
-            place,
-            role.replace("measure", "kind of amount"),
-            f"column {' + '.join(region.names[k] for k in indices)}",
-            evidence,
-        )
+    record_roles(region.names, region.keys, region.stated, place, record)
     if corner and not transposed:
         record.found(place, "origin", f"column {corner}", "its place beside the ages")
     return Candidate(

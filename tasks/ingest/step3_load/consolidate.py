@@ -14,7 +14,7 @@ def consolidate(con: Connection, tables: Sequence[Table]) -> tuple[bool, list[st
     Returns whether they are amounts to date, and not movements; and the notes.
     """
     ledger = tables[0].ledger
-    kinds = {table.cumulative for table in tables if table.amounts.keys() & set(MEASURES)}
+    kinds = {table.cumulative for table in tables if table.measures}
     if not ledger or _any(con, "premium_file"):
         _reject_duplicates(con, "premium_file" if ledger else "true", tables[0].others)
     cumulative, notes = not ledger and True in kinds, []
@@ -56,7 +56,7 @@ def _reject_duplicates(con: Connection, scope: str, others: Sequence[str]) -> No
         f"({name} IS NOT NULL AND count({name}) OVER earlier > 1)"
         for name in (*MEASURES, "case_reserve", "balance")
     )
-    unread = f" (not read: {', '.join(others[:8])})" * bool(others)
+    unread = f" (not read: {', '.join(others[:8])})" if others else ""
     remedy = (
         ": the same segment, line, origin and valuation. Remove one. Or, if some column tells them "
         f"apart{unread}, name it with --column line=NAME, segment=NAME or measure=NAME, or keep "

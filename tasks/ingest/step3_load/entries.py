@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from core.types import Ints
-from schemas.measures import CLAIM_AMOUNTS, MEASURES
+from schemas.measures import CLAIM_AMOUNTS
 from tasks.ingest.step2_understand.rows import UNKNOWN, Reader, Rows, claims
 from tasks.ingest.step2_understand.table import Table
 from tasks.ingest.step3_load.ledger import EXACT, Connection
@@ -72,11 +72,8 @@ def _typed(
     table: Table, batch: pa.RecordBatch, rows: Rows, names: dict[str, int]
 ) -> pa.RecordBatch:
     columns: dict[str, Any] = {name: batch[name] for name in ("row", "lines")}
-    columns |= {
-        "segment": _numbered(rows.segment, names),
-        "line": _numbered(rows.line, names),
-        "origin": rows.origin.astype(np.int32),
-    }
+    columns |= {"segment": _numbered(rows.segment, names), "line": _numbered(rows.line, names)}
+    columns["origin"] = rows.origin.astype(np.int32)
     columns["valuation"] = pa.array(rows.valuation.astype(np.int32), mask=rows.valuation == UNKNOWN)
     if table.by_claim:
         columns |= {"claim": claims(table, batch), "day": rows.day, "time": _seconds(batch["time"])}
@@ -101,9 +98,8 @@ def _seconds(dates: pa.DictionaryArray) -> pa.Array:
     half = pc.utf8_lower(pc.struct_field(clock, "half"))
     hour = pc.if_else(pc.and_(pc.not_equal(half, ""), pc.equal(hour, 12)), 0, hour)
     hour = pc.if_else(pc.equal(half, "pm"), pc.add(hour, 12), hour)
-    return pc.add(pc.multiply(pc.add(pc.multiply(hour, 60), minute), 60), second).take(
-        dates.indices
-    )
+    minutes = pc.add(pc.multiply(hour, 60), minute)
+    return pc.add(pc.multiply(minutes, 60), second).take(dates.indices)
 
 
 def _query(table: Table) -> str:
@@ -117,14 +113,13 @@ def _query(table: Table) -> str:
             beside = " OR ".join(f"{r}_short IS NOT NULL OR {r}_long IS NOT NULL" for r in roles)
             own, quoted = (f"CASE WHEN {no} ({beside}) THEN {premium} END" for no in ("NOT", ""))
             for name, how in {"premium": "sum", "quoted_low": "min", "quoted_high": "max"}.items():
-                amounts[name] = f"{how * added_up}({own if name == 'premium' else quoted})"
+                amounts[name] = f"{how if added_up else ''}({own if name == 'premium' else quoted})"
     listed = ", ".join(f"{sql} AS {name}" for name, sql in amounts.items())
     if added_up:
-        rows = (
-            f"SELECT {keys}, min(row) AS row, sum(lines) AS lines, {listed} FROM typed GROUP BY ALL"
-        )
+        first = "min(row) AS row, sum(lines) AS lines"
+        rows = f"SELECT {keys}, {first}, {listed} FROM typed GROUP BY ALL"
     else:
-        keys += ", claim, day, time" * table.by_claim
+        keys += ", claim, day, time" if table.by_claim else ""
         rows = f"SELECT {keys}, row, lines, {listed} FROM typed"
     values = _claims(table) | {name: name for name in amounts.keys() - roles}
     listed = ", ".join(f"{sql} AS {name}" for name, sql in values.items())
@@ -146,7 +141,7 @@ def _claims(table: Table) -> dict[str, str]:
     def amount(role: str) -> str:
         return f"coalesce({role}, 0)" if movements else role
 
-    values = {measure: amount(measure) for measure in MEASURES if measure in roles}
+    values = {measure: amount(measure) for measure in table.measures}
     if "recoveries" in roles:
         for measure in values.keys() & set(CLAIM_AMOUNTS):
             values[measure] += f" - {table.recoveries_sign} * coalesce(recoveries, 0)"

@@ -35,7 +35,7 @@ class Form:
     assume_complete: bool
 
     @staticmethod
-    def of(source: Understanding, year_end: int | None, assume_complete: bool) -> "Form":
+    def of(source: Understanding) -> "Form":
         """From its tables of claims."""
         claims = [table for table in source.tables if not table.premium_file]
         timings = [table.timing for table in claims]
@@ -46,8 +46,8 @@ class Form:
             valuation_months=lcm(*(timing.valuation_months for timing in timings)),
             origin_starts=frozenset((s, t.origin_months) for t in timings for s in t.origin_starts),
             last_day=max(filter(None, (timing.last_day for timing in timings)), default=None),
-            year_end=year_end,
-            assume_complete=assume_complete,
+            year_end=source.year_end,
+            assume_complete=source.assume_complete,
         )
 
 

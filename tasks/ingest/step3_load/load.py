@@ -1,14 +1,13 @@
 """Load the tables into one ledger, and account for every row of their source."""
 
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 
 import duckdb
 
 from schemas.errors import InputError
-from schemas.manifest import InputFile
 from tasks.ingest.step2_understand.evidence import Finding
 from tasks.ingest.step2_understand.table import Table, Understanding
 from tasks.ingest.step3_load import entries, rejects
@@ -20,9 +19,7 @@ FATES = {"remark": "remarks", "total": "totals", "prior": "of prior origins"}
 
 
 @contextmanager
-def load(
-    source: Understanding, form: Form, inputs: Callable[[], list[InputFile]]
-) -> Iterator[Ledger]:
+def load(source: Understanding) -> Iterator[Ledger]:
     """The ledger lasts as long as its connection does."""
     claims = [table for table in source.tables if not table.premium_file]
     notes, findings = list(source.notes), list(source.findings)
@@ -33,13 +30,13 @@ def load(
             notes += on_rows
         cumulative, on_whole = consolidate(con, claims)
         yield Ledger(
-            **asdict(form),
+            **asdict(Form.of(source)),
             con=con,
             cumulative=cumulative,
             notes=tuple(dict.fromkeys(notes + on_whole)),
             findings=tuple(findings),
             settings=source.settings,
-            inputs=inputs,
+            inputs=source.inputs,
         )
 
 

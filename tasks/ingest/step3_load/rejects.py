@@ -119,39 +119,26 @@ def _reject(con: Connection, table: Table, rows: list[Faulty]) -> None:
     records = []
     for row in rows:
         kind, reason = _reason(table, row)
-        shown = {
-            c: text for c, text in row.texts.items() if c != "lead" and not c.startswith("only")
+        shown = (c for c in row.texts if c != "lead" and not c.startswith("only"))
+        content = (f"{c.removesuffix(' 0')}={row.texts[c][: limits.NAME_LENGTH]}" for c in shown)
+        segment = "" if row.fault == "segment" else row.segment[: limits.NAME_LENGTH]
+        record = {
+            "row": row.row,
+            "segment": segment or NO_SEGMENT,
+            "line": row.line[: limits.NAME_LENGTH] or None,
+            "origin": row.origin,
+            "valuation": None if row.shape else row.valuation,
+            "kind": kind,
+            "reason": reason,
+            "content": ", ".join(content),
         }
-        records.append(
-            {
-                "row": row.row,
-                "segment": NO_SEGMENT
-                if row.fault == "segment" or not row.segment
-                else row.segment[: limits.NAME_LENGTH],
-                "line": row.line[: limits.NAME_LENGTH] or None,
-                "origin": row.origin,
-                "valuation": None if row.shape else row.valuation,
-                "kind": kind,
-                "reason": reason,
-                "content": ", ".join(
-                    f"{c.removesuffix(' 0')}={text[: limits.NAME_LENGTH]}"
-                    for c, text in shown.items()
-                ),
-            }
-            | {role: row.amounts[role] for role in kept}
-        )
+        records.append(record | {role: row.amounts[role] for role in kept})
     numbers = ("row", "origin", "valuation")
-    schema = pa.schema(
-        [(name, pa.int64() if name in numbers else pa.string()) for name in records[0]]
-    )
+    schema = pa.schema({c: pa.int64() if c in numbers else pa.string() for c in records[0]})
     con.register("faulty", pa.Table.from_pylist(records, schema))
-    exact = (
-        ", ".join(f"{r}::{EXACT} * {table.scales.get(r, 1)} AS {r}" for r in kept) or "row AS row"
-    )
-    con.execute(
-        f"INSERT INTO rejects BY NAME SELECT * REPLACE ({exact}), $file AS file FROM faulty",
-        {"file": table.where},
-    )
+    exact = ", ".join(f"{r}::{EXACT} * {table.scales.get(r, 1)} AS {r}" for r in kept)
+    rows_sql = f"SELECT * REPLACE ({exact or 'row AS row'}), $file AS file FROM faulty"
+    con.execute(f"INSERT INTO rejects BY NAME {rows_sql}", {"file": table.where})
 
 
 def _reason(table: Table, row: Faulty) -> tuple[str, str]:
@@ -184,13 +171,7 @@ def _reason(table: Table, row: Faulty) -> tuple[str, str]:
             return "amounts", "it has no amount. Enter one, or 0."
     column = table.amounts.get(fault, fault)
     under = f" under '{row.texts['time']}'" if table.layout == "wide" else ""
+    wrong = "is not a finite number in the style of the others. Correct it."
     if table.style.too_large(row.texts[column]):
-        return (
-            "amounts",
-            f"{cell(column)}{under} is not below the limit of 10^18. Correct it, or state all "
-            "amounts in thousands.",
-        )
-    return (
-        "amounts",
-        f"{cell(column)}{under} is not a finite number in the style of the others. Correct it.",
-    )
+        wrong = "is not below the limit of 10^18. Correct it, or state all amounts in thousands."
+    return "amounts", f"{cell(column)}{under} {wrong}"

@@ -26,23 +26,17 @@ def cut(ledger: Ledger, as_of: date | None, grain: Grain | None) -> Book:
     first = first_period(ledger, calendar)
     con.execute(f"CREATE OR REPLACE TABLE grid AS {cumulated(ledger, 'cells', 'period')}")
     offsets = range(first, 1)
-    periods = {
-        "step": offsets,
-        "label": [calendar.origin(offset) for offset in offsets],
-        "day": [
-            month_end(calendar.start(offset + 1) - 1)
-            if period_ends and offset
-            else calendar.valuation(offset)
-            for offset in offsets
-        ],
-    }
-    con.register("periods", pa.table({name: pa.array(values) for name, values in periods.items()}))
+    days = [
+        month_end(calendar.start(k + 1) - 1) if period_ends and k else calendar.valuation(k)
+        for k in offsets
+    ]
+    labels = [calendar.origin(k) for k in offsets]
+    con.register("periods", pa.table({"step": list(offsets), "label": labels, "day": days}))
     _add_up_premiums(ledger)
     triangles = fetch(
         ledger,
         f"""SELECT segment, line, o.label AS origin, v.day AS valuation,
-            diagonal - period + 1 AS age,
-            {MEASURED}, {double("premium")}
+            diagonal - period + 1 AS age, {MEASURED}, {double("premium")}
         FROM grid LEFT JOIN premiums USING (segment, line, period)
         JOIN periods o ON o.step = period JOIN periods v ON v.step = diagonal
         WHERE coalesce({", ".join(MEASURES)}) IS NOT NULL
@@ -74,10 +68,8 @@ def _place_cells(ledger: Ledger, calendar: Calendar, period_ends: bool) -> None:
     also where it is for months of it that are still to come.
     """
     last, start, months = month_number(calendar.as_of), calendar.start(0), calendar.months
-    diagonal, on_diagonal = (
-        f"-(({last} - valuation) // {months})",
-        f"({last} - valuation) % {months} = 0",
-    )
+    diagonal = f"-(({last} - valuation) // {months})"
+    on_diagonal = f"({last} - valuation) % {months} = 0"
     if period_ends:
         diagonal = f"floor((valuation - {start}) / {months})::INT"
         on_diagonal = f"(valuation = {last} OR ({start - 1} - valuation) % {months} = 0)"
@@ -91,9 +83,8 @@ def _place_cells(ledger: Ledger, calendar: Calendar, period_ends: bool) -> None:
 
 def _add_up_premiums(ledger: Ledger) -> None:
     """Each origin's premium as last stated, and each period's. A premium file wins over claims."""
-    own = (
-        "sum(premium)" if ledger.layout == "transactions" else "arg_max(premium, (valuation, row))"
-    )
+    by_transaction = ledger.layout == "transactions"
+    own = "sum(premium)" if by_transaction else "arg_max(premium, (valuation, row))"
     ledger.con.execute(
         f"""CREATE OR REPLACE VIEW stated_premiums AS
         SELECT segment, line, period, origin, min(quoted_low) AS low, max(quoted_high) AS high,
@@ -108,20 +99,17 @@ def _add_up_premiums(ledger: Ledger) -> None:
 
 
 def _remarks(ledger: Ledger, calendar: Calendar) -> list[str]:
-    con, remarks = ledger.con, []
-    for condition, remark in (
-        (
-            "premium IS NULL",
-            "differ from row to row, and were not used. Give them in a file of their own",
-        ),
-        (
-            "(segment, line, period) NOT IN (SELECT (segment, line, period) FROM grid)",
-            "match no claims, and have no reserve. For business with no claims yet, add a row of 0",
-        ),
-    ):
-        if found := con.execute(
-            f"SELECT segment, line, period FROM premiums WHERE {condition} ORDER BY ALL"
-        ).fetchall():
+    unmatched = "(segment, line, period) NOT IN (SELECT (segment, line, period) FROM grid)"
+    faults = {
+        "premium IS NULL": "differ from row to row, and were not used. Give them in a file of "
+        "their own",
+        unmatched: "match no claims, and have no reserve. For business with no claims yet, add a "
+        "row of 0",
+    }
+    remarks = []
+    for condition, remark in faults.items():
+        query = f"SELECT segment, line, period FROM premiums WHERE {condition} ORDER BY ALL"
+        if found := ledger.con.execute(query).fetchall():
             segment, line, period = found[0]
             remarks.append(
                 f"The premiums of {len(found)} origins, such as {segment}, {line}, "
@@ -173,19 +161,16 @@ def _reconciliation(ledger: Ledger, last: int) -> str:
     """source = triangles + after_as_of + off_diagonal + rejected, each added up on its own."""
     later = f"valuation > {last}"
     shown = "SELECT (segment, line, period, diagonal) FROM grid WHERE {c} IS NOT NULL"
+    off = f"cells WHERE NOT on_diagonal OR (segment, line, period, diagonal) NOT IN ({shown})"
     parts = {
         "source": ["entries", "rejects"],
         "triangles": ["grid" if ledger.cumulative else "grid WHERE diagonal = 0"],
         "after_as_of": [f"entries WHERE {later}", f"rejects WHERE {later}"],
-        "off_diagonal": [
-            f"cells WHERE NOT on_diagonal OR (segment, line, period, diagonal) NOT IN ({shown})"
-        ]
-        * ledger.cumulative,
+        "off_diagonal": [off] if ledger.cumulative else [],
         "rejected": [f"rejects WHERE NOT coalesce({later}, false)"],
     }
-    present = ledger.con.execute(
-        f"SELECT {', '.join(f'count({c})' for c in CLAIMS)} FROM entries"
-    ).fetchall()[0]
+    counts = ", ".join(f"count({c})" for c in CLAIMS)
+    (present,) = ledger.con.execute(f"SELECT {counts} FROM entries").fetchall()
     rows = " UNION ALL ".join(
         f"SELECT segment, line, '{c}' AS measure, '{part}' AS part, {c} AS amount "
         f"FROM {source.format(c=c)}"
@@ -194,9 +179,7 @@ def _reconciliation(ledger: Ledger, last: int) -> str:
         for source in sources
         if count
     )
-    sums = ", ".join(
-        double(f"coalesce(sum(amount) FILTER (part = '{part}'), 0)", part) for part in parts
-    )
+    sums = ", ".join(double(f"coalesce(sum(amount) FILTER (part = '{p}'), 0)", p) for p in parts)
     return (
         f"SELECT segment, line, measure, {sums} FROM ({rows}) WHERE amount IS NOT NULL "
         "GROUP BY ALL ORDER BY 1, 2, 3"

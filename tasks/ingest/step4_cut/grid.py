@@ -1,5 +1,6 @@
 """The queries that turn a view of the ledger's cells into cumulative amounts by diagonal."""
 
+from functools import cache
 from typing import Any
 
 import pandas as pd
@@ -18,6 +19,13 @@ def fetch(ledger: Ledger, query: str, schema: pa.Schema) -> pd.DataFrame:
     """A query's rows, as one of the stored tables has them."""
     rows = ledger.con.sql(query).to_arrow_table()
     return as_stored({name: rows[name] for name in rows.column_names}, schema)
+
+
+@cache
+def no_rows(schema: pa.Schema) -> pd.DataFrame:
+    """An empty frame of a stored table. It is shared, so hand on a copy."""
+    frame: pd.DataFrame = schema.empty_table().to_pandas()
+    return frame
 
 
 def as_stored(columns: dict[str, Any], schema: pa.Schema) -> pd.DataFrame:
@@ -59,11 +67,9 @@ def _snapshots(cells: str) -> str:
 def _running(ledger: Ledger, cells: str, first_diagonal: str) -> str:
     """Cumulate movements over a full grid, since a period without any is a zero."""
     youngest = "0" if ledger.layout == "transactions" else "max(period)"
-    measured = {c: f"count({c}) OVER (PARTITION BY segment, line) > 0" for c in CLAIMS}
-    if ledger.layout == "transactions":
-        measured = {c: f"count({c}) OVER () > 0" for c in CLAIMS}
+    by = "" if ledger.layout == "transactions" else "PARTITION BY segment, line"
     sums = ", ".join(
-        f"CASE WHEN {measured[c]} THEN coalesce(sum({c}) OVER history, 0) END AS {c}"
+        f"CASE WHEN count({c}) OVER ({by}) > 0 THEN coalesce(sum({c}) OVER history, 0) END AS {c}"
         for c in CLAIMS
     )
     return f"""WITH moves AS (

@@ -12,7 +12,7 @@ from schemas import tables
 from schemas.calendar import Calendar, month_number
 from schemas.measures import MEASURES
 from tasks.ingest.step3_load.ledger import CLAIMS, HAS_CLAIMS, Ledger
-from tasks.ingest.step4_cut.grid import MEASURED, cumulated, double, fetch
+from tasks.ingest.step4_cut.grid import MEASURED, cumulated, double, fetch, no_rows
 
 
 def monthly_detail(ledger: Ledger, calendar: Calendar, period_ends: bool) -> pd.DataFrame:
@@ -23,17 +23,12 @@ def monthly_detail(ledger: Ledger, calendar: Calendar, period_ends: bool) -> pd.
         _premium(ledger, calendar),
     ]
     if not (parts := [f"({query})" for query in queries if query]):
-        empty: pd.DataFrame = tables.MONTHLY.empty_table().to_pandas()
-        return empty
+        return no_rows(tables.MONTHLY).copy(deep=False)
     blank = ", ".join(f"NULL::DOUBLE AS {name}" for name in (*MEASURES, "premium"))
     rows = " UNION ALL BY NAME ".join([*parts, f"(SELECT {blank} WHERE false)"])
-    return fetch(
-        ledger,
-        f"""SELECT segment, line, label AS origin, kind, month, {", ".join(MEASURES)}, premium
-        FROM ({rows}) JOIN periods ON step = period
-        ORDER BY segment, line, kind, period, month""",
-        tables.MONTHLY,
-    )
+    query = f"""SELECT segment, line, label AS origin, kind, month, {", ".join(MEASURES)}, premium
+        FROM ({rows}) JOIN periods ON step = period ORDER BY segment, line, kind, period, month"""
+    return fetch(ledger, query, tables.MONTHLY)
 
 
 def _development(ledger: Ledger, calendar: Calendar) -> str | None:
@@ -75,9 +70,8 @@ def _claims(ledger: Ledger, calendar: Calendar) -> str | None:
     parts = f"""SELECT segment, line, period, {into} AS before, {amounts}
         FROM cells WHERE {passed} % {span} = 0 AND {HAS_CLAIMS}
         GROUP BY segment, line, period, before"""
-    return _spread(
-        f"SELECT segment, line, period, before, {MEASURED} FROM ({parts})", "claims", span
-    )
+    measured = f"SELECT segment, line, period, before, {MEASURED} FROM ({parts})"
+    return _spread(measured, "claims", span)
 
 
 def _premium(ledger: Ledger, calendar: Calendar) -> str | None:

@@ -6,7 +6,6 @@ like any other; whatever is not plain is left to the ledger, and a test holds th
 
 from dataclasses import dataclass
 from datetime import date
-from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -23,7 +22,7 @@ from tasks.ingest.step3_load.consolidate import near_names
 from tasks.ingest.step3_load.ledger import Form
 from tasks.ingest.step4_cut.book import Book, reading_of
 from tasks.ingest.step4_cut.cut import on_full_square
-from tasks.ingest.step4_cut.grid import as_stored
+from tasks.ingest.step4_cut.grid import as_stored, no_rows
 from tasks.ingest.step4_cut.reach import Diagonal, choose_calendar
 
 MOST_ROWS = 1_000_000  # the ledger needs less memory
@@ -41,15 +40,13 @@ class _Cells:
     premium: Floats
 
 
-def cut_plain(
-    source: Understanding, form: Form, as_of: date | None, grain: Grain | None
-) -> Book | None:
+def cut_plain(source: Understanding, as_of: date | None, grain: Grain | None) -> Book | None:
     """The book that `cut` would give; or None, if any row needs adding up or setting aside."""
     table, *others = source.tables
     if others or (cells := _cells(table)) is None:
         return None
     notes = list(dict.fromkeys([*source.notes, *near_names(cells.names)]))
-    calendar, period_ends = choose_calendar(form, _diagonals(cells), as_of, grain, notes)
+    calendar, period_ends = choose_calendar(Form.of(source), _diagonals(cells), as_of, grain, notes)
     back = month_number(calendar.as_of) - cells.valuation
     since = cells.origin - calendar.start(0)
     origins = 1 - since.min() // calendar.months
@@ -65,8 +62,8 @@ def cut_plain(
     return Book(
         calendar=calendar,
         triangles=triangles,
-        monthly=_no_rows(tables.MONTHLY).copy(deep=False),
-        rejected=_no_rows(tables.REJECTED).copy(deep=False),
+        monthly=no_rows(tables.MONTHLY).copy(deep=False),
+        rejected=no_rows(tables.REJECTED).copy(deep=False),
         reconciliation=_reconciliation(cells, calendar),
         reading=reading_of(source.findings),
         notes=(*notes, *([] if as_of else on_full_square(triangles, calendar))),
@@ -163,9 +160,3 @@ def _reconciliation(cells: _Cells, calendar: Calendar) -> pd.DataFrame:
             for k in np.unique(cells.line[seen]).tolist()
         ]
     return pd.DataFrame(sorted(rows), columns=tables.RECONCILIATION.names)
-
-
-@cache
-def _no_rows(schema: pa.Schema) -> pd.DataFrame:
-    frame: pd.DataFrame = schema.empty_table().to_pandas()
-    return frame

@@ -69,10 +69,10 @@ def choose_calendar(
 
     last = month_number(calendar.as_of)
     if last > valuations[-1] and not (transactions and ledger.assume_complete):
-        remedy = ", or set `source.assume_complete` if nothing has happened since" * transactions
+        remedy = ", or set `source.assume_complete` if nothing has happened since"
         raise NotArrivedError(
             f"{name} reaches {month_end(valuations[-1])}, not the as-of date {calendar.as_of}. "
-            f"Supply the later data, or value an earlier date{remedy}."
+            f"Supply the later data, or value an earlier date{remedy if transactions else ''}."
         )
     if last < valuations[0]:
         raise InputError(
