@@ -23,7 +23,7 @@ NOT_SPOT = r"(?i)forward|\bfwd\b|factor|price|\bpar\b|continuous"
 NO_FIGURE = r"(?<!\d)(?<!\d )"  # before a unit, as in "UFR 3.3%", which is not that of the rates
 PERCENT = re.compile(rf"{NO_FIGURE}(%|per ?cent|pct)", re.IGNORECASE)
 BASIS_POINTS = re.compile(rf"{NO_FIGURE}\b(bps?\b|basis point)", re.IGNORECASE)
-Rows = list[list[str]]
+TextRows = list[list[str]]
 
 
 def read_discount(given: Any, folder: Path) -> Any:
@@ -66,13 +66,13 @@ def read_curve(path: Path, sheet: str | None = None, column: str | None = None) 
     return _in_units(curve, [" ".join(_headings(rows[:first], chosen)), titles], path)
 
 
-def _headings(rows: Rows, k: int) -> list[str]:
+def _headings(rows: TextRows, k: int) -> list[str]:
     """A column's, in the last two rows that are no titles; or a lone word just above it."""
     headings = [row for row in rows if sum(map(bool, row)) > 1][-2:] + rows[-1:]
     return list(dict.fromkeys(_cell(row, k) for row in headings))
 
 
-def _terms_down(rows: Rows) -> Rows:
+def _terms_down(rows: TextRows) -> TextRows:
     """Turn a table whose terms run across. Each of its rows then becomes a column."""
     for number, row in enumerate(rows):
         label, *cells = [cell for cell in row if cell] or [""]
@@ -85,7 +85,7 @@ def _terms_down(rows: Rows) -> Rows:
     return rows
 
 
-def _rows(path: Path, sheet: str | None) -> Rows:
+def _rows(path: Path, sheet: str | None) -> TextRows:
     try:
         if path.stat().st_size > MAX_BYTES:
             raise InputError(f"{path} is larger than {MAX_BYTES:,} bytes, the limit for a curve.")
@@ -140,7 +140,7 @@ def _cell(row: list[str], k: int) -> str:
     return row[k] if k < len(row) else ""
 
 
-def _first_term(rows: Rows, path: Path) -> tuple[int, int]:
+def _first_term(rows: TextRows, path: Path) -> tuple[int, int]:
     """The first row that starts with a term and goes on to a rate, and that term's column."""
     for number, row in enumerate(rows):
         figures = [k for k, cell in enumerate(row) if TERM.fullmatch(cell) or RATE.fullmatch(cell)]
@@ -155,7 +155,7 @@ def _first_term(rows: Rows, path: Path) -> tuple[int, int]:
 
 
 def _rate_column(
-    row: list[str], above: Rows, titles: str, terms: int, column: str | None, path: Path
+    row: list[str], above: TextRows, titles: str, terms: int, column: str | None, path: Path
 ) -> int:
     """`above` has the texts over each column. Of several, only the user can say which is meant."""
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from schemas.errors import NotArrivedError
 from schemas.source import Source
 from store.store import Run
-from tasks.ingest.read import Found, find_files
-from tasks.ingest.step1_open.files import File
+from tasks.ingest.read import FilesByPath, find_files
+from tasks.ingest.step1_open.files import SourceFile
 from tasks.ingest.step4_cut.book import Book
 
 STILL_SECONDS = 30
@@ -28,19 +28,19 @@ def require_still(source: Source, folder: Path, as_of: date | None, seconds: flo
             file.require_unchanged()
 
 
-def line_ends(found: Found) -> dict[str, bool]:
+def line_ends(found: FilesByPath) -> dict[str, bool]:
     """For each text file, whether it ends in a line break."""
     texts = [f for files in found.values() for f in files if f.plain_text]
     return {file.name: _ends_line(file) for file in texts}
 
 
-def _ends_line(file: File) -> bool:
+def _ends_line(file: SourceFile) -> bool:
     with file.path.open("rb") as stream:
         stream.seek(-1, os.SEEK_END)  # in UTF-16, a line break may end in a zero
         return stream.read() in b"\n\r\0"
 
 
-def require_whole_lines(found: Found, opening: Run) -> None:
+def require_whole_lines(found: FilesByPath, opening: Run) -> None:
     """Some programs never write the last line break, but one that did last month does."""
     cut = [name for name, whole in line_ends(found).items() if not whole]
     if cut and opening.manifest.whole_lines:

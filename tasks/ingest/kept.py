@@ -8,13 +8,13 @@ from schemas.manifest import InputFile, Manifest
 from schemas.source import Source
 from store import files
 from store.store import Store
-from tasks.ingest.read import Found, read_source
-from tasks.ingest.step1_open.files import BLOCK, File, look_at
+from tasks.ingest.read import FilesByPath, read_source
+from tasks.ingest.step1_open.files import BLOCK, SourceFile, look_at
 from tasks.ingest.step4_cut.book import Book
 from tasks.ingest.step4_cut.cut import cut
 
 
-def keep(store: Store, found: Found) -> dict[str, list[InputFile]]:
+def keep(store: Store, found: FilesByPath) -> dict[str, list[InputFile]]:
     """Each once, under its hash."""
     for file in (file for matches in found.values() for file in matches):
         if not (path := store.source_path(file.sha256)).exists():
@@ -22,7 +22,7 @@ def keep(store: Store, found: Found) -> dict[str, list[InputFile]]:
     return {pattern: [file.record() for file in matches] for pattern, matches in found.items()}
 
 
-def _parts(file: File) -> Iterator[bytes]:
+def _parts(file: SourceFile) -> Iterator[bytes]:
     with file.path.open("rb") as stream:
         while part := stream.read(BLOCK):
             yield part
@@ -31,7 +31,7 @@ def _parts(file: File) -> Iterator[bytes]:
 
 def read_again(store: Store, manifest: Manifest) -> Book:
     """The book in a run's kept files, with the settings that it had."""
-    found: Found = {}
+    found: FilesByPath = {}
     for pattern, kept in manifest.kept.items():
         for file in kept:
             path = store.source_path(file.sha256)

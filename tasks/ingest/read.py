@@ -10,9 +10,9 @@ import pandas as pd
 from schemas.calendar import Grain
 from schemas.source import Source, WithPremium
 from tasks.ingest.step1_open import formats
-from tasks.ingest.step1_open.files import File, find
-from tasks.ingest.step1_open.formats import Opened
-from tasks.ingest.step2_understand.table import Understanding
+from tasks.ingest.step1_open.files import SourceFile, find
+from tasks.ingest.step1_open.formats import SourceBlocks
+from tasks.ingest.step2_understand.table import Interpretation
 from tasks.ingest.step2_understand.understand import understand
 from tasks.ingest.step3_load.ledger import Ledger
 from tasks.ingest.step3_load.load import load
@@ -20,11 +20,11 @@ from tasks.ingest.step4_cut.book import Book
 from tasks.ingest.step4_cut.cut import cut
 from tasks.ingest.step4_cut.plain import cut_plain
 
-Found = dict[str, list[File]]
+FilesByPath = dict[str, list[SourceFile]]
 SHARED = {"date_order", "decimal", "encoding", "first_origin"}  # with a file of premiums
 
 
-def find_files(source: Source, folder: Path, as_of: date | None) -> Found:
+def find_files(source: Source, folder: Path, as_of: date | None) -> FilesByPath:
     """Those of the claims and of the premiums, by the path that names them."""
     paths = [part.path for part in (source, source.premium) if part and part.path]
     return {path: find(path, folder, as_of) for path in paths}
@@ -36,7 +36,7 @@ def read_source(
     folder: Path,
     as_of: date | None,
     year_end: int | None,
-    found: Found | None = None,
+    found: FilesByPath | None = None,
 ) -> Iterator[Ledger]:
     """Of files or a query. `as_of` only fills in their path, or its parameter.
 
@@ -74,13 +74,13 @@ def cut_frame(
 
 
 def _interpret(
-    claims: Opened,
+    claims: SourceBlocks,
     settings: WithPremium,
     folder: Path,
     as_of: date | None,
     year_end: int | None,
-    found: Found,
-) -> Understanding:
+    found: FilesByPath,
+) -> Interpretation:
     """Open the file of premiums, if there is one, and understand it with the claims."""
     premium = None
     if settings.premium:

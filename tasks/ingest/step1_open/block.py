@@ -23,7 +23,7 @@ class Row(NamedTuple):
     cells: Sequence[Any]
 
 
-class Kind(Enum):
+class ReadAs(Enum):
     """How a column is wanted. Each is text, trimmed or not, and never null."""
 
     LABEL = auto()  # few distinct values, and so dictionary-encoded
@@ -31,7 +31,7 @@ class Kind(Enum):
     TEXT = auto()
 
 
-Wanted = Mapping[str, tuple[int, Kind]]  # by the name to give it: a column's index and kind
+Wanted = Mapping[str, tuple[int, ReadAs]]  # by the name to give it: a column's index and kind
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -118,7 +118,7 @@ class Grid(Block):
 def schema(wanted: Wanted) -> pa.Schema:
     """A row's number, the lines that it takes up, its fault and its text if so; then its cells."""
     fixed = {"row": pa.int64(), "lines": pa.int32(), "fault": pa.string(), "content": pa.string()}
-    cells = {n: LABELS if kind is Kind.LABEL else pa.string() for n, (_, kind) in wanted.items()}
+    cells = {n: LABELS if kind is ReadAs.LABEL else pa.string() for n, (_, kind) in wanted.items()}
     return pa.schema(fixed | cells)
 
 
@@ -128,7 +128,7 @@ def assemble(numbers: Any, texts: Mapping[str, pa.Array], wanted: Wanted, **give
     usual = {"lines": pa.repeat(pa.scalar(1, pa.int32()), size)}
     usual |= {name: pa.nulls(size, pa.string()) for name in ("fault", "content")}
     cells = {
-        name: texts[name].dictionary_encode() if kind is Kind.LABEL else texts[name]
+        name: texts[name].dictionary_encode() if kind is ReadAs.LABEL else texts[name]
         for name, (_, kind) in wanted.items()
     }
     return pa.table({"row": numbers} | usual | given | cells, schema=schema(wanted))
@@ -138,7 +138,7 @@ def from_rows(rows: Sequence[Row], wanted: Wanted, **given: Any) -> pa.Table:
     """A batch from whole rows."""
     texts = {}
     for name, (index, kind) in wanted.items():
-        spell = number_text if kind is Kind.NUMBER else text_of
+        spell = number_text if kind is ReadAs.NUMBER else text_of
         cells = [spell(row.cells[index]) if index < len(row.cells) else "" for row in rows]
         texts[name] = pa.array(cells, pa.string())
     return assemble([row.number for row in rows], texts, wanted, **given)

@@ -19,17 +19,17 @@ from schemas.manifest import InputFile
 from schemas.source import Source, without_password
 from tasks.ingest.step1_open.block import BATCH, number_text
 from tasks.ingest.step1_open.spool import Spool
-from tasks.ingest.step1_open.typed import Typed
+from tasks.ingest.step1_open.typed import TypedBlock
 
 WAITS = (1.0, 3.0)  # seconds before each further attempt
 REFUSALS = ("authenticat", "password", "does not exist", "denied", "login failed")
 
 
-class _Lost(Exception):
+class _ConnectionLost(Exception):
     """The connection could not be made, or broke. Another attempt may go through."""
 
 
-def query_block(source: Source, folder: Path, as_of: date | None) -> tuple[Typed, InputFile]:
+def query_block(source: Source, folder: Path, as_of: date | None) -> tuple[TypedBlock, InputFile]:
     """All that the query returns, and its record. An attempt that breaks off is thrown away."""
     assert source.url is not None and source.query is not None
     name = without_password(source.url.get_secret_value())
@@ -37,7 +37,7 @@ def query_block(source: Source, folder: Path, as_of: date | None) -> tuple[Typed
     for wait in (*WAITS, None):
         try:
             return _fetch(url, statement, name)
-        except _Lost as lost:
+        except _ConnectionLost as lost:
             if wait is None:
                 raise NotArrivedError(
                     f"{name} could not be read in {len(WAITS) + 1} attempts: {lost}. Check that "
@@ -100,7 +100,7 @@ def _statement(query: str, as_of: date | None) -> sa.TextClause:
     return statement.bindparams(sa.bindparam("as_of", as_of, sa.Date)) if parameters else statement
 
 
-def _fetch(url: sa.URL, statement: sa.TextClause, name: str) -> tuple[Typed, InputFile]:
+def _fetch(url: sa.URL, statement: sa.TextClause, name: str) -> tuple[TypedBlock, InputFile]:
     try:
         engine = sa.create_engine(url, poolclass=NullPool)
     except (sa.exc.ArgumentError, ImportError) as error:
@@ -120,14 +120,14 @@ def _fetch(url: sa.URL, statement: sa.TextClause, name: str) -> tuple[Typed, Inp
         reason = _safe(error.orig or error, url)
         refused = any(word in reason.lower() for word in REFUSALS)
         if error.connection_invalidated or not (connected or refused):
-            raise _Lost(reason) from None
+            raise _ConnectionLost(reason) from None
         remedy = "`source.query`" if connected else "`source.url` and the password"
         raise InputError(f"{name}: {reason}. Check {remedy}.") from None
 
 
 def _spooled(
     names: list[str], parts: Iterator[Sequence[Sequence[Any]]], where: str
-) -> tuple[Typed, InputFile]:
+) -> tuple[TypedBlock, InputFile]:
     """The hash is of the names and of the rows in any order, since a query need promise none."""
     schema = pa.schema([(str(k), pa.string()) for k in range(len(names))])
     size = total = 0
@@ -142,7 +142,7 @@ def _spooled(
 
     spool = Spool(tables(), schema)
     sha256 = hashlib.sha256(repr((names, size, total)).encode()).hexdigest()
-    block = Typed(where=where, names=names, batches=lambda: spool, size=size)
+    block = TypedBlock(where=where, names=names, batches=lambda: spool, size=size)
     return block, InputFile(name=where, sha256=sha256, size=size)
 
 

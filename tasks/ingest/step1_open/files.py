@@ -32,7 +32,7 @@ MARKS = (
 
 
 @dataclass(frozen=True)
-class File:
+class SourceFile:
     """A claims file as it was when it was found."""
 
     path: Path
@@ -91,7 +91,7 @@ class File:
             )
 
 
-def find(pattern: str, folder: Path, as_of: date | None) -> list[File]:
+def find(pattern: str, folder: Path, as_of: date | None) -> list[SourceFile]:
     """The files that a path or glob names, in order."""
     if AS_OF.search(pattern):
         if as_of is None:
@@ -106,7 +106,7 @@ def find(pattern: str, folder: Path, as_of: date | None) -> list[File]:
     if not names:
         raise NotArrivedError(f"No file matches {folder / pattern}. Check the path.")
     files = [look_at(folder / name, name) for name in names]
-    first: dict[str, File] = {}
+    first: dict[str, SourceFile] = {}
     sizes = Counter(file.size for file in files)
     for file in files:
         if sizes[file.size] > 1 and (twin := first.setdefault(file.sha256, file)) is not file:
@@ -117,7 +117,7 @@ def find(pattern: str, folder: Path, as_of: date | None) -> list[File]:
     return files
 
 
-def look_at(path: Path, name: str) -> File:
+def look_at(path: Path, name: str) -> SourceFile:
     """The file at a path, under the name that messages and the record give it."""
     try:
         status = path.stat()
@@ -133,10 +133,10 @@ def look_at(path: Path, name: str) -> File:
         raise InputError(f"Cannot read {name}: {error.strerror}. Name a file or a glob.") from None
     if not head:
         raise NotArrivedError(f"{name} is empty. Export it again.")
-    return File(path, name, status.st_size, status.st_mtime_ns, head)
+    return SourceFile(path, name, status.st_size, status.st_mtime_ns, head)
 
 
-def encoding_of(file: File, stated: str | None, notes: list[str]) -> str:
+def encoding_of(file: SourceFile, stated: str | None, notes: list[str]) -> str:
     """A text file's encoding, and a note where that had to be assumed."""
     with file.open() as stream:
         block = stream.read(BLOCK)

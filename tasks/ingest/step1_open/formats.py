@@ -12,35 +12,35 @@ from schemas.manifest import InputFile
 from schemas.source import PremiumSource, Reading, Source
 from tasks.ingest.step1_open import files, ranges
 from tasks.ingest.step1_open.block import Block
-from tasks.ingest.step1_open.files import File
-from tasks.ingest.step1_open.text import Text
+from tasks.ingest.step1_open.files import SourceFile
+from tasks.ingest.step1_open.text import TextBlock
 from tasks.ingest.step1_open.typed import frame_block, parquet_block
 from tasks.ingest.step1_open.workbook import workbook_blocks
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Opened:
+class SourceBlocks:
     """A source's blocks, by file."""
 
     name: str
     blocks: Sequence[Sequence[Block]]
     notes: tuple[str, ...] = ()
-    files: tuple[File, ...] = ()
+    files: tuple[SourceFile, ...] = ()
     record: Callable[[], list[InputFile]] = list  # hashing is left to those who keep a record
 
 
-def open_frame(frame: pd.DataFrame) -> Opened:
+def open_frame(frame: pd.DataFrame) -> SourceBlocks:
     """A DataFrame."""
     block = frame_block(frame)
-    return Opened(name=block.where, blocks=((block,),))
+    return SourceBlocks(name=block.where, blocks=((block,),))
 
 
 def open_source(
     source: Source | PremiumSource,
     folder: Path,
     as_of: date | None,
-    found: Mapping[str, list[File]],
-) -> Opened:
+    found: Mapping[str, list[SourceFile]],
+) -> SourceBlocks:
     """Files or a query. `as_of` only fills in their path, or its parameter.
 
     `found` has the files of the paths that need not be looked for.
@@ -49,14 +49,14 @@ def open_source(
         from tasks.ingest.step1_open.database import query_block  # SQLAlchemy is slow to import
 
         block, record = query_block(source, folder, as_of)
-        return Opened(name=block.where, blocks=((block,),), record=lambda: [record])
+        return SourceBlocks(name=block.where, blocks=((block,),), record=lambda: [record])
     assert source.path is not None
     matches = found.get(source.path) or files.find(source.path, folder, as_of)
     notes: list[str] = []
     blocks = [_blocks(file, source, notes) for file in matches]
     for file in (file for file, own in zip(matches, blocks, strict=True) if not own):
         raise InputError(f"{file.name} has no visible sheet, or none that `source.range` names.")
-    return Opened(
+    return SourceBlocks(
         name=matches[0].name if len(matches) == 1 else source.path,
         blocks=blocks,
         notes=tuple(notes),
@@ -65,7 +65,7 @@ def open_source(
     )
 
 
-def _blocks(file: File, reading: Reading, notes: list[str]) -> list[Block]:
+def _blocks(file: SourceFile, reading: Reading, notes: list[str]) -> list[Block]:
     """By content, since extensions mislead."""
     blocks: list[Block]
     if file.head.startswith(files.PARQUET):
@@ -75,7 +75,7 @@ def _blocks(file: File, reading: Reading, notes: list[str]) -> list[Block]:
         blocks = list(workbook_blocks(file, sheets, notes))
     else:
         encoding = files.encoding_of(file, reading.encoding, notes)
-        blocks = [Text(where=file.name, file=file.stem, source=file, encoding=encoding)]
+        blocks = [TextBlock(where=file.name, file=file.stem, source=file, encoding=encoding)]
     if not reading.range:
         return blocks
     return [part for block in blocks for part in ranges.cropped(block, reading.range, notes)]

@@ -21,8 +21,8 @@ from pyarrow import csv
 from core.types import Ints
 from schemas.errors import InputError
 from tasks.ingest import limits
-from tasks.ingest.step1_open.block import LABELS, Block, Kind, Row, Wanted, assemble, from_rows
-from tasks.ingest.step1_open.files import File
+from tasks.ingest.step1_open.block import LABELS, Block, ReadAs, Row, Wanted, assemble, from_rows
+from tasks.ingest.step1_open.files import SourceFile
 
 DELIMITERS = ",;\t|"
 CHUNK = 1 << 24  # bytes; each has its own dictionaries of dates, so few and large is quicker
@@ -33,7 +33,7 @@ QUOTED = r'"[^"]*(?:""[^"]*)*"'
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class _Parsed:
+class _Records:
     """The records of a chunk. `first` and `lines` are (records,), over both kinds."""
 
     table: pa.Table  # those with the expected number of fields
@@ -54,10 +54,10 @@ class _Parsed:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Text(Block):
+class TextBlock(Block):
     """A text file, under one delimiter."""
 
-    source: File
+    source: SourceFile
     encoding: str
     delimiter: str = ","
 
@@ -80,8 +80,8 @@ class Text(Block):
         return self._lines - after
 
     def columns(self, after: int, width: int, needed: int, wanted: Wanted) -> Iterator[pa.Table]:
-        labels = {index for index, kind in wanted.values() if kind is Kind.LABEL}
-        labels -= {index for index, kind in wanted.values() if kind is not Kind.LABEL}
+        labels = {index for index, kind in wanted.values() if kind is ReadAs.LABEL}
+        labels -= {index for index, kind in wanted.values() if kind is not ReadAs.LABEL}
         indices = sorted({index for index, _ in wanted.values()})
         for parsed in self._parse(CHUNK, width, indices, labels, after, strict=True):
             places, table = parsed.regular, parsed.table
@@ -119,7 +119,7 @@ class Text(Block):
 
     def _parse(
         self, size: int, width: int, indices: list[int], labels: set[int], after: int, strict: bool
-    ) -> Iterator[_Parsed]:
+    ) -> Iterator[_Records]:
         """The records below the line `after`. One that a chunk cuts in two waits for the next."""
         line, pending = after + 1, b""
         for chunk in self._chunks(size, after):
@@ -134,17 +134,17 @@ class Text(Block):
 
     def _records(
         self, data: bytes, width: int, indices: list[int], labels: set[int], line: int, strict: bool
-    ) -> tuple[_Parsed, bytes]:
+    ) -> tuple[_Records, bytes]:
         """And the last of them, if it is not whole."""
         if b'"' not in data:  # then each line is a record
             table, odd = self._read(data, width, indices, labels)
-            return _Parsed.line_by_line(table, odd, line), b""
+            return _Records.line_by_line(table, odd, line), b""
         ending = f"{END}{self.delimiter * width}\n".encode()  # it never has the table's width
         table, odd = self._read(data + ending, width, indices, labels)
         count, breaks = len(table) + len(odd) - 1, _breaks(data)
         if count == breaks and odd.get(count, (0, ""))[1].startswith(END):
             del odd[count]
-            return _Parsed.line_by_line(table, odd, line), b""
+            return _Records.line_by_line(table, odd, line), b""
 
         # Some record spans lines. Its line breaks are in its fields, of which some were not read.
         lines, whole = self._spans(data + ending, width, odd, count + 1)
@@ -158,7 +158,7 @@ class Text(Block):
             if not self._well_quoted.fullmatch(b"\n".join(own)) or self._are_rows(own, width):
                 raise self._unclosed(int(first[place]))
         pending = b"" if whole else b"\n".join(raw[first[-1] - line :])
-        return _Parsed(table=table, odd=odd, first=first[:-1], lines=lines[:-1]), pending
+        return _Records(table=table, odd=odd, first=first[:-1], lines=lines[:-1]), pending
 
     def _are_rows(self, lines: list[bytes], width: int) -> bool:
         """Whether each line of one record would do as a row, as between two stray marks."""

@@ -11,14 +11,14 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from schemas.errors import InputError
-from tasks.ingest.step1_open.block import BATCH, Block, Kind, Row, Wanted, assemble, number_text
-from tasks.ingest.step1_open.files import File
+from tasks.ingest.step1_open.block import BATCH, Block, ReadAs, Row, Wanted, assemble, number_text
+from tasks.ingest.step1_open.files import SourceFile
 
 SAMPLE = 20  # rows
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Typed(Block):
+class TypedBlock(Block):
     """Its names are row 0, and its rows are numbered from 1."""
 
     names: list[str]
@@ -46,7 +46,7 @@ class Typed(Block):
             yield assemble(np.arange(first, first + len(batch)), texts, wanted)
             first += len(batch)
 
-    def _text(self, batch: pa.RecordBatch, index: int, kind: Kind) -> pa.Array:
+    def _text(self, batch: pa.RecordBatch, index: int, kind: ReadAs) -> pa.Array:
         column = batch.column(index)
         try:
             text = pc.fill_null(column.cast(pa.string()), "")
@@ -55,7 +55,7 @@ class Typed(Block):
                 f"{self.where}: '{self.names[index]}' holds neither text, numbers nor dates."
             ) from None
         fractional = pa.types.is_floating(column.type) or pa.types.is_decimal(column.type)
-        if kind is Kind.NUMBER and fractional:
+        if kind is ReadAs.NUMBER and fractional:
             return pc.replace_substring_regex(text, r"^(-?\d+\.\d+)$", r"\1e0")
         return text
 
@@ -65,7 +65,7 @@ def _rows(batches: Iterable[pa.RecordBatch]) -> Iterator[Row]:
     return map(Row, count(1), chain.from_iterable(cells))
 
 
-def parquet_block(file: File) -> Typed:
+def parquet_block(file: SourceFile) -> TypedBlock:
     """Read afresh at each pass."""
 
     def batches() -> Iterator[pa.RecordBatch]:
@@ -80,10 +80,10 @@ def parquet_block(file: File) -> Typed:
             names, size = parquet.schema_arrow.names, parquet.metadata.num_rows
     except (pa.ArrowException, OSError) as error:
         raise file.damaged(error) from None
-    return Typed(where=file.name, file=file.stem, names=names, batches=batches, size=size)
+    return TypedBlock(where=file.name, file=file.stem, names=names, batches=batches, size=size)
 
 
-def frame_block(frame: pd.DataFrame) -> Typed:
+def frame_block(frame: pd.DataFrame) -> TypedBlock:
     """Its index counts if it has names, or if all else is ages."""
     ages_only = not any(isinstance(name, str) and not name[:1].isdigit() for name in frame.columns)
     if any(frame.index.names) or (ages_only and not isinstance(frame.index, pd.RangeIndex)):
@@ -97,4 +97,4 @@ def frame_block(frame: pd.DataFrame) -> Typed:
             columns.append(pa.Array.from_pandas(column))
     names = [str(name) for name in frame.columns]
     batches = pa.table(columns, names=names).combine_chunks().to_batches(BATCH)
-    return Typed(where="the DataFrame", names=names, batches=lambda: batches, size=len(frame))
+    return TypedBlock(where="the DataFrame", names=names, batches=lambda: batches, size=len(frame))

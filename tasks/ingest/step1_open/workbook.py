@@ -7,24 +7,24 @@ from typing import Any
 
 from schemas.errors import InputError, suggest
 from tasks.ingest import limits
-from tasks.ingest.step1_open import unseen
+from tasks.ingest.step1_open import sheet_extras
 from tasks.ingest.step1_open.block import Grid, Row
-from tasks.ingest.step1_open.files import File
+from tasks.ingest.step1_open.files import SourceFile
 
 
-def workbook_blocks(file: File, sheets: list[str] | None, notes: list[str]) -> Iterator[Grid]:
+def workbook_blocks(file: SourceFile, sheets: list[str] | None, notes: list[str]) -> Iterator[Grid]:
     """The visible sheets, or those that are named."""
     import python_calamine as calamine  # most runs read no workbook
 
     content = file.path.read_bytes()
     try:
-        _require_modest(file, content)
+        _require_within_limit(file, content)
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         for name in (name for name in sheets or [] if name not in book.sheet_names):
             raise InputError(
                 f"{file.name} has no sheet '{name}'. {suggest(name, book.sheet_names)}"
             )
-        extras = unseen.of_workbook(content)
+        extras = sheet_extras.of_workbook(content)
         for page in book.sheets_metadata:
             where = f"{file.name}, sheet {page.name}"
             if page.typ != calamine.SheetTypeEnum.WorkSheet or (sheets and page.name not in sheets):
@@ -45,11 +45,11 @@ def workbook_blocks(file: File, sheets: list[str] | None, notes: list[str]) -> I
             yield Grid(where=where, file=file.stem, workbook=file.name, sheet=page.name, cells=rows)
     except calamine.PasswordError:
         raise InputError(f"{file.name} is encrypted. Save it without a password.") from None
-    except (calamine.CalamineError, *unseen.FAULTS) as error:
+    except (calamine.CalamineError, *sheet_extras.FAULTS) as error:
         raise file.damaged(error) from None
 
 
-def _require_modest(file: File, content: bytes) -> None:
+def _require_within_limit(file: SourceFile, content: bytes) -> None:
     size = len(content)
     if content.startswith(b"PK"):
         size = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
@@ -60,7 +60,9 @@ def _require_modest(file: File, content: bytes) -> None:
         )
 
 
-def _restore(cells: list[list[Any]], faults: dict[unseen.Cell, str], merged: list[Any]) -> None:
+def _restore(
+    cells: list[list[Any]], faults: dict[sheet_extras.Cell, str], merged: list[Any]
+) -> None:
     """Write in the errors, which would pass for empty cells; and let merged cells fill their range.
 
     A merged amount stays in its first cell, or it would count more than once.

@@ -10,20 +10,20 @@ from schemas.errors import InputError
 from schemas.measures import PAID
 from schemas.source import AMOUNTS
 from tasks.ingest.step2_understand import labels
-from tasks.ingest.step2_understand.evidence import Record
+from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.labels import SAYS_BASIS, said_in
 from tasks.ingest.step2_understand.numbers import CELL, COMPARED
-from tasks.ingest.step2_understand.table import Table
+from tasks.ingest.step2_understand.table import SourceTable
 
 CHOOSE = "Choose what to read with `source.sheets` or `source.range`, or narrow the path."
 OTHER_DOLLARS = {"CAD", "AUD", "NZD", "SGD", "HKD", "MXN"}
 
 
-def require_one_kind(tables: Sequence[Table]) -> None:
+def require_one_kind(tables: Sequence[SourceTable]) -> None:
     """Of table, among those of claims."""
     first = tables[0]
 
-    def kind(table: Table) -> str:
+    def kind(table: SourceTable) -> str:
         if not table.ledger:
             return "cumulative triangles" if table.cumulative else "incremental triangles"
         amounts = sorted(table.amounts.keys() & set(AMOUNTS))
@@ -47,9 +47,9 @@ def require_one_kind(tables: Sequence[Table]) -> None:
             )
 
 
-def require_one_basis(tables: Sequence[Table], record: Record) -> None:
+def require_one_basis(tables: Sequence[SourceTable], log: ReadingLog) -> None:
     """Gross, net or ceded."""
-    if record.settings.columns.get("basis") == []:
+    if log.settings.columns.get("basis") == []:
         return
     said: dict[str, str] = {}
     for table in tables:
@@ -67,7 +67,7 @@ def require_one_basis(tables: Sequence[Table], record: Record) -> None:
             bases = set(filter(None, map(labels.basis_of, values)))
             require_one(table, name, bases, values, "basis")
         for name, values in (*values_of(table, "segment"), *values_of(table, "line")):
-            for alike in _views_of_one(values):
+            for alike in _basis_variants(values):
                 require_one(table, name, set(alike), alike, "basis")
     chosen = len(tables) == 1 and tables[0].stated >= tables[0].amounts.keys() - {"premium"}
     if len(said) > 1 and not chosen:
@@ -77,10 +77,10 @@ def require_one_basis(tables: Sequence[Table], record: Record) -> None:
             "Among columns, choose with `source.columns`. If all are alike, give --column basis=."
         )
     if len(said) == 1:
-        record.term(tables[0].where, "basis", next(iter(said)))
+        log.term(tables[0].where, "basis", next(iter(said)))
 
 
-def _views_of_one(names: list[str]) -> list[list[str]]:
+def _basis_variants(names: list[str]) -> list[list[str]]:
     """Those that differ only in their basis, such as Motor gross and Motor net."""
     views: dict[str, list[str]] = {}
     for name in (name for name in names if said_in(name, SAYS_BASIS)):
@@ -88,7 +88,7 @@ def _views_of_one(names: list[str]) -> list[list[str]]:
     return list(views.values())
 
 
-def require_one_currency(tables: Sequence[Table], record: Record) -> None:
+def require_one_currency(tables: Sequence[SourceTable], log: ReadingLog) -> None:
     """In the amounts, their headings, the titles, and any column for it."""
     said: dict[str, str] = {}
     for table in tables:
@@ -105,17 +105,17 @@ def require_one_currency(tables: Sequence[Table], record: Record) -> None:
         texts = (text for t in tables for text in (*t.texts(), *t.names.values(), *t.style.signs))
         if not any("US" in text for text in texts):  # a bare $ is the local one
             del said["USD"]
-    if len(said) > 1 and record.settings.columns.get("currency") != []:
+    if len(said) > 1 and log.settings.columns.get("currency") != []:
         (one, here), (other, there), *_ = sorted(said.items())
         raise InputError(
             f"{here} is in {one} and {there} in {other}, and currencies cannot be added. {CHOOSE} "
             "If all amounts are in one currency already, give --column currency=."
         )
     if len(said) == 1:
-        record.term(tables[0].where, "currency", next(iter(said)))
+        log.term(tables[0].where, "currency", next(iter(said)))
 
 
-def values_of(table: Table, role: str) -> Iterator[tuple[str, list[str]]]:
+def values_of(table: SourceTable, role: str) -> Iterator[tuple[str, list[str]]]:
     """The heading and the values of each column of a role, less repeated headings and totals."""
     for column in table.parts(role):
         name = table.names[column]
@@ -124,7 +124,7 @@ def values_of(table: Table, role: str) -> Iterator[tuple[str, list[str]]]:
 
 
 def require_one(
-    table: Table, name: str, meanings: set[str] | set[int], values: list[str], role: str
+    table: SourceTable, name: str, meanings: set[str] | set[int], values: list[str], role: str
 ) -> None:
     if len(meanings) > 1:
         raise InputError(
@@ -134,9 +134,9 @@ def require_one(
         )
 
 
-def without_repeats(tables: Sequence[Table], record: Record) -> list[Table]:
+def without_repeats(tables: Sequence[SourceTable], log: ReadingLog) -> list[SourceTable]:
     """Pass over a wide table that another says again, and ask about two that differ."""
-    dropped: set[Table] = set()
+    dropped: set[SourceTable] = set()
     wide = [table for table in tables if table.cells is not None and not table.parts("line")]
     for one, other in combinations(wide, 2):
         roles = [role for role in COMPARED if role in one.amounts and role in other.amounts]
@@ -155,7 +155,7 @@ def without_repeats(tables: Sequence[Table], record: Record) -> list[Table]:
                 )
             dropped.add(other)
             note = f"{other.place} says the same as {one.place}, and was passed over."
-            record.unread(other.place, "a repeat", f"it equals {one.place}", note)
+            log.unread(other.place, "a repeat", f"it equals {one.place}", note)
         elif (
             len(common) >= 3
             and (same & (a[common] != 0)).mean() > 0.5
@@ -168,7 +168,7 @@ def without_repeats(tables: Sequence[Table], record: Record) -> list[Table]:
     return [table for table in tables if table not in dropped]
 
 
-def _to_date(table: Table, role: str) -> "pd.Series[float]":
+def _to_date(table: SourceTable, role: str) -> "pd.Series[float]":
     assert table.cells is not None
     keys = ["segment", "origin", "valuation"]
     cells = table.cells.dropna(subset=role).drop_duplicates(CELL).sort_values(keys)
@@ -176,7 +176,7 @@ def _to_date(table: Table, role: str) -> "pd.Series[float]":
     return values.set_axis(pd.MultiIndex.from_frame(cells[keys]))
 
 
-def with_payments(tables: Sequence[Table], record: Record) -> list[Table]:
+def with_payments(tables: Sequence[SourceTable], log: ReadingLog) -> list[SourceTable]:
     """Case reserves make reported claims only beside their line's payments."""
     paid = {table.line for table in tables if PAID in table.amounts}
     kept = []
@@ -186,7 +186,7 @@ def with_payments(tables: Sequence[Table], record: Record) -> list[Table]:
         elif any(other.measures for other in tables):
             place = table.place
             note = f"{place} holds case reserves with no payments beside them, and was not read."
-            record.unread(place, "case reserves", "their line has no payments", note)
+            log.unread(place, "case reserves", "their line has no payments", note)
         else:
             raise InputError(
                 f"{table.place} seems to hold case reserves alone, which cannot be developed. Add "

@@ -13,7 +13,7 @@ from core.types import Ints
 from schemas.errors import InputError
 from tasks.ingest import limits
 from tasks.ingest.step2_understand.body import Body, trimmed
-from tasks.ingest.step2_understand.evidence import Clue, Record
+from tasks.ingest.step2_understand.evidence import Clue, ReadingLog
 from tasks.ingest.step2_understand.labels import CURRENCY, SAME_CURRENCY
 
 BLANKS = ("", "NULL", "null", "None")
@@ -26,7 +26,7 @@ MARKS = {".": "point", ",": "comma"}
 
 
 @dataclass(frozen=True, slots=True)
-class Amounts:
+class Decimals:
     """A column's exact values. Each array is null where it has none."""
 
     short: pa.Array  # in ten-thousandths, as integers: nearly all fit, and are quick to add up
@@ -39,7 +39,7 @@ class Amounts:
         short = pc.divide(self.short.cast(pa.float64(), safe=False), float(UNIT))
         return pc.coalesce(short, self.long.cast(pa.float64()))
 
-    def plus(self, other: "Amounts") -> "Amounts":
+    def plus(self, other: "Decimals") -> "Decimals":
         """Row by row, with no value where neither has one."""
         short = pc.coalesce(pc.add(self.short, other.short), self.short, other.short)
         is_long = pc.or_(self.long.is_valid(), other.long.is_valid())
@@ -49,7 +49,7 @@ class Amounts:
             for a, b in zip(self.texts(places), other.texts(places), strict=True)
         ]
         long = pc.replace_with_mask(self.long, is_long, pa.array(sums, pa.string()))
-        return Amounts(pc.if_else(is_long, None, short), long, None)
+        return Decimals(pc.if_else(is_long, None, short), long, None)
 
     def texts(self, places: Ints) -> list[str | None]:
         """Both kinds, in some rows."""
@@ -59,21 +59,21 @@ class Amounts:
 
 
 @dataclass(frozen=True, slots=True)
-class Style:
+class NumberStyle:
     """How a table writes its amounts. A value in any other style is rejected, never guessed."""
 
     decimal: str = "."
     signs: tuple[str, ...] = ()  # of its currency
 
-    def read(self, texts: pa.Array) -> Amounts:
+    def read(self, texts: pa.Array) -> Decimals:
         """One rule for all values. The usual ones are merely picked out first."""
         short, nothing = self._short(texts), pa.nulls(len(texts), pa.string())
         if not short.null_count:
-            return Amounts(short, nothing, None)
+            return Decimals(short, nothing, None)
         others = pc.and_(short.is_null(), pc.greater(pc.binary_length(texts), 0))
         rest = trimmed(texts.filter(others))
         numbers = self._in_full(rest)
-        return Amounts(
+        return Decimals(
             short,
             pc.replace_with_mask(nothing, others, numbers),
             pc.replace_with_mask(nothing, others, pc.if_else(numbers.is_null(), rest, None)),
@@ -131,8 +131,8 @@ def _matches(texts: pa.Array, pattern: str) -> pa.Array:
 
 
 def settle_style(
-    body: Body, columns: Sequence[str], commas: bool, where: str, record: Record
-) -> tuple[Style, set[str]]:
+    body: Body, columns: Sequence[str], commas: bool, where: str, log: ReadingLog
+) -> tuple[NumberStyle, set[str]]:
     """The style, from the first values that are more than digits; and the currencies they name.
 
     `commas` says that commas separate the fields, which no decimal-comma program does.
@@ -153,7 +153,7 @@ def settle_style(
     if proofs[usual] and not lone and not (proofs[rare] and doubtful):
         mark = usual if len(proofs[usual]) > len(proofs[rare]) else "."
         clues = [Clue(MARKS[mark], f"the amount '{proofs[mark][0]}'")]
-    elif doubtful and not record.settings.decimal:
+    elif doubtful and not log.settings.decimal:
         ungrouped = all(len(whole.lstrip("-")) <= 3 for whole in integers) and set(integers) - {"0"}
         if not commas or proofs[usual] or ("." in doubtful and ungrouped):
             raise InputError(
@@ -161,9 +161,11 @@ def settle_style(
                 "decimals. Set `source.decimal` to point or comma."
             )
         clues = [Clue("point", "commas separate the fields", weak=True)]
-    chosen = record.decide(where, "decimal", clues)
+    chosen = log.decide(where, "decimal", clues)
     decimal = "," if chosen and chosen.value == "comma" else "."
-    return Style(decimal, tuple(sorted(signs, key=lambda sign: (-len(sign), sign)))), currencies
+    return NumberStyle(
+        decimal, tuple(sorted(signs, key=lambda sign: (-len(sign), sign)))
+    ), currencies
 
 
 def _sample(body: Body, columns: Sequence[str]) -> tuple[list[str], list[str]]:

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from schemas.errors import InputError, suggest
 from tasks.ingest import limits
-from tasks.ingest.step1_open.block import Kind, Wanted, schema
+from tasks.ingest.step1_open.block import ReadAs, Wanted, schema
 from tasks.ingest.step1_open.spool import Spool
 from tasks.ingest.step2_understand.labels import plain
 
@@ -57,7 +57,7 @@ def trimmed(texts: pa.Array, dates: bool = False) -> pa.Array:
     return texts
 
 
-class _Census:
+class _LabelCounter:
     """Counts a column's labels as they go by."""
 
     def __init__(self, column: str, where: str) -> None:
@@ -99,7 +99,9 @@ def gather(
     """Read the rows once. `only` has, by column, its heading and the values of the rows to keep."""
     tally = {"empty": 0, "filtered": 0}
     seen: dict[str, set[str]] = {column: set() for column in only}
-    censuses = [_Census(name, where) for name, (_, kind) in wanted.items() if kind is Kind.LABEL]
+    censuses = [
+        _LabelCounter(name, where) for name, (_, kind) in wanted.items() if kind is ReadAs.LABEL
+    ]
 
     def without(table: pa.Table, dropped: pa.ChunkedArray, cause: str) -> pa.Table:
         tally[cause] += pc.sum(table["lines"].filter(dropped), min_count=0).as_py()

@@ -5,17 +5,17 @@ from collections.abc import Iterable, Mapping
 
 from schemas.errors import InputError
 from schemas.periods import EITHER_ORDER, Period, financial_year, is_fiscal, parse, split_year, tidy
-from tasks.ingest.step2_understand.evidence import Record
+from tasks.ingest.step2_understand.evidence import ReadingLog
 
-Parsed = dict[str, Period | str]  # each distinct text's period, or its fault
+Periods = dict[str, Period | str]  # each distinct text's period, or its fault
 
 
 def day_first(
-    columns: Mapping[str, Iterable[str]], where: str, record: Record
+    columns: Mapping[str, Iterable[str]], where: str, log: ReadingLog
 ) -> dict[str, bool | None]:
     """For each column, the order that its values prove, or else that the other column proves."""
-    if stated := record.settings.date_order:
-        record.chose(where, "date_order", stated, "the setting `date_order`")
+    if stated := log.settings.date_order:
+        log.chose(where, "date_order", stated, "the setting `date_order`")
         return dict.fromkeys(columns, stated == "day-first")
     proofs: dict[str, dict[bool, str]] = {name: {} for name in columns}
     doubtful = {}
@@ -43,19 +43,19 @@ def day_first(
         orders[name] = next(iter(known), None)
         for order, text in own.items():
             value = "day-first" if order else "month-first"
-            record.chose(where, "date_order", value, f"the date {text} under '{name}'")
+            log.chose(where, "date_order", value, f"the date {text} under '{name}'")
     return orders
 
 
 def parse_column(
     rows: Mapping[str, int], year_end: int | None, order: bool | None, widest_gap: int, where: str
-) -> Parsed:
+) -> Periods:
     """`rows` counts the rows that hold each text.
 
     Years that lie more than `widest_gap` years from the main body of the column are typing
     slips, which would otherwise create decades of empty origins or move the as-of date.
     """
-    parsed: Parsed = {}
+    parsed: Periods = {}
     for text in rows:
         try:
             parsed[text] = parse(text, year_end or 12, order)
@@ -79,7 +79,7 @@ def parse_column(
     return parsed
 
 
-def _financial(parsed: Parsed, year_end: int | None, where: str) -> Parsed:
+def _financial(parsed: Periods, year_end: int | None, where: str) -> Periods:
     """Split years, where most of the column has them: alone, 2011/12 is a month."""
     dated = {text: period for text, period in parsed.items() if isinstance(period, Period)}
     years = {text: period for text, period in dated.items() if period.day is None}

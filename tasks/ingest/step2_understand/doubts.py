@@ -9,13 +9,13 @@ from schemas.errors import InputError
 from schemas.measures import CLAIM_AMOUNTS, MEASURES, PAID, WITH_CASE
 from schemas.periods import parse
 from tasks.ingest.step2_understand import labels, numbers
-from tasks.ingest.step2_understand.evidence import Record
-from tasks.ingest.step2_understand.table import DEFAULT_NAME, Table
+from tasks.ingest.step2_understand.evidence import ReadingLog
+from tasks.ingest.step2_understand.table import DEFAULT_NAME, SourceTable
 
 
-def require_movements(table: Table, record: Record) -> None:
+def require_movements(table: SourceTable, log: ReadingLog) -> None:
     """A heading or a date may speak of movements over a column that holds amounts to date."""
-    settings, cells = record.settings, table.cells
+    settings, cells = log.settings, table.cells
     if table.cumulative or (settings.cumulative is False and "cumulative" not in settings.pinned):
         return
     rows = numbers.first_histories(table) if cells is None else cells.sort_values("valuation")
@@ -35,9 +35,9 @@ def require_movements(table: Table, record: Record) -> None:
             )
 
 
-def require_one_balance_a_claim(table: Table, record: Record) -> None:
+def require_one_balance_a_claim(table: SourceTable, log: ReadingLog) -> None:
     """Each balance replaces the claim's last, so those of its parts would replace one another."""
-    pinned = "claim" in record.settings.pinned  # so taken from an earlier file, and no answer
+    pinned = "claim" in log.settings.pinned  # so taken from an earlier file, and no answer
     if not table.by_claim or ("claim" in table.stated and not pinned):
         return
     balances = {"case_balance", *(MEASURES if table.cumulative else ())}
@@ -60,7 +60,7 @@ def require_one_balance_a_claim(table: Table, record: Record) -> None:
                 )
 
 
-def require_whole_sums(table: Table) -> None:
+def require_whole_sums(table: SourceTable) -> None:
     """An empty part of a sum counts as zero, which payments to date do not go back to."""
     if not table.cumulative or table.types is not None:
         return
@@ -91,7 +91,7 @@ def require_whole_sums(table: Table) -> None:
             )
 
 
-def require_no_recoveries_among_payments(table: Table) -> None:
+def require_no_recoveries_among_payments(table: SourceTable) -> None:
     """A type beside a column of payments is not read, and may mark rows that go the other way."""
     if not (table.ledger and "type" in table.names and PAID in table.amounts):
         return
@@ -107,9 +107,9 @@ def require_no_recoveries_among_payments(table: Table) -> None:
         )
 
 
-def require_titled_date(table: Table, record: Record) -> None:
+def require_titled_date(table: SourceTable, log: ReadingLog) -> None:
     """Ages of 1, 2, 3 end with their years, which a triangle "as at 30 June" does not."""
-    if (cells := table.cells) is None or not table.timing.by_age or record.settings.ages:
+    if (cells := table.cells) is None or not table.timing.by_age or log.settings.ages:
         return
     if (measure := numbers.leading(cells)) is None:
         return

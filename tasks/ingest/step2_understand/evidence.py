@@ -35,7 +35,7 @@ class Finding:
 
 
 @dataclass(slots=True)
-class Record:
+class ReadingLog:
     """The findings so far, and the notes: what the user should see without asking."""
 
     settings: Reading

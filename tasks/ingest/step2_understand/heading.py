@@ -8,7 +8,7 @@ from schemas.errors import InputError, suggest
 from schemas.measures import CLAIM_AMOUNTS, MEASURES, PAID
 from schemas.source import ADDED, Reading
 from tasks.ingest.step2_understand import labels
-from tasks.ingest.step2_understand.evidence import Record
+from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.labels import TIMES, plain, role_of
 
 Roles = dict[str, list[int]]  # the columns of each
@@ -103,14 +103,14 @@ def only_columns(
     return only, {c: find_column(names, n, where, "in `source.only`") for c, (n, _) in only.items()}
 
 
-def record_roles(
-    names: Sequence[str], roles: Roles, stated: frozenset[str], place: str, record: Record
+def log_roles(
+    names: Sequence[str], roles: Roles, stated: frozenset[str], place: str, log: ReadingLog
 ) -> None:
     """Log which columns have each role."""
     for role, indices in roles.items():
         subject = "kind of amount" if role in ("measure", "unnamed measure") else role
         evidence = "the setting `columns`" if role in stated else "its heading"
-        record.found(place, subject, f"column {' + '.join(names[k] for k in indices)}", evidence)
+        log.found(place, subject, f"column {' + '.join(names[k] for k in indices)}", evidence)
 
 
 def one_column_each(

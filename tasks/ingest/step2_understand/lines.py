@@ -7,22 +7,22 @@ from dataclasses import replace
 
 from schemas.measures import CLAIM_AMOUNTS
 from tasks.ingest.step2_understand import labels
-from tasks.ingest.step2_understand.evidence import Record
+from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.labels import subject_of
-from tasks.ingest.step2_understand.table import DEFAULT_NAME, Table
+from tasks.ingest.step2_understand.table import DEFAULT_NAME, SourceTable
 
 UNNAMED_SHEET = re.compile(r"(Sheet|Tabelle|Feuil)[\d ]*")
 
 
-def named_lines(files: Sequence[Sequence[Table]], record: Record) -> list[Table]:
+def named_lines(files: Sequence[Sequence[SourceTable]], log: ReadingLog) -> list[SourceTable]:
     """From its title, where a sheet holds several lines; else its sheet's name; else its file's.
 
     Tables whose names differ only in what kind of figures they hold are of one line.
     """
-    tables: list[Table] = []
+    tables: list[SourceTable] = []
     first_names: dict[tuple[str, str], str] = {}
     for file in files:
-        sheets: dict[str | None, list[Table]] = defaultdict(list)
+        sheets: dict[str | None, list[SourceTable]] = defaultdict(list)
         for table in file:
             sheets[table.block.sheet].append(table)
         for sheet, own in sheets.items():
@@ -38,7 +38,7 @@ def named_lines(files: Sequence[Sequence[Table]], record: Record) -> list[Table]
                     name = " ".join(filter(None, parts)) or DEFAULT_NAME
                     name = first_names.setdefault((subject_of(label), title.casefold()), name)
                     if name != DEFAULT_NAME:
-                        record.found(table.place, "line", name, "its title" if title else source)
+                        log.found(table.place, "line", name, "its title" if title else source)
                     cells = None if table.cells is None else table.cells.assign(line=name)
                     table = replace(table, line=name, cells=cells)
                 tables.append(table)
@@ -53,7 +53,7 @@ def _bare(label: str) -> str:
     return label
 
 
-def _titles_of_lines(tables: list[Table]) -> list[str]:
+def _titles_of_lines(tables: list[SourceTable]) -> list[str]:
     """The line in each title, if the tables of a sheet are of several lines; else nothing."""
     titles: list[str] = []
     for table in tables:

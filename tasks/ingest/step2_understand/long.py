@@ -7,27 +7,29 @@ from schemas.errors import InputError
 from schemas.measures import MEASURES
 from schemas.source import AMOUNTS, Layout
 from tasks.ingest import limits
-from tasks.ingest.step1_open.block import Block, Kind, Row, text_of
+from tasks.ingest.step1_open.block import Block, ReadAs, Row, text_of
 from tasks.ingest.step2_understand import labels
 from tasks.ingest.step2_understand.body import gather
 from tasks.ingest.step2_understand.candidate import Candidate
-from tasks.ingest.step2_understand.evidence import Record
+from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.heading import (
     Heading,
     NoHeading,
+    log_roles,
     only_columns,
     read_heading,
-    record_roles,
 )
 from tasks.ingest.step2_understand.labels import NUMERIC, TIMES, plain, role_of
 from tasks.ingest.step2_understand.regions import FIGURE
 
 SEVERAL = ("segment", "line", "claim", "currency", "unit", "basis")  # may take several columns
-KINDS = dict.fromkeys((*NUMERIC, "case"), Kind.NUMBER) | {"claim": Kind.TEXT}  # others are labels
+READ_AS = dict.fromkeys((*NUMERIC, "case"), ReadAs.NUMBER) | {
+    "claim": ReadAs.TEXT
+}  # others are labels
 
 
 @dataclass(frozen=True, slots=True)
-class Found:
+class HeadingRow:
     """A heading, with the rows around it."""
 
     heading: Heading
@@ -36,7 +38,7 @@ class Found:
     sample: list[Row]
 
 
-def find_heading(block: Block, head: list[Row], record: Record, premium: bool) -> Found:
+def find_heading(block: Block, head: list[Row], log: ReadingLog, premium: bool) -> HeadingRow:
     """The first row that will do. Else raises the NoHeading of the row that came nearest."""
     best, titles = None, list(reversed(block.titles))
     for place, row in enumerate(head):
@@ -47,8 +49,8 @@ def find_heading(block: Block, head: list[Row], record: Record, premium: bool) -
         if len(names) > limits.COLUMNS:
             raise InputError(f"{where}: more than {limits.COLUMNS:,} columns, the limit.")
         try:
-            heading = read_heading(names, record.settings, where, premium)
-            return Found(heading, row, titles, block.sample(head[place + 1 :]))
+            heading = read_heading(names, log.settings, where, premium)
+            return HeadingRow(heading, row, titles, block.sample(head[place + 1 :]))
         except NoHeading as failure:
             best = failure if best is None or len(failure.found) > len(best.found) else best
             titles.insert(0, " ".join(dict.fromkeys(filter(None, names))))
@@ -60,35 +62,35 @@ def find_heading(block: Block, head: list[Row], record: Record, premium: bool) -
     raise best or NoHeading(f"{block.where} is empty. Export it again.")
 
 
-def long_candidate(block: Block, found: Found, record: Record, premium: bool) -> Candidate:
+def long_candidate(block: Block, found: HeadingRow, log: ReadingLog, premium: bool) -> Candidate:
     """Read the body, and say which columns are in it."""
     where, heading = block.where, found.heading
-    layout = "triangles" if premium else _layout(heading, where, record)
+    layout = "triangles" if premium else _layout(heading, where, log)
     roles = {r: c for r, c in heading.roles.items() if r != "claim" or layout == "transactions"}
-    heading = replace(heading, roles=roles | _naming_measures(found) | _naming_basis(found, record))
+    heading = replace(heading, roles=roles | _naming_measures(found) | _naming_basis(found, log))
 
-    wanted: dict[str, tuple[int, Kind]] = {}
+    wanted: dict[str, tuple[int, ReadAs]] = {}
     for role, indices in heading.roles.items():
-        kind = KINDS.get(role, Kind.LABEL)
+        kind = READ_AS.get(role, ReadAs.LABEL)
         if role in SEVERAL:
             wanted |= {f"{role} {part}": (index, kind) for part, index in enumerate(indices)}
         else:
             wanted["time" if role in TIMES else role] = (indices[0], kind)
     for role in heading.stated.intersection(NUMERIC):
         for part, index in enumerate(heading.roles.get(role, [])[1:]):
-            wanted[f"plus {role} {part}"] = (index, Kind.NUMBER)
+            wanted[f"plus {role} {part}"] = (index, ReadAs.NUMBER)
     if layout == "transactions":
-        wanted |= _witnesses(heading, record)
-    only, columns = only_columns(heading.names, record.settings, where)
-    wanted |= {column: (index, Kind.LABEL) for column, index in columns.items()}
+        wanted |= _telltale_columns(heading, log)
+    only, columns = only_columns(heading.names, log.settings, where)
+    wanted |= {column: (index, ReadAs.LABEL) for column, index in columns.items()}
     if all(index for index, _ in wanted.values()):  # "Total" or a remark would stand there
-        wanted["lead"] = (0, Kind.TEXT)
+        wanted["lead"] = (0, ReadAs.TEXT)
 
     after, width = block.last_line(found.row), len(heading.names)
     needed = max(index for index, name in enumerate(heading.names) if name) + 1
     batches = block.columns(after, width, needed, wanted)
     body = gather(batches, wanted, block.count(after), only, where)
-    record_roles(heading.names, heading.roles, heading.stated, where, record)
+    log_roles(heading.names, heading.roles, heading.stated, where, log)
     return Candidate(
         block=block,
         place=where,
@@ -98,13 +100,13 @@ def long_candidate(block: Block, found: Found, record: Record, premium: bool) ->
         time_role=next((role for role in TIMES if role in heading.roles), None),
         stated=heading.stated,
         titles=found.titles,
-        others=_left_unread(heading, found.sample, where, record, premium),
+        others=_left_unread(heading, found.sample, where, log, premium),
     )
 
 
-def _layout(heading: Heading, where: str, record: Record) -> Layout:
+def _layout(heading: Heading, where: str, log: ReadingLog) -> Layout:
     layout: Layout = "transactions"
-    if stated := record.settings.layout:
+    if stated := log.settings.layout:
         layout, evidence = stated, "the setting `layout`"
     elif "claim" in heading.roles:
         evidence = f"the column '{heading.name('claim')}'"
@@ -112,7 +114,7 @@ def _layout(heading: Heading, where: str, record: Record) -> Layout:
         evidence = f"the column '{heading.name('valuation')}'"
     else:
         layout, evidence = "triangles", "one row a cell, with no claim or payment date"
-    record.chose(where, "layout", layout, evidence)
+    log.chose(where, "layout", layout, evidence)
     return layout
 
 
@@ -120,7 +122,7 @@ def _values(sample: list[Row], index: int) -> set[str]:
     return {text_of(row.cells[index]) for row in sample if index < len(row.cells)} - {""}
 
 
-def _naming_measures(found: Found) -> dict[str, list[int]]:
+def _naming_measures(found: HeadingRow) -> dict[str, list[int]]:
     """A column beside a plain amount whose values are such as paid_loss, whatever its heading."""
     roles = found.heading.roles
     if "amount" not in roles or "measure" in roles:
@@ -134,9 +136,9 @@ def _naming_measures(found: Found) -> dict[str, list[int]]:
     return {}
 
 
-def _naming_basis(found: Found, record: Record) -> dict[str, list[int]]:
+def _naming_basis(found: HeadingRow, log: ReadingLog) -> dict[str, list[int]]:
     """A column whose values are gross, net or ceded, whatever its heading."""
-    if "basis" in (*found.heading.roles, *record.settings.columns):
+    if "basis" in (*found.heading.roles, *log.settings.columns):
         return {}
     for index in found.heading.unread:
         values = set(map(plain, _values(found.sample, index)))
@@ -145,9 +147,9 @@ def _naming_basis(found: Found, record: Record) -> dict[str, list[int]]:
     return {}
 
 
-def _witnesses(heading: Heading, record: Record) -> dict[str, tuple[int, Kind]]:
+def _telltale_columns(heading: Heading, log: ReadingLog) -> dict[str, tuple[int, ReadAs]]:
     """A ledger's columns that have no role, but can show that its rows do not simply add up."""
-    names, settings = heading.names, record.settings
+    names, settings = heading.names, log.settings
     balances = (
         settings.cumulative
         or heading.roles.keys() & {"case_balance", "case", "measure"}
@@ -156,20 +158,20 @@ def _witnesses(heading: Heading, record: Record) -> dict[str, tuple[int, Kind]]:
     wanted = {}
     for index in heading.unread:
         if balances and labels.PART_OF_CLAIM.fullmatch(plain(names[index])):
-            wanted[f"part {index}"] = (index, Kind.TEXT)
+            wanted[f"part {index}"] = (index, ReadAs.TEXT)
         elif role_of(names[index]) == "measure" and "measure" not in settings.columns:
-            wanted["type"] = (index, Kind.LABEL)
+            wanted["type"] = (index, ReadAs.LABEL)
     return wanted
 
 
 def _left_unread(
-    heading: Heading, sample: list[Row], where: str, record: Record, premium: bool
+    heading: Heading, sample: list[Row], where: str, log: ReadingLog, premium: bool
 ) -> tuple[str, ...]:
     """Record the other columns, with a note on any that may be claims. Returns their headings."""
     names = [heading.names[index] for index in heading.unread]
     if names:
-        record.unread(where, ", ".join(names), "these columns have no role")
-    turned_off = {role for role, columns in record.settings.columns.items() if not columns}
+        log.unread(where, ", ".join(names), "these columns have no role")
+    turned_off = {role for role, columns in log.settings.columns.items() if not columns}
     for index in () if premium else heading.unread:
         name, values = heading.names[index], _values(sample, index)
         said = labels.words(name)
@@ -182,5 +184,5 @@ def _left_unread(
         if money and figures and (recovery or not other_kind):
             remedy = f" To take it off the claims: --column 'recoveries={name}'."
             note = f"{where}: the column '{name}' may hold money, and was not read."
-            record.notes.append(note + remedy if recovery else note)
+            log.notes.append(note + remedy if recovery else note)
     return tuple(names)

@@ -9,23 +9,23 @@ from schemas.source import AMOUNTS
 from tasks.ingest.step2_understand import doubts, labels, numbers, reserves
 from tasks.ingest.step2_understand.amounts import settle_style
 from tasks.ingest.step2_understand.candidate import Candidate
-from tasks.ingest.step2_understand.evidence import Clue, Record
+from tasks.ingest.step2_understand.evidence import Clue, ReadingLog
 from tasks.ingest.step2_understand.labels import NUMERIC, plain, role_of
-from tasks.ingest.step2_understand.table import Table
+from tasks.ingest.step2_understand.table import SourceTable
 from tasks.ingest.step2_understand.timing import settle_timing
 
 
 def settle(
-    candidate: Candidate, year_end: int | None, record: Record, overruled: set[str], premium: bool
-) -> Table:
+    candidate: Candidate, year_end: int | None, log: ReadingLog, overruled: set[str], premium: bool
+) -> SourceTable:
     """`overruled` has the settings that hold even against a table's own title."""
     place, names = candidate.place, candidate.names
-    timing = settle_timing(candidate, year_end, record)
+    timing = settle_timing(candidate, year_end, log)
     numeric = [column for column in names if column in (*NUMERIC, "case")]
     added = [column for column in names if column.startswith("plus ")]
     commas = candidate.block.delimiter == ","
-    style, currencies = settle_style(candidate.body, numeric + added, commas, place, record)
-    table = Table(
+    style, currencies = settle_style(candidate.body, numeric + added, commas, place, log)
+    table = SourceTable(
         **vars(candidate),
         timing=timing,
         style=style,
@@ -36,28 +36,28 @@ def settle(
     )
     if premium:
         return table
-    table = _with_measures(table, record, "measure" in overruled)
-    table = reserves.with_case_movements(table, record)
+    table = _with_measures(table, log, "measure" in overruled)
+    table = reserves.with_case_movements(table, log)
     if not table.ledger:
         table = replace(table, cells=numbers.cells(table))
-    table = _without_counts(table, record)
-    table = replace(table, cumulative=_cumulative(table, record, "cumulative" in overruled))
-    table = reserves.with_recoveries(reserves.with_case_reserves(table, record), record)
-    doubts.require_movements(table, record)
-    doubts.require_one_balance_a_claim(table, record)
+    table = _without_counts(table, log)
+    table = replace(table, cumulative=_cumulative(table, log, "cumulative" in overruled))
+    table = reserves.with_recoveries(reserves.with_case_reserves(table, log), log)
+    doubts.require_movements(table, log)
+    doubts.require_one_balance_a_claim(table, log)
     doubts.require_whole_sums(table)
     doubts.require_no_recoveries_among_payments(table)
-    doubts.require_titled_date(table, record)
+    doubts.require_titled_date(table, log)
     return table
 
 
-def _with_measures(table: Table, record: Record, overrules: bool) -> Table:
+def _with_measures(table: SourceTable, log: ReadingLog, overrules: bool) -> SourceTable:
     """Give a plain `amount` its measure, or each value of the column beside it its own."""
     if "amount" not in table.amounts:
         return table
     others = {role: column for role, column in table.amounts.items() if role != "amount"}
     if "measure" in table.names:
-        types = _types(table, record)
+        types = _types(table, log)
         roles = sorted(set(types.values()) - {"ignore"})
         return replace(table, types=types, amounts=dict.fromkeys(roles, "amount") | others)
 
@@ -75,7 +75,7 @@ def _with_measures(table: Table, record: Record, overrules: bool) -> Table:
     elif table.layout != "wide":  # no case reserves, whatever report it is from
         clues = [clue for clue in clues if clue.value in MEASURES and not table.ledger]
     sheet = table.block.sheet or ""
-    if table.ledger and labels.NO_PAYMENT.fullmatch(plain(sheet)) and not record.settings.measure:
+    if table.ledger and labels.NO_PAYMENT.fullmatch(plain(sheet)) and not log.settings.measure:
         raise InputError(
             f"{table.place}: by the sheet's name, '{table.names['amount']}' holds no payments. "
             "Head the column 'case movement', 'case balance' or 'recoveries' beside a column "
@@ -83,29 +83,29 @@ def _with_measures(table: Table, record: Record, overrules: bool) -> Table:
             "`source.measure`."
         )
     mixed = [t for t in table.titles if len(labels.said_in(t, labels.SAYS_MEASURE)) > 1]
-    if mixed and not clues and not table.ledger and not record.settings.measure:
+    if mixed and not clues and not table.ledger and not log.settings.measure:
         raise InputError(
             f"{table.place}: the title '{mixed[0]}' names several measures. Say which this table "
             "holds with `source.measure`."
         )
     assumed = Clue(PAID, "nothing says otherwise")
-    chosen = record.decide(table.place, "measure", clues, assumed, overrules=overrules) or assumed
+    chosen = log.decide(table.place, "measure", clues, assumed, overrules=overrules) or assumed
     if chosen is assumed:
         what = table.place + ("" if table.layout == "wide" else f": '{table.names['amount']}'")
-        record.notes.append(f"{what} was read as paid claims. If it is not, set `source.measure`.")
+        log.notes.append(f"{what} was read as paid claims. If it is not, set `source.measure`.")
     return replace(table, amounts={chosen.value: "amount"} | others)
 
 
-def _types(table: Table, record: Record) -> dict[str, str]:
+def _types(table: SourceTable, log: ReadingLog) -> dict[str, str]:
     """The role of each value of the `measure` column that has one. Other rows are rejected."""
-    stated = {plain(text): role for text, role in record.settings.types.items()}
+    stated = {plain(text): role for text, role in log.settings.types.items()}
     types = {}
     for text in sorted(table.body.distinct("measure")):
         role = stated.get(plain(text)) or role_of(text)
         if role in (*AMOUNTS, "case", "premium", "ignore") and role not in table.amounts:
             types[text] = role
             evidence = "the setting `types`" if plain(text) in stated else "its name"
-            record.found(table.place, f"type '{text}'", role.replace("_", " "), evidence)
+            log.found(table.place, f"type '{text}'", role.replace("_", " "), evidence)
     if not set(types.values()) & set(MEASURES):
         raise InputError(
             f"{table.place}: '{table.names['measure']}' does not say which amounts are "
@@ -115,7 +115,7 @@ def _types(table: Table, record: Record) -> dict[str, str]:
     return types
 
 
-def _without_counts(table: Table, record: Record) -> Table:
+def _without_counts(table: SourceTable, log: ReadingLog) -> SourceTable:
     """A column called Reported is often the number of claims."""
     if table.amounts.get("reported") != "reported" or "reported" in table.stated:
         return table
@@ -134,14 +134,14 @@ def _without_counts(table: Table, record: Record) -> Table:
         f"claims. If it is money, give --column 'reported={name}'."
     )
     as_money = (table.place, "reported")
-    record.findings[:] = [f for f in record.findings if (f.place, f.subject) != as_money]
-    record.unread(table.place, name, f"a count: {why}", note)
+    log.findings[:] = [f for f in log.findings if (f.place, f.subject) != as_money]
+    log.unread(table.place, name, f"a count: {why}", note)
     amounts = {role: column for role, column in table.amounts.items() if role != "reported"}
     rest = None if table.cells is None else table.cells.drop(columns="reported")
     return replace(table, amounts=amounts, cells=rest)
 
 
-def _cumulative(table: Table, record: Record, overrules: bool) -> bool:
+def _cumulative(table: SourceTable, log: ReadingLog, overrules: bool) -> bool:
     if not table.measures:  # case reserves alone
         return "case_movement" not in table.amounts
     headings = [table.names[table.amounts[role]] for role in table.measures]
@@ -151,16 +151,16 @@ def _cumulative(table: Table, record: Record, overrules: bool) -> bool:
         for name in headings
         if (said := labels.heading_cumulative(name)) is not None
     ]
-    if len({clue.value for clue in clues}) > 1 and record.settings.cumulative is None:
+    if len({clue.value for clue in clues}) > 1 and log.settings.cumulative is None:
         raise InputError(
             f"{table.place}: {' and '.join(headings)} mix cumulative and incremental amounts. Keep "
             "one kind: drop a column with `source.columns`, as in `reported: []`."
         )
     if table.cells is None:
-        default = _movements_or_snapshots(table, bool(clues), record)
+        default = _movements_or_snapshots(table, bool(clues), log)
     else:
         clues = clues or table.clues(labels.SAYS_CUMULATIVE)
-        said = record.settings.cumulative is not None or bool(clues)
+        said = log.settings.cumulative is not None or bool(clues)
         seen = numbers.accumulation(table.cells)
         if seen and seen.value is False and not said:
             raise InputError(
@@ -168,19 +168,19 @@ def _cumulative(table: Table, record: Record, overrules: bool) -> bool:
                 f"{seen.evidence} look like increments. Set `source.cumulative` to false, or to "
                 "true if they are cumulative."
             )
-        if seen and (not seen.weak or (not clues and "cumulative" in record.settings.pinned)):
+        if seen and (not seen.weak or (not clues and "cumulative" in log.settings.pinned)):
             clues = [replace(clue, weak=False) for clue in (*clues[:1], seen)] + clues[1:]
         default = Clue(True, "nothing says otherwise, and the amounts do not fall as increments do")
-    chosen = record.decide(table.place, "cumulative", clues, default, overrules=overrules)
+    chosen = log.decide(table.place, "cumulative", clues, default, overrules=overrules)
     return bool((chosen or default).value)
 
 
-def _movements_or_snapshots(table: Table, said: bool, record: Record) -> Clue:
+def _movements_or_snapshots(table: SourceTable, said: bool, log: ReadingLog) -> Clue:
     """A loss run has a row for each claim at each evaluation, and looks just like a ledger."""
     name = table.names["time"]
     if re.fullmatch(labels.TRANSACTION, plain(name)):
         return Clue(False, f"the heading '{name}'")
-    stated, pinned = record.settings.cumulative, "cumulative" in record.settings.pinned
+    stated, pinned = log.settings.cumulative, "cumulative" in log.settings.pinned
     settled = said or stated or (stated is not None and not pinned)
     if (
         not settled

@@ -13,8 +13,8 @@ from core.types import Floats, Ints
 from schemas.measures import MEASURES, PAID
 from tasks.ingest.step2_understand.body import trimmed
 from tasks.ingest.step2_understand.evidence import Clue
-from tasks.ingest.step2_understand.rows import Reader, claims
-from tasks.ingest.step2_understand.table import Table
+from tasks.ingest.step2_understand.rows import RowReader, claims
+from tasks.ingest.step2_understand.table import SourceTable
 
 CELL = ["segment", "line", "origin", "valuation"]
 COMPARED = (*MEASURES, "case_balance")  # the roles by which two tables are compared
@@ -23,7 +23,7 @@ SAMPLED_ROWS = 10_000
 SHARP = 0.8  # a fall to less than this of the amount before
 
 
-def cells(table: Table) -> pd.DataFrame:
+def cells(table: SourceTable) -> pd.DataFrame:
     """Its readable rows, with floats for each role. A ledger's are added up by month."""
     frames = [
         frame.groupby(CELL, as_index=False).sum(min_count=1) if table.ledger else frame
@@ -32,7 +32,7 @@ def cells(table: Table) -> pd.DataFrame:
     return frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True)
 
 
-def first_rows(table: Table) -> pd.DataFrame:
+def first_rows(table: SourceTable) -> pd.DataFrame:
     """The same for a ledger's first few thousand rows, as they stand."""
     found = _empty(table)
     for frame in _frames(table, table.body):
@@ -41,21 +41,21 @@ def first_rows(table: Table) -> pd.DataFrame:
     return found.head(SAMPLED_ROWS)
 
 
-def first_histories(table: Table) -> pd.DataFrame:
+def first_histories(table: SourceTable) -> pd.DataFrame:
     """The same in time order, with `claim` if it has any. It costs nothing in a large ledger."""
     batches = [batch.slice(0, SAMPLED_ROWS) for batch in islice(table.body, 1)]
     found = pd.concat([_empty(table).assign(day=0), *_frames(table, batches, by_claim=True)])
     return found.sort_values(["valuation", "day"], kind="stable", ignore_index=True)
 
 
-def sums_by(table: Table, column: str, role: str) -> dict[Any, float]:
+def sums_by(table: SourceTable, column: str, role: str) -> dict[Any, float]:
     """A role's amounts, added up by the values of a column of labels."""
     frames = _frames(table, table.body, also=column)
     parts = [frame.groupby(column)[role].sum() for frame in frames]
     return pd.concat(parts).groupby(level=0).sum().to_dict() if parts else {}
 
 
-def claim_histories(table: Table, also: str | None = None) -> pd.DataFrame:
+def claim_histories(table: SourceTable, also: str | None = None) -> pd.DataFrame:
     """The same for all rows of a ledger's first claims, with `claim` and `day`, in time order."""
     first = next((claims(table, batch) for batch in table.body if len(batch)), pa.array([""]))
     sample = first.unique()[:SAMPLED_CLAIMS]
@@ -65,16 +65,19 @@ def claim_histories(table: Table, also: str | None = None) -> pd.DataFrame:
     return found.sort_values(["valuation", "day"], kind="stable")
 
 
-def _empty(table: Table) -> pd.DataFrame:
+def _empty(table: SourceTable) -> pd.DataFrame:
     kinds = dict(zip(CELL, ["str", "str", "int64", "int64"], strict=True))
     kinds |= dict.fromkeys(table.amounts, "float64")
     return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in kinds.items()})
 
 
 def _frames(
-    table: Table, batches: Iterable[pa.RecordBatch], by_claim: bool = False, also: str | None = None
+    table: SourceTable,
+    batches: Iterable[pa.RecordBatch],
+    by_claim: bool = False,
+    also: str | None = None,
 ) -> Iterator[pd.DataFrame]:
-    reader = Reader(table)
+    reader = RowReader(table)
     for batch in batches:
         rows = reader.read(batch)
         columns = {"segment": rows.segment.cast(pa.string()), "line": rows.line.cast(pa.string())}

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from typing import Literal
 
 from tasks.ingest.step2_understand.labels import PRIOR, SUBTOTAL, TOTAL, plain
-from tasks.ingest.step2_understand.table import Table
+from tasks.ingest.step2_understand.table import SourceTable
 
 
 def kind_of(
-    table: Table, texts: Mapping[str, str], has_amount: bool
+    table: SourceTable, texts: Mapping[str, str], has_amount: bool
 ) -> Literal["remark", "total", "prior"] | None:
     """From its `texts`, by the body's column. Only a total or "Prior" may have an amount."""
     numeric = {*table.amounts.values(), *table.parts("plus")}

@@ -6,19 +6,19 @@ from typing import Any, get_args
 from schemas.errors import InputError
 from schemas.measures import MEASURES
 from schemas.source import Pinned, Reading
-from tasks.ingest.step2_understand.evidence import Record
+from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.labels import NUMERIC
-from tasks.ingest.step2_understand.table import Table
+from tasks.ingest.step2_understand.table import SourceTable
 
 SETTINGS = ("layout", "measure", "cumulative", "decimal", "date_order", "age_unit", "valued_at")
 
 
-def pins(tables: Sequence[Table], record: Record) -> dict[str, Any]:
+def pins(tables: Sequence[SourceTable], log: ReadingLog) -> dict[str, Any]:
     """What was decided alike for all tables of claims. The user's own settings are not pinned."""
     places = {table.place for table in tables}
     settings: dict[str, Any] = {}
     for subject in SETTINGS:
-        found = [f for f in record.choices if f.subject == subject and f.place in places]
+        found = [f for f in log.choices if f.subject == subject and f.place in places]
         everywhere = subject not in ("measure", "cumulative") or {f.place for f in found} == places
         if len(values := {f.value for f in found}) == 1 and everywhere:
             settings[subject] = values.pop()
@@ -28,15 +28,15 @@ def pins(tables: Sequence[Table], record: Record) -> dict[str, Any]:
         settings["types"] = types
     if len(tables) > 1 and (listed := _tables(tables)):
         settings["tables"] = listed
-    if record.terms:
-        settings["terms"] = sorted(record.terms)
-    own = record.settings.model_fields_set | record.settings.columns.keys()
+    if log.terms:
+        settings["terms"] = sorted(log.terms)
+    own = log.settings.model_fields_set | log.settings.columns.keys()
     decided = settings.keys() | columns.keys()
     pinned = [name for name in get_args(Pinned) if name in decided - own]
     return settings | ({"pinned": pinned} if pinned else {})
 
 
-def _columns(tables: Sequence[Table]) -> dict[str, Any]:
+def _columns(tables: Sequence[SourceTable]) -> dict[str, Any]:
     """The headings of the roles, if every table is long and has the same."""
     found = []
     for table in tables:
@@ -58,7 +58,7 @@ def _columns(tables: Sequence[Table]) -> dict[str, Any]:
     return found[0] if all(columns == found[0] for columns in found) else {}
 
 
-def _tables(tables: Sequence[Table]) -> list[str]:
+def _tables(tables: Sequence[SourceTable]) -> list[str]:
     listed = set()
     for table in tables:
         if table.layout == "wide" and table.line not in {line for _, line in table.totals}:
@@ -69,9 +69,9 @@ def _tables(tables: Sequence[Table]) -> list[str]:
     return sorted(listed)
 
 
-def require_terms(name: str, record: Record) -> None:
+def require_terms(name: str, log: ReadingLog) -> None:
     """Net in place of gross, or units in place of thousands, would change the book unseen."""
-    found, expected = sorted(record.terms), sorted(record.settings.terms)
+    found, expected = sorted(log.terms), sorted(log.settings.terms)
     if expected and found != expected:
         raise InputError(
             f"{name} states {', '.join(found) or 'no basis, currency or unit'}, but `source.terms` "
@@ -79,7 +79,7 @@ def require_terms(name: str, record: Record) -> None:
         )
 
 
-def require_tables(tables: Sequence[Table], name: str, settings: Reading) -> None:
+def require_tables(tables: Sequence[SourceTable], name: str, settings: Reading) -> None:
     """A sheet that is new, gone or read otherwise would change the book unseen."""
     found, expected = set(_tables(tables)), set(settings.tables)
     if expected and found != expected:

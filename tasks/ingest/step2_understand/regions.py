@@ -62,7 +62,7 @@ class Sheet:
         if not headings and self.settings.layout:  # else a row with one amount could pass for one
             headings = self._all_headings(fewest=1)
         regions: list[Region] = []
-        for heading in (_between(heading, headings) for heading in headings):
+        for heading in (_clear_of_others(heading, headings) for heading in headings):
             below = (other for other in headings if other.top > heading.top)
             end = next((other.top for other in below if _overlap(other, heading)), len(self.texts))
             above = [region for region in regions if _overlap(region, heading)]
@@ -104,12 +104,12 @@ class Sheet:
         for run, following in zip(runs, [*runs[1:], None], strict=False):
             found = None
             if len(run) >= (1 if shared else fewest):
-                found = self._beside(top, names, left, run)
+                found = self._region_of_run(top, names, left, run)
             if found is None and shared and _restarts(names, shared.across, run):
                 found = replace(shared, across=run, span=range(run[0], run[-1] + 1))
             left, shared = run[-1] + 1, found
             if found:
-                next_table = following and self._beside(top, names, left, following)
+                next_table = following and self._region_of_run(top, names, left, following)
                 end = following[0] if following else 1 << 14
                 end = next_table.span.start if next_table else end
                 yield replace(found, span=range(found.span.start, end))
@@ -130,7 +130,9 @@ class Sheet:
         except NoHeading:
             return {}, frozenset()
 
-    def _beside(self, top: int, names: list[str], left: int, run: list[int]) -> Region | None:
+    def _region_of_run(
+        self, top: int, names: list[str], left: int, run: list[int]
+    ) -> Region | None:
         """The table of a run, if some column from `left` on labels its rows."""
         if left == run[0]:
             return None
@@ -213,15 +215,15 @@ class Sheet:
                 continue
             key = self._key(region, row)
             if key in seen and row > labelled[-1] + 1:
-                yield self._sorted(region, labelled, range(first, row))
+                yield self._classify_rows(region, labelled, range(first, row))
                 titles = [self._text(r, region) for r in range(row - 1, labelled[-1], -1)]
                 region = replace(region, titles=list(filter(None, titles)))
                 labelled, seen, first = [], set(), row
             labelled.append(row)
             seen.add(key)
-        yield self._sorted(region, labelled, range(first, end))
+        yield self._classify_rows(region, labelled, range(first, end))
 
-    def _sorted(self, region: Region, labelled: list[int], rows: range) -> Region:
+    def _classify_rows(self, region: Region, labelled: list[int], rows: range) -> Region:
         """Tell its amounts from its workings. A row that may be a mistyped origin stays in."""
         own, passed, last = [], [], max(labelled, default=rows.start)
         for row in rows:
@@ -331,7 +333,7 @@ def _overlap(one: Region, other: Region) -> bool:
     return a.start < b.stop and b.start < a.stop
 
 
-def _between(region: Region, all_of_them: list[Region]) -> Region:
+def _clear_of_others(region: Region, all_of_them: list[Region]) -> Region:
     """With its span kept clear of the tables on either side, which may start in other rows."""
     own, others = _own_columns(region), [_own_columns(other) for other in all_of_them]
     start = max([region.span.start, *(other.stop for other in others if other.stop <= own.start)])

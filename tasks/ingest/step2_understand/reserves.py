@@ -5,29 +5,29 @@ from dataclasses import replace
 from schemas.errors import InputError
 from schemas.measures import PAID
 from tasks.ingest.step2_understand import labels, numbers
-from tasks.ingest.step2_understand.evidence import Record
-from tasks.ingest.step2_understand.table import Table
+from tasks.ingest.step2_understand.evidence import ReadingLog
+from tasks.ingest.step2_understand.table import SourceTable
 
 
-def with_case_movements(table: Table, record: Record) -> Table:
+def with_case_movements(table: SourceTable, log: ReadingLog) -> SourceTable:
     """A triangle of case reserves holds balances, unless its own title speaks of their changes."""
     if table.layout != "wide" or table.types or "case_balance" not in table.amounts:
         return table
     own = [title for title in table.texts() if labels.said_in(title, labels.SAYS_MEASURE)][:1]
     if not (own and labels.said_in(own[0], labels.SAYS_CUMULATIVE) == [False]):
         return table
-    record.found(table.place, "case reserves", "movements", f"the title '{own[0]}'")
+    log.found(table.place, "case reserves", "movements", f"the title '{own[0]}'")
     roles = {"case_movement" if r == "case_balance" else r: c for r, c in table.amounts.items()}
     return replace(table, amounts=roles)
 
 
-def with_case_reserves(table: Table, record: Record) -> Table:
+def with_case_reserves(table: SourceTable, log: ReadingLog) -> SourceTable:
     """Keep one kind of case reserve, and settle whether a plain one is a movement or a balance."""
     amounts, types, place = dict(table.amounts), table.types, table.place
     if amounts.keys() >= {"case_movement", "case_balance"} and types is None:
         del amounts["case_movement" if table.cumulative else "case_balance"]
     if (column := amounts.pop("case", None)) is not None:
-        role = _kind_of_case(table, column, record)
+        role = _kind_of_case(table, column, log)
         amounts |= {role: column} if role else {}
         if types is not None:
             types = {t: (role or "ignore") if kind == "case" else kind for t, kind in types.items()}
@@ -45,7 +45,7 @@ def with_case_reserves(table: Table, record: Record) -> Table:
     return table
 
 
-def _kind_of_case(table: Table, column: str, record: Record) -> str | None:
+def _kind_of_case(table: SourceTable, column: str, log: ReadingLog) -> str | None:
     roles, place = table.amounts.keys(), table.place
     needless = roles & {"case_movement", "case_balance", "reported"} or PAID not in roles
     if column == "case" and needless:
@@ -74,11 +74,11 @@ def _kind_of_case(table: Table, column: str, record: Record) -> str | None:
             f"balances. Say which in `source.types`, as {{{name}: case_movement}} or "
             f"{{{name}: case_balance}}."
         )
-    record.found(place, "case reserves", "movements", evidence)
+    log.found(place, "case reserves", "movements", evidence)
     return "case_movement"
 
 
-def with_recoveries(table: Table, record: Record) -> Table:
+def with_recoveries(table: SourceTable, log: ReadingLog) -> SourceTable:
     """They reduce the claims, whichever sign they are written with."""
     if "recoveries" not in table.amounts:
         return table
@@ -98,5 +98,5 @@ def with_recoveries(table: Table, record: Record) -> Table:
             )
     negative = numbers.cells(table)["recoveries"].sum() < 0
     value = "written as negative amounts" if negative else "written as positive amounts"
-    record.found(table.place, "recoveries", f"taken off the claims, and {value}", "their sum")
+    log.found(table.place, "recoveries", f"taken off the claims, and {value}", "their sum")
     return replace(table, recoveries_sign=-1 if negative else 1)

@@ -13,17 +13,17 @@ import pyarrow.compute as pc
 
 from core.types import Flags, Ints
 from tasks.ingest import limits
-from tasks.ingest.step2_understand.amounts import BLANKS, NOT_AVAILABLE, Amounts
+from tasks.ingest.step2_understand.amounts import BLANKS, NOT_AVAILABLE, Decimals
 from tasks.ingest.step2_understand.body import trimmed
 from tasks.ingest.step2_understand.labels import SUBTOTAL
-from tasks.ingest.step2_understand.table import DEFAULT_NAME, Table
+from tasks.ingest.step2_understand.table import DEFAULT_NAME, SourceTable
 
 JOIN = " / "  # between the parts of a name made of several columns
 UNKNOWN = -(1 << 30)  # in place of a month that cannot be read
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Rows:
+class RowValues:
     """A batch, typed."""
 
     segment: pa.DictionaryArray
@@ -31,7 +31,7 @@ class Rows:
     origin: Ints  # `month_number`s
     valuation: Ints
     day: Ints
-    amounts: dict[str, Amounts]  # by role
+    amounts: dict[str, Decimals]  # by role
     faults: dict[str, Flags]  # by what is at fault, the gravest first
     skipped: Flags  # on purpose: a type to ignore, or a line that is a total
 
@@ -41,17 +41,17 @@ class Rows:
         return np.asarray(reduce(np.logical_or, self.faults.values()) & ~self.skipped)
 
 
-class Reader:
+class RowReader:
     """Holds the look-ups of one table."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: SourceTable) -> None:
         self.table, timing = table, table.timing
         origins = {text: month for text, month in timing.origins.items() if isinstance(month, int)}
         times = {text: when for text, when in timing.times.items() if not isinstance(when, str)}
         self._origins = _Lookup(origins, UNKNOWN)
         self._times = _Lookup(times, (UNKNOWN, 0))
 
-    def read(self, batch: pa.RecordBatch) -> Rows:
+    def read(self, batch: pa.RecordBatch) -> RowValues:
         """Each row's names, months and amounts, and its faults."""
         table, size = self.table, len(batch)
         faults = {"shape": flags(batch["fault"].is_valid())}
@@ -79,7 +79,7 @@ class Reader:
             faults["empty"] = reduce(np.logical_and, blank)
         for total in table.totals:
             skipped |= _is(segment, total[0]) & _is(line, total[1])
-        return Rows(
+        return RowValues(
             segment=segment,
             line=line,
             origin=origin,
@@ -92,7 +92,7 @@ class Reader:
 
     def _amounts(
         self, batch: pa.RecordBatch, faults: dict[str, Flags]
-    ) -> tuple[dict[str, Amounts], Flags]:
+    ) -> tuple[dict[str, Decimals], Flags]:
         table, skipped = self.table, np.zeros(len(batch), dtype=bool)
         texts = {role: batch[column] for role, column in table.amounts.items()}
         if table.types is not None:
@@ -132,7 +132,7 @@ def flags(values: pa.Array) -> Flags:
     return np.asarray(values.to_numpy(zero_copy_only=False))
 
 
-def claims(table: Table, batch: pa.RecordBatch) -> pa.Array:
+def claims(table: SourceTable, batch: pa.RecordBatch) -> pa.Array:
     """Each row's claim. One that is made of several columns is empty if any of them is."""
     parts = [trimmed(batch[column]) for column in table.parts("claim")]
     parts = [pc.if_else(pc.equal(part, ""), None, part) for part in parts]

@@ -7,20 +7,20 @@ import pandas as pd
 
 from schemas.manifest import InputFile
 from schemas.measures import MEASURES
-from tasks.ingest.step2_understand.amounts import Style
+from tasks.ingest.step2_understand.amounts import NumberStyle
 from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.evidence import Finding
-from tasks.ingest.step2_understand.timing import Timing
+from tasks.ingest.step2_understand.timing import TimeAxes
 
 DEFAULT_NAME = "main"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Table(Candidate):
+class SourceTable(Candidate):
     """Its body's columns are named by role: `origin`, `time`, `segment 0`, `paid` and so on."""
 
-    timing: Timing
-    style: Style
+    timing: TimeAxes
+    style: NumberStyle
     currencies: set[str]  # that its amounts name
     amounts: Mapping[str, str]  # by role, the body's column
     types: Mapping[str, str] | None = None  # the role of each value of a `measure` column
@@ -50,7 +50,7 @@ class Table(Candidate):
         """The body's columns that add up to a role's amounts."""
         return [self.amounts[role], *self.parts(f"plus {role}")]
 
-    def apart(self) -> "Table":
+    def apart(self) -> "SourceTable":
         """The same, with each further part of a sum as amounts of its own."""
         parts = {column: column for column in self.parts("plus")}
         names = {column: name for column, name in self.names.items() if column not in parts}
@@ -63,11 +63,11 @@ class Table(Candidate):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Understanding:
+class Interpretation:
     """A source's tables, of claims and then of premium."""
 
     name: str
-    tables: tuple[Table, ...]
+    tables: tuple[SourceTable, ...]
     findings: tuple[Finding, ...]
     notes: tuple[str, ...]
     settings: Mapping[str, object]  # those that would make next month's file be read alike

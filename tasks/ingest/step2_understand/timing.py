@@ -12,8 +12,8 @@ from schemas.errors import InputError
 from schemas.periods import YEARS, Period, financial_year, parse
 from tasks.ingest.step2_understand import dates, labels
 from tasks.ingest.step2_understand.candidate import Candidate
-from tasks.ingest.step2_understand.dates import Parsed
-from tasks.ingest.step2_understand.evidence import Clue, Record
+from tasks.ingest.step2_understand.dates import Periods
+from tasks.ingest.step2_understand.evidence import Clue, ReadingLog
 from tasks.ingest.step2_understand.labels import is_open_ended, origin_number, plain, years_later
 
 # Years that may part one date from all the others: latent claims can be decades old.
@@ -23,7 +23,7 @@ GRAINS: dict[int, Grain] = {months: grain for grain, months in MONTHS.items()}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Timing:
+class TimeAxes:
     """What each text of the columns `origin` and `time` stands for; or, as text, its fault."""
 
     origins: dict[str, int | str]  # the `month_number` of its first month
@@ -39,7 +39,7 @@ class Timing:
         return {start % 12 for start in self.origins.values() if isinstance(start, int)}
 
 
-def settle_timing(table: Candidate, year_end: int | None, record: Record) -> Timing:
+def settle_timing(table: Candidate, year_end: int | None, log: ReadingLog) -> TimeAxes:
     """Read the distinct values of both."""
     body, where, ledger = table.body, table.place, table.ledger
     origin, time = table.names["origin"], table.names.get("time", "")  # their headings
@@ -50,11 +50,11 @@ def settle_timing(table: Candidate, year_end: int | None, record: Record) -> Tim
         and _mostly(time_texts, lambda text: _age(text) is not None)
     )
     dated = {origin: origin_texts} | ({} if by_age else {time: time_texts})
-    orders = dates.day_first(dated, where, record)
+    orders = dates.day_first(dated, where, log)
 
     if _mostly(origin_texts, lambda text: origin_number(text) is not None):
         ages = [age for text in time_texts if by_age and (age := _age(text)) is not None]
-        origins, times = _numbered(table, time_texts, ages, year_end, record)
+        origins, times = _numbered(table, time_texts, ages, year_end, log)
     else:
         origins = dates.parse_column(origin_texts, year_end, orders[origin], ORIGIN_GAP, where)
         times = {}
@@ -69,19 +69,19 @@ def settle_timing(table: Candidate, year_end: int | None, record: Record) -> Tim
     }
     last_day = None
     if by_age:
-        months = _age_months(table, starts, span, record)
+        months = _age_months(table, starts, span, log)
         spacing = gcd(12, *(month - min(months.values()) for month in months.values()))
         valued = {t: (months[t], 0) if t in months else "is not an age" for t in time_texts}
     else:
         spacing = _span(_periods(times), ledger)
-        valued = _valuations(times, spacing, set(starts.values()), span, table, record)
+        valued = _valuations(times, spacing, set(starts.values()), span, table, log)
         if ledger and all(period.day for period in _periods(times)):
             last_day = max((period.end for period in _periods(times)), default=None)
     if len({month for month in valued.values() if not isinstance(month, str)}) == 1 and not ledger:
         spacing = gcd(spacing, span)  # one diagonal says nothing of their spacing
     if not ledger:
-        record.found(where, "origins", f"by {GRAINS.get(span, f'{span} months')}", "their labels")
-    return Timing(
+        log.found(where, "origins", f"by {GRAINS.get(span, f'{span} months')}", "their labels")
+    return TimeAxes(
         origins=starts,
         times=valued,
         by_age=by_age,
@@ -95,7 +95,7 @@ def _mostly(texts: Counter[str], test: Callable[[str], bool]) -> bool:
     return 2 * sum(count for text, count in texts.items() if test(text)) > texts.total()
 
 
-def _periods(parsed: Parsed) -> list[Period]:
+def _periods(parsed: Periods) -> list[Period]:
     return [period for period in parsed.values() if isinstance(period, Period)]
 
 
@@ -138,13 +138,13 @@ def _require_calendar_periods(
 
 
 def _numbered(
-    table: Candidate, times: Counter[str], ages: list[int], year_end: int | None, record: Record
-) -> tuple[Parsed, Parsed]:
+    table: Candidate, times: Counter[str], ages: list[int], year_end: int | None, log: ReadingLog
+) -> tuple[Periods, Periods]:
     """Read origins 1, 2, 3 as periods from `first_origin`, and valuations numbered alike."""
     origins = table.body.distinct("origin")
     numbers = [number for text in origins if (number := origin_number(text)) is not None]
     shift = 1 - min(numbers) if min(numbers) < 0 else 0  # N-9 is the first
-    stated = record.settings.first_origin
+    stated = log.settings.first_origin
     too_many = NOMINAL_YEAR + max(numbers) + shift >= YEARS.stop
     if stated is None and (min(numbers) > 1 or too_many):
         raise InputError(
@@ -154,7 +154,7 @@ def _numbered(
     months = _unit_in(table.names["origin"]) or _usual_step(ages)
     if stated is None:
         first = Period(financial_year(NOMINAL_YEAR, year_end or 12).first, months)
-        record.notes.append(
+        log.notes.append(
             f"{table.place}: the origins are only numbered, and were taken as {GRAINS[months]}s "
             f"from {NOMINAL_YEAR}. To date them, set `source.first_origin`."
         )
@@ -167,9 +167,9 @@ def _numbered(
             ) from None
         first = Period(first.first, months if first.day else first.months)
     evidence = "the setting `first_origin`" if stated else "nothing dates them"
-    record.found(table.place, "origin 1", f"begins in {month_end(first.first):%Y-%m}", evidence)
+    log.found(table.place, "origin 1", f"begins in {month_end(first.first):%Y-%m}", evidence)
 
-    def periods(texts: Iterable[str]) -> Parsed:
+    def periods(texts: Iterable[str]) -> Periods:
         return {
             text: "is not a number like the others"
             if (number := origin_number(text)) is None
@@ -193,10 +193,15 @@ def _unit_in(heading: str) -> int | None:
 
 
 def _valuations(
-    times: Parsed, spacing: int, starts: set[int | str], span: int, table: Candidate, record: Record
+    times: Periods,
+    spacing: int,
+    starts: set[int | str],
+    span: int,
+    table: Candidate,
+    log: ReadingLog,
 ) -> dict[str, tuple[int, int] | str]:
     """Each valuation's month and day. A period may be named by its first day or month."""
-    known, meaning = _periods(times), record.settings.valued_at
+    known, meaning = _periods(times), log.settings.valued_at
     first_days = bool(known) and all(period.day == 1 for period in known)
     first_months = bool(known) and all(p.day is None and p.months == 1 for p in known)
     months = {*(period.first for period in known), *(s for s in starts if isinstance(s, int))}
@@ -204,7 +209,7 @@ def _valuations(
     # Years valued each January are an ordinary book at its first month end.
     first_months &= spacing < 12
     if meaning is not None:
-        record.chose(table.place, "valued_at", meaning, "the setting `valued_at`")
+        log.chose(table.place, "valued_at", meaning, "the setting `valued_at`")
     elif not table.ledger and table.time_role and spacing > 1 and (first_days or first_months):
         heading, part = table.names["time"], "day" if first_days else "month"
         if _unit_in(heading) != spacing:
@@ -217,7 +222,7 @@ def _valuations(
                 f"period at whose end the claims were valued; to {other}."
             )
         meaning = "period-end"
-        record.chose(table.place, "valued_at", meaning, f"the heading '{heading}'")
+        log.chose(table.place, "valued_at", meaning, f"the heading '{heading}'")
     length = spacing if len(known) > 1 else span
     later = {None: 0, "month-end": 0, "period-end": length - 1, "day-before": -1}[meaning]
     return {
@@ -229,7 +234,7 @@ def _valuations(
 
 
 def _age_months(
-    table: Candidate, starts: dict[str, int | str], span: int, record: Record
+    table: Candidate, starts: dict[str, int | str], span: int, log: ReadingLog
 ) -> dict[str, int]:
     """Months from an origin's first month to the valuation's, for each age.
 
@@ -255,21 +260,21 @@ def _age_months(
         plain_diagonal = len(slopes) > 1 and len(set(slopes)) == 1
         evidence = "the latest diagonal" if slopes else "the spacing of the ages"
         clues.append(Clue(GRAINS[int(usual)], evidence, weak=not plain_diagonal))
-    if not (chosen := record.decide(table.place, "age_unit", clues)):
+    if not (chosen := log.decide(table.place, "age_unit", clues)):
         raise InputError(
             f"{table.place}: the ages may count months, quarters or years. Set `source.age_unit`."
         )
     for text in filter(is_open_ended, sorted(ages)):
-        record.notes.append(
+        log.notes.append(
             f"{table.place}: the open-ended age '{text}' was read as {ages[text]}, so any later "
             "development counts as if it had happened by then."
         )
     shift = step if first == 0 else 0  # age 0 is the end of the first period
-    shift = 1 if _are_years_later(ages, span, table.place, record) else shift
+    shift = 1 if _are_years_later(ages, span, table.place, log) else shift
     return {text: (age + shift) * MONTHS[chosen.value] - 1 for text, age in ages.items()}
 
 
-def _are_years_later(ages: dict[str, int], span: int, where: str, record: Record) -> bool:
+def _are_years_later(ages: dict[str, int], span: int, where: str, log: ReadingLog) -> bool:
     """Whether the ages count from the end of the origin's year, even if that one is not there."""
     later = sorted((text for text in ages if years_later(text)), key=ages.__getitem__)
     others = [text for text, age in ages.items() if age and years_later(text) is None]
@@ -284,7 +289,7 @@ def _are_years_later(ages: dict[str, int], span: int, where: str, record: Record
             "age is headed 'At end of year'."
         )
     if later and min(ages.values()) > 0:
-        record.notes.append(
+        log.notes.append(
             f"{where}: '{later[0]}' was read as the age of {12 * ages[later[0]] + 12} months. If "
             "it is the end of the origin's own year, list the ages in `source.ages`."
         )

@@ -10,10 +10,10 @@ import pandas as pd
 
 from schemas.errors import InputError
 from tasks.ingest.step2_understand import numbers
-from tasks.ingest.step2_understand.evidence import Record
+from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.labels import MAYBE_TOTAL, TOTAL_NAME
 from tasks.ingest.step2_understand.numbers import CELL, COMPARED
-from tasks.ingest.step2_understand.table import DEFAULT_NAME, Table
+from tasks.ingest.step2_understand.table import DEFAULT_NAME, SourceTable
 
 Sums = dict[tuple[str, str], float]  # by group and label
 FEW = 30  # tables, among which any may be a subtotal
@@ -23,7 +23,7 @@ CHANCE = 0.003  # a real line's cells are never in proportion to the others' sum
 FEWEST_CELLS = 3  # that must agree, where no name says that it is a total
 
 
-def without_totals(tables: Sequence[Table], name: str, record: Record) -> list[Table]:
+def without_totals(tables: Sequence[SourceTable], name: str, log: ReadingLog) -> list[SourceTable]:
     """A total is known by its numbers. One that is only named so is put to the user."""
     if tables[0].cells is None and not any(map(_names_a_total, tables)):
         return list(tables)
@@ -31,22 +31,24 @@ def without_totals(tables: Sequence[Table], name: str, record: Record) -> list[T
     frames = [_to_date(table) for table in tables]
     sums = _sums(frames)
 
-    totals = set(_totals(frames, sums, set(), "line", any_subtotal, name, record))
+    totals = set(_totals(frames, sums, set(), "line", any_subtotal, name, log))
     of_segments: Sums = defaultdict(float)
     for (segment, line), amount in sums.items():
         if (segment, line) not in totals:
             of_segments["", segment] += amount
-    for _, segment in list(_totals(frames, of_segments, totals, "segment", False, name, record)):
+    for _, segment in list(_totals(frames, of_segments, totals, "segment", False, name, log)):
         totals |= {pair for pair in sums if pair[0] == segment}
     return [replace(table, totals=frozenset(totals)) for table in tables]
 
 
-def _names_a_total(table: Table) -> bool:
+def _names_a_total(table: SourceTable) -> bool:
     columns = [*table.parts("segment"), *table.parts("line")]
-    return any(_is_named(label) for column in columns for label in table.body.distinct(column))
+    return any(
+        _sounds_like_total(label) for column in columns for label in table.body.distinct(column)
+    )
 
 
-def _to_date(table: Table) -> pd.DataFrame:
+def _to_date(table: SourceTable) -> pd.DataFrame:
     """Triangles are compared by their amounts to date."""
     frame = numbers.cells(table) if table.cells is None else table.cells
     if table.cumulative or table.ledger:
@@ -71,7 +73,7 @@ def _sums(frames: Sequence[pd.DataFrame]) -> Sums:
     return sums
 
 
-def _is_named(label: str) -> bool:
+def _sounds_like_total(label: str) -> bool:
     return bool(MAYBE_TOTAL.search(label) or TOTAL_NAME.fullmatch(label))
 
 
@@ -84,7 +86,7 @@ def _suspects(sums: Sums, any_subtotal: bool) -> list[tuple[str, str]]:
     found = [
         (group, label)
         for (group, label), amount in sorted(sums.items())
-        if (count[group] > 1 and _is_named(label))
+        if (count[group] > 1 and _sounds_like_total(label))
         or (count[group] > 2 and (any_subtotal or isclose(2 * amount, whole[group], rel_tol=1e-3)))
     ]
     return sorted(found, key=lambda pair: -abs(sums[pair]))
@@ -107,7 +109,7 @@ def _totals(
     key: str,
     any_subtotal: bool,
     name: str,
-    record: Record,
+    log: ReadingLog,
 ) -> Iterator[tuple[str, str]]:
     """The totals among each segment's lines, or among the book's segments."""
     if not (suspects := _suspects(sums, any_subtotal)):
@@ -120,17 +122,17 @@ def _totals(
         cells = grid.T[label].dropna()
         others = grid.drop(index=[label, *(total for g, total in found if g == group)])
         others = others[cells.index].fillna(0)
-        is_named, called_total = _is_named(label), TOTAL_NAME.fullmatch(label)
+        is_named, called_total = _sounds_like_total(label), TOTAL_NAME.fullmatch(label)
         parts = numbers.parts_of(cells.to_numpy(), others.to_numpy())
-        if parts is not None and (is_named or _telling(others.to_numpy()[parts])):
+        if parts is not None and (is_named or _are_independent(others.to_numpy()[parts])):
             listed = "the others" if len(parts) == len(others) else ", ".join(others.index[parts])
         elif others.empty:
             continue
-        elif not (called_total or _stale_sum(cells, others, is_named, record)):
+        elif not (called_total or _stale_sum(cells, others, is_named, log)):
             miss = _miss(cells, others)
-            could_be_one = is_named or _telling(others.to_numpy())
+            could_be_one = is_named or _are_independent(others.to_numpy())
             if could_be_one and miss <= (NAMED_SO if is_named else STALE):
-                record.notes.append(
+                log.notes.append(
                     f"{name}: the {key} '{label}' comes within {miss:.1%} of the sum of the "
                     f"others, and was read as a {key} of its own. If it is a total, leave it out."
                 )
@@ -145,7 +147,7 @@ def _totals(
             )
         of = "" if group in ("", DEFAULT_NAME) else f" of {group}"
         note = f"The {key} '{label}'{of} is the sum of {listed}, and was passed over."
-        record.unread(name, f"the {key} '{label}'{of}", f"it is the sum of {listed}", note)
+        log.unread(name, f"the {key} '{label}'{of}", f"it is the sum of {listed}", note)
         found.add((group, label))
         yield group, label
 
@@ -158,19 +160,19 @@ def _miss(cells: "pd.Series[float]", others: pd.DataFrame) -> float:
 
 
 def _stale_sum(
-    cells: "pd.Series[float]", others: pd.DataFrame, is_named: bool, record: Record
+    cells: "pd.Series[float]", others: pd.DataFrame, is_named: bool, log: ReadingLog
 ) -> bool:
     """A summary that has gone stale. Without a telling name, it must be too close for chance."""
     if _miss(cells, others) > STALE:
         return False
     if is_named:
         return True
-    if record.settings.sheets or not _telling(others.to_numpy()):
+    if log.settings.sheets or not _are_independent(others.to_numpy()):
         return False
     in_proportion = _miss(cells * others.to_numpy().sum() / cells.sum(), others) <= CHANCE
     return bool(in_proportion or ((others.sum() - cells).abs() <= 1).mean() > 0.75)
 
 
-def _telling(parts: np.ndarray) -> bool:
+def _are_independent(parts: np.ndarray) -> bool:
     """Lines that are multiples of one another can add up to a third by chance."""
     return parts.shape[1] >= FEWEST_CELLS and bool(np.linalg.matrix_rank(parts, rtol=1e-6) > 1)

@@ -7,47 +7,50 @@ from schemas.errors import InputError
 from schemas.source import Reading
 from tasks.ingest import limits
 from tasks.ingest.step1_open.block import Block
-from tasks.ingest.step1_open.formats import Opened
+from tasks.ingest.step1_open.formats import SourceBlocks
 from tasks.ingest.step2_understand import alike, labels, units
 from tasks.ingest.step2_understand.candidate import Candidate
-from tasks.ingest.step2_understand.evidence import Record
+from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.heading import NoHeading, NoSuchColumn
 from tasks.ingest.step2_understand.lines import named_lines
 from tasks.ingest.step2_understand.long import find_heading, long_candidate
 from tasks.ingest.step2_understand.meaning import settle
 from tasks.ingest.step2_understand.pins import pins, require_tables, require_terms
 from tasks.ingest.step2_understand.regions import Sheet, has_ages
-from tasks.ingest.step2_understand.table import Table, Understanding
+from tasks.ingest.step2_understand.table import Interpretation, SourceTable
 from tasks.ingest.step2_understand.totals import without_totals
 from tasks.ingest.step2_understand.wide import wide_candidates
 
 
 def understand(
-    claims: Opened, settings: Reading, year_end: int | None, premium: tuple[Opened, Reading] | None
-) -> Understanding:
+    claims: SourceBlocks,
+    settings: Reading,
+    year_end: int | None,
+    premium: tuple[SourceBlocks, Reading] | None,
+) -> Interpretation:
     """Raises an InputError that names a setting wherever the evidence is silent or conflicts."""
-    record = Record(settings, notes=list(claims.notes))
-    found = [_candidates(blocks, record, premium=False) for blocks in claims.blocks]
+    log = ReadingLog(settings, notes=list(claims.notes))
+    found = [_candidates(blocks, log, premium=False) for blocks in claims.blocks]
     overruled = _overruled([candidate for own in found for candidate in own])
-    files = [[settle(c, year_end, record, overruled, premium=False) for c in own] for own in found]
-    tables = alike.with_payments(named_lines(files, record), record)
-    alike.require_one_basis(tables, record)
+    files = [[settle(c, year_end, log, overruled, premium=False) for c in own] for own in found]
+    tables = alike.with_payments(named_lines(files, log), log)
+    alike.require_one_basis(tables, log)
     alike.require_one_kind(tables)
 
-    count, premiums = len(tables), _premiums(*premium, year_end, record) if premium else []
-    alike.require_one_currency([*tables, *premiums], record)
-    scaled = units.in_one_unit(tables, premiums, premium[1].scale if premium else {}, record)
-    tables, premiums = alike.without_repeats(scaled[:count], record), scaled[count:]
-    units.remark_on_sizes(tables, record)
-    tables = without_totals(tables, claims.name, record)
+    count, premiums = len(tables), _premiums(*premium, year_end, log) if premium else []
+    alike.require_one_currency([*tables, *premiums], log)
+    scaled = units.in_one_unit(tables, premiums, premium[1].scale if premium else {}, log)
+    tables, premiums = alike.without_repeats(scaled[:count], log), scaled[count:]
+    units.remark_on_sizes(tables, log)
+    tables = without_totals(tables, claims.name, log)
     require_tables(tables, claims.name, settings)
-    require_terms(claims.name, record)
-    return Understanding(
+    require_terms(claims.name, log)
+    return Interpretation(
         name=claims.name,
         tables=tuple(replace(table, cells=None) for table in (*tables, *premiums)),
-        findings=tuple(record.findings),
-        notes=tuple(record.notes),
-        settings=pins(tables, record),
+        findings=tuple(log.findings),
+        notes=tuple(log.notes),
+        settings=pins(tables, log),
         year_end=year_end,
         assume_complete=settings.assume_complete,
         inputs=lambda: claims.record() + (premium[0].record() if premium else []),
@@ -55,64 +58,64 @@ def understand(
 
 
 def _premiums(
-    opened: Opened, settings: Reading, year_end: int | None, claims: Record
-) -> list[Table]:
-    record = replace(claims, settings=settings)  # with the same findings and notes
-    record.notes += opened.notes
+    opened: SourceBlocks, settings: Reading, year_end: int | None, claims: ReadingLog
+) -> list[SourceTable]:
+    log = replace(claims, settings=settings)  # with the same findings and notes
+    log.notes += opened.notes
     return [
-        settle(candidate, year_end, record, set(), premium=True)
+        settle(candidate, year_end, log, set(), premium=True)
         for blocks in opened.blocks
-        for candidate in _candidates(blocks, record, premium=True)
+        for candidate in _candidates(blocks, log, premium=True)
     ]
 
 
-def _candidates(blocks: Sequence[Block], record: Record, premium: bool) -> list[Candidate]:
+def _candidates(blocks: Sequence[Block], log: ReadingLog, premium: bool) -> list[Candidate]:
     """The tables of one file. A sheet with none is passed over, unless it comes close to one."""
     found, failures, what = [], [], "premiums" if premium else "claims"
     for block in blocks:
         try:
-            found += _of_block(block, record, premium)
+            found += _block_tables(block, log, premium)
         except NoHeading as failure:
-            named = record.settings.sheets
-            if len(blocks) > 1 and (named or (not premium and _nearly(block, failure))):
+            named = log.settings.sheets
+            if len(blocks) > 1 and (named or (not premium and _is_nearly_claims(block, failure))):
                 raise InputError(f"{failure} Or choose the sheets with `source.sheets`.") from None
             failures.append(failure)
             note = f"{block.where} holds no table of {what}, and was not read."
-            record.unread(block.where, "all of it", f"it has no table of {what}", note)
+            log.unread(block.where, "all of it", f"it has no table of {what}", note)
     if found:
         return found
     if len(failures) == len(blocks):
         raise max(failures, key=lambda failure: len(failure.found))
     raise InputError(
-        f"{record.not_claims[-1]} There is no other table. If it does hold claims, say which with "
+        f"{log.not_claims[-1]} There is no other table. If it does hold claims, say which with "
         "`source.measure`, and name it with `source.sheets` or `source.range`."
     )
 
 
-def _nearly(block: Block, failure: NoHeading) -> bool:
+def _is_nearly_claims(block: Block, failure: NoHeading) -> bool:
     """A summary by origin, or a sheet of premiums, has a few roles too, and is no loss."""
     long = block.count(0) > limits.TITLE_ROWS
     timed = any(role in labels.TIMES for role in failure.found)
     return len(failure.found) >= 3 and "premium" not in failure.found and (timed or long)
 
 
-def _of_block(block: Block, record: Record, premium: bool) -> list[Candidate]:
+def _block_tables(block: Block, log: ReadingLog, premium: bool) -> list[Candidate]:
     """Under the first way of splitting it that gives a table."""
     failures = []
     for way in block.alternatives():
         try:
-            return _of_one_way(way, record, premium)
+            return _tables_as_split(way, log, premium)
         except NoHeading as failure:
             failures.append(failure)
     raise max(failures, key=lambda failure: len(failure.found))
 
 
-def _of_one_way(block: Block, record: Record, premium: bool) -> list[Candidate]:
+def _tables_as_split(block: Block, log: ReadingLog, premium: bool) -> list[Candidate]:
     """Wide tables come first: a long one beside them is a summary, and cannot be taken for one."""
-    settings, head = record.settings, block.head()
+    settings, head = log.settings, block.head()
     long, failure = None, None
     try:
-        long = find_heading(block, head, record, premium)
+        long = find_heading(block, head, log, premium)
     except NoHeading as error:
         failure = error
     # The rows of a typed table with the names of a long one, and no ages, are its own.
@@ -123,12 +126,12 @@ def _of_one_way(block: Block, record: Record, premium: bool) -> list[Candidate]:
         if anywhere or Sheet(top, settings, block.where).regions():
             sheet = Sheet(block.grid(), settings, block.where)
             if regions := sheet.regions():
-                return wide_candidates(block, sheet, regions, record)
+                return wide_candidates(block, sheet, regions, log)
         if settings.layout == "wide" and not isinstance(failure, NoSuchColumn):
             raise NoHeading(f"{block.where}: found no ages across the top, such as 12, 24, 36.")
     if long is None:
         raise failure or NoHeading(f"{block.where} is empty. Export it again.")
-    return [long_candidate(block, long, record, premium)]
+    return [long_candidate(block, long, log, premium)]
 
 
 def _overruled(candidates: list[Candidate]) -> set[str]:

@@ -8,9 +8,9 @@ from schemas.errors import InputError, suggest
 from schemas.measures import PAID, WITH_CASE
 from tasks.ingest.step2_understand import labels, numbers
 from tasks.ingest.step2_understand.alike import require_one, values_of
-from tasks.ingest.step2_understand.evidence import Record
+from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.labels import plain
-from tasks.ingest.step2_understand.table import DEFAULT_NAME, Table
+from tasks.ingest.step2_understand.table import DEFAULT_NAME, SourceTable
 
 FAR_APART = 30  # times the size of amounts that state their unit, for those that do not
 PREMIUM = 10  # times the claims, which a premium may well be
@@ -18,10 +18,10 @@ Scales = Mapping[str, int]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Column:
+class AmountColumn:
     """One column of amounts, and what it counts in."""
 
-    table: Table
+    table: SourceTable
     role: str
     key: str  # in the table's body
     unit: int  # 0 while it is not known
@@ -33,23 +33,26 @@ class Column:
         """Its unit once it is multiplied."""
         return self.unit / self.scale
 
-    def name_beside(self, other: "Column") -> str | None:
+    def name_beside(self, other: "AmountColumn") -> str | None:
         """One by which `source.scale` can mean it, and not the other."""
         theirs = _names(other.table, other.role)
         own = [name for name in _names(self.table, self.role) if name not in theirs]
         whole = (name for name in own if name == self.table.block.sheet)
         return next(whole, own[0] if own else None)
 
-    def label(self, other: "Column") -> str:
+    def label(self, other: "AmountColumn") -> str:
         """For messages."""
         return f"'{self.name_beside(other) or self.table.names[self.key]}'"
 
 
 def in_one_unit(
-    claims: Sequence[Table], premiums: Sequence[Table], premium_scales: Scales, record: Record
-) -> list[Table]:
+    claims: Sequence[SourceTable],
+    premiums: Sequence[SourceTable],
+    premium_scales: Scales,
+    log: ReadingLog,
+) -> list[SourceTable]:
     """All of them with `source.scale` applied. Asks where they are still in several units."""
-    tables, scales = [*claims, *premiums], record.settings.scale
+    tables, scales = [*claims, *premiums], log.settings.scale
     for table in tables:
         for name, values in values_of(table, "unit"):
             require_one(table, name, set(map(_unit_of_value, values)) - {0}, values, "unit")
@@ -57,8 +60,8 @@ def in_one_unit(
     _require_known(premiums, premium_scales, "source.premium.scale")
     columns = [column for table in claims for column in _columns(table, scales)]
     columns += [c for table in premiums for c in _columns(table, {**scales, **premium_scales})]
-    _require_alike(columns, record)
-    return [_scaled(table, columns, record) for table in tables]
+    _require_alike(columns, log)
+    return [_scaled(table, columns, log) for table in tables]
 
 
 def _unit_of_value(value: str) -> int:
@@ -66,13 +69,13 @@ def _unit_of_value(value: str) -> int:
     return labels.scale_in(value) or {"1": 1, "units": 1, "1000": 1000}.get(plain(value), 0)
 
 
-def _names(table: Table, role: str) -> list[str]:
+def _names(table: SourceTable, role: str) -> list[str]:
     """Those by which `source.scale` can mean a role's amounts, the narrowest first."""
     heading, block = table.names[table.amounts[role]], table.block
     return [name for name in (heading, role, table.line, block.sheet, block.file) if name]
 
 
-def _require_known(tables: Sequence[Table], scales: Scales, setting: str) -> None:
+def _require_known(tables: Sequence[SourceTable], scales: Scales, setting: str) -> None:
     known = {name for table in tables for role in table.amounts for name in _names(table, role)}
     for name in (name for name in scales if plain(name) not in map(plain, known)):
         raise InputError(
@@ -81,7 +84,7 @@ def _require_known(tables: Sequence[Table], scales: Scales, setting: str) -> Non
         )
 
 
-def _columns(table: Table, scales: Scales) -> Iterator[Column]:
+def _columns(table: SourceTable, scales: Scales) -> Iterator[AmountColumn]:
     given = {plain(name): scale for name, scale in scales.items()}
     titled = max(filter(None, map(labels.scale_in, table.texts())), default=0)
     for role in table.amounts:
@@ -89,10 +92,10 @@ def _columns(table: Table, scales: Scales) -> Iterator[Column]:
         for key in table.summed(role):
             unit = max(labels.scale_in(table.names[key]) or 0, titled)
             scale = given[entry] if entry else 1
-            yield Column(table=table, role=role, key=key, unit=unit, entry=entry, scale=scale)
+            yield AmountColumn(table=table, role=role, key=key, unit=unit, entry=entry, scale=scale)
 
 
-def _require_alike(columns: Sequence[Column], record: Record) -> None:
+def _require_alike(columns: Sequence[AmountColumn], log: ReadingLog) -> None:
     """Amounts that state no unit are taken to have that of the others, unless they dwarf those."""
     known = [column for column in columns if column.unit]
     silent = [column for column in columns if not column.unit]
@@ -104,12 +107,12 @@ def _require_alike(columns: Sequence[Column], record: Record) -> None:
     known += [replace(column, unit=1) for column in dwarfing]
     small, large = (pick(known, key=lambda column: column.scaled) for pick in (min, max))
     if small.scaled != large.scaled:
-        _settle(small, large, known, block.workbook or block.where, record)
+        _settle(small, large, known, block.workbook or block.where, log)
     elif large.unit > 1 and large.scale == 1 and small.scale == 1:
-        record.term(block.where, "unit", f"{large.unit:,}s", ", as they stand")
+        log.term(block.where, "unit", f"{large.unit:,}s", ", as they stand")
     elif in_large_units and all(column.scale > 1 for column in in_large_units):
         other = in_large_units[0]
-        record.notes += [
+        log.notes += [
             f"{column.table.place}: {column.label(other)} states no unit, and was not scaled, "
             f"though by its size it may count in {other.unit:,}s like {other.label(column)}. To "
             "confirm that, give it a scale of 1."
@@ -118,13 +121,15 @@ def _require_alike(columns: Sequence[Column], record: Record) -> None:
         ]
 
 
-def _dwarfing(silent: Sequence[Column], large_units: Sequence[Column]) -> list[Column]:
+def _dwarfing(
+    silent: Sequence[AmountColumn], large_units: Sequence[AmountColumn]
+) -> list[AmountColumn]:
     if not (silent and large_units):
         return []
     tables = {column.table for column in (*silent, *large_units)}
     cells = {table: numbers.cells(table.apart()) for table in tables}
 
-    def size(column: Column) -> float:
+    def size(column: AmountColumn) -> float:
         own = cells[column.table]  # which has a sum's first part under its role
         return float(own[column.key if column.key in own else column.role].abs().max())
 
@@ -132,7 +137,9 @@ def _dwarfing(silent: Sequence[Column], large_units: Sequence[Column]) -> list[C
     return [c for c in silent if size(c) > bound * (PREMIUM if c.role == "premium" else 1)]
 
 
-def _settle(small: Column, large: Column, known: list[Column], where: str, record: Record) -> None:
+def _settle(
+    small: AmountColumn, large: AmountColumn, known: list[AmountColumn], where: str, log: ReadingLog
+) -> None:
     """Only a setting that speaks of each unit by itself can overrule the source."""
     conflict = (
         f"{where}: {large.label(small)} counts in {large.unit:,}s{_times(large)}, but "
@@ -140,7 +147,7 @@ def _settle(small: Column, large: Column, known: list[Column], where: str, recor
     )
     entries = {column.entry for column in known}
     if None not in entries and len(entries) == len({(c.entry, c.unit) for c in known}):
-        record.notes.append(f"{conflict} `source.scale` names them all, and was taken at its word.")
+        log.notes.append(f"{conflict} `source.scale` names them all, and was taken at its word.")
         return
     if (name := large.name_beside(small)) is None:
         raise InputError(f"{conflict} Bring them to one unit in the source.")
@@ -151,22 +158,22 @@ def _settle(small: Column, large: Column, known: list[Column], where: str, recor
     )
 
 
-def _times(column: Column) -> str:
+def _times(column: AmountColumn) -> str:
     return f" (multiplied by {column.scale:,})" if column.scale > 1 else ""
 
 
-def _scaled(table: Table, columns: Sequence[Column], record: Record) -> Table:
+def _scaled(table: SourceTable, columns: Sequence[AmountColumn], log: ReadingLog) -> SourceTable:
     scales = {c.role: c.scale for c in columns if c.table is table and c.scale > 1}
     if not scales:
         return table
     for role, scale in scales.items():
-        record.found(table.place, f"scale of {role}", f"times {scale:,}", "the setting `scale`")
+        log.found(table.place, f"scale of {role}", f"times {scale:,}", "the setting `scale`")
     if (cells := table.cells) is not None:
         cells = cells.assign(**{r: cells[r] * scale for r, scale in scales.items() if r in cells})
     return replace(table, scales=scales, cells=cells)
 
 
-def remark_on_sizes(tables: Sequence[Table], record: Record) -> None:
+def remark_on_sizes(tables: Sequence[SourceTable], log: ReadingLog) -> None:
     """Payments that never come near the estimates beside them are in another unit."""
     for table in tables:
         if table.cells is None or PAID not in table.cells:
@@ -176,7 +183,7 @@ def remark_on_sizes(tables: Sequence[Table], record: Record) -> None:
             paid, mature = lines[PAID].max(), lines["valuation"].nunique() >= 5
             for line in paid.index[(paid > 0) & (200 * paid < lines[role].max()) & mature]:
                 whose = "the book" if line == DEFAULT_NAME else line
-                record.notes.append(
+                log.notes.append(
                     f"{table.place}: the payments of {whose} never reach a 200th of its "
                     f"{role} claims. Check that both are in one unit."
                 )

@@ -8,12 +8,12 @@ import numpy as np
 
 from core.types import Floats
 from schemas.periods import looks_like_date, parse
-from tasks.ingest.step1_open.block import Block, Kind, Row, column_letters, from_rows
+from tasks.ingest.step1_open.block import Block, ReadAs, Row, column_letters, from_rows
 from tasks.ingest.step2_understand import labels, numbers
 from tasks.ingest.step2_understand.body import gather
 from tasks.ingest.step2_understand.candidate import Candidate
-from tasks.ingest.step2_understand.evidence import Record, row_list
-from tasks.ingest.step2_understand.heading import only_columns, record_roles
+from tasks.ingest.step2_understand.evidence import ReadingLog, row_list
+from tasks.ingest.step2_understand.heading import log_roles, only_columns
 from tasks.ingest.step2_understand.labels import (
     LINK_RATIOS,
     SAYS_MEASURE,
@@ -27,7 +27,7 @@ PERCENT = 200  # under which the amounts of a table titled with % are taken for 
 
 
 def wide_candidates(
-    block: Block, sheet: Sheet, regions: list[Region], record: Record
+    block: Block, sheet: Sheet, regions: list[Region], log: ReadingLog
 ) -> list[Candidate]:
     """Those that may be claims."""
     over_all = [*regions[0].titles, *reversed(block.titles)]
@@ -38,15 +38,15 @@ def wide_candidates(
         address = _address(block, sheet, region)
         place = block.where if len(regions) == 1 else f"{block.where}, {address}"
         titles = over_all if region is regions[0] else region.titles
-        if other := _other_than_claims(block, sheet, region, titles, record, len(regions) == 1):
+        if other := _other_than_claims(block, sheet, region, titles, log, len(regions) == 1):
             what, why = other
-            record.not_claims.append(f"{place} holds {what}, by {why}, and was not read.")
-            record.unread(place, what, why, record.not_claims[-1])
+            log.not_claims.append(f"{place} holds {what}, by {why}, and was not read.")
+            log.unread(place, what, why, log.not_claims[-1])
         else:
             kept.append((region, place, titles))
-    _record_rest(block, sheet, regions, record)
+    _record_rest(block, sheet, regions, log)
     return [
-        _candidate(block, sheet, region, place, titles, outer, len(kept) == 1, record)
+        _candidate(block, sheet, region, place, titles, outer, len(kept) == 1, log)
         for region, place, titles in kept
     ]
 
@@ -80,10 +80,10 @@ def _develops(sheet: Sheet, region: Region) -> bool:
 
 
 def _other_than_claims(
-    block: Block, sheet: Sheet, region: Region, titles: list[str], record: Record, alone: bool
+    block: Block, sheet: Sheet, region: Region, titles: list[str], log: ReadingLog, alone: bool
 ) -> tuple[str, str] | None:
     """What else it holds, and the evidence. A word alone is not enough, if the numbers deny it."""
-    settings = record.settings
+    settings = log.settings
     chosen = block.sheet is None or settings.sheets or settings.range
     if alone and chosen and settings.measure and len(settings.sheets or []) <= 1:
         return None
@@ -119,7 +119,7 @@ def _other_than_claims(
     return None
 
 
-def _record_rest(block: Block, sheet: Sheet, regions: list[Region], record: Record) -> None:
+def _record_rest(block: Block, sheet: Sheet, regions: list[Region], log: ReadingLog) -> None:
     """The rows of figures that belong to no table."""
     used = {row for region in regions for row in (region.top, *region.rows)}
     passed = {row for region in regions for row in region.passed}
@@ -131,7 +131,7 @@ def _record_rest(block: Block, sheet: Sheet, regions: list[Region], record: Reco
     if passed:
         rows = row_list([sheet.rows[row].number for row in sorted(passed)])
         note = f"{block.where}: passed over totals, workings or remarks in {rows}."
-        record.unread(block.where, rows, "they are no origin's amounts", note)
+        log.unread(block.where, rows, "they are no origin's amounts", note)
 
 
 def _is_transposed(sheet: Sheet, region: Region) -> bool:
@@ -175,12 +175,12 @@ def _candidate(
     titles: list[str],
     outer: list[str],
     alone: bool,
-    record: Record,
+    log: ReadingLog,
 ) -> Candidate:
     where = block.where
     for name in sheet.require_headed(region, f"{where}, row {sheet.rows[region.top].number}"):
         note = f"{where}: the column '{name}' is no age or date, and was not read."
-        record.unread(place, name, "it is no age or date", note)
+        log.unread(place, name, "it is no age or date", note)
     transposed = _is_transposed(sheet, region)
     heads = [region.names[column] for column in region.across]
     times = [sheet.at(row, region.label) for row in region.rows] if transposed else heads
@@ -192,21 +192,21 @@ def _candidate(
         for role, indices in region.keys.items()
         for part, index in enumerate(indices)
     }
-    only, filters = only_columns(region.names, record.settings, where)
+    only, filters = only_columns(region.names, log.settings, where)
     keys |= filters
-    kinds = {"origin": Kind.LABEL, "time": Kind.LABEL, "amount": Kind.NUMBER}
-    kinds |= {column: Kind.NUMBER if column == "premium" else Kind.LABEL for column in keys}
+    kinds = {"origin": ReadAs.LABEL, "time": ReadAs.LABEL, "amount": ReadAs.NUMBER}
+    kinds |= {column: ReadAs.NUMBER if column == "premium" else ReadAs.LABEL for column in keys}
     wanted = {column: (index, kind) for index, (column, kind) in enumerate(kinds.items())}
     rows = list(_melted(sheet, region, list(keys.values()), transposed))
     batch = from_rows(rows, wanted, fault=[_fault(block, sheet, region, row) for row in rows])
 
     shape = "origins across" if transposed else f"{time_role}s across"
-    record.chose(place, "layout", "wide", f"{shape}, from '{heads[0]}' to '{heads[-1]}'")
+    log.chose(place, "layout", "wide", f"{shape}, from '{heads[0]}' to '{heads[-1]}'")
     names = {"origin": "origin" if transposed else corner or "origin", "amount": "amount"}
     names["time"] = corner if transposed and corner and role_of(corner) != "origin" else times[0]
-    record_roles(region.names, region.keys, region.stated, place, record)
+    log_roles(region.names, region.keys, region.stated, place, log)
     if corner and not transposed:
-        record.found(place, "origin", f"column {corner}", "its place beside the ages")
+        log.found(place, "origin", f"column {corner}", "its place beside the ages")
     return Candidate(
         block=block,
         place=place,

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from schemas.measures import MEASURES
 from tasks.ingest.step2_understand.labels import plain
-from tasks.ingest.step2_understand.table import Table
+from tasks.ingest.step2_understand.table import SourceTable
 from tasks.ingest.step3_load.ledger import CLAIMS, VALUES, Connection
 
 
-def consolidate(con: Connection, tables: Sequence[Table]) -> tuple[bool, list[str]]:
+def consolidate(con: Connection, tables: Sequence[SourceTable]) -> tuple[bool, list[str]]:
     """Leave `entries` with amounts that each count once.
 
     Returns whether they are amounts to date, and not movements; and the notes.

@@ -10,37 +10,37 @@ import pyarrow.compute as pc
 
 from core.types import Ints
 from schemas.measures import CLAIM_AMOUNTS
-from tasks.ingest.step2_understand.rows import UNKNOWN, Reader, Rows, claims
-from tasks.ingest.step2_understand.table import Table
+from tasks.ingest.step2_understand.rows import UNKNOWN, RowReader, RowValues, claims
+from tasks.ingest.step2_understand.table import SourceTable
 from tasks.ingest.step3_load.ledger import EXACT, Connection
-from tasks.ingest.step3_load.rejects import Faulty, faulty_rows, require_few
+from tasks.ingest.step3_load.rejects import BadRow, bad_rows, require_few
 
 NAMES = pa.schema([("number", pa.int32()), ("name", pa.string())])
 CLOCK = r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d))?[\d.]* ?(?P<half>[AaPp][Mm])?"
 
 
 @dataclass(slots=True)
-class Loaded:
+class RowTally:
     """What became of a table's rows, in lines of its source."""
 
     read: int = 0  # as DuckDB counted them
     skipped: int = 0
-    faulty: list[Faulty] = field(default_factory=list)
+    faulty: list[BadRow] = field(default_factory=list)
 
 
-def insert(con: Connection, table: Table) -> Loaded:
+def insert(con: Connection, table: SourceTable) -> RowTally:
     """A ledger's movements are added up by month on the way, so memory does not grow with it."""
-    loaded, raised = Loaded(), []
+    loaded, raised = RowTally(), []
     names: dict[str, int] = {}
 
     def batches() -> Iterator[pa.RecordBatch]:
-        reader = Reader(table)
+        reader = RowReader(table)
         try:
             for batch in table.body:
                 rows = reader.read(batch)
                 faulty, typed = rows.faulty, _typed(table, batch, rows, names)
                 if faulty.any() or rows.skipped.any():
-                    loaded.faulty += faulty_rows(table, batch, rows, faulty)
+                    loaded.faulty += bad_rows(table, batch, rows, faulty)
                     require_few(table, loaded.faulty)
                     loaded.skipped += int(batch["lines"].to_numpy()[rows.skipped].sum())
                     typed = typed.filter(~faulty & ~rows.skipped)
@@ -49,7 +49,7 @@ def insert(con: Connection, table: Table) -> Loaded:
             raised.append(error)
 
     nothing = pa.RecordBatch.from_pylist([], table.body.rows.schema)
-    schema = _typed(table, nothing, Reader(table).read(nothing), names).schema
+    schema = _typed(table, nothing, RowReader(table).read(nothing), names).schema
     con.register("typed", pa.RecordBatchReader.from_batches(schema, batches()))
     con.execute(f"CREATE OR REPLACE TABLE numbered AS {_query(table)}")
     con.unregister("typed")
@@ -69,7 +69,7 @@ def insert(con: Connection, table: Table) -> Loaded:
 
 
 def _typed(
-    table: Table, batch: pa.RecordBatch, rows: Rows, names: dict[str, int]
+    table: SourceTable, batch: pa.RecordBatch, rows: RowValues, names: dict[str, int]
 ) -> pa.RecordBatch:
     columns: dict[str, Any] = {name: batch[name] for name in ("row", "lines")}
     columns |= {"segment": _numbered(rows.segment, names), "line": _numbered(rows.line, names)}
@@ -102,7 +102,7 @@ def _seconds(dates: pa.DictionaryArray) -> pa.Array:
     return pc.add(pc.multiply(minutes, 60), second).take(dates.indices)
 
 
-def _query(table: Table) -> str:
+def _query(table: SourceTable) -> str:
     """Each role's exact amount, and from those the columns of `entries`."""
     keys, roles = "segment, line, origin, valuation", [r for r in table.amounts if r != "premium"]
     added_up = table.ledger and not table.by_claim
@@ -126,7 +126,7 @@ def _query(table: Table) -> str:
     return f"SELECT {keys}, row, lines, {listed} FROM ({rows})"
 
 
-def _exact(table: Table, role: str, add: str) -> str:
+def _exact(table: SourceTable, role: str, add: str) -> str:
     """A role's amount from its two columns; or, if `add` is sum, that of many rows."""
     short = f"({add}({role}_short)::DECIMAL(34, 0) * 0.0001)::{EXACT}"
     long = f"{add}({role}_long::{EXACT})"
@@ -134,7 +134,7 @@ def _exact(table: Table, role: str, add: str) -> str:
     return f"({both} * {table.scales[role]})" if role in table.scales else both
 
 
-def _claims(table: Table) -> dict[str, str]:
+def _claims(table: SourceTable) -> dict[str, str]:
     """In a ledger an empty amount is no movement. Elsewhere it is no observation."""
     roles, movements = table.amounts.keys(), table.ledger and not table.cumulative
 

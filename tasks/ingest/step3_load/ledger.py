@@ -11,7 +11,7 @@ from schemas.manifest import InputFile
 from schemas.measures import MEASURES
 from schemas.source import Layout
 from tasks.ingest.step2_understand.evidence import Finding
-from tasks.ingest.step2_understand.table import Understanding
+from tasks.ingest.step2_understand.table import Interpretation
 
 Connection = duckdb.DuckDBPyConnection
 EXACT = "DECIMAL(38, 18)"  # a sum of doubles would differ from run to run
@@ -22,7 +22,7 @@ NO_SEGMENT = "(no segment)"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Form:
+class SourceDates:
     """What decides the dates and grains at which a source can be valued."""
 
     name: str
@@ -35,11 +35,11 @@ class Form:
     assume_complete: bool
 
     @staticmethod
-    def of(source: Understanding) -> "Form":
+    def of(source: Interpretation) -> "SourceDates":
         """From its tables of claims."""
         claims = [table for table in source.tables if not table.premium_file]
         timings = [table.timing for table in claims]
-        return Form(
+        return SourceDates(
             name=source.name,
             layout=claims[0].layout,
             origin_months=lcm(*(timing.origin_months for timing in timings)),
@@ -52,7 +52,7 @@ class Form:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Ledger(Form):
+class Ledger(SourceDates):
     """The tables `entries` and `rejects` in DuckDB, with what is known of their source."""
 
     con: Connection

@@ -9,18 +9,18 @@ import duckdb
 
 from schemas.errors import InputError
 from tasks.ingest.step2_understand.evidence import Finding
-from tasks.ingest.step2_understand.table import Table, Understanding
+from tasks.ingest.step2_understand.table import Interpretation, SourceTable
 from tasks.ingest.step3_load import entries, rejects
 from tasks.ingest.step3_load.consolidate import consolidate
-from tasks.ingest.step3_load.ledger import Connection, Form, Ledger, create_tables
+from tasks.ingest.step3_load.ledger import Connection, Ledger, SourceDates, create_tables
 
 MEMORY = "512MB"  # past it, DuckDB spills to a temporary folder
-FATES = {"remark": "remarks", "total": "totals", "prior": "of prior origins"}
+OUTCOMES = {"remark": "remarks", "total": "totals", "prior": "of prior origins"}
 
 
 @contextmanager
-def load(source: Understanding) -> Iterator[Ledger]:
-    """The ledger lasts as long as its connection does."""
+def load(source: Interpretation) -> Iterator[Ledger]:
+    """Load a source's tables into a ledger, which lasts until the context closes its connection."""
     claims = [table for table in source.tables if not table.premium_file]
     notes, findings = list(source.notes), list(source.findings)
     with _connection(source.name) as con:
@@ -30,7 +30,7 @@ def load(source: Understanding) -> Iterator[Ledger]:
             notes += on_rows
         cumulative, on_whole = consolidate(con, claims)
         yield Ledger(
-            **asdict(Form.of(source)),
+            **asdict(SourceDates.of(source)),
             con=con,
             cumulative=cumulative,
             notes=tuple(dict.fromkeys(notes + on_whole)),
@@ -40,14 +40,14 @@ def load(source: Understanding) -> Iterator[Ledger]:
         )
 
 
-def _load_table(con: Connection, table: Table) -> tuple[Finding, list[str]]:
-    """The rows that arrived, and all the others, must make up those counted in the source."""
+def _load_table(con: Connection, table: SourceTable) -> tuple[Finding, list[str]]:
+    """Load one table. Raises unless the rows read and set aside add up to those in the source."""
     loaded, body = entries.insert(con, table), table.body
     others, notes = rejects.set_aside(con, table, loaded.faulty)
-    fates = {FATES.get(kind, kind): lines for kind, lines in others.items()}
-    fates |= {"left out as decided": loaded.skipped + body.filtered, "empty": body.empty}
+    outcomes = {OUTCOMES.get(kind, kind): lines for kind, lines in others.items()}
+    outcomes |= {"left out as decided": loaded.skipped + body.filtered, "empty": body.empty}
     what = "cells" if table.layout == "wide" else "rows"
-    if (counted := loaded.read + sum(fates.values())) != body.size:
+    if (counted := loaded.read + sum(outcomes.values())) != body.size:
         raise InputError(
             f"{table.place} has {body.size:,} {what}, but {counted:,} are accounted "
             "for, so it is not valued. Export it again, or in another format."
@@ -56,7 +56,7 @@ def _load_table(con: Connection, table: Table) -> tuple[Finding, list[str]]:
         notes.append(
             f"{table.place}: `source.only` left out {body.filtered:,} of {body.size:,} {what}."
         )
-    not_read = [f"{lines:,} {fate}" for fate, lines in fates.items() if lines]
+    not_read = [f"{lines:,} {outcome}" for outcome, lines in outcomes.items() if lines]
     account = ", ".join([f"{loaded.read:,} read", *not_read])
     return Finding(table.place, what, account, f"{body.size:,} counted in the source"), notes
 

@@ -12,15 +12,15 @@ from tasks.ingest import limits
 from tasks.ingest.step2_understand import odd_rows
 from tasks.ingest.step2_understand.body import trimmed
 from tasks.ingest.step2_understand.evidence import row_list
-from tasks.ingest.step2_understand.rows import UNKNOWN, Rows
-from tasks.ingest.step2_understand.table import Table
+from tasks.ingest.step2_understand.rows import UNKNOWN, RowValues
+from tasks.ingest.step2_understand.table import SourceTable
 from tasks.ingest.step3_load.ledger import EXACT, NO_SEGMENT, VALUES, Connection
 
 PASSED = {"total": "totals", "remark": "remarks or repeated headers"}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Faulty:
+class BadRow:
     """A row, with as much of it as could be read."""
 
     row: int
@@ -35,7 +35,9 @@ class Faulty:
     amounts: dict[str, str | None]
 
 
-def faulty_rows(table: Table, batch: pa.RecordBatch, rows: Rows, faulty: Flags) -> list[Faulty]:
+def bad_rows(
+    table: SourceTable, batch: pa.RecordBatch, rows: RowValues, faulty: Flags
+) -> list[BadRow]:
     """Those of one batch."""
     places = np.flatnonzero(faulty)
     taken = batch.take(places)
@@ -48,7 +50,7 @@ def faulty_rows(table: Table, batch: pa.RecordBatch, rows: Rows, faulty: Flags) 
         for months in (rows.origin, rows.valuation)
     )
     return [
-        Faulty(
+        BadRow(
             row=own["row"],
             lines=own["lines"],
             fault=str(fault[k]),
@@ -64,7 +66,7 @@ def faulty_rows(table: Table, batch: pa.RecordBatch, rows: Rows, faulty: Flags) 
     ]
 
 
-def require_few(table: Table, faulty: list[Faulty]) -> None:
+def require_few(table: SourceTable, faulty: list[BadRow]) -> None:
     """With so many, it is the reading that is wrong."""
     if len(faulty) > limits.REJECTED_ROWS:
         first = min(faulty, key=lambda row: row.row)
@@ -75,10 +77,10 @@ def require_few(table: Table, faulty: list[Faulty]) -> None:
 
 
 def set_aside(
-    con: Connection, table: Table, faulty: list[Faulty]
+    con: Connection, table: SourceTable, faulty: list[BadRow]
 ) -> tuple[dict[str, int], list[str]]:
     """Put them into `rejects` or into a note. Returns the lines of each kind, and the notes."""
-    kinds: dict[str, list[Faulty]] = defaultdict(list)
+    kinds: dict[str, list[BadRow]] = defaultdict(list)
     for row in sorted(faulty, key=lambda row: row.row):
         has_amount = any(row.amounts.values())
         kinds[odd_rows.kind_of(table, row.texts, has_amount) or "rejected"].append(row)
@@ -95,13 +97,13 @@ def set_aside(
     return {kind: sum(row.lines for row in rows) for kind, rows in kinds.items()}, notes
 
 
-def _on_prior(table: Table, rows: list[Faulty]) -> str:
+def _on_prior(table: SourceTable, rows: list[BadRow]) -> str:
     """Several origins in one row have no age, so no factor fits them."""
     role = next((role for role in table.amounts if any(row.amounts[role] for row in rows)), "")
     amounts = [row for row in rows if row.amounts.get(role)]
     if table.cumulative:
 
-        def when(row: Faulty) -> tuple[int, ...]:
+        def when(row: BadRow) -> tuple[int, ...]:
             found = table.timing.times.get(row.texts.get("time", ""))
             return found if isinstance(found, tuple) else ()
 
@@ -114,7 +116,7 @@ def _on_prior(table: Table, rows: list[Faulty]) -> str:
     )
 
 
-def _reject(con: Connection, table: Table, rows: list[Faulty]) -> None:
+def _reject(con: Connection, table: SourceTable, rows: list[BadRow]) -> None:
     kept = [role for role in table.amounts if role in VALUES]
     records = []
     for row in rows:
@@ -141,7 +143,7 @@ def _reject(con: Connection, table: Table, rows: list[Faulty]) -> None:
     con.execute(f"INSERT INTO rejects BY NAME {rows_sql}", {"file": table.where})
 
 
-def _reason(table: Table, row: Faulty) -> tuple[str, str]:
+def _reason(table: SourceTable, row: BadRow) -> tuple[str, str]:
     """The check that a row fails, and what to do about it."""
 
     def cell(column: str) -> str:

@@ -16,10 +16,10 @@ from schemas import tables
 from schemas.calendar import Calendar, Grain, month_number
 from schemas.measures import MEASURES
 from tasks.ingest import limits
-from tasks.ingest.step2_understand.rows import Reader
-from tasks.ingest.step2_understand.table import Table, Understanding
+from tasks.ingest.step2_understand.rows import RowReader
+from tasks.ingest.step2_understand.table import Interpretation, SourceTable
 from tasks.ingest.step3_load.consolidate import near_names
-from tasks.ingest.step3_load.ledger import Form
+from tasks.ingest.step3_load.ledger import SourceDates
 from tasks.ingest.step4_cut.book import Book, reading_of
 from tasks.ingest.step4_cut.cut import on_full_square
 from tasks.ingest.step4_cut.grid import as_stored, no_rows
@@ -29,7 +29,7 @@ MOST_ROWS = 1_000_000  # the ledger needs less memory
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class _Cells:
+class _SortedCells:
     """One row each, sorted by segment, line, origin and valuation."""
 
     names: list[tuple[str, str]]  # the segments and lines
@@ -40,13 +40,15 @@ class _Cells:
     premium: Floats
 
 
-def cut_plain(source: Understanding, as_of: date | None, grain: Grain | None) -> Book | None:
+def cut_plain(source: Interpretation, as_of: date | None, grain: Grain | None) -> Book | None:
     """The book that `cut` would give; or None, if any row needs adding up or setting aside."""
     table, *others = source.tables
     if others or (cells := _cells(table)) is None:
         return None
     notes = list(dict.fromkeys([*source.notes, *near_names(cells.names)]))
-    calendar, period_ends = choose_calendar(Form.of(source), _diagonals(cells), as_of, grain, notes)
+    calendar, period_ends = choose_calendar(
+        SourceDates.of(source), _diagonals(cells), as_of, grain, notes
+    )
     back = month_number(calendar.as_of) - cells.valuation
     since = cells.origin - calendar.start(0)
     origins = 1 - since.min() // calendar.months
@@ -70,7 +72,7 @@ def cut_plain(source: Understanding, as_of: date | None, grain: Grain | None) ->
     )
 
 
-def _cells(table: Table) -> _Cells | None:
+def _cells(table: SourceTable) -> _SortedCells | None:
     """If it has one sound row of cumulative claims for each cell, and nothing else."""
     body = table.body
     if (
@@ -82,7 +84,7 @@ def _cells(table: Table) -> _Cells | None:
         or sum(map(len, body)) != body.size
     ):
         return None
-    rows = Reader(table).read(pa.concat_batches(list(body)))
+    rows = RowReader(table).read(pa.concat_batches(list(body)))
     amounts = {name: np.full(body.size, np.nan) for name in (*MEASURES, "premium")}
     amounts |= {role: a.floats.to_numpy(zero_copy_only=False) for role, a in rows.amounts.items()}
     values = np.array(list(amounts.values()))
@@ -97,7 +99,7 @@ def _cells(table: Table) -> _Cells | None:
     keys = np.stack([pair, rows.origin, rows.valuation])[:, order]
     if not np.diff(keys).any(axis=0).all():  # a cell comes twice
         return None
-    return _Cells(
+    return _SortedCells(
         names=[(segments[k // len(lines)], lines[k % len(lines)]) for k in pairs.tolist()],
         line=keys[0],
         origin=keys[1],
@@ -114,7 +116,7 @@ def _sorted(labels: pa.DictionaryArray) -> tuple[list[str], Ints]:
     return names.tolist(), places[labels.indices.to_numpy()]
 
 
-def _diagonals(cells: _Cells) -> list[Diagonal]:
+def _diagonals(cells: _SortedCells) -> list[Diagonal]:
     moved = np.nan_to_num(list(cells.claims.values())).any(axis=0)
     months, which = np.unique(cells.valuation, return_inverse=True)
     last = np.zeros(len(months), dtype=np.int64)
@@ -123,7 +125,7 @@ def _diagonals(cells: _Cells) -> list[Diagonal]:
     return list(map(Diagonal, months.tolist(), has_amounts.tolist(), last.tolist()))
 
 
-def _triangles(cells: _Cells, calendar: Calendar) -> pd.DataFrame:
+def _triangles(cells: _SortedCells, calendar: Calendar) -> pd.DataFrame:
     """An origin's premium is the one that was stated last."""
     known = cells.valuation <= month_number(calendar.as_of)
     line, premium = cells.line[known], cells.premium[known]
@@ -147,7 +149,7 @@ def _triangles(cells: _Cells, calendar: Calendar) -> pd.DataFrame:
     return as_stored(columns | {m: own[known] for m, own in cells.claims.items()}, tables.TRIANGLES)
 
 
-def _reconciliation(cells: _Cells, calendar: Calendar) -> pd.DataFrame:
+def _reconciliation(cells: _SortedCells, calendar: Calendar) -> pd.DataFrame:
     later, rows = cells.valuation > month_number(calendar.as_of), []
     for measure, amounts in cells.claims.items():
         seen = ~np.isnan(amounts)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from schemas.calendar import MONTHS, Calendar, Grain, month_end, month_number
 from schemas.errors import InputError, NotArrivedError, NoValuationError
 from tasks.ingest import limits
-from tasks.ingest.step3_load.ledger import CLAIMS, HAS_CLAIMS, Form, Ledger
+from tasks.ingest.step3_load.ledger import CLAIMS, HAS_CLAIMS, Ledger, SourceDates
 from tasks.ingest.step4_cut.book import rejection
 
 
@@ -34,7 +34,11 @@ def diagonals(ledger: Ledger) -> list[Diagonal]:
 
 
 def choose_calendar(
-    ledger: Form, seen: list[Diagonal], as_of: date | None, grain: Grain | None, notes: list[str]
+    ledger: SourceDates,
+    seen: list[Diagonal],
+    as_of: date | None,
+    grain: Grain | None,
+    notes: list[str],
 ) -> tuple[Calendar, bool]:
     """The grain and as-of date, by default the data's own, if the data can be valued at them.
 

@@ -28,7 +28,7 @@ NOT_CALCULATED = "={} (not calculated: open the workbook and save it)"
 
 
 @dataclass(frozen=True, slots=True)
-class Unseen:
+class SheetExtras:
     """Of one sheet."""
 
     faults: dict[Cell, str] = field(default_factory=dict)
@@ -36,7 +36,7 @@ class Unseen:
     cells: int = 0  # from A1 to its farthest value, all of which calamine would hold in memory
 
 
-def of_workbook(content: bytes) -> Callable[[str], Unseen]:
+def of_workbook(content: bytes) -> Callable[[str], SheetExtras]:
     """By the sheet's name."""
     if not content.startswith(b"PK"):
         book = xlrd.open_workbook(file_contents=content, on_demand=True, logfile=io.StringIO())
@@ -63,7 +63,7 @@ def _parts(archive: zipfile.ZipFile, workbook: str, links: dict[str, str]) -> di
     return {name: posixpath.join("xl", targets[link]).lstrip("/") for name, link in links.items()}
 
 
-def _xlsx(sheet: bytes) -> Unseen:
+def _xlsx(sheet: bytes) -> SheetExtras:
     faults, rows, columns = {}, 0, {b"A"}
     for found in re.finditer(
         rb'<((?:\w+:)?)c ([^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/))>(.*?)</\1c>', sheet, re.S
@@ -80,20 +80,20 @@ def _xlsx(sheet: bytes) -> Unseen:
             faults[cell] = value[1].decode() if value else ERROR
         elif formula and not value and b't="str"' not in attributes:
             faults[cell] = NOT_CALCULATED.format(unescape(formula[1].decode()))
-    return Unseen(faults, cells=rows * (max(column_index(c.decode()) for c in columns) + 1))
+    return SheetExtras(faults, cells=rows * (max(column_index(c.decode()) for c in columns) + 1))
 
 
-def _xls(sheet: xlrd.sheet.Sheet) -> Unseen:
+def _xls(sheet: xlrd.sheet.Sheet) -> SheetExtras:
     faults = {
         (row, column): xlrd.error_text_from_code.get(sheet.cell_value(row, column), ERROR)
         for row in range(sheet.nrows)
         for column, kind in enumerate(sheet.row_types(row))
         if kind == xlrd.XL_CELL_ERROR
     }
-    return Unseen(faults)
+    return SheetExtras(faults)
 
 
-def _ods(content: bytes) -> Iterator[tuple[str, Unseen]]:
+def _ods(content: bytes) -> Iterator[tuple[str, SheetExtras]]:
     def attributes(node: ElementTree.Element) -> dict[str, str]:
         return {key.rpartition("}")[2]: value for key, value in node.attrib.items()}
 
@@ -113,7 +113,7 @@ def _ods(content: bytes) -> Iterator[tuple[str, Unseen]]:
                     merged.append(((row, column), (row + spans[0] - 1, column + spans[1] - 1)))
                 column += across
             row += down
-        yield attributes(table)["name"], Unseen(faults, merged, height * width)
+        yield attributes(table)["name"], SheetExtras(faults, merged, height * width)
 
 
 # The records of [MS-XLSB] that matter here.
@@ -148,7 +148,7 @@ def _xlsb_sheets(workbook: bytes) -> dict[str, str]:
     return links
 
 
-def _xlsb(sheet: bytes) -> Unseen:
+def _xlsb(sheet: bytes) -> SheetExtras:
     faults, merged, row, height, width = {}, [], 0, 0, 0
     for kind, record in _xlsb_records(sheet):
         if kind == ROW:
@@ -161,4 +161,4 @@ def _xlsb(sheet: bytes) -> Unseen:
         elif kind == MERGED:
             top, bottom, left, right = struct.unpack_from("<4I", record)
             merged.append(((top, left), (bottom, right)))
-    return Unseen(faults, merged, height * width)
+    return SheetExtras(faults, merged, height * width)
