@@ -40,7 +40,7 @@ def read_discount(given: Any, folder: Path) -> Any:
 
 
 def read_curve(path: Path, sheet: str | None = None, column: str | None = None) -> dict[float, Any]:
-    """Term in years: rate. The words above the table say what it holds, and in which units."""
+    """Read a curve as rates by term in years. Words above the table give its kind and units."""
     rows = _terms_down(_rows(path, sheet))
     first, place = _first_term(rows, path)
     width = len(rows[first])
@@ -67,13 +67,13 @@ def read_curve(path: Path, sheet: str | None = None, column: str | None = None) 
 
 
 def _headings(rows: TextRows, k: int) -> list[str]:
-    """A column's, in the last two rows that are no titles; or a lone word just above it."""
+    """The headings of column `k`: from the last two rows that are not titles, and the last row."""
     headings = [row for row in rows if sum(map(bool, row)) > 1][-2:] + rows[-1:]
     return list(dict.fromkeys(_cell(row, k) for row in headings))
 
 
 def _terms_down(rows: TextRows) -> TextRows:
-    """Turn a table whose terms run across. Each of its rows then becomes a column."""
+    """Transpose a table whose terms run across, so that each of its rows becomes a column."""
     for number, row in enumerate(rows):
         label, *cells = [cell for cell in row if cell] or [""]
         terms = [term for cell in cells if (term := term_in_years(cell)) is not None]
@@ -157,7 +157,7 @@ def _first_term(rows: TextRows, path: Path) -> tuple[int, int]:
 def _rate_column(
     row: list[str], above: TextRows, titles: str, terms: int, column: str | None, path: Path
 ) -> int:
-    """`above` has the texts over each column. Of several, only the user can say which is meant."""
+    """Find the column of spot rates, or raise if several fit. `above` has the texts over each."""
 
     def may_be_spot(k: int) -> bool:
         own = " ".join(above[k][-2:])
@@ -182,7 +182,7 @@ def _rate_column(
 
 
 def _in_units(curve: dict[float, str], words: list[str], path: Path) -> dict[float, Any]:
-    """Percent or basis points in the first `words` to say either hold for the plain cells."""
+    """Give plain rates the unit, percent or basis points, of the first of `words` to state one."""
     said = next((text for text in words if PERCENT.search(text) or BASIS_POINTS.search(text)), "")
     plain = [abs(float(rate)) for rate in curve.values() if not rate.endswith("%")]
     if not (said and plain):

@@ -50,18 +50,18 @@ class Period:
 
     @property
     def last(self) -> int:
-        """Its last month."""
+        """The period's last month."""
         return self.first + self.months - 1
 
     @property
     def end(self) -> date:
-        """Its last day."""
+        """The period's last day."""
         last = month_end(self.last)
         return last.replace(day=self.day) if self.day else last
 
 
 def tidy(text: str) -> str:
-    """In lower case, and without any time of day."""
+    """A date's text in lower case, without any time of day."""
     text = unicodedata.normalize("NFKC", text).strip().lower()
     return re.sub(r"[t ]+\d\d?:\d\d.*", "", text)  # the day counts as written, whatever its zone
 
@@ -90,12 +90,12 @@ def split_year(text: str) -> int | None:
 
 
 def is_fiscal(text: str) -> bool:
-    """Whether it names a quarter or half of a financial year, such as FY2024 Q1 or Q1 2023/24."""
+    """Whether a text is a quarter or half of a financial year, such as FY2024 Q1 or Q1 2023/24."""
     return any(form.fullmatch(tidy(text)) for form in FISCAL_PARTS)
 
 
 def financial_year(year: int, year_end: int) -> Period:
-    """The one that ends in a calendar year."""
+    """The financial year that ends in month `year_end` of a calendar year."""
     return Period(year * 12 + year_end - 12, 12)
 
 
@@ -116,9 +116,9 @@ def _fiscal(text: str, year_end: int) -> Period | None:
 
 
 def parse(text: str, year_end: int = 12, day_first: bool | None = None) -> Period:
-    """One date or period. A bare year is the financial year that ends in it.
+    """Parse one date or period. A bare year is the financial year that ends in that year.
 
-    Raises ValueError with the rest of a sentence that starts with the text.
+    Raises ValueError, whose message continues a sentence that starts with the text.
     """
     text = tidy(text)
     if fiscal := _fiscal(text, year_end):

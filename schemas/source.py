@@ -87,13 +87,13 @@ class Reading(Settings):
 
 
 class PremiumSource(Reading):
-    """A file of premiums by origin."""
+    """A file of premiums by origin, and how to read it."""
 
     path: str = Field(min_length=1)
 
 
 class WithPremium(Reading):
-    """The same, with a file of premiums beside the claims."""
+    """How to read a table of claims, and any file of premiums that goes with it."""
 
     premium: PremiumSource | None = None
 
@@ -104,7 +104,7 @@ class WithPremium(Reading):
 
 
 class Source(WithPremium):
-    """The claims: files, or a query to a database."""
+    """Where the claims are, in files or a database, and how to read them."""
 
     path: str | None = Field(default=None, min_length=1)
     url: SecretStr | None = None

@@ -1,4 +1,4 @@
-"""Whether a source has arrived whole. Half a CSV file reads as a smaller book."""
+"""Check that a source has arrived whole, since half a CSV file reads as a smaller book."""
 
 import os
 import time
@@ -17,7 +17,10 @@ BY_HAND = "If that is meant, value this month with `ladderflow run --as-of`."
 
 
 def require_still(source: Source, folder: Path, as_of: date | None, seconds: float) -> None:
-    """Watch any that changed in the last few seconds for as long again."""
+    """Raise if a source file is still being written.
+
+    If any file changed in the last `seconds`, wait as long again, and check that none has changed.
+    """
     found = [file for files in find_files(source, folder, as_of).values() for file in files]
     # A copy may keep its original's time of writing, but its status changes.
     changed = [max(file.modified / 1e9, file.path.stat().st_ctime) for file in found]
@@ -29,7 +32,7 @@ def require_still(source: Source, folder: Path, as_of: date | None, seconds: flo
 
 
 def line_ends(found: FilesByPath) -> dict[str, bool]:
-    """For each text file, whether it ends in a line break."""
+    """For each text file of the source, whether it ends in a line break."""
     texts = [f for files in found.values() for f in files if f.plain_text]
     return {file.name: _ends_line(file) for file in texts}
 
@@ -41,7 +44,10 @@ def _ends_line(file: SourceFile) -> bool:
 
 
 def require_whole_lines(found: FilesByPath, opening: Run) -> None:
-    """Some programs never write the last line break, but one that did last month does."""
+    """Raise if a text file ends in the middle of a line, unlike those of the opening run.
+
+    Some programs never write the last line break, so only a change from last month is suspect.
+    """
     cut = [name for name, whole in line_ends(found).items() if not whole]
     if cut and opening.manifest.whole_lines:
         raise NotArrivedError(
@@ -50,7 +56,10 @@ def require_whole_lines(found: FilesByPath, opening: Run) -> None:
 
 
 def absent_lines(book: Book, opening: Run, files: int, wait: bool) -> list[str]:
-    """A note on the lines that only the opening had. With fewer files too, one is late."""
+    """A note on the lines of business that the opening run had and this book lacks.
+
+    If the source also has fewer files, a file is probably late, so a run that can `wait` raises.
+    """
     then = opening.table("reconciliation").to_pandas()
     before, now = (
         set(zip(t["segment"], t["line"], strict=True)) for t in (then, book.reconciliation)

@@ -15,7 +15,7 @@ from tasks.ingest.step4_cut.cut import cut
 
 
 def keep(store: Store, found: FilesByPath) -> dict[str, list[InputFile]]:
-    """Each once, under its hash."""
+    """Copy each source file into the store once, under its hash. Returns the files' records."""
     for file in (file for matches in found.values() for file in matches):
         if not (path := store.source_path(file.sha256)).exists():
             files.write_parts(path, _parts(file))
@@ -30,7 +30,7 @@ def _parts(file: SourceFile) -> Iterator[bytes]:
 
 
 def read_again(store: Store, manifest: Manifest) -> Book:
-    """The book in a run's kept files, with the settings that it had."""
+    """Read a run's book from its kept files, with the settings that the run had."""
     found: FilesByPath = {}
     for pattern, kept in manifest.kept.items():
         for file in kept:

@@ -1,4 +1,4 @@
-"""A source's ledger: open it, understand it, and load it."""
+"""Take a source through the first three steps: open it, understand it, and load its ledger."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -25,7 +25,7 @@ SHARED = {"date_order", "decimal", "encoding", "first_origin"}  # with a file of
 
 
 def find_files(source: Source, folder: Path, as_of: date | None) -> FilesByPath:
-    """Those of the claims and of the premiums, by the path that names them."""
+    """Find the files of claims and of premiums, by the path that names them."""
     paths = [part.path for part in (source, source.premium) if part and part.path]
     return {path: find(path, folder, as_of) for path in paths}
 
@@ -38,9 +38,10 @@ def read_source(
     year_end: int | None,
     found: FilesByPath | None = None,
 ) -> Iterator[Ledger]:
-    """Of files or a query. `as_of` only fills in their path, or its parameter.
+    """Read files or a database query into a ledger.
 
-    `found` has the files of the paths that need not be looked for.
+    `as_of` only fills in the path, or the query's parameter. `found` has the files of the paths
+    that need not be looked for.
     """
     found = found or {}
     claims = formats.open_source(source, folder, as_of, found)
@@ -52,7 +53,7 @@ def read_source(
 def read_frame(
     frame: pd.DataFrame, settings: WithPremium, as_of: date | None, year_end: int | None
 ) -> Iterator[Ledger]:
-    """Of a DataFrame."""
+    """Read a DataFrame into a ledger."""
     claims = formats.open_frame(frame)
     with load(_interpret(claims, settings, Path(), as_of, year_end, {})) as ledger:
         yield ledger
@@ -65,7 +66,7 @@ def cut_frame(
     year_end: int | None,
     grain: Grain | None,
 ) -> Book:
-    """A DataFrame's book at one date, for which plain triangles need no ledger."""
+    """Read a DataFrame's book at one date. Plain triangles skip the ledger, which is slower."""
     source = _interpret(formats.open_frame(frame), settings, Path(), as_of, year_end, {})
     if book := cut_plain(source, as_of, grain):
         return book

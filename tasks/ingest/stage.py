@@ -25,7 +25,8 @@ YEAR_ENDS = 10  # of the claims development table, as far back as IFRS 17 asks
 def ingest_book(draft: Draft, config: Config, folder: Path, wait: bool = False) -> None:
     """Store the triangles, and the same data as it stood at the previous run's date.
 
-    A run that can `wait` does so for a source that seems to be less than that run's.
+    With `wait`, a source that seems less complete than the previous run's raises NotArrivedError,
+    so that the run tries again.
     """
     store, as_of = draft.store, draft.intent.as_of
     restated = restated_monthly = None
@@ -79,7 +80,7 @@ def ingest_book(draft: Draft, config: Config, folder: Path, wait: bool = False) 
 
 
 def _put(store: Store, book: Book) -> tuple[str, str | None]:
-    """The hashes of its triangles, and of its monthly detail if it has any."""
+    """Store a book's triangles and any monthly detail, and return the hash of each."""
     runs = [run.manifest for run in reversed(store.close(book.calendar.as_of).runs)]
     cells = from_frame(book.triangles, tables.TRIANGLES)
     triangles = store.put_triangles(cells, like=[run.triangles for run in runs])
@@ -90,7 +91,7 @@ def _put(store: Store, book: Book) -> tuple[str, str | None]:
 
 
 def ingested_book(draft: Draft) -> Book:
-    """What `ingest_book` stored."""
+    """Read back the book that `ingest_book` stored in a draft."""
     manifest = draft.manifest
     return Book(
         calendar=manifest.calendar,

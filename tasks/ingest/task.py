@@ -16,7 +16,7 @@ from tasks.ingest.stage import ingest_book
 
 @stage
 def ingest(draft: Draft, config: Config, folder: Path, turn: Turn, wait: bool) -> None:
-    """Claims files to Parquet triangles. It chooses the opening, so the turn starts here."""
+    """Store the claims as triangles. This chooses the opening run, so it waits for its turn."""
     try:
         if wait:
             require_still(config.source, folder, draft.intent.as_of, config.schedule.retry_seconds)
@@ -30,9 +30,9 @@ def ingest(draft: Draft, config: Config, folder: Path, turn: Turn, wait: bool) -
 def ingest_when_arrived(
     draft: Draft, config: Config, folder: Path, turn: Turn, waiting: Callable[[str], None] | None
 ) -> None:
-    """Retry a file that has not arrived whole, if there is `waiting` to be told why.
+    """Run `ingest`. With `waiting`, retry while a file has not arrived whole.
 
-    Bad data is never retried.
+    `waiting` is called with the reason before each retry. Bad data is never retried.
     """
     schedule = config.schedule
     retries = ceil(60 * schedule.wait_minutes / schedule.retry_seconds) if waiting else 0

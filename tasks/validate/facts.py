@@ -23,7 +23,10 @@ def _long(triangles: pd.DataFrame, *extra: str) -> pd.DataFrame:
 
 
 def cells(book: Book, history: tuple[pd.DataFrame, pd.DataFrame] | None) -> pd.DataFrame:
-    """One row for each amount. `history` is an earlier run's triangles, and today's at its date."""
+    """One row for each amount, with the columns that the checks look at.
+
+    `history` has an earlier run's triangles, and today's data cut at that run's date.
+    """
     triangles = book.triangles
     reported = reduce(pd.Series.fillna, (triangles[measure] for measure in WITH_CASE))
     period, above = periods(triangles, book.calendar), triangles[PAID] - reported
@@ -66,7 +69,7 @@ def cells(book: Book, history: tuple[pd.DataFrame, pd.DataFrame] | None) -> pd.D
 
 
 def reconciliation(book: Book) -> pd.DataFrame:
-    """With what the parts leave unexplained, as a share of their size."""
+    """The reconciliation, with the amount that its parts leave unexplained, and that as a share."""
     frame = book.reconciliation
     parts = frame[["triangles", "after_as_of", "off_diagonal", "rejected"]]
     difference = frame["source"] - parts.sum(axis=1)

@@ -63,7 +63,7 @@ def validate(
 
 
 def _failures(batch: Any, checks: list[Check]) -> Iterator[tuple[Check, list[int] | None]]:
-    """Each failed check with its rows, or None where it judges the table as a whole."""
+    """Each failed check with its failing rows, or with None if it judges the whole table."""
     expectations = gx.ExpectationSuite(name="ladderflow")
     for number, check in enumerate(checks):
         try:

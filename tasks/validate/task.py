@@ -29,7 +29,10 @@ def validate(draft: Draft, parameters: Parameters) -> dict[str, str]:
 
 
 def _history(draft: Draft) -> tuple[pd.DataFrame, pd.DataFrame] | None:
-    """The previous date's triangles, then and now; for a first date, those of its last run."""
+    """The previous date's triangles as they were then, and as today's data gives them.
+
+    If there is no previous date, the last run at this date is compared instead.
+    """
     store, manifest = draft.store, draft.manifest
     same_date = [run for run in store.runs() if run.as_of == manifest.as_of]
     if manifest.opening:

@@ -1,4 +1,4 @@
-"""Which segments the findings fail, and why."""
+"""Decide which segments fail validation, and why."""
 
 from collections.abc import Sequence
 
@@ -19,6 +19,6 @@ def failures(checks: pa.Table, segments: Sequence[str]) -> dict[str, str]:
 
 
 def first_of(messages: Sequence[str]) -> str:
-    """One message, and a count of the rest."""
+    """The first message, and a count of the rest."""
     first, *rest = messages
     return f"{first} (Further errors: {len(rest):,}.)" if rest else first

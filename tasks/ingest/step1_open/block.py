@@ -17,14 +17,14 @@ LABELS = pa.dictionary(pa.int32(), pa.string())
 
 
 class Row(NamedTuple):
-    """Numbered as an editor or a spreadsheet shows it."""
+    """A row's cells, and its number as an editor or a spreadsheet shows it."""
 
     number: int
     cells: Sequence[Any]
 
 
 class ReadAs(Enum):
-    """How a column is wanted. Each is text, trimmed or not, and never null."""
+    """How to read a column. Each way gives text, which may be untrimmed but is never null."""
 
     LABEL = auto()  # few distinct values, and so dictionary-encoded
     NUMBER = auto()  # a number that was never text is marked, as `number_text` does
@@ -36,7 +36,7 @@ Wanted = Mapping[str, tuple[int, ReadAs]]  # by the name to give it: a column's 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Block(ABC):
-    """Its rows can be read any number of times."""
+    """Rows of cells from one place in a source, which can be read any number of times."""
 
     where: str  # for messages: the file, and the sheet if it has one
     file: str = ""  # the file's own name, without its folder or extensions
@@ -49,22 +49,22 @@ class Block(ABC):
 
     @abstractmethod
     def rows(self) -> Iterator[Row]:
-        """Every row, from the first. They may differ in length."""
+        """Every row, from the first. Rows may differ in length."""
 
     @abstractmethod
     def count(self, after: int) -> int:
-        """Its rows below the number `after`, found without reading their cells."""
+        """Count the rows below the row number `after`, without reading their cells."""
 
     def head(self) -> list[Row]:
-        """The rows among which a heading is looked for."""
+        """The first rows, among which a heading is looked for."""
         return list(islice(self.rows(), limits.TITLE_ROWS))
 
     def sample(self, head: list[Row]) -> list[Row]:
-        """Some rows under the heading, given those of `head` that are."""
+        """Some rows from under the heading. `head` has the first rows that lie under it."""
         return head
 
     def last_line(self, row: Row) -> int:
-        """The number that a row ends on."""
+        """The number of the line on which a row ends. A quoted field may span several lines."""
         return row.number
 
     def grid(self) -> list[Row]:
@@ -90,13 +90,13 @@ class Block(ABC):
             yield from_rows(rows, wanted)
 
     def alternatives(self) -> list["Block"]:
-        """The ways in which it may be split into cells, the likeliest first."""
+        """The ways in which the block may be split into cells, the likeliest first."""
         return [self]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Grid(Block):
-    """Cells that are all in memory."""
+    """A block whose cells are all in memory."""
 
     cells: Sequence[Row]
 
@@ -104,7 +104,7 @@ class Grid(Block):
         return iter(self.cells)
 
     def head(self) -> list[Row]:
-        """Empty rows do not count, so a table may lie anywhere."""
+        """The first rows, not counting empty rows at the top, so a table may lie anywhere."""
         first = next((k for k, row in enumerate(self.cells) if any(map(text_of, row.cells))), 0)
         return list(self.cells[first : first + limits.TITLE_ROWS])
 
@@ -116,14 +116,17 @@ class Grid(Block):
 
 
 def schema(wanted: Wanted) -> pa.Schema:
-    """A row's number, the lines that it takes up, its fault and its text if so; then its cells."""
+    """The schema of a batch of rows.
+
+    A row has its number, the count of its lines, any fault with the row's text, and then its cells.
+    """
     fixed = {"row": pa.int64(), "lines": pa.int32(), "fault": pa.string(), "content": pa.string()}
     cells = {n: LABELS if kind is ReadAs.LABEL else pa.string() for n, (_, kind) in wanted.items()}
     return pa.schema(fixed | cells)
 
 
 def assemble(numbers: Any, texts: Mapping[str, pa.Array], wanted: Wanted, **given: Any) -> pa.Table:
-    """A batch from its rows' numbers and columns. `given` may have `lines`, `fault`, `content`."""
+    """Make a batch from row numbers and columns. `given` may have `lines`, `fault`, `content`."""
     size = len(numbers)
     usual = {"lines": pa.repeat(pa.scalar(1, pa.int32()), size)}
     usual |= {name: pa.nulls(size, pa.string()) for name in ("fault", "content")}
@@ -135,7 +138,7 @@ def assemble(numbers: Any, texts: Mapping[str, pa.Array], wanted: Wanted, **give
 
 
 def from_rows(rows: Sequence[Row], wanted: Wanted, **given: Any) -> pa.Table:
-    """A batch from whole rows."""
+    """Make a batch of the wanted columns from whole rows."""
     texts = {}
     for name, (index, kind) in wanted.items():
         spell = number_text if kind is ReadAs.NUMBER else text_of
@@ -154,16 +157,16 @@ def text_of(cell: Any) -> str:
 
 
 def number_text(cell: Any) -> str:
-    """The same, but a number that was never text gets an exponent, so its point stays a point."""
+    """A cell as trimmed text. A float gets an exponent, so its point stays a decimal point."""
     text = text_of(cell)
     return f"{text}e0" if isinstance(cell, float) and "." in text and "e" not in text else text
 
 
 def column_letters(index: int) -> str:
-    """A column as a spreadsheet names it: 0 is A."""
+    """A column's letters in a spreadsheet, from its index: 0 is A."""
     return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(65 + index % 26)
 
 
 def column_index(letters: str) -> int:
-    """The reverse."""
+    """A column's index, from its letters in a spreadsheet: A is 0."""
     return sum((ord(c) - 64) * 26**k for k, c in enumerate(reversed(letters.upper()))) - 1

@@ -1,4 +1,4 @@
-"""The rows of a query, through SQLAlchemy. No password leaves this module."""
+"""Read the rows of a query, through SQLAlchemy. No password leaves this module."""
 
 import hashlib
 import os
@@ -30,7 +30,10 @@ class _ConnectionLost(Exception):
 
 
 def query_block(source: Source, folder: Path, as_of: date | None) -> tuple[TypedBlock, InputFile]:
-    """All that the query returns, and its record. An attempt that breaks off is thrown away."""
+    """Run the source's query, and return its rows and their record for the manifest.
+
+    If the connection breaks, the rows so far are thrown away and the query is tried again.
+    """
     assert source.url is not None and source.query is not None
     name = without_password(source.url.get_secret_value())
     url, statement = _address(source, folder, name), _statement(source.query, as_of)
@@ -128,7 +131,10 @@ def _fetch(url: sa.URL, statement: sa.TextClause, name: str) -> tuple[TypedBlock
 def _spooled(
     names: list[str], parts: Iterator[Sequence[Sequence[Any]]], where: str
 ) -> tuple[TypedBlock, InputFile]:
-    """The hash is of the names and of the rows in any order, since a query need promise none."""
+    """Keep a query's rows as a block, and hash them with the column names.
+
+    The hash ignores the order of the rows, since a query need not promise any.
+    """
     schema = pa.schema([(str(k), pa.string()) for k in range(len(names))])
     size = total = 0
 
@@ -153,7 +159,7 @@ def _text(cell: Any) -> str:
 
 
 def _safe(error: BaseException, url: sa.URL) -> str:
-    """A driver's first line, which might quote the address."""
+    """The first line of a driver's error, without any password that it quotes."""
     text = (str(error).strip().splitlines() or [type(error).__name__])[0].rstrip(".")
     secrets = [url.password, *(v for k, v in url.query.items() if k.lower() in ("password", "pwd"))]
     for secret in map(str, filter(None, secrets)):

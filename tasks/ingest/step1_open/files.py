@@ -33,7 +33,7 @@ MARKS = (
 
 @dataclass(frozen=True)
 class SourceFile:
-    """A claims file as it was when it was found."""
+    """A file of claims or premiums, with the size and time that it had when it was found."""
 
     path: Path
     name: str  # as messages and the record show it
@@ -43,33 +43,32 @@ class SourceFile:
 
     @cached_property
     def sha256(self) -> str:
-        """Worked out only where it is recorded. It must be the hash of what was read."""
+        """The file's hash, computed on demand. Raises if the file has changed since it was read."""
         digest = digest_of_file(self.path)
         self.require_unchanged()
         return digest
 
     @property
     def stem(self) -> str:
-        """Its own name, without folders or extensions."""
+        """The file's name, without folders or extensions."""
         return Path(self.name.removesuffix(".gz")).stem
 
     @property
     def gzipped(self) -> bool:
-        """Whether `open` unpacks it."""
         return self.head.startswith(GZIP)
 
     @property
     def plain_text(self) -> bool:
-        """Whether its bytes are its lines."""
+        """Whether the file is uncompressed text, and not gzip, Parquet or a workbook."""
         return not self.head.startswith((GZIP, PARQUET, *WORKBOOKS))
 
     def record(self) -> InputFile:
-        """As a manifest lists it."""
+        """The file's entry in a run's manifest."""
         return InputFile(name=self.name, sha256=self.sha256, size=self.size)
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
-        """Its bytes, unpacked."""
+        """Open the file for reading bytes, unpacked if it is gzipped."""
         try:
             with gzip.open(self.path) if self.gzipped else self.path.open("rb") as stream:
                 yield cast(IO[bytes], stream)
@@ -77,13 +76,13 @@ class SourceFile:
             raise self.damaged(error) from None
 
     def damaged(self, error: Exception) -> InputError:
-        """What to raise when its format's reader gives up. Half a file looks just the same."""
+        """The error for a file that its reader gives up on, which may only be half written."""
         return NotArrivedError(
             f"{self.name} is damaged, or not yet whole ({error}). Export it again."
         )
 
     def require_unchanged(self) -> None:
-        """A file that is still being written must not be valued."""
+        """Raise if the file has changed, since one that is being written must not be valued."""
         now = self.path.stat() if self.path.exists() else None
         if now is None or (now.st_size, now.st_mtime_ns) != (self.size, self.modified):
             raise NotArrivedError(
@@ -118,7 +117,7 @@ def find(pattern: str, folder: Path, as_of: date | None) -> list[SourceFile]:
 
 
 def look_at(path: Path, name: str) -> SourceFile:
-    """The file at a path, under the name that messages and the record give it."""
+    """Describe the file at a path. `name` is what messages and the manifest call it."""
     try:
         status = path.stat()
         with path.open("rb") as stream:
@@ -137,7 +136,7 @@ def look_at(path: Path, name: str) -> SourceFile:
 
 
 def encoding_of(file: SourceFile, stated: str | None, notes: list[str]) -> str:
-    """A text file's encoding, and a note where that had to be assumed."""
+    """Find a text file's encoding. Adds a note if the encoding had to be assumed."""
     with file.open() as stream:
         block = stream.read(BLOCK)
         for mark, name in MARKS:

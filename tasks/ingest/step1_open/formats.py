@@ -20,7 +20,7 @@ from tasks.ingest.step1_open.workbook import workbook_blocks
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class SourceBlocks:
-    """A source's blocks, by file."""
+    """An opened source: its blocks of cells, grouped by file."""
 
     name: str
     blocks: Sequence[Sequence[Block]]
@@ -30,7 +30,7 @@ class SourceBlocks:
 
 
 def open_frame(frame: pd.DataFrame) -> SourceBlocks:
-    """A DataFrame."""
+    """Open a DataFrame as a source of one block."""
     block = frame_block(frame)
     return SourceBlocks(name=block.where, blocks=((block,),))
 
@@ -41,9 +41,10 @@ def open_source(
     as_of: date | None,
     found: Mapping[str, list[SourceFile]],
 ) -> SourceBlocks:
-    """Files or a query. `as_of` only fills in their path, or its parameter.
+    """Open a source's files, or run its query.
 
-    `found` has the files of the paths that need not be looked for.
+    `as_of` only fills in the path, or the query's parameter. `found` has the files of the paths
+    that need not be looked for.
     """
     if isinstance(source, Source) and source.url is not None:
         from tasks.ingest.step1_open.database import query_block  # SQLAlchemy is slow to import
@@ -66,7 +67,7 @@ def open_source(
 
 
 def _blocks(file: SourceFile, reading: Reading, notes: list[str]) -> list[Block]:
-    """By content, since extensions mislead."""
+    """A file's blocks, within `source.range`. Its content tells its format: extensions mislead."""
     blocks: list[Block]
     if file.head.startswith(files.PARQUET):
         blocks = [parquet_block(file)]

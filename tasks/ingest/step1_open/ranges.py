@@ -1,4 +1,4 @@
-"""`source.range`: some rectangles of a sheet, in place of all of it."""
+"""Apply `source.range`, which reads some rectangles of a sheet in place of the whole sheet."""
 
 from collections.abc import Iterator
 
@@ -10,7 +10,7 @@ TITLE_ROWS = 3
 
 
 def sheets_named(ranges: list[str]) -> list[str] | None:
-    """Those of ranges such as Motor!B4:L14, if every range names one."""
+    """The sheets that ranges such as Motor!B4:L14 name, or None unless every range names one."""
     names = [_sheet(text) for text in ranges]
     return [name for name in names if name] if names and all(names) else None
 
@@ -21,7 +21,7 @@ def _sheet(text: str) -> str | None:
 
 
 def cropped(block: Block, ranges: list[str], notes: list[str]) -> Iterator[Grid]:
-    """A block for each range that concerns this one. A range without a last row runs to the end."""
+    """Cut out of a block each range that concerns it. One without a last row runs to the end."""
     if block.headed:
         raise InputError(f"{block.where} is no sheet, so `source.range` cannot apply. Remove it.")
     whole = max(block.alternatives(), key=lambda way: sum(len(row.cells) for row in way.head()))
@@ -55,7 +55,7 @@ def cropped(block: Block, ranges: list[str], notes: list[str]) -> Iterator[Grid]
 
 
 def _titles(above: list[Row], left: int, right: int) -> tuple[str, ...]:
-    """Upward to the first row of figures, and in the order of the sheet."""
+    """The texts above a range, up to the nearest row of figures, in the order of the sheet."""
     titles: list[str] = []
     for row in reversed(above):
         cells = row.cells[left:right]

@@ -1,6 +1,7 @@
 """What calamine does not report of a sheet: cells in error, and some kinds of merged cells.
 
-It gives #REF! and a formula that was never calculated as empty cells, which would count as nothing.
+Calamine gives #REF! and a formula that was never calculated as empty cells, which would count as
+nothing.
 """
 
 import io
@@ -29,7 +30,7 @@ NOT_CALCULATED = "={} (not calculated: open the workbook and save it)"
 
 @dataclass(frozen=True, slots=True)
 class SheetExtras:
-    """Of one sheet."""
+    """One sheet's cells in error, its merged ranges and its size."""
 
     faults: dict[Cell, str] = field(default_factory=dict)
     merged: list[tuple[Cell, Cell]] = field(default_factory=list)
@@ -37,7 +38,7 @@ class SheetExtras:
 
 
 def of_workbook(content: bytes) -> Callable[[str], SheetExtras]:
-    """By the sheet's name."""
+    """A function that gives the extras of a workbook's sheet, from the sheet's name."""
     if not content.startswith(b"PK"):
         book = xlrd.open_workbook(file_contents=content, on_demand=True, logfile=io.StringIO())
         return lambda name: _xls(book.sheet_by_name(name))
@@ -122,7 +123,7 @@ VALUES = range(2, 12)
 
 
 def _xlsb_records(data: bytes) -> Iterator[tuple[int, bytes]]:
-    """Each has its type and its size, both in groups of seven bits, and then its content."""
+    """Each record's type and content. Type and size come first, in groups of seven bits."""
     place = 0
 
     def number() -> int:

@@ -14,7 +14,10 @@ IN_MEMORY = 32_000_000  # bytes; more goes to a temporary file, so memory does n
 
 
 class Spool:
-    """The file, if it needs one, is private to the user and goes when the spool does."""
+    """Batches held in memory or, if they are large, in a temporary file.
+
+    The file is private to the user, and is deleted with the spool.
+    """
 
     def __init__(self, tables: Iterable[pa.Table], schema: pa.Schema) -> None:
         self.schema = schema

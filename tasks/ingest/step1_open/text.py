@@ -34,7 +34,7 @@ QUOTED = r'"[^"]*(?:""[^"]*)*"'
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class _Records:
-    """The records of a chunk. `first` and `lines` are (records,), over both kinds."""
+    """The records of one chunk of text. `first` and `lines` cover regular and odd ones alike."""
 
     table: pa.Table  # those with the expected number of fields
     odd: dict[int, tuple[int, str]]  # the others, by their place: their fields and their text
@@ -43,19 +43,19 @@ class _Records:
 
     @classmethod
     def line_by_line(cls, table: pa.Table, odd: dict[int, tuple[int, str]], line: int) -> Self:
-        """Records of one line each, from a given one on."""
+        """Number records that take one line each, starting from `line`."""
         first = np.arange(line, line + len(table) + len(odd))
         return cls(table=table, odd=odd, first=first, lines=np.ones_like(first))
 
     @property
     def regular(self) -> Ints:
-        """The places of the rows of `table`."""
+        """The place of each row of `table` among all the records."""
         return np.delete(np.arange(len(self.first)), list(self.odd))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TextBlock(Block):
-    """A text file, under one delimiter."""
+    """A text file, split into cells by one delimiter."""
 
     source: SourceFile
     encoding: str
@@ -70,7 +70,7 @@ class TextBlock(Block):
         return self._rows(strict=True)
 
     def head(self) -> list[Row]:
-        """Lenient about quotation marks, since this may not be the file's delimiter."""
+        """The first rows. An open quotation is no error here, as the delimiter may be wrong."""
         return list(islice(self._rows(strict=False), limits.TITLE_ROWS))
 
     def last_line(self, row: Row) -> int:
@@ -120,7 +120,7 @@ class TextBlock(Block):
     def _parse(
         self, size: int, width: int, indices: list[int], labels: set[int], after: int, strict: bool
     ) -> Iterator[_Records]:
-        """The records below the line `after`. One that a chunk cuts in two waits for the next."""
+        """Parse the lines below `after`. A record cut by a chunk's end joins the next chunk."""
         line, pending = after + 1, b""
         for chunk in self._chunks(size, after):
             data = self._without_spaces_before_quotes(pending + chunk)
@@ -135,7 +135,7 @@ class TextBlock(Block):
     def _records(
         self, data: bytes, width: int, indices: list[int], labels: set[int], line: int, strict: bool
     ) -> tuple[_Records, bytes]:
-        """And the last of them, if it is not whole."""
+        """Parse one chunk. Also returns the bytes of its last record, if that is not whole."""
         if b'"' not in data:  # then each line is a record
             table, odd = self._read(data, width, indices, labels)
             return _Records.line_by_line(table, odd, line), b""
@@ -161,7 +161,7 @@ class TextBlock(Block):
         return _Records(table=table, odd=odd, first=first[:-1], lines=lines[:-1]), pending
 
     def _are_rows(self, lines: list[bytes], width: int) -> bool:
-        """Whether each line of one record would do as a row, as between two stray marks."""
+        """Whether each line of one record looks like a row, as between stray quotation marks."""
         rows = [line.split(self.delimiter.encode()) for line in lines if line]
         figures = [sum(bool(FIGURE.fullmatch(field)) for field in row) for row in rows]
         return width > 2 and min(map(len, rows)) >= width and min(figures) >= 2
@@ -207,13 +207,13 @@ class TextBlock(Block):
 
     @cached_property
     def _well_quoted(self) -> re.Pattern[bytes]:
-        """A record in which each quotation ends with its field. Else it may have eaten rows."""
+        """The pattern of a record whose quotations end with their fields, and so hide no rows."""
         mark = re.escape(self.delimiter)
         field = rf'(?:{QUOTED} *|[^"{mark}\n][^{mark}\n]*|)'
         return re.compile(rf"{field}(?:{mark}{field})*".encode())
 
     def _without_spaces_before_quotes(self, data: bytes) -> bytes:
-        """People type `a, "b, c"`, where the parser knows a quotation only at a field's start."""
+        """Remove the space in `a, "b, c"`: the parser sees a quotation only at a field's start."""
         mark = re.escape(self.delimiter)
         may_have = b'"' in data and b' "' in data  # the quicker searches first
         if not (may_have and re.search(rf'(?m)(?:^|{mark}) +"'.encode(), data)):
@@ -227,7 +227,7 @@ class TextBlock(Block):
         )
 
     def _chunks(self, size: int, after: int) -> Iterator[bytes]:
-        """Whole lines that each end in a line feed, from below the line `after`."""
+        """The file below the line `after`, in chunks of whole lines that end in a line feed."""
         rest, to_skip = b"", after
         for block in self._bytes(size):
             end = block.rfind(b"\n") + 1
@@ -245,7 +245,11 @@ class TextBlock(Block):
             yield rest + b"\n"
 
     def _too_long(self) -> InputError:
-        """Goes through the file again, so that a sound one is spared the counting."""
+        """The error for a row that is too long.
+
+        The file is read again to find the row's number, so that a sound file is spared the
+        counting.
+        """
         number, rest = 1, b""
         for block in self._bytes(PEEK):
             first, *others = (rest + block).split(b"\n")
@@ -281,7 +285,7 @@ class TextBlock(Block):
 
     @cached_property
     def _lines(self) -> int:
-        """From the line breaks alone, so that it can check the parser."""
+        """The file's lines, counted from its line breaks alone, as a check on the parser."""
         count, last = 0, b"\n"
         for block in self._bytes(4 * PEEK):
             count, last = count + _breaks(block), block[-1:] or last
@@ -289,12 +293,15 @@ class TextBlock(Block):
 
 
 def _breaks(data: bytes) -> int:
-    """Several times quicker than `bytes.count`."""
+    """Count the line feeds, several times faster than `bytes.count` does."""
     return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
 
 
 def _has_long_line(data: bytes) -> bool:
-    """It would hold a whole stretch of half the limit, so most chunks need no closer look."""
+    """Whether any line is longer than the limit.
+
+    Such a line would cover a whole stretch of half the limit, so most chunks need no closer look.
+    """
     half = limits.ROW_LENGTH // 2
     suspect = any(data.find(b"\n", k, k + half) < 0 for k in range(0, len(data) - half, half))
     return suspect and max(map(len, data.split(b"\n"))) > limits.ROW_LENGTH

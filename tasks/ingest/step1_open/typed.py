@@ -19,7 +19,7 @@ SAMPLE = 20  # rows
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TypedBlock(Block):
-    """Its names are row 0, and its rows are numbered from 1."""
+    """A table with typed columns. Their names are row 0, and the data is numbered from 1."""
 
     names: list[str]
     batches: Callable[[], Iterable[pa.RecordBatch]]
@@ -66,7 +66,7 @@ def _rows(batches: Iterable[pa.RecordBatch]) -> Iterator[Row]:
 
 
 def parquet_block(file: SourceFile) -> TypedBlock:
-    """Read afresh at each pass."""
+    """A Parquet file as a block. The file is read again at each pass over its rows."""
 
     def batches() -> Iterator[pa.RecordBatch]:
         try:
@@ -84,7 +84,7 @@ def parquet_block(file: SourceFile) -> TypedBlock:
 
 
 def frame_block(frame: pd.DataFrame) -> TypedBlock:
-    """Its index counts if it has names, or if all else is ages."""
+    """A DataFrame as a block. The index is read if it is named, or if every column is an age."""
     ages_only = not any(isinstance(name, str) and not name[:1].isdigit() for name in frame.columns)
     if any(frame.index.names) or (ages_only and not isinstance(frame.index, pd.RangeIndex)):
         frame = frame.reset_index(drop=set(frame.index.names) <= set(frame.columns))

@@ -1,4 +1,4 @@
-"""Workbooks of any kind that calamine reads: .xlsx, .xls, .xlsb and .ods."""
+"""Open workbooks of any kind that calamine reads: .xlsx, .xls, .xlsb and .ods."""
 
 import io
 import zipfile
@@ -13,7 +13,7 @@ from tasks.ingest.step1_open.files import SourceFile
 
 
 def workbook_blocks(file: SourceFile, sheets: list[str] | None, notes: list[str]) -> Iterator[Grid]:
-    """The visible sheets, or those that are named."""
+    """A block for each sheet in `sheets`, or for each visible sheet if none is named."""
     import python_calamine as calamine  # most runs read no workbook
 
     content = file.path.read_bytes()

@@ -20,7 +20,7 @@ OTHER_DOLLARS = {"CAD", "AUD", "NZD", "SGD", "HKD", "MXN"}
 
 
 def require_one_kind(tables: Sequence[SourceTable]) -> None:
-    """Of table, among those of claims."""
+    """Raise unless the tables of claims are of one kind, such as all cumulative triangles."""
     first = tables[0]
 
     def kind(table: SourceTable) -> str:
@@ -48,7 +48,7 @@ def require_one_kind(tables: Sequence[SourceTable]) -> None:
 
 
 def require_one_basis(tables: Sequence[SourceTable], log: ReadingLog) -> None:
-    """Gross, net or ceded."""
+    """Raise if the tables mix amounts that are gross, net or ceded."""
     if log.settings.columns.get("basis") == []:
         return
     said: dict[str, str] = {}
@@ -81,7 +81,7 @@ def require_one_basis(tables: Sequence[SourceTable], log: ReadingLog) -> None:
 
 
 def _basis_variants(names: list[str]) -> list[list[str]]:
-    """Those that differ only in their basis, such as Motor gross and Motor net."""
+    """Group the names that differ only in their basis, such as Motor gross and Motor net."""
     views: dict[str, list[str]] = {}
     for name in (name for name in names if said_in(name, SAYS_BASIS)):
         views.setdefault(labels.subject_of(name), []).append(name)
@@ -89,7 +89,7 @@ def _basis_variants(names: list[str]) -> list[list[str]]:
 
 
 def require_one_currency(tables: Sequence[SourceTable], log: ReadingLog) -> None:
-    """In the amounts, their headings, the titles, and any column for it."""
+    """Raise if the amounts, headings, titles or currency columns name several currencies."""
     said: dict[str, str] = {}
     for table in tables:
         named = set(table.currencies)
@@ -126,6 +126,7 @@ def values_of(table: SourceTable, role: str) -> Iterator[tuple[str, list[str]]]:
 def require_one(
     table: SourceTable, name: str, meanings: set[str] | set[int], values: list[str], role: str
 ) -> None:
+    """Raise if the values under the heading `name` have more than one meaning."""
     if len(meanings) > 1:
         raise InputError(
             f"{table.place}: '{name}' has {', '.join(values[:6])}, whose amounts cannot be added. "
@@ -135,7 +136,7 @@ def require_one(
 
 
 def without_repeats(tables: Sequence[SourceTable], log: ReadingLog) -> list[SourceTable]:
-    """Pass over a wide table that another says again, and ask about two that differ."""
+    """Drop a wide table that repeats another. Raises for two versions that differ."""
     dropped: set[SourceTable] = set()
     wide = [table for table in tables if table.cells is not None and not table.parts("line")]
     for one, other in combinations(wide, 2):
@@ -177,7 +178,7 @@ def _to_date(table: SourceTable, role: str) -> "pd.Series[float]":
 
 
 def with_payments(tables: Sequence[SourceTable], log: ReadingLog) -> list[SourceTable]:
-    """Case reserves make reported claims only beside their line's payments."""
+    """Drop tables of case reserves whose line has no payments, which reported claims need."""
     paid = {table.line for table in tables if PAID in table.amounts}
     kept = []
     for table in tables:

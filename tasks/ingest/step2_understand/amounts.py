@@ -1,4 +1,4 @@
-"""Amounts as people write them, to one plain form that loses no digit."""
+"""Convert amounts as people write them to one plain form that loses no digit."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -27,7 +27,7 @@ MARKS = {".": "point", ",": "comma"}
 
 @dataclass(frozen=True, slots=True)
 class Decimals:
-    """A column's exact values. Each array is null where it has none."""
+    """A column's exact amounts. A row has its amount in `short` or `long`, or null in both."""
 
     short: pa.Array  # in ten-thousandths, as integers: nearly all fit, and are quick to add up
     long: pa.Array  # the others, as text with a point and no other mark
@@ -35,12 +35,12 @@ class Decimals:
 
     @property
     def floats(self) -> pa.Array:
-        """Both kinds, to the nearest float."""
+        """The amounts, each to the nearest float."""
         short = pc.divide(self.short.cast(pa.float64(), safe=False), float(UNIT))
         return pc.coalesce(short, self.long.cast(pa.float64()))
 
     def plus(self, other: "Decimals") -> "Decimals":
-        """Row by row, with no value where neither has one."""
+        """Add two columns row by row. The sum is null only where both are null."""
         short = pc.coalesce(pc.add(self.short, other.short), self.short, other.short)
         is_long = pc.or_(self.long.is_valid(), other.long.is_valid())
         places = np.flatnonzero(is_long.to_numpy(zero_copy_only=False))
@@ -52,7 +52,7 @@ class Decimals:
         return Decimals(pc.if_else(is_long, None, short), long, None)
 
     def texts(self, places: Ints) -> list[str | None]:
-        """Both kinds, in some rows."""
+        """The amounts in some rows, as exact text."""
         short, long = (values.take(places).to_pylist() for values in (self.short, self.long))
         pairs = zip(short, long, strict=True)
         return [text if units is None else str(Decimal(units) / UNIT) for units, text in pairs]
@@ -66,7 +66,7 @@ class NumberStyle:
     signs: tuple[str, ...] = ()  # of its currency
 
     def read(self, texts: pa.Array) -> Decimals:
-        """One rule for all values. The usual ones are merely picked out first."""
+        """Parse a column of amounts. Plain numbers take a quicker path, with the same result."""
         short, nothing = self._short(texts), pa.nulls(len(texts), pa.string())
         if not short.null_count:
             return Decimals(short, nothing, None)
@@ -80,7 +80,10 @@ class NumberStyle:
         )
 
     def _short(self, texts: pa.Array) -> pa.Array:
-        """A float tells any two numbers of up to 15 digits apart, so this way round is exact."""
+        """Parse plain numbers into ten-thousandths, and leave the others null.
+
+        A float tells any two numbers of up to 15 digits apart, so going through floats is exact.
+        """
         length = pc.binary_length(texts).to_numpy()
         usual = (length > 0) & (length <= 15)
         if self.decimal == ",":
@@ -133,9 +136,10 @@ def _matches(texts: pa.Array, pattern: str) -> pa.Array:
 def settle_style(
     body: Body, columns: Sequence[str], commas: bool, where: str, log: ReadingLog
 ) -> tuple[NumberStyle, set[str]]:
-    """The style, from the first values that are more than digits; and the currencies they name.
+    """Decide how a table writes its amounts, and find the currencies that they name.
 
-    `commas` says that commas separate the fields, which no decimal-comma program does.
+    The evidence is the first values that are more than digits. `commas` says that commas separate
+    the fields, which no program that writes decimal commas does.
     """
     values, integers = _sample(body, columns)
     signs = {sign for text in values if re.search(r"\d|-", text) for sign in CURRENCY.findall(text)}
@@ -187,7 +191,7 @@ def _sample(body: Body, columns: Sequence[str]) -> tuple[list[str], list[str]]:
 
 
 def _marks(values: Iterable[str]) -> tuple[dict[str, list[str]], dict[str, str]]:
-    """The values that prove each decimal mark, and for each mark one that may be either."""
+    """For each mark, the values that prove it is decimal, and a value where it may not be."""
     proofs: dict[str, list[str]] = {".": [], ",": []}
     doubtful = {}
     for value in values:

@@ -20,7 +20,7 @@ TIME_OF_DAY = r"[T ]+\d\d?:\d\d.*"
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Body:
-    """Its batches have the columns of `block.schema`. The counts are of the source's lines."""
+    """A table's rows, in batches of `block.schema`. The counts are in lines of the source."""
 
     rows: Spool
     size: int  # as they were counted apart from the reader
@@ -32,7 +32,7 @@ class Body:
         return iter(self.rows)
 
     def distinct(self, column: str) -> Counter[str]:
-        """The rows that hold each trimmed value of a column of labels. Dates lose their time."""
+        """Count the rows with each trimmed value in a column of labels. Dates lose their time."""
         return self.labels[column]
 
     def pairs(self, first: str, second: str) -> set[tuple[str, str]]:
@@ -50,7 +50,7 @@ class Body:
 
 
 def trimmed(texts: pa.Array, dates: bool = False) -> pa.Array:
-    """Without spaces around them; and `dates` without their time, so that few are distinct."""
+    """Strip spaces from texts. With `dates`, also the time of day, so that few are distinct."""
     texts = pc.utf8_trim_whitespace(texts)
     if dates and pc.any(pc.match_substring(texts, ":")).as_py():
         return pc.replace_substring_regex(texts, TIME_OF_DAY, "")
@@ -58,7 +58,7 @@ def trimmed(texts: pa.Array, dates: bool = False) -> pa.Array:
 
 
 class _LabelCounter:
-    """Counts a column's labels as they go by."""
+    """Counts the rows that hold each label of one column, batch by batch."""
 
     def __init__(self, column: str, where: str) -> None:
         self.column, self.where = column, where
@@ -96,7 +96,10 @@ def gather(
     only: Mapping[str, tuple[str, list[str]]],
     where: str,
 ) -> Body:
-    """Read the rows once. `only` has, by column, its heading and the values of the rows to keep."""
+    """Read a table's rows once, dropping empty rows and those that `source.only` leaves out.
+
+    `only` has, by column, its heading and the values of the rows to keep.
+    """
     tally = {"empty": 0, "filtered": 0}
     seen: dict[str, set[str]] = {column: set() for column in only}
     censuses = [

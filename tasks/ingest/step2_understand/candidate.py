@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Candidate:
-    """The fields that `Table` has too are the same."""
+    """A table's place, rows, headings and titles, before the meaning of its amounts is known."""
 
     block: Block
     place: str  # the block, and where the table lies in it if it holds several
@@ -40,10 +40,10 @@ class Candidate:
         return self.layout == "transactions"
 
     def clues(self, vocabulary: dict[T, str]) -> list[Clue]:
-        """What its nearest title that says anything, its sheet's name and its file's name say.
+        """What the nearest relevant title, the sheet's name and the file's name say of the table.
 
-        A title that says two things is no evidence. A sheet's name is weak where the sheet holds
-        several tables, and a file's name always is.
+        A title that says two things is no evidence. A sheet's name is weak evidence where the sheet
+        holds several tables, and a file's name always is.
         """
         said = [(title, labels.said_in(title, vocabulary)) for title in (*self.titles, *self.outer)]
         found = [Clue(one[0], f"the title '{title}'") for title, one in said if len(one) == 1][:1]
@@ -54,5 +54,5 @@ class Candidate:
         return found
 
     def texts(self) -> Iterator[str]:
-        """All that is written over it, the nearest first."""
+        """The table's titles, the nearest first, and then its sheet's name."""
         yield from (*self.titles, *self.outer, *filter(None, [self.block.sheet]))

@@ -1,4 +1,4 @@
-"""A column of dates or periods, judged as a whole."""
+"""Read a column of dates or periods, judging the column as a whole."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -13,7 +13,10 @@ Periods = dict[str, Period | str]  # each distinct text's period, or its fault
 def day_first(
     columns: Mapping[str, Iterable[str]], where: str, log: ReadingLog
 ) -> dict[str, bool | None]:
-    """For each column, the order that its values prove, or else that the other column proves."""
+    """For each column, whether its dates have the day first, or None if nothing tells.
+
+    A column whose own dates prove no order takes the order that the other column proves.
+    """
     if stated := log.settings.date_order:
         log.chose(where, "date_order", stated, "the setting `date_order`")
         return dict.fromkeys(columns, stated == "day-first")
@@ -50,10 +53,10 @@ def day_first(
 def parse_column(
     rows: Mapping[str, int], year_end: int | None, order: bool | None, widest_gap: int, where: str
 ) -> Periods:
-    """`rows` counts the rows that hold each text.
+    """Parse each distinct text of a column. `rows` counts the rows that hold each text.
 
-    Years that lie more than `widest_gap` years from the main body of the column are typing
-    slips, which would otherwise create decades of empty origins or move the as-of date.
+    Years that lie more than `widest_gap` years from the main body of the column are typing slips,
+    which would otherwise create decades of empty origins or move the as-of date.
     """
     parsed: Periods = {}
     for text in rows:
@@ -80,7 +83,7 @@ def parse_column(
 
 
 def _financial(parsed: Periods, year_end: int | None, where: str) -> Periods:
-    """Split years, where most of the column has them: alone, 2011/12 is a month."""
+    """Read labels such as 2011/12 as financial years if most are so. Alone, that is a month."""
     dated = {text: period for text, period in parsed.items() if isinstance(period, Period)}
     years = {text: period for text, period in dated.items() if period.day is None}
     split = {text: year for text in years if (year := split_year(text))}

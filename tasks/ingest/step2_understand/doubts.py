@@ -1,4 +1,4 @@
-"""Once a table's meaning is settled: what in it speaks against adding up its rows that way."""
+"""Checks that a table's rows may be added up in the way that its settled meaning says."""
 
 import re
 from collections import Counter
@@ -14,7 +14,10 @@ from tasks.ingest.step2_understand.table import DEFAULT_NAME, SourceTable
 
 
 def require_movements(table: SourceTable, log: ReadingLog) -> None:
-    """A heading or a date may speak of movements over a column that holds amounts to date."""
+    """Raise if amounts that were taken for movements behave like amounts to date.
+
+    A heading or a date may suggest movements over a column that holds amounts to date.
+    """
     settings, cells = log.settings, table.cells
     if table.cumulative or (settings.cumulative is False and "cumulative" not in settings.pinned):
         return
@@ -36,7 +39,10 @@ def require_movements(table: SourceTable, log: ReadingLog) -> None:
 
 
 def require_one_balance_a_claim(table: SourceTable, log: ReadingLog) -> None:
-    """Each balance replaces the claim's last, so those of its parts would replace one another."""
+    """Raise if a claim has balances for several parts, such as covers.
+
+    Each balance replaces the claim's last, so the parts' balances would replace one another.
+    """
     pinned = "claim" in log.settings.pinned  # so taken from an earlier file, and no answer
     if not table.by_claim or ("claim" in table.stated and not pinned):
         return
@@ -61,7 +67,10 @@ def require_one_balance_a_claim(table: SourceTable, log: ReadingLog) -> None:
 
 
 def require_whole_sums(table: SourceTable) -> None:
-    """An empty part of a sum counts as zero, which payments to date do not go back to."""
+    """Raise if one of the cumulative columns that are added up is empty after it had an amount.
+
+    The empty cell would count as zero, and payments to date do not go back to zero.
+    """
     if not table.cumulative or table.types is not None:
         return
     beside: dict[str, list[str]] = {}  # for each part that is paid, the amounts that it enters
@@ -92,7 +101,7 @@ def require_whole_sums(table: SourceTable) -> None:
 
 
 def require_no_recoveries_among_payments(table: SourceTable) -> None:
-    """A type beside a column of payments is not read, and may mark rows that go the other way."""
+    """Raise if an unread column of types marks some positive payments as recoveries."""
     if not (table.ledger and "type" in table.names and PAID in table.amounts):
         return
     kinds = [text for text in table.body.distinct("type") if labels.is_recovery(text)]
@@ -108,7 +117,7 @@ def require_no_recoveries_among_payments(table: SourceTable) -> None:
 
 
 def require_titled_date(table: SourceTable, log: ReadingLog) -> None:
-    """Ages of 1, 2, 3 end with their years, which a triangle "as at 30 June" does not."""
+    """Raise if a title says "as at 30 June" but the ages 1, 2, 3 end with their years."""
     if (cells := table.cells) is None or not table.timing.by_age or log.settings.ages:
         return
     if (measure := numbers.leading(cells)) is None:

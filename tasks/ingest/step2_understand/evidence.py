@@ -1,4 +1,4 @@
-"""Each decision about a source is made here, and kept with what it rests on."""
+"""Make each decision about a source, and keep it with the evidence that it rests on."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ class Clue:
 
 @dataclass(frozen=True, slots=True)
 class Finding:
-    """A row of the table `reading`. If its subject is a setting, `value` is what to set it to."""
+    """A row of the table `reading`: one thing that was found, and the evidence for it."""
 
     place: str
     subject: str
@@ -28,7 +28,7 @@ class Finding:
 
     @property
     def words(self) -> str:
-        """The value, for people."""
+        """The value as the table `reading` shows it."""
         if isinstance(self.value, bool):
             return "yes" if self.value else "no"
         return str(self.value)
@@ -36,7 +36,7 @@ class Finding:
 
 @dataclass(slots=True)
 class ReadingLog:
-    """The findings so far, and the notes: what the user should see without asking."""
+    """What has been found about a source so far, with the notes to show the user unasked."""
 
     settings: Reading
     findings: list[Finding] = field(default_factory=list)
@@ -60,7 +60,7 @@ class ReadingLog:
         self.terms.add(term)
 
     def unread(self, place: str, what: str, why: str, note: str | None = None) -> None:
-        """Keep what was left unread. It gets a `note` if it might have belonged."""
+        """Keep a finding on something left unread. Give a `note` if it might have been claims."""
         self.found(place, "not read", what, why)
         self.notes += [note] if note else []
 
@@ -73,10 +73,10 @@ class ReadingLog:
         *,
         overrules: bool = True,
     ) -> Clue | None:
-        """A setting's value for one table: the user's, else the clues', else the default.
+        """Choose a setting's value for one table: the user's, else the clues', else the default.
 
-        Clues that conflict are put to the user. A setting `overrules` them, with a note, unless it
-        is only there for the tables that say nothing.
+        Clues that conflict raise an error that asks the user. If `overrules`, the user's setting
+        wins over the clues, with a note. If not, the setting is only for tables that say nothing.
         """
         stated, strong = getattr(self.settings, setting), [c for c in clues if not c.weak]
         against = next((clue for clue in strong if clue.value != stated), None)

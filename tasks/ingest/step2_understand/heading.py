@@ -15,7 +15,7 @@ Roles = dict[str, list[int]]  # the columns of each
 
 
 class NoHeading(InputError):
-    """This row is not the heading. `found` has the roles that it did have."""
+    """A row is not the heading. `found` lists the roles that the row did have."""
 
     def __init__(self, message: str, found: Sequence[str] = ()) -> None:
         super().__init__(message)
@@ -28,14 +28,14 @@ class NoSuchColumn(NoHeading):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Heading:
-    """A row that names an origin, a time and some amounts; or, for premium, just the two."""
+    """A row that names an origin, a time and amounts; or, for premiums, origin and premium."""
 
     names: Sequence[str]
     roles: Roles
     stated: frozenset[str]  # the roles that the user gave
 
     def name(self, role: str) -> str:
-        """The column of a role, for messages."""
+        """The headings of a role's columns, joined by plus signs; or the role, if it has none."""
         return " + ".join(self.names[index] for index in self.roles.get(role, [])) or role
 
     @property
@@ -58,7 +58,7 @@ def read_heading(names: Sequence[str], settings: Reading, where: str, premium: b
 
 
 def roles_of(names: Sequence[str], settings: Reading, where: str) -> tuple[Roles, frozenset[str]]:
-    """Every candidate for each role, and the roles that the user gave."""
+    """The columns that could have each role, and the set of roles that the user gave."""
     stated = {
         role: [find_column(names, name, where, f"for {role}") for name in wanted]
         for role, wanted in settings.columns.items()
@@ -82,7 +82,7 @@ def roles_of(names: Sequence[str], settings: Reading, where: str) -> tuple[Roles
 
 
 def find_column(names: Sequence[str], name: str, where: str, purpose: str) -> int:
-    """The one that a setting names."""
+    """The index of the column that a setting names. Raises unless there is exactly one."""
     matches = [i for i, found in enumerate(names) if found == name.strip()] or [
         i for i, found in enumerate(names) if found and plain(found) == plain(name)
     ]
@@ -116,7 +116,7 @@ def log_roles(
 def one_column_each(
     names: Sequence[str], roles: Roles, stated: frozenset[str], where: str
 ) -> Roles:
-    """Of several candidates, that which bears the role's own name; or else ask."""
+    """Where several columns could have a role, choose the one named as the role, or else raise."""
     chosen = {}
     for role, columns in roles.items():
         exact = [index for index in columns if plain(names[index]) == plain(role)]
@@ -149,7 +149,7 @@ def _require_roles(names: Sequence[str], roles: Roles, where: str, premium: bool
 
 
 def _one_way_each(roles: Roles, stated: frozenset[str], settings: Reading) -> Roles:
-    """Keep one way of telling time, and one of giving amounts."""
+    """Keep one of the roles for time, and either the claims' own columns or a plain amount."""
     times = [role for role in TIMES if role in roles]
     dropped = set(times) - {next((role for role in times if role in stated), times[0])}
     if "amount" in stated or ("amount" in roles and not roles.keys() & set(CLAIM_AMOUNTS)):

@@ -157,7 +157,7 @@ def plain(name: str) -> str:
 
 
 def words(text: str) -> str:
-    """Its words in lower case, one space apart. CumPaid is two."""
+    """A text's words in lower case, one space apart. CumPaid is two words."""
     parted = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", text))
     return re.sub(r"[\W_]+", " ", parted.casefold()).strip()
 
@@ -178,7 +178,7 @@ def role_of(name: str) -> str | None:
 
 
 def qualified_role(name: str) -> str | None:
-    """The measure of a heading such as "Net paid", which is taken only where none is plain."""
+    """The measure of a heading such as "Net paid", for a table with no plain heading of claims."""
     role = role_of(re.sub(r"\b(gross|net|total)\b", "", words(name)))
     return role if role in CLAIM_AMOUNTS else None
 
@@ -192,7 +192,7 @@ def heading_cumulative(name: str) -> bool | None:
 
 
 def said_in(text: str, vocabulary: dict[T, str]) -> list[T]:
-    """The meanings whose words a title has. Only whole words count."""
+    """The meanings in a vocabulary whose words occur in a text. Only whole words count."""
     return [meaning for meaning, pattern in vocabulary.items() if re.search(pattern, words(text))]
 
 
@@ -202,13 +202,13 @@ def is_recovery(text: str) -> bool:
 
 
 def basis_of(value: str) -> str | None:
-    """Gross, net or ceded, from a value in a column for that."""
+    """Whether a value in a column of bases says gross, net or ceded."""
     initials = {basis[0]: basis for basis in SAYS_BASIS}
     return initials.get(plain(value)) or next(iter(said_in(value, SAYS_BASIS)), None)
 
 
 def scale_in(text: str) -> int | None:
-    """What a title or heading says that amounts count in. A currency alone means its units."""
+    """The unit that a title or heading states, such as 1,000. A currency alone means 1."""
     for scale, pattern in SCALES.items():
         if re.search(pattern.replace("{c}", f"(?:{CURRENCY.pattern})"), text):
             return scale
@@ -216,13 +216,13 @@ def scale_in(text: str) -> int | None:
 
 
 def currencies_in(text: str) -> set[str]:
-    """Those that a title or heading names."""
+    """The currencies that a title or heading names."""
     found = re.findall(rf"(?<![A-Za-z])[kmTM]?({CURRENCY.pattern})(?![A-Za-z]{{2}})", text)
     return {SAME_CURRENCY.get(sign, sign) for sign in found}
 
 
 def subject_of(text: str) -> str:
-    """What a title is about, less the words for what kind of figures it holds: its line."""
+    """The line of business in a title: what is left without the words for the kind of figures."""
     rest = words(CURRENCY.sub(" ", re.sub(r"\(\d+\)$", "", text)))
     kinds = (*SAYS_MEASURE.values(), *SAYS_CUMULATIVE.values(), *SAYS_BASIS.values())
     for pattern in (VERSION, CLOSE, r"\b(net|gross) of\b.*", *kinds, FILLER):
@@ -231,7 +231,7 @@ def subject_of(text: str) -> str:
 
 
 def age_of(label: str) -> int | None:
-    """From 12, Dev 3, 24m, the range 12-24, an open-ended 10+, or "two years later"."""
+    """The age in a label such as 12, Dev 3, 24m, 12-24, 10+ or "two years later"."""
     if (years := years_later(label)) is not None:
         return years
     found = _AGE.fullmatch(unicodedata.normalize("NFKC", label).casefold().strip())
@@ -239,7 +239,7 @@ def age_of(label: str) -> int | None:
 
 
 def years_later(label: str) -> int | None:
-    """An age that counts from the end of the origin's year, as an annual report has it."""
+    """The years in a label such as "two years later", counted from the origin year's end."""
     text = unicodedata.normalize("NFKC", label).casefold().strip(" -\u2013\u2014")
     if not (later := _LATER.fullmatch(text)):
         return 0 if _AT_FIRST.fullmatch(text) else None
@@ -249,22 +249,22 @@ def years_later(label: str) -> int | None:
 
 
 def is_range(label: str) -> bool:
-    """Whether an age is given as 12-24."""
+    """Whether an age is given as a range, such as 12-24."""
     return bool(re.search(r"\d ?(-|\u2013|to) ?\d", label))
 
 
 def is_open_ended(label: str) -> bool:
-    """Whether an age stands for all later ones too."""
+    """Whether an age, such as 10+, stands for all later ages too."""
     return bool(re.search(r"(?i)\+$|^>|(&|and|or) (over|more|later|above)$", label.strip()))
 
 
 def origin_number(label: str) -> int | None:
-    """From 3 or Year 3; or, counted back from the last as Solvency II does, from N-2."""
+    """The number in a label such as 3 or Year 3. Solvency II's N-2 counts back, and gives -2."""
     if not (found := _NUMBERED.fullmatch(label.strip())):
         return None
     return int(found[1]) if found[1] else -int(found[2] or 0)
 
 
 def is_period(label: str) -> bool:
-    """Whether a label names an origin by its dates, or all the earlier ones."""
+    """Whether a label names an origin by its dates, or all earlier origins, as "Prior" does."""
     return looks_like_date(label) or bool(PRIOR.fullmatch(label))

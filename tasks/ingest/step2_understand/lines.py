@@ -15,9 +15,11 @@ UNNAMED_SHEET = re.compile(r"(Sheet|Tabelle|Feuil)[\d ]*")
 
 
 def named_lines(files: Sequence[Sequence[SourceTable]], log: ReadingLog) -> list[SourceTable]:
-    """From its title, where a sheet holds several lines; else its sheet's name; else its file's.
+    """Give each wide table the name of its line of business.
 
-    Tables whose names differ only in what kind of figures they hold are of one line.
+    The name comes from the table's title, where a sheet holds several lines; else from the sheet's
+    name; else from the file's. Tables whose names differ only in the kind of figures are of one
+    line.
     """
     tables: list[SourceTable] = []
     first_names: dict[tuple[str, str], str] = {}
@@ -54,7 +56,7 @@ def _bare(label: str) -> str:
 
 
 def _titles_of_lines(tables: list[SourceTable]) -> list[str]:
-    """The line in each title, if the tables of a sheet are of several lines; else nothing."""
+    """The line that each table's title names, or empty texts if the sheet holds only one line."""
     titles: list[str] = []
     for table in tables:
         named = (_as_written(title) for title in table.titles)

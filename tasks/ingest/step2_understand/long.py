@@ -30,7 +30,7 @@ READ_AS = dict.fromkeys((*NUMERIC, "case"), ReadAs.NUMBER) | {
 
 @dataclass(frozen=True, slots=True)
 class HeadingRow:
-    """A heading, with the rows around it."""
+    """A long table's heading, with the titles above it and a sample of the rows below."""
 
     heading: Heading
     row: Row
@@ -39,7 +39,7 @@ class HeadingRow:
 
 
 def find_heading(block: Block, head: list[Row], log: ReadingLog, premium: bool) -> HeadingRow:
-    """The first row that will do. Else raises the NoHeading of the row that came nearest."""
+    """Find the first row that is a heading, or raise the NoHeading of the row that came nearest."""
     best, titles = None, list(reversed(block.titles))
     for place, row in enumerate(head):
         names = [text_of(cell) for cell in row.cells]
@@ -63,7 +63,7 @@ def find_heading(block: Block, head: list[Row], log: ReadingLog, premium: bool) 
 
 
 def long_candidate(block: Block, found: HeadingRow, log: ReadingLog, premium: bool) -> Candidate:
-    """Read the body, and say which columns are in it."""
+    """Read the rows under a heading, in the columns that have a role or are needed for a check."""
     where, heading = block.where, found.heading
     layout = "triangles" if premium else _layout(heading, where, log)
     roles = {r: c for r, c in heading.roles.items() if r != "claim" or layout == "transactions"}
@@ -123,7 +123,7 @@ def _values(sample: list[Row], index: int) -> set[str]:
 
 
 def _naming_measures(found: HeadingRow) -> dict[str, list[int]]:
-    """A column beside a plain amount whose values are such as paid_loss, whatever its heading."""
+    """Find a column beside a plain amount with values such as paid_loss, whatever its heading."""
     roles = found.heading.roles
     if "amount" not in roles or "measure" in roles:
         return {}
@@ -137,7 +137,7 @@ def _naming_measures(found: HeadingRow) -> dict[str, list[int]]:
 
 
 def _naming_basis(found: HeadingRow, log: ReadingLog) -> dict[str, list[int]]:
-    """A column whose values are gross, net or ceded, whatever its heading."""
+    """Find a column whose values are gross, net or ceded, whatever its heading."""
     if "basis" in (*found.heading.roles, *log.settings.columns):
         return {}
     for index in found.heading.unread:
@@ -167,7 +167,7 @@ def _telltale_columns(heading: Heading, log: ReadingLog) -> dict[str, tuple[int,
 def _left_unread(
     heading: Heading, sample: list[Row], where: str, log: ReadingLog, premium: bool
 ) -> tuple[str, ...]:
-    """Record the other columns, with a note on any that may be claims. Returns their headings."""
+    """Log the columns with no role, and note any that may be money. Returns their headings."""
     names = [heading.names[index] for index in heading.unread]
     if names:
         log.unread(where, ", ".join(names), "these columns have no role")

@@ -18,7 +18,10 @@ from tasks.ingest.step2_understand.timing import settle_timing
 def settle(
     candidate: Candidate, year_end: int | None, log: ReadingLog, overruled: set[str], premium: bool
 ) -> SourceTable:
-    """`overruled` has the settings that hold even against a table's own title."""
+    """Decide what a table's dates and amounts mean, and check that against its numbers.
+
+    `overruled` has the settings that hold even against a table's own title.
+    """
     place, names = candidate.place, candidate.names
     timing = settle_timing(candidate, year_end, log)
     numeric = [column for column in names if column in (*NUMERIC, "case")]
@@ -52,7 +55,7 @@ def settle(
 
 
 def _with_measures(table: SourceTable, log: ReadingLog, overrules: bool) -> SourceTable:
-    """Give a plain `amount` its measure, or each value of the column beside it its own."""
+    """Decide the measure of a plain `amount` column, or of each type of row in it."""
     if "amount" not in table.amounts:
         return table
     others = {role: column for role, column in table.amounts.items() if role != "amount"}
@@ -97,7 +100,7 @@ def _with_measures(table: SourceTable, log: ReadingLog, overrules: bool) -> Sour
 
 
 def _types(table: SourceTable, log: ReadingLog) -> dict[str, str]:
-    """The role of each value of the `measure` column that has one. Other rows are rejected."""
+    """The role of each value of the `measure` column. Rows whose value has none are rejected."""
     stated = {plain(text): role for text, role in log.settings.types.items()}
     types = {}
     for text in sorted(table.body.distinct("measure")):
@@ -116,7 +119,7 @@ def _types(table: SourceTable, log: ReadingLog) -> dict[str, str]:
 
 
 def _without_counts(table: SourceTable, log: ReadingLog) -> SourceTable:
-    """A column called Reported is often the number of claims."""
+    """Leave out a column called Reported if it holds numbers of claims, as it often does."""
     if table.amounts.get("reported") != "reported" or "reported" in table.stated:
         return table
     cells = numbers.first_rows(table) if table.cells is None else table.cells
@@ -176,7 +179,10 @@ def _cumulative(table: SourceTable, log: ReadingLog, overrules: bool) -> bool:
 
 
 def _movements_or_snapshots(table: SourceTable, said: bool, log: ReadingLog) -> Clue:
-    """A loss run has a row for each claim at each evaluation, and looks just like a ledger."""
+    """The clue that a ledger's rows are movements. Raises if they look like a loss run.
+
+    A loss run has each claim's amounts to date at each valuation, under the headings of a ledger.
+    """
     name = table.names["time"]
     if re.fullmatch(labels.TRANSACTION, plain(name)):
         return Clue(False, f"the heading '{name}'")

@@ -1,4 +1,4 @@
-"""Test a reading against the numbers themselves."""
+"""Test a reading of a table against the table's own numbers."""
 
 from collections.abc import Iterable, Iterator
 from itertools import islice
@@ -24,7 +24,7 @@ SHARP = 0.8  # a fall to less than this of the amount before
 
 
 def cells(table: SourceTable) -> pd.DataFrame:
-    """Its readable rows, with floats for each role. A ledger's are added up by month."""
+    """A table's readable rows, with floats for each role. A ledger's are added up by month."""
     frames = [
         frame.groupby(CELL, as_index=False).sum(min_count=1) if table.ledger else frame
         for frame in _frames(table, table.body)
@@ -33,7 +33,7 @@ def cells(table: SourceTable) -> pd.DataFrame:
 
 
 def first_rows(table: SourceTable) -> pd.DataFrame:
-    """The same for a ledger's first few thousand rows, as they stand."""
+    """A ledger's first few thousand readable rows, not added up."""
     found = _empty(table)
     for frame in _frames(table, table.body):
         if len(found := pd.concat([found, frame])) >= SAMPLED_ROWS:
@@ -42,7 +42,7 @@ def first_rows(table: SourceTable) -> pd.DataFrame:
 
 
 def first_histories(table: SourceTable) -> pd.DataFrame:
-    """The same in time order, with `claim` if it has any. It costs nothing in a large ledger."""
+    """A ledger's first rows in time order, with any `claim`. Only one batch is read, for speed."""
     batches = [batch.slice(0, SAMPLED_ROWS) for batch in islice(table.body, 1)]
     found = pd.concat([_empty(table).assign(day=0), *_frames(table, batches, by_claim=True)])
     return found.sort_values(["valuation", "day"], kind="stable", ignore_index=True)
@@ -56,7 +56,7 @@ def sums_by(table: SourceTable, column: str, role: str) -> dict[Any, float]:
 
 
 def claim_histories(table: SourceTable, also: str | None = None) -> pd.DataFrame:
-    """The same for all rows of a ledger's first claims, with `claim` and `day`, in time order."""
+    """All rows of a ledger's first claims in time order, with the columns `claim` and `day`."""
     first = next((claims(table, batch) for batch in table.body if len(batch)), pa.array([""]))
     sample = first.unique()[:SAMPLED_CLAIMS]
     batches = (batch.filter(pc.is_in(claims(table, batch), sample)) for batch in table.body)
@@ -93,12 +93,12 @@ def _frames(
 
 
 def leading(frame: pd.DataFrame) -> str | None:
-    """The first measure that a table has any amounts of."""
+    """The first measure for which a frame has any amounts."""
     return next((m for m in MEASURES if m in frame and frame[m].notna().any()), None)
 
 
 def accumulation(frame: pd.DataFrame) -> Clue | None:
-    """What a triangle's amounts say of being cumulative. A weak clue is only grounds for asking.
+    """Whether a triangle's numbers look cumulative. A weak clue is only a reason to ask.
 
     Cumulative payments seldom fall, and never far. Increments rise to a peak and then die away.
     """
@@ -127,13 +127,16 @@ def accumulation(frame: pd.DataFrame) -> Clue | None:
 
 
 def line_numbers(frame: pd.DataFrame) -> Ints:
-    """A number for each row's segment and line."""
+    """For each row, a number that identifies its segment and line."""
     (segment, _), (line, names) = (pd.factorize(frame[key]) for key in CELL[:2])
     return np.asarray(segment * len(names) + line)
 
 
 def _steps(frame: pd.DataFrame, measure: str) -> tuple[Floats, Floats, Ints]:
-    """Each positive amount, the next of its origin unless that is zero, and the age of that."""
+    """Pairs of successive amounts of one origin, and the age of the second of each pair.
+
+    Only pairs whose first amount is positive and whose second is not zero are kept.
+    """
     amount, origin, valuation = (frame[name].to_numpy() for name in (measure, *CELL[2:]))
     line = line_numbers(frame)
     order = np.lexsort((valuation, origin, line))
@@ -170,14 +173,14 @@ def are_running_totals(rows: pd.DataFrame) -> bool:
 
 
 def covers_payments(rows: pd.DataFrame, role: str) -> bool:
-    """Whether an estimate, row after row in time order, is never below all that has been paid."""
+    """Whether a column, in time order, is hardly ever below the sum of the payments so far."""
     rows = rows.assign(to_date=rows.fillna({PAID: 0}).groupby(_histories(rows))[PAID].cumsum())
     later = rows[(rows["to_date"] > 2 * rows[PAID]) & (rows[PAID] >= 0)].dropna(subset=role)
     return bool(len(later) >= 6 and (later[role] >= 0.99 * later["to_date"]).mean() > 0.95)
 
 
 def are_counts(frame: pd.DataFrame, role: str, beside_counts: bool) -> bool:
-    """Whether a column holds whole numbers that are too small to be money, or stand by counts."""
+    """Whether a column holds whole numbers that are too small for money, or are beside counts."""
     values = frame[role].dropna()
     if values.empty or (values % 1 != 0).any() or (values < 0).any():
         return False
@@ -191,7 +194,7 @@ def are_ratios(values: Floats) -> bool:
 
 
 def parts_of(total: Floats, others: Floats) -> list[int] | None:
-    """Which of the `others` (tables, cells) add up to a table's cells, within their rounding."""
+    """Which rows of `others` (tables, cells) add up to `total` (cells,), within rounding."""
     if len(others) == 0 or not total.any():
         return None
     from scipy.optimize import nnls  # slow to import, and seldom needed

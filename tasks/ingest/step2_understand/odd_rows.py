@@ -1,4 +1,4 @@
-"""What a row may be that cannot be read, other than a mistake."""
+"""Recognise unreadable rows that are not mistakes: remarks, totals and "Prior" rows."""
 
 import re
 from collections.abc import Mapping
@@ -11,7 +11,10 @@ from tasks.ingest.step2_understand.table import SourceTable
 def kind_of(
     table: SourceTable, texts: Mapping[str, str], has_amount: bool
 ) -> Literal["remark", "total", "prior"] | None:
-    """From its `texts`, by the body's column. Only a total or "Prior" may have an amount."""
+    """What an unreadable row is, or None for a mistake. `texts` has its cells, by column.
+
+    Only a total or a "Prior" row may have an amount.
+    """
     numeric = {*table.amounts.values(), *table.parts("plus")}
     keys = {column: text for column, text in texts.items() if column not in numeric}
     if PRIOR.fullmatch(texts["origin"]):

@@ -1,4 +1,4 @@
-"""The decisions as settings, so that next month's file cannot flip one unnoticed."""
+"""Turn decisions into settings, so that next month's file cannot change one unnoticed."""
 
 from collections.abc import Sequence
 from typing import Any, get_args
@@ -14,7 +14,7 @@ SETTINGS = ("layout", "measure", "cumulative", "decimal", "date_order", "age_uni
 
 
 def pins(tables: Sequence[SourceTable], log: ReadingLog) -> dict[str, Any]:
-    """What was decided alike for all tables of claims. The user's own settings are not pinned."""
+    """The settings that were decided alike for all tables. The user's own are not pinned."""
     places = {table.place for table in tables}
     settings: dict[str, Any] = {}
     for subject in SETTINGS:
@@ -37,7 +37,7 @@ def pins(tables: Sequence[SourceTable], log: ReadingLog) -> dict[str, Any]:
 
 
 def _columns(tables: Sequence[SourceTable]) -> dict[str, Any]:
-    """The headings of the roles, if every table is long and has the same."""
+    """The setting `columns`, if every table is long and has the same headings for its roles."""
     found = []
     for table in tables:
         columns: dict[str, Any] = {
@@ -59,6 +59,7 @@ def _columns(tables: Sequence[SourceTable]) -> dict[str, Any]:
 
 
 def _tables(tables: Sequence[SourceTable]) -> list[str]:
+    """The wide tables as `source.tables` lists them. Users' settings hold these exact words."""
     listed = set()
     for table in tables:
         if table.layout == "wide" and table.line not in {line for _, line in table.totals}:
@@ -70,7 +71,10 @@ def _tables(tables: Sequence[SourceTable]) -> list[str]:
 
 
 def require_terms(name: str, log: ReadingLog) -> None:
-    """Net in place of gross, or units in place of thousands, would change the book unseen."""
+    """Raise unless the source states the basis, currency and unit in `source.terms`.
+
+    Net in place of gross, or units in place of thousands, would change the book unnoticed.
+    """
     found, expected = sorted(log.terms), sorted(log.settings.terms)
     if expected and found != expected:
         raise InputError(
@@ -80,7 +84,10 @@ def require_terms(name: str, log: ReadingLog) -> None:
 
 
 def require_tables(tables: Sequence[SourceTable], name: str, settings: Reading) -> None:
-    """A sheet that is new, gone or read otherwise would change the book unseen."""
+    """Raise unless the source holds the triangles in `source.tables`.
+
+    A sheet that is new, gone or read differently would change the book unnoticed.
+    """
     found, expected = set(_tables(tables)), set(settings.tables)
     if expected and found != expected:
         changes = [f"has '{table}'" for table in sorted(found - expected)]

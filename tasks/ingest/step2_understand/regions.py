@@ -1,6 +1,6 @@
 """Find the wide tables on a sheet, stacked or side by side, among whatever else it holds.
 
-Each hangs from a run of ages or dates in one row, with a column of labels to its left.
+A wide table is headed by a run of ages or dates in one row, with a column of labels to its left.
 """
 
 import re
@@ -45,7 +45,7 @@ class Region:
 
 
 class Sheet:
-    """A grid as text."""
+    """A grid of cells as text, in which to look for wide tables."""
 
     def __init__(self, rows: list[Row], settings: Reading, where: str) -> None:
         self.rows, self.settings, self.where = rows, settings, where
@@ -53,11 +53,11 @@ class Sheet:
         self.by_number = {row.number: texts for row, texts in zip(rows, self.texts, strict=True)}
 
     def at(self, row: int, column: int) -> str:
-        """A cell; empty past the end of its row."""
+        """The text of a cell, which is empty past the end of its row."""
         return self.texts[row][column] if column < len(self.texts[row]) else ""
 
     def regions(self) -> list[Region]:
-        """All of them, in reading order, each with its rows and titles."""
+        """All wide tables of the sheet in reading order, each with its rows and titles."""
         headings = self._all_headings(fewest=2)
         if not headings and self.settings.layout:  # else a row with one amount could pass for one
             headings = self._all_headings(fewest=1)
@@ -77,7 +77,7 @@ class Sheet:
         return regions
 
     def _continues(self, above: Region, region: Region, start: int) -> bool:
-        """Whether its heading is only that of the table above, said again on a new page."""
+        """Whether a region only continues the table above, with the heading repeated for a page."""
         same = [region.names[k] for k in region.across] == [above.names[k] for k in above.across]
         titled = any(self._text(row, region) for row in range(start, region.top))
         keys = [{self._key(one, row) for row in one.rows} for one in (above, region)]
@@ -85,12 +85,12 @@ class Sheet:
         return same and not titled and keys[0].isdisjoint(keys[1])
 
     def _key(self, region: Region, row: int) -> tuple[str, ...]:
-        """What tells a row from the others of its table."""
+        """The label and keys that tell a row from the other rows of its table."""
         columns = [columns for role, columns in region.keys.items() if role != "premium"]
         return tuple(self.at(row, k) for k in (region.label, *(k for own in columns for k in own)))
 
     def _is_heading(self, row: int, region: Region) -> bool:
-        """Of a table of another kind, such as a summary by origin."""
+        """Whether a row heads a table of another kind, such as a summary by origin."""
         texts = {t for k in region.across if (t := self.at(row, k)) and not FIGURE.match(t)}
         label = self.at(row, region.label)
         return not _is_label(label) and (len(texts) > 1 or labels.role_of(label) == "origin")
@@ -115,7 +115,7 @@ class Sheet:
                 yield replace(found, span=range(found.span.start, end))
 
     def _with_stated_ages(self, names: list[str]) -> list[str]:
-        """`source.ages` head the columns that follow the origin's."""
+        """Put `source.ages` in place of the headings that follow the origin's column."""
         roles = self._roles(names, "")[0] if self.settings.ages else {}
         if "origin" not in roles:
             return names
@@ -133,7 +133,7 @@ class Sheet:
     def _region_of_run(
         self, top: int, names: list[str], left: int, run: list[int]
     ) -> Region | None:
-        """The table of a run, if some column from `left` on labels its rows."""
+        """The table under a run of ages or dates, if a column from `left` on labels its rows."""
         if left == run[0]:
             return None
         if labels.years_later(next(filter(None, names))) is not None and is_period(names[run[0]]):
@@ -203,7 +203,7 @@ class Sheet:
         return " ".join(dict.fromkeys(filter(None, cells)))
 
     def _with_rows(self, region: Region, end: int) -> Iterator[Region]:
-        """Its rows up to `end`. Where its labels start again after a break, another table does."""
+        """Give a region its rows up to `end`. Labels that restart after a gap begin a new table."""
         labelled: list[int] = []
         seen: set[tuple[str, ...]] = set()
         first = region.top + 1
@@ -224,7 +224,7 @@ class Sheet:
         yield self._classify_rows(region, labelled, range(first, end))
 
     def _classify_rows(self, region: Region, labelled: list[int], rows: range) -> Region:
-        """Tell its amounts from its workings. A row that may be a mistyped origin stays in."""
+        """Tell rows of amounts from workings. A row that may be a mistyped origin is kept."""
         own, passed, last = [], [], max(labelled, default=rows.start)
         for row in rows:
             cells, label = [self.at(row, k) for k in region.across], self.at(row, region.label)
@@ -261,7 +261,7 @@ class Sheet:
         return any(own and not after for own, after in pairs) and 2 * sum(grows) > len(grows)
 
     def require_headed(self, region: Region, where: str) -> list[str]:
-        """Ask about a column of amounts with no age. Returns the other columns that are left."""
+        """Raise for a column of amounts with no age. Returns the names of other unread columns."""
         keys, left = region.key_columns, []
         width = max(len(self.texts[row]) for row in (region.top, *region.rows))
 
@@ -300,7 +300,7 @@ def has_ages(names: Sequence[str]) -> bool:
 
 
 def _runs(names: Sequence[str]) -> list[list[int]]:
-    """The columns of each stretch of ages, or of dates, in which none comes twice."""
+    """The columns of each stretch of ages, or of dates, in which no heading comes twice."""
     runs: list[list[int]] = []
     seen: set[Any] = set()
     dated = None
@@ -320,7 +320,7 @@ def _runs(names: Sequence[str]) -> list[list[int]]:
 
 
 def _restarts(names: Sequence[str], before: list[int], run: list[int]) -> bool:
-    """Whether a run goes through the headings of the one before it again."""
+    """Whether a run repeats the headings of the run before it."""
     return names[run[0]] == names[before[0]] or labels.is_range(names[run[0]])
 
 
@@ -334,7 +334,7 @@ def _overlap(one: Region, other: Region) -> bool:
 
 
 def _clear_of_others(region: Region, all_of_them: list[Region]) -> Region:
-    """With its span kept clear of the tables on either side, which may start in other rows."""
+    """Narrow a region's span to avoid the tables on either side, which may start in other rows."""
     own, others = _own_columns(region), [_own_columns(other) for other in all_of_them]
     start = max([region.span.start, *(other.stop for other in others if other.stop <= own.start)])
     stop = min([region.span.stop, *(other.start for other in others if other.start >= own.stop)])
@@ -347,7 +347,7 @@ def _digits(text: str) -> float:
 
 
 def _is_label(text: str) -> bool:
-    """Whether it could label a row: as an origin, or in a transposed table as an age."""
+    """Whether a text could label a row: as an origin, or in a transposed table as an age."""
     if not text or _is_working(text):
         return False
     age = age_of(text)

@@ -10,7 +10,7 @@ from tasks.ingest.step2_understand.table import SourceTable
 
 
 def with_case_movements(table: SourceTable, log: ReadingLog) -> SourceTable:
-    """A triangle of case reserves holds balances, unless its own title speaks of their changes."""
+    """Take a triangle of case reserves as movements, not balances, if its own title says so."""
     if table.layout != "wide" or table.types or "case_balance" not in table.amounts:
         return table
     own = [title for title in table.texts() if labels.said_in(title, labels.SAYS_MEASURE)][:1]
@@ -79,7 +79,7 @@ def _kind_of_case(table: SourceTable, column: str, log: ReadingLog) -> str | Non
 
 
 def with_recoveries(table: SourceTable, log: ReadingLog) -> SourceTable:
-    """They reduce the claims, whichever sign they are written with."""
+    """Find the sign that recoveries are written with, so that they always reduce the claims."""
     if "recoveries" not in table.amounts:
         return table
     if table.amounts["recoveries"] == "amount" and (table.cumulative or not table.ledger):

@@ -24,7 +24,7 @@ UNKNOWN = -(1 << 30)  # in place of a month that cannot be read
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class RowValues:
-    """A batch, typed."""
+    """The names, months, amounts and faults of a batch of rows."""
 
     segment: pa.DictionaryArray
     line: pa.DictionaryArray
@@ -37,12 +37,12 @@ class RowValues:
 
     @property
     def faulty(self) -> Flags:
-        """Those that cannot be read."""
+        """Which rows cannot be read, other than those that are skipped on purpose."""
         return np.asarray(reduce(np.logical_or, self.faults.values()) & ~self.skipped)
 
 
 class RowReader:
-    """Holds the look-ups of one table."""
+    """Converts one table's batches from text to values."""
 
     def __init__(self, table: SourceTable) -> None:
         self.table, timing = table, table.timing
@@ -128,19 +128,19 @@ class _Lookup:
 
 
 def flags(values: pa.Array) -> Flags:
-    """An Arrow array of booleans, for NumPy."""
+    """Convert an Arrow array of booleans to NumPy."""
     return np.asarray(values.to_numpy(zero_copy_only=False))
 
 
 def claims(table: SourceTable, batch: pa.RecordBatch) -> pa.Array:
-    """Each row's claim. One that is made of several columns is empty if any of them is."""
+    """Each row's claim number. One that is made of several columns is empty if any part is."""
     parts = [trimmed(batch[column]) for column in table.parts("claim")]
     parts = [pc.if_else(pc.equal(part, ""), None, part) for part in parts]
     return pc.fill_null(pc.binary_join_element_wise(*parts, JOIN), "")
 
 
 def _subtotals(names: pa.Array) -> Flags:
-    """The rows whose claim is such as "C17 Total". Most batches are cleared by one search."""
+    """Which rows have a claim such as "C17 Total". One quick search clears most batches."""
     letters = names.buffers()[2]
     content = letters.to_pybytes() if letters else b""
     if b"otal" not in content and b"OTAL" not in content:
@@ -149,7 +149,7 @@ def _subtotals(names: pa.Array) -> Flags:
 
 
 def _names(batch: pa.RecordBatch, columns: list[str], fixed: str) -> tuple[pa.Array, Flags]:
-    """Those of a segment or a line, and the rows in which it is empty or too long."""
+    """Each row's segment or line, and flags for the rows where that name is empty or too long."""
     codes, names = np.zeros(len(batch), dtype=np.int64), [[fixed]] if not columns else [[]]
     for column in columns:
         texts = batch[column].dictionary.to_pylist()
@@ -167,7 +167,7 @@ def _names(batch: pa.RecordBatch, columns: list[str], fixed: str) -> tuple[pa.Ar
 
 @lru_cache(maxsize=1 << 14)
 def _name(*parts: str) -> str:
-    """Less the apostrophe that keeps a spreadsheet from taking a name for a formula."""
+    """Join a name's parts, less the apostrophe that stops a spreadsheet reading it as a formula."""
     if not all(map(str.strip, parts)):
         return ""
     name = unicodedata.normalize("NFC", JOIN.join(map(str.strip, parts)))

@@ -17,7 +17,10 @@ DEFAULT_NAME = "main"
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SourceTable(Candidate):
-    """Its body's columns are named by role: `origin`, `time`, `segment 0`, `paid` and so on."""
+    """A table of a source, with its meaning settled.
+
+    The columns of its body are named by role: `origin`, `time`, `segment 0`, `paid` and so on.
+    """
 
     timing: TimeAxes
     style: NumberStyle
@@ -34,12 +37,12 @@ class SourceTable(Candidate):
 
     @property
     def measures(self) -> list[str]:
-        """The measures among the table's amounts. Case reserves and premium are none."""
+        """The measures among the table's amounts. Case reserves and premium are not measures."""
         return [measure for measure in MEASURES if measure in self.amounts]
 
     @property
     def by_claim(self) -> bool:
-        """Whether it is a ledger with balances, which have to be followed claim by claim."""
+        """Whether the table is a ledger with balances, which must be followed claim by claim."""
         return self.ledger and (self.cumulative or "case_balance" in self.amounts)
 
     def parts(self, role: str) -> list[str]:
@@ -51,7 +54,7 @@ class SourceTable(Candidate):
         return [self.amounts[role], *self.parts(f"plus {role}")]
 
     def apart(self) -> "SourceTable":
-        """The same, with each further part of a sum as amounts of its own."""
+        """A copy of the table in which columns that would be added up are read separately."""
         parts = {column: column for column in self.parts("plus")}
         names = {column: name for column, name in self.names.items() if column not in parts}
         return replace(self, names=names, amounts={**self.amounts, **parts})
@@ -64,7 +67,7 @@ class SourceTable(Candidate):
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Interpretation:
-    """A source's tables, of claims and then of premium."""
+    """A source as it was understood: its tables of claims, then of premium, and the evidence."""
 
     name: str
     tables: tuple[SourceTable, ...]

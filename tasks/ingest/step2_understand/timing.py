@@ -24,7 +24,7 @@ GRAINS: dict[int, Grain] = {months: grain for grain, months in MONTHS.items()}
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class TimeAxes:
-    """What each text of the columns `origin` and `time` stands for; or, as text, its fault."""
+    """What each text in the columns `origin` and `time` stands for, or why it cannot be read."""
 
     origins: dict[str, int | str]  # the `month_number` of its first month
     times: dict[str, tuple[int, int] | str]  # a month and a day
@@ -40,7 +40,7 @@ class TimeAxes:
 
 
 def settle_timing(table: Candidate, year_end: int | None, log: ReadingLog) -> TimeAxes:
-    """Read the distinct values of both."""
+    """Decide what a table's origins, and its valuations or ages, stand for."""
     body, where, ledger = table.body, table.place, table.ledger
     origin, time = table.names["origin"], table.names.get("time", "")  # their headings
     origin_texts = body.distinct("origin")
@@ -106,7 +106,7 @@ def _age(text: str) -> int | None:
 
 
 def _span(periods: list[Period], ledger: bool) -> int:
-    """The months that a column's values stand for: their own length, or else their spacing."""
+    """The months that one value of a column stands for: its own length, or else the spacing."""
     longest = max((period.months for period in periods), default=1)
     if longest > 1 or ledger:
         return longest
@@ -121,7 +121,7 @@ def _start(period: Period, span: int, year_end: int | None) -> int:
 def _require_calendar_periods(
     origins: list[Period], valuations: list[Period], span: int, year_end: int | None, where: str
 ) -> None:
-    """Without a `year_end`, a date must plainly start or end a period of the calendar year."""
+    """Without a `year_end`, raise unless origin dates plainly start or end calendar periods."""
     if year_end is not None or span == 1:
         return
     for origin in (origin for origin in origins if origin.months != span):
@@ -182,7 +182,7 @@ def _numbered(
 
 
 def _usual_step(ages: list[int]) -> int:
-    """Ages of 3, 6, 9 are months of quarters. Those of 1, 2, 3 are most often years."""
+    """Guess an origin's months: ages of 3, 6, 9 suggest quarters, and 1, 2, 3 suggest years."""
     step = gcd(*(age - min(ages) for age in ages))
     return step if step in (3, 6) else 12
 
@@ -275,7 +275,7 @@ def _age_months(
 
 
 def _are_years_later(ages: dict[str, int], span: int, where: str, log: ReadingLog) -> bool:
-    """Whether the ages count from the end of the origin's year, even if that one is not there."""
+    """Whether the ages count from the end of the origin's year, even if that age is absent."""
     later = sorted((text for text in ages if years_later(text)), key=ages.__getitem__)
     others = [text for text, age in ages.items() if age and years_later(text) is None]
     if later and others:

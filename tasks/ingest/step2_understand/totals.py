@@ -24,7 +24,10 @@ FEWEST_CELLS = 3  # that must agree, where no name says that it is a total
 
 
 def without_totals(tables: Sequence[SourceTable], name: str, log: ReadingLog) -> list[SourceTable]:
-    """A total is known by its numbers. One that is only named so is put to the user."""
+    """Mark the lines and segments that are sums of others, so that loading skips them.
+
+    A total is recognised by its numbers. One that is only named as a total raises an error.
+    """
     if tables[0].cells is None and not any(map(_names_a_total, tables)):
         return list(tables)
     any_subtotal = 1 < len(tables) <= FEW and tables[0].layout == "wide"
@@ -49,7 +52,7 @@ def _names_a_total(table: SourceTable) -> bool:
 
 
 def _to_date(table: SourceTable) -> pd.DataFrame:
-    """Triangles are compared by their amounts to date."""
+    """A table's cells, cumulated if they are an incremental triangle, so that tables compare."""
     frame = numbers.cells(table) if table.cells is None else table.cells
     if table.cumulative or table.ledger:
         return frame
@@ -58,7 +61,7 @@ def _to_date(table: SourceTable) -> pd.DataFrame:
 
 
 def _sums(frames: Sequence[pd.DataFrame]) -> Sums:
-    """Of all amounts, by segment and line."""
+    """The sum of all amounts, by segment and line."""
     sums: Sums = defaultdict(float)
     for frame in frames:
         amounts = np.array([frame[r] for r in COMPARED if r in frame] or np.empty((0, len(frame))))
@@ -78,7 +81,7 @@ def _sounds_like_total(label: str) -> bool:
 
 
 def _suspects(sums: Sums, any_subtotal: bool) -> list[tuple[str, str]]:
-    """Those named as totals, or as large as all the rest of their group. The largest come first."""
+    """The labels that sound like totals or equal the rest of their group, the largest first."""
     whole: dict[str, float] = defaultdict(float)
     count = Counter(group for group, _ in sums)
     for (group, _), amount in sums.items():
@@ -93,7 +96,7 @@ def _suspects(sums: Sums, any_subtotal: bool) -> list[tuple[str, str]]:
 
 
 def _long(frames: Sequence[pd.DataFrame], without: set[tuple[str, str]]) -> pd.DataFrame:
-    """One row an amount."""
+    """The frames with one row for each amount, less the segments and lines in `without`."""
     own = (frame[[*CELL, *(r for r in COMPARED if r in frame)]] for frame in frames)
     melted = (frame.melt(CELL, var_name="measure", value_name="amount") for frame in own)
     amounts = pd.concat(melted).dropna(subset="amount")
@@ -162,7 +165,10 @@ def _miss(cells: "pd.Series[float]", others: pd.DataFrame) -> float:
 def _stale_sum(
     cells: "pd.Series[float]", others: pd.DataFrame, is_named: bool, log: ReadingLog
 ) -> bool:
-    """A summary that has gone stale. Without a telling name, it must be too close for chance."""
+    """Whether the cells are an out-of-date sum of the others.
+
+    Unless the name suggests a total, the match must be too close to be chance.
+    """
     if _miss(cells, others) > STALE:
         return False
     if is_named:
@@ -174,5 +180,5 @@ def _stale_sum(
 
 
 def _are_independent(parts: np.ndarray) -> bool:
-    """Lines that are multiples of one another can add up to a third by chance."""
+    """Whether a sum of these lines is evidence: multiples of one line can add up by chance."""
     return parts.shape[1] >= FEWEST_CELLS and bool(np.linalg.matrix_rank(parts, rtol=1e-6) > 1)

@@ -28,7 +28,10 @@ def understand(
     year_end: int | None,
     premium: tuple[SourceBlocks, Reading] | None,
 ) -> Interpretation:
-    """Raises an InputError that names a setting wherever the evidence is silent or conflicts."""
+    """Find a source's tables, and decide what they mean.
+
+    Wherever the evidence is silent or conflicts, raises an InputError that names a setting.
+    """
     log = ReadingLog(settings, notes=list(claims.notes))
     found = [_candidates(blocks, log, premium=False) for blocks in claims.blocks]
     overruled = _overruled([candidate for own in found for candidate in own])
@@ -70,7 +73,7 @@ def _premiums(
 
 
 def _candidates(blocks: Sequence[Block], log: ReadingLog, premium: bool) -> list[Candidate]:
-    """The tables of one file. A sheet with none is passed over, unless it comes close to one."""
+    """Find one file's tables. A sheet with none is passed over, unless it nearly has one."""
     found, failures, what = [], [], "premiums" if premium else "claims"
     for block in blocks:
         try:
@@ -93,14 +96,17 @@ def _candidates(blocks: Sequence[Block], log: ReadingLog, premium: bool) -> list
 
 
 def _is_nearly_claims(block: Block, failure: NoHeading) -> bool:
-    """A summary by origin, or a sheet of premiums, has a few roles too, and is no loss."""
+    """Whether a sheet with no full heading probably holds claims all the same.
+
+    A summary by origin, or a sheet of premiums, has a few roles too, and may be passed over.
+    """
     long = block.count(0) > limits.TITLE_ROWS
     timed = any(role in labels.TIMES for role in failure.found)
     return len(failure.found) >= 3 and "premium" not in failure.found and (timed or long)
 
 
 def _block_tables(block: Block, log: ReadingLog, premium: bool) -> list[Candidate]:
-    """Under the first way of splitting it that gives a table."""
+    """Find a block's tables, under the first way of splitting it into cells that gives any."""
     failures = []
     for way in block.alternatives():
         try:
@@ -111,7 +117,7 @@ def _block_tables(block: Block, log: ReadingLog, premium: bool) -> list[Candidat
 
 
 def _tables_as_split(block: Block, log: ReadingLog, premium: bool) -> list[Candidate]:
-    """Wide tables come first: a long one beside them is a summary, and cannot be taken for one."""
+    """Find a block's wide tables, or else its long one. Beside wide ones, that is a summary."""
     settings, head = log.settings, block.head()
     long, failure = None, None
     try:
@@ -135,7 +141,10 @@ def _tables_as_split(block: Block, log: ReadingLog, premium: bool) -> list[Candi
 
 
 def _overruled(candidates: list[Candidate]) -> set[str]:
-    """A setting overrules titles that all say the same. Otherwise it is for the silent tables."""
+    """The settings that overrule the tables' titles, because those all say the same.
+
+    Where the titles differ, a setting is only for the tables whose titles say nothing.
+    """
     vocabularies = {"measure": labels.SAYS_MEASURE, "cumulative": labels.SAYS_CUMULATIVE}
     return {
         setting

@@ -19,7 +19,7 @@ Scales = Mapping[str, int]
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class AmountColumn:
-    """One column of amounts, and what it counts in."""
+    """One column of amounts, with its unit and the scale that the user gave it."""
 
     table: SourceTable
     role: str
@@ -30,18 +30,18 @@ class AmountColumn:
 
     @property
     def scaled(self) -> float:
-        """Its unit once it is multiplied."""
+        """The column's unit once its amounts are multiplied by its scale."""
         return self.unit / self.scale
 
     def name_beside(self, other: "AmountColumn") -> str | None:
-        """One by which `source.scale` can mean it, and not the other."""
+        """A name by which `source.scale` can mean this column and not the other."""
         theirs = _names(other.table, other.role)
         own = [name for name in _names(self.table, self.role) if name not in theirs]
         whole = (name for name in own if name == self.table.block.sheet)
         return next(whole, own[0] if own else None)
 
     def label(self, other: "AmountColumn") -> str:
-        """For messages."""
+        """The column's name in a message that also mentions the other."""
         return f"'{self.name_beside(other) or self.table.names[self.key]}'"
 
 
@@ -51,7 +51,7 @@ def in_one_unit(
     premium_scales: Scales,
     log: ReadingLog,
 ) -> list[SourceTable]:
-    """All of them with `source.scale` applied. Asks where they are still in several units."""
+    """Apply `source.scale` to all the tables. Raises if they are then still in several units."""
     tables, scales = [*claims, *premiums], log.settings.scale
     for table in tables:
         for name, values in values_of(table, "unit"):
@@ -65,12 +65,12 @@ def in_one_unit(
 
 
 def _unit_of_value(value: str) -> int:
-    """Of one in a column of units; 0 if it says none."""
+    """The unit that a value in a column of units states, or 0 if it states none."""
     return labels.scale_in(value) or {"1": 1, "units": 1, "1000": 1000}.get(plain(value), 0)
 
 
 def _names(table: SourceTable, role: str) -> list[str]:
-    """Those by which `source.scale` can mean a role's amounts, the narrowest first."""
+    """The names by which `source.scale` can mean a role's amounts, the narrowest first."""
     heading, block = table.names[table.amounts[role]], table.block
     return [name for name in (heading, role, table.line, block.sheet, block.file) if name]
 
@@ -96,7 +96,10 @@ def _columns(table: SourceTable, scales: Scales) -> Iterator[AmountColumn]:
 
 
 def _require_alike(columns: Sequence[AmountColumn], log: ReadingLog) -> None:
-    """Amounts that state no unit are taken to have that of the others, unless they dwarf those."""
+    """Raise unless the columns are in one unit once they are scaled.
+
+    Amounts that state no unit are taken to have that of the others, unless they are far larger.
+    """
     known = [column for column in columns if column.unit]
     silent = [column for column in columns if not column.unit]
     if not known:
@@ -140,7 +143,7 @@ def _dwarfing(
 def _settle(
     small: AmountColumn, large: AmountColumn, known: list[AmountColumn], where: str, log: ReadingLog
 ) -> None:
-    """Only a setting that speaks of each unit by itself can overrule the source."""
+    """Raise for two different units, unless `source.scale` has an entry for each unit by itself."""
     conflict = (
         f"{where}: {large.label(small)} counts in {large.unit:,}s{_times(large)}, but "
         f"{small.label(large)} in {small.unit:,}s{_times(small)}, and they cannot be added so."
@@ -174,7 +177,7 @@ def _scaled(table: SourceTable, columns: Sequence[AmountColumn], log: ReadingLog
 
 
 def remark_on_sizes(tables: Sequence[SourceTable], log: ReadingLog) -> None:
-    """Payments that never come near the estimates beside them are in another unit."""
+    """Note payments so far below the reported claims that they may be in another unit."""
     for table in tables:
         if table.cells is None or PAID not in table.cells:
             continue

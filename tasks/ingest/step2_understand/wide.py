@@ -29,7 +29,7 @@ PERCENT = 200  # under which the amounts of a table titled with % are taken for 
 def wide_candidates(
     block: Block, sheet: Sheet, regions: list[Region], log: ReadingLog
 ) -> list[Candidate]:
-    """Those that may be claims."""
+    """Read the wide tables that may be claims, and log those that hold other figures."""
     over_all = [*regions[0].titles, *reversed(block.titles)]
     outer = [title for title in over_all if not said_in(title, SAYS_MEASURE)]
     outer += _footnotes(sheet, regions)
@@ -52,7 +52,7 @@ def wide_candidates(
 
 
 def _footnotes(sheet: Sheet, regions: list[Region]) -> list[str]:
-    """What is written under the last table of the unit or the currency."""
+    """The remarks under the last table that state a unit or a currency."""
     below = sheet.texts[max(region.rows[-1] for region in regions) + 1 :]
     remarks = [texts[0] for row in below if len(texts := list(filter(None, row))) == 1]
     return [text for text in remarks if labels.scale_in(text) and not re.search(r"[1-9]", text)]
@@ -66,7 +66,7 @@ def _address(block: Block, sheet: Sheet, region: Region) -> str:
 
 
 def _values(sheet: Sheet, region: Region) -> Floats:
-    """Roughly, since the style of its amounts is not yet known."""
+    """A region's amounts, roughly, since the style in which they are written is not yet known."""
     texts = (sheet.at(row, column) for row in region.rows for column in region.across)
     with_points = (re.sub(r",(?=\d{1,2}$)|(?<=^\d),", ".", text) for text in texts)
     digits = (re.sub(r"[^\d.]", "", text) for text in with_points)
@@ -74,7 +74,7 @@ def _values(sheet: Sheet, region: Region) -> Floats:
 
 
 def _develops(sheet: Sheet, region: Region) -> bool:
-    """Whether its first row grows as claims do. Ultimates stay level, and IBNR falls."""
+    """Whether a region's first row grows as claims do. Ultimates stay level, and IBNR falls."""
     row = _values(sheet, replace(region, rows=region.rows[:1]))
     return bool(len(row) > 2 and (np.diff(row) >= 0).all() and row[-1] > 1.5 * row[0])
 
@@ -82,7 +82,7 @@ def _develops(sheet: Sheet, region: Region) -> bool:
 def _other_than_claims(
     block: Block, sheet: Sheet, region: Region, titles: list[str], log: ReadingLog, alone: bool
 ) -> tuple[str, str] | None:
-    """What else it holds, and the evidence. A word alone is not enough, if the numbers deny it."""
+    """What a region holds if not claims, and the evidence. The numbers can overrule a title."""
     settings = log.settings
     chosen = block.sheet is None or settings.sheets or settings.range
     if alone and chosen and settings.measure and len(settings.sheets or []) <= 1:
@@ -120,7 +120,7 @@ def _other_than_claims(
 
 
 def _record_rest(block: Block, sheet: Sheet, regions: list[Region], log: ReadingLog) -> None:
-    """The rows of figures that belong to no table."""
+    """Log the rows of figures that belong to no table."""
     used = {row for region in regions for row in (region.top, *region.rows)}
     passed = {row for region in regions for row in region.passed}
     passed |= {
@@ -157,7 +157,10 @@ def _is_transposed(sheet: Sheet, region: Region) -> bool:
 
 
 def _ends_under_the_earliest(sheet: Sheet, region: Region) -> bool:
-    """The last age is seen under the earliest origin, but the last origin under the latest date."""
+    """Whether the last row has its amounts under the earliest dates, as a last age does.
+
+    If the rows were origins, the last row would have its amount under the latest date.
+    """
     dated = [k for k in region.across if not labels.PRIOR.fullmatch(region.names[k])]
     try:
         in_order = sorted(dated, key=lambda column: parse(region.names[column]).last)
@@ -233,7 +236,7 @@ def _melted(sheet: Sheet, region: Region, keys: list[int], transposed: bool) -> 
 
 
 def _fault(block: Block, sheet: Sheet, region: Region, row: Row) -> str | None:
-    """In a text file, a row that runs past its heading has had a field split in two."""
+    """The fault of a row of a text file that runs past its heading: a field was split in two."""
     cells, width = sheet.by_number[row.number], len(sheet.texts[region.top])
     if block.delimiter and any(cells[width:]):
         return f"it has {len(cells)} fields, but the header has {width}"

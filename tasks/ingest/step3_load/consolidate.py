@@ -1,4 +1,4 @@
-"""What can be done only once all tables are in: duplicates, balances, and mixed kinds."""
+"""The work that needs all tables loaded: duplicates, balances, and mixed kinds of triangle."""
 
 from collections.abc import Sequence
 
@@ -9,9 +9,9 @@ from tasks.ingest.step3_load.ledger import CLAIMS, VALUES, Connection
 
 
 def consolidate(con: Connection, tables: Sequence[SourceTable]) -> tuple[bool, list[str]]:
-    """Leave `entries` with amounts that each count once.
+    """Leave the table `entries` with amounts that each count once.
 
-    Returns whether they are amounts to date, and not movements; and the notes.
+    Returns whether the amounts are cumulative, and the notes.
     """
     ledger = tables[0].ledger
     kinds = {table.cumulative for table in tables if table.measures}
@@ -51,7 +51,7 @@ def near_names(pairs: Sequence[tuple[str, ...]]) -> list[str]:
 
 
 def _reject_duplicates(con: Connection, scope: str, others: Sequence[str]) -> None:
-    """A cell may come in several rows, but each of its measures in one only."""
+    """Reject repeated amounts. A cell may come in several rows, but each measure in only one."""
     repeated = " OR ".join(
         f"({name} IS NOT NULL AND count({name}) OVER earlier > 1)"
         for name in (*MEASURES, "case_reserve", "balance")

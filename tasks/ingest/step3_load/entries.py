@@ -21,7 +21,7 @@ CLOCK = r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d))?[\d.]* ?(?P<half
 
 @dataclass(slots=True)
 class RowTally:
-    """What became of a table's rows, in lines of its source."""
+    """What became of a table's rows, counted in lines of its source."""
 
     read: int = 0  # as DuckDB counted them
     skipped: int = 0
@@ -29,7 +29,10 @@ class RowTally:
 
 
 def insert(con: Connection, table: SourceTable) -> RowTally:
-    """A ledger's movements are added up by month on the way, so memory does not grow with it."""
+    """Insert a table's readable rows into `entries`, and tally the rest.
+
+    A ledger's movements are added up by month on the way, so memory does not grow with its size.
+    """
     loaded, raised = RowTally(), []
     names: dict[str, int] = {}
 
@@ -83,13 +86,13 @@ def _typed(
 
 
 def _numbered(labels: pa.DictionaryArray, names: dict[str, int]) -> Ints:
-    """Rows are much quicker to add up by numbers than by names. `names` gains the new ones."""
+    """A number for each row's name, which is much quicker to group by. `names` gains new names."""
     numbers = [names.setdefault(name, len(names) + 1) for name in labels.dictionary.to_pylist()]
     return np.asarray(np.array(numbers, dtype=np.int32).take(labels.indices.to_numpy()))
 
 
 def _seconds(dates: pa.DictionaryArray) -> pa.Array:
-    """Each row's time of day, which orders a claim's balances within it; null without one."""
+    """Each row's time of day in seconds, or null. It orders a claim's balances within a day."""
     clock = pc.extract_regex(dates.dictionary, CLOCK)
     hour, minute, second = (
         pc.utf8_lpad(pc.struct_field(clock, name), 1, "0").cast(pa.int32())
@@ -103,7 +106,7 @@ def _seconds(dates: pa.DictionaryArray) -> pa.Array:
 
 
 def _query(table: SourceTable) -> str:
-    """Each role's exact amount, and from those the columns of `entries`."""
+    """The SQL that turns the rows of `typed` into exact amounts in the columns of `entries`."""
     keys, roles = "segment, line, origin, valuation", [r for r in table.amounts if r != "premium"]
     added_up = table.ledger and not table.by_claim
     amounts = {role: _exact(table, role, "sum" if added_up else "") for role in roles}
@@ -127,7 +130,7 @@ def _query(table: SourceTable) -> str:
 
 
 def _exact(table: SourceTable, role: str, add: str) -> str:
-    """A role's amount from its two columns; or, if `add` is sum, that of many rows."""
+    """The SQL for a role's amount from its two columns; or, if `add` is sum, for many rows'."""
     short = f"({add}({role}_short)::DECIMAL(34, 0) * 0.0001)::{EXACT}"
     long = f"{add}({role}_long::{EXACT})"
     both = f"coalesce({short} + {long}, {short}, {long})" if add else f"coalesce({short}, {long})"
@@ -135,7 +138,10 @@ def _exact(table: SourceTable, role: str, add: str) -> str:
 
 
 def _claims(table: SourceTable) -> dict[str, str]:
-    """In a ledger an empty amount is no movement. Elsewhere it is no observation."""
+    """The SQL for each column of claims in `entries`, net of any recoveries.
+
+    Among a ledger's movements an empty amount is zero. Elsewhere it is not observed.
+    """
     roles, movements = table.amounts.keys(), table.ledger and not table.cumulative
 
     def amount(role: str) -> str:

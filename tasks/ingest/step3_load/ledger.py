@@ -23,7 +23,7 @@ NO_SEGMENT = "(no segment)"
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class SourceDates:
-    """What decides the dates and grains at which a source can be valued."""
+    """The facts about a source that decide at which dates and grains it can be valued."""
 
     name: str
     layout: Layout
@@ -36,7 +36,7 @@ class SourceDates:
 
     @staticmethod
     def of(source: Interpretation) -> "SourceDates":
-        """From its tables of claims."""
+        """Gather the facts from a source's tables of claims."""
         claims = [table for table in source.tables if not table.premium_file]
         timings = [table.timing for table in claims]
         return SourceDates(
@@ -64,7 +64,7 @@ class Ledger(SourceDates):
 
 
 def create_tables(con: Connection) -> None:
-    """Months are counted by `month_number`. A premium file's rows may have no valuation."""
+    """Create `entries` and `rejects`. Months are `month_number`s; premium may have no valuation."""
     keys = "file VARCHAR, row BIGINT, segment VARCHAR, line VARCHAR, origin INT, valuation INT"
     values = ", ".join(f"{name} {EXACT}" for name in VALUES)
     con.execute(

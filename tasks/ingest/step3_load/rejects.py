@@ -1,4 +1,4 @@
-"""The rows that are not entries. Each is passed over with a note, or kept with its reason."""
+"""Deal with unreadable rows: each is passed over with a note, or kept with the reason."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ PASSED = {"total": "totals", "remark": "remarks or repeated headers"}
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class BadRow:
-    """A row, with as much of it as could be read."""
+    """A row that cannot be loaded, with as much of it as could be read."""
 
     row: int
     lines: int
@@ -38,7 +38,7 @@ class BadRow:
 def bad_rows(
     table: SourceTable, batch: pa.RecordBatch, rows: RowValues, faulty: Flags
 ) -> list[BadRow]:
-    """Those of one batch."""
+    """The rows of one batch that are flagged in `faulty`."""
     places = np.flatnonzero(faulty)
     taken = batch.take(places)
     texts = {c: trimmed(taken[c].cast(pa.string())).to_pylist() for c in table.names}
@@ -67,7 +67,7 @@ def bad_rows(
 
 
 def require_few(table: SourceTable, faulty: list[BadRow]) -> None:
-    """With so many, it is the reading that is wrong."""
+    """Raise if so many rows are unreadable that the table itself must have been misread."""
     if len(faulty) > limits.REJECTED_ROWS:
         first = min(faulty, key=lambda row: row.row)
         raise InputError(
@@ -79,7 +79,7 @@ def require_few(table: SourceTable, faulty: list[BadRow]) -> None:
 def set_aside(
     con: Connection, table: SourceTable, faulty: list[BadRow]
 ) -> tuple[dict[str, int], list[str]]:
-    """Put them into `rejects` or into a note. Returns the lines of each kind, and the notes."""
+    """Put bad rows into `rejects` or a note. Returns the count of lines by kind, and the notes."""
     kinds: dict[str, list[BadRow]] = defaultdict(list)
     for row in sorted(faulty, key=lambda row: row.row):
         has_amount = any(row.amounts.values())
@@ -98,7 +98,7 @@ def set_aside(
 
 
 def _on_prior(table: SourceTable, rows: list[BadRow]) -> str:
-    """Several origins in one row have no age, so no factor fits them."""
+    """The note on a "Prior" row. It mixes several origins, so it has no age and no factor fits."""
     role = next((role for role in table.amounts if any(row.amounts[role] for row in rows)), "")
     amounts = [row for row in rows if row.amounts.get(role)]
     if table.cumulative:

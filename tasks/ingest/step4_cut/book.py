@@ -12,7 +12,7 @@ from tasks.ingest.step2_understand.evidence import Finding
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Book:
-    """The frames have the schemas of the same names in `schemas.tables`."""
+    """Claims cut at an as-of date. Each frame has the schema of its name in `schemas.tables`."""
 
     calendar: Calendar
     triangles: pd.DataFrame  # sorted by segment, line, origin and age
@@ -24,11 +24,11 @@ class Book:
 
     @property
     def segments(self) -> list[str]:
-        """Those that have claims by the as-of date, readable or not."""
+        """The segments that have claims by the as-of date, readable or not."""
         return sorted({*self.triangles["segment"].unique(), *self.rejected["segment"].unique()})
 
     def tolerated(self, rows: int) -> set[str]:
-        """The segments with no more than so many rejected rows."""
+        """The segments that have rejected rows, but no more than `rows` of them."""
         counts = self.rejected["segment"].value_counts()
         return set(counts.index[counts <= rows])
 
@@ -39,6 +39,6 @@ def rejection(file: str, row: int, reason: str) -> str:
 
 
 def reading_of(findings: Iterable[Finding]) -> pd.DataFrame:
-    """The table `reading`."""
+    """The findings as the table `reading`."""
     rows = [(f.place, f.subject, f.words, f.evidence) for f in findings]
     return pd.DataFrame(rows, columns=READING.names)

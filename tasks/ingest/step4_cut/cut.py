@@ -18,7 +18,7 @@ QUIET_DAYS = 10  # before the as-of date, past which a ledger may have been draw
 
 
 def cut(ledger: Ledger, as_of: date | None, grain: Grain | None) -> Book:
-    """The book at a month end, by default the last that the data reaches."""
+    """Cut the book at a month end, by default the last that the data reaches."""
     notes = list(ledger.notes)
     calendar, period_ends = choose_calendar(ledger, diagonals(ledger), as_of, grain, notes)
     con, last = ledger.con, month_number(calendar.as_of)
@@ -62,10 +62,10 @@ def cut(ledger: Ledger, as_of: date | None, grain: Grain | None) -> Book:
 
 
 def _place_cells(ledger: Ledger, calendar: Calendar, period_ends: bool) -> None:
-    """The view `cells`: the entries so far, with their `period` and `diagonal` as Calendar offsets.
+    """Create the view `cells`: the entries so far, with their `period` and `diagonal`.
 
-    A movement counts at the next diagonal. A premium that has no date belongs to its whole period,
-    also where it is for months of it that are still to come.
+    Both are Calendar offsets. A movement counts at the next diagonal. A premium that has no date
+    belongs to its whole period, even if it is for months that are still to come.
     """
     last, start, months = month_number(calendar.as_of), calendar.start(0), calendar.months
     diagonal = f"-(({last} - valuation) // {months})"
@@ -82,7 +82,10 @@ def _place_cells(ledger: Ledger, calendar: Calendar, period_ends: bool) -> None:
 
 
 def _add_up_premiums(ledger: Ledger) -> None:
-    """Each origin's premium as last stated, and each period's. A premium file wins over claims."""
+    """Find each origin's premium as last stated, and each period's total.
+
+    A file of premiums wins over premium that stands beside the claims.
+    """
     by_transaction = ledger.layout == "transactions"
     own = "sum(premium)" if by_transaction else "arg_max(premium, (valuation, row))"
     ledger.con.execute(
@@ -124,7 +127,7 @@ def _remarks(ledger: Ledger, calendar: Calendar) -> list[str]:
 
 
 def _on_late_history(ledger: Ledger, calendar: Calendar) -> list[str]:
-    """Movements from before a history starts are unknown, and have had to count as zero."""
+    """A note if the movements start later than the origins, so that earlier ones count as zero."""
     ((origin, diagonal, start),) = ledger.con.execute(
         f"SELECT min(period), min(diagonal), min(valuation) FROM cells WHERE {HAS_CLAIMS}"
     ).fetchall()
@@ -144,7 +147,7 @@ def _on_late_history(ledger: Ledger, calendar: Calendar) -> list[str]:
 
 
 def on_full_square(triangles: pd.DataFrame, calendar: Calendar) -> list[str]:
-    """A completed square has nothing left to reserve."""
+    """A note if every origin has reached the last age, which leaves nothing to reserve."""
     age = triangles["age"].to_numpy()
     if not len(age) or (age == age.max()).sum() < 2:  # as in any one triangle
         return []
@@ -158,7 +161,7 @@ def on_full_square(triangles: pd.DataFrame, calendar: Calendar) -> list[str]:
 
 
 def _reconciliation(ledger: Ledger, last: int) -> str:
-    """source = triangles + after_as_of + off_diagonal + rejected, each added up on its own."""
+    """The SQL for source = triangles + after_as_of + off_diagonal + rejected, each summed apart."""
     later = f"valuation > {last}"
     shown = "SELECT (segment, line, period, diagonal) FROM grid WHERE {c} IS NOT NULL"
     off = f"cells WHERE NOT on_diagonal OR (segment, line, period, diagonal) NOT IN ({shown})"

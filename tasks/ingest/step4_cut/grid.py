@@ -11,12 +11,12 @@ from tasks.ingest.step3_load.ledger import CLAIMS, HAS_CLAIMS, Ledger
 
 
 def double(exact: str, name: str | None = None) -> str:
-    """By way of text, which rounds once and correctly."""
+    """The SQL for an exact amount as a double. Going through text rounds once and correctly."""
     return f"({exact})::VARCHAR::DOUBLE AS {name or exact}"
 
 
 def fetch(ledger: Ledger, query: str, schema: pa.Schema) -> pd.DataFrame:
-    """A query's rows, as one of the stored tables has them."""
+    """Run a query, and return its rows as a frame with a stored table's schema."""
     rows = ledger.con.sql(query).to_arrow_table()
     return as_stored({name: rows[name] for name in rows.column_names}, schema)
 
@@ -40,15 +40,15 @@ MEASURED = ", ".join(double(_DERIVED.get(measure, measure), measure) for measure
 
 
 def cumulated(ledger: Ledger, cells: str, first_diagonal: str) -> str:
-    """Each period's amounts to date at each `diagonal` of the view `cells`, up to 0.
+    """The SQL for each period's amounts to date at each `diagonal` of the view `cells`, up to 0.
 
-    `first_diagonal` is an expression for that in which a `period` begins.
+    `first_diagonal` is an SQL expression for the diagonal in which a `period` begins.
     """
     return _snapshots(cells) if ledger.cumulative else _running(ledger, cells, first_diagonal)
 
 
 def _snapshots(cells: str) -> str:
-    """Add finer origins up. A cell that lacks one of its parts is missing, not smaller."""
+    """Add up finer origins. A cell that lacks one of its parts is missing, not smaller."""
     sums = ", ".join(
         f"CASE WHEN count({c}) = any_value(parts) THEN sum({c}) END AS {c}" for c in CLAIMS
     )

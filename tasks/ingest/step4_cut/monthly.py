@@ -16,7 +16,10 @@ from tasks.ingest.step4_cut.grid import MEASURED, cumulated, double, fetch, no_r
 
 
 def monthly_detail(ledger: Ledger, calendar: Calendar, period_ends: bool) -> pd.DataFrame:
-    """From a cut's `cells`, `periods` and `stated_premiums`. A plain triangle has none."""
+    """The table `monthly`, from a cut's `cells`, `periods` and `stated_premiums`.
+
+    It is empty for a plain triangle.
+    """
     queries = [
         _development(ledger, calendar),
         None if period_ends else _claims(ledger, calendar),
@@ -52,7 +55,7 @@ def _development(ledger: Ledger, calendar: Calendar) -> str | None:
 
 
 def _claims(ledger: Ledger, calendar: Calendar) -> str | None:
-    """Each part of an origin, at the delay that its last part has reached by now."""
+    """The SQL for the claims of each part of an origin, all at the delay of its youngest part."""
     span, months = _span(ledger, HAS_CLAIMS, calendar), calendar.months
     spacing = ledger.valuation_months
     if span == months or span % spacing:
@@ -91,12 +94,12 @@ def _span(ledger: Ledger, rows: str, calendar: Calendar) -> int:
 
 
 def _months_into(calendar: Calendar, span: int) -> str:
-    """The months of its period that lie before a row's part."""
+    """The SQL for the months from the start of a row's period to the start of its part."""
     return f"((origin - {calendar.start(0)} - period * {calendar.months}) // {span} * {span})"
 
 
 def _spread(parts: str, kind: str, span: int) -> str:
-    """Each part's amounts, evenly over its months."""
+    """The SQL that spreads each part's amounts evenly over its months."""
     names = ("premium",) if kind == "premium" else MEASURES
     amounts = ", ".join(f"{name} / {span} AS {name}" for name in names)
     return f"""SELECT segment, line, period, '{kind}' AS kind,

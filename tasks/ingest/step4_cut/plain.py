@@ -30,7 +30,7 @@ MOST_ROWS = 1_000_000  # the ledger needs less memory
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class _SortedCells:
-    """One row each, sorted by segment, line, origin and valuation."""
+    """The cells of a book's triangles, sorted by segment, line, origin and valuation."""
 
     names: list[tuple[str, str]]  # the segments and lines
     line: Ints  # into those
@@ -73,7 +73,7 @@ def cut_plain(source: Interpretation, as_of: date | None, grain: Grain | None) -
 
 
 def _cells(table: SourceTable) -> _SortedCells | None:
-    """If it has one sound row of cumulative claims for each cell, and nothing else."""
+    """A table's cells, if it has one sound row of cumulative claims for each and nothing else."""
     body = table.body
     if (
         table.layout != "triangles"
@@ -126,7 +126,7 @@ def _diagonals(cells: _SortedCells) -> list[Diagonal]:
 
 
 def _triangles(cells: _SortedCells, calendar: Calendar) -> pd.DataFrame:
-    """An origin's premium is the one that was stated last."""
+    """The table `triangles`, in which an origin's premium is the one that was stated last."""
     known = cells.valuation <= month_number(calendar.as_of)
     line, premium = cells.line[known], cells.premium[known]
     period = (cells.origin[known] - calendar.start(0)) // calendar.months

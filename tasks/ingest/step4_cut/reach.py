@@ -20,7 +20,7 @@ class Diagonal(NamedTuple):
 
 
 def diagonals(ledger: Ledger) -> list[Diagonal]:
-    """In order. A row that cannot be read counts too, or a fault in it would move the date."""
+    """A ledger's diagonals in order. Rejected rows count too, or a fault would move the date."""
     moved = " OR ".join(f"{column} != 0" for column in CLAIMS)
     rows = ledger.con.execute(
         f"""SELECT valuation, bool_or(moved), coalesce(max(origin), 0) FROM (
@@ -40,9 +40,9 @@ def choose_calendar(
     grain: Grain | None,
     notes: list[str],
 ) -> tuple[Calendar, bool]:
-    """The grain and as-of date, by default the data's own, if the data can be valued at them.
+    """Choose the grain and as-of date, by default the data's own. Raises if they do not fit.
 
-    Also whether its earlier diagonals are the period ends, though the as-of date is none.
+    Also returns whether the earlier diagonals are at period ends though the as-of date is not.
     """
     name, rows = ledger.name, list(seen)
     origin_months, spacing = ledger.origin_months, ledger.valuation_months
@@ -97,7 +97,7 @@ def _nothing_to_value(ledger: Ledger) -> InputError:
 def _require_valuation(
     valuations: list[int], calendar: Calendar, name: str, spacing: int | None
 ) -> None:
-    """A triangle cannot be valued between its diagonals."""
+    """Raise if the as-of date lies between two diagonals, where a triangle cannot be valued."""
     last = month_number(calendar.as_of)
     known = [month for month in valuations if month <= last]
     if (last - known[-1]) % spacing if spacing else known[-1] != last:
@@ -108,7 +108,7 @@ def _require_valuation(
 
 
 def _needs_period_ends(valuations: list[int], calendar: Calendar, name: str) -> bool:
-    """Whether the history is one of period ends, and not of dates like the as-of date."""
+    """Whether earlier valuations are at period ends, not whole periods before the as-of date."""
     last, months = month_number(calendar.as_of), calendar.months
     known = [month for month in valuations if month <= last]
     due = range(last - months, known[0] - 1, -months)
