@@ -23,7 +23,7 @@ NOT_SPOT = r"(?i)forward|\bfwd\b|factor|price|\bpar\b|continuous"
 NO_FIGURE = r"(?<!\d)(?<!\d )"  # before a unit, as in "UFR 3.3%", which is not that of the rates
 PERCENT = re.compile(rf"{NO_FIGURE}(%|per ?cent|pct)", re.IGNORECASE)
 BASIS_POINTS = re.compile(rf"{NO_FIGURE}\b(bps?\b|basis point)", re.IGNORECASE)
-Rows = list[list[str]]
+TextRows = list[list[str]]
 
 
 def read_discount(given: Any, folder: Path) -> Any:
@@ -40,7 +40,7 @@ def read_discount(given: Any, folder: Path) -> Any:
 
 
 def read_curve(path: Path, sheet: str | None = None, column: str | None = None) -> dict[float, Any]:
-    """Term in years: rate. The words above the table say what it holds, and in which units."""
+    """Read a curve as rates by term in years. Words above the table give its kind and units."""
     rows = _terms_down(_rows(path, sheet))
     first, place = _first_term(rows, path)
     width = len(rows[first])
@@ -66,14 +66,14 @@ def read_curve(path: Path, sheet: str | None = None, column: str | None = None) 
     return _in_units(curve, [" ".join(_headings(rows[:first], chosen)), titles], path)
 
 
-def _headings(rows: Rows, k: int) -> list[str]:
-    """A column's, in the last two rows that are no titles; or a lone word just above it."""
+def _headings(rows: TextRows, k: int) -> list[str]:
+    """The headings of column `k`: from the last two rows that are not titles, and the last row."""
     headings = [row for row in rows if sum(map(bool, row)) > 1][-2:] + rows[-1:]
     return list(dict.fromkeys(_cell(row, k) for row in headings))
 
 
-def _terms_down(rows: Rows) -> Rows:
-    """Turn a table whose terms run across. Each of its rows then becomes a column."""
+def _terms_down(rows: TextRows) -> TextRows:
+    """Transpose a table whose terms run across, so that each of its rows becomes a column."""
     for number, row in enumerate(rows):
         label, *cells = [cell for cell in row if cell] or [""]
         terms = [term for cell in cells if (term := term_in_years(cell)) is not None]
@@ -85,7 +85,7 @@ def _terms_down(rows: Rows) -> Rows:
     return rows
 
 
-def _rows(path: Path, sheet: str | None) -> Rows:
+def _rows(path: Path, sheet: str | None) -> TextRows:
     try:
         if path.stat().st_size > MAX_BYTES:
             raise InputError(f"{path} is larger than {MAX_BYTES:,} bytes, the limit for a curve.")
@@ -121,17 +121,15 @@ def _sheet(path: Path, sheet: str | None) -> list[list[Any]]:
 
 def _text(path: Path) -> list[list[Any]]:
     content = path.read_bytes()
+    is_utf16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")
     try:
-        text = content.decode(
-            "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        )
+        text = content.decode("utf-16" if is_utf16 else "utf-8-sig")
     except UnicodeDecodeError:
         text = content.decode("cp1252", "replace")
     if path.suffix.lower() in (".yaml", ".yml"):
         return [line.split(":") for line in text.splitlines()]
-    delimiter = next(
-        (mark for mark in "\t;|" if text.count(mark) * 2 >= text.strip().count("\n") + 1), ","
-    )
+    lines = text.strip().count("\n") + 1
+    delimiter = next((mark for mark in "\t;|" if text.count(mark) * 2 >= lines), ",")
     try:
         return list(csv.reader(text.splitlines(), delimiter=delimiter))
     except csv.Error as error:
@@ -142,7 +140,7 @@ def _cell(row: list[str], k: int) -> str:
     return row[k] if k < len(row) else ""
 
 
-def _first_term(rows: Rows, path: Path) -> tuple[int, int]:
+def _first_term(rows: TextRows, path: Path) -> tuple[int, int]:
     """The first row that starts with a term and goes on to a rate, and that term's column."""
     for number, row in enumerate(rows):
         figures = [k for k, cell in enumerate(row) if TERM.fullmatch(cell) or RATE.fullmatch(cell)]
@@ -157,9 +155,9 @@ def _first_term(rows: Rows, path: Path) -> tuple[int, int]:
 
 
 def _rate_column(
-    row: list[str], above: Rows, titles: str, terms: int, column: str | None, path: Path
+    row: list[str], above: TextRows, titles: str, terms: int, column: str | None, path: Path
 ) -> int:
-    """`above` has the texts over each column. Of several, only the user can say which is meant."""
+    """Find the column of spot rates, or raise if several fit. `above` has the texts over each."""
 
     def may_be_spot(k: int) -> bool:
         own = " ".join(above[k][-2:])
@@ -184,7 +182,7 @@ def _rate_column(
 
 
 def _in_units(curve: dict[float, str], words: list[str], path: Path) -> dict[float, Any]:
-    """Percent or basis points in the first `words` to say either hold for the plain cells."""
+    """Give plain rates the unit, percent or basis points, of the first of `words` to state one."""
     said = next((text for text in words if PERCENT.search(text) or BASIS_POINTS.search(text)), "")
     plain = [abs(float(rate)) for rate in curve.values() if not rate.endswith("%")]
     if not (said and plain):

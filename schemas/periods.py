@@ -50,18 +50,18 @@ class Period:
 
     @property
     def last(self) -> int:
-        """Its last month."""
+        """The period's last month."""
         return self.first + self.months - 1
 
     @property
     def end(self) -> date:
-        """Its last day."""
+        """The period's last day."""
         last = month_end(self.last)
         return last.replace(day=self.day) if self.day else last
 
 
 def tidy(text: str) -> str:
-    """In lower case, and without any time of day."""
+    """A date's text in lower case, without any time of day."""
     text = unicodedata.normalize("NFKC", text).strip().lower()
     return re.sub(r"[t ]+\d\d?:\d\d.*", "", text)  # the day counts as written, whatever its zone
 
@@ -90,19 +90,18 @@ def split_year(text: str) -> int | None:
 
 
 def is_fiscal(text: str) -> bool:
-    """Whether it names a quarter or half of a financial year, such as FY2024 Q1 or Q1 2023/24."""
+    """Whether a text is a quarter or half of a financial year, such as FY2024 Q1 or Q1 2023/24."""
     return any(form.fullmatch(tidy(text)) for form in FISCAL_PARTS)
 
 
 def financial_year(year: int, year_end: int) -> Period:
-    """The one that ends in a calendar year."""
+    """The financial year that ends in month `year_end` of a calendar year."""
     return Period(year * 12 + year_end - 12, 12)
 
 
 def _fiscal(text: str, year_end: int) -> Period | None:
-    if (year := split_year(text)) and (
-        year % 100 not in range(1, 13) or len(text) > len("2011/12")
-    ):
+    year = split_year(text)
+    if year and (year % 100 not in range(1, 13) or len(text) > len("2011/12")):
         return financial_year(_year(str(year)), year_end)
     if found := re.fullmatch(r"[af]y ?(\d\d)", text):
         return financial_year(_year(found[1]), year_end)
@@ -117,9 +116,9 @@ def _fiscal(text: str, year_end: int) -> Period | None:
 
 
 def parse(text: str, year_end: int = 12, day_first: bool | None = None) -> Period:
-    """One date or period. A bare year is the financial year that ends in it.
+    """Parse one date or period. A bare year is the financial year that ends in that year.
 
-    Raises ValueError with the rest of a sentence that starts with the text.
+    Raises ValueError, whose message continues a sentence that starts with the text.
     """
     text = tidy(text)
     if fiscal := _fiscal(text, year_end):
@@ -144,11 +143,8 @@ def parse(text: str, year_end: int = 12, day_first: bool | None = None) -> Perio
         return financial_year(year, year_end)
     name = parts["month"]
     month = next((i for i, full in enumerate(MONTH_NAMES, 1) if full.startswith(name)), 0)
-    return _period(
-        year,
-        int(name) if name.isdigit() else month,
-        int(parts["day"]) if parts.get("day") else None,
-    )
+    day_of_month = int(parts["day"]) if parts.get("day") else None
+    return _period(year, int(name) if name.isdigit() else month, day_of_month)
 
 
 def looks_like_date(text: str) -> bool:

@@ -8,21 +8,21 @@ from schemas.manifest import InputFile, Manifest
 from schemas.source import Source
 from store import files
 from store.store import Store
-from tasks.ingest.read import Found, read_source
-from tasks.ingest.step1_open.files import BLOCK, File, look_at
+from tasks.ingest.read import FilesByPath, read_source
+from tasks.ingest.step1_open.files import BLOCK, SourceFile, look_at
 from tasks.ingest.step4_cut.book import Book
 from tasks.ingest.step4_cut.cut import cut
 
 
-def keep(store: Store, found: Found) -> dict[str, list[InputFile]]:
-    """Each once, under its hash."""
+def keep(store: Store, found: FilesByPath) -> dict[str, list[InputFile]]:
+    """Copy each source file into the store once, under its hash. Returns the files' records."""
     for file in (file for matches in found.values() for file in matches):
         if not (path := store.source_path(file.sha256)).exists():
             files.write_parts(path, _parts(file))
     return {pattern: [file.record() for file in matches] for pattern, matches in found.items()}
 
 
-def _parts(file: File) -> Iterator[bytes]:
+def _parts(file: SourceFile) -> Iterator[bytes]:
     with file.path.open("rb") as stream:
         while part := stream.read(BLOCK):
             yield part
@@ -30,8 +30,8 @@ def _parts(file: File) -> Iterator[bytes]:
 
 
 def read_again(store: Store, manifest: Manifest) -> Book:
-    """The book in a run's kept files, with the settings that it had."""
-    found: Found = {}
+    """Read a run's book from its kept files, with the settings that the run had."""
+    found: FilesByPath = {}
     for pattern, kept in manifest.kept.items():
         for file in kept:
             path = store.source_path(file.sha256)

@@ -1,10 +1,12 @@
 """The columns that the expectations look at, worked out for all segments at once."""
 
+from functools import reduce
+
 import numpy as np
 import pandas as pd
 
 from schemas.checks import ControlTotal
-from schemas.measures import MEASURES
+from schemas.measures import MEASURES, PAID, WITH_CASE
 from tasks.ingest.step4_cut.book import Book
 from tasks.segment.split import after_period_ends, periods
 
@@ -21,16 +23,15 @@ def _long(triangles: pd.DataFrame, *extra: str) -> pd.DataFrame:
 
 
 def cells(book: Book, history: tuple[pd.DataFrame, pd.DataFrame] | None) -> pd.DataFrame:
-    """One row for each amount. `history` is an earlier run's triangles, and today's at its date."""
+    """One row for each amount, with the columns that the checks look at.
+
+    `history` has an earlier run's triangles, and today's data cut at that run's date.
+    """
     triangles = book.triangles
-    above = triangles["paid"] - triangles["reported"].fillna(triangles["incurred"])
-    frame = _long(
-        triangles.assign(period=periods(triangles, book.calendar), above=above),
-        "age",
-        "period",
-        "above",
-    )
-    frame["above"] = frame["above"].where(frame["measure"] == "paid")
+    reported = reduce(pd.Series.fillna, (triangles[measure] for measure in WITH_CASE))
+    period, above = periods(triangles, book.calendar), triangles[PAID] - reported
+    frame = _long(triangles.assign(period=period, above=above), "age", "period", "above")
+    frame["above"] = frame["above"].where(frame["measure"] == PAID)
     frame["triangle"] = frame.groupby(TRIANGLE, sort=False).ngroup()
     triangle, origin = frame.groupby("triangle"), frame.groupby(["triangle", "period"])
     diagonal = frame["period"] + frame["age"] - 1
@@ -38,9 +39,8 @@ def cells(book: Book, history: tuple[pd.DataFrame, pd.DataFrame] | None) -> pd.D
     frame["missing_ages"] = origin["age"].diff().fillna(frame["age"]) - 1
     frame["missing_origins"] = (triangle["period"].diff() - 1).clip(lower=0)
     last = frame["age"] == origin["age"].transform("max")
-    frame["periods_behind"] = (-diagonal).where(
-        last & (frame["age"] < triangle["age"].transform("max"))
-    )
+    unfinished = frame["age"] < triangle["age"].transform("max")
+    frame["periods_behind"] = (-diagonal).where(last & unfinished)
 
     moved = (frame["amount"] - before.fillna(0)).abs()
     now, then = (
@@ -56,30 +56,25 @@ def cells(book: Book, history: tuple[pd.DataFrame, pd.DataFrame] | None) -> pd.D
     log, step = pd.Series(np.log(frame["ratio"])), [frame["triangle"], frame["age"]]
     distance = (log - log.groupby(step).transform("median")).abs()
     spread = (1.4826 * distance.groupby(step).transform("median")).clip(lower=LEAST_SPREAD)
-    frame["outlier_score"] = (distance / spread).where(
-        log.groupby(step).transform("count") >= FEWEST_RATIOS
-    )
+    enough = log.groupby(step).transform("count") >= FEWEST_RATIOS
+    frame["outlier_score"] = (distance / spread).where(enough)
     if history is None:
         return frame.assign(restated=np.nan, earlier=np.nan)
     earlier, today = (_long(part) for part in history)
     changed = today.merge(earlier.rename(columns={"amount": "earlier"}), on=CELL)
-    changed["restated"] = (changed["amount"] - changed["earlier"]).abs() / (
-        changed["earlier"].abs() + 1e-300
-    )
+    change = (changed["amount"] - changed["earlier"]).abs()
+    changed["restated"] = change / (changed["earlier"].abs() + 1e-300)
     # At yearly grain, last month's diagonals are not among this month's cells.
-    return pd.concat(
-        [frame, changed.assign(today=changed["amount"]).drop(columns="amount")], ignore_index=True
-    )
+    return pd.concat([frame, changed.rename(columns={"amount": "today"})], ignore_index=True)
 
 
 def reconciliation(book: Book) -> pd.DataFrame:
-    """With what the parts leave unexplained, as a share of their size."""
+    """The reconciliation, with the amount that its parts leave unexplained, and that as a share."""
     frame = book.reconciliation
     parts = frame[["triangles", "after_as_of", "off_diagonal", "rejected"]]
     difference = frame["source"] - parts.sum(axis=1)
-    return frame.assign(
-        difference=difference, share=difference.abs() / (parts.abs().sum(axis=1) + 1e-300)
-    )
+    share = difference.abs() / (parts.abs().sum(axis=1) + 1e-300)
+    return frame.assign(difference=difference, share=share)
 
 
 def control_totals(book: Book, totals: list[ControlTotal]) -> pd.DataFrame:
@@ -93,8 +88,6 @@ def control_totals(book: Book, totals: list[ControlTotal]) -> pd.DataFrame:
         for key, name in (("segment", total.segment), ("line", total.line)):
             covered = covered if name is None else covered[covered[key] == name]
         found = covered[total.measure].sum()
-        rows.append(
-            total.model_dump()
-            | {"found": found, "excess": abs(found - total.amount) - total.tolerance}
-        )
+        excess = abs(found - total.amount) - total.tolerance
+        rows.append(total.model_dump() | {"found": found, "excess": excess})
     return pd.DataFrame(rows)

@@ -1,4 +1,4 @@
-"""The rows of a query, through SQLAlchemy. No password leaves this module."""
+"""Read the rows of a query, through SQLAlchemy. No password leaves this module."""
 
 import hashlib
 import os
@@ -19,25 +19,28 @@ from schemas.manifest import InputFile
 from schemas.source import Source, without_password
 from tasks.ingest.step1_open.block import BATCH, number_text
 from tasks.ingest.step1_open.spool import Spool
-from tasks.ingest.step1_open.typed import Typed
+from tasks.ingest.step1_open.typed import TypedBlock
 
 WAITS = (1.0, 3.0)  # seconds before each further attempt
 REFUSALS = ("authenticat", "password", "does not exist", "denied", "login failed")
 
 
-class _Lost(Exception):
+class _ConnectionLost(Exception):
     """The connection could not be made, or broke. Another attempt may go through."""
 
 
-def query_block(source: Source, folder: Path, as_of: date | None) -> tuple[Typed, InputFile]:
-    """All that the query returns, and its record. An attempt that breaks off is thrown away."""
+def query_block(source: Source, folder: Path, as_of: date | None) -> tuple[TypedBlock, InputFile]:
+    """Run the source's query, and return its rows and their record for the manifest.
+
+    If the connection breaks, the rows so far are thrown away and the query is tried again.
+    """
     assert source.url is not None and source.query is not None
     name = without_password(source.url.get_secret_value())
     url, statement = _address(source, folder, name), _statement(source.query, as_of)
     for wait in (*WAITS, None):
         try:
             return _fetch(url, statement, name)
-        except _Lost as lost:
+        except _ConnectionLost as lost:
             if wait is None:
                 raise NotArrivedError(
                     f"{name} could not be read in {len(WAITS) + 1} attempts: {lost}. Check that "
@@ -100,7 +103,7 @@ def _statement(query: str, as_of: date | None) -> sa.TextClause:
     return statement.bindparams(sa.bindparam("as_of", as_of, sa.Date)) if parameters else statement
 
 
-def _fetch(url: sa.URL, statement: sa.TextClause, name: str) -> tuple[Typed, InputFile]:
+def _fetch(url: sa.URL, statement: sa.TextClause, name: str) -> tuple[TypedBlock, InputFile]:
     try:
         engine = sa.create_engine(url, poolclass=NullPool)
     except (sa.exc.ArgumentError, ImportError) as error:
@@ -120,15 +123,18 @@ def _fetch(url: sa.URL, statement: sa.TextClause, name: str) -> tuple[Typed, Inp
         reason = _safe(error.orig or error, url)
         refused = any(word in reason.lower() for word in REFUSALS)
         if error.connection_invalidated or not (connected or refused):
-            raise _Lost(reason) from None
+            raise _ConnectionLost(reason) from None
         remedy = "`source.query`" if connected else "`source.url` and the password"
         raise InputError(f"{name}: {reason}. Check {remedy}.") from None
 
 
 def _spooled(
     names: list[str], parts: Iterator[Sequence[Sequence[Any]]], where: str
-) -> tuple[Typed, InputFile]:
-    """The hash is of the names and of the rows in any order, since a query need promise none."""
+) -> tuple[TypedBlock, InputFile]:
+    """Keep a query's rows as a block, and hash them with the column names.
+
+    The hash ignores the order of the rows, since a query need not promise any.
+    """
     schema = pa.schema([(str(k), pa.string()) for k in range(len(names))])
     size = total = 0
 
@@ -137,14 +143,12 @@ def _spooled(
         for part in parts:
             rows = [tuple(map(_text, row)) for row in part]
             size += len(rows)
-            total += sum(
-                int.from_bytes(hashlib.sha256(repr(row).encode()).digest()) for row in rows
-            )
+            total += sum(int.from_bytes(hashlib.sha256(repr(r).encode()).digest()) for r in rows)
             yield pa.table(list(map(list, zip(*rows, strict=True))), schema=schema)
 
     spool = Spool(tables(), schema)
     sha256 = hashlib.sha256(repr((names, size, total)).encode()).hexdigest()
-    block = Typed(where=where, names=names, batches=lambda: spool, size=size)
+    block = TypedBlock(where=where, names=names, batches=lambda: spool, size=size)
     return block, InputFile(name=where, sha256=sha256, size=size)
 
 
@@ -155,7 +159,7 @@ def _text(cell: Any) -> str:
 
 
 def _safe(error: BaseException, url: sa.URL) -> str:
-    """A driver's first line, which might quote the address."""
+    """The first line of a driver's error, without any password that it quotes."""
     text = (str(error).strip().splitlines() or [type(error).__name__])[0].rstrip(".")
     secrets = [url.password, *(v for k, v in url.query.items() if k.lower() in ("password", "pwd"))]
     for secret in map(str, filter(None, secrets)):

@@ -32,8 +32,8 @@ MARKS = (
 
 
 @dataclass(frozen=True)
-class File:
-    """A claims file as it was when it was found."""
+class SourceFile:
+    """A file of claims or premiums, with the size and time that it had when it was found."""
 
     path: Path
     name: str  # as messages and the record show it
@@ -43,33 +43,32 @@ class File:
 
     @cached_property
     def sha256(self) -> str:
-        """Worked out only where it is recorded. It must be the hash of what was read."""
+        """The file's hash, computed on demand. Raises if the file has changed since it was read."""
         digest = digest_of_file(self.path)
         self.require_unchanged()
         return digest
 
     @property
     def stem(self) -> str:
-        """Its own name, without folders or extensions."""
+        """The file's name, without folders or extensions."""
         return Path(self.name.removesuffix(".gz")).stem
 
     @property
     def gzipped(self) -> bool:
-        """Whether `open` unpacks it."""
         return self.head.startswith(GZIP)
 
     @property
     def plain_text(self) -> bool:
-        """Whether its bytes are its lines."""
+        """Whether the file is uncompressed text, and not gzip, Parquet or a workbook."""
         return not self.head.startswith((GZIP, PARQUET, *WORKBOOKS))
 
     def record(self) -> InputFile:
-        """As a manifest lists it."""
+        """The file's entry in a run's manifest."""
         return InputFile(name=self.name, sha256=self.sha256, size=self.size)
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
-        """Its bytes, unpacked."""
+        """Open the file for reading bytes, unpacked if it is gzipped."""
         try:
             with gzip.open(self.path) if self.gzipped else self.path.open("rb") as stream:
                 yield cast(IO[bytes], stream)
@@ -77,13 +76,13 @@ class File:
             raise self.damaged(error) from None
 
     def damaged(self, error: Exception) -> InputError:
-        """What to raise when its format's reader gives up. Half a file looks just the same."""
+        """The error for a file that its reader gives up on, which may only be half written."""
         return NotArrivedError(
             f"{self.name} is damaged, or not yet whole ({error}). Export it again."
         )
 
     def require_unchanged(self) -> None:
-        """A file that is still being written must not be valued."""
+        """Raise if the file has changed, since one that is being written must not be valued."""
         now = self.path.stat() if self.path.exists() else None
         if now is None or (now.st_size, now.st_mtime_ns) != (self.size, self.modified):
             raise NotArrivedError(
@@ -91,7 +90,7 @@ class File:
             )
 
 
-def find(pattern: str, folder: Path, as_of: date | None) -> list[File]:
+def find(pattern: str, folder: Path, as_of: date | None) -> list[SourceFile]:
     """The files that a path or glob names, in order."""
     if AS_OF.search(pattern):
         if as_of is None:
@@ -106,7 +105,7 @@ def find(pattern: str, folder: Path, as_of: date | None) -> list[File]:
     if not names:
         raise NotArrivedError(f"No file matches {folder / pattern}. Check the path.")
     files = [look_at(folder / name, name) for name in names]
-    first: dict[str, File] = {}
+    first: dict[str, SourceFile] = {}
     sizes = Counter(file.size for file in files)
     for file in files:
         if sizes[file.size] > 1 and (twin := first.setdefault(file.sha256, file)) is not file:
@@ -117,8 +116,8 @@ def find(pattern: str, folder: Path, as_of: date | None) -> list[File]:
     return files
 
 
-def look_at(path: Path, name: str) -> File:
-    """The file at a path, under the name that messages and the record give it."""
+def look_at(path: Path, name: str) -> SourceFile:
+    """Describe the file at a path. `name` is what messages and the manifest call it."""
     try:
         status = path.stat()
         with path.open("rb") as stream:
@@ -133,20 +132,20 @@ def look_at(path: Path, name: str) -> File:
         raise InputError(f"Cannot read {name}: {error.strerror}. Name a file or a glob.") from None
     if not head:
         raise NotArrivedError(f"{name} is empty. Export it again.")
-    return File(path, name, status.st_size, status.st_mtime_ns, head)
+    return SourceFile(path, name, status.st_size, status.st_mtime_ns, head)
 
 
-def encoding_of(file: File, stated: str | None) -> tuple[str, str | None]:
-    """A text file's encoding, and a note where that had to be assumed."""
+def encoding_of(file: SourceFile, stated: str | None, notes: list[str]) -> str:
+    """Find a text file's encoding. Adds a note if the encoding had to be assumed."""
     with file.open() as stream:
         block = stream.read(BLOCK)
         for mark, name in MARKS:
             if block.startswith(mark):
-                return name, None
+                return name
         if stated:
-            return stated, None
+            return stated
         if block[:2].count(0) == 1:
-            return ("utf-16-be" if block[0] == 0 else "utf-16-le"), None
+            return "utf-16-be" if block[0] == 0 else "utf-16-le"
         decoder = codecs.getincrementaldecoder("utf-8")()
         try:
             while block:
@@ -161,8 +160,9 @@ def encoding_of(file: File, stated: str | None) -> tuple[str, str | None]:
                     f"{file.name} is not UTF-8, and its encoding cannot be told. Save it as "
                     "UTF-8, or set `source.encoding` (such as cp1250, cp1251 or cp932)."
                 ) from None
-            return "cp1252", (
+            notes.append(
                 f"{file.name} is not UTF-8 and was read as Windows-1252. If names look wrong, "
                 "set `source.encoding`."
             )
-    return "utf-8", None
+            return "cp1252"
+    return "utf-8"

@@ -1,6 +1,6 @@
 """Open a source, whatever its format. A new format needs a `Block`, and a line in `_blocks`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -12,54 +12,52 @@ from schemas.manifest import InputFile
 from schemas.source import PremiumSource, Reading, Source
 from tasks.ingest.step1_open import files, ranges
 from tasks.ingest.step1_open.block import Block
-from tasks.ingest.step1_open.files import File
-from tasks.ingest.step1_open.text import Text
+from tasks.ingest.step1_open.files import SourceFile
+from tasks.ingest.step1_open.text import TextBlock
 from tasks.ingest.step1_open.typed import frame_block, parquet_block
 from tasks.ingest.step1_open.workbook import workbook_blocks
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Opened:
-    """A source's blocks, by file."""
+class SourceBlocks:
+    """An opened source: its blocks of cells, grouped by file."""
 
     name: str
-    blocks: tuple[tuple[Block, ...], ...]
+    blocks: Sequence[Sequence[Block]]
     notes: tuple[str, ...] = ()
-    files: tuple[File, ...] = ()
+    files: tuple[SourceFile, ...] = ()
     record: Callable[[], list[InputFile]] = list  # hashing is left to those who keep a record
 
 
-def open_frame(frame: pd.DataFrame) -> Opened:
-    """A DataFrame."""
+def open_frame(frame: pd.DataFrame) -> SourceBlocks:
+    """Open a DataFrame as a source of one block."""
     block = frame_block(frame)
-    return Opened(name=block.where, blocks=((block,),))
+    return SourceBlocks(name=block.where, blocks=((block,),))
 
 
 def open_source(
     source: Source | PremiumSource,
     folder: Path,
     as_of: date | None,
-    found: Mapping[str, list[File]],
-) -> Opened:
-    """Files or a query. `as_of` only fills in their path, or its parameter.
+    found: Mapping[str, list[SourceFile]],
+) -> SourceBlocks:
+    """Open a source's files, or run its query.
 
-    `found` has the files of the paths that need not be looked for.
+    `as_of` only fills in the path, or the query's parameter. `found` has the files of the paths
+    that need not be looked for.
     """
     if isinstance(source, Source) and source.url is not None:
         from tasks.ingest.step1_open.database import query_block  # SQLAlchemy is slow to import
 
         block, record = query_block(source, folder, as_of)
-        return Opened(name=block.where, blocks=((block,),), record=lambda: [record])
+        return SourceBlocks(name=block.where, blocks=((block,),), record=lambda: [record])
     assert source.path is not None
     matches = found.get(source.path) or files.find(source.path, folder, as_of)
     notes: list[str] = []
-    blocks = tuple(_within_ranges(_blocks(file, source, notes), source, notes) for file in matches)
-    for file, own in zip(matches, blocks, strict=True):
-        if not own:
-            raise InputError(
-                f"{file.name} has no visible sheet, or none that `source.range` names."
-            )
-    return Opened(
+    blocks = [_blocks(file, source, notes) for file in matches]
+    for file in (file for file, own in zip(matches, blocks, strict=True) if not own):
+        raise InputError(f"{file.name} has no visible sheet, or none that `source.range` names.")
+    return SourceBlocks(
         name=matches[0].name if len(matches) == 1 else source.path,
         blocks=blocks,
         notes=tuple(notes),
@@ -68,19 +66,17 @@ def open_source(
     )
 
 
-def _blocks(file: File, reading: Reading, notes: list[str]) -> list[Block]:
-    """By content, since extensions mislead."""
+def _blocks(file: SourceFile, reading: Reading, notes: list[str]) -> list[Block]:
+    """A file's blocks, within `source.range`. Its content tells its format: extensions mislead."""
+    blocks: list[Block]
     if file.head.startswith(files.PARQUET):
-        return [parquet_block(file)]
-    if file.head.startswith(files.WORKBOOKS):
+        blocks = [parquet_block(file)]
+    elif file.head.startswith(files.WORKBOOKS):
         sheets = reading.sheets or ranges.sheets_named(reading.range)
-        return list(workbook_blocks(file, sheets, notes))
-    encoding, assumed = files.encoding_of(file, reading.encoding)
-    notes += [assumed] if assumed else []
-    return [Text(where=file.name, file=file.stem, source=file, encoding=encoding)]
-
-
-def _within_ranges(blocks: list[Block], reading: Reading, notes: list[str]) -> tuple[Block, ...]:
+        blocks = list(workbook_blocks(file, sheets, notes))
+    else:
+        encoding = files.encoding_of(file, reading.encoding, notes)
+        blocks = [TextBlock(where=file.name, file=file.stem, source=file, encoding=encoding)]
     if not reading.range:
-        return tuple(blocks)
-    return tuple(part for block in blocks for part in ranges.cropped(block, reading.range, notes))
+        return blocks
+    return [part for block in blocks for part in ranges.cropped(block, reading.range, notes)]

@@ -21,8 +21,8 @@ from pyarrow import csv
 from core.types import Ints
 from schemas.errors import InputError
 from tasks.ingest import limits
-from tasks.ingest.step1_open.block import Block, Kind, Row, Wanted, assemble, from_rows
-from tasks.ingest.step1_open.files import File
+from tasks.ingest.step1_open.block import LABELS, Block, ReadAs, Row, Wanted, assemble, from_rows
+from tasks.ingest.step1_open.files import SourceFile
 
 DELIMITERS = ",;\t|"
 CHUNK = 1 << 24  # bytes; each has its own dictionaries of dates, so few and large is quicker
@@ -33,8 +33,8 @@ QUOTED = r'"[^"]*(?:""[^"]*)*"'
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class _Parsed:
-    """The records of a chunk. `first` and `lines` are (records,), over both kinds."""
+class _Records:
+    """The records of one chunk of text. `first` and `lines` cover regular and odd ones alike."""
 
     table: pa.Table  # those with the expected number of fields
     odd: dict[int, tuple[int, str]]  # the others, by their place: their fields and their text
@@ -43,21 +43,21 @@ class _Parsed:
 
     @classmethod
     def line_by_line(cls, table: pa.Table, odd: dict[int, tuple[int, str]], line: int) -> Self:
-        """Records of one line each, from a given one on."""
+        """Number records that take one line each, starting from `line`."""
         first = np.arange(line, line + len(table) + len(odd))
         return cls(table=table, odd=odd, first=first, lines=np.ones_like(first))
 
     @property
     def regular(self) -> Ints:
-        """The places of the rows of `table`."""
+        """The place of each row of `table` among all the records."""
         return np.delete(np.arange(len(self.first)), list(self.odd))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Text(Block):
-    """A text file, under one delimiter."""
+class TextBlock(Block):
+    """A text file, split into cells by one delimiter."""
 
-    source: File
+    source: SourceFile
     encoding: str
     delimiter: str = ","
 
@@ -70,7 +70,7 @@ class Text(Block):
         return self._rows(strict=True)
 
     def head(self) -> list[Row]:
-        """Lenient about quotation marks, since this may not be the file's delimiter."""
+        """The first rows. An open quotation is no error here, as the delimiter may be wrong."""
         return list(islice(self._rows(strict=False), limits.TITLE_ROWS))
 
     def last_line(self, row: Row) -> int:
@@ -80,14 +80,12 @@ class Text(Block):
         return self._lines - after
 
     def columns(self, after: int, width: int, needed: int, wanted: Wanted) -> Iterator[pa.Table]:
-        labels = {index for index, kind in wanted.values() if kind is Kind.LABEL}
-        labels -= {index for index, kind in wanted.values() if kind is not Kind.LABEL}
+        labels = {index for index, kind in wanted.values() if kind is ReadAs.LABEL}
+        labels -= {index for index, kind in wanted.values() if kind is not ReadAs.LABEL}
         indices = sorted({index for index, _ in wanted.values()})
         for parsed in self._parse(CHUNK, width, indices, labels, after, strict=True):
-            places = parsed.regular
-            texts = {
-                n: parsed.table[str(index)].combine_chunks() for n, (index, _) in wanted.items()
-            }
+            places, table = parsed.regular, parsed.table
+            texts = {name: table[str(k)].combine_chunks() for name, (k, _) in wanted.items()}
             lines = parsed.lines.astype(np.int32)
             yield assemble(parsed.first[places], texts, wanted, lines=lines[places])
             if parsed.odd:
@@ -121,8 +119,8 @@ class Text(Block):
 
     def _parse(
         self, size: int, width: int, indices: list[int], labels: set[int], after: int, strict: bool
-    ) -> Iterator[_Parsed]:
-        """The records below the line `after`. One that a chunk cuts in two waits for the next."""
+    ) -> Iterator[_Records]:
+        """Parse the lines below `after`. A record cut by a chunk's end joins the next chunk."""
         line, pending = after + 1, b""
         for chunk in self._chunks(size, after):
             data = self._without_spaces_before_quotes(pending + chunk)
@@ -136,17 +134,17 @@ class Text(Block):
 
     def _records(
         self, data: bytes, width: int, indices: list[int], labels: set[int], line: int, strict: bool
-    ) -> tuple[_Parsed, bytes]:
-        """And the last of them, if it is not whole."""
+    ) -> tuple[_Records, bytes]:
+        """Parse one chunk. Also returns the bytes of its last record, if that is not whole."""
         if b'"' not in data:  # then each line is a record
             table, odd = self._read(data, width, indices, labels)
-            return _Parsed.line_by_line(table, odd, line), b""
+            return _Records.line_by_line(table, odd, line), b""
         ending = f"{END}{self.delimiter * width}\n".encode()  # it never has the table's width
         table, odd = self._read(data + ending, width, indices, labels)
         count, breaks = len(table) + len(odd) - 1, _breaks(data)
         if count == breaks and odd.get(count, (0, ""))[1].startswith(END):
             del odd[count]
-            return _Parsed.line_by_line(table, odd, line), b""
+            return _Records.line_by_line(table, odd, line), b""
 
         # Some record spans lines. Its line breaks are in its fields, of which some were not read.
         lines, whole = self._spans(data + ending, width, odd, count + 1)
@@ -160,10 +158,10 @@ class Text(Block):
             if not self._well_quoted.fullmatch(b"\n".join(own)) or self._are_rows(own, width):
                 raise self._unclosed(int(first[place]))
         pending = b"" if whole else b"\n".join(raw[first[-1] - line :])
-        return _Parsed(table=table, odd=odd, first=first[:-1], lines=lines[:-1]), pending
+        return _Records(table=table, odd=odd, first=first[:-1], lines=lines[:-1]), pending
 
     def _are_rows(self, lines: list[bytes], width: int) -> bool:
-        """Whether each line of one record would do as a row, as between two stray marks."""
+        """Whether each line of one record looks like a row, as between stray quotation marks."""
         rows = [line.split(self.delimiter.encode()) for line in lines if line]
         figures = [sum(bool(FIGURE.fullmatch(field)) for field in row) for row in rows]
         return width > 2 and min(map(len, rows)) >= width and min(figures) >= 2
@@ -189,14 +187,10 @@ class Text(Block):
             odd[row.number - 1] = (row.actual_columns, row.text)
             return "skip"
 
-        label = pa.dictionary(pa.int32(), pa.string())
+        names = [str(k) for k in range(width)]
         table = csv.read_csv(
             pa.BufferReader(data),
-            csv.ReadOptions(
-                column_names=[str(k) for k in range(width)],
-                use_threads=False,
-                block_size=len(data) + 1,
-            ),
+            csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
             csv.ParseOptions(
                 delimiter=self.delimiter,
                 newlines_in_values=True,
@@ -204,7 +198,7 @@ class Text(Block):
                 invalid_row_handler=set_aside,
             ),
             csv.ConvertOptions(
-                column_types={str(k): label if k in labels else pa.string() for k in indices},
+                column_types={str(k): LABELS if k in labels else pa.string() for k in indices},
                 include_columns=[str(k) for k in indices],
                 check_utf8=False,  # `_bytes` has seen to that
             ),
@@ -213,19 +207,16 @@ class Text(Block):
 
     @cached_property
     def _well_quoted(self) -> re.Pattern[bytes]:
-        """A record in which each quotation ends with its field. Else it may have eaten rows."""
+        """The pattern of a record whose quotations end with their fields, and so hide no rows."""
         mark = re.escape(self.delimiter)
         field = rf'(?:{QUOTED} *|[^"{mark}\n][^{mark}\n]*|)'
         return re.compile(rf"{field}(?:{mark}{field})*".encode())
 
     def _without_spaces_before_quotes(self, data: bytes) -> bytes:
-        """People type `a, "b, c"`, where the parser knows a quotation only at a field's start."""
+        """Remove the space in `a, "b, c"`: the parser sees a quotation only at a field's start."""
         mark = re.escape(self.delimiter)
-        if (
-            b'"' not in data
-            or b' "' not in data
-            or not re.search(rf'(?m)(?:^|{mark}) +"'.encode(), data)
-        ):
+        may_have = b'"' in data and b' "' in data  # the quicker searches first
+        if not (may_have and re.search(rf'(?m)(?:^|{mark}) +"'.encode(), data)):
             return data
         return re.sub(rf"(?<![^{mark}\n]) *({QUOTED})".encode(), rb"\1", data)
 
@@ -236,14 +227,13 @@ class Text(Block):
         )
 
     def _chunks(self, size: int, after: int) -> Iterator[bytes]:
-        """Whole lines that each end in a line feed, from below the line `after`."""
+        """The file below the line `after`, in chunks of whole lines that end in a line feed."""
         rest, to_skip = b"", after
         for block in self._bytes(size):
             end = block.rfind(b"\n") + 1
             view = memoryview(block)  # so that the block is copied only once
-            whole, rest = (
-                (b"".join((rest, view[:end])), block[end:]) if end else (b"", rest + block)
-            )
+            whole = b"".join((rest, view[:end])) if end else b""
+            rest = block[end:] if end else rest + block
             if _has_long_line(whole) or len(rest) > limits.ROW_LENGTH:
                 raise self._too_long()
             if to_skip:
@@ -255,7 +245,11 @@ class Text(Block):
             yield rest + b"\n"
 
     def _too_long(self) -> InputError:
-        """Goes through the file again, so that a sound one is spared the counting."""
+        """The error for a row that is too long.
+
+        The file is read again to find the row's number, so that a sound file is spared the
+        counting.
+        """
         number, rest = 1, b""
         for block in self._bytes(PEEK):
             first, *others = (rest + block).split(b"\n")
@@ -291,7 +285,7 @@ class Text(Block):
 
     @cached_property
     def _lines(self) -> int:
-        """From the line breaks alone, so that it can check the parser."""
+        """The file's lines, counted from its line breaks alone, as a check on the parser."""
         count, last = 0, b"\n"
         for block in self._bytes(4 * PEEK):
             count, last = count + _breaks(block), block[-1:] or last
@@ -299,12 +293,15 @@ class Text(Block):
 
 
 def _breaks(data: bytes) -> int:
-    """Several times quicker than `bytes.count`."""
+    """Count the line feeds, several times faster than `bytes.count` does."""
     return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
 
 
 def _has_long_line(data: bytes) -> bool:
-    """It would hold a whole stretch of half the limit, so most chunks need no closer look."""
+    """Whether any line is longer than the limit.
+
+    Such a line would cover a whole stretch of half the limit, so most chunks need no closer look.
+    """
     half = limits.ROW_LENGTH // 2
     suspect = any(data.find(b"\n", k, k + half) < 0 for k in range(0, len(data) - half, half))
     return suspect and max(map(len, data.split(b"\n"))) > limits.ROW_LENGTH

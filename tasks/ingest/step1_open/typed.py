@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain, count
 
 import numpy as np
 import pandas as pd
@@ -10,15 +11,15 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from schemas.errors import InputError
-from tasks.ingest.step1_open.block import BATCH, Block, Kind, Row, Wanted, assemble, number_text
-from tasks.ingest.step1_open.files import File
+from tasks.ingest.step1_open.block import BATCH, Block, ReadAs, Row, Wanted, assemble, number_text
+from tasks.ingest.step1_open.files import SourceFile
 
 SAMPLE = 20  # rows
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Typed(Block):
-    """Its names are row 0, and its rows are numbered from 1."""
+class TypedBlock(Block):
+    """A table with typed columns. Their names are row 0, and the data is numbered from 1."""
 
     names: list[str]
     batches: Callable[[], Iterable[pa.RecordBatch]]
@@ -30,17 +31,10 @@ class Typed(Block):
 
     def sample(self, head: list[Row]) -> list[Row]:
         first = next(iter(self.batches()), None)
-        columns = [] if first is None else [c.to_pylist() for c in first.slice(0, SAMPLE).columns]
-        return [Row(number, row) for number, row in enumerate(zip(*columns, strict=True), start=1)]
+        return [] if first is None else list(_rows([first.slice(0, SAMPLE)]))
 
     def rows(self) -> Iterator[Row]:
-        yield Row(0, self.names)
-        cells = (
-            row
-            for batch in self.batches()
-            for row in zip(*(column.to_pylist() for column in batch.columns), strict=True)
-        )
-        yield from (Row(number, row) for number, row in enumerate(cells, start=1))
+        return chain(self.head(), _rows(self.batches()))
 
     def count(self, after: int) -> int:
         return self.size - after
@@ -52,7 +46,7 @@ class Typed(Block):
             yield assemble(np.arange(first, first + len(batch)), texts, wanted)
             first += len(batch)
 
-    def _text(self, batch: pa.RecordBatch, index: int, kind: Kind) -> pa.Array:
+    def _text(self, batch: pa.RecordBatch, index: int, kind: ReadAs) -> pa.Array:
         column = batch.column(index)
         try:
             text = pc.fill_null(column.cast(pa.string()), "")
@@ -61,13 +55,18 @@ class Typed(Block):
                 f"{self.where}: '{self.names[index]}' holds neither text, numbers nor dates."
             ) from None
         fractional = pa.types.is_floating(column.type) or pa.types.is_decimal(column.type)
-        if kind is Kind.NUMBER and fractional:
+        if kind is ReadAs.NUMBER and fractional:
             return pc.replace_substring_regex(text, r"^(-?\d+\.\d+)$", r"\1e0")
         return text
 
 
-def parquet_block(file: File) -> Typed:
-    """Read afresh at each pass."""
+def _rows(batches: Iterable[pa.RecordBatch]) -> Iterator[Row]:
+    cells = (zip(*(c.to_pylist() for c in batch.columns), strict=True) for batch in batches)
+    return map(Row, count(1), chain.from_iterable(cells))
+
+
+def parquet_block(file: SourceFile) -> TypedBlock:
+    """A Parquet file as a block. The file is read again at each pass over its rows."""
 
     def batches() -> Iterator[pa.RecordBatch]:
         try:
@@ -81,11 +80,11 @@ def parquet_block(file: File) -> Typed:
             names, size = parquet.schema_arrow.names, parquet.metadata.num_rows
     except (pa.ArrowException, OSError) as error:
         raise file.damaged(error) from None
-    return Typed(where=file.name, file=file.stem, names=names, batches=batches, size=size)
+    return TypedBlock(where=file.name, file=file.stem, names=names, batches=batches, size=size)
 
 
-def frame_block(frame: pd.DataFrame) -> Typed:
-    """Its index counts if it has names, or if all else is ages."""
+def frame_block(frame: pd.DataFrame) -> TypedBlock:
+    """A DataFrame as a block. The index is read if it is named, or if every column is an age."""
     ages_only = not any(isinstance(name, str) and not name[:1].isdigit() for name in frame.columns)
     if any(frame.index.names) or (ages_only and not isinstance(frame.index, pd.RangeIndex)):
         frame = frame.reset_index(drop=set(frame.index.names) <= set(frame.columns))
@@ -98,4 +97,4 @@ def frame_block(frame: pd.DataFrame) -> Typed:
             columns.append(pa.Array.from_pandas(column))
     names = [str(name) for name in frame.columns]
     batches = pa.table(columns, names=names).combine_chunks().to_batches(BATCH)
-    return Typed(where="the DataFrame", names=names, batches=lambda: batches, size=len(frame))
+    return TypedBlock(where="the DataFrame", names=names, batches=lambda: batches, size=len(frame))

@@ -1,4 +1,4 @@
-"""Amounts as people write them, to one plain form that loses no digit."""
+"""Convert amounts as people write them to one plain form that loses no digit."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -13,7 +13,7 @@ from core.types import Ints
 from schemas.errors import InputError
 from tasks.ingest import limits
 from tasks.ingest.step2_understand.body import Body, trimmed
-from tasks.ingest.step2_understand.evidence import Clue, Record
+from tasks.ingest.step2_understand.evidence import Clue, ReadingLog
 from tasks.ingest.step2_understand.labels import CURRENCY, SAME_CURRENCY
 
 BLANKS = ("", "NULL", "null", "None")
@@ -26,8 +26,8 @@ MARKS = {".": "point", ",": "comma"}
 
 
 @dataclass(frozen=True, slots=True)
-class Amounts:
-    """A column's exact values. Each array is null where it has none."""
+class Decimals:
+    """A column's exact amounts. A row has its amount in `short` or `long`, or null in both."""
 
     short: pa.Array  # in ten-thousandths, as integers: nearly all fit, and are quick to add up
     long: pa.Array  # the others, as text with a point and no other mark
@@ -35,12 +35,12 @@ class Amounts:
 
     @property
     def floats(self) -> pa.Array:
-        """Both kinds, to the nearest float."""
+        """The amounts, each to the nearest float."""
         short = pc.divide(self.short.cast(pa.float64(), safe=False), float(UNIT))
         return pc.coalesce(short, self.long.cast(pa.float64()))
 
-    def plus(self, other: "Amounts") -> "Amounts":
-        """Row by row, with no value where neither has one."""
+    def plus(self, other: "Decimals") -> "Decimals":
+        """Add two columns row by row. The sum is null only where both are null."""
         short = pc.coalesce(pc.add(self.short, other.short), self.short, other.short)
         is_long = pc.or_(self.long.is_valid(), other.long.is_valid())
         places = np.flatnonzero(is_long.to_numpy(zero_copy_only=False))
@@ -49,39 +49,41 @@ class Amounts:
             for a, b in zip(self.texts(places), other.texts(places), strict=True)
         ]
         long = pc.replace_with_mask(self.long, is_long, pa.array(sums, pa.string()))
-        return Amounts(pc.if_else(is_long, None, short), long, None)
+        return Decimals(pc.if_else(is_long, None, short), long, None)
 
     def texts(self, places: Ints) -> list[str | None]:
-        """Both kinds, in some rows."""
+        """The amounts in some rows, as exact text."""
         short, long = (values.take(places).to_pylist() for values in (self.short, self.long))
-        return [
-            b if a is None else str(Decimal(a) / UNIT) for a, b in zip(short, long, strict=True)
-        ]
+        pairs = zip(short, long, strict=True)
+        return [text if units is None else str(Decimal(units) / UNIT) for units, text in pairs]
 
 
 @dataclass(frozen=True, slots=True)
-class Style:
+class NumberStyle:
     """How a table writes its amounts. A value in any other style is rejected, never guessed."""
 
     decimal: str = "."
     signs: tuple[str, ...] = ()  # of its currency
 
-    def read(self, texts: pa.Array) -> Amounts:
-        """One rule for all values. The usual ones are merely picked out first."""
+    def read(self, texts: pa.Array) -> Decimals:
+        """Parse a column of amounts. Plain numbers take a quicker path, with the same result."""
         short, nothing = self._short(texts), pa.nulls(len(texts), pa.string())
         if not short.null_count:
-            return Amounts(short, nothing, None)
+            return Decimals(short, nothing, None)
         others = pc.and_(short.is_null(), pc.greater(pc.binary_length(texts), 0))
         rest = trimmed(texts.filter(others))
         numbers = self._in_full(rest)
-        return Amounts(
+        return Decimals(
             short,
             pc.replace_with_mask(nothing, others, numbers),
             pc.replace_with_mask(nothing, others, pc.if_else(numbers.is_null(), rest, None)),
         )
 
     def _short(self, texts: pa.Array) -> pa.Array:
-        """A float tells any two numbers of up to 15 digits apart, so this way round is exact."""
+        """Parse plain numbers into ten-thousandths, and leave the others null.
+
+        A float tells any two numbers of up to 15 digits apart, so going through floats is exact.
+        """
         length = pc.binary_length(texts).to_numpy()
         usual = (length > 0) & (length <= 15)
         if self.decimal == ",":
@@ -108,30 +110,23 @@ class Style:
             bare = pc.replace_substring_regex(bare, signs, "", max_replacements=1)
         digits = pc.replace_substring_regex(pc.utf8_trim(bare, "+-()"), mark, "")
         digits = pc.replace_substring(digits, ",", ".")
+        negative = pc.binary_join_element_wise("-", digits, "")
         forms = {
             TYPED: (texts, texts),
             rf"\+?{number}": (bare, digits),
-            rf"-{number}|{number}-|\( ?{number} ?\)": (
-                bare,
-                pc.binary_join_element_wise("-", digits, ""),
-            ),
+            rf"-{number}|{number}-|\( ?{number} ?\)": (bare, negative),
             "-": (bare, "0"),
         }
         which = pc.make_struct(*(_matches(text, form) for form, (text, _) in forms.items()))
         plain = pc.case_when(which, *(value for _, value in forms.values()))
-        return pc.if_else(
-            pc.less(pc.abs(plain.cast(pa.float64())), float(limits.AMOUNT)), plain, None
-        )
+        within_limit = pc.less(pc.abs(plain.cast(pa.float64())), float(limits.AMOUNT))
+        return pc.if_else(within_limit, plain, None)
 
     def too_large(self, text: str) -> bool:
         """Whether a value that cannot be read is a number past the limit."""
         found = re.fullmatch(r"[-+(]?([\d.]+(?:[eE]\+?\d{1,2})?)\)?", text.replace(",", ""))
-        return bool(
-            found
-            and found[1].count(".") < 2
-            and found[1] != "."
-            and float(found[1]) >= limits.AMOUNT
-        )
+        digits = found[1] if found else "."
+        return digits != "." and digits.count(".") < 2 and float(digits) >= limits.AMOUNT
 
 
 def _matches(texts: pa.Array, pattern: str) -> pa.Array:
@@ -139,16 +134,15 @@ def _matches(texts: pa.Array, pattern: str) -> pa.Array:
 
 
 def settle_style(
-    body: Body, columns: Sequence[str], commas: bool, where: str, record: Record
-) -> tuple[Style, set[str]]:
-    """The style, from the first values that are more than digits; and the currencies they name.
+    body: Body, columns: Sequence[str], commas: bool, where: str, log: ReadingLog
+) -> tuple[NumberStyle, set[str]]:
+    """Decide how a table writes its amounts, and find the currencies that they name.
 
-    `commas` says that commas separate the fields, which no decimal-comma program does.
+    The evidence is the first values that are more than digits. `commas` says that commas separate
+    the fields, which no program that writes decimal commas does.
     """
     values, integers = _sample(body, columns)
-    signs = {
-        sign for value in values if re.search(r"\d|-", value) for sign in CURRENCY.findall(value)
-    }
+    signs = {sign for text in values if re.search(r"\d|-", text) for sign in CURRENCY.findall(text)}
     currencies = {SAME_CURRENCY.get(sign, sign) for sign in signs}
     if len(currencies) > 1:
         raise InputError(
@@ -163,7 +157,7 @@ def settle_style(
     if proofs[usual] and not lone and not (proofs[rare] and doubtful):
         mark = usual if len(proofs[usual]) > len(proofs[rare]) else "."
         clues = [Clue(MARKS[mark], f"the amount '{proofs[mark][0]}'")]
-    elif doubtful and not record.settings.decimal:
+    elif doubtful and not log.settings.decimal:
         ungrouped = all(len(whole.lstrip("-")) <= 3 for whole in integers) and set(integers) - {"0"}
         if not commas or proofs[usual] or ("." in doubtful and ungrouped):
             raise InputError(
@@ -171,9 +165,11 @@ def settle_style(
                 "decimals. Set `source.decimal` to point or comma."
             )
         clues = [Clue("point", "commas separate the fields", weak=True)]
-    chosen = record.decide(where, "decimal", clues)
+    chosen = log.decide(where, "decimal", clues)
     decimal = "," if chosen and chosen.value == "comma" else "."
-    return Style(decimal, tuple(sorted(signs, key=lambda sign: (-len(sign), sign)))), currencies
+    return NumberStyle(
+        decimal, tuple(sorted(signs, key=lambda sign: (-len(sign), sign)))
+    ), currencies
 
 
 def _sample(body: Body, columns: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -195,7 +191,7 @@ def _sample(body: Body, columns: Sequence[str]) -> tuple[list[str], list[str]]:
 
 
 def _marks(values: Iterable[str]) -> tuple[dict[str, list[str]], dict[str, str]]:
-    """The values that prove each decimal mark, and for each mark one that may be either."""
+    """For each mark, the values that prove it is decimal, and a value where it may not be."""
     proofs: dict[str, list[str]] = {".": [], ",": []}
     doubtful = {}
     for value in values:

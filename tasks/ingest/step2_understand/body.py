@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from schemas.errors import InputError, suggest
 from tasks.ingest import limits
-from tasks.ingest.step1_open.block import Kind, Wanted, schema
+from tasks.ingest.step1_open.block import ReadAs, Wanted, schema
 from tasks.ingest.step1_open.spool import Spool
 from tasks.ingest.step2_understand.labels import plain
 
@@ -20,7 +20,7 @@ TIME_OF_DAY = r"[T ]+\d\d?:\d\d.*"
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Body:
-    """Its batches have the columns of `block.schema`. The counts are of the source's lines."""
+    """A table's rows, in batches of `block.schema`. The counts are in lines of the source."""
 
     rows: Spool
     size: int  # as they were counted apart from the reader
@@ -31,12 +31,8 @@ class Body:
     def __iter__(self) -> Iterator[pa.RecordBatch]:
         return iter(self.rows)
 
-    def has(self, column: str) -> bool:
-        """Whether it has a column."""
-        return column in self.rows.schema.names
-
     def distinct(self, column: str) -> Counter[str]:
-        """The rows that hold each trimmed value of a column of labels. Dates lose their time."""
+        """Count the rows with each trimmed value in a column of labels. Dates lose their time."""
         return self.labels[column]
 
     def pairs(self, first: str, second: str) -> set[tuple[str, str]]:
@@ -54,21 +50,19 @@ class Body:
 
 
 def trimmed(texts: pa.Array, dates: bool = False) -> pa.Array:
-    """Without spaces around them; and `dates` without their time, so that few are distinct."""
+    """Strip spaces from texts. With `dates`, also the time of day, so that few are distinct."""
     texts = pc.utf8_trim_whitespace(texts)
     if dates and pc.any(pc.match_substring(texts, ":")).as_py():
         return pc.replace_substring_regex(texts, TIME_OF_DAY, "")
     return texts
 
 
-class _Census:
-    """Counts a column's labels as they go by."""
+class _LabelCounter:
+    """Counts the rows that hold each label of one column, batch by batch."""
 
     def __init__(self, column: str, where: str) -> None:
         self.column, self.where = column, where
-        self.parts = [
-            pa.table({"text": pa.array([], pa.string()), "rows": pa.array([], pa.int64())})
-        ]
+        self.parts = [pa.schema({"text": pa.string(), "rows": pa.int64()}).empty_table()]
 
     def add(self, table: pa.Table) -> None:
         for labels in table[self.column].chunks:
@@ -79,10 +73,8 @@ class _Census:
             self._merge()
 
     def counts(self) -> Counter[str]:
-        merged = self._merge()
-        return Counter(
-            dict(zip(merged["text"].to_pylist(), merged["rows"].to_pylist(), strict=True))
-        )
+        merged = self._merge().to_pydict()
+        return Counter(dict(zip(merged["text"], merged["rows"], strict=True)))
 
     def _merge(self) -> pa.Table:
         whole = pa.concat_tables(self.parts).combine_chunks()
@@ -104,11 +96,15 @@ def gather(
     only: Mapping[str, tuple[str, list[str]]],
     where: str,
 ) -> Body:
-    """Read the rows once. `only` has, by column, its heading and the values of the rows to keep."""
-    tally: Counter[str] = Counter()
-    seen: dict[str, set[str]] = {column: set() for column in only}
+    """Read a table's rows once, dropping empty rows and those that `source.only` leaves out.
 
-    censuses = [_Census(name, where) for name, (_, kind) in wanted.items() if kind is Kind.LABEL]
+    `only` has, by column, its heading and the values of the rows to keep.
+    """
+    tally = {"empty": 0, "filtered": 0}
+    seen: dict[str, set[str]] = {column: set() for column in only}
+    censuses = [
+        _LabelCounter(name, where) for name, (_, kind) in wanted.items() if kind is ReadAs.LABEL
+    ]
 
     def without(table: pa.Table, dropped: pa.ChunkedArray, cause: str) -> pa.Table:
         tally[cause] += pc.sum(table["lines"].filter(dropped), min_count=0).as_py()
@@ -137,13 +133,8 @@ def gather(
                 f"{where}: `source.only` asks for '{value}' under '{name}', and no row has it. "
                 f"{known}"
             )
-    return Body(
-        rows=rows,
-        size=size,
-        empty=tally["empty"],
-        filtered=tally["filtered"],
-        labels={census.column: census.counts() for census in censuses},
-    )
+    labels = {census.column: census.counts() for census in censuses}
+    return Body(rows=rows, size=size, labels=labels, **tally)
 
 
 def _is_empty(table: pa.Table, wanted: Wanted) -> pa.ChunkedArray:

@@ -1,21 +1,24 @@
-"""A column of dates or periods, judged as a whole."""
+"""Read a column of dates or periods, judging the column as a whole."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
 from schemas.errors import InputError
 from schemas.periods import EITHER_ORDER, Period, financial_year, is_fiscal, parse, split_year, tidy
-from tasks.ingest.step2_understand.evidence import Record
+from tasks.ingest.step2_understand.evidence import ReadingLog
 
-Parsed = dict[str, Period | str]  # each distinct text's period, or its fault
+Periods = dict[str, Period | str]  # each distinct text's period, or its fault
 
 
 def day_first(
-    columns: Mapping[str, Iterable[str]], where: str, record: Record
+    columns: Mapping[str, Iterable[str]], where: str, log: ReadingLog
 ) -> dict[str, bool | None]:
-    """For each column, the order that its values prove, or else that the other column proves."""
-    if stated := record.settings.date_order:
-        record.found(where, "date_order", stated, "the setting `date_order`")
+    """For each column, whether its dates have the day first, or None if nothing tells.
+
+    A column whose own dates prove no order takes the order that the other column proves.
+    """
+    if stated := log.settings.date_order:
+        log.chose(where, "date_order", stated, "the setting `date_order`")
         return dict.fromkeys(columns, stated == "day-first")
     proofs: dict[str, dict[bool, str]] = {name: {} for name in columns}
     doubtful = {}
@@ -43,19 +46,19 @@ def day_first(
         orders[name] = next(iter(known), None)
         for order, text in own.items():
             value = "day-first" if order else "month-first"
-            record.found(where, "date_order", value, f"the date {text} under '{name}'")
+            log.chose(where, "date_order", value, f"the date {text} under '{name}'")
     return orders
 
 
 def parse_column(
     rows: Mapping[str, int], year_end: int | None, order: bool | None, widest_gap: int, where: str
-) -> Parsed:
-    """`rows` counts the rows that hold each text.
+) -> Periods:
+    """Parse each distinct text of a column. `rows` counts the rows that hold each text.
 
-    Years that lie more than `widest_gap` years from the main body of the column are typing
-    slips, which would otherwise create decades of empty origins or move the as-of date.
+    Years that lie more than `widest_gap` years from the main body of the column are typing slips,
+    which would otherwise create decades of empty origins or move the as-of date.
     """
-    parsed: Parsed = {}
+    parsed: Periods = {}
     for text in rows:
         try:
             parsed[text] = parse(text, year_end or 12, order)
@@ -79,8 +82,8 @@ def parse_column(
     return parsed
 
 
-def _financial(parsed: Parsed, year_end: int | None, where: str) -> Parsed:
-    """Split years, where most of the column has them: alone, 2011/12 is a month."""
+def _financial(parsed: Periods, year_end: int | None, where: str) -> Periods:
+    """Read labels such as 2011/12 as financial years if most are so. Alone, that is a month."""
     dated = {text: period for text, period in parsed.items() if isinstance(period, Period)}
     years = {text: period for text, period in dated.items() if period.day is None}
     split = {text: year for text in years if (year := split_year(text))}

@@ -1,55 +1,55 @@
-"""Once a table's meaning is settled: what in it speaks against adding up its rows that way."""
+"""Checks that a table's rows may be added up in the way that its settled meaning says."""
 
 import re
 from collections import Counter
 from contextlib import suppress
 
-import pandas as pd
-
 from schemas.calendar import month_end
 from schemas.errors import InputError
-from schemas.measures import MEASURES
+from schemas.measures import CLAIM_AMOUNTS, MEASURES, PAID, WITH_CASE
 from schemas.periods import parse
 from tasks.ingest.step2_understand import labels, numbers
-from tasks.ingest.step2_understand.candidate import Candidate
-from tasks.ingest.step2_understand.evidence import Record
-from tasks.ingest.step2_understand.table import DEFAULT_NAME, Table
+from tasks.ingest.step2_understand.evidence import ReadingLog
+from tasks.ingest.step2_understand.table import DEFAULT_NAME, SourceTable
 
 
-def require_movements(table: Table, cells: pd.DataFrame | None, record: Record) -> None:
-    """A heading or a date may speak of movements over a column that holds amounts to date."""
-    settings = record.settings
+def require_movements(table: SourceTable, log: ReadingLog) -> None:
+    """Raise if amounts that were taken for movements behave like amounts to date.
+
+    A heading or a date may suggest movements over a column that holds amounts to date.
+    """
+    settings, cells = log.settings, table.cells
     if table.cumulative or (settings.cumulative is False and "cumulative" not in settings.pinned):
         return
     rows = numbers.first_histories(table) if cells is None else cells.sort_values("valuation")
     overrule = "If all are movements, set `source.cumulative` to false, and do not pin it."
-    if table.ledger and "paid" in rows and numbers.are_running_totals(rows):
+    if table.ledger and PAID in rows and numbers.are_running_totals(rows):
         raise InputError(
-            f"{table.place}: the amounts under '{table.name('paid')}' never fall and level off, as "
+            f"{table.place}: the amounts under '{table.name(PAID)}' never fall and level off, as "
             "totals to date do. If they are, set `source.cumulative` to true; without a claim "
             f"column, also `source.layout` to triangles. {overrule}"
         )
-    for role in (role for role in MEASURES[1:] if role in rows and "paid" in rows):
+    for role in (role for role in WITH_CASE if role in rows and PAID in rows):
         if numbers.covers_payments(rows, role):
             raise InputError(
-                f"{table.place}: '{table.name('paid')}' holds movements, but '{table.name(role)}' "
+                f"{table.place}: '{table.name(PAID)}' holds movements, but '{table.name(role)}' "
                 "is always above the payments to date, as a balance is. Leave it out with "
                 f"--column {role}=, or give its movements. {overrule}"
             )
 
 
-def require_one_balance_a_claim(table: Table, candidate: Candidate, record: Record) -> None:
-    """Each balance replaces the claim's last, so those of its parts would replace one another."""
-    pinned = "claim" in record.settings.pinned  # so taken from an earlier file, and no answer
-    if not table.by_claim or ("claim" in candidate.stated and not pinned):
+def require_one_balance_a_claim(table: SourceTable, log: ReadingLog) -> None:
+    """Raise if a claim has balances for several parts, such as covers.
+
+    Each balance replaces the claim's last, so the parts' balances would replace one another.
+    """
+    pinned = "claim" in log.settings.pinned  # so taken from an earlier file, and no answer
+    if not table.by_claim or ("claim" in table.stated and not pinned):
         return
     balances = {"case_balance", *(MEASURES if table.cumulative else ())}
     suspects = table.parts("part")
-    if any(
-        count > 1
-        for role, count in Counter((table.types or {}).values()).items()
-        if role in balances
-    ):
+    types = Counter((table.types or {}).values())
+    if any(types[role] > 1 for role in balances):
         suspects.append("measure")
     claim = table.name("claim")
     for column in suspects:
@@ -57,27 +57,30 @@ def require_one_balance_a_claim(table: Table, candidate: Candidate, record: Reco
         for role in sorted(balances.intersection(rows)):
             if (rows.dropna(subset=role).groupby(["segment", "claim"])[column].nunique() > 1).any():
                 name = table.names[column]
-                also = f", measure: {name}" * (column == "measure")
+                also = f", measure: {name}" if column == "measure" else ""
                 raise InputError(
                     f"{table.place}: a claim has balances under several values of '{name}'. If "
                     "each has a balance of its own, set `source.columns` to "
                     f"{{claim: [{claim}, {name}]{also}}}. If each row gives that of the whole "
-                    f"claim, to {{claim: {claim}}}{', and do not pin it' * pinned}."
+                    f"claim, to {{claim: {claim}}}{', and do not pin it' if pinned else ''}."
                 )
 
 
-def require_whole_sums(table: Table) -> None:
-    """An empty part of a sum counts as zero, which payments to date do not go back to."""
+def require_whole_sums(table: SourceTable) -> None:
+    """Raise if one of the cumulative columns that are added up is empty after it had an amount.
+
+    The empty cell would count as zero, and payments to date do not go back to zero.
+    """
     if not table.cumulative or table.types is not None:
         return
     beside: dict[str, list[str]] = {}  # for each part that is paid, the amounts that it enters
-    for role in (role for role in MEASURES if role in table.amounts):
+    for role in table.measures:
         parts = [role, *table.parts(f"plus {role}")]
         for part, column in zip(parts, table.summed(role), strict=True):
-            is_paid = role == "paid" or "paid" in labels.words(table.names[column]).split()
+            is_paid = role == PAID or "paid" in labels.words(table.names[column]).split()
             beside |= {part: parts} if is_paid and len(parts) > 1 else {}
     if "recoveries" in table.amounts:
-        beside["recoveries"] = [role for role in MEASURES if role in table.amounts]
+        beside["recoveries"] = [role for role in CLAIM_AMOUNTS if role in table.amounts]
     if not beside:
         return
     read = numbers.claim_histories if table.parts("claim") else numbers.cells
@@ -97,14 +100,14 @@ def require_whole_sums(table: Table) -> None:
             )
 
 
-def require_no_recoveries_among_payments(table: Table) -> None:
-    """A type beside a column of payments is not read, and may mark rows that go the other way."""
-    if not (table.ledger and table.body.has("type") and "paid" in table.amounts):
+def require_no_recoveries_among_payments(table: SourceTable) -> None:
+    """Raise if an unread column of types marks some positive payments as recoveries."""
+    if not (table.ledger and "type" in table.names and PAID in table.amounts):
         return
     kinds = [text for text in table.body.distinct("type") if labels.is_recovery(text)]
-    sums = numbers.sums_by(table, "type", "paid") if kinds else {}
+    sums = numbers.sums_by(table, "type", PAID) if kinds else {}
     for kind in (kind for kind in kinds if sums.get(kind, 0) > 0):
-        paid, name = table.name("paid"), table.names["type"]
+        paid, name = table.name(PAID), table.names["type"]
         raise InputError(
             f"{table.place}: the rows with '{kind}' under '{name}' would add to '{paid}'. To take "
             f"them off, give --column 'amount={paid}' --column 'measure={name}', and say what each "
@@ -113,16 +116,14 @@ def require_no_recoveries_among_payments(table: Table) -> None:
         )
 
 
-def require_titled_date(
-    table: Table, candidate: Candidate, cells: pd.DataFrame | None, record: Record
-) -> None:
-    """Ages of 1, 2, 3 end with their years, which a triangle "as at 30 June" does not."""
-    if cells is None or not table.timing.by_age or record.settings.ages:
+def require_titled_date(table: SourceTable, log: ReadingLog) -> None:
+    """Raise if a title says "as at 30 June" but the ages 1, 2, 3 end with their years."""
+    if (cells := table.cells) is None or not table.timing.by_age or log.settings.ages:
         return
     if (measure := numbers.leading(cells)) is None:
         return
     last = cells["valuation"][cells[measure].fillna(0) != 0].max()
-    for title in candidate.texts():
+    for title in table.texts():
         with suppress(ValueError):  # what follows is no date
             found = re.search(r"(?i)\bas (?:at|of) (.*?\d{4}(?:-\d\d-\d\d)?)", title)
             stated = parse(found[1] if found else "").last

@@ -1,4 +1,4 @@
-"""Each decision about a source is made here, and kept with what it rests on."""
+"""Make each decision about a source, and keep it with the evidence that it rests on."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -6,8 +6,6 @@ from typing import Any
 
 from schemas.errors import InputError
 from schemas.source import Reading
-
-NAMED = "the source names it"  # the evidence for a basis, a currency or a unit
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,7 +19,7 @@ class Clue:
 
 @dataclass(frozen=True, slots=True)
 class Finding:
-    """A row of the table `reading`. If its subject is a setting, `value` is what to set it to."""
+    """A row of the table `reading`: one thing that was found, and the evidence for it."""
 
     place: str
     subject: str
@@ -30,26 +28,39 @@ class Finding:
 
     @property
     def words(self) -> str:
-        """The value, for people."""
-        return (
-            {True: "yes", False: "no"}[self.value] if type(self.value) is bool else str(self.value)
-        )
+        """The value as the table `reading` shows it."""
+        if isinstance(self.value, bool):
+            return "yes" if self.value else "no"
+        return str(self.value)
 
 
 @dataclass(slots=True)
-class Record:
-    """The findings so far, and the notes: what the user should see without asking."""
+class ReadingLog:
+    """What has been found about a source so far, with the notes to show the user unasked."""
 
     settings: Reading
     findings: list[Finding] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    choices: list[Finding] = field(default_factory=list)  # the findings that a setting could state
+    terms: set[str] = field(default_factory=set)  # as `source.terms` lists them
+    not_claims: list[str] = field(default_factory=list)  # the notes on tables of other figures
 
     def found(self, place: str, subject: str, value: Any, evidence: str) -> None:
         """Keep a finding."""
         self.findings.append(Finding(place, subject, value, evidence))
 
+    def chose(self, place: str, setting: str, value: Any, evidence: str) -> None:
+        """Keep a finding that is the value of a setting, so that it can be pinned."""
+        self.found(place, setting, value, evidence)
+        self.choices.append(self.findings[-1])
+
+    def term(self, place: str, subject: str, term: str, remark: str = "") -> None:
+        """Keep the basis, currency or unit that the source states."""
+        self.found(place, subject, term + remark, "the source names it")
+        self.terms.add(term)
+
     def unread(self, place: str, what: str, why: str, note: str | None = None) -> None:
-        """Keep what was left unread. It gets a `note` if it might have belonged."""
+        """Keep a finding on something left unread. Give a `note` if it might have been claims."""
         self.found(place, "not read", what, why)
         self.notes += [note] if note else []
 
@@ -62,10 +73,10 @@ class Record:
         *,
         overrules: bool = True,
     ) -> Clue | None:
-        """A setting's value for one table: the user's, else the clues', else the default.
+        """Choose a setting's value for one table: the user's, else the clues', else the default.
 
-        Clues that conflict are put to the user. A setting `overrules` them, with a note, unless it
-        is only there for the tables that say nothing.
+        Clues that conflict raise an error that asks the user. If `overrules`, the user's setting
+        wins over the clues, with a note. If not, the setting is only for tables that say nothing.
         """
         stated, strong = getattr(self.settings, setting), [c for c in clues if not c.weak]
         against = next((clue for clue in strong if clue.value != stated), None)
@@ -87,7 +98,7 @@ class Record:
             said = ", but ".join(f"{clue.evidence} says {_spelt(clue.value)}" for clue in rivals)
             raise InputError(f"{place}: {said}. Say which is right with `source.{setting}`.")
         if chosen is not None:
-            self.found(place, setting, chosen.value, chosen.evidence)
+            self.chose(place, setting, chosen.value, chosen.evidence)
         return chosen
 
 
@@ -102,4 +113,4 @@ def _spelt(value: Any) -> str:
 def row_list(numbers: Sequence[int]) -> str:
     """A few row numbers, for a message."""
     more = f" and {len(numbers) - 10:,} more" if len(numbers) > 10 else ""
-    return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:10]))}{more}"
+    return f"row{'s' if len(numbers) > 1 else ''} {', '.join(map(str, numbers[:10]))}{more}"

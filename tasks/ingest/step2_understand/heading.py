@@ -5,32 +5,37 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from schemas.errors import InputError, suggest
-from schemas.measures import MEASURES
+from schemas.measures import CLAIM_AMOUNTS, MEASURES, PAID
 from schemas.source import ADDED, Reading
 from tasks.ingest.step2_understand import labels
+from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.labels import TIMES, plain, role_of
 
 Roles = dict[str, list[int]]  # the columns of each
 
 
 class NoHeading(InputError):
-    """This row is not the heading. `found` has the roles that it did have."""
+    """A row is not the heading. `found` lists the roles that the row did have."""
 
     def __init__(self, message: str, found: Sequence[str] = ()) -> None:
         super().__init__(message)
         self.found = found
 
 
+class NoSuchColumn(NoHeading):
+    """The row lacks a column that a setting names."""
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Heading:
-    """A row that names an origin, a time and some amounts; or, for premium, just the two."""
+    """A row that names an origin, a time and amounts; or, for premiums, origin and premium."""
 
     names: Sequence[str]
     roles: Roles
     stated: frozenset[str]  # the roles that the user gave
 
     def name(self, role: str) -> str:
-        """The column of a role, for messages."""
+        """The headings of a role's columns, joined by plus signs; or the role, if it has none."""
         return " + ".join(self.names[index] for index in self.roles.get(role, [])) or role
 
     @property
@@ -48,12 +53,12 @@ def read_heading(names: Sequence[str], settings: Reading, where: str, premium: b
         kept = ("segment", "line", "origin", "valuation", "premium", "currency", "unit")
         roles = {role: roles[role] for role in roles if role in kept}
     else:
-        roles = _one_way_each(roles, stated)
+        roles = _one_way_each(roles, stated, settings)
     return Heading(names=names, roles=one_column_each(names, roles, stated, where), stated=stated)
 
 
 def roles_of(names: Sequence[str], settings: Reading, where: str) -> tuple[Roles, frozenset[str]]:
-    """Every candidate for each role, and the roles that the user gave."""
+    """The columns that could have each role, and the set of roles that the user gave."""
     stated = {
         role: [find_column(names, name, where, f"for {role}") for name in wanted]
         for role, wanted in settings.columns.items()
@@ -69,7 +74,7 @@ def roles_of(names: Sequence[str], settings: Reading, where: str) -> tuple[Roles
         vague = [index for index, name in free.items() if re.fullmatch(pattern, plain(name))]
         if vague and role not in found and role not in settings.columns:
             found[role] = vague
-    if not (found | stated).keys() & {*MEASURES, "amount"}:
+    if not (found | stated).keys() & {*CLAIM_AMOUNTS, "amount"}:
         for index, name in free.items():
             if (role := labels.qualified_role(name)) and role not in settings.columns:
                 found.setdefault(role, []).append(index)
@@ -77,34 +82,51 @@ def roles_of(names: Sequence[str], settings: Reading, where: str) -> tuple[Roles
 
 
 def find_column(names: Sequence[str], name: str, where: str, purpose: str) -> int:
-    """The one that a setting names."""
+    """The index of the column that a setting names. Raises unless there is exactly one."""
     matches = [i for i, found in enumerate(names) if found == name.strip()] or [
         i for i, found in enumerate(names) if found and plain(found) == plain(name)
     ]
     if len(matches) != 1:
-        fault = "appears twice" if matches else "is not there"
-        raise NoHeading(
+        error, fault = (NoHeading, "appears twice") if matches else (NoSuchColumn, "is not there")
+        raise error(
             f"{where}: the column '{name}' {purpose} {fault}. {suggest(name, filter(None, names))}",
             list(filter(None, map(role_of, names))),
         )
     return matches[0]
 
 
+def only_columns(
+    names: Sequence[str], settings: Reading, where: str
+) -> tuple[dict[str, tuple[str, list[str]]], dict[str, int]]:
+    """The entries of `source.only`, and their columns' places, both by the body's column."""
+    only = {f"only {k}": entry for k, entry in enumerate(settings.only.items())}
+    return only, {c: find_column(names, n, where, "in `source.only`") for c, (n, _) in only.items()}
+
+
+def log_roles(
+    names: Sequence[str], roles: Roles, stated: frozenset[str], place: str, log: ReadingLog
+) -> None:
+    """Log which columns have each role."""
+    for role, indices in roles.items():
+        subject = "kind of amount" if role in ("measure", "unnamed measure") else role
+        evidence = "the setting `columns`" if role in stated else "its heading"
+        log.found(place, subject, f"column {' + '.join(names[k] for k in indices)}", evidence)
+
+
 def one_column_each(
     names: Sequence[str], roles: Roles, stated: frozenset[str], where: str
 ) -> Roles:
-    """Of several candidates, that which bears the role's own name; or else ask."""
+    """Where several columns could have a role, choose the one named as the role, or else raise."""
     chosen = {}
     for role, columns in roles.items():
         exact = [index for index in columns if plain(names[index]) == plain(role)]
         chosen[role] = columns if role in stated else exact or columns
         if len(chosen[role]) > 1 and role not in (*stated, "currency", "unit", "basis", "case"):
             rivals = " and ".join(f"'{names[index]}'" for index in chosen[role])
+            added = " A list of them there is added up." if role in ADDED else ""
             raise InputError(
                 f"{where}: {rivals} could each be the {role}. Say which with "
-                f"--column {role}=NAME, or in `source.columns`."
-                + " A list of them there is added up."
-                * (role in ADDED)
+                f"--column {role}=NAME, or in `source.columns`.{added}"
             )
     return chosen
 
@@ -115,10 +137,10 @@ def _require_roles(names: Sequence[str], roles: Roles, where: str, premium: bool
     if premium:
         needs["premium"] = "premium" in has
     else:
-        needs |= {"valuation": bool(has & set(TIMES)), "paid": bool(has & {*MEASURES, "amount"})}
+        needs |= {"valuation": bool(has & set(TIMES)), PAID: bool(has & {*MEASURES, "amount"})}
     for role in (role for role, met in needs.items() if not met):
         shown = ", ".join(name[:40] for name in names[:30] if name)
-        what = "amounts (paid, reported or incurred)" if role == "paid" else f"the {role}"
+        what = f"amounts ({labels.ANY_CLAIMS})" if role == PAID else f"the {role}"
         raise NoHeading(
             f"{where}: found no column for {what} among: {shown}. Name it with "
             f"--column {role}=NAME, or in `source.columns`.",
@@ -126,12 +148,12 @@ def _require_roles(names: Sequence[str], roles: Roles, where: str, premium: bool
         )
 
 
-def _one_way_each(roles: Roles, stated: frozenset[str]) -> Roles:
-    """Keep one way of telling time, and one of giving amounts."""
+def _one_way_each(roles: Roles, stated: frozenset[str], settings: Reading) -> Roles:
+    """Keep one of the roles for time, and either the claims' own columns or a plain amount."""
     times = [role for role in TIMES if role in roles]
     dropped = set(times) - {next((role for role in times if role in stated), times[0])}
-    if "amount" in stated or not roles.keys() & set(MEASURES):
-        dropped |= set(MEASURES)
+    if "amount" in stated or ("amount" in roles and not roles.keys() & set(CLAIM_AMOUNTS)):
+        dropped |= {*CLAIM_AMOUNTS, settings.measure or PAID}  # whatever the amount may be
     else:
         dropped |= {"amount", "measure"}
     return {role: columns for role, columns in roles.items() if role not in dropped}

@@ -5,8 +5,9 @@ import unicodedata
 from functools import lru_cache
 from typing import TypeVar
 
-from schemas.measures import MEASURES
+from schemas.measures import CLAIM_AMOUNTS, MEASURES
 from schemas.periods import looks_like_date
+from schemas.source import AMOUNTS
 
 T = TypeVar("T")
 
@@ -37,17 +38,19 @@ USUAL = {
     "unit": "units?|scale",
     "basis": "(reinsurance|ri)?basis|grossnet|grossornet",
 }
+# Any other measure is known by its own name alone.
+USUAL |= {measure: measure.replace("_", "") for measure in MEASURES if measure not in USUAL}
 # Names that say too little to be taken while the role has any other candidate.
 VAGUE = {"origin": "year|period|(underwriting|uw|policy)(year|yr)|uwy", "valuation": "date"}
 TIMES = ("valuation", "age", "development")
-AMOUNTS = (*MEASURES, "case_movement", "case_balance", "recoveries")
+ANY_CLAIMS = f"{', '.join(CLAIM_AMOUNTS[:-1])} or {CLAIM_AMOUNTS[-1]}"  # for messages
 NUMERIC = (*AMOUNTS, "premium", "amount")
 _TO_DATE = re.compile(r"(?<!non)cumulative|^cum|cum$|todate$|itd$")
 _BY_PERIOD = re.compile(r"noncumulative|incremental|increments?|^incr(?!eas)|incr$")
 _SCHEDULE_P_PART = re.compile(r"_[A-Za-z]\d?$")  # as in CumPaidLoss_D
 # The cell left of a wide table's ages is often empty, or names both directions.
 CORNER = re.compile(
-    r"|index|unnamed0|(ay|acc|origin|loss|uw|year|age|dev|lag|paid|incurred|reported).*"
+    rf"|index|unnamed0|(ay|acc|origin|loss|uw|year|age|dev|lag|{'|'.join(CLAIM_AMOUNTS)}).*"
 )
 COUNTED = re.compile("closed|open|settled|outstandingcount")  # headings that stand beside counts
 MONEY = re.compile(r"\b(recover\w*|salvage|subro\w*|expenses?|a?lae|ulae|fees?|paid|payments?)\b")
@@ -79,10 +82,11 @@ SAYS_BASIS = {
     "net": rf"\bnet\b{_OF_REINSURANCE}|\bafter reinsurance\b",
     "ceded": r"\b(ceded|reinsurers share)\b",
 }
+LINK_RATIOS, CLAIM_COUNTS = "link ratios", "counts"  # the numbers must bear these two out
 SAYS_OTHER = {
-    "link ratios": r"\b(ratios?|factors?|[lc]dfs?|ata|age to (age|ultimate)|percent\w*|pattern)\b"
+    LINK_RATIOS: r"\b(ratios?|factors?|[lc]dfs?|ata|age to (age|ultimate)|percent\w*|pattern)\b"
     r"|\b(paid|reported) to (incurred|reported|ultimate)\b",
-    "counts": r"\b(counts?|numbers|number of|no of|frequency|with(out)? payments?)\b"
+    CLAIM_COUNTS: r"\b(counts?|numbers|number of|no of|frequency|with(out)? payments?)\b"
     r"|^claims (closed|open|settled)\b|^(closed|open|settled) claims$",
     "averages": r"\b(averages?(?! (exchange|fx|rates?)\b)|severity|severities|per claim)\b",
     "projections": r"\b(projected|completed|fitted|expected|forecast|residuals?)\b",
@@ -133,23 +137,11 @@ _AGE = re.compile(
     r"(?:dev(?:elopment)?|age|lag|dy|x)?[\W_]*(?:year)?[\W_]*(?:\d{1,3} ?(?:-|\u2013|to) ?)?"
     r"(\d{1,4})(?:\.0+)?\s*([a-z]*) ?(\+|& ?\+|(?:&|and|or) (?:over|more|later|above))?"
 )
-_COUNTING = [
-    "one",
-    "two",
-    "three",
-    "four",
-    "five",
-    "six",
-    "seven",
-    "eight",
-    "nine",
-    "ten",
-    "eleven",
-    "twelve",
-]
-_LATER = re.compile(  # as annual reports have them
-    rf"(\d+|{'|'.join(_COUNTING)}) (year|month)s? later"
+_COUNTING = (
+    *("one", "two", "three", "four", "five", "six"),
+    *("seven", "eight", "nine", "ten", "eleven", "twelve"),
 )
+_LATER = re.compile(rf"(\d+|{'|'.join(_COUNTING)}) (year|month)s? later")  # as in annual reports
 _AT_FIRST = re.compile(
     r"(at )?(the )?end of (the )?((accident|underwriting|origin|loss|reporting|financial|first) )?"
     r"(year|period)|(at )?year[- ]end"
@@ -165,7 +157,7 @@ def plain(name: str) -> str:
 
 
 def words(text: str) -> str:
-    """Its words in lower case, one space apart. CumPaid is two."""
+    """A text's words in lower case, one space apart. CumPaid is two words."""
     parted = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", text))
     return re.sub(r"[\W_]+", " ", parted.casefold()).strip()
 
@@ -186,21 +178,21 @@ def role_of(name: str) -> str | None:
 
 
 def qualified_role(name: str) -> str | None:
-    """The measure of a heading such as "Net paid", which is taken only where none is plain."""
+    """The measure of a heading such as "Net paid", for a table with no plain heading of claims."""
     role = role_of(re.sub(r"\b(gross|net|total)\b", "", words(name)))
-    return role if role in MEASURES else None
+    return role if role in CLAIM_AMOUNTS else None
 
 
 def heading_cumulative(name: str) -> bool | None:
     """Whether a heading calls its amounts cumulative, incremental, or neither."""
-    said = {not _BY_PERIOD.search(plain(name))} if _BY_PERIOD.search(plain(name)) else set()
+    said = {False} if _BY_PERIOD.search(plain(name)) else set()
     said |= {True} if _TO_DATE.search(_BY_PERIOD.sub("", plain(name))) else set()
     said |= set(said_in(name, SAYS_CUMULATIVE))
     return said.pop() if len(said) == 1 else None
 
 
 def said_in(text: str, vocabulary: dict[T, str]) -> list[T]:
-    """The meanings whose words a title has. Only whole words count."""
+    """The meanings in a vocabulary whose words occur in a text. Only whole words count."""
     return [meaning for meaning, pattern in vocabulary.items() if re.search(pattern, words(text))]
 
 
@@ -210,13 +202,13 @@ def is_recovery(text: str) -> bool:
 
 
 def basis_of(value: str) -> str | None:
-    """Gross, net or ceded, from a value in a column for that."""
+    """Whether a value in a column of bases says gross, net or ceded."""
     initials = {basis[0]: basis for basis in SAYS_BASIS}
     return initials.get(plain(value)) or next(iter(said_in(value, SAYS_BASIS)), None)
 
 
 def scale_in(text: str) -> int | None:
-    """What a title or heading says that amounts count in. A currency alone means its units."""
+    """The unit that a title or heading states, such as 1,000. A currency alone means 1."""
     for scale, pattern in SCALES.items():
         if re.search(pattern.replace("{c}", f"(?:{CURRENCY.pattern})"), text):
             return scale
@@ -224,28 +216,22 @@ def scale_in(text: str) -> int | None:
 
 
 def currencies_in(text: str) -> set[str]:
-    """Those that a title or heading names."""
+    """The currencies that a title or heading names."""
     found = re.findall(rf"(?<![A-Za-z])[kmTM]?({CURRENCY.pattern})(?![A-Za-z]{{2}})", text)
     return {SAME_CURRENCY.get(sign, sign) for sign in found}
 
 
 def subject_of(text: str) -> str:
-    """What a title is about, less the words for what kind of figures it holds: its line."""
+    """The line of business in a title: what is left without the words for the kind of figures."""
     rest = words(CURRENCY.sub(" ", re.sub(r"\(\d+\)$", "", text)))
-    vocabularies = (SAYS_MEASURE, SAYS_CUMULATIVE, SAYS_BASIS)
-    for pattern in (
-        VERSION,
-        CLOSE,
-        r"\b(net|gross) of\b.*",
-        *(p for vocabulary in vocabularies for p in vocabulary.values()),
-        FILLER,
-    ):
+    kinds = (*SAYS_MEASURE.values(), *SAYS_CUMULATIVE.values(), *SAYS_BASIS.values())
+    for pattern in (VERSION, CLOSE, r"\b(net|gross) of\b.*", *kinds, FILLER):
         rest = " ".join(re.sub(pattern, " ", rest).split())
     return rest
 
 
 def age_of(label: str) -> int | None:
-    """From 12, Dev 3, 24m, the range 12-24, an open-ended 10+, or "two years later"."""
+    """The age in a label such as 12, Dev 3, 24m, 12-24, 10+ or "two years later"."""
     if (years := years_later(label)) is not None:
         return years
     found = _AGE.fullmatch(unicodedata.normalize("NFKC", label).casefold().strip())
@@ -253,7 +239,7 @@ def age_of(label: str) -> int | None:
 
 
 def years_later(label: str) -> int | None:
-    """An age that counts from the end of the origin's year, as an annual report has it."""
+    """The years in a label such as "two years later", counted from the origin year's end."""
     text = unicodedata.normalize("NFKC", label).casefold().strip(" -\u2013\u2014")
     if not (later := _LATER.fullmatch(text)):
         return 0 if _AT_FIRST.fullmatch(text) else None
@@ -263,22 +249,22 @@ def years_later(label: str) -> int | None:
 
 
 def is_range(label: str) -> bool:
-    """Whether an age is given as 12-24."""
+    """Whether an age is given as a range, such as 12-24."""
     return bool(re.search(r"\d ?(-|\u2013|to) ?\d", label))
 
 
 def is_open_ended(label: str) -> bool:
-    """Whether an age stands for all later ones too."""
+    """Whether an age, such as 10+, stands for all later ages too."""
     return bool(re.search(r"(?i)\+$|^>|(&|and|or) (over|more|later|above)$", label.strip()))
 
 
 def origin_number(label: str) -> int | None:
-    """From 3 or Year 3; or, counted back from the last as Solvency II does, from N-2."""
+    """The number in a label such as 3 or Year 3. Solvency II's N-2 counts back, and gives -2."""
     if not (found := _NUMBERED.fullmatch(label.strip())):
         return None
     return int(found[1]) if found[1] else -int(found[2] or 0)
 
 
 def is_period(label: str) -> bool:
-    """Whether a label names an origin by its dates, or all the earlier ones."""
+    """Whether a label names an origin by its dates, or all earlier origins, as "Prior" does."""
     return looks_like_date(label) or bool(PRIOR.fullmatch(label))

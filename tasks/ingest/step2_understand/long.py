@@ -5,23 +5,32 @@ from dataclasses import dataclass, replace
 
 from schemas.errors import InputError
 from schemas.measures import MEASURES
-from schemas.source import Layout
+from schemas.source import AMOUNTS, Layout
 from tasks.ingest import limits
-from tasks.ingest.step1_open.block import Block, Kind, Row, text_of
+from tasks.ingest.step1_open.block import Block, ReadAs, Row, text_of
 from tasks.ingest.step2_understand import labels
 from tasks.ingest.step2_understand.body import gather
 from tasks.ingest.step2_understand.candidate import Candidate
-from tasks.ingest.step2_understand.evidence import Record
-from tasks.ingest.step2_understand.heading import Heading, NoHeading, find_column, read_heading
+from tasks.ingest.step2_understand.evidence import ReadingLog
+from tasks.ingest.step2_understand.heading import (
+    Heading,
+    NoHeading,
+    log_roles,
+    only_columns,
+    read_heading,
+)
 from tasks.ingest.step2_understand.labels import NUMERIC, TIMES, plain, role_of
 from tasks.ingest.step2_understand.regions import FIGURE
 
 SEVERAL = ("segment", "line", "claim", "currency", "unit", "basis")  # may take several columns
+READ_AS = dict.fromkeys((*NUMERIC, "case"), ReadAs.NUMBER) | {
+    "claim": ReadAs.TEXT
+}  # others are labels
 
 
 @dataclass(frozen=True, slots=True)
-class Found:
-    """A heading, with the rows around it."""
+class HeadingRow:
+    """A long table's heading, with the titles above it and a sample of the rows below."""
 
     heading: Heading
     row: Row
@@ -29,8 +38,8 @@ class Found:
     sample: list[Row]
 
 
-def find_heading(block: Block, head: list[Row], record: Record, premium: bool) -> Found:
-    """The first row that will do. Else raises the NoHeading of the row that came nearest."""
+def find_heading(block: Block, head: list[Row], log: ReadingLog, premium: bool) -> HeadingRow:
+    """Find the first row that is a heading, or raise the NoHeading of the row that came nearest."""
     best, titles = None, list(reversed(block.titles))
     for place, row in enumerate(head):
         names = [text_of(cell) for cell in row.cells]
@@ -40,8 +49,8 @@ def find_heading(block: Block, head: list[Row], record: Record, premium: bool) -
         if len(names) > limits.COLUMNS:
             raise InputError(f"{where}: more than {limits.COLUMNS:,} columns, the limit.")
         try:
-            heading = read_heading(names, record.settings, where, premium)
-            return Found(heading, row, titles, block.sample(head[place + 1 :]))
+            heading = read_heading(names, log.settings, where, premium)
+            return HeadingRow(heading, row, titles, block.sample(head[place + 1 :]))
         except NoHeading as failure:
             best = failure if best is None or len(failure.found) > len(best.found) else best
             titles.insert(0, " ".join(dict.fromkeys(filter(None, names))))
@@ -53,50 +62,35 @@ def find_heading(block: Block, head: list[Row], record: Record, premium: bool) -
     raise best or NoHeading(f"{block.where} is empty. Export it again.")
 
 
-def long_candidate(block: Block, found: Found, record: Record, premium: bool) -> Candidate:
-    """Read the body, and say which columns are in it."""
+def long_candidate(block: Block, found: HeadingRow, log: ReadingLog, premium: bool) -> Candidate:
+    """Read the rows under a heading, in the columns that have a role or are needed for a check."""
     where, heading = block.where, found.heading
-    layout = "triangles" if premium else _layout(heading, where, record)
+    layout = "triangles" if premium else _layout(heading, where, log)
     roles = {r: c for r, c in heading.roles.items() if r != "claim" or layout == "transactions"}
-    heading = replace(heading, roles=roles | _naming_measures(found) | _naming_basis(found, record))
+    heading = replace(heading, roles=roles | _naming_measures(found) | _naming_basis(found, log))
 
-    wanted: dict[str, tuple[int, Kind]] = {}
+    wanted: dict[str, tuple[int, ReadAs]] = {}
     for role, indices in heading.roles.items():
-        kind = (
-            Kind.NUMBER
-            if role in (*NUMERIC, "case")
-            else Kind.TEXT
-            if role == "claim"
-            else Kind.LABEL
-        )
-        for part, index in enumerate(indices if role in SEVERAL else indices[:1]):
-            wanted["time" if role in TIMES else f"{role} {part}" if role in SEVERAL else role] = (
-                index,
-                kind,
-            )
+        kind = READ_AS.get(role, ReadAs.LABEL)
+        if role in SEVERAL:
+            wanted |= {f"{role} {part}": (index, kind) for part, index in enumerate(indices)}
+        else:
+            wanted["time" if role in TIMES else role] = (indices[0], kind)
     for role in heading.stated.intersection(NUMERIC):
         for part, index in enumerate(heading.roles.get(role, [])[1:]):
-            wanted[f"plus {role} {part}"] = (index, Kind.NUMBER)
+            wanted[f"plus {role} {part}"] = (index, ReadAs.NUMBER)
     if layout == "transactions":
-        wanted |= _witnesses(heading, record)
-    only = {}
-    for part, (name, values) in enumerate(record.settings.only.items()):
-        wanted[f"only {part}"] = (
-            find_column(heading.names, name, where, "in `source.only`"),
-            Kind.LABEL,
-        )
-        only[f"only {part}"] = (name, values)
+        wanted |= _telltale_columns(heading, log)
+    only, columns = only_columns(heading.names, log.settings, where)
+    wanted |= {column: (index, ReadAs.LABEL) for column, index in columns.items()}
     if all(index for index, _ in wanted.values()):  # "Total" or a remark would stand there
-        wanted["lead"] = (0, Kind.TEXT)
+        wanted["lead"] = (0, ReadAs.TEXT)
 
     after, width = block.last_line(found.row), len(heading.names)
     needed = max(index for index, name in enumerate(heading.names) if name) + 1
-    body = gather(
-        block.columns(after, width, needed, wanted), wanted, block.count(after), only, where
-    )
-    for role in heading.roles:
-        evidence = "the setting `columns`" if role in heading.stated else "its heading"
-        record.found(where, _ROLE_NAMES.get(role, role), f"column {heading.name(role)}", evidence)
+    batches = block.columns(after, width, needed, wanted)
+    body = gather(batches, wanted, block.count(after), only, where)
+    log_roles(heading.names, heading.roles, heading.stated, where, log)
     return Candidate(
         block=block,
         place=where,
@@ -106,16 +100,13 @@ def long_candidate(block: Block, found: Found, record: Record, premium: bool) ->
         time_role=next((role for role in TIMES if role in heading.roles), None),
         stated=heading.stated,
         titles=found.titles,
-        others=_left_unread(heading, found.sample, where, record, premium),
+        others=_left_unread(heading, found.sample, where, log, premium),
     )
 
 
-_ROLE_NAMES = {"measure": "kind of amount", "unnamed measure": "kind of amount"}
-
-
-def _layout(heading: Heading, where: str, record: Record) -> Layout:
+def _layout(heading: Heading, where: str, log: ReadingLog) -> Layout:
     layout: Layout = "transactions"
-    if stated := record.settings.layout:
+    if stated := log.settings.layout:
         layout, evidence = stated, "the setting `layout`"
     elif "claim" in heading.roles:
         evidence = f"the column '{heading.name('claim')}'"
@@ -123,7 +114,7 @@ def _layout(heading: Heading, where: str, record: Record) -> Layout:
         evidence = f"the column '{heading.name('valuation')}'"
     else:
         layout, evidence = "triangles", "one row a cell, with no claim or payment date"
-    record.found(where, "layout", layout, evidence)
+    log.chose(where, "layout", layout, evidence)
     return layout
 
 
@@ -131,24 +122,23 @@ def _values(sample: list[Row], index: int) -> set[str]:
     return {text_of(row.cells[index]) for row in sample if index < len(row.cells)} - {""}
 
 
-def _naming_measures(found: Found) -> dict[str, list[int]]:
-    """A column beside a plain amount whose values are such as paid_loss, whatever its heading."""
+def _naming_measures(found: HeadingRow) -> dict[str, list[int]]:
+    """Find a column beside a plain amount with values such as paid_loss, whatever its heading."""
     roles = found.heading.roles
     if "amount" not in roles or "measure" in roles:
         return {}
     for index in found.heading.unread:
-        kinds = [role_of(value) for value in _values(found.sample, index)]
-        if 2 * sum(kind in (*labels.AMOUNTS, "case") for kind in kinds) > len(kinds):
-            return {"unnamed measure": [index]}
-        others = [v for v in _values(found.sample, index) if labels.NO_PAYMENT.fullmatch(plain(v))]
-        if others and labels.KIND_OF_ROW.fullmatch(plain(found.heading.names[index])):
+        values = _values(found.sample, index)
+        mostly = 2 * sum(role_of(value) in (*AMOUNTS, "case") for value in values) > len(values)
+        is_type = labels.KIND_OF_ROW.fullmatch(plain(found.heading.names[index]))
+        if mostly or (is_type and any(labels.NO_PAYMENT.fullmatch(plain(v)) for v in values)):
             return {"unnamed measure": [index]}
     return {}
 
 
-def _naming_basis(found: Found, record: Record) -> dict[str, list[int]]:
-    """A column whose values are gross, net or ceded, whatever its heading."""
-    if "basis" in (*found.heading.roles, *record.settings.columns):
+def _naming_basis(found: HeadingRow, log: ReadingLog) -> dict[str, list[int]]:
+    """Find a column whose values are gross, net or ceded, whatever its heading."""
+    if "basis" in (*found.heading.roles, *log.settings.columns):
         return {}
     for index in found.heading.unread:
         values = set(map(plain, _values(found.sample, index)))
@@ -157,9 +147,9 @@ def _naming_basis(found: Found, record: Record) -> dict[str, list[int]]:
     return {}
 
 
-def _witnesses(heading: Heading, record: Record) -> dict[str, tuple[int, Kind]]:
+def _telltale_columns(heading: Heading, log: ReadingLog) -> dict[str, tuple[int, ReadAs]]:
     """A ledger's columns that have no role, but can show that its rows do not simply add up."""
-    names, settings = heading.names, record.settings
+    names, settings = heading.names, log.settings
     balances = (
         settings.cumulative
         or heading.roles.keys() & {"case_balance", "case", "measure"}
@@ -168,39 +158,31 @@ def _witnesses(heading: Heading, record: Record) -> dict[str, tuple[int, Kind]]:
     wanted = {}
     for index in heading.unread:
         if balances and labels.PART_OF_CLAIM.fullmatch(plain(names[index])):
-            wanted[f"part {index}"] = (index, Kind.TEXT)
+            wanted[f"part {index}"] = (index, ReadAs.TEXT)
         elif role_of(names[index]) == "measure" and "measure" not in settings.columns:
-            wanted["type"] = (index, Kind.LABEL)
+            wanted["type"] = (index, ReadAs.LABEL)
     return wanted
 
 
 def _left_unread(
-    heading: Heading, sample: list[Row], where: str, record: Record, premium: bool
+    heading: Heading, sample: list[Row], where: str, log: ReadingLog, premium: bool
 ) -> tuple[str, ...]:
-    """Record the other columns, with a note on any that may be claims. Returns their headings."""
+    """Log the columns with no role, and note any that may be money. Returns their headings."""
     names = [heading.names[index] for index in heading.unread]
     if names:
-        record.unread(where, ", ".join(names), "these columns have no role")
-    turned_off = {role for role, columns in record.settings.columns.items() if not columns}
+        log.unread(where, ", ".join(names), "these columns have no role")
+    turned_off = {role for role, columns in log.settings.columns.items() if not columns}
     for index in () if premium else heading.unread:
         name, values = heading.names[index], _values(sample, index)
         said = labels.words(name)
         recovery = bool(labels.RECOVERY.search(said))
         if recovery and "recoveries" in turned_off:
             continue
-        figures = all(
-            (FIGURE.match(value) and not labels.is_period(value)) or value.isdigit()
-            for value in values
-        )
+        figures = all((FIGURE.match(v) and not labels.is_period(v)) or v.isdigit() for v in values)
         other_kind = labels.said_in(name, labels.SAYS_OTHER) or role_of(name) in (*MEASURES, *TIMES)
-        if (
-            labels.MONEY.search(said)
-            and figures
-            and (recovery or not other_kind)
-            and not re.search(labels.PERIOD, said)
-        ):
-            remedy = f" To take it off the claims: --column 'recoveries={name}'." * recovery
-            record.notes.append(
-                f"{where}: the column '{name}' may hold money, and was not read.{remedy}"
-            )
+        money = labels.MONEY.search(said) and not re.search(labels.PERIOD, said)
+        if money and figures and (recovery or not other_kind):
+            remedy = f" To take it off the claims: --column 'recoveries={name}'."
+            note = f"{where}: the column '{name}' may hold money, and was not read."
+            log.notes.append(note + remedy if recovery else note)
     return tuple(names)

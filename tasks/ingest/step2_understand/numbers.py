@@ -1,4 +1,4 @@
-"""Test a reading against the numbers themselves."""
+"""Test a reading of a table against the table's own numbers."""
 
 from collections.abc import Iterable, Iterator
 from itertools import islice
@@ -10,20 +10,21 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from core.types import Floats, Ints
-from schemas.measures import MEASURES
+from schemas.measures import MEASURES, PAID
 from tasks.ingest.step2_understand.body import trimmed
 from tasks.ingest.step2_understand.evidence import Clue
-from tasks.ingest.step2_understand.rows import Reader, claims
-from tasks.ingest.step2_understand.table import Table
+from tasks.ingest.step2_understand.rows import RowReader, claims
+from tasks.ingest.step2_understand.table import SourceTable
 
 CELL = ["segment", "line", "origin", "valuation"]
+COMPARED = (*MEASURES, "case_balance")  # the roles by which two tables are compared
 SAMPLED_CLAIMS = 2_000
 SAMPLED_ROWS = 10_000
 SHARP = 0.8  # a fall to less than this of the amount before
 
 
-def cells(table: Table) -> pd.DataFrame:
-    """Its readable rows, with floats for each role. A ledger's are added up by month."""
+def cells(table: SourceTable) -> pd.DataFrame:
+    """A table's readable rows, with floats for each role. A ledger's are added up by month."""
     frames = [
         frame.groupby(CELL, as_index=False).sum(min_count=1) if table.ledger else frame
         for frame in _frames(table, table.body)
@@ -31,8 +32,8 @@ def cells(table: Table) -> pd.DataFrame:
     return frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True)
 
 
-def first_rows(table: Table) -> pd.DataFrame:
-    """The same for a ledger's first few thousand rows, as they stand."""
+def first_rows(table: SourceTable) -> pd.DataFrame:
+    """A ledger's first few thousand readable rows, not added up."""
     found = _empty(table)
     for frame in _frames(table, table.body):
         if len(found := pd.concat([found, frame])) >= SAMPLED_ROWS:
@@ -40,22 +41,22 @@ def first_rows(table: Table) -> pd.DataFrame:
     return found.head(SAMPLED_ROWS)
 
 
-def first_histories(table: Table) -> pd.DataFrame:
-    """The same in time order, with `claim` if it has any. It costs nothing in a large ledger."""
+def first_histories(table: SourceTable) -> pd.DataFrame:
+    """A ledger's first rows in time order, with any `claim`. Only one batch is read, for speed."""
     batches = [batch.slice(0, SAMPLED_ROWS) for batch in islice(table.body, 1)]
     found = pd.concat([_empty(table).assign(day=0), *_frames(table, batches, by_claim=True)])
     return found.sort_values(["valuation", "day"], kind="stable", ignore_index=True)
 
 
-def sums_by(table: Table, column: str, role: str) -> dict[Any, float]:
+def sums_by(table: SourceTable, column: str, role: str) -> dict[Any, float]:
     """A role's amounts, added up by the values of a column of labels."""
     frames = _frames(table, table.body, also=column)
     parts = [frame.groupby(column)[role].sum() for frame in frames]
     return pd.concat(parts).groupby(level=0).sum().to_dict() if parts else {}
 
 
-def claim_histories(table: Table, also: str | None = None) -> pd.DataFrame:
-    """The same for all rows of a ledger's first claims, with `claim` and `day`, in time order."""
+def claim_histories(table: SourceTable, also: str | None = None) -> pd.DataFrame:
+    """All rows of a ledger's first claims in time order, with the columns `claim` and `day`."""
     first = next((claims(table, batch) for batch in table.body if len(batch)), pa.array([""]))
     sample = first.unique()[:SAMPLED_CLAIMS]
     batches = (batch.filter(pc.is_in(claims(table, batch), sample)) for batch in table.body)
@@ -64,16 +65,19 @@ def claim_histories(table: Table, also: str | None = None) -> pd.DataFrame:
     return found.sort_values(["valuation", "day"], kind="stable")
 
 
-def _empty(table: Table) -> pd.DataFrame:
+def _empty(table: SourceTable) -> pd.DataFrame:
     kinds = dict(zip(CELL, ["str", "str", "int64", "int64"], strict=True))
     kinds |= dict.fromkeys(table.amounts, "float64")
     return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in kinds.items()})
 
 
 def _frames(
-    table: Table, batches: Iterable[pa.RecordBatch], by_claim: bool = False, also: str | None = None
+    table: SourceTable,
+    batches: Iterable[pa.RecordBatch],
+    by_claim: bool = False,
+    also: str | None = None,
 ) -> Iterator[pd.DataFrame]:
-    reader = Reader(table)
+    reader = RowReader(table)
     for batch in batches:
         rows = reader.read(batch)
         columns = {"segment": rows.segment.cast(pa.string()), "line": rows.line.cast(pa.string())}
@@ -89,12 +93,12 @@ def _frames(
 
 
 def leading(frame: pd.DataFrame) -> str | None:
-    """The first measure that a table has any amounts of."""
+    """The first measure for which a frame has any amounts."""
     return next((m for m in MEASURES if m in frame and frame[m].notna().any()), None)
 
 
 def accumulation(frame: pd.DataFrame) -> Clue | None:
-    """What a triangle's amounts say of being cumulative. A weak clue is only grounds for asking.
+    """Whether a triangle's numbers look cumulative. A weak clue is only a reason to ask.
 
     Cumulative payments seldom fall, and never far. Increments rise to a peak and then die away.
     """
@@ -113,11 +117,9 @@ def accumulation(frame: pd.DataFrame) -> Clue | None:
         falls, decline = (past_peak < 1).sum(), 1 - pattern[-1] / peak
         steady = falls >= 2 and falls >= 0.75 * len(past_peak) and decline > 0.15
         erratic = (ratio < 0.95).sum() >= max(5, len(ratio) / 3)
-        if (steady or erratic) if measure == "paid" else (steady and decline > 0.6):
-            evidence = (
-                f"{(ratio < 1).sum()} of {len(ratio)} amounts fall from one valuation to the next"
-            )
-            return Clue(False, f"the numbers ({evidence})", weak=True)
+        if (steady or erratic) if measure == PAID else (steady and decline > 0.6):
+            fall = f"{(ratio < 1).sum()} of {len(ratio)} amounts fall"
+            return Clue(False, f"the numbers ({fall} from one valuation to the next)", weak=True)
     levels_off = len(pattern) >= 3 and 1.2 < pattern[-1] < 1.1 * pattern[-2]
     if levels_off and len(ratio) >= 6 and (ratio >= 1).all():
         return Clue(True, "the numbers (they never fall, and level off)")
@@ -125,13 +127,16 @@ def accumulation(frame: pd.DataFrame) -> Clue | None:
 
 
 def line_numbers(frame: pd.DataFrame) -> Ints:
-    """A number for each row's segment and line."""
+    """For each row, a number that identifies its segment and line."""
     (segment, _), (line, names) = (pd.factorize(frame[key]) for key in CELL[:2])
     return np.asarray(segment * len(names) + line)
 
 
 def _steps(frame: pd.DataFrame, measure: str) -> tuple[Floats, Floats, Ints]:
-    """Each positive amount, the next of its origin unless that is zero, and the age of that."""
+    """Pairs of successive amounts of one origin, and the age of the second of each pair.
+
+    Only pairs whose first amount is positive and whose second is not zero are kept.
+    """
     amount, origin, valuation = (frame[name].to_numpy() for name in (measure, *CELL[2:]))
     line = line_numbers(frame)
     order = np.lexsort((valuation, origin, line))
@@ -150,7 +155,7 @@ def are_snapshots(histories: pd.DataFrame) -> bool:
     before = claim[measure].shift()
     change = (histories[measure] - before)[before > 0].dropna()
     stays = claim["valuation"].max() == histories["valuation"].max()
-    holds = (change >= 0).mean() >= (0.9 if measure == "paid" else 0.6) if len(change) else False
+    holds = (change >= 0).mean() >= (0.9 if measure == PAID else 0.6) if len(change) else False
     return bool(holds and (stays.mean() >= 0.9 or len(change) >= 20))
 
 
@@ -160,26 +165,26 @@ def _histories(rows: pd.DataFrame) -> list[str]:
 
 def are_running_totals(rows: pd.DataFrame) -> bool:
     """Whether payments in time order never fall, grow fast at first and then level off."""
-    rows = rows[rows["paid"] > 0]
+    rows = rows[rows[PAID] > 0]
     history = rows.groupby(_histories(rows))
-    growth, step = (rows["paid"] / history["paid"].shift()).dropna(), history.cumcount()
+    growth, step = (rows[PAID] / history[PAID].shift()).dropna(), history.cumcount()
     first, late = (growth[where[growth.index]].median() for where in (step == 1, step > 2))
     return bool(len(growth) >= 10 and (growth >= 1).mean() > 0.98 and first > 1.2 > late)
 
 
 def covers_payments(rows: pd.DataFrame, role: str) -> bool:
-    """Whether an estimate, row after row in time order, is never below all that has been paid."""
-    rows = rows.assign(to_date=rows.fillna({"paid": 0}).groupby(_histories(rows))["paid"].cumsum())
-    later = rows[(rows["to_date"] > 2 * rows["paid"]) & (rows["paid"] >= 0)].dropna(subset=role)
+    """Whether a column, in time order, is hardly ever below the sum of the payments so far."""
+    rows = rows.assign(to_date=rows.fillna({PAID: 0}).groupby(_histories(rows))[PAID].cumsum())
+    later = rows[(rows["to_date"] > 2 * rows[PAID]) & (rows[PAID] >= 0)].dropna(subset=role)
     return bool(len(later) >= 6 and (later[role] >= 0.99 * later["to_date"]).mean() > 0.95)
 
 
 def are_counts(frame: pd.DataFrame, role: str, beside_counts: bool) -> bool:
-    """Whether a column holds whole numbers that are too small to be money, or stand by counts."""
+    """Whether a column holds whole numbers that are too small for money, or are beside counts."""
     values = frame[role].dropna()
     if values.empty or (values % 1 != 0).any() or (values < 0).any():
         return False
-    paid = frame["paid"][frame[role].notna()].sum() if "paid" in frame and role != "paid" else 0.0
+    paid = frame[PAID][frame[role].notna()].sum() if PAID in frame else 0.0
     return beside_counts or bool(0 < values.sum() < 0.2 * paid)
 
 
@@ -189,7 +194,7 @@ def are_ratios(values: Floats) -> bool:
 
 
 def parts_of(total: Floats, others: Floats) -> list[int] | None:
-    """Which of the `others` (tables, cells) add up to a table's cells, within their rounding."""
+    """Which rows of `others` (tables, cells) add up to `total` (cells,), within rounding."""
     if len(others) == 0 or not total.any():
         return None
     from scipy.optimize import nnls  # slow to import, and seldom needed
@@ -197,8 +202,7 @@ def parts_of(total: Floats, others: Floats) -> list[int] | None:
     rounding = 0.5 if (total % 1 == 0).all() else 0.005
     for chosen in (np.arange(len(others)), np.flatnonzero(nnls(others.T, total)[0] > 0.5)):
         miss = np.abs(others[chosen].sum(axis=0) - total)
-        if (
-            miss <= 1e-4 * np.abs(total) + rounding * len(chosen)
-        ).all() and miss.sum() <= 0.01 * np.abs(total).sum():
+        each_close = (miss <= 1e-4 * np.abs(total) + rounding * len(chosen)).all()
+        if each_close and miss.sum() <= 0.01 * np.abs(total).sum():
             return list(chosen)
     return None

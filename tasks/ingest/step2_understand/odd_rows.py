@@ -1,17 +1,20 @@
-"""What a row may be that cannot be read, other than a mistake."""
+"""Recognise unreadable rows that are not mistakes: remarks, totals and "Prior" rows."""
 
 import re
 from collections.abc import Mapping
 from typing import Literal
 
 from tasks.ingest.step2_understand.labels import PRIOR, SUBTOTAL, TOTAL, plain
-from tasks.ingest.step2_understand.table import Table
+from tasks.ingest.step2_understand.table import SourceTable
 
 
 def kind_of(
-    table: Table, texts: Mapping[str, str], has_amount: bool
+    table: SourceTable, texts: Mapping[str, str], has_amount: bool
 ) -> Literal["remark", "total", "prior"] | None:
-    """From its `texts`, by the body's column. Only a total or "Prior" may have an amount."""
+    """What an unreadable row is, or None for a mistake. `texts` has its cells, by column.
+
+    Only a total or a "Prior" row may have an amount.
+    """
     numeric = {*table.amounts.values(), *table.parts("plus")}
     keys = {column: text for column, text in texts.items() if column not in numeric}
     if PRIOR.fullmatch(texts["origin"]):
@@ -19,16 +22,14 @@ def kind_of(
     if SUBTOTAL.search(texts.get("claim 0", "")):
         return "total"
     when = [text for column, text in keys.items() if column in ("origin", "time")]
-    if any(not text or TOTAL.fullmatch(text) for text in when) and any(
-        map(TOTAL.fullmatch, keys.values())
-    ):
+    undated = any(not text or TOTAL.fullmatch(text) for text in when)
+    if undated and any(map(TOTAL.fullmatch, keys.values())):
         return "total"
     if has_amount:
         return None
     filled = [text for text in texts.values() if text]
     lone = len(filled) == 1 and not re.search(r"^[-\d(]|[,;|\t]\d", filled[0])
-    comment = any(text.startswith("# ") for text in filled) and isinstance(
-        table.timing.origins.get(texts["origin"]), str
-    )
+    bad_origin = isinstance(table.timing.origins.get(texts["origin"]), str)
+    comment = bad_origin and any(text.startswith("# ") for text in filled)
     repeats = all(plain(text) == plain(table.names[column]) for column, text in texts.items())
     return "remark" if lone or comment or repeats or not filled else None

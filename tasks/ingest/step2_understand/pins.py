@@ -1,4 +1,4 @@
-"""The decisions as settings, so that next month's file cannot flip one unnoticed."""
+"""Turn decisions into settings, so that next month's file cannot change one unnoticed."""
 
 from collections.abc import Sequence
 from typing import Any, get_args
@@ -6,41 +6,40 @@ from typing import Any, get_args
 from schemas.errors import InputError
 from schemas.measures import MEASURES
 from schemas.source import Pinned, Reading
-from tasks.ingest.step2_understand.evidence import NAMED, Record
+from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.labels import NUMERIC
-from tasks.ingest.step2_understand.meaning import Read
+from tasks.ingest.step2_understand.table import SourceTable
 
 SETTINGS = ("layout", "measure", "cumulative", "decimal", "date_order", "age_unit", "valued_at")
 
 
-def pins(reads: Sequence[Read], record: Record) -> dict[str, Any]:
-    """What was decided alike for all tables of claims. The user's own settings are not pinned."""
-    places = {read.table.place for read in reads}
+def pins(tables: Sequence[SourceTable], log: ReadingLog) -> dict[str, Any]:
+    """The settings that were decided alike for all tables. The user's own are not pinned."""
+    places = {table.place for table in tables}
     settings: dict[str, Any] = {}
     for subject in SETTINGS:
-        found = [f for f in record.findings if f.subject == subject and f.place in places]
+        found = [f for f in log.choices if f.subject == subject and f.place in places]
         everywhere = subject not in ("measure", "cumulative") or {f.place for f in found} == places
         if len(values := {f.value for f in found}) == 1 and everywhere:
             settings[subject] = values.pop()
-    if columns := _columns(reads):
+    if columns := _columns(tables):
         settings["columns"] = columns
-    if types := {t: role for read in reads for t, role in (read.table.types or {}).items()}:
+    if types := {t: role for table in tables for t, role in (table.types or {}).items()}:
         settings["types"] = types
-    if len(reads) > 1 and (tables := _tables(reads)):
-        settings["tables"] = tables
-    if terms := _terms(record):
-        settings["terms"] = terms
-    own = record.settings.model_fields_set | record.settings.columns.keys()
+    if len(tables) > 1 and (listed := _tables(tables)):
+        settings["tables"] = listed
+    if log.terms:
+        settings["terms"] = sorted(log.terms)
+    own = log.settings.model_fields_set | log.settings.columns.keys()
     decided = settings.keys() | columns.keys()
     pinned = [name for name in get_args(Pinned) if name in decided - own]
     return settings | ({"pinned": pinned} if pinned else {})
 
 
-def _columns(reads: Sequence[Read]) -> dict[str, Any]:
-    """The headings of the roles, if every table is long and has the same."""
+def _columns(tables: Sequence[SourceTable]) -> dict[str, Any]:
+    """The setting `columns`, if every table is long and has the same headings for its roles."""
     found = []
-    for read in reads:
-        table, time = read.table, read.candidate.time_role
+    for table in tables:
         columns: dict[str, Any] = {
             role: names[0] if len(names) == 1 else names
             for role in ("segment", "line", "claim")
@@ -49,39 +48,34 @@ def _columns(reads: Sequence[Read]) -> dict[str, Any]:
         columns["origin"] = table.names["origin"]
         columns["age" if table.timing.by_age else "valuation"] = table.names["time"]
         for role, column in table.amounts.items():
-            names = [table.names[part] for part in (column, *table.parts(f"plus {role}"))]
+            names = [table.names[part] for part in table.summed(role)]
             columns["amount" if column == "amount" else role] = names if names[1:] else names[0]
         columns |= {"measure": table.names["measure"]} if table.types else {}
         # A column that was passed over as a count stays so.
-        columns |= {
-            r: [] for r in NUMERIC if r in table.names and r != "amount" and r not in table.amounts
-        }
-        found.append(columns if table.layout != "wide" and time else {})
+        passed_over = (role for role in NUMERIC if role in table.names and role != "amount")
+        columns |= {role: [] for role in passed_over if role not in table.amounts}
+        found.append(columns if table.layout != "wide" and table.time_role else {})
     return found[0] if all(columns == found[0] for columns in found) else {}
 
 
-def _tables(reads: Sequence[Read]) -> list[str]:
-    return sorted(
-        {
-            f"{table.line}: {'cumulative' if table.cumulative else 'incremental'} {role}"
-            if role in MEASURES
-            else f"{table.line}: case reserves"
-            for table in (read.table for read in reads if read.table.layout == "wide")
-            for role in table.amounts
-            if role != "premium" and not any(table.line == line for _, line in table.totals)
-        }
-    )
+def _tables(tables: Sequence[SourceTable]) -> list[str]:
+    """The wide tables as `source.tables` lists them. Users' settings hold these exact words."""
+    listed = set()
+    for table in tables:
+        if table.layout == "wide" and table.line not in {line for _, line in table.totals}:
+            kind = "cumulative" if table.cumulative else "incremental"
+            for role in table.amounts.keys() - {"premium"}:
+                what = f"{kind} {role}" if role in MEASURES else "case reserves"
+                listed.add(f"{table.line}: {what}")
+    return sorted(listed)
 
 
-def _terms(record: Record) -> list[str]:
-    subjects = ("basis", "currency", "unit")
-    named = [f for f in record.findings if f.subject in subjects and f.evidence == NAMED]
-    return sorted({finding.words.removesuffix(", as they stand") for finding in named})
+def require_terms(name: str, log: ReadingLog) -> None:
+    """Raise unless the source states the basis, currency and unit in `source.terms`.
 
-
-def require_terms(name: str, record: Record) -> None:
-    """Net in place of gross, or units in place of thousands, would change the book unseen."""
-    found, expected = _terms(record), sorted(record.settings.terms)
+    Net in place of gross, or units in place of thousands, would change the book unnoticed.
+    """
+    found, expected = sorted(log.terms), sorted(log.settings.terms)
     if expected and found != expected:
         raise InputError(
             f"{name} states {', '.join(found) or 'no basis, currency or unit'}, but `source.terms` "
@@ -89,9 +83,12 @@ def require_terms(name: str, record: Record) -> None:
         )
 
 
-def require_tables(reads: Sequence[Read], name: str, settings: Reading) -> None:
-    """A sheet that is new, gone or read otherwise would change the book unseen."""
-    found, expected = set(_tables(reads)), set(settings.tables)
+def require_tables(tables: Sequence[SourceTable], name: str, settings: Reading) -> None:
+    """Raise unless the source holds the triangles in `source.tables`.
+
+    A sheet that is new, gone or read differently would change the book unnoticed.
+    """
+    found, expected = set(_tables(tables)), set(settings.tables)
     if expected and found != expected:
         changes = [f"has '{table}'" for table in sorted(found - expected)]
         changes += [f"lacks '{table}'" for table in sorted(expected - found)]

@@ -1,6 +1,6 @@
 """Find the wide tables on a sheet, stacked or side by side, among whatever else it holds.
 
-Each hangs from a run of ages or dates in one row, with a column of labels to its left.
+A wide table is headed by a run of ages or dates in one row, with a column of labels to its left.
 """
 
 import re
@@ -38,9 +38,14 @@ class Region:
     passed: list[int] = field(default_factory=list)  # of totals, selections and remarks
     titles: list[str] = field(default_factory=list)  # the nearest first
 
+    @property
+    def key_columns(self) -> list[int]:
+        """The columns of all the keys, such as the line and the premium."""
+        return [column for columns in self.keys.values() for column in columns]
+
 
 class Sheet:
-    """A grid as text."""
+    """A grid of cells as text, in which to look for wide tables."""
 
     def __init__(self, rows: list[Row], settings: Reading, where: str) -> None:
         self.rows, self.settings, self.where = rows, settings, where
@@ -48,16 +53,16 @@ class Sheet:
         self.by_number = {row.number: texts for row, texts in zip(rows, self.texts, strict=True)}
 
     def at(self, row: int, column: int) -> str:
-        """A cell; empty past the end of its row."""
+        """The text of a cell, which is empty past the end of its row."""
         return self.texts[row][column] if column < len(self.texts[row]) else ""
 
     def regions(self) -> list[Region]:
-        """All of them, in reading order, each with its rows and titles."""
+        """All wide tables of the sheet in reading order, each with its rows and titles."""
         headings = self._all_headings(fewest=2)
         if not headings and self.settings.layout:  # else a row with one amount could pass for one
             headings = self._all_headings(fewest=1)
         regions: list[Region] = []
-        for heading in (_between(heading, headings) for heading in headings):
+        for heading in (_clear_of_others(heading, headings) for heading in headings):
             below = (other for other in headings if other.top > heading.top)
             end = next((other.top for other in below if _overlap(other, heading)), len(self.texts))
             above = [region for region in regions if _overlap(region, heading)]
@@ -72,27 +77,21 @@ class Sheet:
         return regions
 
     def _continues(self, above: Region, region: Region, start: int) -> bool:
-        """Whether its heading is only that of the table above, said again on a new page."""
+        """Whether a region only continues the table above, with the heading repeated for a page."""
         same = [region.names[k] for k in region.across] == [above.names[k] for k in above.across]
         titled = any(self._text(row, region) for row in range(start, region.top))
         keys = [{self._key(one, row) for row in one.rows} for one in (above, region)]
-        return (
-            same
-            and region.names[region.label] == above.names[above.label]
-            and not titled
-            and keys[0].isdisjoint(keys[1])
-        )
+        same &= region.names[region.label] == above.names[above.label]
+        return same and not titled and keys[0].isdisjoint(keys[1])
 
     def _key(self, region: Region, row: int) -> tuple[str, ...]:
-        """What tells a row from the others of its table."""
+        """The label and keys that tell a row from the other rows of its table."""
         columns = [columns for role, columns in region.keys.items() if role != "premium"]
         return tuple(self.at(row, k) for k in (region.label, *(k for own in columns for k in own)))
 
     def _is_heading(self, row: int, region: Region) -> bool:
-        """Of a table of another kind, such as a summary by origin."""
-        texts = {
-            text for k in region.across if (text := self.at(row, k)) and not FIGURE.match(text)
-        }
+        """Whether a row heads a table of another kind, such as a summary by origin."""
+        texts = {t for k in region.across if (t := self.at(row, k)) and not FIGURE.match(t)}
         label = self.at(row, region.label)
         return not _is_label(label) and (len(texts) > 1 or labels.role_of(label) == "origin")
 
@@ -105,19 +104,18 @@ class Sheet:
         for run, following in zip(runs, [*runs[1:], None], strict=False):
             found = None
             if len(run) >= (1 if shared else fewest):
-                found = self._beside(top, names, left, run)
+                found = self._region_of_run(top, names, left, run)
             if found is None and shared and _restarts(names, shared.across, run):
                 found = replace(shared, across=run, span=range(run[0], run[-1] + 1))
             left, shared = run[-1] + 1, found
             if found:
-                next_table = following and self._beside(top, names, left, following)
-                end = (
-                    next_table.span.start if next_table else following[0] if following else 1 << 14
-                )
+                next_table = following and self._region_of_run(top, names, left, following)
+                end = following[0] if following else 1 << 14
+                end = next_table.span.start if next_table else end
                 yield replace(found, span=range(found.span.start, end))
 
     def _with_stated_ages(self, names: list[str]) -> list[str]:
-        """`source.ages` head the columns that follow the origin's."""
+        """Put `source.ages` in place of the headings that follow the origin's column."""
         roles = self._roles(names, "")[0] if self.settings.ages else {}
         if "origin" not in roles:
             return names
@@ -132,8 +130,10 @@ class Sheet:
         except NoHeading:
             return {}, frozenset()
 
-    def _beside(self, top: int, names: list[str], left: int, run: list[int]) -> Region | None:
-        """The table of a run, if some column from `left` on labels its rows."""
+    def _region_of_run(
+        self, top: int, names: list[str], left: int, run: list[int]
+    ) -> Region | None:
+        """The table under a run of ages or dates, if a column from `left` on labels its rows."""
         if left == run[0]:
             return None
         if labels.years_later(next(filter(None, names))) is not None and is_period(names[run[0]]):
@@ -159,14 +159,9 @@ class Sheet:
                 return None
             keys = one_column_each(own, keys, stated, where)
         first = min([label, *(columns[0] for columns in keys.values())]) if left else 0
+        span = range(first, run[-1] + 1)
         return Region(
-            top=top,
-            names=names,
-            label=label,
-            across=run,
-            span=range(first, run[-1] + 1),
-            keys=keys,
-            stated=stated,
+            top=top, names=names, label=label, across=run, span=span, keys=keys, stated=stated
         )
 
     def _under(self, top: int, column: int) -> list[str]:
@@ -185,22 +180,17 @@ class Sheet:
         if is_period(names[run[0]]):
             return True
         ages = [0, *(age_of(names[k]) or 0 for k in run)]
-        return bool(name and usual) or all(
-            0 <= b - a <= OLDEST_FIRST_AGE for a, b in pairwise(ages)
-        )
+        close = all(0 <= b - a <= OLDEST_FIRST_AGE for a, b in pairwise(ages))
+        return bool(name and usual) or close
 
     def _titles(self, region: Region, start: int) -> list[str]:
-        keys = {column for columns in region.keys.values() for column in columns}
         corner = [
             name
-            for column, name in enumerate(region.names[: region.across[0]])
-            if column in region.span
-            and column not in keys
-            and name
+            for k, name in enumerate(region.names[: region.across[0]])
+            if k in region.span
+            and k not in region.key_columns
             and labels.role_of(name) not in ("origin", *TIMES)
-            and not (
-                column > region.label and any(map(FIGURE.match, self._under(region.top, column)))
-            )
+            and not (k > region.label and any(map(FIGURE.match, self._under(region.top, k))))
         ]
         above = (self._text(row, region) for row in reversed(range(start, region.top)))
         return list(filter(None, [*corner, *above]))
@@ -213,7 +203,7 @@ class Sheet:
         return " ".join(dict.fromkeys(filter(None, cells)))
 
     def _with_rows(self, region: Region, end: int) -> Iterator[Region]:
-        """Its rows up to `end`. Where its labels start again after a break, another table does."""
+        """Give a region its rows up to `end`. Labels that restart after a gap begin a new table."""
         labelled: list[int] = []
         seen: set[tuple[str, ...]] = set()
         first = region.top + 1
@@ -225,32 +215,30 @@ class Sheet:
                 continue
             key = self._key(region, row)
             if key in seen and row > labelled[-1] + 1:
-                yield self._sorted(region, labelled, range(first, row))
+                yield self._classify_rows(region, labelled, range(first, row))
                 titles = [self._text(r, region) for r in range(row - 1, labelled[-1], -1)]
                 region = replace(region, titles=list(filter(None, titles)))
                 labelled, seen, first = [], set(), row
             labelled.append(row)
             seen.add(key)
-        yield self._sorted(region, labelled, range(first, end))
+        yield self._classify_rows(region, labelled, range(first, end))
 
-    def _sorted(self, region: Region, labelled: list[int], rows: range) -> Region:
-        """Tell its amounts from its workings. A row that may be a mistyped origin stays in."""
+    def _classify_rows(self, region: Region, labelled: list[int], rows: range) -> Region:
+        """Tell rows of amounts from workings. A row that may be a mistyped origin is kept."""
         own, passed, last = [], [], max(labelled, default=rows.start)
-        keys = [region.label, *(column for columns in region.keys.values() for column in columns)]
         for row in rows:
             cells, label = [self.at(row, k) for k in region.across], self.at(row, region.label)
+            no_year = sum(map(str.isdigit, label)) < 3
             if row in labelled:
-                own += [row] * any(cells)
+                if any(cells):
+                    own.append(row)
             elif not any(map(FIGURE.match, cells)):
-                passed += [row] * (row < last and bool(label or any(cells)))
+                if row < last and (label or any(cells)):
+                    passed.append(row)
             elif (
                 _is_working(label)
-                or (not label and any(_is_working(self.at(row, k)) for k in keys))
-                or (
-                    row > last
-                    and sum(map(str.isdigit, label)) < 3
-                    and (label or all(cells) or row > last + 1)
-                )
+                or (not label and any(_is_working(self.at(row, k)) for k in region.key_columns))
+                or (no_year and row > last and (label or all(cells) or row > last + 1))
             ):
                 passed.append(row)
             else:
@@ -273,8 +261,8 @@ class Sheet:
         return any(own and not after for own, after in pairs) and 2 * sum(grows) > len(grows)
 
     def require_headed(self, region: Region, where: str) -> list[str]:
-        """Ask about a column of amounts with no age. Returns the other columns that are left."""
-        keys, left = {column for columns in region.keys.values() for column in columns}, []
+        """Raise for a column of amounts with no age. Returns the names of other unread columns."""
+        keys, left = region.key_columns, []
         width = max(len(self.texts[row]) for row in (region.top, *region.rows))
 
         def figures(column: int) -> int:
@@ -296,9 +284,8 @@ class Sheet:
                     "amount. Correct it, or list all the ages in `source.ages`. If it holds no "
                     "claims, remove it."
                 )
-            if not name and (
-                column < last or (column == last + 1 and figures(column) < figures(last))
-            ):
+            next_age = column == last + 1 and figures(column) < figures(last)
+            if not name and (column < last or next_age):
                 raise InputError(
                     f"{where}: column {column + 1} has amounts but no heading. Give it one, or "
                     "list all the ages in `source.ages`, as in [12, 24, 36]."
@@ -313,7 +300,7 @@ def has_ages(names: Sequence[str]) -> bool:
 
 
 def _runs(names: Sequence[str]) -> list[list[int]]:
-    """The columns of each stretch of ages, or of dates, in which none comes twice."""
+    """The columns of each stretch of ages, or of dates, in which no heading comes twice."""
     runs: list[list[int]] = []
     seen: set[Any] = set()
     dated = None
@@ -322,9 +309,8 @@ def _runs(names: Sequence[str]) -> list[list[int]]:
         if (value := name if is_date else age_of(name)) is None:
             dated = None if name and labels.role_of(name) == "origin" else dated
             continue
-        starts_again = (
-            dated is False and not is_date and column - 1 not in runs[-1] and value < max(seen)
-        )
+        after_gap = dated is False and not is_date and column - 1 not in runs[-1]
+        starts_again = after_gap and value < max(seen)
         if is_date is not dated or value in seen or starts_again:
             runs.append([])
             seen, dated = set(), is_date
@@ -334,7 +320,7 @@ def _runs(names: Sequence[str]) -> list[list[int]]:
 
 
 def _restarts(names: Sequence[str], before: list[int], run: list[int]) -> bool:
-    """Whether a run goes through the headings of the one before it again."""
+    """Whether a run repeats the headings of the run before it."""
     return names[run[0]] == names[before[0]] or labels.is_range(names[run[0]])
 
 
@@ -347,8 +333,8 @@ def _overlap(one: Region, other: Region) -> bool:
     return a.start < b.stop and b.start < a.stop
 
 
-def _between(region: Region, all_of_them: list[Region]) -> Region:
-    """With its span kept clear of the tables on either side, which may start in other rows."""
+def _clear_of_others(region: Region, all_of_them: list[Region]) -> Region:
+    """Narrow a region's span to avoid the tables on either side, which may start in other rows."""
     own, others = _own_columns(region), [_own_columns(other) for other in all_of_them]
     start = max([region.span.start, *(other.stop for other in others if other.stop <= own.start)])
     stop = min([region.span.stop, *(other.start for other in others if other.start >= own.stop)])
@@ -361,7 +347,7 @@ def _digits(text: str) -> float:
 
 
 def _is_label(text: str) -> bool:
-    """Whether it could label a row: as an origin, or in a transposed table as an age."""
+    """Whether a text could label a row: as an origin, or in a transposed table as an age."""
     if not text or _is_working(text):
         return False
     age = age_of(text)

@@ -1,28 +1,30 @@
 """A table as it was understood: all that is needed to load it, with nothing left to guess."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
-from schemas.source import Layout
-from tasks.ingest.step2_understand.amounts import Style
-from tasks.ingest.step2_understand.body import Body
+import pandas as pd
+
+from schemas.manifest import InputFile
+from schemas.measures import MEASURES
+from tasks.ingest.step2_understand.amounts import NumberStyle
+from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.evidence import Finding
-from tasks.ingest.step2_understand.timing import Timing
+from tasks.ingest.step2_understand.timing import TimeAxes
 
 DEFAULT_NAME = "main"
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Table:
-    """Its body's columns are named by role: `origin`, `time`, `segment 0`, `paid` and so on."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SourceTable(Candidate):
+    """A table of a source, with its meaning settled.
 
-    where: str  # the block, as rejected rows name it
-    place: str  # the same, and where it lies if the block holds several
-    layout: Layout
-    body: Body
-    names: Mapping[str, str]  # the heading of each of the body's columns
-    timing: Timing
-    style: Style
+    The columns of its body are named by role: `origin`, `time`, `segment 0`, `paid` and so on.
+    """
+
+    timing: TimeAxes
+    style: NumberStyle
+    currencies: set[str]  # that its amounts name
     amounts: Mapping[str, str]  # by role, the body's column
     types: Mapping[str, str] | None = None  # the role of each value of a `measure` column
     cumulative: bool = True  # amounts to date, and not movements
@@ -31,16 +33,16 @@ class Table:
     scales: Mapping[str, int] = field(default_factory=dict)  # by role
     recoveries_sign: int = 1  # -1 where they are written as negative payments
     totals: frozenset[tuple[str, str]] = frozenset()  # segments and lines that repeat the others
-    others: tuple[str, ...] = ()  # the headings of columns of text that are not read
+    cells: pd.DataFrame | None = None  # a triangle's amounts, while the tables are compared
 
     @property
-    def ledger(self) -> bool:
-        """Whether its rows are transactions."""
-        return self.layout == "transactions"
+    def measures(self) -> list[str]:
+        """The measures among the table's amounts. Case reserves and premium are not measures."""
+        return [measure for measure in MEASURES if measure in self.amounts]
 
     @property
     def by_claim(self) -> bool:
-        """Whether it is a ledger with balances, which have to be followed claim by claim."""
+        """Whether the table is a ledger with balances, which must be followed claim by claim."""
         return self.ledger and (self.cumulative or "case_balance" in self.amounts)
 
     def parts(self, role: str) -> list[str]:
@@ -51,26 +53,27 @@ class Table:
         """The body's columns that add up to a role's amounts."""
         return [self.amounts[role], *self.parts(f"plus {role}")]
 
-    def apart(self) -> "Table":
-        """The same, with each further part of a sum as amounts of its own."""
+    def apart(self) -> "SourceTable":
+        """A copy of the table in which columns that would be added up are read separately."""
         parts = {column: column for column in self.parts("plus")}
         names = {column: name for column, name in self.names.items() if column not in parts}
         return replace(self, names=names, amounts={**self.amounts, **parts})
 
     def name(self, role: str) -> str:
         """A role's heading, for messages."""
-        column = self.amounts.get(role, role)
-        return " + ".join(self.names[part] for part in self.parts(role)) or self.names.get(
-            column, role
-        )
+        joined = " + ".join(self.names[part] for part in self.parts(role))
+        return joined or self.names.get(self.amounts.get(role, role), role)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Understanding:
-    """A source's tables, of claims and then of premium."""
+class Interpretation:
+    """A source as it was understood: its tables of claims, then of premium, and the evidence."""
 
     name: str
-    tables: tuple[Table, ...]
+    tables: tuple[SourceTable, ...]
     findings: tuple[Finding, ...]
     notes: tuple[str, ...]
     settings: Mapping[str, object]  # those that would make next month's file be read alike
+    year_end: int | None
+    assume_complete: bool
+    inputs: Callable[[], list[InputFile]]  # hashes the files, so it is called only for a record

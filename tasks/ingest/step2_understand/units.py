@@ -1,17 +1,16 @@
 """Never add up thousands and units: find what each table counts in, and apply `source.scale`."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import inf
 
 from schemas.errors import InputError, suggest
-from schemas.measures import MEASURES
+from schemas.measures import PAID, WITH_CASE
 from tasks.ingest.step2_understand import labels, numbers
 from tasks.ingest.step2_understand.alike import require_one, values_of
-from tasks.ingest.step2_understand.evidence import NAMED, Record
+from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.labels import plain
-from tasks.ingest.step2_understand.meaning import Read
+from tasks.ingest.step2_understand.table import DEFAULT_NAME, SourceTable
 
 FAR_APART = 30  # times the size of amounts that state their unit, for those that do not
 PREMIUM = 10  # times the claims, which a premium may well be
@@ -19,10 +18,10 @@ Scales = Mapping[str, int]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Column:
-    """One column of amounts, and what it counts in."""
+class AmountColumn:
+    """One column of amounts, with its unit and the scale that the user gave it."""
 
-    read: Read
+    table: SourceTable
     role: str
     key: str  # in the table's body
     unit: int  # 0 while it is not known
@@ -31,51 +30,53 @@ class Column:
 
     @property
     def scaled(self) -> float:
-        """Its unit once it is multiplied."""
+        """The column's unit once its amounts are multiplied by its scale."""
         return self.unit / self.scale
 
-    def name_beside(self, other: "Column") -> str | None:
-        """One by which `source.scale` can mean it, and not the other."""
-        theirs = _names(other.read, other.role)
-        own = [name for name in _names(self.read, self.role) if name not in theirs]
-        whole = (name for name in own if name == self.read.candidate.block.sheet)
+    def name_beside(self, other: "AmountColumn") -> str | None:
+        """A name by which `source.scale` can mean this column and not the other."""
+        theirs = _names(other.table, other.role)
+        own = [name for name in _names(self.table, self.role) if name not in theirs]
+        whole = (name for name in own if name == self.table.block.sheet)
         return next(whole, own[0] if own else None)
 
-    def label(self, other: "Column") -> str:
-        """For messages."""
-        return f"'{self.name_beside(other) or self.read.table.names[self.key]}'"
+    def label(self, other: "AmountColumn") -> str:
+        """The column's name in a message that also mentions the other."""
+        return f"'{self.name_beside(other) or self.table.names[self.key]}'"
 
 
 def in_one_unit(
-    claims: Sequence[Read], premiums: Sequence[Read], premium_scales: Scales, record: Record
-) -> list[Read]:
-    """All of them with `source.scale` applied. Asks where they are still in several units."""
-    reads, scales = [*claims, *premiums], record.settings.scale
-    for table in (read.table for read in reads):
+    claims: Sequence[SourceTable],
+    premiums: Sequence[SourceTable],
+    premium_scales: Scales,
+    log: ReadingLog,
+) -> list[SourceTable]:
+    """Apply `source.scale` to all the tables. Raises if they are then still in several units."""
+    tables, scales = [*claims, *premiums], log.settings.scale
+    for table in tables:
         for name, values in values_of(table, "unit"):
             require_one(table, name, set(map(_unit_of_value, values)) - {0}, values, "unit")
-    _require_known(reads, scales, "source.scale")
+    _require_known(tables, scales, "source.scale")
     _require_known(premiums, premium_scales, "source.premium.scale")
-    columns = [column for read in claims for column in _columns(read, scales)]
-    columns += [c for read in premiums for c in _columns(read, {**scales, **premium_scales})]
-    _require_alike(columns, record)
-    return [_scaled(read, columns, record) for read in reads]
+    columns = [column for table in claims for column in _columns(table, scales)]
+    columns += [c for table in premiums for c in _columns(table, {**scales, **premium_scales})]
+    _require_alike(columns, log)
+    return [_scaled(table, columns, log) for table in tables]
 
 
 def _unit_of_value(value: str) -> int:
-    """Of one in a column of units; 0 if it says none."""
+    """The unit that a value in a column of units states, or 0 if it states none."""
     return labels.scale_in(value) or {"1": 1, "units": 1, "1000": 1000}.get(plain(value), 0)
 
 
-def _names(read: Read, role: str) -> list[str]:
-    """Those by which `source.scale` can mean a role's amounts, the narrowest first."""
-    table, block = read.table, read.candidate.block
-    names = [table.names[table.amounts[role]], role, table.line, block.sheet, block.file]
-    return [name for name in names if name]
+def _names(table: SourceTable, role: str) -> list[str]:
+    """The names by which `source.scale` can mean a role's amounts, the narrowest first."""
+    heading, block = table.names[table.amounts[role]], table.block
+    return [name for name in (heading, role, table.line, block.sheet, block.file) if name]
 
 
-def _require_known(reads: Sequence[Read], scales: Scales, setting: str) -> None:
-    known = {name for read in reads for role in read.table.amounts for name in _names(read, role)}
+def _require_known(tables: Sequence[SourceTable], scales: Scales, setting: str) -> None:
+    known = {name for table in tables for role in table.amounts for name in _names(table, role)}
     for name in (name for name in scales if plain(name) not in map(plain, known)):
         raise InputError(
             f"{setting}: there is no sheet, table or column '{name}'. {suggest(name, known)} It "
@@ -83,36 +84,39 @@ def _require_known(reads: Sequence[Read], scales: Scales, setting: str) -> None:
         )
 
 
-def _columns(read: Read, scales: Scales) -> Iterator[Column]:
-    table, given = read.table, {plain(name): scale for name, scale in scales.items()}
-    titled = max(filter(None, map(labels.scale_in, read.candidate.texts())), default=0)
+def _columns(table: SourceTable, scales: Scales) -> Iterator[AmountColumn]:
+    given = {plain(name): scale for name, scale in scales.items()}
+    titled = max(filter(None, map(labels.scale_in, table.texts())), default=0)
     for role in table.amounts:
-        entry = next((plain(name) for name in _names(read, role) if plain(name) in given), None)
+        entry = next((plain(name) for name in _names(table, role) if plain(name) in given), None)
         for key in table.summed(role):
             unit = max(labels.scale_in(table.names[key]) or 0, titled)
             scale = given[entry] if entry else 1
-            yield Column(read=read, role=role, key=key, unit=unit, entry=entry, scale=scale)
+            yield AmountColumn(table=table, role=role, key=key, unit=unit, entry=entry, scale=scale)
 
 
-def _require_alike(columns: Sequence[Column], record: Record) -> None:
-    """Amounts that state no unit are taken to have that of the others, unless they dwarf those."""
+def _require_alike(columns: Sequence[AmountColumn], log: ReadingLog) -> None:
+    """Raise unless the columns are in one unit once they are scaled.
+
+    Amounts that state no unit are taken to have that of the others, unless they are far larger.
+    """
     known = [column for column in columns if column.unit]
     silent = [column for column in columns if not column.unit]
     if not known:
         return
-    where = columns[0].read.table.where
+    block = columns[0].table.block
     in_large_units = [column for column in known if column.unit > 1]
     dwarfing = _dwarfing(silent, in_large_units)
     known += [replace(column, unit=1) for column in dwarfing]
     small, large = (pick(known, key=lambda column: column.scaled) for pick in (min, max))
     if small.scaled != large.scaled:
-        _settle(small, large, known, where.split(", sheet")[0], record)
+        _settle(small, large, known, block.workbook or block.where, log)
     elif large.unit > 1 and large.scale == 1 and small.scale == 1:
-        record.found(where, "unit", f"{large.unit:,}s, as they stand", NAMED)
+        log.term(block.where, "unit", f"{large.unit:,}s", ", as they stand")
     elif in_large_units and all(column.scale > 1 for column in in_large_units):
         other = in_large_units[0]
-        record.notes += [
-            f"{column.read.table.place}: {column.label(other)} states no unit, and was not scaled, "
+        log.notes += [
+            f"{column.table.place}: {column.label(other)} states no unit, and was not scaled, "
             f"though by its size it may count in {other.unit:,}s like {other.label(column)}. To "
             "confirm that, give it a scale of 1."
             for column in silent
@@ -120,29 +124,33 @@ def _require_alike(columns: Sequence[Column], record: Record) -> None:
         ]
 
 
-def _dwarfing(silent: Sequence[Column], large_units: Sequence[Column]) -> list[Column]:
+def _dwarfing(
+    silent: Sequence[AmountColumn], large_units: Sequence[AmountColumn]
+) -> list[AmountColumn]:
     if not (silent and large_units):
         return []
-    reads = {column.read for column in (*silent, *large_units)}
-    cells = {read: numbers.cells(read.table.apart()) for read in reads}
+    tables = {column.table for column in (*silent, *large_units)}
+    cells = {table: numbers.cells(table.apart()) for table in tables}
 
-    def size(column: Column) -> float:
-        own = cells[column.read]  # which has a sum's first part under its role
+    def size(column: AmountColumn) -> float:
+        own = cells[column.table]  # which has a sum's first part under its role
         return float(own[column.key if column.key in own else column.role].abs().max())
 
     bound = FAR_APART * min((found for c in large_units if (found := size(c)) > 0), default=inf)
     return [c for c in silent if size(c) > bound * (PREMIUM if c.role == "premium" else 1)]
 
 
-def _settle(small: Column, large: Column, known: list[Column], where: str, record: Record) -> None:
-    """Only a setting that speaks of each unit by itself can overrule the source."""
+def _settle(
+    small: AmountColumn, large: AmountColumn, known: list[AmountColumn], where: str, log: ReadingLog
+) -> None:
+    """Raise for two different units, unless `source.scale` has an entry for each unit by itself."""
     conflict = (
         f"{where}: {large.label(small)} counts in {large.unit:,}s{_times(large)}, but "
         f"{small.label(large)} in {small.unit:,}s{_times(small)}, and they cannot be added so."
     )
     entries = {column.entry for column in known}
     if None not in entries and len(entries) == len({(c.entry, c.unit) for c in known}):
-        record.notes.append(f"{conflict} `source.scale` names them all, and was taken at its word.")
+        log.notes.append(f"{conflict} `source.scale` names them all, and was taken at its word.")
         return
     if (name := large.name_beside(small)) is None:
         raise InputError(f"{conflict} Bring them to one unit in the source.")
@@ -153,34 +161,32 @@ def _settle(small: Column, large: Column, known: list[Column], where: str, recor
     )
 
 
-def _times(column: Column) -> str:
-    return f" (multiplied by {column.scale:,})" * (column.scale > 1)
+def _times(column: AmountColumn) -> str:
+    return f" (multiplied by {column.scale:,})" if column.scale > 1 else ""
 
 
-def _scaled(read: Read, columns: Sequence[Column], record: Record) -> Read:
-    table, cells = read.table, read.cells
-    scales = {c.role: c.scale for c in columns if c.read is read and c.scale > 1}
+def _scaled(table: SourceTable, columns: Sequence[AmountColumn], log: ReadingLog) -> SourceTable:
+    scales = {c.role: c.scale for c in columns if c.table is table and c.scale > 1}
     if not scales:
-        return read
+        return table
     for role, scale in scales.items():
-        record.found(table.place, f"scale of {role}", f"times {scale:,}", "the setting `scale`")
-    if cells is not None:
+        log.found(table.place, f"scale of {role}", f"times {scale:,}", "the setting `scale`")
+    if (cells := table.cells) is not None:
         cells = cells.assign(**{r: cells[r] * scale for r, scale in scales.items() if r in cells})
-    return replace(read, table=replace(table, scales=scales), cells=cells)
+    return replace(table, scales=scales, cells=cells)
 
 
-def remark_on_sizes(reads: Sequence[Read], record: Record) -> None:
-    """Payments that never come near the estimates beside them are in another unit."""
-    for read in (read for read in reads if read.cells is not None and "paid" in read.cells):
-        assert read.cells is not None
-        for role in (role for role in MEASURES[1:] if role in read.cells):
-            largest = read.cells.groupby("line")[["paid", role]].max()
-            oldest = read.cells.groupby("line")["valuation"].nunique() >= 5
-            for line in largest.index[
-                (largest["paid"] > 0) & (200 * largest["paid"] < largest[role]) & oldest
-            ]:
-                whose = re.sub("^main$", "the book", str(line))
-                record.notes.append(
-                    f"{read.table.place}: the payments of {whose} never reach a 200th of its "
+def remark_on_sizes(tables: Sequence[SourceTable], log: ReadingLog) -> None:
+    """Note payments so far below the reported claims that they may be in another unit."""
+    for table in tables:
+        if table.cells is None or PAID not in table.cells:
+            continue
+        for role in (role for role in WITH_CASE if role in table.cells):
+            lines = table.cells.groupby("line")
+            paid, mature = lines[PAID].max(), lines["valuation"].nunique() >= 5
+            for line in paid.index[(paid > 0) & (200 * paid < lines[role].max()) & mature]:
+                whose = "the book" if line == DEFAULT_NAME else line
+                log.notes.append(
+                    f"{table.place}: the payments of {whose} never reach a 200th of its "
                     f"{role} claims. Check that both are in one unit."
                 )

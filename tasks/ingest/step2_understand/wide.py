@@ -8,100 +8,97 @@ import numpy as np
 
 from core.types import Floats
 from schemas.periods import looks_like_date, parse
-from tasks.ingest.step1_open.block import Block, Kind, Row, column_letters, from_rows
+from tasks.ingest.step1_open.block import Block, ReadAs, Row, column_letters, from_rows
 from tasks.ingest.step2_understand import labels, numbers
 from tasks.ingest.step2_understand.body import gather
 from tasks.ingest.step2_understand.candidate import Candidate
-from tasks.ingest.step2_understand.evidence import Record, row_list
-from tasks.ingest.step2_understand.heading import find_column
-from tasks.ingest.step2_understand.labels import SAYS_MEASURE, is_period, role_of, said_in
+from tasks.ingest.step2_understand.evidence import ReadingLog, row_list
+from tasks.ingest.step2_understand.heading import log_roles, only_columns
+from tasks.ingest.step2_understand.labels import (
+    LINK_RATIOS,
+    SAYS_MEASURE,
+    is_period,
+    role_of,
+    said_in,
+)
 from tasks.ingest.step2_understand.regions import FIGURE, Region, Sheet
 
 PERCENT = 200  # under which the amounts of a table titled with % are taken for percentages
 
 
 def wide_candidates(
-    block: Block, sheet: Sheet, regions: list[Region], record: Record
+    block: Block, sheet: Sheet, regions: list[Region], log: ReadingLog
 ) -> list[Candidate]:
-    """Those that may be claims."""
+    """Read the wide tables that may be claims, and log those that hold other figures."""
     over_all = [*regions[0].titles, *reversed(block.titles)]
     outer = [title for title in over_all if not said_in(title, SAYS_MEASURE)]
     outer += _footnotes(sheet, regions)
     kept = []
     for region in regions:
-        place = (
-            block.where if len(regions) == 1 else f"{block.where}, {_address(block, sheet, region)}"
-        )
+        address = _address(block, sheet, region)
+        place = block.where if len(regions) == 1 else f"{block.where}, {address}"
         titles = over_all if region is regions[0] else region.titles
-        if other := _other_than_claims(
-            block, sheet, region, titles, record, alone=len(regions) == 1
-        ):
+        if other := _other_than_claims(block, sheet, region, titles, log, len(regions) == 1):
             what, why = other
-            record.unread(place, what, why, f"{place} holds {what}, by {why}, and was not read.")
+            log.not_claims.append(f"{place} holds {what}, by {why}, and was not read.")
+            log.unread(place, what, why, log.not_claims[-1])
         else:
             kept.append((region, place, titles))
-    _record_rest(block, sheet, regions, record)
+    _record_rest(block, sheet, regions, log)
     return [
-        _candidate(block, sheet, region, place, titles, outer, len(kept) == 1, record)
+        _candidate(block, sheet, region, place, titles, outer, len(kept) == 1, log)
         for region, place, titles in kept
     ]
 
 
 def _footnotes(sheet: Sheet, regions: list[Region]) -> list[str]:
-    """What is written under the last table of the unit or the currency."""
+    """The remarks under the last table that state a unit or a currency."""
     below = sheet.texts[max(region.rows[-1] for region in regions) + 1 :]
     remarks = [texts[0] for row in below if len(texts := list(filter(None, row))) == 1]
     return [text for text in remarks if labels.scale_in(text) and not re.search(r"[1-9]", text)]
 
 
 def _address(block: Block, sheet: Sheet, region: Region) -> str:
-    left = (
-        max(region.label, region.span.start) if region.label < region.span.start else region.label
-    )
+    left = max(region.label, region.span.start)
     left = min([left, *(c[0] for c in region.keys.values() if c[0] in region.span)])
     first, last = (column_letters(block.first_column + k) for k in (left, region.across[-1]))
     return f"{first}{sheet.rows[region.top].number}:{last}{sheet.rows[region.rows[-1]].number}"
 
 
 def _values(sheet: Sheet, region: Region) -> Floats:
-    """Roughly, since the style of its amounts is not yet known."""
+    """A region's amounts, roughly, since the style in which they are written is not yet known."""
     texts = (sheet.at(row, column) for row in region.rows for column in region.across)
-    digits = (
-        re.sub(r"[^\d.]", "", re.sub(r",(?=\d{1,2}$)|(?<=^\d),", ".", text)) for text in texts
-    )
+    with_points = (re.sub(r",(?=\d{1,2}$)|(?<=^\d),", ".", text) for text in texts)
+    digits = (re.sub(r"[^\d.]", "", text) for text in with_points)
     return np.array([float(text) for text in digits if re.fullmatch(r"\d+(\.\d+)?", text)])
 
 
 def _develops(sheet: Sheet, region: Region) -> bool:
-    """Whether its first row grows as claims do. Ultimates stay level, and IBNR falls."""
+    """Whether a region's first row grows as claims do. Ultimates stay level, and IBNR falls."""
     row = _values(sheet, replace(region, rows=region.rows[:1]))
     return bool(len(row) > 2 and (np.diff(row) >= 0).all() and row[-1] > 1.5 * row[0])
 
 
 def _other_than_claims(
-    block: Block, sheet: Sheet, region: Region, titles: list[str], record: Record, alone: bool
+    block: Block, sheet: Sheet, region: Region, titles: list[str], log: ReadingLog, alone: bool
 ) -> tuple[str, str] | None:
-    """What else it holds, and the evidence. A word alone is not enough, if the numbers deny it."""
-    if (
-        alone
-        and record.settings.measure
-        and len(record.settings.sheets or [None]) == 1
-        and (block.sheet is None or record.settings.sheets or record.settings.range)
-    ):
+    """What a region holds if not claims, and the evidence. The numbers can overrule a title."""
+    settings = log.settings
+    chosen = block.sheet is None or settings.sheets or settings.range
+    if alone and chosen and settings.measure and len(settings.sheets or []) <= 1:
         return None
     values = _values(sheet, region)
     ratios = numbers.are_ratios(values)
     agrees = {
-        "link ratios": ratios or any("%" in sheet.at(region.rows[0], k) for k in region.across),
-        "counts": bool((values % 1 == 0).all()),
+        LINK_RATIOS: ratios or any("%" in sheet.at(region.rows[0], k) for k in region.across),
+        labels.CLAIM_COUNTS: bool((values % 1 == 0).all()),
     }
     texts = [(title, f"the title '{title}'") for title in titles[:2]]
-    for text, evidence in [*texts, *[(block.sheet or "", f"the name '{block.sheet}'")] * alone]:
-        if (
-            re.search(r"(?i)(?<![\d ]) ?%|\bloss ratios?\b", text)
-            and len(values)
-            and np.median(values) < PERCENT
-        ):
+    if alone and block.sheet:
+        texts.append((block.sheet, f"the name '{block.sheet}'"))
+    for text, evidence in texts:
+        says_percent = re.search(r"(?i)(?<![\d ]) ?%|\bloss ratios?\b", text)
+        if says_percent and len(values) and np.median(values) < PERCENT:
             return "percentages", evidence
         if kinds := [k for k in said_in(text, labels.SAYS_OTHER) if agrees.get(k, True)]:
             return kinds[0], evidence
@@ -112,22 +109,18 @@ def _other_than_claims(
         ):
             return "figures other than claims", evidence
     first = region.names[region.across[0]]
-    if (
-        ratios
-        and labels.is_range(first)
-        and not is_period(first)
-        and not re.match(r"\D*[01]\b", first)
-    ):
-        return "link ratios", f"the heading '{first}' over small numbers"
+    from_age_to_age = labels.is_range(first) and not is_period(first)
+    if ratios and from_age_to_age and not re.match(r"\D*[01]\b", first):
+        return LINK_RATIOS, f"the heading '{first}' over small numbers"
     untitled = not alone and not any(said_in(title, SAYS_MEASURE) for title in titles)
     last = [sheet.at(row, region.across[-1]) for row in region.rows]
     if ratios and untitled and all(re.match(r"$|1\b|0[.,]9", text) for text in last):
-        return "link ratios", "numbers that fall to about 1"
+        return LINK_RATIOS, "numbers that fall to about 1"
     return None
 
 
-def _record_rest(block: Block, sheet: Sheet, regions: list[Region], record: Record) -> None:
-    """The rows of figures that belong to no table."""
+def _record_rest(block: Block, sheet: Sheet, regions: list[Region], log: ReadingLog) -> None:
+    """Log the rows of figures that belong to no table."""
     used = {row for region in regions for row in (region.top, *region.rows)}
     passed = {row for region in regions for row in region.passed}
     passed |= {
@@ -138,7 +131,7 @@ def _record_rest(block: Block, sheet: Sheet, regions: list[Region], record: Reco
     if passed:
         rows = row_list([sheet.rows[row].number for row in sorted(passed)])
         note = f"{block.where}: passed over totals, workings or remarks in {rows}."
-        record.unread(block.where, rows, "they are no origin's amounts", note)
+        log.unread(block.where, rows, "they are no origin's amounts", note)
 
 
 def _is_transposed(sheet: Sheet, region: Region) -> bool:
@@ -164,7 +157,10 @@ def _is_transposed(sheet: Sheet, region: Region) -> bool:
 
 
 def _ends_under_the_earliest(sheet: Sheet, region: Region) -> bool:
-    """The last age is seen under the earliest origin, but the last origin under the latest date."""
+    """Whether the last row has its amounts under the earliest dates, as a last age does.
+
+    If the rows were origins, the last row would have its amount under the latest date.
+    """
     dated = [k for k in region.across if not labels.PRIOR.fullmatch(region.names[k])]
     try:
         in_order = sorted(dated, key=lambda column: parse(region.names[column]).last)
@@ -182,12 +178,12 @@ def _candidate(
     titles: list[str],
     outer: list[str],
     alone: bool,
-    record: Record,
+    log: ReadingLog,
 ) -> Candidate:
     where = block.where
     for name in sheet.require_headed(region, f"{where}, row {sheet.rows[region.top].number}"):
         note = f"{where}: the column '{name}' is no age or date, and was not read."
-        record.unread(place, name, "it is no age or date", note)
+        log.unread(place, name, "it is no age or date", note)
     transposed = _is_transposed(sheet, region)
     heads = [region.names[column] for column in region.across]
     times = [sheet.at(row, region.label) for row in region.rows] if transposed else heads
@@ -199,30 +195,21 @@ def _candidate(
         for role, indices in region.keys.items()
         for part, index in enumerate(indices)
     }
-    only = {f"only {k}": item for k, item in enumerate(record.settings.only.items())}
-    keys |= {
-        c: find_column(region.names, n, where, "in `source.only`") for c, (n, _) in only.items()
-    }
-    kinds = {"origin": Kind.LABEL, "time": Kind.LABEL, "amount": Kind.NUMBER}
-    kinds |= {column: Kind.NUMBER if column == "premium" else Kind.LABEL for column in keys}
+    only, filters = only_columns(region.names, log.settings, where)
+    keys |= filters
+    kinds = {"origin": ReadAs.LABEL, "time": ReadAs.LABEL, "amount": ReadAs.NUMBER}
+    kinds |= {column: ReadAs.NUMBER if column == "premium" else ReadAs.LABEL for column in keys}
     wanted = {column: (index, kind) for index, (column, kind) in enumerate(kinds.items())}
     rows = list(_melted(sheet, region, list(keys.values()), transposed))
     batch = from_rows(rows, wanted, fault=[_fault(block, sheet, region, row) for row in rows])
 
     shape = "origins across" if transposed else f"{time_role}s across"
-    record.found(place, "layout", "wide", f"{shape}, from '{heads[0]}' to '{heads[-1]}'")
+    log.chose(place, "layout", "wide", f"{shape}, from '{heads[0]}' to '{heads[-1]}'")
     names = {"origin": "origin" if transposed else corner or "origin", "amount": "amount"}
     names["time"] = corner if transposed and corner and role_of(corner) != "origin" else times[0]
-    for role, indices in region.keys.items():
-        evidence = "the setting `columns`" if role in region.stated else "its heading"
-        record.found(
-            place,
-            role.replace("measure", "kind of amount"),
-            f"column {' + '.join(region.names[k] for k in indices)}",
-            evidence,
-        )
+    log_roles(region.names, region.keys, region.stated, place, log)
     if corner and not transposed:
-        record.found(place, "origin", f"column {corner}", "its place beside the ages")
+        log.found(place, "origin", f"column {corner}", "its place beside the ages")
     return Candidate(
         block=block,
         place=place,
@@ -249,7 +236,7 @@ def _melted(sheet: Sheet, region: Region, keys: list[int], transposed: bool) -> 
 
 
 def _fault(block: Block, sheet: Sheet, region: Region, row: Row) -> str | None:
-    """In a text file, a row that runs past its heading has had a field split in two."""
+    """The fault of a row of a text file that runs past its heading: a field was split in two."""
     cells, width = sheet.by_number[row.number], len(sheet.texts[region.top])
     if block.delimiter and any(cells[width:]):
         return f"it has {len(cells)} fields, but the header has {width}"

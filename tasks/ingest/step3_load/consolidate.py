@@ -1,20 +1,20 @@
-"""What can be done only once all tables are in: duplicates, balances, and mixed kinds."""
+"""The work that needs all tables loaded: duplicates, balances, and mixed kinds of triangle."""
 
 from collections.abc import Sequence
 
 from schemas.measures import MEASURES
 from tasks.ingest.step2_understand.labels import plain
-from tasks.ingest.step2_understand.table import Table
+from tasks.ingest.step2_understand.table import SourceTable
 from tasks.ingest.step3_load.ledger import CLAIMS, VALUES, Connection
 
 
-def consolidate(con: Connection, tables: Sequence[Table]) -> tuple[bool, list[str]]:
-    """Leave `entries` with amounts that each count once.
+def consolidate(con: Connection, tables: Sequence[SourceTable]) -> tuple[bool, list[str]]:
+    """Leave the table `entries` with amounts that each count once.
 
-    Returns whether they are amounts to date, and not movements; and the notes.
+    Returns whether the amounts are cumulative, and the notes.
     """
     ledger = tables[0].ledger
-    kinds = {table.cumulative for table in tables if table.amounts.keys() & set(MEASURES)}
+    kinds = {table.cumulative for table in tables if table.measures}
     if not ledger or _any(con, "premium_file"):
         _reject_duplicates(con, "premium_file" if ledger else "true", tables[0].others)
     cumulative, notes = not ledger and True in kinds, []
@@ -51,12 +51,12 @@ def near_names(pairs: Sequence[tuple[str, ...]]) -> list[str]:
 
 
 def _reject_duplicates(con: Connection, scope: str, others: Sequence[str]) -> None:
-    """A cell may come in several rows, but each of its measures in one only."""
+    """Reject repeated amounts. A cell may come in several rows, but each measure in only one."""
     repeated = " OR ".join(
         f"({name} IS NOT NULL AND count({name}) OVER earlier > 1)"
         for name in (*MEASURES, "case_reserve", "balance")
     )
-    unread = f" (not read: {', '.join(others[:8])})" * bool(others)
+    unread = f" (not read: {', '.join(others[:8])})" if others else ""
     remedy = (
         ": the same segment, line, origin and valuation. Remove one. Or, if some column tells them "
         f"apart{unread}, name it with --column line=NAME, segment=NAME or measure=NAME, or keep "

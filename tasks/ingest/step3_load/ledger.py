@@ -11,7 +11,7 @@ from schemas.manifest import InputFile
 from schemas.measures import MEASURES
 from schemas.source import Layout
 from tasks.ingest.step2_understand.evidence import Finding
-from tasks.ingest.step2_understand.table import Understanding
+from tasks.ingest.step2_understand.table import Interpretation
 
 Connection = duckdb.DuckDBPyConnection
 EXACT = "DECIMAL(38, 18)"  # a sum of doubles would differ from run to run
@@ -22,8 +22,8 @@ NO_SEGMENT = "(no segment)"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Form:
-    """What decides the dates and grains at which a source can be valued."""
+class SourceDates:
+    """The facts about a source that decide at which dates and grains it can be valued."""
 
     name: str
     layout: Layout
@@ -35,24 +35,24 @@ class Form:
     assume_complete: bool
 
     @staticmethod
-    def of(source: Understanding, year_end: int | None, assume_complete: bool) -> "Form":
-        """From its tables of claims."""
+    def of(source: Interpretation) -> "SourceDates":
+        """Gather the facts from a source's tables of claims."""
         claims = [table for table in source.tables if not table.premium_file]
         timings = [table.timing for table in claims]
-        return Form(
+        return SourceDates(
             name=source.name,
             layout=claims[0].layout,
             origin_months=lcm(*(timing.origin_months for timing in timings)),
             valuation_months=lcm(*(timing.valuation_months for timing in timings)),
             origin_starts=frozenset((s, t.origin_months) for t in timings for s in t.origin_starts),
             last_day=max(filter(None, (timing.last_day for timing in timings)), default=None),
-            year_end=year_end,
-            assume_complete=assume_complete,
+            year_end=source.year_end,
+            assume_complete=source.assume_complete,
         )
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Ledger(Form):
+class Ledger(SourceDates):
     """The tables `entries` and `rejects` in DuckDB, with what is known of their source."""
 
     con: Connection
@@ -64,7 +64,7 @@ class Ledger(Form):
 
 
 def create_tables(con: Connection) -> None:
-    """Months are counted by `month_number`. A premium file's rows may have no valuation."""
+    """Create `entries` and `rejects`. Months are `month_number`s; premium may have no valuation."""
     keys = "file VARCHAR, row BIGINT, segment VARCHAR, line VARCHAR, origin INT, valuation INT"
     values = ", ".join(f"{name} {EXACT}" for name in VALUES)
     con.execute(

@@ -1,4 +1,4 @@
-"""The rows that are not entries. Each is passed over with a note, or kept with its reason."""
+"""Deal with unreadable rows: each is passed over with a note, or kept with the reason."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -12,16 +12,16 @@ from tasks.ingest import limits
 from tasks.ingest.step2_understand import odd_rows
 from tasks.ingest.step2_understand.body import trimmed
 from tasks.ingest.step2_understand.evidence import row_list
-from tasks.ingest.step2_understand.rows import UNKNOWN, Rows
-from tasks.ingest.step2_understand.table import Table
+from tasks.ingest.step2_understand.rows import UNKNOWN, RowValues
+from tasks.ingest.step2_understand.table import SourceTable
 from tasks.ingest.step3_load.ledger import EXACT, NO_SEGMENT, VALUES, Connection
 
 PASSED = {"total": "totals", "remark": "remarks or repeated headers"}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Faulty:
-    """A row, with as much of it as could be read."""
+class BadRow:
+    """A row that cannot be loaded, with as much of it as could be read."""
 
     row: int
     lines: int
@@ -35,8 +35,10 @@ class Faulty:
     amounts: dict[str, str | None]
 
 
-def faulty_rows(table: Table, batch: pa.RecordBatch, rows: Rows, faulty: Flags) -> list[Faulty]:
-    """Those of one batch."""
+def bad_rows(
+    table: SourceTable, batch: pa.RecordBatch, rows: RowValues, faulty: Flags
+) -> list[BadRow]:
+    """The rows of one batch that are flagged in `faulty`."""
     places = np.flatnonzero(faulty)
     taken = batch.take(places)
     texts = {c: trimmed(taken[c].cast(pa.string())).to_pylist() for c in table.names}
@@ -48,7 +50,7 @@ def faulty_rows(table: Table, batch: pa.RecordBatch, rows: Rows, faulty: Flags) 
         for months in (rows.origin, rows.valuation)
     )
     return [
-        Faulty(
+        BadRow(
             row=own["row"],
             lines=own["lines"],
             fault=str(fault[k]),
@@ -64,8 +66,8 @@ def faulty_rows(table: Table, batch: pa.RecordBatch, rows: Rows, faulty: Flags) 
     ]
 
 
-def require_few(table: Table, faulty: list[Faulty]) -> None:
-    """With so many, it is the reading that is wrong."""
+def require_few(table: SourceTable, faulty: list[BadRow]) -> None:
+    """Raise if so many rows are unreadable that the table itself must have been misread."""
     if len(faulty) > limits.REJECTED_ROWS:
         first = min(faulty, key=lambda row: row.row)
         raise InputError(
@@ -75,10 +77,10 @@ def require_few(table: Table, faulty: list[Faulty]) -> None:
 
 
 def set_aside(
-    con: Connection, table: Table, faulty: list[Faulty]
+    con: Connection, table: SourceTable, faulty: list[BadRow]
 ) -> tuple[dict[str, int], list[str]]:
-    """Put them into `rejects` or into a note. Returns the lines of each kind, and the notes."""
-    kinds: dict[str, list[Faulty]] = defaultdict(list)
+    """Put bad rows into `rejects` or a note. Returns the count of lines by kind, and the notes."""
+    kinds: dict[str, list[BadRow]] = defaultdict(list)
     for row in sorted(faulty, key=lambda row: row.row):
         has_amount = any(row.amounts.values())
         kinds[odd_rows.kind_of(table, row.texts, has_amount) or "rejected"].append(row)
@@ -95,13 +97,13 @@ def set_aside(
     return {kind: sum(row.lines for row in rows) for kind, rows in kinds.items()}, notes
 
 
-def _on_prior(table: Table, rows: list[Faulty]) -> str:
-    """Several origins in one row have no age, so no factor fits them."""
+def _on_prior(table: SourceTable, rows: list[BadRow]) -> str:
+    """The note on a "Prior" row. It mixes several origins, so it has no age and no factor fits."""
     role = next((role for role in table.amounts if any(row.amounts[role] for row in rows)), "")
     amounts = [row for row in rows if row.amounts.get(role)]
     if table.cumulative:
 
-        def when(row: Faulty) -> tuple[int, ...]:
+        def when(row: BadRow) -> tuple[int, ...]:
             found = table.timing.times.get(row.texts.get("time", ""))
             return found if isinstance(found, tuple) else ()
 
@@ -114,47 +116,34 @@ def _on_prior(table: Table, rows: list[Faulty]) -> str:
     )
 
 
-def _reject(con: Connection, table: Table, rows: list[Faulty]) -> None:
+def _reject(con: Connection, table: SourceTable, rows: list[BadRow]) -> None:
     kept = [role for role in table.amounts if role in VALUES]
     records = []
     for row in rows:
         kind, reason = _reason(table, row)
-        shown = {
-            c: text for c, text in row.texts.items() if c != "lead" and not c.startswith("only")
+        shown = (c for c in row.texts if c != "lead" and not c.startswith("only"))
+        content = (f"{c.removesuffix(' 0')}={row.texts[c][: limits.NAME_LENGTH]}" for c in shown)
+        segment = "" if row.fault == "segment" else row.segment[: limits.NAME_LENGTH]
+        record = {
+            "row": row.row,
+            "segment": segment or NO_SEGMENT,
+            "line": row.line[: limits.NAME_LENGTH] or None,
+            "origin": row.origin,
+            "valuation": None if row.shape else row.valuation,
+            "kind": kind,
+            "reason": reason,
+            "content": ", ".join(content),
         }
-        records.append(
-            {
-                "row": row.row,
-                "segment": NO_SEGMENT
-                if row.fault == "segment" or not row.segment
-                else row.segment[: limits.NAME_LENGTH],
-                "line": row.line[: limits.NAME_LENGTH] or None,
-                "origin": row.origin,
-                "valuation": None if row.shape else row.valuation,
-                "kind": kind,
-                "reason": reason,
-                "content": ", ".join(
-                    f"{c.removesuffix(' 0')}={text[: limits.NAME_LENGTH]}"
-                    for c, text in shown.items()
-                ),
-            }
-            | {role: row.amounts[role] for role in kept}
-        )
+        records.append(record | {role: row.amounts[role] for role in kept})
     numbers = ("row", "origin", "valuation")
-    schema = pa.schema(
-        [(name, pa.int64() if name in numbers else pa.string()) for name in records[0]]
-    )
+    schema = pa.schema({c: pa.int64() if c in numbers else pa.string() for c in records[0]})
     con.register("faulty", pa.Table.from_pylist(records, schema))
-    exact = (
-        ", ".join(f"{r}::{EXACT} * {table.scales.get(r, 1)} AS {r}" for r in kept) or "row AS row"
-    )
-    con.execute(
-        f"INSERT INTO rejects BY NAME SELECT * REPLACE ({exact}), $file AS file FROM faulty",
-        {"file": table.where},
-    )
+    exact = ", ".join(f"{r}::{EXACT} * {table.scales.get(r, 1)} AS {r}" for r in kept)
+    rows_sql = f"SELECT * REPLACE ({exact or 'row AS row'}), $file AS file FROM faulty"
+    con.execute(f"INSERT INTO rejects BY NAME {rows_sql}", {"file": table.where})
 
 
-def _reason(table: Table, row: Faulty) -> tuple[str, str]:
+def _reason(table: SourceTable, row: BadRow) -> tuple[str, str]:
     """The check that a row fails, and what to do about it."""
 
     def cell(column: str) -> str:
@@ -184,13 +173,7 @@ def _reason(table: Table, row: Faulty) -> tuple[str, str]:
             return "amounts", "it has no amount. Enter one, or 0."
     column = table.amounts.get(fault, fault)
     under = f" under '{row.texts['time']}'" if table.layout == "wide" else ""
+    wrong = "is not a finite number in the style of the others. Correct it."
     if table.style.too_large(row.texts[column]):
-        return (
-            "amounts",
-            f"{cell(column)}{under} is not below the limit of 10^18. Correct it, or state all "
-            "amounts in thousands.",
-        )
-    return (
-        "amounts",
-        f"{cell(column)}{under} is not a finite number in the style of the others. Correct it.",
-    )
+        wrong = "is not below the limit of 10^18. Correct it, or state all amounts in thousands."
+    return "amounts", f"{cell(column)}{under} {wrong}"

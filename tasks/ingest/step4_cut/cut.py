@@ -18,7 +18,7 @@ QUIET_DAYS = 10  # before the as-of date, past which a ledger may have been draw
 
 
 def cut(ledger: Ledger, as_of: date | None, grain: Grain | None) -> Book:
-    """The book at a month end, by default the last that the data reaches."""
+    """Cut the book at a month end, by default the last that the data reaches."""
     notes = list(ledger.notes)
     calendar, period_ends = choose_calendar(ledger, diagonals(ledger), as_of, grain, notes)
     con, last = ledger.con, month_number(calendar.as_of)
@@ -26,23 +26,17 @@ def cut(ledger: Ledger, as_of: date | None, grain: Grain | None) -> Book:
     first = first_period(ledger, calendar)
     con.execute(f"CREATE OR REPLACE TABLE grid AS {cumulated(ledger, 'cells', 'period')}")
     offsets = range(first, 1)
-    periods = {
-        "step": offsets,
-        "label": [calendar.origin(offset) for offset in offsets],
-        "day": [
-            month_end(calendar.start(offset + 1) - 1)
-            if period_ends and offset
-            else calendar.valuation(offset)
-            for offset in offsets
-        ],
-    }
-    con.register("periods", pa.table({name: pa.array(values) for name, values in periods.items()}))
+    days = [
+        month_end(calendar.start(k + 1) - 1) if period_ends and k else calendar.valuation(k)
+        for k in offsets
+    ]
+    labels = [calendar.origin(k) for k in offsets]
+    con.register("periods", pa.table({"step": list(offsets), "label": labels, "day": days}))
     _add_up_premiums(ledger)
     triangles = fetch(
         ledger,
         f"""SELECT segment, line, o.label AS origin, v.day AS valuation,
-            diagonal - period + 1 AS age,
-            {MEASURED}, {double("premium")}
+            diagonal - period + 1 AS age, {MEASURED}, {double("premium")}
         FROM grid LEFT JOIN premiums USING (segment, line, period)
         JOIN periods o ON o.step = period JOIN periods v ON v.step = diagonal
         WHERE coalesce({", ".join(MEASURES)}) IS NOT NULL
@@ -68,16 +62,14 @@ def cut(ledger: Ledger, as_of: date | None, grain: Grain | None) -> Book:
 
 
 def _place_cells(ledger: Ledger, calendar: Calendar, period_ends: bool) -> None:
-    """The view `cells`: the entries so far, with their `period` and `diagonal` as Calendar offsets.
+    """Create the view `cells`: the entries so far, with their `period` and `diagonal`.
 
-    A movement counts at the next diagonal. A premium that has no date belongs to its whole period,
-    also where it is for months of it that are still to come.
+    Both are Calendar offsets. A movement counts at the next diagonal. A premium that has no date
+    belongs to its whole period, even if it is for months that are still to come.
     """
     last, start, months = month_number(calendar.as_of), calendar.start(0), calendar.months
-    diagonal, on_diagonal = (
-        f"-(({last} - valuation) // {months})",
-        f"({last} - valuation) % {months} = 0",
-    )
+    diagonal = f"-(({last} - valuation) // {months})"
+    on_diagonal = f"({last} - valuation) % {months} = 0"
     if period_ends:
         diagonal = f"floor((valuation - {start}) / {months})::INT"
         on_diagonal = f"(valuation = {last} OR ({start - 1} - valuation) % {months} = 0)"
@@ -90,10 +82,12 @@ def _place_cells(ledger: Ledger, calendar: Calendar, period_ends: bool) -> None:
 
 
 def _add_up_premiums(ledger: Ledger) -> None:
-    """Each origin's premium as last stated, and each period's. A premium file wins over claims."""
-    own = (
-        "sum(premium)" if ledger.layout == "transactions" else "arg_max(premium, (valuation, row))"
-    )
+    """Find each origin's premium as last stated, and each period's total.
+
+    A file of premiums wins over premium that stands beside the claims.
+    """
+    by_transaction = ledger.layout == "transactions"
+    own = "sum(premium)" if by_transaction else "arg_max(premium, (valuation, row))"
     ledger.con.execute(
         f"""CREATE OR REPLACE VIEW stated_premiums AS
         SELECT segment, line, period, origin, min(quoted_low) AS low, max(quoted_high) AS high,
@@ -108,20 +102,17 @@ def _add_up_premiums(ledger: Ledger) -> None:
 
 
 def _remarks(ledger: Ledger, calendar: Calendar) -> list[str]:
-    con, remarks = ledger.con, []
-    for condition, remark in (
-        (
-            "premium IS NULL",
-            "differ from row to row, and were not used. Give them in a file of their own",
-        ),
-        (
-            "(segment, line, period) NOT IN (SELECT (segment, line, period) FROM grid)",
-            "match no claims, and have no reserve. For business with no claims yet, add a row of 0",
-        ),
-    ):
-        if found := con.execute(
-            f"SELECT segment, line, period FROM premiums WHERE {condition} ORDER BY ALL"
-        ).fetchall():
+    unmatched = "(segment, line, period) NOT IN (SELECT (segment, line, period) FROM grid)"
+    faults = {
+        "premium IS NULL": "differ from row to row, and were not used. Give them in a file of "
+        "their own",
+        unmatched: "match no claims, and have no reserve. For business with no claims yet, add a "
+        "row of 0",
+    }
+    remarks = []
+    for condition, remark in faults.items():
+        query = f"SELECT segment, line, period FROM premiums WHERE {condition} ORDER BY ALL"
+        if found := ledger.con.execute(query).fetchall():
             segment, line, period = found[0]
             remarks.append(
                 f"The premiums of {len(found)} origins, such as {segment}, {line}, "
@@ -136,7 +127,7 @@ def _remarks(ledger: Ledger, calendar: Calendar) -> list[str]:
 
 
 def _on_late_history(ledger: Ledger, calendar: Calendar) -> list[str]:
-    """Movements from before a history starts are unknown, and have had to count as zero."""
+    """A note if the movements start later than the origins, so that earlier ones count as zero."""
     ((origin, diagonal, start),) = ledger.con.execute(
         f"SELECT min(period), min(diagonal), min(valuation) FROM cells WHERE {HAS_CLAIMS}"
     ).fetchall()
@@ -156,7 +147,7 @@ def _on_late_history(ledger: Ledger, calendar: Calendar) -> list[str]:
 
 
 def on_full_square(triangles: pd.DataFrame, calendar: Calendar) -> list[str]:
-    """A completed square has nothing left to reserve."""
+    """A note if every origin has reached the last age, which leaves nothing to reserve."""
     age = triangles["age"].to_numpy()
     if not len(age) or (age == age.max()).sum() < 2:  # as in any one triangle
         return []
@@ -170,22 +161,19 @@ def on_full_square(triangles: pd.DataFrame, calendar: Calendar) -> list[str]:
 
 
 def _reconciliation(ledger: Ledger, last: int) -> str:
-    """source = triangles + after_as_of + off_diagonal + rejected, each added up on its own."""
+    """The SQL for source = triangles + after_as_of + off_diagonal + rejected, each summed apart."""
     later = f"valuation > {last}"
     shown = "SELECT (segment, line, period, diagonal) FROM grid WHERE {c} IS NOT NULL"
+    off = f"cells WHERE NOT on_diagonal OR (segment, line, period, diagonal) NOT IN ({shown})"
     parts = {
         "source": ["entries", "rejects"],
         "triangles": ["grid" if ledger.cumulative else "grid WHERE diagonal = 0"],
         "after_as_of": [f"entries WHERE {later}", f"rejects WHERE {later}"],
-        "off_diagonal": [
-            f"cells WHERE NOT on_diagonal OR (segment, line, period, diagonal) NOT IN ({shown})"
-        ]
-        * ledger.cumulative,
+        "off_diagonal": [off] if ledger.cumulative else [],
         "rejected": [f"rejects WHERE NOT coalesce({later}, false)"],
     }
-    present = ledger.con.execute(
-        f"SELECT {', '.join(f'count({c})' for c in CLAIMS)} FROM entries"
-    ).fetchall()[0]
+    counts = ", ".join(f"count({c})" for c in CLAIMS)
+    (present,) = ledger.con.execute(f"SELECT {counts} FROM entries").fetchall()
     rows = " UNION ALL ".join(
         f"SELECT segment, line, '{c}' AS measure, '{part}' AS part, {c} AS amount "
         f"FROM {source.format(c=c)}"
@@ -194,9 +182,7 @@ def _reconciliation(ledger: Ledger, last: int) -> str:
         for source in sources
         if count
     )
-    sums = ", ".join(
-        double(f"coalesce(sum(amount) FILTER (part = '{part}'), 0)", part) for part in parts
-    )
+    sums = ", ".join(double(f"coalesce(sum(amount) FILTER (part = '{p}'), 0)", p) for p in parts)
     return (
         f"SELECT segment, line, measure, {sums} FROM ({rows}) WHERE amount IS NOT NULL "
         "GROUP BY ALL ORDER BY 1, 2, 3"

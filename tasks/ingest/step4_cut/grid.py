@@ -1,41 +1,54 @@
 """The queries that turn a view of the ledger's cells into cumulative amounts by diagonal."""
 
+from functools import cache
+from typing import Any
+
 import pandas as pd
 import pyarrow as pa
 
+from schemas.measures import COUNTS, MEASURES, PAID
 from tasks.ingest.step3_load.ledger import CLAIMS, HAS_CLAIMS, Ledger
 
 
 def double(exact: str, name: str | None = None) -> str:
-    """By way of text, which rounds once and correctly."""
+    """The SQL for an exact amount as a double. Going through text rounds once and correctly."""
     return f"({exact})::VARCHAR::DOUBLE AS {name or exact}"
 
 
 def fetch(ledger: Ledger, query: str, schema: pa.Schema) -> pd.DataFrame:
-    """A query's rows, as one of the stored tables has them."""
-    frame: pd.DataFrame = ledger.con.sql(query).to_arrow_table().cast(schema).to_pandas()
+    """Run a query, and return its rows as a frame with a stored table's schema."""
+    rows = ledger.con.sql(query).to_arrow_table()
+    return as_stored({name: rows[name] for name in rows.column_names}, schema)
+
+
+@cache
+def no_rows(schema: pa.Schema) -> pd.DataFrame:
+    """An empty frame of a stored table. It is shared, so hand on a copy."""
+    frame: pd.DataFrame = schema.empty_table().to_pandas()
     return frame
 
 
-MEASURED = ", ".join(
-    [
-        double("paid"),
-        double("coalesce(reported, paid + case_reserve)", "reported"),
-        double("incurred"),
-    ]
-)
+def as_stored(columns: dict[str, Any], schema: pa.Schema) -> pd.DataFrame:
+    """A frame of a stored table, from its columns by name. No counts are read, so they are null."""
+    counts = dict.fromkeys(COUNTS, pa.nulls(len(columns["segment"])))
+    frame: pd.DataFrame = pa.table(counts | columns, schema=schema).to_pandas()
+    return frame
+
+
+_DERIVED = {"reported": f"coalesce(reported, {PAID} + case_reserve)"}
+MEASURED = ", ".join(double(_DERIVED.get(measure, measure), measure) for measure in MEASURES)
 
 
 def cumulated(ledger: Ledger, cells: str, first_diagonal: str) -> str:
-    """Each period's amounts to date at each `diagonal` of the view `cells`, up to 0.
+    """The SQL for each period's amounts to date at each `diagonal` of the view `cells`, up to 0.
 
-    `first_diagonal` is an expression for that in which a `period` begins.
+    `first_diagonal` is an SQL expression for the diagonal in which a `period` begins.
     """
     return _snapshots(cells) if ledger.cumulative else _running(ledger, cells, first_diagonal)
 
 
 def _snapshots(cells: str) -> str:
-    """Add finer origins up. A cell that lacks one of its parts is missing, not smaller."""
+    """Add up finer origins. A cell that lacks one of its parts is missing, not smaller."""
     sums = ", ".join(
         f"CASE WHEN count({c}) = any_value(parts) THEN sum({c}) END AS {c}" for c in CLAIMS
     )
@@ -54,11 +67,9 @@ def _snapshots(cells: str) -> str:
 def _running(ledger: Ledger, cells: str, first_diagonal: str) -> str:
     """Cumulate movements over a full grid, since a period without any is a zero."""
     youngest = "0" if ledger.layout == "transactions" else "max(period)"
-    measured = {c: f"count({c}) OVER (PARTITION BY segment, line) > 0" for c in CLAIMS}
-    if ledger.layout == "transactions":
-        measured = {c: f"count({c}) OVER () > 0" for c in CLAIMS}
+    by = "" if ledger.layout == "transactions" else "PARTITION BY segment, line"
     sums = ", ".join(
-        f"CASE WHEN {measured[c]} THEN coalesce(sum({c}) OVER history, 0) END AS {c}"
+        f"CASE WHEN count({c}) OVER ({by}) > 0 THEN coalesce(sum({c}) OVER history, 0) END AS {c}"
         for c in CLAIMS
     )
     return f"""WITH moves AS (

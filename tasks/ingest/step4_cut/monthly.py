@@ -12,28 +12,26 @@ from schemas import tables
 from schemas.calendar import Calendar, month_number
 from schemas.measures import MEASURES
 from tasks.ingest.step3_load.ledger import CLAIMS, HAS_CLAIMS, Ledger
-from tasks.ingest.step4_cut.grid import MEASURED, cumulated, double, fetch
+from tasks.ingest.step4_cut.grid import MEASURED, cumulated, double, fetch, no_rows
 
 
 def monthly_detail(ledger: Ledger, calendar: Calendar, period_ends: bool) -> pd.DataFrame:
-    """From a cut's `cells`, `periods` and `stated_premiums`. A plain triangle has none."""
+    """The table `monthly`, from a cut's `cells`, `periods` and `stated_premiums`.
+
+    It is empty for a plain triangle.
+    """
     queries = [
         _development(ledger, calendar),
         None if period_ends else _claims(ledger, calendar),
         _premium(ledger, calendar),
     ]
     if not (parts := [f"({query})" for query in queries if query]):
-        empty: pd.DataFrame = tables.MONTHLY.empty_table().to_pandas()
-        return empty
+        return no_rows(tables.MONTHLY).copy(deep=False)
     blank = ", ".join(f"NULL::DOUBLE AS {name}" for name in (*MEASURES, "premium"))
     rows = " UNION ALL BY NAME ".join([*parts, f"(SELECT {blank} WHERE false)"])
-    return fetch(
-        ledger,
-        f"""SELECT segment, line, label AS origin, kind, month, {", ".join(MEASURES)}, premium
-        FROM ({rows}) JOIN periods ON step = period
-        ORDER BY segment, line, kind, period, month""",
-        tables.MONTHLY,
-    )
+    query = f"""SELECT segment, line, label AS origin, kind, month, {", ".join(MEASURES)}, premium
+        FROM ({rows}) JOIN periods ON step = period ORDER BY segment, line, kind, period, month"""
+    return fetch(ledger, query, tables.MONTHLY)
 
 
 def _development(ledger: Ledger, calendar: Calendar) -> str | None:
@@ -57,7 +55,7 @@ def _development(ledger: Ledger, calendar: Calendar) -> str | None:
 
 
 def _claims(ledger: Ledger, calendar: Calendar) -> str | None:
-    """Each part of an origin, at the delay that its last part has reached by now."""
+    """The SQL for the claims of each part of an origin, all at the delay of its youngest part."""
     span, months = _span(ledger, HAS_CLAIMS, calendar), calendar.months
     spacing = ledger.valuation_months
     if span == months or span % spacing:
@@ -75,9 +73,8 @@ def _claims(ledger: Ledger, calendar: Calendar) -> str | None:
     parts = f"""SELECT segment, line, period, {into} AS before, {amounts}
         FROM cells WHERE {passed} % {span} = 0 AND {HAS_CLAIMS}
         GROUP BY segment, line, period, before"""
-    return _spread(
-        f"SELECT segment, line, period, before, {MEASURED} FROM ({parts})", "claims", span
-    )
+    measured = f"SELECT segment, line, period, before, {MEASURED} FROM ({parts})"
+    return _spread(measured, "claims", span)
 
 
 def _premium(ledger: Ledger, calendar: Calendar) -> str | None:
@@ -97,12 +94,12 @@ def _span(ledger: Ledger, rows: str, calendar: Calendar) -> int:
 
 
 def _months_into(calendar: Calendar, span: int) -> str:
-    """The months of its period that lie before a row's part."""
+    """The SQL for the months from the start of a row's period to the start of its part."""
     return f"((origin - {calendar.start(0)} - period * {calendar.months}) // {span} * {span})"
 
 
 def _spread(parts: str, kind: str, span: int) -> str:
-    """Each part's amounts, evenly over its months."""
+    """The SQL that spreads each part's amounts evenly over its months."""
     names = ("premium",) if kind == "premium" else MEASURES
     amounts = ", ".join(f"{name} / {span} AS {name}" for name in names)
     return f"""SELECT segment, line, period, '{kind}' AS kind,

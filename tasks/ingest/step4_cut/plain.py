@@ -6,7 +6,6 @@ like any other; whatever is not plain is left to the ledger, and a test holds th
 
 from dataclasses import dataclass
 from datetime import date
-from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -17,38 +16,39 @@ from schemas import tables
 from schemas.calendar import Calendar, Grain, month_number
 from schemas.measures import MEASURES
 from tasks.ingest import limits
-from tasks.ingest.step2_understand.rows import Reader
-from tasks.ingest.step2_understand.table import Table, Understanding
+from tasks.ingest.step2_understand.rows import RowReader
+from tasks.ingest.step2_understand.table import Interpretation, SourceTable
 from tasks.ingest.step3_load.consolidate import near_names
-from tasks.ingest.step3_load.ledger import Form
+from tasks.ingest.step3_load.ledger import SourceDates
 from tasks.ingest.step4_cut.book import Book, reading_of
 from tasks.ingest.step4_cut.cut import on_full_square
+from tasks.ingest.step4_cut.grid import as_stored, no_rows
 from tasks.ingest.step4_cut.reach import Diagonal, choose_calendar
 
-VALUES = (*MEASURES, "premium")
 MOST_ROWS = 1_000_000  # the ledger needs less memory
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class _Cells:
-    """One row each, sorted by segment, line, origin and valuation."""
+class _SortedCells:
+    """The cells of a book's triangles, sorted by segment, line, origin and valuation."""
 
     names: list[tuple[str, str]]  # the segments and lines
     line: Ints  # into those
     origin: Ints  # `month_number`s
     valuation: Ints
-    values: Floats  # (rows, VALUES)
+    claims: dict[str, Floats]  # by measure, NaN where there is no amount
+    premium: Floats
 
 
-def cut_plain(
-    source: Understanding, form: Form, as_of: date | None, grain: Grain | None
-) -> Book | None:
+def cut_plain(source: Interpretation, as_of: date | None, grain: Grain | None) -> Book | None:
     """The book that `cut` would give; or None, if any row needs adding up or setting aside."""
     table, *others = source.tables
     if others or (cells := _cells(table)) is None:
         return None
     notes = list(dict.fromkeys([*source.notes, *near_names(cells.names)]))
-    calendar, period_ends = choose_calendar(form, _diagonals(cells), as_of, grain, notes)
+    calendar, period_ends = choose_calendar(
+        SourceDates.of(source), _diagonals(cells), as_of, grain, notes
+    )
     back = month_number(calendar.as_of) - cells.valuation
     since = cells.origin - calendar.start(0)
     origins = 1 - since.min() // calendar.months
@@ -64,32 +64,32 @@ def cut_plain(
     return Book(
         calendar=calendar,
         triangles=triangles,
-        monthly=_no_rows(tables.MONTHLY).copy(deep=False),
-        rejected=_no_rows(tables.REJECTED).copy(deep=False),
+        monthly=no_rows(tables.MONTHLY).copy(deep=False),
+        rejected=no_rows(tables.REJECTED).copy(deep=False),
         reconciliation=_reconciliation(cells, calendar),
         reading=reading_of(source.findings),
         notes=(*notes, *([] if as_of else on_full_square(triangles, calendar))),
     )
 
 
-def _cells(table: Table) -> _Cells | None:
-    """If it has one sound row of cumulative claims for each cell, and nothing else."""
+def _cells(table: SourceTable) -> _SortedCells | None:
+    """A table's cells, if it has one sound row of cumulative claims for each and nothing else."""
     body = table.body
     if (
         table.layout != "triangles"
         or not table.cumulative
         or table.scales
-        or table.amounts.keys() - set(VALUES)
+        or table.amounts.keys() - {*MEASURES, "premium"}
         or not 0 < body.size <= MOST_ROWS
         or sum(map(len, body)) != body.size
     ):
         return None
-    rows = Reader(table).read(pa.concat_batches(list(body)))
-    values = np.full((body.size, len(VALUES)), np.nan)
-    for role, read in rows.amounts.items():
-        values[:, VALUES.index(role)] = read.floats.to_numpy(zero_copy_only=False)
+    rows = RowReader(table).read(pa.concat_batches(list(body)))
+    amounts = {name: np.full(body.size, np.nan) for name in (*MEASURES, "premium")}
+    amounts |= {role: a.floats.to_numpy(zero_copy_only=False) for role, a in rows.amounts.items()}
+    values = np.array(list(amounts.values()))
     rounded = (values != 0) & (np.abs(values) < 0.1) & (values != values.round(4))  # by the ledger
-    no_claims = np.isnan(values[:, : len(MEASURES)]).all(axis=1)
+    no_claims = np.isnan([amounts[measure] for measure in MEASURES]).all(axis=0)
     if (rows.faulty | rows.skipped | no_claims).any() or rounded.any():
         return None
 
@@ -99,12 +99,13 @@ def _cells(table: Table) -> _Cells | None:
     keys = np.stack([pair, rows.origin, rows.valuation])[:, order]
     if not np.diff(keys).any(axis=0).all():  # a cell comes twice
         return None
-    return _Cells(
+    return _SortedCells(
         names=[(segments[k // len(lines)], lines[k % len(lines)]) for k in pairs.tolist()],
         line=keys[0],
         origin=keys[1],
         valuation=keys[2],
-        values=values[order] + 0.0,
+        claims={measure: amounts[measure][order] + 0.0 for measure in MEASURES},
+        premium=amounts["premium"][order] + 0.0,
     )
 
 
@@ -115,8 +116,8 @@ def _sorted(labels: pa.DictionaryArray) -> tuple[list[str], Ints]:
     return names.tolist(), places[labels.indices.to_numpy()]
 
 
-def _diagonals(cells: _Cells) -> list[Diagonal]:
-    moved = np.nan_to_num(cells.values[:, : len(MEASURES)]).any(axis=1)
+def _diagonals(cells: _SortedCells) -> list[Diagonal]:
+    moved = np.nan_to_num(list(cells.claims.values())).any(axis=0)
     months, which = np.unique(cells.valuation, return_inverse=True)
     last = np.zeros(len(months), dtype=np.int64)
     np.maximum.at(last, which, cells.origin)
@@ -124,33 +125,33 @@ def _diagonals(cells: _Cells) -> list[Diagonal]:
     return list(map(Diagonal, months.tolist(), has_amounts.tolist(), last.tolist()))
 
 
-def _triangles(cells: _Cells, calendar: Calendar) -> pd.DataFrame:
-    """An origin's premium is the one that was stated last."""
+def _triangles(cells: _SortedCells, calendar: Calendar) -> pd.DataFrame:
+    """The table `triangles`, in which an origin's premium is the one that was stated last."""
     known = cells.valuation <= month_number(calendar.as_of)
-    line, values = cells.line[known], cells.values[known]
+    line, premium = cells.line[known], cells.premium[known]
     period = (cells.origin[known] - calendar.start(0)) // calendar.months
     diagonal = (cells.valuation[known] - month_number(calendar.as_of)) // calendar.months
 
     starts = np.append(True, (np.diff(line) != 0) | (np.diff(period) != 0))
-    stated = np.where(np.isnan(values[:, -1]), -1, np.arange(len(line)))
+    stated = np.where(np.isnan(premium), -1, np.arange(len(line)))
     last = np.maximum.reduceat(stated, np.flatnonzero(starts))[starts.cumsum() - 1]
-    values[:, -1] = np.append(values[:, -1], np.nan)[last]
 
     offsets = range(first := int(period.min()), 1)
-    columns = [
-        *(pa.array(names, pa.string()).take(line) for names in zip(*cells.names, strict=True)),
-        pa.array([calendar.origin(k) for k in offsets]).take(period - first),
-        pa.array([calendar.valuation(k) for k in offsets]).take(diagonal - first),
-        diagonal - period + 1,
-        *values.T,
-    ]
-    frame: pd.DataFrame = pa.table(columns, schema=tables.TRIANGLES).to_pandas()
-    return frame
+    segments, lines = (pa.array(names, pa.string()) for names in zip(*cells.names, strict=True))
+    columns = {
+        "segment": segments.take(line),
+        "line": lines.take(line),
+        "origin": pa.array([calendar.origin(k) for k in offsets]).take(period - first),
+        "valuation": pa.array([calendar.valuation(k) for k in offsets]).take(diagonal - first),
+        "age": diagonal - period + 1,
+        "premium": np.append(premium, np.nan)[last],
+    }
+    return as_stored(columns | {m: own[known] for m, own in cells.claims.items()}, tables.TRIANGLES)
 
 
-def _reconciliation(cells: _Cells, calendar: Calendar) -> pd.DataFrame:
+def _reconciliation(cells: _SortedCells, calendar: Calendar) -> pd.DataFrame:
     later, rows = cells.valuation > month_number(calendar.as_of), []
-    for measure, amounts in zip(MEASURES, cells.values.T, strict=False):
+    for measure, amounts in cells.claims.items():
         seen = ~np.isnan(amounts)
         whole, before, after = (
             np.bincount(cells.line, np.where(seen & part, amounts, 0.0)).tolist()
@@ -161,9 +162,3 @@ def _reconciliation(cells: _Cells, calendar: Calendar) -> pd.DataFrame:
             for k in np.unique(cells.line[seen]).tolist()
         ]
     return pd.DataFrame(sorted(rows), columns=tables.RECONCILIATION.names)
-
-
-@cache
-def _no_rows(schema: pa.Schema) -> pd.DataFrame:
-    frame: pd.DataFrame = schema.empty_table().to_pandas()
-    return frame

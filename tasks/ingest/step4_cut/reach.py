@@ -7,7 +7,7 @@ from typing import NamedTuple
 from schemas.calendar import MONTHS, Calendar, Grain, month_end, month_number
 from schemas.errors import InputError, NotArrivedError, NoValuationError
 from tasks.ingest import limits
-from tasks.ingest.step3_load.ledger import CLAIMS, HAS_CLAIMS, Form, Ledger
+from tasks.ingest.step3_load.ledger import CLAIMS, HAS_CLAIMS, Ledger, SourceDates
 from tasks.ingest.step4_cut.book import rejection
 
 
@@ -20,7 +20,7 @@ class Diagonal(NamedTuple):
 
 
 def diagonals(ledger: Ledger) -> list[Diagonal]:
-    """In order. A row that cannot be read counts too, or a fault in it would move the date."""
+    """A ledger's diagonals in order. Rejected rows count too, or a fault would move the date."""
     moved = " OR ".join(f"{column} != 0" for column in CLAIMS)
     rows = ledger.con.execute(
         f"""SELECT valuation, bool_or(moved), coalesce(max(origin), 0) FROM (
@@ -34,11 +34,15 @@ def diagonals(ledger: Ledger) -> list[Diagonal]:
 
 
 def choose_calendar(
-    ledger: Form, seen: list[Diagonal], as_of: date | None, grain: Grain | None, notes: list[str]
+    ledger: SourceDates,
+    seen: list[Diagonal],
+    as_of: date | None,
+    grain: Grain | None,
+    notes: list[str],
 ) -> tuple[Calendar, bool]:
-    """The grain and as-of date, by default the data's own, if the data can be valued at them.
+    """Choose the grain and as-of date, by default the data's own. Raises if they do not fit.
 
-    Also whether its earlier diagonals are the period ends, though the as-of date is none.
+    Also returns whether the earlier diagonals are at period ends though the as-of date is not.
     """
     name, rows = ledger.name, list(seen)
     origin_months, spacing = ledger.origin_months, ledger.valuation_months
@@ -69,10 +73,10 @@ def choose_calendar(
 
     last = month_number(calendar.as_of)
     if last > valuations[-1] and not (transactions and ledger.assume_complete):
-        remedy = ", or set `source.assume_complete` if nothing has happened since" * transactions
+        remedy = ", or set `source.assume_complete` if nothing has happened since"
         raise NotArrivedError(
             f"{name} reaches {month_end(valuations[-1])}, not the as-of date {calendar.as_of}. "
-            f"Supply the later data, or value an earlier date{remedy}."
+            f"Supply the later data, or value an earlier date{remedy if transactions else ''}."
         )
     if last < valuations[0]:
         raise InputError(
@@ -93,7 +97,7 @@ def _nothing_to_value(ledger: Ledger) -> InputError:
 def _require_valuation(
     valuations: list[int], calendar: Calendar, name: str, spacing: int | None
 ) -> None:
-    """A triangle cannot be valued between its diagonals."""
+    """Raise if the as-of date lies between two diagonals, where a triangle cannot be valued."""
     last = month_number(calendar.as_of)
     known = [month for month in valuations if month <= last]
     if (last - known[-1]) % spacing if spacing else known[-1] != last:
@@ -104,7 +108,7 @@ def _require_valuation(
 
 
 def _needs_period_ends(valuations: list[int], calendar: Calendar, name: str) -> bool:
-    """Whether the history is one of period ends, and not of dates like the as-of date."""
+    """Whether earlier valuations are at period ends, not whole periods before the as-of date."""
     last, months = month_number(calendar.as_of), calendar.months
     known = [month for month in valuations if month <= last]
     due = range(last - months, known[0] - 1, -months)
