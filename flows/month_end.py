@@ -7,7 +7,7 @@ from prefect import flow
 from prefect.runtime import deployment, flow_run
 
 from flows.notify import HOOKS
-from flows.pipeline import Setup, outcome, value
+from flows.pipeline import Setup, flow_result, value_book
 from flows.scheduled import timetable_of_deployment, value_what_is_owed
 from schemas.periods import parse_as_of
 
@@ -32,4 +32,4 @@ def month_end(
             return value_what_is_owed(setup, timetable)
         as_of = timetable.as_of(flow_run.scheduled_start_time)
     day = as_of or setup.config.as_of
-    return outcome([value(setup, parse_as_of(day) if day else None, reason, params)])
+    return flow_result([value_book(setup, parse_as_of(day) if day else None, reason, params)])

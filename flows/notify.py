@@ -45,7 +45,7 @@ HOOKS: dict[str, Any] = {
 }
 
 
-def tell(schedule: Schedule, subject: str, message: str) -> None:
+def alert(schedule: Schedule, subject: str, message: str) -> None:
     """Of something that fails no run, so neither does a failure to tell."""
     warn(message)
     try:

@@ -4,8 +4,8 @@ from datetime import date, datetime
 
 from flows.schedule import Timetable
 from schemas.calendar import month_end, month_number
-from store.queue import asked, passed_over
-from store.record import Close
+from store.queue import marked_due, passed_over
+from store.record import RunHistory
 from store.store import Store
 
 
@@ -14,9 +14,13 @@ def owed(store: Store, until: date, timetable: Timetable, since: date | None) ->
 
     They start at the newest date valued, or at the first that the schedule was asked for.
     """
-    closes = {close.as_of: close for close in store.closes() if close.proper or close.approvals}
-    newest = sorted(day for day in closes if day <= until)[-1:]
-    if not (starts := [since] if since else asked(store) + newest):
+    histories = {
+        history.as_of: history
+        for history in store.histories()
+        if history.regular or history.approvals
+    }
+    newest = sorted(day for day in histories if day <= until)[-1:]
+    if not (starts := [since] if since else marked_due(store) + newest):
         return []
     days = map(month_end, range(month_number(min(starts)), month_number(until) + 1))
     months, passed = timetable.months(), passed_over(store)
@@ -25,12 +29,12 @@ def owed(store: Store, until: date, timetable: Timetable, since: date | None) ->
         for day in days
         if day.month in months
         and day not in passed
-        and not (day in closes and is_settled(closes[day], timetable.due(day)))
+        and not (day in histories and is_settled(histories[day], timetable.due(day)))
     ]
 
 
-def is_settled(close: Close, due: datetime) -> bool:
+def is_settled(history: RunHistory, due: datetime) -> bool:
     """An unsigned run by hand ahead of the schedule is an early look, and no close."""
-    return bool(close.approvals) or any(
-        run.manifest.scheduled or run.manifest.started >= due for run in close.proper
+    return bool(history.approvals) or any(
+        run.manifest.scheduled or run.manifest.started >= due for run in history.regular
     )

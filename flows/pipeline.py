@@ -21,7 +21,7 @@ from schemas.errors import LadderflowError, StoreError
 from store import draft as drafts
 from store import versions
 from store.draft import Draft
-from store.queue import Turn
+from store.queue import RunLock
 from store.store import Run, Store
 from tasks import provenance
 from tasks.aggregate.task import aggregate
@@ -55,7 +55,7 @@ class Setup:
         return cls(config, file.parent, Store.open(file.parent / config.store, create=True))
 
 
-def value(
+def value_book(
     setup: Setup,
     as_of: date | None,
     reason: str | None,
@@ -72,15 +72,15 @@ def value(
     if version:
         stored = versions.find(store, version)
         version, parameters = stored["version"], store.parameters(stored["sha256"])
-    broke_off = resumed.intent.run if resumed else None
+    broke_off = resumed.request.run if resumed else None
 
     def waiting(why: str) -> None:
         name_flow_run(f"{config.title} {as_of}, waiting: {why.partition('. ')[0]}")
 
     leave_ctrl_c_to_serve()
-    turn = Turn(store, waiting=lambda: progress("Waiting for another run of this book"))
+    lock = RunLock(store, waiting=lambda: progress("Waiting for another run of this book"))
     with (
-        turn,
+        lock,
         drafts.start(
             store,
             as_of,
@@ -95,7 +95,7 @@ def value(
         progress("Reading the claims")
         if as_of:
             name_flow_run(f"{config.title} {as_of}")
-        ingest_when_arrived(draft, config, setup.folder, turn, waiting if deployment.id else None)
+        ingest_when_arrived(draft, config, setup.folder, lock, waiting if deployment.id else None)
         name_flow_run(f"{config.title} {draft.manifest.run}")
         progress("Validating")
         invalid = validate(draft, parameters)
@@ -108,12 +108,12 @@ def value(
     if resumed:
         resumed.discard()
     for lost in drafts.abandoned(store) if scheduled else ():
-        if lost.intent.scheduled and lost.as_of == as_of:  # this run has made up for it
+        if lost.request.scheduled and lost.as_of == as_of:  # this run has made up for it
             lost.discard()
     return run
 
 
-def outcome(runs: Sequence[Run]) -> Any:
+def flow_result(runs: Sequence[Run]) -> Any:
     """What a flow returns: the last run's id, or a Failed state if any is incomplete."""
     message = " ".join(
         f"{run.id} is incomplete. Failed segments ({len(failed)}): {', '.join(failed[:20])}."

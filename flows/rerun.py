@@ -5,7 +5,7 @@ from typing import Any
 from prefect import flow
 
 from flows.notify import HOOKS
-from flows.pipeline import Setup, outcome, value
+from flows.pipeline import Setup, flow_result, value_book
 from store.draft import Draft, abandoned
 from store.store import Store, is_number, run_number
 
@@ -25,24 +25,24 @@ def rerun(
     """
     setup = Setup.load(config)
     if resumed := _broken_off(setup.store, run):
-        as_of, parent = resumed.as_of, resumed.intent.parent
-        reason, params = reason or resumed.intent.reason, params or resumed.intent.params
+        as_of, parent = resumed.as_of, resumed.request.parent
+        reason, params = reason or resumed.request.reason, params or resumed.request.params
     else:
         earlier = setup.store.run(run)
         as_of, parent = earlier.as_of, earlier.id
         if earlier.manifest.params:  # by its version, since `latest` may have moved on
             params = params or earlier.manifest.parameter_version
-    made = value(
+    made = value_book(
         setup, as_of, reason, params, parent=parent, resumed=resumed, forced=segments or ()
     )
-    return outcome([made])
+    return flow_result([made])
 
 
 def _broken_off(store: Store, name: str) -> Draft | None:
     newest = max((run_number(run.id) for run in store.runs()), default=0)
     for draft in reversed(abandoned(store)):
         # The schedule makes up for its own, which may only have been waiting for a file.
-        is_latest = draft.number > newest and not draft.intent.scheduled
+        is_latest = draft.number > newest and not draft.request.scheduled
         if (name == "latest" and is_latest) or is_number(name, draft.number):
             return draft
     return None

@@ -12,13 +12,13 @@ from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
 from prefect.runtime import deployment, flow_run
 from prefect.states import Completed, Scheduled
 
-from flows.notify import require_block, tell, warn
+from flows.notify import alert, require_block, warn
 from flows.owed import is_settled, owed
-from flows.pipeline import Setup, name_flow_run, outcome, value
+from flows.pipeline import Setup, flow_result, name_flow_run, value_book
 from flows.schedule import Timetable
 from schemas.errors import InputError, NoValuationError
 from schemas.schedule import Schedule
-from store.queue import Turn, ask, pass_over
+from store.queue import RunLock, mark_due, pass_over
 from store.store import Run
 
 UNFINISHED = ["SCHEDULED", "PENDING", "RUNNING"]
@@ -40,42 +40,42 @@ def value_what_is_owed(setup: Setup, timetable: Timetable) -> Any:
     if schedule.since and until < schedule.since:
         return Completed(message=f"{until} is before `schedule.since`.")
     if (due := timetable.after_holidays(moment)) > max(moment, datetime.now(due.tzinfo)):
-        return _put_off(due)
+        return _postpone(due)
     try:
         require_block(schedule)
     except InputError as error:  # nobody is there to mend it, and the figures are still wanted
         warn(str(error))
 
     for earlier in (*_queued_before(moment), moment):
-        ask(store, timetable.as_of(earlier))
-    with Turn(store, "schedule") as turn:
-        turn.take()
+        mark_due(store, timetable.as_of(earlier))
+    with RunLock(store, "schedule") as lock:
+        lock.take()
         days = owed(store, until, timetable, schedule.since)
-        runs = [run for day in days if day < until and (run := _make_up(setup, day, until))]
-        if not is_settled(store.close(until), moment):
+        runs = [run for day in days if day < until and (run := _catch_up(setup, day, until))]
+        if not is_settled(store.history(until), moment):
             runs.append(_value(setup, until))
     if not runs:
         record = store.of_record(until)
         name_flow_run(f"{setup.config.title} {record.id}, valued before")
         return record.id
     name_flow_run(f"{setup.config.title} {', '.join(run.id for run in runs)}")
-    return outcome(runs)
+    return flow_result(runs)
 
 
 def _value(setup: Setup, as_of: date) -> Run:
-    run = value(setup, as_of, None, None, scheduled=True)
+    run = value_book(setup, as_of, None, None, scheduled=True)
     if doubts := run.manifest.opening_doubts:
-        tell(setup.config.schedule, f"{run.id}: check its opening", "\n".join(doubts))
+        alert(setup.config.schedule, f"{run.id}: check its opening", "\n".join(doubts))
     return run
 
 
-def _make_up(setup: Setup, as_of: date, until: date) -> Run | None:
+def _catch_up(setup: Setup, as_of: date, until: date) -> Run | None:
     """An earlier month end. Quarterly triangles have none between their diagonals."""
     try:
         return _value(setup, as_of)
     except NoValuationError as error:
         pass_over(setup.store, as_of, str(error))
-        tell(setup.config.schedule, f"{as_of} was passed over", str(error))
+        alert(setup.config.schedule, f"{as_of} was passed over", str(error))
         return None
     except InputError as error:
         raise InputError(
@@ -85,7 +85,7 @@ def _make_up(setup: Setup, as_of: date, until: date) -> Run | None:
         ) from None
 
 
-def _put_off(due: datetime) -> Any:
+def _postpone(due: datetime) -> Any:
     with get_client(sync_client=True) as client:
         client.create_flow_run_from_deployment(
             UUID(deployment.id),

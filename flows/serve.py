@@ -27,20 +27,20 @@ from flows.rerun import rerun
 from flows.schedule import Timetable
 from flows.server import lasting_server
 from flows.stopping import ctrl_c_cancels
-from store.queue import ask
+from store.queue import mark_due
 
-Say = Callable[[str], None]
+Echo = Callable[[str], None]
 ENDED = ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]
 RUNNING = ["RUNNING"]
 WATCH_SECONDS = 2
 
 
 def serve_book(
-    path: Path, port: int, announce: Callable[[str, list[datetime]], None], say: Say = print
+    path: Path, port: int, announce: Callable[[str, list[datetime]], None], echo: Echo = print
 ) -> None:
     """Run until interrupted. `announce` gets the UI's address and the next run times.
 
-    `say` gets a line for what is owed, and for what each run is at and how it ends.
+    `echo` gets a line for what is owed, and for what each run is at and how it ends.
     """
     setup = Setup.load(str(path))
     timetable, now = Timetable.of(setup.config.schedule), datetime.now(UTC)
@@ -61,13 +61,13 @@ def serve_book(
             deployments.append(deployment)
         ids = [deployment.apply() for deployment in deployments]
         if past:
-            _make_up(setup, timetable, ids[0], past[-1], say)
+            _catch_up(setup, timetable, ids[0], past[-1], echo)
         if upcoming:
-            ask(setup.store, timetable.as_of(upcoming[0]))
+            mark_due(setup.store, timetable.as_of(upcoming[0]))
             if upcoming[0] <= now:  # Prefect's own day has passed, and holidays put the run off
                 _schedule(ids[0], timetable.after_holidays(upcoming[0]))
         announce(address, [timetable.after_holidays(moment) for moment in upcoming])
-        with _watching(ids, setup.config.title, say), ctrl_c_cancels():
+        with _watching(ids, setup.config.title, echo), ctrl_c_cancels():
             serve(*deployments, pause_on_shutdown=False, print_starting_message=False)
 
 
@@ -85,8 +85,8 @@ def _name(path: Path) -> str:
     )
 
 
-def _make_up(
-    setup: Setup, timetable: Timetable, deployment: UUID, last: datetime, say: Say
+def _catch_up(
+    setup: Setup, timetable: Timetable, deployment: UUID, last: datetime, echo: Echo
 ) -> None:
     """One run at the `last` time that was due values all that is owed."""
     since = setup.config.schedule.since
@@ -94,7 +94,7 @@ def _make_up(
         span = (
             f"{days[0]}" if len(days) == 1 else f"{len(days)} month ends, {days[0]} to {days[-1]}"
         )
-        say(f"Owed: {span}. To pass any over, set `schedule.since`.")
+        echo(f"Owed: {span}. To pass any over, set `schedule.since`.")
         _schedule(deployment, last)
 
 
@@ -104,7 +104,7 @@ def _schedule(deployment: UUID, moment: datetime) -> None:
 
 
 @contextmanager
-def _watching(deployments: list[UUID], title: str, say: Say) -> Iterator[None]:
+def _watching(deployments: list[UUID], title: str, echo: Echo) -> Iterator[None]:
     """Say what each run is at, and how it ends. One that crashed cannot tell by itself."""
     stop = Event()
     seen = {_in_words(run) for states in (ENDED, RUNNING) for run in _runs(deployments, states)}
@@ -119,7 +119,7 @@ def _watching(deployments: list[UUID], title: str, say: Say) -> Iterator[None]:
                 for news in map(_in_words, [*reversed(_runs(deployments, ENDED)), *running]):
                     if news not in seen:
                         seen.add(news)
-                        say(f"{datetime.now():%Y-%m-%d %H:%M} {news[1]}")
+                        echo(f"{datetime.now():%Y-%m-%d %H:%M} {news[1]}")
 
     watcher = Thread(target=copy_context().run, args=[watch], daemon=True)
     watcher.start()

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ladderflow.claims import Claims, View, native, read_book, read_whole, rejections
+from ladderflow.claims import Claims, ReadOptions, native, read_book, read_whole, rejections
 from ladderflow.results import Results
 from schemas.base import as_list
 from schemas.benchmark import with_benchmarks
@@ -76,9 +76,9 @@ def fit_quietly(claims: Claims, model: str, settings: dict[str, Any]) -> Results
 
 def _valued(claims: Claims, model: str, settings: dict[str, Any]) -> tuple[FittedBook, Book]:
     parameters = _parameters(
-        model, {k: v for k, v in settings.items() if k not in View.model_fields}
+        model, {k: v for k, v in settings.items() if k not in ReadOptions.model_fields}
     )
-    book = read_book(claims, {k: v for k, v in settings.items() if k in View.model_fields})
+    book = read_book(claims, {k: v for k, v in settings.items() if k in ReadOptions.model_fields})
     require_known(parameters, book)
     unread = {name: ("failed", first_of(messages)) for name, messages in rejections(book).items()}
     segments = split(book.triangles, book.calendar, book.monthly)
@@ -92,7 +92,7 @@ def _parameters(model: str, settings: dict[str, Any]) -> Parameters:
     if model not in (*OPTIONS, SELECTED):
         raise InputError(f"There is no model '{model}'. {suggest(model, OPTIONS)}")
     options = OPTIONS[model].model_fields if model in OPTIONS else {"models": None}
-    known = {*options, *JUDGMENT, *PARAMETERS, *View.model_fields}
+    known = {*options, *JUDGMENT, *PARAMETERS, *ReadOptions.model_fields}
     for key in (key for key in settings if key not in known):
         raise InputError(f"{model} has no option '{key}'. {suggest(key, known)}")
     given = {key: settings[key] for key in PARAMETERS & settings.keys()}

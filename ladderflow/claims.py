@@ -28,7 +28,7 @@ from tasks.validate.verdict import first_of
 Claims = pd.DataFrame | str | os.PathLike[str] | Any  # the last is a `chainladder.Triangle`
 
 
-class View(Settings):
+class ReadOptions(Settings):
     """The configuration's keys that say how to read the claims."""
 
     as_of: Any = None
@@ -44,7 +44,7 @@ class View(Settings):
         return None if self.as_of is None else parse_as_of(self.as_of, self.year_end or 12)
 
     @property
-    def reading(self) -> dict[str, Any]:
+    def source_keys(self) -> dict[str, Any]:
         """The keys of `source`."""
         return self.source | self.model_dump(include={"layout", "columns"}, exclude_none=True)
 
@@ -57,15 +57,17 @@ def place_of(claims: str) -> dict[str, str]:
 @contextmanager
 def opened(claims: Claims, settings: Mapping[str, Any]) -> Iterator[tuple[Ledger, Book]]:
     """The ledger, and its book at the as-of date."""
-    view = View.parse(dict(settings), "settings")
-    source = view.reading
+    options = ReadOptions.parse(dict(settings), "settings")
+    source = options.source_keys
     if isinstance(claims, pd.DataFrame):
-        opening = read_frame(claims, WithPremium.parse(source, "source"), view.day, view.year_end)
+        opening = read_frame(
+            claims, WithPremium.parse(source, "source"), options.day, options.year_end
+        )
     else:
         named = Source.parse(source | place_of(os.fspath(claims)), "source")
-        opening = read_source(named, Path(), view.day, view.year_end)
+        opening = read_source(named, Path(), options.day, options.year_end)
     with opening as ledger:
-        yield ledger, cut(ledger, view.day, view.grain)
+        yield ledger, cut(ledger, options.day, options.grain)
 
 
 def read_book(claims: Claims, settings: Mapping[str, Any]) -> Book:
@@ -76,9 +78,9 @@ def read_book(claims: Claims, settings: Mapping[str, Any]) -> Book:
         book = read_book(frame, own | dict(settings) | merged)
         return replace(book, notes=(*notes, *book.notes))
     if isinstance(claims, pd.DataFrame):
-        view = View.parse(dict(settings), "settings")
-        source = WithPremium.parse(view.reading, "source")
-        return cut_frame(claims, source, view.day, view.year_end, view.grain)
+        options = ReadOptions.parse(dict(settings), "settings")
+        source = WithPremium.parse(options.source_keys, "source")
+        return cut_frame(claims, source, options.day, options.year_end, options.grain)
     with opened(claims, settings) as (_, book):
         return book
 

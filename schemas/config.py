@@ -17,7 +17,7 @@ from schemas.source import Source
 from schemas.yaml_file import read_yaml
 
 YearEnd = Annotated[int, Field(ge=1, le=12)]
-AsOf = Annotated[date | None, one_message("a date written as 2024-12-31")]
+AsOfDate = Annotated[date | None, one_message("a date written as 2024-12-31")]
 
 
 class Config(Parameters):
@@ -28,7 +28,7 @@ class Config(Parameters):
     source: Source
     title: str = "Claims reserves"
     units: str | None = None
-    as_of: AsOf = None  # of a run that is given none; a scheduled run ignores it
+    as_of: AsOfDate = None  # of a run that is given none; a scheduled run ignores it
     grain: Grain | None = None
     year_end: YearEnd | None = None
     schedule: Schedule = Schedule()

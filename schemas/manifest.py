@@ -10,13 +10,13 @@ from schemas.calendar import Calendar, Grain
 STORE_FORMAT = 1
 
 
-class Record(BaseModel):
+class StoredRecord(BaseModel):
     """Unknown keys are passed over, so that adding one needs no new store format."""
 
     model_config = ConfigDict(frozen=True, extra="ignore")
 
 
-class InputFile(Record):
+class InputFile(StoredRecord):
     """A source file as it was read."""
 
     name: str
@@ -24,7 +24,7 @@ class InputFile(Record):
     size: int
 
 
-class SegmentKey(Record):
+class SegmentKey(StoredRecord):
     """The hashes of all that decides a segment's result."""
 
     triangles: str
@@ -32,7 +32,7 @@ class SegmentKey(Record):
     code: str
 
 
-class Fitter(Record):
+class CarriedFit(StoredRecord):
     """The run that really fitted some carried segments, and with what."""
 
     run: str
@@ -41,7 +41,7 @@ class Fitter(Record):
     segments: list[str]
 
 
-class Intent(Record):
+class RunRequest(StoredRecord):
     """What a run set out to do. It is written first, so that a killed run can be resumed."""
 
     run: str
@@ -55,7 +55,7 @@ class Intent(Record):
     scheduled: bool = False
 
 
-class Manifest(Intent):
+class Manifest(RunRequest):
     """A run. The keys with defaults are filled in as its stages finish."""
 
     format: int = STORE_FORMAT
@@ -83,7 +83,7 @@ class Manifest(Intent):
     libraries: dict[str, str]
     code: str
     release: str | None = None  # the hash of all the code
-    carried: list[Fitter] = []
+    carried: list[CarriedFit] = []
     parameters: str = ""
     parameter_version: str = ""
     seeds: list[int] = []

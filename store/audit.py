@@ -15,7 +15,9 @@ FAULTS = {"missing": "is missing", "altered": "has been altered since it was wri
 def to_sign(store: Store, name: str) -> Run:
     """The run of that name. A month means its current run, and not the one already signed."""
     run = store.run(name)
-    return store.close(run.as_of).current if name in (f"{run.as_of:%Y-%m}", str(run.as_of)) else run
+    return (
+        store.history(run.as_of).current if name in (f"{run.as_of:%Y-%m}", str(run.as_of)) else run
+    )
 
 
 def approve(run: Run, author: str, reason: str | None, lacks: str | None = None) -> log.Entry:
@@ -33,8 +35,8 @@ def approve(run: Run, author: str, reason: str | None, lacks: str | None = None)
         if fault := _fault(path, sha256):
             raise StoreError(f"{path} {FAULTS[fault]}. Restore it from a backup.")
     with store.lock():
-        close = store.close(run.as_of)
-        signed = close.signatures
+        history = store.history(run.as_of)
+        signed = history.signatures
         replaces = signed[0]["run"] if signed and signed[0]["run"] != run.id else None
         if not (reason or "").strip():
             if replaces:
@@ -42,9 +44,9 @@ def approve(run: Run, author: str, reason: str | None, lacks: str | None = None)
                     f"{replaces} is already the figure of record for {run.as_of}, approved by "
                     f"{signers(signed)}. To replace it with {run.id}, give a --reason."
                 )
-            if close.is_superseded(run):
+            if history.is_superseded(run):
                 raise InputError(
-                    f"{run.id} has been superseded by {close.current.id}. Approve that run, or "
+                    f"{run.id} has been superseded by {history.current.id}. Approve that run, or "
                     "give a --reason for signing this one."
                 )
         return log.append(

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from schemas.errors import InputError
-from schemas.manifest import Intent, Manifest, SegmentKey
+from schemas.manifest import Manifest, RunRequest, SegmentKey
 from schemas.tables import TABLES
 from store import access, files, log
 from store.store import Run, Store, run_number
@@ -53,9 +53,9 @@ class Draft:
         return self.folder / "run"
 
     @property
-    def intent(self) -> Intent:
+    def request(self) -> RunRequest:
         """Known from the start."""
-        return Intent.model_validate_json((self.folder / "intent.json").read_bytes())
+        return RunRequest.model_validate_json((self.folder / "intent.json").read_bytes())
 
     @property
     def manifest(self) -> Manifest:
@@ -70,12 +70,12 @@ class Draft:
     @property
     def as_of(self) -> date | None:
         """The date that it values, if that was given or has been found."""
-        return (self.manifest if self.has_begun else self.intent).as_of
+        return (self.manifest if self.has_begun else self.request).as_of
 
     def begin(self, **known: Any) -> None:
         """Start the manifest. The run's id is settled with its as-of date."""
         run = {"run": f"r{self.number:04}-{known['as_of']:%Y-%m}"}
-        self._save(Manifest.model_validate(self.intent.model_dump() | known | run))
+        self._save(Manifest.model_validate(self.request.model_dump() | known | run))
 
     def update(self, **known: Any) -> None:
         """Add to the manifest."""
@@ -194,7 +194,7 @@ def _numbers(store: Store) -> list[int]:
 
 
 @contextmanager
-def start(store: Store, as_of: date | None, author: str, **intent: Any) -> Iterator[Draft]:
+def start(store: Store, as_of: date | None, author: str, **request: Any) -> Iterator[Draft]:
     """A new draft. It is kept for `rerun` if it breaks off, unless its input was at fault."""
     with store.lock():
         _move_in(store)
@@ -205,8 +205,8 @@ def start(store: Store, as_of: date | None, author: str, **intent: Any) -> Itera
     try:
         with held:
             started = datetime.now(UTC).replace(microsecond=0)
-            record = Intent(
-                run=f"r{draft.number:04}", as_of=as_of, started=started, author=author, **intent
+            record = RunRequest(
+                run=f"r{draft.number:04}", as_of=as_of, started=started, author=author, **request
             )
             files.write(draft.folder / "intent.json", record.model_dump_json().encode())
             yield draft

@@ -94,7 +94,7 @@ def write_parts(path: Path, parts: Iterable[bytes]) -> None:
             partial.unlink(missing_ok=True)
 
 
-def patiently(act: Callable[[], T]) -> T:
+def retrying(act: Callable[[], T]) -> T:
     """Windows refuses to replace a file while a reader or a virus scanner has it open."""
     for pause in PAUSES if sys.platform == "win32" else ():
         try:
@@ -106,7 +106,7 @@ def patiently(act: Callable[[], T]) -> T:
 
 def rename(source: Path, target: Path) -> None:
     """Atomically, and so that it outlasts a power cut."""
-    patiently(lambda: source.replace(target))
+    retrying(lambda: source.replace(target))
     with suppress(OSError):  # Windows and some shares cannot flush a folder
         folder = os.open(target.parent, os.O_RDONLY)
         try:
@@ -118,7 +118,7 @@ def rename(source: Path, target: Path) -> None:
 def read(path: Path, sha256: str) -> bytes:
     """A file's content, which must be what was recorded."""
     try:
-        content = patiently(path.read_bytes)
+        content = retrying(path.read_bytes)
     except OSError as error:
         raise StoreError(
             f"Cannot read {path}: {error.strerror}. Restore it from a backup."

@@ -20,7 +20,7 @@ def _sealed(entry: Entry) -> Entry:
 def scan(path: Path) -> tuple[list[Entry], list[int]]:
     """The intact entries, and the numbers of the lines that break the chain."""
     entries, broken, previous = [], [], START
-    lines = files.patiently(path.read_bytes).splitlines(keepends=True) if path.exists() else []
+    lines = files.retrying(path.read_bytes).splitlines(keepends=True) if path.exists() else []
     for number, line in enumerate(lines, start=1):
         try:
             entry = json.loads(line)

@@ -9,7 +9,7 @@ from store import access, files
 from store.store import Store
 
 
-class Turn:
+class RunLock:
     """A book's runs go singly, since each opens from the one before."""
 
     def __init__(
@@ -26,7 +26,7 @@ class Turn:
                 self._waiting()
             self._lock.acquire()
 
-    def give_up(self) -> None:
+    def release(self) -> None:
         """Let the next run go."""
         self._lock.release(force=True)
 
@@ -34,16 +34,16 @@ class Turn:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.give_up()
+        self.release()
 
 
-def ask(store: Store, as_of: date) -> None:
+def mark_due(store: Store, as_of: date) -> None:
     """Note that the schedule is to value a date, so that it stays owed if its run is lost."""
     if not (path := _note(store, as_of)).exists():
         files.write(path, b"")
 
 
-def asked(store: Store) -> list[date]:
+def marked_due(store: Store) -> list[date]:
     """The dates so noted."""
     return sorted(date.fromisoformat(path.name) for path in store.root.glob("asked/????-??-??"))
 
@@ -55,7 +55,7 @@ def pass_over(store: Store, as_of: date, reason: str) -> None:
 
 def passed_over(store: Store) -> set[date]:
     """The dates so noted."""
-    return {day for day in asked(store) if _note(store, day).stat().st_size}
+    return {day for day in marked_due(store) if _note(store, day).stat().st_size}
 
 
 def _note(store: Store, as_of: date) -> Path:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Close:
+class RunHistory:
     """The runs and the approvals of one as-of date, each oldest first."""
 
     as_of: date
@@ -20,19 +20,19 @@ class Close:
     approvals: list[Entry]
 
     @cached_property
-    def proper(self) -> list["Run"]:
+    def regular(self) -> list["Run"]:
         """All but the what-ifs: runs told to use other parameters than the date's own."""
-        proper: list[Run] = []
+        regular: list[Run] = []
         for run in self.runs:
-            own = proper[-1].entry["version"] if proper else None
+            own = regular[-1].entry["version"] if regular else None
             if run.manifest.params is None or run.entry["version"] == own:
-                proper.append(run)
-        return proper
+                regular.append(run)
+        return regular
 
     @property
     def current(self) -> "Run":
         """The newest run that is no what-if, if there is any. It supersedes the earlier ones."""
-        return (self.proper or self.runs)[-1]
+        return (self.regular or self.runs)[-1]
 
     @property
     def signatures(self) -> list[Entry]:
@@ -52,7 +52,7 @@ class Close:
         """The approved run. Without one, the newest that is no what-if and has all its segments."""
         if self.approvals:
             return next(run for run in self.runs if run.id == self.approvals[-1]["run"])
-        whole = [run for run in self.proper or self.runs if not run.manifest.failed]
+        whole = [run for run in self.regular or self.runs if not run.manifest.failed]
         return whole[-1] if whole else self.current
 
     def is_superseded(self, run: "Run") -> bool:
@@ -68,7 +68,7 @@ class Close:
             doubts.append(f"has been superseded by {self.current.id}")
         if not self.approvals:
             others = {other.entry["version"] for other in self.runs} - {run.entry["version"]}
-            if run not in self.proper:
+            if run not in self.regular:
                 doubts.append(f"is a what-if with parameters {run.entry['version']}, not approved")
             elif others:
                 doubts.append(

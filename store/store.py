@@ -17,7 +17,7 @@ from schemas.parameters import Parameters
 from schemas.tables import MONTHLY, TABLES, TRIANGLES
 from store import access, files, log
 from store.log import Entry
-from store.record import Close
+from store.record import RunHistory
 
 MARKER = files.json_bytes({"format": STORE_FORMAT, "product": "ladderflow"})
 
@@ -137,44 +137,44 @@ class Store:
                 return self.of_record(run.as_of)
         raise StoreError(f"There is no run '{name}'. {suggest(name, [run.id for run in runs])}")
 
-    def closes(self) -> list[Close]:
+    def histories(self) -> list[RunHistory]:
         """Each as-of date that has a run, oldest first."""
-        entries, closes = log.read(self.log), dict[str, Close]()
+        entries, histories = log.read(self.log), dict[str, RunHistory]()
         for entry in entries:
             if entry["event"] in ("run", "approval"):
                 day = entry["as_of"]
-                close = closes.setdefault(day, Close(date.fromisoformat(day), [], []))
+                history = histories.setdefault(day, RunHistory(date.fromisoformat(day), [], []))
                 if entry["event"] == "run":
-                    close.runs.append(Run(self, entry))
+                    history.runs.append(Run(self, entry))
                 else:
-                    close.approvals.append(entry)
-        return [closes[day] for day in sorted(closes)]
+                    history.approvals.append(entry)
+        return [histories[day] for day in sorted(histories)]
 
-    def close(self, as_of: date) -> Close:
+    def history(self, as_of: date) -> RunHistory:
         """One of them, which may have no runs yet."""
-        return next((c for c in self.closes() if c.as_of == as_of), Close(as_of, [], []))
+        return next((c for c in self.histories() if c.as_of == as_of), RunHistory(as_of, [], []))
 
     def approvals(self) -> dict[str, Entry]:
         """The first signature of each date's standing approval, by its run."""
-        return {c.of_record.id: c.signatures[0] for c in self.closes() if c.approvals}
+        return {c.of_record.id: c.signatures[0] for c in self.histories() if c.approvals}
 
     def of_record(self, as_of: date) -> "Run":
         """A date's figure of record."""
-        return self.close(as_of).of_record
+        return self.history(as_of).of_record
 
     def stale_openings(self, run: "Run") -> list[str]:
         """Where a run, or the next date's, no longer opens from the figure of record before it."""
-        following = [close for close in self.closes() if close.as_of > run.as_of][:1]
+        following = [history for history in self.histories() if history.as_of > run.as_of][:1]
         return [
             f"{later.id} does not open from {record.id}, the figure of record before it. "
             f"`ladderflow rerun {later.id}` gives it that opening."
-            for later in (run, *(close.of_record for close in following))
+            for later in (run, *(history.of_record for history in following))
             if (record := self.before(later.as_of)) and record.id != later.manifest.opening
         ]
 
     def before(self, as_of: date) -> "Run | None":
         """The run of record of the previous as-of date."""
-        earlier = [close for close in self.closes() if close.as_of < as_of]
+        earlier = [history for history in self.histories() if history.as_of < as_of]
         return earlier[-1].of_record if earlier else None
 
 

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from ladderflow.cli import audit, learn, operate, quick, records, review
-from ladderflow.cli.output import say
+from ladderflow.cli.output import echo
 from ladderflow.cli.signals import orderly_stop
 from schemas.errors import LadderflowError
 
@@ -36,7 +36,7 @@ def _print_version(asked: bool) -> None:
     if asked:
         from importlib import metadata
 
-        say(f"ladderflow {metadata.version('ladderflow')}", result=True)
+        echo(f"ladderflow {metadata.version('ladderflow')}", result=True)
         raise typer.Exit
 
 
@@ -61,5 +61,5 @@ def main() -> None:
         with orderly_stop():
             app(prog_name="ladderflow")
     except (LadderflowError, OSError) as error:
-        say(f"Error: {error}", "red")
+        echo(f"Error: {error}", "red")
         sys.exit(2)

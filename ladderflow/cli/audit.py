@@ -4,8 +4,16 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from ladderflow.cli.options import CONFIG, ConfigPath, Form, Format, Reason, RunName, store_of
-from ladderflow.cli.output import print_table, say, status
+from ladderflow.cli.options import (
+    CONFIG,
+    ConfigPath,
+    Format,
+    FormatOption,
+    Reason,
+    RunName,
+    store_of,
+)
+from ladderflow.cli.output import echo, print_table, status
 from schemas.errors import StoreError
 
 
@@ -38,24 +46,24 @@ def approve(
         # A run of an older release does not say what.
         lacks = lacking(total) if total["lacks"] else "it lacks some origins or their errors."
     entry = audit.approve(found, author(by), reason, lacks)
-    close = store.close(found.as_of)
+    history = store.history(found.as_of)
     instead = f", in place of {entry['replaces']}" if entry["replaces"] else ""
-    say(
+    echo(
         f"{found.id} is the figure of record for {found.as_of}{instead}, approved by "
-        f"{audit.signers(close.signatures)}.",
+        f"{audit.signers(history.signatures)}.",
         result=True,
     )
     if total:
-        say(
+        echo(
             f"Reserve {total['reserve']:,.0f}, parameters {manifest.parameter_version}", result=True
         )
     if lacks:
-        say(f"Note: the figure that you signed is not complete: {lacks}", "yellow")
-    if found not in close.proper:
-        say(f"Note: this run is a what-if, made with --params {manifest.params}.", "yellow")
+        echo(f"Note: the figure that you signed is not complete: {lacks}", "yellow")
+    if found not in history.regular:
+        echo(f"Note: this run is a what-if, made with --params {manifest.params}.", "yellow")
     for stale in store.stale_openings(found):
-        say(f"Note: {stale}", "yellow")
-    say(f"Audit chain head: {entry['hash']}", result=True)
+        echo(f"Note: {stale}", "yellow")
+    echo(f"Audit chain head: {entry['hash']}", result=True)
 
 
 def verify(
@@ -72,18 +80,18 @@ def verify(
         raise StoreError(f"There is no store at {store.root}. `ladderflow run` makes one.")
     faults = list(audit.verify(store, head))
     for path, fault in faults:
-        say(f"{path.relative_to(store.root).as_posix()}: {fault}", "red", result=True)
+        echo(f"{path.relative_to(store.root).as_posix()}: {fault}", "red", result=True)
     if faults:
         raise Exit(1)
     entries = log.read(store.log)
-    say(
+    echo(
         f"Intact. Runs: {len(store.runs())}. "
         f"Audit chain head: {entries[-1]['hash'] if entries else 'none'}",
         result=True,
     )
 
 
-def reproduce(run: RunName, config: ConfigPath = CONFIG, form: Form = Format.TABLE) -> None:
+def reproduce(run: RunName, config: ConfigPath = CONFIG, form: FormatOption = Format.TABLE) -> None:
     """Recompute a run from the store alone, and compare."""
     from tasks import provenance
     from tasks.audit.reproduce import changes_since
@@ -94,16 +102,16 @@ def reproduce(run: RunName, config: ConfigPath = CONFIG, form: Form = Format.TAB
         tables = recompute(found)
     print_table(tables, form, tidy=True)
     for change in (changes := changes_since(found)):
-        say(f"Note: {change}.", "yellow")
+        echo(f"Note: {change}.", "yellow")
     different = (tables["result"] == "different").any()
     start = "source files" if found.manifest.kept else "triangles"
-    say(f"{found.id} {'is NOT' if different else 'is'} reproduced from its {start}.", "bold")
+    echo(f"{found.id} {'is NOT' if different else 'is'} reproduced from its {start}.", "bold")
     if different and found.manifest.release != provenance.release():
-        say(
+        echo(
             "Its stored inputs are intact, so the difference comes from a newer or changed "
             "release. docs/upgrading.md lists the results that were corrected."
         )
     elif different:
         cause = "the libraries above" if changes else "this machine, or of a fault in ladderflow"
-        say(f"The release is the same, so the difference is a matter of {cause}.")
+        echo(f"The release is the same, so the difference is a matter of {cause}.")
     raise Exit(int(different))

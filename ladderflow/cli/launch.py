@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ladderflow.cli.options import Format, store_of
-from ladderflow.cli.output import print_table, report_failures, say, status
-from ladderflow.cli.signals import held_back
+from ladderflow.cli.output import echo, print_table, report_failures, status
+from ladderflow.cli.signals import deferred_stop
 from schemas.errors import LadderflowError
 
 LISTED = 15
@@ -40,7 +40,7 @@ def _start(validates: bool) -> None:
     """Load the libraries while the server starts, which hides the seconds that they take."""
     gc.disable()  # imports make millions of lasting objects, which it would scan over and over
     try:
-        with ExitStack() as connection, held_back():
+        with ExitStack() as connection, deferred_stop():
             from flows.server import connecting
 
             connection.enter_context(connecting())
@@ -77,52 +77,54 @@ def summarise(config: Path, name: str, form: Format | None) -> bool:
     if manifest.parent or manifest.resumed:
         refitted = segments[segments["status"] == "fitted"]
         for row in refitted.head(LISTED).to_dict("records"):
-            say(f"Refitted {row['segment']}: {row['reason']}.")
+            echo(f"Refitted {row['segment']}: {row['reason']}.")
         carried = (segments["status"] == "carried").sum()
-        say(
+        echo(
             f"{len(refitted)} refitted, {carried} carried over from "
             f"{manifest.resumed or manifest.parent}."
         )
     for note in material_notes(content.booked_notes, content.totals):
-        say(f"Note: {note}", "yellow")
-    if run not in run.store.close(run.as_of).proper:
-        say("Note: This is a what-if, which is no figure of record unless approved.", "yellow")
+        echo(f"Note: {note}", "yellow")
+    if run not in run.store.history(run.as_of).regular:
+        echo("Note: This is a what-if, which is no figure of record unless approved.", "yellow")
     for stale in run.store.stale_openings(run):
-        say(f"Note: {stale}", "yellow")
+        echo(f"Note: {stale}", "yellow")
 
     result = form in (Format.TABLE, None)
     if form:
         shown = segments[["segment", "status", "latest", "ultimate", "reserve", "se"]]
         print_table(shown.head(LISTED) if result else shown, form)
         if result:
-            say(
+            echo(
                 f"... and {len(shown) - LISTED:,} more segments\n" * (len(shown) > LISTED),
                 result=True,
             )
     units = f", {manifest.units}" if manifest.units else ""
-    say(
+    echo(
         f"Run {run.id}, as of {run.as_of}, parameters {manifest.parameter_version}{units}",
         result=result,
     )
     if book:
         partial = "" if book["complete"] else f"; incomplete: it lacks {book['lacks']}"
-        say(
+        echo(
             f"Reserve {amount(book['reserve'])}, standard error {amount(book['se'])} "
             f"({content.model}, {content.measure}{partial})",
             "bold",
             result,
         )
         if content.split:
-            say(f"Case reserves {amount(book['case'])}, IBNR {amount(book['ibnr'])}", result=result)
+            echo(
+                f"Case reserves {amount(book['case'])}, IBNR {amount(book['ibnr'])}", result=result
+            )
         for method in ("model", "calibrated"):
             if (low := book[f"{method}_low"]) == low:
-                say(
+                echo(
                     f"90% range, {method}: {amount(low)} to {amount(book[f'{method}_high'])}",
                     result=result,
                 )
     if provision := BalanceSheet(content).book:
         adjustment = provision["risk_adjustment"]
-        say(
+        echo(
             f"Provision {amount(provision['provision'])}: discounted "
             f"{amount(provision['discounted'])}"
             + f", risk adjustment {amount(adjustment)}"
@@ -130,8 +132,8 @@ def summarise(config: Path, name: str, form: Format | None) -> bool:
             result=result,
         )
     if warnings := (content.frame("checks")["severity"] == "warning").sum():
-        say(
+        echo(
             f"Validation warnings: {warnings:,} (`ladderflow show latest --table checks`)", "yellow"
         )
-    say(f"Report: {run.folder / 'report.html'}", result=result)
+    echo(f"Report: {run.folder / 'report.html'}", result=result)
     return not report_failures(segments)

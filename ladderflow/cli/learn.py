@@ -5,14 +5,14 @@ from typing import Annotated
 
 from typer import Argument
 
-from ladderflow.cli.options import CONFIG, AsOf, ConfigPath
-from ladderflow.cli.output import say, status
+from ladderflow.cli.options import CONFIG, AsOfOption, ConfigPath
+from ladderflow.cli.output import echo, status
 
 
 def benchmark(
     file: Annotated[Path, Argument(help="Where to write it.")],
     config: ConfigPath = CONFIG,
-    as_of: AsOf = None,
+    as_of: AsOfOption = None,
 ) -> None:
     """Learn a benchmark for `credibility` from the book, as it stood at its last period end."""
     import yaml
@@ -40,11 +40,11 @@ def benchmark(
             segments = split(book.triangles, book.calendar, book.monthly)
     unread = rejections(book)
     for segment, messages in unread.items():
-        say(f"Left out: {segment}: {messages[0]}", "yellow")
+        echo(f"Left out: {segment}: {messages[0]}", "yellow")
     sound = [segment for segment in segments if segment.name not in unread]
     learned = learn(sound, settings.origin_basis, file.stem, settings.title)
     text = yaml.safe_dump(learned.model_dump(), sort_keys=False, default_flow_style=None, width=100)
     files.write(file, text.encode())
     members = ", ".join(f"{name} ({line.members})" for name, line in learned.lines.items())
-    say(f"Learned from {learned.learned_on}: {members}.")
-    say(f"To use it, set the option `benchmark` of `credibility` to {file}.")
+    echo(f"Learned from {learned.learned_on}: {members}.")
+    echo(f"To use it, set the option `benchmark` of `credibility` to {file}.")

@@ -6,12 +6,20 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from ladderflow.cli.launch import launch, summarise
-from ladderflow.cli.options import CONFIG, AsOf, ConfigPath, Form, Format, Reason, RunName
-from ladderflow.cli.output import print_table, say
-from ladderflow.cli.signals import held_back
+from ladderflow.cli.options import (
+    CONFIG,
+    AsOfOption,
+    ConfigPath,
+    Format,
+    FormatOption,
+    Reason,
+    RunName,
+)
+from ladderflow.cli.output import echo, print_table
+from ladderflow.cli.signals import deferred_stop
 from schemas.errors import InputError
 
-Params = Annotated[
+ParamsOption = Annotated[
     str | None,
     Option(metavar="VERSION", help="A stored parameter version, in place of the configuration's."),
 ]
@@ -38,7 +46,7 @@ def demo(
     config = write_demo(folder, everyone)
     runs = [launch("month_end", config, as_of=as_of) for as_of in YEAR_ENDS]
     complete = summarise(config, runs[-1], Format.TABLE)
-    say(
+    echo(
         f"The book is in {folder}. Edit its ladderflow.yaml or claims.csv, and `ladderflow run` "
         "there."
     )
@@ -47,10 +55,10 @@ def demo(
 
 def run(
     config: ConfigPath = CONFIG,
-    as_of: AsOf = None,
+    as_of: AsOfOption = None,
     reason: Reason = None,
-    params: Params = None,
-    form: Form = Format.TABLE,
+    params: ParamsOption = None,
+    form: FormatOption = Format.TABLE,
 ) -> None:
     """Value the book: ingest, validate, fit, aggregate and publish."""
     (day,) = _dates(config, as_of)
@@ -68,8 +76,8 @@ def rerun(
     ] = None,
     config: ConfigPath = CONFIG,
     reason: Reason = None,
-    params: Params = None,
-    form: Form = Format.TABLE,
+    params: ParamsOption = None,
+    form: FormatOption = Format.TABLE,
 ) -> None:
     """Refit what failed or changed, and carry the rest over. Also resumes a killed run."""
     _dates(config)
@@ -88,7 +96,7 @@ def backfill(
     every: Annotated[int, Option(min=1, help="Months from one run to the next.")] = 1,
     config: ConfigPath = CONFIG,
     reason: Reason = None,
-    params: Params = None,
+    params: ParamsOption = None,
 ) -> None:
     """Value a range of past month ends, oldest first."""
     from schemas.calendar import month_end, month_number
@@ -115,17 +123,17 @@ def serve(
 ) -> None:
     """Run the schedule until interrupted."""
     _dates(config)
-    with held_back():
+    with deferred_stop():
         from flows.serve import serve_book
 
     def announce(address: str, times: list[Any]) -> None:
-        say(f"Prefect UI: {address}")
+        echo(f"Prefect UI: {address}")
         for time in times:
-            say(f"Next run: {time:%a %Y-%m-%d %H:%M %Z}")
-        say("Serving. Stop with Ctrl-C.")
+            echo(f"Next run: {time:%a %Y-%m-%d %H:%M %Z}")
+        echo("Serving. Stop with Ctrl-C.")
 
-    say("Starting Prefect")
-    serve_book(config.resolve(), port, announce, say)
+    echo("Starting Prefect")
+    serve_book(config.resolve(), port, announce, echo)
 
 
 def backtest(
@@ -147,7 +155,7 @@ def backtest(
         Path | None,
         Option(metavar="DIR", help="For the tables and the page; by default backtest/."),
     ] = None,
-    form: Form = Format.TABLE,
+    form: FormatOption = Format.TABLE,
 ) -> None:
     """Score past predictions against what happened."""
     dates, out = _dates(config, *as_of or []), out or config.parent / "backtest"
@@ -162,10 +170,10 @@ def backtest(
     )
     print_table(scored.scores, form, tidy=True)
     for note in scored.notes:
-        say(note)
+        echo(note)
     if learn:
-        say(
+        echo(
             "The calibrated scores are cross-validated. "
             f"To use the calibration, set `calibration` to {learn}."
         )
-    say(f"Report: {out / 'report.html'}")
+    echo(f"Report: {out / 'report.html'}")

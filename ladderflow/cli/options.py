@@ -20,8 +20,8 @@ class Format(StrEnum):
 
 CONFIG = Path("ladderflow.yaml")
 ConfigPath = Annotated[Path, Option("--config", "-c", help="The book's configuration.")]
-Form = Annotated[Format, Option("--format", help="How to print the table.")]
-AsOf = Annotated[
+FormatOption = Annotated[Format, Option("--format", help="How to print the table.")]
+AsOfOption = Annotated[
     str | None, Option(help="The month end to value, such as 2024-12-31.", metavar="DATE")
 ]
 Reason = Annotated[str | None, Option(help="Why, for the audit trail.")]

@@ -24,16 +24,16 @@ RATIOS = {"factor", "ratio", "residual", "correlation", "share", "p", "before", 
 RATIOS |= {"loss_ratio", "confidence", "credibility", "weight", "score"}
 
 
-def harmless(text: str) -> str:
+def escaped(text: str) -> str:
     """With control characters spelt out, so that a name cannot steer the terminal."""
     return CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
-def say(message: str, style: str = "", result: bool = False) -> None:
+def echo(message: str, style: str = "", result: bool = False) -> None:
     """One message, as plain text."""
     stream = sys.stdout if result else sys.stderr
     encoding = stream.encoding or "utf-8"
-    text = harmless(message).encode(encoding, "backslashreplace").decode(encoding)
+    text = escaped(message).encode(encoding, "backslashreplace").decode(encoding)
     if style and stream.isatty():
         Console(file=stream, soft_wrap=True).print(Text(text, style))
     else:
@@ -57,7 +57,7 @@ def print_table(frame: "pd.DataFrame", form: Format, tidy: bool = False) -> None
         }
         text = frame.assign(**guarded).to_csv(index=False, lineterminator="\n")  # type: ignore[arg-type,unused-ignore]
     if sys.stdout.isatty():
-        return say(text.rstrip("\n"), result=True)
+        return echo(text.rstrip("\n"), result=True)
     sys.stdout.flush()
     sys.stdout.buffer.write(text.encode())
     return None
@@ -84,7 +84,7 @@ def _tidied(frame: "pd.DataFrame") -> "pd.DataFrame":
     if "level" not in frame:  # without it, an empty name is all that marks a total
         same = [name for name in same if frame[name].notna().all()]
     if same:
-        say(
+        echo(
             ", ".join(f"{name} {frame[name].dropna().iloc[0]}" for name in same),
             "bold",
             result=True,
@@ -111,8 +111,8 @@ def _print_aligned(frame: "pd.DataFrame") -> None:
             [pad + cell if numeric else cell + pad for pad, cell in zip(pads, cells, strict=True)]
         )
     heading, *rows = ("  ".join(row).rstrip() for row in zip(*columns, strict=True))
-    say(heading, "bold", result=True)
-    say("\n".join(rows) or "(no rows)", result=True)
+    echo(heading, "bold", result=True)
+    echo("\n".join(rows) or "(no rows)", result=True)
 
 
 def _decimals(name: str, values: Any) -> int:
@@ -125,16 +125,16 @@ def _decimals(name: str, values: Any) -> int:
 def _cell(value: Any, decimals: int) -> str:
     if isinstance(value, float):
         return f"{round(value, decimals) + 0.0:,.{decimals}f}"
-    return harmless(str(value)).replace("\n", "\\n")
+    return escaped(str(value)).replace("\n", "\\n")
 
 
 def report_failures(segments: "pd.DataFrame") -> bool:
     """Say why each failed segment of a `segments` table failed. Returns whether any did."""
     failed = segments[segments["status"] == "failed"]
     for row in failed.head(20).to_dict("records"):
-        say(f"Failed: {row['segment']}: {row['reason']}", "red")
+        echo(f"Failed: {row['segment']}: {row['reason']}", "red")
     if len(failed):
-        say(
+        echo(
             f"INCOMPLETE: {len(failed)} of {len(segments)} segments failed, and the totals leave "
             "them out.",
             "bold red",
@@ -149,9 +149,9 @@ def status(first: str, logged: bool = False) -> Iterator[None]:
 
     class Listener(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            spinner.update(Text(harmless(record.getMessage())))
+            spinner.update(Text(escaped(record.getMessage())))
             if logged and not sys.stderr.isatty():
-                say(record.getMessage())
+                echo(record.getMessage())
 
     logger, listener = logging.getLogger("ladderflow.progress"), Listener()
     logger.setLevel(logging.INFO)

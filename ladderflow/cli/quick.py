@@ -7,22 +7,22 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from ladderflow.cli.options import CONFIG, AsOf, ConfigPath, Form, Format, TableName
-from ladderflow.cli.output import print_table, report_failures, say, status
+from ladderflow.cli.options import CONFIG, AsOfOption, ConfigPath, Format, FormatOption, TableName
+from ladderflow.cli.output import echo, print_table, report_failures, status
 from schemas.errors import InputError, suggest
 
 if TYPE_CHECKING:
     import pandas as pd
 
-File = Annotated[
+FileArgument = Annotated[
     str, Argument(help="CSV, gzip, Parquet or a workbook; a glob, in quotes; or a database's URL.")
 ]
-Layout = Annotated[str | None, Option(help="triangles, transactions or wide.")]
-Grain = Annotated[str | None, Option(help="year, half, quarter or month.")]
-Columns = Annotated[
+LayoutOption = Annotated[str | None, Option(help="triangles, transactions or wide.")]
+GrainOption = Annotated[str | None, Option(help="year, half, quarter or month.")]
+ColumnOption = Annotated[
     list[str] | None, Option(metavar="ROLE=NAME", help="Which column has a role. Repeatable.")
 ]
-Sets = Annotated[
+SetOption = Annotated[
     list[str] | None,
     Option(
         "--set",
@@ -64,13 +64,13 @@ def _settings(
 
 
 def init(
-    file: File,
+    file: FileArgument,
     config: ConfigPath = CONFIG,
-    as_of: AsOf = None,
-    layout: Layout = None,
-    grain: Grain = None,
-    column: Columns = None,
-    sets: Sets = None,
+    as_of: AsOfOption = None,
+    layout: LayoutOption = None,
+    grain: GrainOption = None,
+    column: ColumnOption = None,
+    sets: SetOption = None,
 ) -> None:
     """Look at a claims file, and write a commented configuration for it."""
     from ladderflow.claims import opened, place_of, rejections
@@ -123,24 +123,24 @@ def init(
             f"{measure} to date": f"{amount:,.2f}" for measure, amount in latest.dropna().items()
         }
     _show_reading(book.reading, result=True)
-    say("The book", "bold", result=True)
+    echo("The book", "bold", result=True)
     for name, fact in facts.items():
-        say(f"  {name:<18}{fact}", result=True)
+        echo(f"  {name:<18}{fact}", result=True)
     _warn([*book.notes, *unread[:SHOWN]])
     if len(unread) > SHOWN:
-        say(f"In all, {len(unread):,} rows cannot be read. A run lists each of them.", "yellow")
+        echo(f"In all, {len(unread):,} rows cannot be read. A run lists each of them.", "yellow")
     files.write(config, text.encode())
-    say(f"Wrote {config}. Next: ladderflow run{f' -c {config}' * (config != CONFIG)}")
+    echo(f"Wrote {config}. Next: ladderflow run{f' -c {config}' * (config != CONFIG)}")
 
 
 def triangles(
-    file: File,
-    as_of: AsOf = None,
-    layout: Layout = None,
-    grain: Grain = None,
-    column: Columns = None,
-    sets: Sets = None,
-    form: Form = Format.TABLE,
+    file: FileArgument,
+    as_of: AsOfOption = None,
+    layout: LayoutOption = None,
+    grain: GrainOption = None,
+    column: ColumnOption = None,
+    sets: SetOption = None,
+    form: FormatOption = Format.TABLE,
 ) -> None:
     """Print the triangles as they are understood."""
     from ladderflow.claims import native, read_whole
@@ -159,7 +159,7 @@ def triangles(
     cells = book.triangles.assign(months=months)
     for (segment, line), group in cells.groupby(["segment", "line"]):
         for measure in (measure for measure in MEASURES if group[measure].notna().any()):
-            say(
+            echo(
                 f"{segment}, {line}: cumulative {measure} by age in months, as of {calendar.as_of}",
                 "bold",
                 result=True,
@@ -167,12 +167,12 @@ def triangles(
             print_table(
                 group.pivot(index="origin", columns="months", values=measure).reset_index(), form
             )
-            say("", result=True)
+            echo("", result=True)
     return None
 
 
 def fit(
-    file: File,
+    file: FileArgument,
     model: Annotated[
         str,
         Option(help="Such as mack, mcl, gmcl, credibility, bf or cape-cod."),
@@ -180,13 +180,13 @@ def fit(
     measure: Annotated[
         list[str] | None, Option(help="paid, reported or incurred. Repeatable.")
     ] = None,
-    sets: Sets = None,
+    sets: SetOption = None,
     table: TableName = "reserves",
-    as_of: AsOf = None,
-    layout: Layout = None,
-    grain: Grain = None,
-    column: Columns = None,
-    form: Form = Format.TABLE,
+    as_of: AsOfOption = None,
+    layout: LayoutOption = None,
+    grain: GrainOption = None,
+    column: ColumnOption = None,
+    form: FormatOption = Format.TABLE,
 ) -> None:
     """Fit a model to a claims file, and print the answer at once."""
     from ladderflow.api import fit_quietly
@@ -204,8 +204,8 @@ def fit(
     notes = results.notes
     _warn(material_notes(notes, results.reserves))
     for words in incomplete_totals(results.reserves, besides_failures=True):
-        say(words, "bold yellow")
-    say(f"As of {results.as_of}. Notes on the fit: {len(notes):,} (--table notes).", "dim")
+        echo(words, "bold yellow")
+    echo(f"As of {results.as_of}. Notes on the fit: {len(notes):,} (--table notes).", "dim")
     if report_failures(results.segments):
         raise Exit(1)
 
@@ -221,11 +221,11 @@ def _address(url: str, relative: Callable[[str], str]) -> str:
 def _show_reading(reading: "pd.DataFrame", result: bool) -> None:
     """What was decided about each table, and why."""
     for place, findings in reading.groupby("place", sort=False):
-        say(str(place), "bold", result)
+        echo(str(place), "bold", result)
         for row in findings.to_dict("records"):
-            say(f"  {row['subject']:<17} {row['value']}  ({row['evidence']})", result=result)
+            echo(f"  {row['subject']:<17} {row['value']}  ({row['evidence']})", result=result)
 
 
 def _warn(messages: Iterable[str]) -> None:
     for message in dict.fromkeys(messages):
-        say(f"Note: {message}", "yellow")
+        echo(f"Note: {message}", "yellow")

@@ -4,15 +4,23 @@ from typing import Annotated
 
 from typer import Argument, Option, Typer
 
-from ladderflow.cli.options import CONFIG, ConfigPath, Form, Format, RunName, TableName, store_of
-from ladderflow.cli.output import print_table, say
+from ladderflow.cli.options import (
+    CONFIG,
+    ConfigPath,
+    Format,
+    FormatOption,
+    RunName,
+    TableName,
+    store_of,
+)
+from ladderflow.cli.output import echo, print_table
 
 params = Typer(help="Parameter versions.", no_args_is_help=True)
 Version = Annotated[str, Argument(help="A version, such as v2, or `latest`.")]
 SHOWN = 25  # rows of each section of a difference
 
 
-def runs(config: ConfigPath = CONFIG, form: Form = Format.TABLE) -> None:
+def runs(config: ConfigPath = CONFIG, form: FormatOption = Format.TABLE) -> None:
     """List the runs, oldest first."""
     import pandas as pd
 
@@ -21,7 +29,7 @@ def runs(config: ConfigPath = CONFIG, form: Form = Format.TABLE) -> None:
     from tasks.aggregate.totals import booked_total
 
     store, rows = store_of(config), []
-    signed = {c.of_record.id: signers(c.signatures) for c in store.closes() if c.approvals}
+    signed = {c.of_record.id: signers(c.signatures) for c in store.histories() if c.approvals}
     for run in store.runs():
         manifest = run.manifest
         total = booked_total(
@@ -50,10 +58,10 @@ def runs(config: ConfigPath = CONFIG, form: Form = Format.TABLE) -> None:
     columns = "run as_of status reserve se parameters parent approved_by started author reason"
     print_table(pd.DataFrame(rows, columns=columns.split()), form, tidy=True)
     for draft in abandoned(store):
-        if draft.intent.scheduled and not draft.has_begun:  # it only waited, and is still owed
+        if draft.request.scheduled and not draft.has_begun:  # it only waited, and is still owed
             continue
-        say(
-            f"Run {draft.intent.run} broke off. `ladderflow rerun {draft.number}` resumes it.",
+        echo(
+            f"Run {draft.request.run} broke off. `ladderflow rerun {draft.number}` resumes it.",
             "yellow",
         )
 
@@ -63,7 +71,7 @@ def show(
     table: TableName = "reserves",
     segment: Annotated[list[str] | None, Option(help="Only this segment. Repeatable.")] = None,
     config: ConfigPath = CONFIG,
-    form: Form = Format.TABLE,
+    form: FormatOption = Format.TABLE,
 ) -> None:
     """Print one of a run's tables."""
     from schemas.errors import InputError, suggest
@@ -77,7 +85,7 @@ def show(
         frame = frame[frame["segment"].isin(segment)]
     print_table(frame, form, tidy=True)
     state = f", INCOMPLETE (failed segments: {len(manifest.failed)})" if manifest.failed else ""
-    say(
+    echo(
         f"Run {found.id}, parameters {manifest.parameter_version}{state}. "
         f"Report: {found.folder / 'report.html'}",
         "dim",
@@ -85,7 +93,7 @@ def show(
 
 
 def diff(
-    before: RunName, after: RunName, config: ConfigPath = CONFIG, form: Form = Format.TABLE
+    before: RunName, after: RunName, config: ConfigPath = CONFIG, form: FormatOption = Format.TABLE
 ) -> None:
     """Show what changed between two runs in data, parameters, factors and reserves."""
     from tasks.audit.difference import difference
@@ -95,7 +103,7 @@ def diff(
     if form is not Format.TABLE or changes.empty:
         return print_table(changes, form)
     for section, rows in changes.groupby("section", sort=False):
-        say(
+        echo(
             f"{str(section).capitalize()}: {len(rows):,} changed"
             + f", of which the largest {SHOWN}" * (len(rows) > SHOWN),
             "bold",
@@ -109,12 +117,12 @@ def diff(
             .sort_values()
         )
         print_table(rows.loc[largest].drop(columns="section").infer_objects(), form, tidy=True)
-        say("", result=True)
+        echo("", result=True)
     return None
 
 
 @params.command("log")
-def params_log(config: ConfigPath = CONFIG, form: Form = Format.TABLE) -> None:
+def params_log(config: ConfigPath = CONFIG, form: FormatOption = Format.TABLE) -> None:
     """List the parameter versions, with the runs that used each."""
     import pandas as pd
 
@@ -133,7 +141,7 @@ def params_log(config: ConfigPath = CONFIG, form: Form = Format.TABLE) -> None:
 
 @params.command("diff")
 def params_diff(
-    before: Version, after: Version, config: ConfigPath = CONFIG, form: Form = Format.TABLE
+    before: Version, after: Version, config: ConfigPath = CONFIG, form: FormatOption = Format.TABLE
 ) -> None:
     """Show each key that differs between two versions."""
     import pandas as pd

@@ -25,7 +25,7 @@ def orderly_stop() -> Iterator[None]:
 
 
 @contextmanager
-def held_back() -> Iterator[None]:
+def deferred_stop() -> Iterator[None]:
     """Obey a stop only after the block. A library that is being loaded would garble or lose it."""
     received: list[int] = []
     numbers = [signal.SIGINT, *_stops()] * (current_thread() is main_thread())

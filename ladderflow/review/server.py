@@ -12,8 +12,8 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, HTMLResponse, JSONResponse, Response
 from pydantic import Field
 
-from ladderflow.review.desk import Desk
 from ladderflow.review.guard import Guard
+from ladderflow.review.state import Review
 from schemas.base import Settings
 from schemas.errors import InputError, LadderflowError
 from tasks.review import saving, view
@@ -22,26 +22,26 @@ from tasks.review.session import FileChanged
 from tasks.review.view import Place
 
 
-class Saving(Settings):
+class SaveRequest(Settings):
     """Why the changes were made."""
 
     reason: str = Field(default="", max_length=2000)
 
 
-def application(desk: Desk) -> FastAPI:
-    """One request at a time works on the desk."""
+def application(review: Review) -> FastAPI:
+    """One request at a time works on the review."""
     app, lock = FastAPI(openapi_url=None), Lock()
 
     @contextmanager
     def changing() -> Iterator[None]:
         with lock:
-            desk.require_idle()
+            review.require_idle()
             yield
 
     def shown(place: Place | Change, **more: object) -> Response:
-        status = desk.status()
+        status = review.status()
         place = Place(segment=place.segment, line=place.line, measure=place.measure)
-        return JSONResponse(view.of_line(desk.session, place) | status | more)
+        return JSONResponse(view.of_line(review.session, place) | status | more)
 
     @app.exception_handler(LadderflowError)
     def refused(_: Request, error: LadderflowError) -> Response:
@@ -54,11 +54,11 @@ def application(desk: Desk) -> FastAPI:
     @app.get("/")
     def page() -> Response:
         with lock:
-            return HTMLResponse(desk.page())
+            return HTMLResponse(review.page())
 
     @app.get("/report")
     def report() -> Response:
-        return FileResponse(desk.session.run.folder / "report.html")
+        return FileResponse(review.session.run.folder / "report.html")
 
     @app.post("/line")
     def line(place: Place) -> Response:
@@ -68,56 +68,56 @@ def application(desk: Desk) -> FastAPI:
     @app.post("/models")
     def models(place: Place) -> Response:
         # Without the lock, or the next change would wait for it. It reads one state, once.
-        return JSONResponse(view.of_models(desk.session, place))
+        return JSONResponse(view.of_models(review.session, place))
 
     @app.post("/change")
     def change(change: Change) -> Response:
         with changing():
-            desk.session.apply(change)
+            review.session.apply(change)
             return shown(change)
 
     @app.post("/undo")
     def undo(place: Place) -> Response:
         with changing():
-            return shown(desk.session.undo() or place)
+            return shown(review.session.undo() or place)
 
     @app.post("/redo")
     def redo(place: Place) -> Response:
         with changing():
-            return shown(desk.session.redo() or place)
+            return shown(review.session.redo() or place)
 
     @app.post("/difference")
-    def difference(given: Saving) -> Response:
+    def difference(given: SaveRequest) -> Response:
         with lock:
-            session = desk.session
+            session = review.session
             return JSONResponse(saving.difference(session.text, session.rewritten(given.reason)))
 
     @app.post("/save")
-    def save(given: Saving) -> Response:
+    def save(given: SaveRequest) -> Response:
         with changing():
-            desk.save(given.reason)
+            review.save(given.reason)
             return JSONResponse({})
 
     @app.post("/reread")
     def reread(place: Place) -> Response:
         with changing():
-            return shown(place, lost=desk.read_again())
+            return shown(place, lost=review.read_again())
 
     @app.post("/rerun")
     def rerun() -> Response:
         with changing():
-            desk.start_rerun()
-            return JSONResponse(desk.status())
+            review.start_rerun()
+            return JSONResponse(review.status())
 
     @app.post("/status")
     def status() -> Response:
         with lock:
-            return JSONResponse(desk.status())
+            return JSONResponse(review.status())
 
     return app
 
 
-def serve(desk: Desk, port: int, announce: Callable[[str], None]) -> None:
+def serve(review: Review, port: int, announce: Callable[[str], None]) -> None:
     """Until it is interrupted. Port 0 is any that is free."""
     try:
         listener = socket.create_server(("127.0.0.1", port))
@@ -125,12 +125,12 @@ def serve(desk: Desk, port: int, announce: Callable[[str], None]) -> None:
         raise InputError(f"Port {port} cannot be used ({error.strerror}). Give another.") from None
     token, port = secrets.token_urlsafe(32), listener.getsockname()[1]
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or an answer waits 40 ms
-    app = Guard(application(desk), token, port)
+    app = Guard(application(review), token, port)
     config = uvicorn.Config(app, log_level="error", lifespan="off", ws="none", http="h11")
     try:
         announce(f"http://127.0.0.1:{port}/?token={token}")
         uvicorn.Server(config).run([listener])
     finally:
         listener.close()
-        if desk.rerun and desk.rerun.running:
-            desk.rerun.stop()
+        if review.rerun and review.rerun.running:
+            review.rerun.stop()

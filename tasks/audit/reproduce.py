@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from schemas.errors import InputError
-from schemas.manifest import Fitter, Manifest
+from schemas.manifest import CarriedFit, Manifest
 from schemas.tables import MONTHLY, TRIANGLES
 from store.store import Run
 from tasks import provenance
@@ -62,7 +62,7 @@ def changes_since(run: Run) -> list[str]:
     if manifest.release != provenance.release():
         part = "fitting code" if manifest.code != provenance.code_version() else "code"
         changes.append(f"{run.id} was made by another release of ladderflow, with other {part}")
-    makers: list[Manifest | Fitter] = [manifest, *manifest.carried]
+    makers: list[Manifest | CarriedFit] = [manifest, *manifest.carried]
     for maker in makers:
         changes += [
             f"{maker.run} used {name} {then}, and this is {now.get(name, 'not installed')}"

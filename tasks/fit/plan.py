@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from schemas.errors import InputError, suggest
-from schemas.manifest import Fitter, Manifest, SegmentKey
+from schemas.manifest import CarriedFit, Manifest, SegmentKey
 from schemas.tables import FITTED
 from store import files
 from store.draft import Checkpoint, Draft
@@ -104,10 +104,12 @@ def _carry(
     return set(carried)
 
 
-def _fitters(donor: Manifest, names: set[str]) -> list[Fitter]:
+def _fitters(donor: Manifest, names: set[str]) -> list[CarriedFit]:
     """Who fitted some of a run's segments: the runs that it carried them from, or itself."""
     own = names - {name for fitter in donor.carried for name in fitter.segments}
-    itself = Fitter(run=donor.run, code=donor.code, libraries=donor.libraries, segments=sorted(own))
+    itself = CarriedFit(
+        run=donor.run, code=donor.code, libraries=donor.libraries, segments=sorted(own)
+    )
     return [
         fitter.model_copy(update={"segments": theirs})
         for fitter in (*donor.carried, itself)

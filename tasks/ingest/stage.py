@@ -27,7 +27,7 @@ def ingest_book(draft: Draft, config: Config, folder: Path, wait: bool = False) 
 
     A run that can `wait` does so for a source that seems to be less than that run's.
     """
-    store, as_of = draft.store, draft.intent.as_of
+    store, as_of = draft.store, draft.request.as_of
     restated = restated_monthly = None
     doubts: list[str] = []
     found = find_files(config.source, folder, as_of)
@@ -37,14 +37,14 @@ def ingest_book(draft: Draft, config: Config, folder: Path, wait: bool = False) 
         if opening := store.before(calendar.as_of):
             if wait:
                 arrival.require_whole_lines(found, opening)
-            doubts = store.close(opening.as_of).doubts()
+            doubts = store.history(opening.as_of).doubts()
             doubts += arrival.absent_lines(book, opening, len(ledger.inputs()), wait)
             # The file may lack that diagonal; the movement analysis then says so.
             with suppress(InputError):
                 earlier = cut(ledger, opening.as_of, opening.manifest.grain)
                 restated, restated_monthly = _put(store, earlier)
     triangles, monthly = _put(store, book)
-    history = {close.as_of: close for close in store.closes() if close.as_of < calendar.as_of}
+    history = {close.as_of: close for close in store.histories() if close.as_of < calendar.as_of}
     year_before = history.get(month_end(month_number(calendar.as_of) - 12))
     year_ends = [close for day, close in history.items() if day.month == calendar.year_end]
     draft.begin(
@@ -80,7 +80,7 @@ def ingest_book(draft: Draft, config: Config, folder: Path, wait: bool = False) 
 
 def _put(store: Store, book: Book) -> tuple[str, str | None]:
     """The hashes of its triangles, and of its monthly detail if it has any."""
-    runs = [run.manifest for run in reversed(store.close(book.calendar.as_of).runs)]
+    runs = [run.manifest for run in reversed(store.history(book.calendar.as_of).runs)]
     cells = from_frame(book.triangles, tables.TRIANGLES)
     triangles = store.put_triangles(cells, like=[run.triangles for run in runs])
     if book.monthly.empty:

@@ -8,27 +8,27 @@ from typing import Any
 from schemas.config import Config
 from schemas.errors import NotArrivedError
 from store.draft import Draft
-from store.queue import Turn
+from store.queue import RunLock
 from tasks.engine import stage
 from tasks.ingest.arrival import require_still
 from tasks.ingest.stage import ingest_book
 
 
 @stage
-def ingest(draft: Draft, config: Config, folder: Path, turn: Turn, wait: bool) -> None:
+def ingest(draft: Draft, config: Config, folder: Path, lock: RunLock, wait: bool) -> None:
     """Claims files to Parquet triangles. It chooses the opening, so the turn starts here."""
     try:
         if wait:
-            require_still(config.source, folder, draft.intent.as_of, config.schedule.retry_seconds)
-        turn.take()
+            require_still(config.source, folder, draft.request.as_of, config.schedule.retry_seconds)
+        lock.take()
         ingest_book(draft, config, folder, wait)
     except NotArrivedError:
-        turn.give_up()  # waiting for one month's file must not hold up a rerun of another
+        lock.release()  # waiting for one month's file must not hold up a rerun of another
         raise
 
 
 def ingest_when_arrived(
-    draft: Draft, config: Config, folder: Path, turn: Turn, waiting: Callable[[str], None] | None
+    draft: Draft, config: Config, folder: Path, lock: RunLock, waiting: Callable[[str], None] | None
 ) -> None:
     """Retry a file that has not arrived whole, if there is `waiting` to be told why.
 
@@ -44,4 +44,4 @@ def ingest_when_arrived(
 
     ingest.with_options(
         retries=retries, retry_delay_seconds=schedule.retry_seconds, retry_condition_fn=not_arrived
-    )(draft, config, folder, turn, retries > 0)
+    )(draft, config, folder, lock, retries > 0)

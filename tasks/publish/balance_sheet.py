@@ -20,7 +20,7 @@ PART_NAMES = {
     "closing": "Closing, discounted",
 }
 
-RANGES = {
+RANGE_NAMES = {
     "calibrated": "the calibrated range",
     "model": "the model's own range, which has proved too narrow on real outcomes",
 }
@@ -65,7 +65,7 @@ class BalanceSheet:
             how = "is" if cost is None else f"is a cost of capital of {cost:.1%}, and equals"
             words += (
                 f" The risk adjustment {how} a confidence level of {book['confidence']:.1%} on "
-                f"{RANGES[book['range']]}."
+                f"{RANGE_NAMES[book['range']]}."
             )
         return words
 

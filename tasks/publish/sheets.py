@@ -140,7 +140,7 @@ class Sheets:
             for index, cell in enumerate(cells):
                 self._write(sheet, row + 1, index, cell, styles[index][row in strong])
         if len(frame) > MAX_ROWS:
-            _say_cut(sheet, MAX_ROWS + 1)
+            _note_overflow(sheet, MAX_ROWS + 1)
 
     def triangles(
         self, name: str, cells: pd.DataFrame, value: str, plain: str, legend: str
@@ -170,7 +170,7 @@ class Sheets:
             if key != previous:
                 row += 1 + (row > 0 and key[:-1] != previous[:-1])
                 if row > MAX_ROWS:
-                    return _say_cut(sheet, MAX_ROWS + 1)
+                    return _note_overflow(sheet, MAX_ROWS + 1)
                 for index, text in enumerate(previous := key):
                     _write_text(sheet, row, index, text)
             if number == number:
@@ -183,5 +183,5 @@ def _write_text(sheet: Any, row: int, column: int, text: str, style: Any = None)
     sheet.write_string(row, column, f" {text}" if text.startswith("<r>") else text, style)
 
 
-def _say_cut(sheet: Any, row: int) -> None:
+def _note_overflow(sheet: Any, row: int) -> None:
     sheet.write_string(row, 0, "The sheet is full. The run's Parquet tables have all rows.")

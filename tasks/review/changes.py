@@ -76,14 +76,14 @@ def edited(
                 "or take that entry back in the configuration file."
             )
         return new
-    _put(own, key, entries)
+    _set_or_drop(own, key, entries)
     if not alone:
-        _put(segments, segment.name, own)
-        _put(new, "segments", segments)
+        _set_or_drop(segments, segment.name, own)
+        _set_or_drop(new, "segments", segments)
     return new
 
 
-def _put(mapping: Document, key: str, value: Any) -> None:
+def _set_or_drop(mapping: Document, key: str, value: Any) -> None:
     """Nothing empty is left behind."""
     if value:
         mapping[key] = value
@@ -146,11 +146,11 @@ class _Entries:
         if change.step >= self.segment.claims.shape[1]:
             raise InputError(f"{self.segment.name} has no link ratios at step {change.step}.")
         if self.value:
-            exclusion, entry = {"origin": change.origin, "step": change.step}, self._todays()
+            exclusion, entry = {"origin": change.origin, "step": change.step}, self._current_entry()
             if exclusion not in as_list(entry.get("exclude")):
                 entry["exclude"] = [*as_list(entry.get("exclude")), exclusion]
             return
-        for entry, judgment in self._own(any_measure=True):
+        for entry, judgment in self._own_entries(any_measure=True):
             diagonals = diagonals_of(judgment, self.segment)
             given = as_list(entry.get("exclude"))
             named = [
@@ -171,11 +171,11 @@ class _Entries:
     def factor(self) -> None:
         step, start = self.change.step, self.segment.months(self.change.step - 1)
         if self.value:
-            entry = self._todays()
+            entry = self._current_entry()
             factors = (entry.get("factors") or {}) | {str(step): typed.factor(self.value)}
             entry["factors"] = dict(sorted(factors.items(), key=lambda item: int(item[0])))
             return
-        for entry, judgment in self._own():
+        for entry, judgment in self._own_entries():
             diagonals = diagonals_of(judgment, self.segment)
             kept = {
                 other: factor
@@ -187,21 +187,21 @@ class _Entries:
 
     def tail(self) -> None:
         if not self.value:
-            for entry, judgment in self._own():
+            for entry, judgment in self._own_entries():
                 if self._keep(entry, "tail", {}, bool(judgment.tail)):
                     break
             return
         factor = typed.tail(self.value)
         given = tail_in_force(self.in_force, self.change.line, self.change.measure, self.leads)
         more = given.model_dump(exclude={"factor"}, exclude_none=True) if given else {}
-        self._todays()["tail"] = {"factor": factor} | more if more else factor
+        self._current_entry()["tail"] = {"factor": factor} | more if more else factor
 
     def prior(self) -> None:
         origin, line = self.change.origin, self.change.line
         if origin is None:
             self._prior_of_all()
             return
-        for entry, _ in self._own(any_measure=True):
+        for entry, _ in self._own_entries(any_measure=True):
             if isinstance(given := entry.get("loss_ratio"), dict):
                 kept = {other: ratio for other, ratio in given.items() if other != origin}
                 self._keep(entry, "loss_ratio", kept, len(given))
@@ -218,7 +218,7 @@ class _Entries:
 
     def _prior_of_all(self) -> None:
         """Those that were typed for single origins stand, so it goes before them."""
-        change, own = self.change, [entry for entry, _ in self._own(any_measure=True)]
+        change, own = self.change, [entry for entry, _ in self._own_entries(any_measure=True)]
         ratio = typed.loss_ratio(self.value) if self.value else None
         place = len(self.entries)
         for number, entry in reversed(list(enumerate(self.entries))):
@@ -263,7 +263,7 @@ class _Entries:
         else:
             self.entries.append(entry)
 
-    def _own(self, any_measure: bool = False) -> Iterator[tuple[Document, Judgment]]:
+    def _own_entries(self, any_measure: bool = False) -> Iterator[tuple[Document, Judgment]]:
         """The entries of this triangle that concern no other line, the last first."""
         change, one_line = self.change, len(self.segment.lines) == 1
         for entry in self.entries[::-1]:
@@ -275,12 +275,12 @@ class _Entries:
     def _keep(self, entry: Document, key: str, kept: Any, before: int) -> bool:
         """What is left of a key that had so many items, and of its entry. Whether any went."""
         if len(kept) < before:
-            _put(entry, key, kept)
+            _set_or_drop(entry, key, kept)
             if entry.keys() <= SCOPE:
                 self.entries.remove(entry)
         return bool(len(kept) < before)
 
-    def _todays(self) -> Document:
+    def _current_entry(self) -> Document:
         """The triangle's entry on this run's diagonals. No later one may overrule it."""
         day = str(month_end(self.segment.last_diagonal))
         scope = {"line": self.change.line, "measure": self.change.measure, "selected_at": day}

@@ -70,14 +70,14 @@ def _merged(node: Any, old: Any, new: Any, key: str) -> Any:
     if old == new:
         return node
     if isinstance(node, CommentedBase) and node.yaml_anchor():  # an alias may stand for it
-        return _fresh(new, key)
+        return _new_node(new, key)
     if isinstance(node, CommentedMap) and isinstance(new, dict):
         written = dict(zip(old, node, strict=False)) | {str(name): name for name in node}
         mapping = node.copy()
         for name in old.keys() - new.keys():
             del mapping[written[name]]
         for name in (name for name in new if name not in old):
-            mapping[_key(name)] = _fresh(new[name], name)
+            mapping[_key(name)] = _new_node(new[name], name)
         for name in (name for name in new if name in old and old[name] != new[name]):
             mapping[written[name]] = _merged(node[written[name]], old[name], new[name], name)
         return mapping
@@ -88,23 +88,23 @@ def _merged(node: Any, old: Any, new: Any, key: str) -> Any:
             for was, now in enumerate(range(first, last), start):
                 kept = was < end
                 items.append(
-                    _merged(node[was], old[was], new[now], "") if kept else _fresh(new[now], key)
+                    _merged(node[was], old[was], new[now], "") if kept else _new_node(new[now], key)
                 )
         return items
-    return _fresh(new, key)
+    return _new_node(new, key)
 
 
 def _key(name: str) -> str | int:
     return int(name) if re.fullmatch(r"[1-9][0-9]{0,8}", name) else name
 
 
-def _fresh(value: Any, key: str) -> Any:
+def _new_node(value: Any, key: str) -> Any:
     """A new value under a key, laid out as in the documentation."""
     node: CommentedMap | CommentedSeq
     if isinstance(value, dict):
-        node = CommentedMap((_key(name), _fresh(item, name)) for name, item in value.items())
+        node = CommentedMap((_key(name), _new_node(item, name)) for name, item in value.items())
     elif isinstance(value, list):
-        node = CommentedSeq(_fresh(item, key) for item in value)
+        node = CommentedSeq(_new_node(item, key) for item in value)
     else:
         return value
     if key in ON_ONE_LINE or (key, type(value)) == ("selection", dict):

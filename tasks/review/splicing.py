@@ -50,7 +50,7 @@ def _indent(line: str) -> int:
     return len(line) - len(line.lstrip())
 
 
-def _gist(line: str) -> str:
+def _normalised(line: str) -> str:
     """What a line keeps when it is dumped."""
     return "".join(re.sub(r":\s+(null|~)\s*$", ":", COMMENT.sub("", line)).split())
 
@@ -58,7 +58,9 @@ def _gist(line: str) -> str:
 def _alignment(own: list[str], dumped: list[str]) -> tuple[dict[int, int], list[int]]:
     """Where the dump's lines start in the text, if they do; and how far it shifts each."""
     edges, shifts = {len(dumped): len(own)}, []
-    matcher = SequenceMatcher(None, [*map(_gist, own)], [*map(_gist, dumped)], autojunk=False)
+    matcher = SequenceMatcher(
+        None, [*map(_normalised, own)], [*map(_normalised, dumped)], autojunk=False
+    )
     for how, start, end, first, last in matcher.get_opcodes():
         edges.setdefault(first, start)
         for k in range(last - first):
@@ -71,7 +73,7 @@ def _alignment(own: list[str], dumped: list[str]) -> tuple[dict[int, int], list[
 
 def _hunks(old: list[str], new: list[str]) -> Iterator[tuple[int, int, list[str]]]:
     """Each run of old lines that changes, and what takes its place."""
-    before, after = ([(_indent(line), _gist(line)) for line in lines] for lines in (old, new))
+    before, after = ([(_indent(line), _normalised(line)) for line in lines] for lines in (old, new))
     matcher = SequenceMatcher(None, before, after, autojunk=False)
     for how, start, end, first, last in matcher.get_opcodes():
         # Entries often begin alike, so one that goes may be found to start with its second line.

@@ -17,7 +17,7 @@ def validate(draft: Draft, parameters: Parameters) -> dict[str, str]:
     """Check the triangles, and version the parameters if they are usable. Returns failures."""
     from tasks.validate import run  # Great Expectations loads while Prefect's server starts
 
-    book, intent = ingested_book(draft), draft.intent
+    book, intent = ingested_book(draft), draft.request
     require_known(parameters, book)
     checks = run.validate(book, parameters.checks, _history(draft))
     draft.put_tables({"checks": checks})

@@ -10,7 +10,7 @@ from flows.owed import owed
 from flows.schedule import Timetable
 from schemas.errors import InputError
 from schemas.schedule import Schedule
-from store.queue import ask
+from store.queue import mark_due
 from store.store import Store
 
 
@@ -71,11 +71,11 @@ def test_what_is_owed(tmp_path, monkeypatch):
     assert months() == []
     by_hand = SimpleNamespace(scheduled=False, started=datetime(2024, 9, 6, tzinfo=UTC))
     runs = [SimpleNamespace(manifest=by_hand)]
-    valued = [SimpleNamespace(as_of=date(2024, 8, 31), proper=runs, approvals=[])]
-    what_if = SimpleNamespace(as_of=date(2024, 10, 31), proper=[], approvals=[])
-    monkeypatch.setattr(Store, "closes", lambda self: [*valued, what_if])
+    valued = [SimpleNamespace(as_of=date(2024, 8, 31), regular=runs, approvals=[])]
+    what_if = SimpleNamespace(as_of=date(2024, 10, 31), regular=[], approvals=[])
+    monkeypatch.setattr(Store, "histories", lambda self: [*valued, what_if])
     assert months() == [9, 10, 11, 12] and months("0 6 5 1,4,7,10 *") == [9, 12]
-    ask(store, date(2024, 7, 31))
+    mark_due(store, date(2024, 7, 31))
     assert months() == [7, 9, 10, 11, 12] and months(since=date(2024, 11, 30)) == [11, 12]
     by_hand.started = datetime(2024, 9, 2, tzinfo=UTC)  # an early look
     assert months() == [7, 8, 9, 10, 11, 12]

@@ -126,7 +126,7 @@ class History(RuleBasedStateMachine):
         for day in {run.day for run in self.known}:
             whole = [run for run in self.meant(day) if not run.failed] or self.meant(day)
             expected, signers = self.signed.get(day, (whole[-1], []))
-            close = self.store.close(day)
+            close = self.store.history(day)
             assert self.store.run(f"{day:%Y-%m}").id == expected.id
             assert [entry["author"] for entry in close.signatures] == signers
             assert close.doubts() or not (expected.failed or (expected.what_if and not signers))

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from ladderflow.cli.output import say
+from ladderflow.cli.output import echo
 from schemas.errors import NotArrivedError, StoreError
 from store import access, audit, draft, files
 from store.store import Store
@@ -22,12 +22,12 @@ TEAM = """
 import os, sys, traceback
 from pathlib import Path
 from store import audit, draft
-from store.queue import Turn
+from store.queue import RunLock
 from store.store import Store
 
 def write(store):
     source = store.run("latest")
-    with Turn(store) as turn, draft.start(store, None, "writer") as new:
+    with RunLock(store) as turn, draft.start(store, None, "writer") as new:
         turn.take()
         new.begin(**source.manifest.model_dump(exclude={"files"}))
         new.put({"report.html": b"figures"})
@@ -134,6 +134,6 @@ def test_windows_waits_for_a_file_that_its_writer_holds(tmp_path, windows):
 @pytest.mark.parametrize("page", ["cp437", "cp1252", "cp932"])
 def test_any_name_prints_in_any_code_page(monkeypatch, page):
     monkeypatch.setattr(sys, "stdout", stream := io.TextIOWrapper(io.BytesIO(), page))
-    say("Łódź 1,234", result=True)
+    echo("Łódź 1,234", result=True)
     stream.seek(0)
     assert stream.read().startswith("\\u0141")

@@ -2,6 +2,7 @@
 
 from math import isclose
 from pathlib import Path
+from typing import Any
 
 from ladderflow.review.rerun import Rerun
 from schemas.errors import InputError
@@ -10,17 +11,16 @@ from tasks.publish.content import decimals_for
 from tasks.publish.page import render
 from tasks.review.figures import leading
 from tasks.review.session import Session
-from tasks.review.view import View
 
 
-class Desk:
+class Review:
     """Holds all the state, so that a page can be reloaded at any time."""
 
     def __init__(self, config: Path, run: Run) -> None:
         self.session = Session(config, run)
         self.reasons: list[str] = []  # of the saves that no run has taken in yet
         self.rerun: Rerun | None = None
-        self.verdict: View | None = None  # on the last rerun
+        self.verdict: dict[str, Any] | None = None  # on the last rerun
         self._differs = self._differs_from_run()
 
     def page(self) -> bytes:
@@ -35,7 +35,7 @@ class Desk:
         }
         return render("review.html", [], facts, manifest=session.run.manifest)
 
-    def status(self) -> View:
+    def status(self) -> dict[str, Any]:
         """Of the run and the rerun. One that has ended becomes the run under review."""
         running = self.rerun is not None and self.rerun.running
         if self.rerun and not running and self.verdict is None:
@@ -86,7 +86,7 @@ class Desk:
         run, saved = self.session.run, self.session.state.parameters
         return saved.canonical() != run.store.parameters(run.manifest.parameters).canonical()
 
-    def _take_over(self, made: str | None) -> View:
+    def _take_over(self, made: str | None) -> dict[str, Any]:
         if made is None:
             return {"made": None}
         old = self.session
