@@ -74,8 +74,8 @@ def value_book(
         version, parameters = stored["version"], store.parameters(stored["sha256"])
     broke_off = resumed.request.run if resumed else None
 
-    def waiting(why: str) -> None:
-        name_flow_run(f"{config.title} {as_of}, waiting: {why.partition('. ')[0]}")
+    def waiting(problem: str) -> None:
+        name_flow_run(config, f"{as_of}, waiting: {problem}")
 
     leave_ctrl_c_to_serve()
     lock = RunLock(store, waiting=lambda: progress("Waiting for another run of this book"))
@@ -94,9 +94,9 @@ def value_book(
     ):
         progress("Reading the claims")
         if as_of:
-            name_flow_run(f"{config.title} {as_of}")
+            name_flow_run(config, str(as_of))
         ingest_when_arrived(draft, config, setup.folder, lock, waiting if deployment.id else None)
-        name_flow_run(f"{config.title} {draft.manifest.run}")
+        name_flow_run(config, draft.manifest.run)
         progress("Validating")
         invalid = validate(draft, parameters)
         work = plan(draft, list(invalid), list(forced), resumed)
@@ -163,7 +163,12 @@ def _fit(draft: Draft, batches: list[list[str]], config: Config) -> dict[str, st
     return crashed
 
 
-def name_flow_run(name: str) -> None:
-    """For Prefect's UI, which is only a view, and so fails no run."""
+def name_flow_run(config: Config, detail: str) -> None:
+    """Name this flow run in Prefect's UI. The UI is only a view, so a fault there fails no run."""
     with suppress(HTTPError), get_client(sync_client=True) as client:
-        client.set_flow_run_name(flow_run.id, name)
+        client.set_flow_run_name(flow_run.id, f"{config.title} {detail}")
+
+
+def is_named(run: Any, config: Config) -> bool:
+    """Whether `name_flow_run` has replaced the random name that a flow run starts with."""
+    return bool(run.name.startswith(config.title))

@@ -56,9 +56,9 @@ def value_what_is_owed(setup: Setup, timetable: Timetable) -> Any:
             runs.append(_value(setup, until))
     if not runs:
         record = store.of_record(until)
-        name_flow_run(f"{setup.config.title} {record.id}, valued before")
+        name_flow_run(setup.config, f"{record.id}, valued before")
         return record.id
-    name_flow_run(f"{setup.config.title} {', '.join(run.id for run in runs)}")
+    name_flow_run(setup.config, ", ".join(run.id for run in runs))
     return flow_result(runs)
 
 

@@ -22,11 +22,12 @@ from prefect.types.entrypoint import EntrypointType
 from flows.month_end import month_end
 from flows.notify import require_block
 from flows.owed import owed
-from flows.pipeline import Setup
+from flows.pipeline import Setup, is_named
 from flows.rerun import rerun
 from flows.schedule import Timetable
 from flows.server import lasting_server
 from flows.stopping import ctrl_c_cancels
+from schemas.config import Config
 from store.queue import mark_due
 
 Echo = Callable[[str], None]
@@ -67,7 +68,7 @@ def serve_book(
             if upcoming[0] <= now:  # Prefect's own day has passed, and holidays put the run off
                 _schedule(ids[0], timetable.after_holidays(upcoming[0]))
         announce(address, [timetable.after_holidays(moment) for moment in upcoming])
-        with _watching(ids, setup.config.title, echo), ctrl_c_cancels():
+        with _watching(ids, setup.config, echo), ctrl_c_cancels():
             serve(*deployments, pause_on_shutdown=False, print_starting_message=False)
 
 
@@ -104,7 +105,7 @@ def _schedule(deployment: UUID, moment: datetime) -> None:
 
 
 @contextmanager
-def _watching(deployments: list[UUID], title: str, echo: Echo) -> Iterator[None]:
+def _watching(deployments: list[UUID], config: Config, echo: Echo) -> Iterator[None]:
     """Say what each run is at, and how it ends. One that crashed cannot tell by itself."""
     stop = Event()
     seen = {_in_words(run) for states in (ENDED, RUNNING) for run in _runs(deployments, states)}
@@ -114,8 +115,7 @@ def _watching(deployments: list[UUID], title: str, echo: Echo) -> Iterator[None]
         while not stopped:
             stopped = stop.wait(WATCH_SECONDS)
             with suppress(HTTPError):  # it is asked again
-                # Until a run knows its month, it has a random name.
-                running = [run for run in _runs(deployments, RUNNING) if run.name.startswith(title)]
+                running = [run for run in _runs(deployments, RUNNING) if is_named(run, config)]
                 for news in map(_in_words, [*reversed(_runs(deployments, ENDED)), *running]):
                     if news not in seen:
                         seen.add(news)

@@ -34,8 +34,10 @@ class Settings(BaseModel):
             faults = []
             for fault in error.errors():
                 place = ".".join(str(part) for part in fault["loc"] if part != "[key]")
-                message = fault["msg"].removeprefix("Value error, ")
-                if fault["type"] not in ("value_error", "missing"):
+                message = fault["msg"]
+                if fault["type"] == "value_error":  # our own words, without pydantic's prefix
+                    message = str(fault["ctx"]["error"])
+                elif fault["type"] != "missing":
                     message += f", not {str(fault['input'])[:60]!r}"
                 faults.append(f"{place}: {message}" if place else message)
             raise InputError(f"{where}: " + "\n".join(faults)) from None

@@ -9,7 +9,8 @@ from store.store import Run, Store
 
 SHORTEST_HEAD = 12
 BY_HASH = ("triangles", "parameters", "sources")
-FAULTS = {"missing": "is missing", "altered": "has been altered since it was written"}
+MISSING, ALTERED = "missing", "altered"
+FAULTS = {MISSING: "is missing", ALTERED: "has been altered since it was written"}
 
 
 def to_sign(store: Store, name: str) -> Run:
@@ -108,8 +109,8 @@ def verify(store: Store, head: str | None = None) -> Iterator[tuple[Path, str]]:
 
 def _fault(path: Path, sha256: str) -> str | None:
     if not path.is_file():
-        return "missing"
-    return "altered" if files.digest_of_file(path) != sha256 else None
+        return MISSING
+    return ALTERED if files.digest_of_file(path) != sha256 else None
 
 
 def _files(run: Run) -> dict[Path, str]:

@@ -1,6 +1,7 @@
 """Start a flow from the command line, and sum up the run that it made."""
 
 import gc
+import os
 from contextlib import ExitStack
 from functools import cache
 from importlib import import_module
@@ -55,11 +56,14 @@ def _start(validates: bool) -> None:
 
 def summarise(config: Path, name: str, form: Format | None) -> bool:
     """Print a run's totals, and in a `form` its segments. Returns whether none failed."""
+    from ladderflow.review.rerun import RUN_ID_FILE
     from tasks.publish.balance_sheet import BalanceSheet
     from tasks.publish.content import Content
     from tasks.publish.material import material_notes
 
     run = store_of(config).run(name)
+    if id_file := os.environ.get(RUN_ID_FILE):  # the review page started this command
+        Path(id_file).write_text(run.id)
     tables = [
         "reserves",
         "ranges",

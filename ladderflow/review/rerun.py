@@ -1,12 +1,15 @@
 """A rerun in a process of its own, so that the page needs no Prefect and never writes the store."""
 
-import re
+import os
 import subprocess
 import sys
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from threading import Thread
 
 from store.store import Run
+
+RUN_ID_FILE = "LADDERFLOW_RUN_ID_FILE"  # names the file to which a command writes its run's id
 
 
 class Rerun:
@@ -15,10 +18,24 @@ class Rerun:
     def __init__(self, config: Path, run: Run, reason: str) -> None:
         # A rerun would keep the version that such a run was given, and not take the file's.
         command = ["run", f"--as-of={run.as_of}"] if run.manifest.params else ["rerun", run.id]
-        command += [f"--config={config}", *[f"--reason={reason}"] * bool(reason)]
+        if reason:
+            command.append(f"--reason={reason}")
         self.lines: list[str] = []
+        self.made: str | None = None  # the id of its run, once it has ended with one
+        self._scratch = TemporaryDirectory(prefix="ladderflow-", ignore_cleanup_errors=True)
+        self._id_file = Path(self._scratch.name) / "run"
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-X", "utf8", "-m", "ladderflow", *command],
+            [
+                sys.executable,
+                "-P",
+                "-X",
+                "utf8",
+                "-m",
+                "ladderflow",
+                *command,
+                f"--config={config}",
+            ],
+            env=os.environ | {RUN_ID_FILE: str(self._id_file)},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -30,20 +47,16 @@ class Rerun:
 
     def _read(self) -> None:
         assert self._process.stdout is not None
-        with self._process:
+        with self._scratch, self._process:
             for line in self._process.stdout:
                 self.lines.append(line.rstrip())
+            if self._id_file.exists():
+                self.made = self._id_file.read_text() or None
 
     @property
     def running(self) -> bool:
         """Until its last line has been read."""
         return self._reader.is_alive()
-
-    @property
-    def made(self) -> str | None:
-        """The id of its run, if it came to one."""
-        found = (re.match(r"Run (r\d+-[\d-]+), as of", line) for line in reversed(self.lines))
-        return next((match[1] for match in found if match), None)
 
     def stop(self) -> None:
         """`ladderflow rerun` takes up a run that was stopped."""

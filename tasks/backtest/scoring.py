@@ -129,22 +129,15 @@ def _summary(cases: pd.DataFrame, method: str) -> dict[str, Any]:
         f"coverage_{width}": np.mean(np.abs(percentiles - 0.5) <= width / 200) for width in (50, 90)
     }
     doubt, distance = 2 * np.sqrt(0.9 * 0.1 / count), ks_distance(percentiles)
-    verdict = (
-        "too narrow"
-        if held["coverage_90"] < 0.9 - doubt
-        else "too wide"
-        if held["coverage_90"] > 0.9 + doubt
-        else "holds"
-    )
-    if verdict == "holds" and distance > KS_CRITICAL / np.sqrt(count):
+    if count < FEWEST_CASES:
+        verdict = TOO_FEW
+    elif held["coverage_90"] < 0.9 - doubt:
+        verdict = "too narrow"
+    elif held["coverage_90"] > 0.9 + doubt:
+        verdict = "too wide"
+    elif distance > KS_CRITICAL / np.sqrt(count):
         verdict = "90% range holds, shape does not"
-    return (
-        summary
-        | held
-        | {
-            "above_995": np.mean(percentiles > 0.995),
-            "ks": distance,
-            "crps": cases[f"{method}_crps"].mean(),
-            "verdict": verdict if count >= FEWEST_CASES else TOO_FEW,
-        }
-    )
+    else:
+        verdict = "holds"
+    summary |= held | {"above_995": np.mean(percentiles > 0.995), "ks": distance}
+    return summary | {"crps": cases[f"{method}_crps"].mean(), "verdict": verdict}
