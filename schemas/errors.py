@@ -15,6 +15,13 @@ class InputError(LadderflowError):
 class NotArrivedError(InputError):
     """The file is absent, half written or short of the as-of date, which waiting may cure."""
 
+    def __init__(self, problem: str, remedy: str) -> None:
+        super().__init__(problem, remedy)
+        self.problem = problem  # has no full stop, since it also goes into a waiting run's name
+
+    def __str__(self) -> str:
+        return ". ".join(self.args)
+
 
 class NoValuationError(InputError):
     """The as-of date falls between the source's diagonals, which no waiting or mending cures."""

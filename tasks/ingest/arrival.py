@@ -45,7 +45,7 @@ def require_whole_lines(found: Found, opening: Run) -> None:
     cut = [name for name, whole in line_ends(found).items() if not whole]
     if cut and opening.manifest.whole_lines:
         raise NotArrivedError(
-            f"{cut[0]} ends in the middle of a line, unlike the source of {opening.id}. {BY_HAND}"
+            f"{cut[0]} ends in the middle of a line, unlike the source of {opening.id}", BY_HAND
         )
 
 
@@ -60,5 +60,5 @@ def absent_lines(book: Book, opening: Run, files: int, wait: bool) -> list[str]:
     names = "; ".join(", ".join(n for n in pair if n != "main") or "main" for pair in absent[:5])
     lacks = f"The source lacks {len(absent):,} of the lines that {opening.id} had, such as {names}"
     if wait and files < len(opening.manifest.inputs):
-        raise NotArrivedError(f"{lacks}, and has fewer files. {BY_HAND}")
+        raise NotArrivedError(f"{lacks}, and has fewer files", BY_HAND)
     return [f"{lacks}. The reserve has nothing for them."]

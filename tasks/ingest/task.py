@@ -39,7 +39,7 @@ def ingest_when_arrived(
 
     def not_arrived(task: Any, task_run: Any, state: Any) -> bool:
         if waiting and isinstance(state.data, NotArrivedError):
-            waiting(str(state.data))
+            waiting(state.data.problem)
         return isinstance(state.data, NotArrivedError)
 
     ingest.with_options(

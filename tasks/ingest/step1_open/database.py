@@ -40,8 +40,8 @@ def query_block(source: Source, folder: Path, as_of: date | None) -> tuple[Typed
         except _Lost as lost:
             if wait is None:
                 raise NotArrivedError(
-                    f"{name} could not be read in {len(WAITS) + 1} attempts: {lost}. Check that "
-                    "the database is up and can be reached."
+                    f"{name} could not be read in {len(WAITS) + 1} attempts: {lost}",
+                    "Check that the database is up and can be reached.",
                 ) from None
             time.sleep(wait)
     raise AssertionError("The last attempt returns or raises.")
@@ -59,7 +59,7 @@ def _address(source: Source, folder: Path, name: str) -> sa.URL:
     if url.get_backend_name() == "sqlite" and url.database:
         path = folder / Path(url.database).expanduser()
         if not path.is_file():  # connecting would create it
-            raise NotArrivedError(f"{name}: there is no file {path}. Check the address.")
+            raise NotArrivedError(f"{name}: there is no file {path}", "Check the address.")
         url = url.set(database=str(path))
     password = _password(source)
     return url if password is None else url.set(password=password)

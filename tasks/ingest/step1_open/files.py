@@ -79,7 +79,7 @@ class File:
     def damaged(self, error: Exception) -> InputError:
         """What to raise when its format's reader gives up. Half a file looks just the same."""
         return NotArrivedError(
-            f"{self.name} is damaged, or not yet whole ({error}). Export it again."
+            f"{self.name} is damaged, or not yet whole ({error})", "Export it again."
         )
 
     def require_unchanged(self) -> None:
@@ -87,7 +87,7 @@ class File:
         now = self.path.stat() if self.path.exists() else None
         if now is None or (now.st_size, now.st_mtime_ns) != (self.size, self.modified):
             raise NotArrivedError(
-                f"{self.name} changed while it was read. Run again once it is whole."
+                f"{self.name} changed while it was read", "Run again once it is whole."
             )
 
 
@@ -104,7 +104,7 @@ def find(pattern: str, folder: Path, as_of: date | None) -> list[File]:
         # Excel keeps a ~$ lock file beside an open workbook.
         names = [n for n in names if (folder / n).is_file() and not Path(n).name.startswith("~$")]
     if not names:
-        raise NotArrivedError(f"No file matches {folder / pattern}. Check the path.")
+        raise NotArrivedError(f"No file matches {folder / pattern}", "Check the path.")
     files = [look_at(folder / name, name) for name in names]
     first: dict[str, File] = {}
     sizes = Counter(file.size for file in files)
@@ -127,12 +127,12 @@ def look_at(path: Path, name: str) -> File:
         # On Windows, the program that is writing a file keeps others out.
         if sys.platform == "win32" and isinstance(error, PermissionError) and path.is_file():
             raise NotArrivedError(
-                f"Cannot read {name}: it is in use, or not yours to read. Run again once it is "
-                "whole."
+                f"Cannot read {name}: it is in use, or not yours to read",
+                "Run again once it is whole.",
             ) from None
         raise InputError(f"Cannot read {name}: {error.strerror}. Name a file or a glob.") from None
     if not head:
-        raise NotArrivedError(f"{name} is empty. Export it again.")
+        raise NotArrivedError(f"{name} is empty", "Export it again.")
     return File(path, name, status.st_size, status.st_mtime_ns, head)
 
 

@@ -71,8 +71,8 @@ def choose_calendar(
     if last > valuations[-1] and not (transactions and ledger.assume_complete):
         remedy = ", or set `source.assume_complete` if nothing has happened since" * transactions
         raise NotArrivedError(
-            f"{name} reaches {month_end(valuations[-1])}, not the as-of date {calendar.as_of}. "
-            f"Supply the later data, or value an earlier date{remedy}."
+            f"{name} reaches {month_end(valuations[-1])}, not the as-of date {calendar.as_of}",
+            f"Supply the later data, or value an earlier date{remedy}.",
         )
     if last < valuations[0]:
         raise InputError(
