@@ -69,4 +69,4 @@ def as_frame(triangle: Any) -> tuple[pd.DataFrame, dict[str, Any], list[str]]:
         "year_end": next(n for n, name in enumerate(MONTH_NAMES, 1) if name.startswith(close)),
         "source": {"cumulative": True} if triangle.is_cumulative else {},
     }
-    return frame, settings, [ZEROS.format(count=zero.sum())] * bool(zero.any())
+    return frame, settings, [ZEROS.format(count=zero.sum())] if zero.any() else []

@@ -97,9 +97,8 @@ def rejections(book: Book) -> dict[str, list[str]]:
     """Each segment's rejected rows, in words."""
     found: dict[str, list[str]] = {}
     for row in book.rejected.to_dict("records") if len(book.rejected) else ():
-        found.setdefault(row["segment"], []).append(
-            rejection(row["file"], row["row"], row["reason"])
-        )
+        message = rejection(row["file"], row["row"], row["reason"])
+        found.setdefault(row["segment"], []).append(message)
     return found
 
 

@@ -1,8 +1,12 @@
 """A commented first configuration for a claims file."""
 
 import json
+import os
+from pathlib import Path
 from typing import Any
 
+from ladderflow.claims import place_of
+from schemas.source import without_password
 from tasks.ingest.step3_load.ledger import Ledger
 from tasks.ingest.step4_cut.book import Book
 
@@ -52,6 +56,29 @@ correlation: 0  # between segments' errors
 """
 
 
+def source_from(folder: Path, claims: str, settings: dict[str, Any]) -> dict[str, Any]:
+    """The `source` that the user gave, with its paths relative to `folder`, and no password."""
+
+    def relative(path: str) -> str:
+        return path if Path(path).is_absolute() else Path(os.path.relpath(path, folder)).as_posix()
+
+    scheme, _, database = claims.partition(":///")
+    if "path" in place_of(claims):
+        source: dict[str, Any] = {"path": relative(claims)}
+    elif scheme.startswith("sqlite"):
+        source = {"url": f"{scheme}:///{relative(database)}"}
+    else:
+        source = {"url": without_password(claims)}
+    source |= settings.get("source", {})
+    if premium := source.get("premium"):
+        source["premium"] = (
+            relative(premium)
+            if isinstance(premium, str)
+            else premium | {"path": relative(premium["path"])}
+        )
+    return source | {key: settings[key] for key in ("layout", "columns") if key in settings}
+
+
 def configuration(ledger: Ledger, book: Book, source: dict[str, Any]) -> str:
     """What was understood, written down, so that next month's file is read in the same way.
 
@@ -80,20 +107,11 @@ def configuration(ledger: Ledger, book: Book, source: dict[str, Any]) -> str:
         else:
             lines.append(f"  {key}: {_yaml(value)}{comment}")
     lines += ["", f"grain: {calendar.grain}  # year, half, quarter or month"]
-    lines += [
-        f"{'' if ledger.year_end else '# '}year_end: {calendar.year_end}  # the last month of the "
-        "financial year"
-    ]
-    first = book.triangles.iloc[0]
-    return (
-        "\n".join(lines)
-        + "\n"
-        + ADVICE.format(
-            line=json.dumps(first["line"]),
-            origin=first["origin"],
-            benchmark=BENCHMARKS[calendar.grain == "year"],
-        )
-    )
+    year_end = f"year_end: {calendar.year_end}  # the last month of the financial year"
+    lines.append(year_end if ledger.year_end else f"# {year_end}")
+    first, benchmark = book.triangles.iloc[0], BENCHMARKS[calendar.grain == "year"]
+    line, origin = json.dumps(first["line"]), first["origin"]
+    return "\n".join([*lines, ADVICE.format(line=line, origin=origin, benchmark=benchmark)])
 
 
 def _key(name: str) -> str:

@@ -13,7 +13,7 @@ from ladderflow.cli.options import (
     RunName,
     store_of,
 )
-from ladderflow.cli.output import echo, print_table, status
+from ladderflow.cli.output import echo, echo_notes, print_table, status
 from schemas.errors import StoreError
 
 
@@ -38,8 +38,7 @@ def approve(
     store = store_of(config)
     found = audit.to_sign(store, run)
     manifest = found.manifest
-    reserves = found.table("reserves")
-    book = reserves.filter(pc.field("level") == "book")
+    book = found.table("reserves").filter(pc.field("level") == "book")
     total = booked_total(book, store.parameters(manifest.parameters).booked_model)
     lacks = None
     if total and not total["complete"]:
@@ -48,21 +47,16 @@ def approve(
     entry = audit.approve(found, author(by), reason, lacks)
     history = store.history(found.as_of)
     instead = f", in place of {entry['replaces']}" if entry["replaces"] else ""
-    echo(
-        f"{found.id} is the figure of record for {found.as_of}{instead}, approved by "
-        f"{audit.signers(history.signatures)}.",
-        result=True,
-    )
+    approved = f"approved by {audit.signers(history.signatures)}"
+    echo(f"{found.id} is the figure of record for {found.as_of}{instead}, {approved}.", result=True)
     if total:
-        echo(
-            f"Reserve {total['reserve']:,.0f}, parameters {manifest.parameter_version}", result=True
-        )
+        version = manifest.parameter_version
+        echo(f"Reserve {total['reserve']:,.0f}, parameters {version}", result=True)
     if lacks:
-        echo(f"Note: the figure that you signed is not complete: {lacks}", "yellow")
+        echo_notes([f"the figure that you signed is not complete: {lacks}"])
     if found not in history.regular:
-        echo(f"Note: this run is a what-if, made with --params {manifest.params}.", "yellow")
-    for stale in store.stale_openings(found):
-        echo(f"Note: {stale}", "yellow")
+        echo_notes([f"this run is a what-if, made with --params {manifest.params}."])
+    echo_notes(store.stale_openings(found))
     echo(f"Audit chain head: {entry['hash']}", result=True)
 
 
@@ -84,11 +78,8 @@ def verify(
     if faults:
         raise Exit(1)
     entries = log.read(store.log)
-    echo(
-        f"Intact. Runs: {len(store.runs())}. "
-        f"Audit chain head: {entries[-1]['hash'] if entries else 'none'}",
-        result=True,
-    )
+    newest = entries[-1]["hash"] if entries else "none"
+    echo(f"Intact. Runs: {len(store.runs())}. Audit chain head: {newest}", result=True)
 
 
 def reproduce(run: RunName, config: ConfigPath = CONFIG, form: FormatOption = Format.TABLE) -> None:
@@ -101,8 +92,8 @@ def reproduce(run: RunName, config: ConfigPath = CONFIG, form: FormatOption = Fo
     with status(f"Recomputing {found.id}"):
         tables = recompute(found)
     print_table(tables, form, tidy=True)
-    for change in (changes := changes_since(found)):
-        echo(f"Note: {change}.", "yellow")
+    changes = changes_since(found)
+    echo_notes(f"{change}." for change in changes)
     different = (tables["result"] == "different").any()
     start = "source files" if found.manifest.kept else "triangles"
     echo(f"{found.id} {'is NOT' if different else 'is'} reproduced from its {start}.", "bold")

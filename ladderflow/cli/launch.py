@@ -6,14 +6,19 @@ from contextlib import ExitStack
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ladderflow.cli.options import Format, store_of
-from ladderflow.cli.output import echo, print_table, report_failures, status
+from ladderflow.cli.output import echo, echo_notes, print_table, report_failures, status
 from ladderflow.cli.signals import deferred_stop
 from schemas.errors import LadderflowError
 
+if TYPE_CHECKING:
+    from tasks.publish.content import Content
+
 LISTED = 15
+SUMMARISED = ["reserves", "ranges", "segments", "movement", "risk_shares", "checks", "totals"]
+SUMMARISED += ["notes", "selection", "provisions"]
 
 
 def launch(name: str, config: Path, **parameters: Any) -> Any:
@@ -57,87 +62,58 @@ def _start(validates: bool) -> None:
 def summarise(config: Path, name: str, form: Format | None) -> bool:
     """Print a run's totals, and in a `form` its segments. Returns whether none failed."""
     from ladderflow.review.rerun import RUN_ID_FILE
-    from tasks.publish.balance_sheet import BalanceSheet
     from tasks.publish.content import Content
     from tasks.publish.material import material_notes
 
     run = store_of(config).run(name)
     if id_file := os.environ.get(RUN_ID_FILE):  # the review page started this command
         Path(id_file).write_text(run.id)
-    tables = [
-        "reserves",
-        "ranges",
-        "segments",
-        "movement",
-        "risk_shares",
-        "checks",
-        "totals",
-        "notes",
-        "selection",
-        "provisions",
-    ]
-    content = Content.of_run(run.store, run.manifest, {table: run.table(table) for table in tables})
-    manifest, segments, book, amount = run.manifest, content.segments, content.book, content.amount
-    if manifest.parent or manifest.resumed:
+    content = Content.of_run(run.store, run.manifest, {t: run.table(t) for t in SUMMARISED})
+    manifest, segments = run.manifest, content.segments
+    if earlier := manifest.resumed or manifest.parent:
         refitted = segments[segments["status"] == "fitted"]
         for row in refitted.head(LISTED).to_dict("records"):
             echo(f"Refitted {row['segment']}: {row['reason']}.")
         carried = (segments["status"] == "carried").sum()
-        echo(
-            f"{len(refitted)} refitted, {carried} carried over from "
-            f"{manifest.resumed or manifest.parent}."
-        )
-    for note in material_notes(content.booked_notes, content.totals):
-        echo(f"Note: {note}", "yellow")
+        echo(f"{len(refitted)} refitted, {carried} carried over from {earlier}.")
+    echo_notes(material_notes(content.booked_notes, content.totals))
     if run not in run.store.history(run.as_of).regular:
-        echo("Note: This is a what-if, which is no figure of record unless approved.", "yellow")
-    for stale in run.store.stale_openings(run):
-        echo(f"Note: {stale}", "yellow")
+        echo_notes(["This is a what-if, which is no figure of record unless approved."])
+    echo_notes(run.store.stale_openings(run))
 
     result = form in (Format.TABLE, None)
     if form:
         shown = segments[["segment", "status", "latest", "ultimate", "reserve", "se"]]
         print_table(shown.head(LISTED) if result else shown, form)
         if result:
-            echo(
-                f"... and {len(shown) - LISTED:,} more segments\n" * (len(shown) > LISTED),
-                result=True,
-            )
-    units = f", {manifest.units}" if manifest.units else ""
-    echo(
-        f"Run {run.id}, as of {run.as_of}, parameters {manifest.parameter_version}{units}",
-        result=result,
-    )
-    if book:
-        partial = "" if book["complete"] else f"; incomplete: it lacks {book['lacks']}"
-        echo(
-            f"Reserve {amount(book['reserve'])}, standard error {amount(book['se'])} "
-            f"({content.model}, {content.measure}{partial})",
-            "bold",
-            result,
-        )
-        if content.split:
-            echo(
-                f"Case reserves {amount(book['case'])}, IBNR {amount(book['ibnr'])}", result=result
-            )
-        for method in ("model", "calibrated"):
-            if (low := book[f"{method}_low"]) == low:
-                echo(
-                    f"90% range, {method}: {amount(low)} to {amount(book[f'{method}_high'])}",
-                    result=result,
-                )
-    if provision := BalanceSheet(content).book:
-        adjustment = provision["risk_adjustment"]
-        echo(
-            f"Provision {amount(provision['provision'])}: discounted "
-            f"{amount(provision['discounted'])}"
-            + f", risk adjustment {amount(adjustment)}"
-            * (adjustment == adjustment),
-            result=result,
-        )
-    if warnings := (content.frame("checks")["severity"] == "warning").sum():
-        echo(
-            f"Validation warnings: {warnings:,} (`ladderflow show latest --table checks`)", "yellow"
-        )
+            more = len(shown) - LISTED
+            echo(f"... and {more:,} more segments\n" if more > 0 else "", result=True)
+    version, units = manifest.parameter_version, f", {manifest.units}" if manifest.units else ""
+    echo(f"Run {run.id}, as of {run.as_of}, parameters {version}{units}", result=result)
+    _print_totals(content, result)
+    if count := (content.frame("checks")["severity"] == "warning").sum():
+        echo(f"Validation warnings: {count:,} (`ladderflow show latest --table checks`)", "yellow")
     echo(f"Report: {run.folder / 'report.html'}", result=result)
     return not report_failures(segments)
+
+
+def _print_totals(content: "Content", result: bool) -> None:
+    from tasks.publish.balance_sheet import BalanceSheet
+
+    amount, lines = content.amount, []
+    if book := content.book:
+        partial = "" if book["complete"] else f"; incomplete: it lacks {book['lacks']}"
+        reserve = f"Reserve {amount(book['reserve'])}, standard error {amount(book['se'])}"
+        echo(f"{reserve} ({content.model}, {content.measure}{partial})", "bold", result)
+        if content.split:
+            lines.append(f"Case reserves {amount(book['case'])}, IBNR {amount(book['ibnr'])}")
+        for method in ("model", "calibrated"):
+            low, high = book[f"{method}_low"], book[f"{method}_high"]
+            if low == low:
+                lines.append(f"90% range, {method}: {amount(low)} to {amount(high)}")
+    if row := BalanceSheet(content).book:
+        risk = row["risk_adjustment"]
+        provision = f"Provision {amount(row['provision'])}: discounted {amount(row['discounted'])}"
+        lines.append(f"{provision}, risk adjustment {amount(risk)}" if risk == risk else provision)
+    if lines:
+        echo("\n".join(lines), result=result)

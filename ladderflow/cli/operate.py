@@ -19,6 +19,7 @@ from ladderflow.cli.output import echo, print_table
 from ladderflow.cli.signals import deferred_stop
 from schemas.errors import InputError
 
+DEMO = Path("ladderflow-demo")
 ParamsOption = Annotated[
     str | None,
     Option(metavar="VERSION", help="A stored parameter version, in place of the configuration's."),
@@ -36,9 +37,7 @@ def _dates(config: Path, *texts: str | None) -> list[Any]:
 
 def demo(
     everyone: Annotated[bool, Option("--all", help="All 379 insurers, and not just ten.")] = False,
-    folder: Annotated[Path, Option("--dir", help="Where to write the book.")] = Path(
-        "ladderflow-demo"
-    ),
+    folder: Annotated[Path, Option("--dir", help="Where to write the book.")] = DEMO,
 ) -> None:
     """Write a real example book, and value it at two successive year ends."""
     from ladderflow.demo import YEAR_ENDS, write_demo
@@ -62,11 +61,8 @@ def run(
 ) -> None:
     """Value the book: ingest, validate, fit, aggregate and publish."""
     (day,) = _dates(config, as_of)
-    raise Exit(
-        not summarise(
-            config, launch("month_end", config, as_of=day, reason=reason, params=params), form
-        )
-    )
+    made = launch("month_end", config, as_of=day, reason=reason, params=params)
+    raise Exit(not summarise(config, made, form))
 
 
 def rerun(
@@ -81,13 +77,8 @@ def rerun(
 ) -> None:
     """Refit what failed or changed, and carry the rest over. Also resumes a killed run."""
     _dates(config)
-    raise Exit(
-        not summarise(
-            config,
-            launch("rerun", config, run=run, segments=segment, reason=reason, params=params),
-            form,
-        )
-    )
+    made = launch("rerun", config, run=run, segments=segment, reason=reason, params=params)
+    raise Exit(not summarise(config, made, form))
 
 
 def backfill(
@@ -104,15 +95,11 @@ def backfill(
     start, end = map(month_number, _dates(config, first, last))
     if end < start:
         raise InputError(f"{last} is before {first}. Give the earlier month first.")
-    complete = [
-        summarise(
-            config,
-            launch("month_end", config, as_of=month_end(month), reason=reason, params=params),
-            None,
-        )
-        for month in range(start, end + 1, every)
-    ]
-    raise Exit(not all(complete))
+    complete = True
+    for month in range(start, end + 1, every):
+        made = launch("month_end", config, as_of=month_end(month), reason=reason, params=params)
+        complete &= summarise(config, made, None)
+    raise Exit(not complete)
 
 
 def serve(
@@ -159,15 +146,8 @@ def backtest(
 ) -> None:
     """Score past predictions against what happened."""
     dates, out = _dates(config, *as_of or []), out or config.parent / "backtest"
-    scored = launch(
-        "backtest",
-        config,
-        as_of=dates,
-        models=model,
-        positive=positive,
-        learn=learn and str(learn),
-        out=str(out),
-    )
+    paths = {"learn": learn and str(learn), "out": str(out)}
+    scored = launch("backtest", config, as_of=dates, models=model, positive=positive, **paths)
     print_table(scored.scores, form, tidy=True)
     for note in scored.notes:
         echo(note)

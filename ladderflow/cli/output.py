@@ -4,7 +4,7 @@ import json
 import logging
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any
 
@@ -40,6 +40,12 @@ def echo(message: str, style: str = "", result: bool = False) -> None:
         print(text, file=stream)
 
 
+def echo_notes(notes: Iterable[str]) -> None:
+    """Print each note in yellow, on standard error."""
+    for note in notes:
+        echo(f"Note: {note}", "yellow")
+
+
 def print_table(frame: "pd.DataFrame", form: Format, tidy: bool = False) -> None:
     """For `table`, `tidy` drops empty columns, and moves constant text into a heading."""
     if form is Format.TABLE:
@@ -48,13 +54,8 @@ def print_table(frame: "pd.DataFrame", form: Format, tidy: bool = False) -> None
         records = frame.astype(object).where(frame.notna(), None).to_dict("records")
         text = "[" + ",\n".join(json.dumps(record, default=str) for record in records) + "]\n"
     else:
-        # A spreadsheet would run text that starts like a formula. The reader undoes this.
-        guarded = {
-            name: column.map(
-                lambda cell: re.sub(FORMULA, "'", cell) if isinstance(cell, str) else cell
-            )
-            for name, column in frame.select_dtypes(["object", "str"]).items()
-        }
+        texts = frame.select_dtypes(["object", "str"])
+        guarded = {name: column.map(_no_formula) for name, column in texts.items()}
         text = frame.assign(**guarded).to_csv(index=False, lineterminator="\n")  # type: ignore[arg-type,unused-ignore]
     if sys.stdout.isatty():
         return echo(text.rstrip("\n"), result=True)
@@ -63,32 +64,29 @@ def print_table(frame: "pd.DataFrame", form: Format, tidy: bool = False) -> None
     return None
 
 
+def _no_formula(cell: Any) -> Any:
+    # A spreadsheet would run text that starts like a formula. The reader undoes this.
+    return re.sub(FORMULA, "'", cell) if isinstance(cell, str) else cell
+
+
 def _tidied(frame: "pd.DataFrame") -> "pd.DataFrame":
     if frame.empty:
         return frame
     frame = frame.dropna(axis=1, how="all")
     if "level" in frame and "reserve" in frame:
         needless = {"unelapsed": 0, "unpaid": frame["reserve"], "complete": True}
-        frame = frame.drop(columns="at_stake", errors="ignore")  # the notes give each amount
-        frame = frame.drop(
-            columns=[n for n, usual in needless.items() if n in frame and (frame[n] == usual).all()]
-        )
+        idle = [n for n, usual in needless.items() if n in frame and (frame[n] == usual).all()]
+        # The notes give each amount at stake.
+        frame = frame.drop(columns=["at_stake", *idle], errors="ignore")
     if "from_months" in frame:
         start, end = (frame.pop(name).astype("Int64").astype("str") for name in SPAN)
         frame.insert(list(frame).index("step") + 1, "months", start + " to " + end)
-    same = [
-        name
-        for name in ("segment", "model", "line", "measure")
-        if name in frame and frame[name].nunique() == 1
-    ]
+    keys = ("segment", "model", "line", "measure")
+    same = [name for name in keys if name in frame and frame[name].nunique() == 1]
     if "level" not in frame:  # without it, an empty name is all that marks a total
         same = [name for name in same if frame[name].notna().all()]
-    if same:
-        echo(
-            ", ".join(f"{name} {frame[name].dropna().iloc[0]}" for name in same),
-            "bold",
-            result=True,
-        )
+    if heading := ", ".join(f"{name} {frame[name].dropna().iloc[0]}" for name in same):
+        echo(heading, "bold", result=True)
     return frame.drop(columns=same)
 
 
@@ -98,21 +96,14 @@ def _print_aligned(frame: "pd.DataFrame") -> None:
     for name, values in frame.items():
         numeric = values.dtype.kind in "fiu"
         decimals = _decimals(str(name), values) if values.dtype.kind == "f" else 4
-        cells = [
-            _cell(name, 0),
-            *(
-                "" if empty else _cell(v, decimals)
-                for v, empty in zip(values, values.isna(), strict=True)
-            ),
-        ]
+        rows = zip(values, values.isna(), strict=True)
+        cells = [_cell(name, 0), *("" if empty else _cell(v, decimals) for v, empty in rows)]
         width = max(map(cell_len, cells))
-        pads = [" " * (width - cell_len(cell)) for cell in cells]
-        columns.append(
-            [pad + cell if numeric else cell + pad for pad, cell in zip(pads, cells, strict=True)]
-        )
-    heading, *rows = ("  ".join(row).rstrip() for row in zip(*columns, strict=True))
+        padded = ((" " * (width - cell_len(cell)), cell) for cell in cells)
+        columns.append([pad + cell if numeric else cell + pad for pad, cell in padded])
+    heading, *lines = ("  ".join(row).rstrip() for row in zip(*columns, strict=True))
     echo(heading, "bold", result=True)
-    echo("\n".join(rows) or "(no rows)", result=True)
+    echo("\n".join(lines) or "(no rows)", result=True)
 
 
 def _decimals(name: str, values: Any) -> int:
@@ -134,11 +125,8 @@ def report_failures(segments: "pd.DataFrame") -> bool:
     for row in failed.head(20).to_dict("records"):
         echo(f"Failed: {row['segment']}: {row['reason']}", "red")
     if len(failed):
-        echo(
-            f"INCOMPLETE: {len(failed)} of {len(segments)} segments failed, and the totals leave "
-            "them out.",
-            "bold red",
-        )
+        share = f"{len(failed)} of {len(segments)} segments"
+        echo(f"INCOMPLETE: {share} failed, and the totals leave them out.", "bold red")
     return not failed.empty
 
 

@@ -1,18 +1,17 @@
 """The commands that work on a file, with no server and no store."""
 
-import os
-from collections.abc import Callable, Iterable
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
 from ladderflow.cli.options import CONFIG, AsOfOption, ConfigPath, Format, FormatOption, TableName
-from ladderflow.cli.output import echo, print_table, report_failures, status
+from ladderflow.cli.output import echo, echo_notes, print_table, report_failures, status
 from schemas.errors import InputError, suggest
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from tasks.ingest.step4_cut.book import Book
 
 FileArgument = Annotated[
     str, Argument(help="CSV, gzip, Parquet or a workbook; a glob, in quotes; or a database's URL.")
@@ -48,9 +47,8 @@ def _settings(
             raise InputError(f"{flag} takes NAME=VALUE, not '{text}'.")
         return name.strip(), value
 
-    settings: dict[str, Any] = {
-        k: v for k, v in (("as_of", as_of), ("layout", layout), ("grain", grain)) if v
-    }
+    flags = {"as_of": as_of, "layout": layout, "grain": grain}
+    settings: dict[str, Any] = {key: value for key, value in flags.items() if value}
     for role, name in (halves(text, "--column") for text in column or []):
         settings.setdefault("columns", {}).setdefault(role, []).extend([name] if name else [])
     for key, value in (halves(text, "--set") for text in sets or []):
@@ -73,64 +71,28 @@ def init(
     sets: SetOption = None,
 ) -> None:
     """Look at a claims file, and write a commented configuration for it."""
-    from ladderflow.claims import opened, place_of, rejections
-    from ladderflow.starter import configuration
-    from schemas.measures import MEASURES
+    from ladderflow.claims import opened, rejections
+    from ladderflow.starter import configuration, source_from
     from store import files
 
     if config.exists():
         raise InputError(f"{config} already exists. Remove it, or name another with -c.")
-
-    def relative(path: str) -> str:
-        return (
-            path
-            if Path(path).is_absolute()
-            else Path(os.path.relpath(path, config.parent)).as_posix()
-        )
 
     settings = _settings(as_of, layout, grain, column, sets)
     with opened(file, settings) as (ledger, book):
         unread = [message for messages in rejections(book).values() for message in messages]
         if book.triangles.empty:
             raise InputError(unread[0])
-        source = dict(settings.get("source", {}))
-        if premium := source.get("premium"):
-            source["premium"] = (
-                relative(premium)
-                if isinstance(premium, str)
-                else premium | {"path": relative(premium["path"])}
-            )
-        place = {
-            key: relative(value) if key == "path" else _address(value, relative)
-            for key, value in place_of(file).items()
-        }
-        source |= {key: settings[key] for key in ("layout", "columns") if key in settings}
-        text = configuration(ledger, book, place | source)
-        cells, facts = book.triangles, {}
-        for name in ("segment", "line"):
-            names = sorted(cells[name].unique())
-            facts[f"{name}s"] = (
-                f"{len(names):,}: {', '.join(names[:SHOWN])}{', ...' * (len(names) > SHOWN)}"
-            )
-        facts["origins"] = (
-            f"{cells['origin'].min()} to {cells['origin'].max()}, by {book.calendar.grain}"
-        )
-        facts["as of"] = str(book.calendar.as_of)
-        latest = (
-            cells.groupby(["segment", "line", "origin"])[list(MEASURES)].last().sum(min_count=1)
-        )
-        facts |= {
-            f"{measure} to date": f"{amount:,.2f}" for measure, amount in latest.dropna().items()
-        }
+        text = configuration(ledger, book, source_from(config.parent, file, settings))
     _show_reading(book.reading, result=True)
     echo("The book", "bold", result=True)
-    for name, fact in facts.items():
+    for name, fact in _facts(book).items():
         echo(f"  {name:<18}{fact}", result=True)
-    _warn([*book.notes, *unread[:SHOWN]])
+    echo_notes(dict.fromkeys([*book.notes, *unread[:SHOWN]]))
     if len(unread) > SHOWN:
         echo(f"In all, {len(unread):,} rows cannot be read. A run lists each of them.", "yellow")
     files.write(config, text.encode())
-    echo(f"Wrote {config}. Next: ladderflow run{f' -c {config}' * (config != CONFIG)}")
+    echo(f"Wrote {config}. Next: ladderflow run{'' if config == CONFIG else f' -c {config}'}")
 
 
 def triangles(
@@ -150,7 +112,7 @@ def triangles(
 
     book = read_whole(file, _settings(as_of, layout, grain, column, sets))
     _show_reading(book.reading, result=False)
-    _warn(list(book.notes))
+    echo_notes(dict.fromkeys(book.notes))
     if form is not Format.TABLE:
         return print_table(native(book), form)
     calendar = book.calendar
@@ -159,14 +121,10 @@ def triangles(
     cells = book.triangles.assign(months=months)
     for (segment, line), group in cells.groupby(["segment", "line"]):
         for measure in (measure for measure in MEASURES if group[measure].notna().any()):
-            echo(
-                f"{segment}, {line}: cumulative {measure} by age in months, as of {calendar.as_of}",
-                "bold",
-                result=True,
-            )
-            print_table(
-                group.pivot(index="origin", columns="months", values=measure).reset_index(), form
-            )
+            title = f"{segment}, {line}: cumulative {measure} by age in months"
+            echo(f"{title}, as of {calendar.as_of}", "bold", result=True)
+            triangle = group.pivot(index="origin", columns="months", values=measure)
+            print_table(triangle.reset_index(), form)
             echo("", result=True)
     return None
 
@@ -174,8 +132,7 @@ def triangles(
 def fit(
     file: FileArgument,
     model: Annotated[
-        str,
-        Option(help="Such as mack, mcl, gmcl, credibility, bf or cape-cod."),
+        str, Option(help="Such as mack, mcl, gmcl, credibility, bf or cape-cod.")
     ] = "mcl",
     measure: Annotated[
         list[str] | None, Option(help="paid, reported or incurred. Repeatable.")
@@ -202,7 +159,7 @@ def fit(
         results = fit_quietly(file, model, settings)
     print_table(getattr(results, table), form, tidy=True)
     notes = results.notes
-    _warn(material_notes(notes, results.reserves))
+    echo_notes(dict.fromkeys(material_notes(notes, results.reserves)))
     for words in incomplete_totals(results.reserves, besides_failures=True):
         echo(words, "bold yellow")
     echo(f"As of {results.as_of}. Notes on the fit: {len(notes):,} (--table notes).", "dim")
@@ -210,12 +167,20 @@ def fit(
         raise Exit(1)
 
 
-def _address(url: str, relative: Callable[[str], str]) -> str:
-    """A database's, as the configuration is to have it: with no password, and from its folder."""
-    from schemas.source import without_password
+def _facts(book: "Book") -> dict[str, str]:
+    """The book's segments, lines, origins and totals, in words."""
+    from schemas.measures import MEASURES
 
-    scheme, _, path = url.partition(":///")
-    return f"{scheme}:///{relative(path)}" if scheme.startswith("sqlite") else without_password(url)
+    cells, facts = book.triangles, {}
+    for name in ("segment", "line"):
+        names = sorted(cells[name].unique())
+        more = ", ..." if len(names) > SHOWN else ""
+        facts[f"{name}s"] = f"{len(names):,}: {', '.join(names[:SHOWN])}{more}"
+    origins = cells["origin"]
+    facts["origins"] = f"{origins.min()} to {origins.max()}, by {book.calendar.grain}"
+    facts["as of"] = str(book.calendar.as_of)
+    latest = cells.groupby(["segment", "line", "origin"])[list(MEASURES)].last().sum(min_count=1)
+    return facts | {f"{name} to date": f"{amount:,.2f}" for name, amount in latest.dropna().items()}
 
 
 def _show_reading(reading: "pd.DataFrame", result: bool) -> None:
@@ -224,8 +189,3 @@ def _show_reading(reading: "pd.DataFrame", result: bool) -> None:
         echo(str(place), "bold", result)
         for row in findings.to_dict("records"):
             echo(f"  {row['subject']:<17} {row['value']}  ({row['evidence']})", result=result)
-
-
-def _warn(messages: Iterable[str]) -> None:
-    for message in dict.fromkeys(messages):
-        echo(f"Note: {message}", "yellow")

@@ -29,41 +29,22 @@ def runs(config: ConfigPath = CONFIG, form: FormatOption = Format.TABLE) -> None
     from tasks.aggregate.totals import booked_total
 
     store, rows = store_of(config), []
-    signed = {c.of_record.id: signers(c.signatures) for c in store.histories() if c.approvals}
+    signed = {h.of_record.id: signers(h.signatures) for h in store.histories() if h.approvals}
     for run in store.runs():
         manifest = run.manifest
-        total = booked_total(
-            run.table("totals"), store.parameters(manifest.parameters).booked_model
-        )
-        status = "incomplete" if manifest.failed else "complete"
-        rows.append(
-            (
-                *(
-                    run.id,
-                    run.as_of,
-                    status,
-                    total.get("reserve"),
-                    total.get("stated_se"),
-                    manifest.parameter_version,
-                ),
-                *(
-                    manifest.parent,
-                    signed.get(run.id),
-                    f"{manifest.started:%Y-%m-%dT%H:%M:%SZ}",
-                    manifest.author,
-                    manifest.reason,
-                ),
-            )
-        )
+        model = store.parameters(manifest.parameters).booked_model
+        total = booked_total(run.table("totals"), model)
+        row: list[object] = [run.id, run.as_of, "incomplete" if manifest.failed else "complete"]
+        row += [total.get("reserve"), total.get("stated_se"), manifest.parameter_version]
+        row += [manifest.parent, signed.get(run.id), f"{manifest.started:%Y-%m-%dT%H:%M:%SZ}"]
+        rows.append([*row, manifest.author, manifest.reason])
     columns = "run as_of status reserve se parameters parent approved_by started author reason"
     print_table(pd.DataFrame(rows, columns=columns.split()), form, tidy=True)
     for draft in abandoned(store):
         if draft.request.scheduled and not draft.has_begun:  # it only waited, and is still owed
             continue
-        echo(
-            f"Run {draft.request.run} broke off. `ladderflow rerun {draft.number}` resumes it.",
-            "yellow",
-        )
+        remedy = f"`ladderflow rerun {draft.number}` resumes it."
+        echo(f"Run {draft.request.run} broke off. {remedy}", "yellow")
 
 
 def show(
@@ -85,11 +66,8 @@ def show(
         frame = frame[frame["segment"].isin(segment)]
     print_table(frame, form, tidy=True)
     state = f", INCOMPLETE (failed segments: {len(manifest.failed)})" if manifest.failed else ""
-    echo(
-        f"Run {found.id}, parameters {manifest.parameter_version}{state}. "
-        f"Report: {found.folder / 'report.html'}",
-        "dim",
-    )
+    version, report = manifest.parameter_version, found.folder / "report.html"
+    echo(f"Run {found.id}, parameters {version}{state}. Report: {report}", "dim")
 
 
 def diff(
@@ -103,19 +81,10 @@ def diff(
     if form is not Format.TABLE or changes.empty:
         return print_table(changes, form)
     for section, rows in changes.groupby("section", sort=False):
-        echo(
-            f"{str(section).capitalize()}: {len(rows):,} changed"
-            + f", of which the largest {SHOWN}" * (len(rows) > SHOWN),
-            "bold",
-            result=True,
-        )
-        largest = (
-            rows["change"]
-            .abs()
-            .sort_values(ascending=False, kind="stable")
-            .index[:SHOWN]
-            .sort_values()
-        )
+        cut = f", of which the largest {SHOWN}" if len(rows) > SHOWN else ""
+        echo(f"{str(section).capitalize()}: {len(rows):,} changed{cut}", "bold", result=True)
+        by_size = rows["change"].abs().sort_values(ascending=False, kind="stable")
+        largest = by_size.index[:SHOWN].sort_values()
         print_table(rows.loc[largest].drop(columns="section").infer_objects(), form, tidy=True)
         echo("", result=True)
     return None
@@ -127,15 +96,11 @@ def params_log(config: ConfigPath = CONFIG, form: FormatOption = Format.TABLE) -
     import pandas as pd
 
     store = store_of(config)
-    used = store.events("run")
-    rows = [
-        version
-        | {"runs": " ".join(run["run"] for run in used if run["version"] == version["version"])}
-        for version in store.events("parameters")
-    ]
-    frame = pd.DataFrame(
-        rows, columns=["version", "time", "author", "parent", "reason", "runs", "sha256"]
-    )
+    versions, used = store.events("parameters"), store.events("run")
+    for entry in versions:
+        entry["runs"] = " ".join(run["run"] for run in used if run["version"] == entry["version"])
+    columns = ["version", "time", "author", "parent", "reason", "runs", "sha256"]
+    frame = pd.DataFrame(versions, columns=columns)
     print_table(frame.drop(columns="sha256") if form is Format.TABLE else frame, form)
 
 
@@ -149,7 +114,6 @@ def params_diff(
     from store import versions
 
     store = store_of(config)
-    changes = versions.changes(
-        store, *(versions.find(store, name)["sha256"] for name in (before, after))
-    )
+    old, new = (versions.find(store, name)["sha256"] for name in (before, after))
+    changes = versions.changes(store, old, new)
     print_table(pd.DataFrame(changes, columns=["key", "before", "after"]), form)

@@ -54,5 +54,5 @@ def _report_unfinished(opened: "Review", config: Path) -> None:
         echo(f"Not saved: {change.in_words(session.segment(change.segment))}", "yellow")
     if opened.reasons and not (opened.rerun and opened.rerun.made):
         command = ["ladderflow", "rerun", session.run.id, "--reason", "; ".join(opened.reasons)]
-        command += ["-c", str(config)] * (config != CONFIG)
+        command += [] if config == CONFIG else ["-c", str(config)]
         echo(f"Saved, but not yet run: {shlex.join(command)}")

@@ -13,8 +13,7 @@ STOPS = ("SIGTERM", "SIGHUP", "SIGBREAK")  # Windows lacks the second, and it al
 def orderly_stop() -> Iterator[None]:
     """By default these end the process on the spot, without its exit handlers."""
     # One that is ignored, as under nohup, stays so.
-    ours = [number for number in _stops() if signal.getsignal(number) is signal.SIG_DFL]
-    ours *= current_thread() is main_thread()
+    ours = [number for number in _catchable(*STOPS) if signal.getsignal(number) is signal.SIG_DFL]
     for number in ours:
         signal.signal(number, _leave)
     try:
@@ -28,7 +27,7 @@ def orderly_stop() -> Iterator[None]:
 def deferred_stop() -> Iterator[None]:
     """Obey a stop only after the block. A library that is being loaded would garble or lose it."""
     received: list[int] = []
-    numbers = [signal.SIGINT, *_stops()] * (current_thread() is main_thread())
+    numbers = _catchable("SIGINT", *STOPS)
     handlers = {n: signal.getsignal(n) for n in numbers if callable(signal.getsignal(n))}
     for number in handlers:
         signal.signal(number, lambda caught, _: received.append(caught))
@@ -41,8 +40,10 @@ def deferred_stop() -> Iterator[None]:
             signal.raise_signal(caught)
 
 
-def _stops() -> list[signal.Signals]:
-    return [getattr(signal, name) for name in STOPS if hasattr(signal, name)]
+def _catchable(*names: str) -> list[signal.Signals]:
+    if current_thread() is not main_thread():  # only that one can handle signals
+        return []
+    return [getattr(signal, name) for name in names if hasattr(signal, name)]
 
 
 def _leave(number: int, frame: FrameType | None) -> None:
