@@ -25,9 +25,8 @@ def backtest(
     path = Path(config).resolve()
     settings = Config.load(path)
     wanted = Parameters.parse({"models": models or list(settings.models)}, "backtest").models
-    parameters = Parameters.parse(
-        settings.canonical() | {"models": wanted | settings.models}, "backtest"
-    )
+    given = settings.canonical() | {"models": wanted | settings.models}
+    parameters = Parameters.parse(given, "backtest")
 
     progress("Reading the claims")
     now, earlier = rewind(settings, path.parent, sorted(set(as_of or [])))

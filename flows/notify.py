@@ -38,11 +38,7 @@ def notify(flow: Any, flow_run: Any, state: Any) -> None:
         block.notify(state.message or ending, subject=f"ladderflow {flow.name}: {ending}")
 
 
-HOOKS: dict[str, Any] = {
-    "on_failure": [notify],
-    "on_crashed": [notify],
-    "on_cancellation": [notify],
-}
+HOOKS: dict[str, Any] = {f"on_{end}": [notify] for end in ("failure", "crashed", "cancellation")}
 
 
 def alert(schedule: Schedule, subject: str, message: str) -> None:

@@ -14,11 +14,7 @@ def owed(store: Store, until: date, timetable: Timetable, since: date | None) ->
 
     They start at the newest date valued, or at the first that the schedule was asked for.
     """
-    histories = {
-        history.as_of: history
-        for history in store.histories()
-        if history.regular or history.approvals
-    }
+    histories = {h.as_of: h for h in store.histories() if h.regular or h.approvals}
     newest = sorted(day for day in histories if day <= until)[-1:]
     if not (starts := [since] if since else marked_due(store) + newest):
         return []

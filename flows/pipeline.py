@@ -72,26 +72,15 @@ def value_book(
     if version:
         stored = versions.find(store, version)
         version, parameters = stored["version"], store.parameters(stored["sha256"])
-    broke_off = resumed.request.run if resumed else None
+    request = {"reason": reason, "parent": parent, "params": version, "scheduled": scheduled}
+    request["resumed"] = resumed.request.run if resumed else None
 
     def waiting(problem: str) -> None:
         name_flow_run(config, f"{as_of}, waiting: {problem}")
 
     leave_ctrl_c_to_serve()
     lock = RunLock(store, waiting=lambda: progress("Waiting for another run of this book"))
-    with (
-        lock,
-        drafts.start(
-            store,
-            as_of,
-            provenance.author(),
-            reason=reason,
-            parent=parent,
-            resumed=broke_off,
-            params=version,
-            scheduled=scheduled,
-        ) as draft,
-    ):
+    with lock, drafts.start(store, as_of, provenance.author(), **request) as draft:
         progress("Reading the claims")
         if as_of:
             name_flow_run(config, str(as_of))
@@ -141,12 +130,9 @@ def _fit(draft: Draft, batches: list[list[str]], config: Config) -> dict[str, st
         for number, names in enumerate(batches, start=1):
             label = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
             # Prefect reads braces in a name as a template.
-            task = fit.with_options(
-                task_run_name=f"fit {label}".replace("{", "{{").replace("}", "}}")
-            )
-            futures[runner.submit(task, {"draft": draft, "batch": number, "segments": names})] = (
-                names
-            )
+            name = f"fit {label}".replace("{", "{{").replace("}", "}}")
+            arguments = {"draft": draft, "batch": number, "segments": names}
+            futures[runner.submit(fit.with_options(task_run_name=name), arguments)] = names
         for future, names in futures.items():
             try:
                 future.result()
@@ -155,9 +141,8 @@ def _fit(draft: Draft, batches: list[list[str]], config: Config) -> dict[str, st
             except StoreError:
                 raise
             except Exception as error:  # whatever broke, the other batches are still published
-                crashed |= dict.fromkeys(
-                    names, f"Its task broke off ({error!r}). Try `ladderflow rerun`."
-                )
+                reason = f"Its task broke off ({error!r}). Try `ladderflow rerun`."
+                crashed |= dict.fromkeys(names, reason)
             done += len(names)
             progress(f"Fitting: {done} of {total} done")
     return crashed

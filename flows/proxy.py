@@ -15,6 +15,5 @@ def spare_loopback() -> None:
     # Python passes over the system's settings once any such variable is set, as on Windows.
     for scheme, address in proxies.items():
         os.environ.setdefault(f"{scheme}_proxy", address)
-    os.environ["NO_PROXY"] = os.environ["no_proxy"] = ",".join(
-        dict.fromkeys([*exceptions, *LOOPBACK])
-    )
+    hosts = dict.fromkeys([*exceptions, *LOOPBACK])
+    os.environ["NO_PROXY"] = os.environ["no_proxy"] = ",".join(hosts)

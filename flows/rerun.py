@@ -32,9 +32,8 @@ def rerun(
         as_of, parent = earlier.as_of, earlier.id
         if earlier.manifest.params:  # by its version, since `latest` may have moved on
             params = params or earlier.manifest.parameter_version
-    made = value_book(
-        setup, as_of, reason, params, parent=parent, resumed=resumed, forced=segments or ()
-    )
+    forced = segments or ()
+    made = value_book(setup, as_of, reason, params, parent=parent, resumed=resumed, forced=forced)
     return flow_result([made])
 
 

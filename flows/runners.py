@@ -26,11 +26,6 @@ def task_runner(runner: Runner, sampling: bool) -> TaskRunner[Any]:
     if runner.address:
         return DaskTaskRunner(address=runner.address)
     # Dask would open its dashboards on every interface.
-    loopback = {
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
-    return DaskTaskRunner(
-        cluster_kwargs={"n_workers": workers, "threads_per_worker": 1, **loopback}
-    )
+    dashboards = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
+    cluster = {"n_workers": workers, "threads_per_worker": 1, "host": "127.0.0.1", **dashboards}
+    return DaskTaskRunner(cluster_kwargs=cluster)

@@ -99,10 +99,6 @@ def prefect_schedule(schedule: Schedule) -> CronSchedule | RRuleSchedule:
                 f"schedule.cron: '{schedule.cron}' is no cron. Write it as in '0 6 L * *'."
             ) from None
     hour, minute = map(int, schedule.time.split(":"))
-    return RRuleSchedule(
-        rrule=(
-            f"FREQ=MONTHLY;BYDAY=MO,TU,WE,TH,FR;BYSETPOS={schedule.business_day or 3};"
-            f"BYHOUR={hour};BYMINUTE={minute};BYSECOND=0"
-        ),
-        timezone=schedule.timezone,
-    )
+    day = f"FREQ=MONTHLY;BYDAY=MO,TU,WE,TH,FR;BYSETPOS={schedule.business_day or 3}"
+    rule = f"{day};BYHOUR={hour};BYMINUTE={minute};BYSECOND=0"
+    return RRuleSchedule(rrule=rule, timezone=schedule.timezone)

@@ -3,6 +3,7 @@
 So it does not matter in which order Prefect starts late runs, how many at once, or which it lost.
 """
 
+from collections.abc import Sequence
 from datetime import date, datetime
 from typing import Any
 from uuid import UUID
@@ -40,7 +41,9 @@ def value_what_is_owed(setup: Setup, timetable: Timetable) -> Any:
     if schedule.since and until < schedule.since:
         return Completed(message=f"{until} is before `schedule.since`.")
     if (due := timetable.after_holidays(moment)) > max(moment, datetime.now(due.tzinfo)):
-        return _postpone(due)
+        key = f"{deployment.id} {due}"
+        schedule_run(UUID(deployment.id), due, parameters=flow_run.parameters, idempotency_key=key)
+        return Completed(message=f"Put off to {due:%a %Y-%m-%d %H:%M %Z}, for public holidays.")
     try:
         require_block(schedule)
     except InputError as error:  # nobody is there to mend it, and the figures are still wanted
@@ -85,27 +88,25 @@ def _catch_up(setup: Setup, as_of: date, until: date) -> Run | None:
         ) from None
 
 
-def _postpone(due: datetime) -> Any:
+def schedule_run(deployment_id: UUID, moment: datetime, **options: Any) -> None:
+    """Ask Prefect for one run of a deployment at a given time."""
     with get_client(sync_client=True) as client:
-        client.create_flow_run_from_deployment(
-            UUID(deployment.id),
-            parameters=flow_run.parameters,
-            state=Scheduled(scheduled_time=due),
-            idempotency_key=f"{deployment.id} {due}",
+        state: Any = Scheduled(scheduled_time=moment)
+        client.create_flow_run_from_deployment(deployment_id, state=state, **options)
+
+
+def find_runs(deployments: Sequence[UUID | str], conditions: Any, **options: Any) -> list[Any]:
+    """The flow runs of some deployments that meet the `conditions` of a `FlowRunFilter`."""
+    with get_client(sync_client=True) as client:
+        return client.read_flow_runs(
+            deployment_filter=DeploymentFilter.model_validate({"id": {"any_": deployments}}),
+            flow_run_filter=FlowRunFilter.model_validate(conditions),
+            **options,
         )
-    return Completed(message=f"Put off to {due:%a %Y-%m-%d %H:%M %Z}, for public holidays.")
 
 
 def _queued_before(moment: datetime) -> list[datetime]:
     """The times of the late runs beside this one. A new store knows nothing of them yet."""
     waiting = {"expected_start_time": {"before_": moment}, "state": {"type": {"any_": UNFINISHED}}}
-    with get_client(sync_client=True) as client:
-        runs = client.read_flow_runs(
-            deployment_filter=DeploymentFilter.model_validate({"id": {"any_": [deployment.id]}}),
-            flow_run_filter=FlowRunFilter.model_validate(waiting),
-        )
-    return [
-        run.expected_start_time
-        for run in runs
-        if run.expected_start_time and not run.parameters.get("as_of")
-    ]
+    runs = [run for run in find_runs([deployment.id], waiting) if not run.parameters.get("as_of")]
+    return [run.expected_start_time for run in runs if run.expected_start_time]

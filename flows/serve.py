@@ -14,9 +14,8 @@ from uuid import UUID
 from httpx import HTTPError
 from prefect import serve
 from prefect.client.orchestration import get_client
-from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
+from prefect.client.schemas.filters import DeploymentFilter
 from prefect.client.schemas.sorting import FlowRunSort
-from prefect.states import Scheduled
 from prefect.types.entrypoint import EntrypointType
 
 from flows.month_end import month_end
@@ -25,6 +24,7 @@ from flows.owed import owed
 from flows.pipeline import Setup, is_named
 from flows.rerun import rerun
 from flows.schedule import Timetable
+from flows.scheduled import find_runs, schedule_run
 from flows.server import lasting_server
 from flows.stopping import ctrl_c_cancels
 from schemas.config import Config
@@ -66,7 +66,7 @@ def serve_book(
         if upcoming:
             mark_due(setup.store, timetable.as_of(upcoming[0]))
             if upcoming[0] <= now:  # Prefect's own day has passed, and holidays put the run off
-                _schedule(ids[0], timetable.after_holidays(upcoming[0]))
+                schedule_run(ids[0], timetable.after_holidays(upcoming[0]))
         announce(address, [timetable.after_holidays(moment) for moment in upcoming])
         with _watching(ids, setup.config, echo), ctrl_c_cancels():
             serve(*deployments, pause_on_shutdown=False, print_starting_message=False)
@@ -79,11 +79,8 @@ def _name(path: Path) -> str:
     named = DeploymentFilter.model_validate({"name": {"any_": [plain, marked]}})
     with get_client(sync_client=True) as client:
         found = client.read_deployments(deployment_filter=named)
-    return (
-        plain
-        if all(d.name == plain and d.parameters.get("config") == str(path) for d in found)
-        else marked
-    )
+    is_ours = all(d.name == plain and d.parameters.get("config") == str(path) for d in found)
+    return plain if is_ours else marked
 
 
 def _catch_up(
@@ -92,16 +89,9 @@ def _catch_up(
     """One run at the `last` time that was due values all that is owed."""
     since = setup.config.schedule.since
     if days := owed(setup.store, timetable.as_of(last), timetable, since):
-        span = (
-            f"{days[0]}" if len(days) == 1 else f"{len(days)} month ends, {days[0]} to {days[-1]}"
-        )
+        span = days[0] if len(days) == 1 else f"{len(days)} month ends, {days[0]} to {days[-1]}"
         echo(f"Owed: {span}. To pass any over, set `schedule.since`.")
-        _schedule(deployment, last)
-
-
-def _schedule(deployment: UUID, moment: datetime) -> None:
-    with get_client(sync_client=True) as client:
-        client.create_flow_run_from_deployment(deployment, state=Scheduled(scheduled_time=moment))
+        schedule_run(deployment, last)
 
 
 @contextmanager
@@ -137,10 +127,5 @@ def _in_words(run: Any) -> tuple[UUID, str]:
 
 def _runs(deployments: list[UUID], states: list[str]) -> list[Any]:
     """The flow runs in some states, those that ended last first."""
-    with get_client(sync_client=True) as client:
-        return client.read_flow_runs(
-            deployment_filter=DeploymentFilter.model_validate({"id": {"any_": deployments}}),
-            flow_run_filter=FlowRunFilter.model_validate({"state": {"type": {"any_": states}}}),
-            sort=FlowRunSort.END_TIME_DESC,
-            limit=50,
-        )
+    in_states = {"state": {"type": {"any_": states}}}
+    return find_runs(deployments, in_states, sort=FlowRunSort.END_TIME_DESC, limit=50)

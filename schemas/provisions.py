@@ -45,7 +45,7 @@ Rate = Annotated[float, BeforeValidator(_rate), PlainSerializer(_written)]
 
 def _by_term(given: Any) -> Any:
     """Checked here, so that a fault gets one message and not one for each form."""
-    if given is None or not isinstance(given, dict):
+    if not isinstance(given, dict):
         return given if given is None else _written(_rate(given))
     terms = [years for term in given if (years := term_in_years(str(term))) is not None]
     if not terms or min(terms) < 0 or len(set(terms)) < len(given):

@@ -14,9 +14,8 @@ def share(path: Path) -> None:
     if sys.platform == "win32":
         return  # a new file inherits its folder's permissions there
     with suppress(OSError):  # it is a colleague's, or the file system has no permissions
-        if (
-            folder := path.parent.stat()
-        ).st_mode & stat.S_IWGRP and not folder.st_mode & stat.S_ISVTX:
+        folder = path.parent.stat()
+        if folder.st_mode & stat.S_IWGRP and not folder.st_mode & stat.S_ISVTX:
             os.chown(path, -1, folder.st_gid)
             group = stat.S_IRWXG | stat.S_ISGID if path.is_dir() else stat.S_IRGRP | stat.S_IWGRP
             path.chmod(path.stat().st_mode | group)

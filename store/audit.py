@@ -16,9 +16,7 @@ FAULTS = {MISSING: "is missing", ALTERED: "has been altered since it was written
 def to_sign(store: Store, name: str) -> Run:
     """The run of that name. A month means its current run, and not the one already signed."""
     run = store.run(name)
-    return (
-        store.history(run.as_of).current if name in (f"{run.as_of:%Y-%m}", str(run.as_of)) else run
-    )
+    return store.history(run.as_of).current if run.is_of(name) else run
 
 
 def approve(run: Run, author: str, reason: str | None, lacks: str | None = None) -> log.Entry:
@@ -50,16 +48,9 @@ def approve(run: Run, author: str, reason: str | None, lacks: str | None = None)
                     f"{run.id} has been superseded by {history.current.id}. Approve that run, or "
                     "give a --reason for signing this one."
                 )
-        return log.append(
-            store.log,
-            "approval",
-            author,
-            run=run.id,
-            as_of=str(run.as_of),
-            reason=reason,
-            replaces=replaces,
-            lacks=lacks,
-        )
+        signed_for = {"run": run.id, "as_of": str(run.as_of)}
+        details = {"reason": reason, "replaces": replaces, "lacks": lacks}
+        return log.append(store.log, "approval", author, **signed_for, **details)
 
 
 def signers(signatures: list[log.Entry]) -> str:
@@ -74,9 +65,8 @@ def verify(store: Store, head: str | None = None) -> Iterator[tuple[Path, str]]:
     if not store.is_marked():
         yield store.marker, "missing or altered"
     # Listed before the log is read, so that a run committed meanwhile is not taken for a stray.
-    present = {
-        path for path in store.root.glob("runs/**/*") if path.is_file() and path.name[0] != "."
-    }
+    listed = store.root.glob("runs/**/*")
+    present = {path for path in listed if path.is_file() and path.name[0] != "."}
     entries, broken = log.scan(store.log)
     for number in broken:
         yield store.log, f"line {number} is altered, or a line before it was removed"
@@ -88,13 +78,10 @@ def verify(store: Store, head: str | None = None) -> Iterator[tuple[Path, str]]:
     for entry in entries:
         if entry["event"] == "parameters":
             expected[store.parameters_path(entry["sha256"])] = entry["sha256"]
-    sealed = {entry["run"]: entry for entry in entries if entry["event"] == "figures"}
+    sealed = {e["run"]: e.get("files", {}) for e in entries if e["event"] == "figures"}
     for run in (Run(store, entry) for entry in entries if entry["event"] == "run"):
         expected[run.folder / "manifest.json"] = run.entry["manifest"]
-        figures = {
-            run.folder / name: sha256
-            for name, sha256 in sealed.get(run.id, {}).get("files", {}).items()
-        }
+        figures = {run.folder / name: sha256 for name, sha256 in sealed.get(run.id, {}).items()}
         try:
             expected |= _files(run) | figures  # the printed head vouches for the sealed hashes
         except StoreError:  # the manifest is named below, and its tables are checked all the same

@@ -30,9 +30,8 @@ class Checkpoint:
 
     def table(self, name: str, segments: list[str] | None = None) -> pa.Table:
         """One of its tables."""
-        return files.read_table(
-            self.folder / f"{name}.parquet", self.hashes[name], files.rows_of(segments)
-        )
+        path = self.folder / f"{name}.parquet"
+        return files.read_table(path, self.hashes[name], files.rows_of(segments))
 
 
 @dataclass(frozen=True)
@@ -83,19 +82,13 @@ class Draft:
 
     def put(self, contents: Mapping[str, bytes]) -> None:
         """Add files to the run."""
-        hashes = {
-            name: files.write(self.staged / name, content) for name, content in contents.items()
-        }
+        hashes = {name: files.write(self.staged / name, data) for name, data in contents.items()}
         self.update(files=self.manifest.files | hashes)
 
     def put_tables(self, tables: Mapping[str, pa.Table]) -> None:
         """Add tables to the run."""
-        self.put(
-            {
-                f"{name}.parquet": files.parquet_bytes(table, TABLES[name])
-                for name, table in tables.items()
-            }
-        )
+        contents = {name: files.parquet_bytes(rows, TABLES[name]) for name, rows in tables.items()}
+        self.put({f"{name}.parquet": content for name, content in contents.items()})
 
     def tables(self, *names: str, rows: pc.Expression | None = None) -> dict[str, pa.Table]:
         """Tables that an earlier stage added."""
@@ -119,10 +112,8 @@ class Draft:
             for name, table in tables.items()
         }
         plain = {name: key.model_dump() for name, key in keys.items()}
-        files.write(
-            folder / "index.json",
-            files.json_bytes({"keys": plain, "failures": failures, "hashes": hashes}),
-        )
+        index = {"keys": plain, "failures": failures, "hashes": hashes}
+        files.write(folder / "index.json", files.json_bytes(index))
 
     def checkpoints(self) -> list[Checkpoint]:
         """The batches that were finished."""
@@ -136,35 +127,23 @@ class Draft:
     def seal(self) -> None:
         """Enter the tables' hashes in the log, so the report can print a head that covers them."""
         manifest = self.manifest
+        sealed = manifest.model_dump(include={"run", "triangles", "monthly", "parameters", "files"})
         with self.store.lock():
-            entry = log.append(
-                self.store.log,
-                "figures",
-                manifest.author,
-                run=manifest.run,
-                triangles=manifest.triangles,
-                monthly=manifest.monthly,
-                parameters=manifest.parameters,
-                files=manifest.files,
-            )
+            entry = log.append(self.store.log, "figures", manifest.author, **sealed)
         self.update(audit_head=entry["hash"])
 
     def commit(self) -> Run:
         """Write the manifest, then the log entry that makes the run exist, then move it in."""
         manifest = self.manifest
-        sha256 = files.write(
-            self.staged / "manifest.json", files.json_bytes(manifest.model_dump(mode="json"))
-        )
+        content = files.json_bytes(manifest.model_dump(mode="json"))
+        details = {
+            "run": manifest.run,
+            "as_of": str(manifest.as_of),
+            "version": manifest.parameter_version,
+            "manifest": files.write(self.staged / "manifest.json", content),
+        }
         with self.store.lock():
-            entry = log.append(
-                self.store.log,
-                "run",
-                manifest.author,
-                run=manifest.run,
-                as_of=str(manifest.as_of),
-                version=manifest.parameter_version,
-                manifest=sha256,
-            )
+            entry = log.append(self.store.log, "run", manifest.author, **details)
             _move_in(self.store)
         return Run(self.store, entry)
 

@@ -54,8 +54,6 @@ def append(path: Path, event: str, author: str, **details: Any) -> Entry:
     entries = read(path)
     now = datetime.now(UTC).isoformat(timespec="seconds")
     previous = entries[-1]["hash"] if entries else START
-    entry = _sealed(
-        {"event": event, "author": author, "time": now, "previous": previous, **details}
-    )
+    entry = _sealed({"event": event, "author": author, "time": now, "previous": previous} | details)
     files.write(path, b"".join(files.json_bytes(item, indent=None) for item in [*entries, entry]))
     return entry

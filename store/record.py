@@ -41,9 +41,7 @@ class RunHistory:
         for entry in self.approvals:
             if standing and standing[0]["run"] != entry["run"]:
                 standing = []
-            if entry["author"].casefold() not in (
-                signed["author"].casefold() for signed in standing
-            ):
+            if all(entry["author"].casefold() != other["author"].casefold() for other in standing):
                 standing.append(entry)
         return standing
 

@@ -133,7 +133,7 @@ class Store:
         for run in runs:
             if name == run.id or is_number(name, run_number(run.id)):
                 return run
-            if name in (f"{run.as_of:%Y-%m}", str(run.as_of)):
+            if run.is_of(name):
                 return self.of_record(run.as_of)
         raise StoreError(f"There is no run '{name}'. {suggest(name, [run.id for run in runs])}")
 
@@ -152,11 +152,11 @@ class Store:
 
     def history(self, as_of: date) -> RunHistory:
         """One of them, which may have no runs yet."""
-        return next((c for c in self.histories() if c.as_of == as_of), RunHistory(as_of, [], []))
+        return next((h for h in self.histories() if h.as_of == as_of), RunHistory(as_of, [], []))
 
     def approvals(self) -> dict[str, Entry]:
-        """The first signature of each date's standing approval, by its run."""
-        return {c.of_record.id: c.signatures[0] for c in self.histories() if c.approvals}
+        """The first signature of each date's standing approval, by its run's id."""
+        return {h.of_record.id: h.signatures[0] for h in self.histories() if h.approvals}
 
     def of_record(self, as_of: date) -> "Run":
         """A date's figure of record."""
@@ -195,6 +195,10 @@ class Run:
         """The date valued."""
         return date.fromisoformat(self.entry["as_of"])
 
+    def is_of(self, day: str) -> bool:
+        """Whether the run values this month or date, written as 2024-12 or 2024-12-31."""
+        return day in (f"{self.as_of:%Y-%m}", str(self.as_of))
+
     @property
     def folder(self) -> Path:
         """A run killed between its log entry and its last rename still lies where it was staged."""
@@ -205,9 +209,8 @@ class Run:
     @cached_property
     def manifest(self) -> Manifest:
         """Checked against the log."""
-        return Manifest.model_validate_json(
-            files.read(self.folder / "manifest.json", self.entry["manifest"])
-        )
+        content = files.read(self.folder / "manifest.json", self.entry["manifest"])
+        return Manifest.model_validate_json(content)
 
     def table(self, name: str, segments: list[str] | None = None) -> pa.Table:
         """One of its tables, checked against the manifest.
@@ -230,9 +233,8 @@ class Run:
             raise StoreError(f"There is no table '{name}'. {suggest(name, known)}")
         if (file := f"{name}.parquet") not in self.manifest.files:  # it came with a later release
             return TABLES[name].empty_table()
-        return files.read_table(
-            self.folder / file, self.manifest.files[file], files.rows_of(segments)
-        )
+        sha256 = self.manifest.files[file]
+        return files.read_table(self.folder / file, sha256, files.rows_of(segments))
 
 
 def is_number(name: str, number: int) -> bool:

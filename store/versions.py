@@ -22,15 +22,9 @@ def register(store: Store, parameters: Parameters, author: str, reason: str | No
                 return version
         used = [entry["version"] for entry in log.read(store.log) if "version" in entry]
         files.write(store.parameters_path(sha256), content)
-        return log.append(
-            store.log,
-            "parameters",
-            author,
-            version=f"v{len(versions) + 1}",
-            sha256=sha256,
-            parent=used[-1] if used else None,
-            reason=reason,
-        )
+        name, parent = f"v{len(versions) + 1}", used[-1] if used else None
+        details = {"version": name, "sha256": sha256, "parent": parent, "reason": reason}
+        return log.append(store.log, "parameters", author, **details)
 
 
 def find(store: Store, name: str) -> log.Entry:
@@ -41,10 +35,8 @@ def find(store: Store, name: str) -> log.Entry:
         if by_hash or name == "latest" or version["version"] in (name, f"v{name}"):
             return version
     known = [version["version"] for version in versions]
-    raise StoreError(
-        f"There is no parameter version '{name}'. "
-        f"{suggest(name, known) if known else 'A run stores one.'}"
-    )
+    remedy = suggest(name, known) if known else "A run stores one."
+    raise StoreError(f"There is no parameter version '{name}'. {remedy}")
 
 
 def changes(store: Store, before: str, after: str) -> list[dict[str, str]]:
@@ -57,16 +49,18 @@ def changes(store: Store, before: str, after: str) -> list[dict[str, str]]:
     ]
 
 
+def _short_hash(value: Any) -> str:
+    return files.digest(files.json_bytes(value))[:12]
+
+
 def _leaves(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
     if key.startswith("benchmarks."):  # a thousand numbers, which change together
-        yield key, f"{value['learned_on']} ({files.digest(files.json_bytes(value))[:12]})"
+        yield key, f"{value['learned_on']} ({_short_hash(value)})"
         return
     if key == "discount" and isinstance(value, dict):
         terms = sorted(value, key=float)
         shown = terms if len(terms) <= 6 else [*terms[:5], terms[-1]]
-        rest = f" ({len(terms)} terms, {files.digest(files.json_bytes(value))[:12]})" * (
-            shown != terms
-        )
+        rest = "" if shown == terms else f" ({len(terms)} terms, {_short_hash(value)})"
         yield key, ", ".join(f"{term}: {value[term]}" for term in shown) + rest
         return
     if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
