@@ -14,21 +14,11 @@ COLUMNS = ["section", "segment", "model", "line", "measure", "item", "before", "
 
 def difference(a: Run, b: Run) -> pd.DataFrame:
     """A row for each change in the set-up, parameters, data, factors, selection and reserves."""
-    facts = [
-        {
-            "as_of": str(m.as_of),
-            "grain": m.grain,
-            "code": m.code,
-            "parameter version": m.parameter_version,
-        }
-        | m.libraries
-        | {f"file {file.name}": file.sha256 for file in m.inputs}
-        for m in (a.manifest, b.manifest)
-    ]
+    first, second = _setup(a), _setup(b)
     rows: list[dict[str, Any]] = [
-        {"section": "run", "item": key, "before": facts[0].get(key), "after": facts[1].get(key)}
-        for key in facts[0] | facts[1]
-        if facts[0].get(key) != facts[1].get(key)
+        {"section": "run", "item": key, "before": first.get(key), "after": second.get(key)}
+        for key in first | second
+        if first.get(key) != second.get(key)
     ]
     for change in versions.changes(a.store, a.manifest.parameters, b.manifest.parameters):
         key = change.pop("key")
@@ -46,30 +36,32 @@ def difference(a: Run, b: Run) -> pd.DataFrame:
         if old.empty and new.empty:  # which pandas cannot always join
             continue
         keys = [name for name in old if name != "value"]
-        both = old.rename(columns={"value": "before"}).merge(
-            new.rename(columns={"value": "after"}), "outer", keys
-        )
-        both = both[
-            (both["before"] != both["after"]) & both[["before", "after"]].notna().any(axis=1)
-        ]
+        old, new = old.rename(columns={"value": "before"}), new.rename(columns={"value": "after"})
+        both = old.merge(new, "outer", keys).dropna(subset=["before", "after"], how="all")
+        both = both[both["before"] != both["after"]]
         if section not in ("segments", "selection"):
             both["change"] = both["after"] - both["before"]
         frames.append(both.assign(section=section).astype({"before": object, "after": object}))
     return pd.concat(frames, ignore_index=True)[COLUMNS].astype({"change": float})
 
 
+def _setup(run: Run) -> dict[str, str]:
+    manifest = run.manifest
+    facts = {"as_of": str(manifest.as_of), "grain": manifest.grain, "code": manifest.code}
+    facts |= {"parameter version": manifest.parameter_version} | manifest.libraries
+    return facts | {f"file {file.name}": file.sha256 for file in manifest.inputs}
+
+
 def _statuses(run: Run) -> pd.DataFrame:
     frame: pd.DataFrame = run.table("segments").to_pandas()
-    return frame[["segment"]].assign(
-        item="status", value=frame["status"].replace("carried", "fitted")
-    )
+    status = frame["status"].replace("carried", "fitted")
+    return frame[["segment"]].assign(item="status", value=status)
 
 
 def _choices(run: Run) -> pd.DataFrame:
     frame: pd.DataFrame = run.table("reserves").to_pandas().dropna(subset="chosen")
-    return frame[["segment", "line"]].assign(
-        item="origin " + frame["origin"], value=frame["chosen"]
-    )
+    item = "origin " + frame["origin"]
+    return frame[["segment", "line"]].assign(item=item, value=frame["chosen"])
 
 
 def _cells(run: Run) -> pd.DataFrame:
@@ -78,28 +70,19 @@ def _cells(run: Run) -> pd.DataFrame:
     keys = ["segment", "line", "item"]
     premiums = frame.drop_duplicates(keys).melt(keys, ["premium"], var_name="measure")
     frame["item"] += " at " + frame["valuation"].astype("str")
-    return pd.concat([frame.melt(keys, list(MEASURES), var_name="measure"), premiums]).dropna(
-        subset="value"
-    )
+    amounts = frame.melt(keys, list(MEASURES), var_name="measure")
+    return pd.concat([amounts, premiums]).dropna(subset="value")
 
 
 def _factors(run: Run) -> pd.DataFrame:
     frame: pd.DataFrame = run.table("factors").to_pandas()
     feeder = (" " + frame["term_line"] + ":" + frame["term_measure"]).fillna("")
     calendar = run.manifest.calendar  # a run of the first release did not store its steps' months
-    start = frame["from_months"].fillna(
-        calendar.elapsed_months + (frame["step"] - 1) * calendar.months
-    )
+    by_calendar = calendar.elapsed_months + (frame["step"] - 1) * calendar.months
+    start = frame["from_months"].fillna(by_calendar)
     span = start.map(lambda months: f"{months:.0f} to {months + calendar.months:.0f} months")
-    item = (
-        "step "
-        + frame["step"].astype("str")
-        + " "
-        + frame["term"]
-        + feeder
-        + ", "
-        + span.astype("str")
-    )
+    step = "step " + frame["step"].astype("str")
+    item = step + " " + frame["term"] + feeder + ", " + span.astype("str")
     return frame[["segment", "model", "line", "measure"]].assign(item=item, value=frame["factor"])
 
 

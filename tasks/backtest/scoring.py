@@ -77,24 +77,17 @@ def score(
                     **constants._asdict(),
                 )
             )
-            notes.append(
-                f"{model}: held-out log likelihood by form, beyond the first: "
-                + ", ".join(f"{form} {value:+.3f}" for form, value in tried.items())
-                + "."
-            )
-        for c in (
-            c
-            for c in given
-            if not learn_as and (c.model, c.measure, c.grain) == (model, measure, grain)
-        ):
-            forecasts["calibrated"] = known.forecast(constants_of(c))
-            notes.append(f"{model}: the calibration is '{c.name}', learned on {c.learned_on}.")
+            gains = ", ".join(f"{form} {value:+.3f}" for form, value in tried.items())
+            notes.append(f"{model}: held-out log likelihood by form, beyond the first: {gains}.")
+        for c in given:
+            if not learn_as and (c.model, c.measure, c.grain) == (model, measure, grain):
+                forecasts["calibrated"] = known.forecast(constants_of(c))
+                notes.append(f"{model}: the calibration is '{c.name}', learned on {c.learned_on}.")
         for method, forecast in forecasts.items():
             cases.loc[group.index, f"{method}_percentile"] = forecast.percentile(outcome)
             cases.loc[group.index, f"{method}_crps"] = crps(forecast, outcome) / known.latest
-        for level, chosen in cases[
-            (cases["model"] == model) & (cases["measure"] == measure)
-        ].groupby("level"):
+        of_model = cases[(cases["model"] == model) & (cases["measure"] == measure)]
+        for level, chosen in of_model.groupby("level"):
             key = {"model": model, "measure": measure, "level": level}
             rows += [key | {"method": method} | _summary(chosen, method) for method in forecasts]
     return Scored(cases, pd.DataFrame(rows), learned, notes)
@@ -102,9 +95,8 @@ def score(
 
 def _groups(cases: pd.DataFrame, model: str) -> Any:
     """Whole segments are held out where there are enough, since their lines err together."""
-    groups = pd.factorize(
-        cases["segment" if cases["segment"].nunique() >= 5 else "as_of"], sort=True
-    )[0]
+    key = "segment" if cases["segment"].nunique() >= 5 else "as_of"
+    groups, _ = pd.factorize(cases[key], sort=True)
     if len(cases) < FEWEST_CASES or groups.max() < 1:
         raise InputError(
             f"{model} has {len(cases)} cases, and learning a calibration takes {FEWEST_CASES} from "
@@ -125,9 +117,7 @@ def _summary(cases: pd.DataFrame, method: str) -> dict[str, Any]:
     }
     if not count:
         return summary | {"verdict": TOO_FEW}
-    held = {
-        f"coverage_{width}": np.mean(np.abs(percentiles - 0.5) <= width / 200) for width in (50, 90)
-    }
+    held = {f"coverage_{w}": np.mean(np.abs(percentiles - 0.5) <= w / 200) for w in (50, 90)}
     doubt, distance = 2 * np.sqrt(0.9 * 0.1 / count), ks_distance(percentiles)
     if count < FEWEST_CASES:
         verdict = TOO_FEW

@@ -29,9 +29,8 @@ def rewind(config: Config, folder: Path, dates: list[date]) -> tuple[Book, list[
             now = cut(ledger, month_end(now.calendar.start(0) - 1), now.calendar.grain)
         for as_of in dates:
             require_earlier(as_of, now)
-        return now, [
-            cut(ledger, as_of, now.calendar.grain) for as_of in dates or default_dates(now)
-        ]
+        dates = dates or default_dates(now)
+        return now, [cut(ledger, as_of, now.calendar.grain) for as_of in dates]
 
 
 @stage
@@ -54,13 +53,10 @@ def score(
     """Score the cases, and write the tables, the page and any calibration."""
     frame = pd.concat(cases)
     dates = ", ".join(str(as_of) for as_of in sorted(set(frame["as_of"])))
-    data = (
-        f"{'the all-positive lines of ' * positive}{config.title}, valued at {dates}, with "
-        f"outcomes to {now.calendar.as_of}"
-    )
-    scored = scoring.score(
-        frame, now.calendar.grain, config.calibration, (learn.stem, data) if learn else None
-    )
+    book = f"the all-positive lines of {config.title}" if positive else config.title
+    data = f"{book}, valued at {dates}, with outcomes to {now.calendar.as_of}"
+    learn_as = (learn.stem, data) if learn else None
+    scored = scoring.score(frame, now.calendar.grain, config.calibration, learn_as)
     if config.judgment or any(own.judgment for own in config.segments.values()):
         scored.notes.append(
             "Judgment was left out, since it was formed in sight of the outcomes. Prior loss "
@@ -68,14 +64,9 @@ def score(
         )
     files.write(out / "cases.parquet", scored.cases.to_parquet(index=False))
     files.write(out / "scores.parquet", scored.scores.to_parquet(index=False))
-    files.write(
-        out / "report.html", backtest_report(data, scored.cases, scored.scores, scored.notes)
-    )
+    report = backtest_report(data, scored.cases, scored.scores, scored.notes)
+    files.write(out / "report.html", report)
     if learn:
-        files.write(
-            learn,
-            yaml.safe_dump(
-                [c.model_dump(exclude_none=True) for c in scored.learned], sort_keys=False
-            ).encode(),
-        )
+        learned = [calibration.model_dump(exclude_none=True) for calibration in scored.learned]
+        files.write(learn, yaml.safe_dump(learned, sort_keys=False).encode())
     return scored

@@ -73,9 +73,8 @@ class BalanceSheet:
     def movement(self) -> pd.DataFrame:
         """That of the book's discounted reserve."""
         parts = self.content.frame("discounted_movement")
-        parts = parts[
-            parts["segment"].isna() & ((parts["amount"] != 0) | (parts["part"] != "other_segments"))
-        ]
+        shown = (parts["amount"] != 0) | (parts["part"] != "other_segments")
+        parts = parts[parts["segment"].isna() & shown]
         return parts.assign(part=parts["part"].map(PART_NAMES))[["part", "amount"]]
 
     @cached_property

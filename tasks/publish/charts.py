@@ -3,6 +3,8 @@
 from typing import Any
 
 BLUE, PALE = "#1f5c8b", "#9dc1dc"
+TIGHT = {"zero": False, "nice": False}  # a scale that spans just the data
+AT_RIGHT = {"orient": "right", "symbolLimit": 15}
 
 
 def _field(name: str, kind: str, title: str | None = None, **more: Any) -> dict[str, Any]:
@@ -45,16 +47,9 @@ RESERVES = {  # of rows with origin, reserve and se
 }
 DEVELOPMENT = {  # of rows with origin, months, amount and observed
     "encoding": {
-        "x": _field(
-            "months", "quantitative", "Age in months", scale={"zero": False, "nice": False}
-        ),
+        "x": _field("months", "quantitative", "Age in months", scale=TIGHT),
         "y": _field("amount", "quantitative"),
-        "color": _field(
-            "origin",
-            "ordinal",
-            scale={"scheme": "viridis"},
-            legend={"orient": "right", "symbolLimit": 15},
-        ),
+        "color": _field("origin", "ordinal", scale={"scheme": "viridis"}, legend=AT_RIGHT),
     },
     "layer": [  # the solid line covers the dashed one as far as it was observed
         {"mark": {"type": "line", "tooltip": True, "strokeDash": [4, 3]}},

@@ -45,10 +45,9 @@ class Sheets:
         """Each row goes to the folder `scratch` once the next begins, so rows come in order."""
         self.buffer = io.BytesIO()
         self.book = xlsxwriter.Workbook(self.buffer, {"constant_memory": True, "tmpdir": scratch})
-        self.book.set_properties(
-            {"title": content.manifest.title, "created": content.manifest.started}
-        )
-        self.amount = "#,##0" + ".00" * bool(content.decimals)
+        manifest = content.manifest
+        self.book.set_properties({"title": manifest.title, "created": manifest.started})
+        self.amount = "#,##0.00" if content.decimals else "#,##0"
         look = {"bold": True, "bg_color": "#E6EDF3", "text_wrap": True, "valign": "top"}
         self.heading = self.book.add_format(look)
         self.over_text = self.book.add_format(look | {"indent": 1})
@@ -73,10 +72,8 @@ class Sheets:
             sheet.set_tab_color("#B3261E")
         _write_text(sheet, 0, 0, title, self.book.add_format({"bold": True, "font_size": 15}))
         look = {"align": "right", "valign": "top"}
-        text, top = (
-            self.book.add_format(look | {"text_wrap": True}),
-            self.book.add_format({"valign": "top"}),
-        )
+        text = self.book.add_format(look | {"text_wrap": True})
+        top = self.book.add_format({"valign": "top"})
         for name, facts in sections:
             row += 2
             sheet.write_row(row, 0, [name, None], self.heading)
@@ -125,16 +122,14 @@ class Sheets:
             key, is_text = str(column), isinstance(values.dtype, pd.StringDtype)
             longest = values.str.len().max() if is_text and values.notna().any() else 10
             sheet.set_column(index, index, min(max(len(heading(key).split()[0]), longest) + 4, 90))
-            sheet.write_string(
-                0, index, heading(key), self.over_text if is_text else self.over_figures
-            )
+            over = self.over_text if is_text else self.over_figures
+            sheet.write_string(0, index, heading(key), over)
             look: dict[str, Any] = {
                 "num_format": "General" if is_text else FORMATS.get(key, figures or self.amount)
             }
             look |= {"indent": 1} if is_text else {}
-            styles.append(
-                [self.book.add_format(look | more) for more in ({}, {"bold": True, "bottom": 1})]
-            )
+            bold = look | {"bold": True, "bottom": 1}
+            styles.append([self.book.add_format(look), self.book.add_format(bold)])
         columns = [values.head(MAX_ROWS).tolist() for _, values in frame.items()]
         for row, cells in enumerate(zip(*columns, strict=True)):
             for index, cell in enumerate(cells):
@@ -152,17 +147,10 @@ class Sheets:
         across = cells.groupby("column")["heading"].first()
         cells = cells.assign(column=across.index.get_indexer(pd.Index(cells["column"])))
         sheet.set_column(len(keys), len(keys) + len(across), 12)
-        headings = [
-            *map(str.capitalize, keys),
-            *across,
-            f"({legend})",
-        ]
-        sheet.write_row(0, 0, headings, self.heading)
+        sheet.write_row(0, 0, [*map(str.capitalize, keys), *across, f"({legend})"], self.heading)
         look: Mapping[str, Any] = {"num_format": self.amount if value == "amount" else "0.000"}
-        styles = [
-            self.book.add_format({**look, "italic": True, "font_color": "#7A8794"}),
-            self.book.add_format(look),
-        ]
+        grey = {**look, "italic": True, "font_color": "#7A8794"}
+        styles = [self.book.add_format(grey), self.book.add_format(look)]
         row, previous = 0, [None] * len(keys)
         for *key, column, number, usual in zip(
             *(cells[name].tolist() for name in (*keys, "column", value, plain)), strict=True

@@ -32,27 +32,19 @@ def _write(sheets: Sheets, content: Content, items: list[Item]) -> None:
     detail = content.only(content.largest(DETAILED))
     sheets.summary(content.manifest.title, _summary(content), bool(content.manifest.failed))
     findings = [
-        (
-            item.segment or "The whole book",
-            item.line,
-            item.amount,
-            item.kind,
-            item.words,
-            item.material,
-        )
-        for item in items
+        (i.segment or "The whole book", i.line, i.amount, i.kind, i.words, i.material)
+        for i in items
     ]
     columns = ["segment", "line", "at_stake", "kind", "reason", "material"]
     sheets.table("Attention", pd.DataFrame(findings, columns=columns))
-    sheets.table(
-        "Segments",
-        content.segments[["segment", "status", *FIGURES, *RANGES, "complete", "lacks", "reason"]],
-    )
+    columns = ["segment", "status", *FIGURES, *RANGES, "complete", "lacks", "reason"]
+    sheets.table("Segments", content.segments[columns])
     _exhibits(sheets, detail)
     _provisions(sheets, BalanceSheet(content))
     _book_tables(sheets, content, detail)
     _triangles(sheets, detail)
     notes = pd.concat([content.book_notes, detail.booked_notes.dropna(subset="segment")])
+    facts = provenance(content.store, content.manifest)
     for name, frame in {
         "Correlations": _correlations(content.frame("covariances", leading=True)),
         "Credibility": detail.credibility,
@@ -60,9 +52,7 @@ def _write(sheets: Sheets, content: Content, items: list[Item]) -> None:
         "Reading": content.frame("reading"),
         "Validation": content.frame("checks"),
         "Notes": _notes(notes),
-        "Provenance": pd.DataFrame(
-            provenance(content.store, content.manifest), columns=["item", "detail"]
-        ),
+        "Provenance": pd.DataFrame(facts, columns=["item", "detail"]),
     }.items():
         sheets.table(name, frame)
 
@@ -70,32 +60,27 @@ def _write(sheets: Sheets, content: Content, items: list[Item]) -> None:
 def _summary(content: Content) -> Iterator[tuple[str, Facts]]:
     manifest, book = content.manifest, content.book or {}
     status = "All segments were fitted."
-    status += f" The total is not complete: {content.lacking}" * bool(content.lacking)
+    if content.lacking:
+        status += f" The total is not complete: {content.lacking}"
     if manifest.failed:
         status = (
             "INCOMPLETE. Do not book these figures. "
             f"Failed segments, left out of every total: {len(manifest.failed)}."
         )
     booked = "the selection" if content.model == SELECTED else content.model
-    yield (
-        "The run",
-        {
-            "Status": status,
-            "As of": manifest.as_of,
-            "Units": manifest.units or "those of the claims file",
-            "Booked": f"{booked}, on {content.measure} claims",
-            "Run": manifest.run,
-            "Parameters": manifest.parameter_version,
-        },
-    )
-    split = ("case", "ibnr") if content.split else ()
-    figures = {
-        key: book.get(key) for key in ("reserve", *split, "ultimate", "premium", "loss_ratio")
+    run = {
+        "Status": status,
+        "As of": manifest.as_of,
+        "Units": manifest.units or "those of the claims file",
+        "Booked": f"{booked}, on {content.measure} claims",
+        "Run": manifest.run,
+        "Parameters": manifest.parameter_version,
     }
-    yield (
-        "The booked figure",
-        figures | {"Yet to occur, and not reserved": book.get("unelapsed") or None},
-    )
+    yield "The run", run
+    split = ("case", "ibnr") if content.split else ()
+    figures = {k: book.get(k) for k in ("reserve", *split, "ultimate", "premium", "loss_ratio")}
+    figures["Yet to occur, and not reserved"] = book.get("unelapsed") or None
+    yield "The booked figure", figures
     if not (parts := content.movement).empty:
         moved = dict(zip(parts["label"], parts["amount"], strict=True))
         yield "Movement", moved | {"Released from prior years": content.release}
@@ -103,16 +88,11 @@ def _summary(content: Content) -> Iterator[tuple[str, Facts]]:
     yield "Uncertainty", {"se": book.get("se")} | next_year | {key: book.get(key) for key in RANGES}
     if provision := (sheet := BalanceSheet(content)).book:
         yield "Provision", {key: provision[key] for key in PROVISION} | {"Basis": sheet.basis}
-    many = len(content.segments) - len(manifest.failed) > DETAILED
-    yield (
-        "Basis",
-        {
-            "Calibration": content.calibration,
-            "Benchmark": content.benchmarks,
-            "Detail": many
-            * f"By origin, for the {DETAILED} largest segments. The run's tables have all.",
-        },
-    )
+    basis = {"Calibration": content.calibration, "Benchmark": content.benchmarks}
+    if len(content.segments) - len(manifest.failed) > DETAILED:
+        detail = f"By origin, for the {DETAILED} largest segments. The run's tables have all."
+        basis["Detail"] = detail
+    yield "Basis", basis
 
 
 def _exhibits(sheets: Sheets, detail: Content) -> None:
@@ -128,9 +108,8 @@ def _provisions(sheets: Sheets, sheet: BalanceSheet) -> None:
         return
     rows = sheet.provisions.fillna({"segment": "(all segments)"})
     columns = ["segment", "line", *PROVISION, "confidence", "complete"]
-    sheets.table(
-        "Provisions", rows[columns], frozen=2, totals=np.flatnonzero(rows["level"] != "line")
-    )
+    totals = np.flatnonzero(rows["level"] != "line")
+    sheets.table("Provisions", rows[columns], frozen=2, totals=totals)
     if not sheet.movement.empty:
         sheets.table("Discounted movement", sheet.movement)
     if sheet.content.store:
@@ -140,14 +119,13 @@ def _provisions(sheets: Sheets, sheet: BalanceSheet) -> None:
 def _book_tables(sheets: Sheets, content: Content, detail: Content) -> None:
     movement = content.frame("movement").fillna({"segment": "(all segments)"})
     origins = detail.frame("reserves", booked=True).dropna(subset="origin")
+    by_year = content.movement.drop(columns="part")
     unused = ["level", "unelapsed", "model_extreme", "calibrated_extreme"]
     for name, frame in {
         "Models": content.totals.drop(columns=unused),
         "Totals": content.frame("totals"),
         "Movement": movement.pivot_table("amount", "segment", "part", sort=False).reset_index(),
-        "Movement by year": content.movement.drop(columns="part").rename(
-            columns={"label": "part", "amount": "total"}
-        ),
+        "Movement by year": by_year.rename(columns={"label": "part", "amount": "total"}),
         "Actual v expected": content.actual_expected,
         "Cash flows": content.cash_flows,
         "One year": _years_across(content),
@@ -159,9 +137,8 @@ def _book_tables(sheets: Sheets, content: Content, detail: Content) -> None:
 
 def _years_across(content: Content) -> pd.DataFrame:
     """The error of each year's development result."""
-    years = content.frame("one_year", leading=True).fillna(
-        {"segment": "(all segments)", "line": ""}
-    )
+    years = content.frame("one_year", leading=True)
+    years = years.fillna({"segment": "(all segments)", "line": ""})
     across = years.pivot_table("se", ["segment", "line"], "year", sort=False).sort_index(axis=1)
     return across.add_prefix("Std error, year ").reset_index()
 
@@ -172,9 +149,8 @@ def _triangles(sheets: Sheets, detail: Content) -> None:
     cells["heading"], ratios["heading"] = cells["months"].astype("str") + " months", _spans(ratios)
     sheets.triangles("Triangles", cells, "amount", "observed", "grey italics are projected")
     sheets.triangles("Link ratios", ratios, "ratio", "used", "grey italics are left out")
-    sheets.triangles(
-        "Residuals", ratios.dropna(subset="residual"), "residual", "used", "standardised"
-    )
+    residuals = ratios.dropna(subset="residual")
+    sheets.triangles("Residuals", residuals, "residual", "used", "standardised")
     paid_over = detail.ultimate_ratios.pivot(
         index=["segment", "model", "line", "over"], columns="origin", values="ultimate"
     )
@@ -183,9 +159,7 @@ def _triangles(sheets: Sheets, detail: Content) -> None:
 
 def _spans(steps: pd.DataFrame) -> "pd.Series[str]":
     """Each row's step, as "12 to 24"; missing where it has none."""
-    start, end = (
-        steps[name].astype("Int64").astype("str") for name in ("from_months", "to_months")
-    )
+    start, end = (steps[k].astype("Int64").astype("str") for k in ("from_months", "to_months"))
     return start + " to " + end
 
 
@@ -194,24 +168,21 @@ def _notes(notes: pd.DataFrame) -> pd.DataFrame:
     keys = [*TRIANGLE, "reason"]
     steps: dict[tuple[str, ...], list[str]] = {}
     for *key, span in notes[keys].assign(span=_spans(notes)).fillna("").to_numpy():
-        steps.setdefault(tuple(key), []).extend([span] * bool(span))
-    return pd.DataFrame(
-        [(*key, ", ".join(found)) for key, found in steps.items()], columns=[*keys, "months"]
-    )
+        steps.setdefault(tuple(key), []).extend([span] if span else [])
+    rows = [(*key, ", ".join(found)) for key, found in steps.items()]
+    return pd.DataFrame(rows, columns=[*keys, "months"])
 
 
 def _correlations(covariances: pd.DataFrame) -> pd.DataFrame:
     alike = covariances["measure"] == covariances["other_measure"]
     covariances = covariances[alike | (covariances["model"] == SELECTED)]
-    own = covariances[covariances["line"] == covariances["other_line"]].set_index(
-        ["segment", "line"]
-    )["total"]
+    variances = covariances[covariances["line"] == covariances["other_line"]]
+    own = variances.set_index(["segment", "line"])["total"]
     pairs = covariances[covariances["line"] < covariances["other_line"]]
     first, second = (
         own.reindex(pd.MultiIndex.from_frame(pairs[["segment", key]])).to_numpy()
         for key in ("line", "other_line")
     )
     scale = pd.Series(first * second, index=pairs.index)
-    return pairs[["segment", "line", "other_line"]].assign(
-        correlation=pairs["total"] / scale.where(scale > 0) ** 0.5
-    )
+    correlation = pairs["total"] / scale.where(scale > 0) ** 0.5
+    return pairs[["segment", "line", "other_line"]].assign(correlation=correlation)

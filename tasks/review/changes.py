@@ -58,9 +58,8 @@ def edited(
     """A new document. A book that is `alone` one unnamed segment gets entries of the book."""
     if (change.line, change.measure) not in segment.keys:
         raise InputError(f"{segment.name} has no {change.measure} claims of '{change.line}'.")
-    if change.origin not in segment.origins and (
-        change.origin or change.kind in ("ratio", "choice")
-    ):
+    needs_origin = change.origin or change.kind in ("ratio", "choice")
+    if needs_origin and change.origin not in segment.origins:
         raise InputError(f"{segment.name} has no origin {change.origin}.")
     new, segments = dict(document), dict(document.get("segments") or {})
     if change.kind == "choice" and change.value.strip():
@@ -248,9 +247,7 @@ class _Entries:
         # An ultimate by hand lies over a model, which gives its error and returns when it goes.
         by_hand = [entry for entry in own if "ultimate" in entry]
         for entry in by_hand if "ultimate" in choice or (by_hand and not choice) else own:
-            entry["origins"] = [
-                other for other in as_list(entry["origins"]) if str(other) != origin
-            ]
+            entry["origins"] = [one for one in as_list(entry["origins"]) if str(one) != origin]
             if not entry["origins"]:
                 self.entries.remove(entry)
         if not choice:

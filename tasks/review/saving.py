@@ -1,7 +1,7 @@
 """Write changed values into a YAML file, and leave its comments, order and layout as they are."""
 
-import codecs
 import re
+from codecs import BOM_UTF8
 from contextlib import suppress
 from difflib import SequenceMatcher, unified_diff
 from io import StringIO
@@ -32,7 +32,7 @@ def rewritten(content: bytes, old: Any, new: Any, reason: str) -> bytes:
         with suppress(InputError):
             if parse_yaml(candidate, "") == new:
                 candidate = candidate.replace("\n", "\r\n" if b"\r\n" in content else "\n")
-                return codecs.BOM_UTF8 * content.startswith(codecs.BOM_UTF8) + candidate.encode()
+                return candidate.encode("utf-8-sig" if content.startswith(BOM_UTF8) else "utf-8")
     raise InputError(
         "The changes cannot be written without changing something else in the configuration. "
         "Write out the aliases in its judgment and selection, or enter them by hand."
@@ -86,10 +86,10 @@ def _merged(node: Any, old: Any, new: Any, key: str) -> Any:
         node.copy_attributes(items)
         for _, start, end, first, last in matcher.get_opcodes():
             for was, now in enumerate(range(first, last), start):
-                kept = was < end
-                items.append(
-                    _merged(node[was], old[was], new[now], "") if kept else _new_node(new[now], key)
-                )
+                if was < end:
+                    items.append(_merged(node[was], old[was], new[now], ""))
+                else:
+                    items.append(_new_node(new[now], key))
         return items
     return _new_node(new, key)
 

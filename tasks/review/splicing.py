@@ -39,7 +39,8 @@ def _taken_back(lines: list[str], number: int, remark: str) -> list[str]:
     """In place of an entry under a comment, which would else seem to be that of the next."""
     if not (lines[number].lstrip().startswith("- ") and lines[number - 1].lstrip().startswith("#")):
         return []
-    return [f"{' ' * _indent(lines[number])}# That was taken back{': ' * bool(remark)}{remark}"]
+    comment = f"# That was taken back: {remark}" if remark else "# That was taken back"
+    return [" " * _indent(lines[number]) + comment]
 
 
 def _has_values(line: str) -> bool:
