@@ -10,17 +10,17 @@ from core.types import Flags, Floats, Ints
 
 
 def pairs(flags: Flags) -> Flags:
-    """(..., N) to (..., N, N): true where both are."""
+    """The outer "and" of flags, (..., N) to (..., N, N): true where both flags are."""
     return flags[..., :, None] & flags[..., None, :]
 
 
 def outer(values: Floats) -> Floats:
-    """(..., N) to (..., N, N)."""
+    """The outer product of each vector with itself, (..., N) to (..., N, N)."""
     return values[..., :, None] * values[..., None, :]
 
 
 def diagonal(matrices: Floats) -> Floats:
-    """(..., N, N) to (..., N)."""
+    """The diagonal of each matrix, (..., N, N) to (..., N)."""
     return matrices.diagonal(axis1=-2, axis2=-1)
 
 
@@ -44,7 +44,7 @@ def latest_ages(cumulative: Floats) -> Ints:
 
 
 def latest_amounts(cumulative: Floats) -> Floats:
-    """(O, A, N) to (O, N); NaN for an absent origin."""
+    """The last observed amount of each origin, (O, A, N) to (O, N); NaN for an absent origin."""
     origins, ages, n = cumulative.shape
     back = np.isnan(cumulative[:, ::-1]).argmin(axis=1)
     return np.asarray(cumulative[np.arange(origins)[:, None], ages - 1 - back, np.arange(n)])

@@ -17,7 +17,7 @@ from core.types import Flags, Floats, Ints
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Position:
-    """The origins at one date."""
+    """The amounts of each origin at one valuation date."""
 
     latest: Floats
     ultimate: Floats
@@ -25,7 +25,7 @@ class Position:
 
     @property
     def reserve(self) -> float:
-        """Of them all."""
+        """The total reserve of all origins."""
         return fsum(self.ultimate - self.latest)
 
     @property
@@ -44,9 +44,10 @@ class RunOff(NamedTuple):
 
 
 def run_off(before: Position, after: Position, new: Flags, kept: Flags) -> RunOff:
-    """New exposure is the ultimate of what has occurred since. Experience is what remains.
+    """Split the change in the reserve into payments, new exposure and experience.
 
-    The origins that are `new` had no ultimate before, so all of theirs counts. One that is not
+    New exposure is the ultimate of what has occurred since, and experience is what remains. The
+    origins that are `new` had no ultimate before, so all of theirs counts. An origin that is not
     `kept` has left the data, which is no payment.
     """
     payments = -fsum((after.latest - before.latest) * kept)

@@ -18,7 +18,7 @@ class Curve:
     rates: Floats
 
     def factors(self, times: Floats) -> Floats:
-        """What 1 at each time is worth now."""
+        """The discount factors: the present value of 1 paid at each time."""
         return np.asarray((1 + np.interp(times, self.terms, self.rates)) ** -times)
 
     def unwinding(self, times: Floats, elapsed: float) -> Floats:
@@ -27,11 +27,14 @@ class Curve:
 
 
 def payment_times(periods: Floats, months: int) -> Floats:
-    """The middle of each period after the as-of date, counted from 1."""
+    """The middle of each period, in years after the as-of date. `periods` count from 1."""
     return (periods - 0.5) * months / 12
 
 
 def cost_of_capital(one_year_se: Floats, rate: float, curve: Curve) -> float:
-    """rate x sum of capital[t] x v(t), where year t's capital is its result's normal 99.5% loss."""
+    """The cost-of-capital risk adjustment: rate x sum of capital[t] x v(t).
+
+    Year t's capital is the normal 99.5% loss on its claims development result.
+    """
     capital = special.ndtri(SOLVENCY) * one_year_se
     return float(rate * capital @ curve.factors(np.arange(1.0, len(capital) + 1)))

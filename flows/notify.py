@@ -12,7 +12,7 @@ from schemas.schedule import Schedule
 
 
 def require_block(schedule: Schedule) -> Any:
-    """The block, if one is named. It must exist on the server, and be one that notifies."""
+    """The notification block that the schedule names, if any. It must exist on the server."""
     if schedule.notify is None:
         return None
     remedy = "Correct it, or remove it until you have made that block in Prefect's UI."
@@ -28,7 +28,7 @@ def require_block(schedule: Schedule) -> Any:
 
 
 def notify(flow: Any, flow_run: Any, state: Any) -> None:
-    """A hook for the failed, crashed and cancelled states."""
+    """Send a notification when a flow run has failed, crashed or been cancelled."""
     try:
         config = Config.load(Path(flow_run.parameters.get("config", "ladderflow.yaml")))
     except InputError:
@@ -42,7 +42,7 @@ HOOKS: dict[str, Any] = {f"on_{end}": [notify] for end in ("failure", "crashed",
 
 
 def alert(schedule: Schedule, subject: str, message: str) -> None:
-    """Of something that fails no run, so neither does a failure to tell."""
+    """Log and send a warning that fails no run. A failure to send it fails no run either."""
     warn(message)
     try:
         if block := require_block(schedule):
@@ -52,5 +52,5 @@ def alert(schedule: Schedule, subject: str, message: str) -> None:
 
 
 def warn(message: str) -> None:
-    """In the flow run's log."""
+    """Write a warning to the flow run's log."""
     get_run_logger().warning(message)

@@ -10,9 +10,10 @@ from store.store import Store
 
 
 def owed(store: Store, until: date, timetable: Timetable, since: date | None) -> list[date]:
-    """Those up to `until`, oldest first, in the months of the year that the schedule values.
+    """The month ends still to be valued up to `until`, oldest first, in the schedule's months.
 
-    They start at the newest date valued, or at the first that the schedule was asked for.
+    They start at `since`; or else at the newest date valued or the first date marked due, whichever
+    is earlier.
     """
     histories = {h.as_of: h for h in store.histories() if h.regular or h.approvals}
     newest = sorted(day for day in histories if day <= until)[-1:]
@@ -30,7 +31,7 @@ def owed(store: Store, until: date, timetable: Timetable, since: date | None) ->
 
 
 def is_settled(history: RunHistory, due: datetime) -> bool:
-    """An unsigned run by hand ahead of the schedule is an early look, and no close."""
+    """Whether a date needs no scheduled run. An unapproved manual run before `due` is too early."""
     return bool(history.approvals) or any(
         run.manifest.scheduled or run.manifest.started >= due for run in history.regular
     )

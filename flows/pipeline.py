@@ -66,7 +66,7 @@ def value_book(
     forced: Sequence[str] = (),
     scheduled: bool = False,
 ) -> Run:
-    """Run every stage, once it is this run's turn."""
+    """Run every stage for one as-of date, after any other run of the book has ended."""
     config, store = setup.config, setup.store
     parameters = config.parameters
     if version:

@@ -1,4 +1,4 @@
-"""Say what a flow is doing, to whoever listens: the command line shows it as a status."""
+"""Report what a flow is doing. The command line shows it as a status."""
 
 import logging
 
@@ -6,5 +6,5 @@ LOGGER = logging.getLogger("ladderflow.progress")
 
 
 def progress(message: str) -> None:
-    """The step that has just begun."""
+    """Report the step that has just begun."""
     LOGGER.info(message)

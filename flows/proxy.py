@@ -7,7 +7,7 @@ LOOPBACK = ("127.0.0.1", "localhost")
 
 
 def spare_loopback() -> None:
-    """Add it to the exceptions, for this process and those that it starts."""
+    """Exempt this machine's addresses from the proxy, for this process and its children."""
     proxies = getproxies()
     exceptions = [host.strip() for host in proxies.pop("no", "").split(",") if host.strip()]
     if not proxies or exceptions == ["*"]:

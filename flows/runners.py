@@ -10,7 +10,7 @@ from schemas.schedule import Runner
 
 
 def task_runner(runner: Runner, sampling: bool) -> TaskRunner[Any]:
-    """Threads, processes, a local Dask cluster on loopback, or a Dask scheduler."""
+    """Prefect's task runner: threads, processes, a local Dask cluster or a Dask scheduler."""
     workers = runner.workers or min(os.cpu_count() or 1, 4)
     if runner.kind == "threads":
         # Only the sampler runs outside the interpreter's lock. Other fits slow each other down.

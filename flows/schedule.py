@@ -34,28 +34,31 @@ class Timetable:
 
     @classmethod
     def of(cls, schedule: Schedule) -> Self:
-        """The configuration's own."""
+        """The timetable that the configuration alone gives."""
         return cls(prefect_schedule(schedule), schedule)
 
     @property
     def zone(self) -> ZoneInfo:
-        """That of the rule, or else the configuration's."""
+        """The time zone of the rule, or else of the configuration."""
         return ZoneInfo(getattr(self.rule, "timezone", None) or self.schedule.timezone)
 
     @property
     def business_day(self) -> int | None:
-        """Which weekday of the month the rule counts to, if it does."""
+        """The n of a rule that fires on the nth business day of a month; None for other rules."""
         counted = re.search(r"BYSETPOS=(\d+)", getattr(self.rule, "rrule", ""))
         return int(counted[1]) if counted else None
 
     def as_of(self, moment: datetime) -> date:
-        """What a run at that time values. A business day may be the month's last day, too."""
+        """The month end that a run at `moment` values.
+
+        A run by business day values the month before, even if it falls on a month's last day.
+        """
         if self.business_day:
             return month_end(month_number(moment.astimezone(self.zone).date()) - 1)
         return as_of_at(moment, self.zone.key)
 
     def after_holidays(self, moment: datetime) -> datetime:
-        """Prefect counts weekdays. Holidays put a run off, but never into the next month."""
+        """Postpone a run for public holidays, which Prefect ignores, but only within its month."""
         if not (self.business_day and self.schedule.holidays):
             return moment
         local, closed = moment.astimezone(self.zone), self.schedule.days_off()
@@ -74,13 +77,13 @@ class Timetable:
             since = datetime.combine(turn, time(), self.zone)
 
     def due(self, as_of: date) -> datetime:
-        """When a month end is to be valued; or that day itself, if the rule never fires for it."""
+        """When a month end is to be valued; that day itself, if the rule never fires for it."""
         day = datetime.combine(as_of, time(), self.zone)
         own = (moment for moment in islice(self.starts(day), 2) if self.as_of(moment) == as_of)
         return next(map(self.after_holidays, own), day)
 
     def months(self) -> frozenset[int]:
-        """The months of the year whose ends it values. One that means most of them means all."""
+        """The months of the year whose ends the rule values. More than six count as all twelve."""
         if self.rule is None:
             return frozenset()
         starts = islice(self.starts(datetime.now(UTC)), 13)

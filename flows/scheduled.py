@@ -26,7 +26,7 @@ UNFINISHED = ["SCHEDULED", "PENDING", "RUNNING"]
 
 
 def timetable_of_deployment(schedule: Schedule) -> Timetable:
-    """That of the rule which made this run, or else of its deployment's first."""
+    """The timetable of the rule that made this flow run, or else of the deployment's first rule."""
     with get_client(sync_client=True) as client:
         rules = client.read_deployment(UUID(deployment.id)).schedules
         creator = client.read_flow_run(UUID(flow_run.id)).created_by
@@ -35,7 +35,10 @@ def timetable_of_deployment(schedule: Schedule) -> Timetable:
 
 
 def value_what_is_owed(setup: Setup, timetable: Timetable) -> Any:
-    """By the scheduled time and not the clock, so a late run is right. Returns the run's id."""
+    """Value every month end that is owed, and return the flow's result.
+
+    The scheduled time decides the dates, and not the clock, so a late run values the right month.
+    """
     store, schedule, moment = setup.store, setup.config.schedule, flow_run.scheduled_start_time
     until = timetable.as_of(moment)
     if schedule.since and until < schedule.since:
@@ -73,7 +76,7 @@ def _value(setup: Setup, as_of: date) -> Run:
 
 
 def _catch_up(setup: Setup, as_of: date, until: date) -> Run | None:
-    """An earlier month end. Quarterly triangles have none between their diagonals."""
+    """Value an earlier month end, or pass it over if it lies between the source's diagonals."""
     try:
         return _value(setup, as_of)
     except NoValuationError as error:
@@ -106,7 +109,7 @@ def find_runs(deployments: Sequence[UUID | str], conditions: Any, **options: Any
 
 
 def _queued_before(moment: datetime) -> list[datetime]:
-    """The times of the late runs beside this one. A new store knows nothing of them yet."""
+    """The scheduled times of earlier unfinished runs, which a new store does not yet know of."""
     waiting = {"expected_start_time": {"before_": moment}, "state": {"type": {"any_": UNFINISHED}}}
     runs = [run for run in find_runs([deployment.id], waiting) if not run.parameters.get("as_of")]
     return [run.expected_start_time for run in runs if run.expected_start_time]

@@ -39,9 +39,10 @@ WATCH_SECONDS = 2
 def serve_book(
     path: Path, port: int, announce: Callable[[str, list[datetime]], None], echo: Echo = print
 ) -> None:
-    """Run until interrupted. `announce` gets the UI's address and the next run times.
+    """Serve the book's deployments until interrupted.
 
-    `echo` gets a line for what is owed, and for what each run is at and how it ends.
+    `announce` gets the UI's address and the next run times. `echo` gets a line for the month ends
+    that are owed, and for each run's progress and end.
     """
     setup = Setup.load(str(path))
     timetable, now = Timetable.of(setup.config.schedule), datetime.now(UTC)
@@ -73,7 +74,10 @@ def serve_book(
 
 
 def _name(path: Path) -> str:
-    """After its folder and file. Prefect overwrites by name, so a namesake gets its path's hash."""
+    """The deployments' name, from the configuration's folder and file.
+
+    Prefect overwrites by name, so a name that another book has taken gets a hash of the path.
+    """
     plain = f"{path.parent.name}-{path.stem}".translate(str.maketrans("/%&><", "-----"))
     marked = f"{plain}-{hashlib.sha256(bytes(path)).hexdigest()[:6]}"
     named = DeploymentFilter.model_validate({"name": {"any_": [plain, marked]}})
@@ -86,7 +90,7 @@ def _name(path: Path) -> str:
 def _catch_up(
     setup: Setup, timetable: Timetable, deployment: UUID, last: datetime, echo: Echo
 ) -> None:
-    """One run at the `last` time that was due values all that is owed."""
+    """Schedule one run at the `last` time that was due. It values every month end that is owed."""
     since = setup.config.schedule.since
     if days := owed(setup.store, timetable.as_of(last), timetable, since):
         span = days[0] if len(days) == 1 else f"{len(days)} month ends, {days[0]} to {days[-1]}"
@@ -96,7 +100,7 @@ def _catch_up(
 
 @contextmanager
 def _watching(deployments: list[UUID], config: Config, echo: Echo) -> Iterator[None]:
-    """Say what each run is at, and how it ends. One that crashed cannot tell by itself."""
+    """Print each run's progress and end during the block. A run that crashed cannot report."""
     stop = Event()
     seen = {_in_words(run) for states in (ENDED, RUNNING) for run in _runs(deployments, states)}
 
@@ -126,6 +130,6 @@ def _in_words(run: Any) -> tuple[UUID, str]:
 
 
 def _runs(deployments: list[UUID], states: list[str]) -> list[Any]:
-    """The flow runs in some states, those that ended last first."""
+    """The latest flow runs in some states, newest first."""
     in_states = {"state": {"type": {"any_": states}}}
     return find_runs(deployments, in_states, sort=FlowRunSort.END_TIME_DESC, limit=50)

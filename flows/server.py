@@ -52,7 +52,7 @@ def connecting() -> Iterator[None]:
 
 
 def _temporary() -> Any:
-    """The one of this process. Prefect stops it at exit."""
+    """The temporary server of this process. Prefect stops it at exit."""
     return import_module("prefect.server.api.server").SubprocessASGIServer()
 
 
@@ -90,7 +90,7 @@ def shared_with_workers() -> AbstractContextManager[Any]:
 
 @contextmanager
 def lasting_server(port: int) -> Iterator[str]:
-    """The configured one, or else one with a scheduler and a UI. Yields the UI's address."""
+    """Use the configured server, or start one with a scheduler and UI. Yields the UI's address."""
     if configured := PREFECT_API_URL.value():
         _connect()
         yield PREFECT_UI_URL.value() or configured
@@ -125,7 +125,7 @@ def lasting_server(port: int) -> Iterator[str]:
 
 
 def _beyond_ctrl_c() -> dict[str, Any]:
-    """The server must outlive the runs that Ctrl-C cancels, to record that they were."""
+    """Options that shield the server from Ctrl-C, so that it can record the cancelled runs."""
     if sys.platform == "win32":
         return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
     return {"start_new_session": True}

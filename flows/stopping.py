@@ -1,4 +1,4 @@
-"""Ctrl-C reaches `serve` and its runs alike. It is for `serve`, which cancels and reports them."""
+"""Ctrl-C reaches both `serve` and its runs. Only `serve` acts on it, and cancels the runs."""
 
 import os
 import signal
@@ -11,7 +11,7 @@ SERVED = "LADDERFLOW_SERVED"  # is set for the processes that `serve` starts
 
 @contextmanager
 def ctrl_c_cancels() -> Iterator[None]:
-    """Prefect's runner stops in good order on SIGTERM alone."""
+    """Turn Ctrl-C into SIGTERM, the only signal on which Prefect's runner stops in good order."""
     if current_thread() is not main_thread():  # only that one can handle signals
         yield
         return
@@ -25,6 +25,6 @@ def ctrl_c_cancels() -> Iterator[None]:
 
 
 def leave_ctrl_c_to_serve() -> None:
-    """In a run that it started."""
+    """Ignore Ctrl-C if `serve` started this run."""
     if SERVED in os.environ and current_thread() is main_thread():
         signal.signal(signal.SIGINT, signal.SIG_IGN)

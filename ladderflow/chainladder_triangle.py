@@ -17,15 +17,15 @@ ZEROS = (
 
 
 def is_triangle(claims: object) -> bool:
-    """By the names of its classes."""
+    """Whether the claims are a `chainladder.Triangle`, judged by the names of their classes."""
     kinds = type(claims).__mro__
     return any(k.__name__ == "Triangle" and k.__module__.startswith("chainladder") for k in kinds)
 
 
 def as_frame(triangle: Any) -> tuple[pd.DataFrame, dict[str, Any], list[str]]:
-    """Its cells in the long form, the settings that read those, and the notes.
+    """A Triangle's cells in the long form, the settings that read them, and any notes.
 
-    The last key of its index is the line, and any others are the segment.
+    The last key of the Triangle's index is the line, and any others are the segment.
     """
     if triangle.is_pattern or triangle.is_ultimate:
         raise InputError(

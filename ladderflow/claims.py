@@ -45,18 +45,18 @@ class ReadOptions(Settings):
 
     @property
     def source_keys(self) -> dict[str, Any]:
-        """The keys of `source`."""
+        """The configuration's `source` block, with `layout` and `columns` moved into it."""
         return self.source | self.model_dump(include={"layout", "columns"}, exclude_none=True)
 
 
 def place_of(claims: str) -> dict[str, str]:
-    """The key of `source` for a path, or for the address of a database."""
+    """The `source` entry for the claims: `url` for a database's address, and otherwise `path`."""
     return {"url" if re.match(r"[\w+]{2,}://", claims) else "path": claims}
 
 
 @contextmanager
 def opened(claims: Claims, settings: Mapping[str, Any]) -> Iterator[tuple[Ledger, Book]]:
-    """The ledger, and its book at the as-of date."""
+    """Read the claims, and yield their ledger and its book at the as-of date."""
     options = ReadOptions.parse(dict(settings), "settings")
     source = options.source_keys
     if isinstance(claims, pd.DataFrame):
@@ -71,7 +71,7 @@ def opened(claims: Claims, settings: Mapping[str, Any]) -> Iterator[tuple[Ledger
 
 
 def read_book(claims: Claims, settings: Mapping[str, Any]) -> Book:
-    """The book at the as-of date."""
+    """Read the claims as a book at the as-of date. Unreadable rows are in its `rejected`."""
     if chainladder_triangle.is_triangle(claims):
         frame, own, notes = chainladder_triangle.as_frame(claims)
         merged = {key: own[key] | dict(settings.get(key) or {}) for key in ("columns", "source")}
@@ -86,7 +86,7 @@ def read_book(claims: Claims, settings: Mapping[str, Any]) -> Book:
 
 
 def read_whole(claims: Claims, settings: Mapping[str, Any]) -> Book:
-    """The same, provided that every row can be read."""
+    """Read the claims as a book, or raise an InputError if any row cannot be read."""
     book = read_book(claims, settings)
     if messages := [message for rows in rejections(book).values() for message in rows]:
         raise InputError(first_of(messages))
@@ -103,7 +103,7 @@ def rejections(book: Book) -> dict[str, list[str]]:
 
 
 def native(book: Book) -> pd.DataFrame:
-    """A book's triangles, without the measures that it lacks."""
+    """A book's triangles in the long form, without the measures that the book lacks."""
     frame = book.triangles
     amounts = [name for name in (*MEASURES, "premium") if frame[name].notna().any()]
     return frame[["segment", "line", "origin", "valuation", *amounts]]

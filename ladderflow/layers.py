@@ -12,7 +12,7 @@ LAYERS = ("core", "schemas", "store", "tasks", "flows")
 
 
 def load_layers() -> None:
-    """Their `__init__` modules import no library, so this costs nothing."""
+    """Import each layer's package. This is quick, since no `__init__` imports a library."""
     root = Path(__file__).resolve().parents[1]
     for name in LAYERS:
         if module := sys.modules.get(name):

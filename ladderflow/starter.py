@@ -80,7 +80,7 @@ def source_from(folder: Path, claims: str, settings: dict[str, Any]) -> dict[str
 
 
 def configuration(ledger: Ledger, book: Book, source: dict[str, Any]) -> str:
-    """What was understood, written down, so that next month's file is read in the same way.
+    """The text of a configuration that records how the file was read, to read the next alike.
 
     `source` has what the user gave, with the place of the claims first.
     """
@@ -119,5 +119,5 @@ def _key(name: str) -> str:
 
 
 def _yaml(value: Any) -> str:
-    """JSON is YAML, and keeps any name on one line as text."""
+    """A value as JSON, which is valid YAML and keeps any name on one line as text."""
     return json.dumps(value, ensure_ascii=False)

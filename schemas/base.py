@@ -44,7 +44,7 @@ class Settings(BaseModel):
 
 
 def one_message(expected: str) -> Any:
-    """For a field of several forms: one plain message in place of one for each form."""
+    """A validator for a field of several forms, which gives one message and not one for each."""
 
     def check(value: Any, handler: Any) -> Any:
         try:

@@ -22,10 +22,10 @@ def month_end(number: int) -> date:
 
 @dataclass(frozen=True, slots=True)
 class Calendar:
-    """Diagonals lie a whole number of periods from the as-of date.
+    """A book's periods, whose diagonals lie a whole number of periods from the as-of date.
 
-    So at 30 November, yearly origins are seen at 11, 23, 35 months: ages 1, 2, 3.
-    Periods are counted by `offset`: 0 holds the as-of date, -1 is the one before it.
+    So at 30 November, yearly origins are seen at 11, 23, 35 months: ages 1, 2, 3. Periods are
+    counted by `offset`: 0 holds the as-of date, -1 is the one before it.
     """
 
     as_of: date
@@ -34,17 +34,17 @@ class Calendar:
 
     @property
     def months(self) -> int:
-        """The length of a period."""
+        """The length of a period in months."""
         return MONTHS[self.grain]
 
     @property
     def elapsed_months(self) -> int:
-        """How much of the youngest origin period has passed."""
+        """How many months of the youngest origin period have passed."""
         return (self.as_of.month - self.year_end - 1) % self.months + 1
 
     @property
     def elapsed(self) -> float:
-        """The same, as a share of the period."""
+        """The share of the youngest origin period that has passed."""
         return self.elapsed_months / self.months
 
     def start(self, offset: int) -> int:

@@ -12,7 +12,7 @@ Severity = Literal["error", "warning", "off"]
 
 
 class ControlTotal(Settings):
-    """What the ledger says that the latest diagonal adds up to."""
+    """The amount that the latest diagonal should add up to, according to the ledger."""
 
     amount: float
     measure: MeasureName = "paid"

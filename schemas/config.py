@@ -21,7 +21,7 @@ AsOfDate = Annotated[date | None, one_message("a date written as 2024-12-31")]
 
 
 class Config(Parameters):
-    """One book. Paths are relative to the file."""
+    """The configuration of one book. Paths are relative to its file."""
 
     store: str = Field(default="results", min_length=1)
     keep_sources: bool = False
@@ -41,7 +41,7 @@ class Config(Parameters):
 
     @classmethod
     def of(cls, given: Any, path: Path) -> Self:
-        """From what the file at a path holds."""
+        """Check the values `given` in the file at `path`, and read the files that they name."""
         if isinstance(given, dict):
             given = dict(given)
             given["calibration"] = read_calibration(given.get("calibration"), path.parent)
@@ -51,7 +51,7 @@ class Config(Parameters):
 
     @property
     def parameters(self) -> Parameters:
-        """The part that is versioned."""
+        """The part of the configuration that is stored as a parameter version."""
         return Parameters.model_validate(self.canonical())
 
 

@@ -1,4 +1,4 @@
-"""The errors that a user can mend. Each message names the place and the remedy."""
+"""The errors that a user can correct. Each message names the place and the remedy."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -24,7 +24,7 @@ class NotArrivedError(InputError):
 
 
 class NoValuationError(InputError):
-    """The as-of date falls between the source's diagonals, which no waiting or mending cures."""
+    """The as-of date falls between the source's diagonals, so waiting will not help."""
 
 
 class StoreError(LadderflowError):

@@ -11,7 +11,7 @@ STORE_FORMAT = 1
 
 
 class StoredRecord(BaseModel):
-    """Unknown keys are passed over, so that adding one needs no new store format."""
+    """Base of the stored records. Unknown keys are ignored, so a new key needs no new format."""
 
     model_config = ConfigDict(frozen=True, extra="ignore")
 
@@ -33,7 +33,7 @@ class SegmentKey(StoredRecord):
 
 
 class CarriedFit(StoredRecord):
-    """The run that really fitted some carried segments, and with what."""
+    """The earlier run that fitted some carried-over segments, with its code and libraries."""
 
     run: str
     code: str
@@ -42,7 +42,7 @@ class CarriedFit(StoredRecord):
 
 
 class RunRequest(StoredRecord):
-    """What a run set out to do. It is written first, so that a killed run can be resumed."""
+    """What a run was asked to do. It is written first, so that a killed run can be resumed."""
 
     run: str
     as_of: date | None
@@ -56,7 +56,7 @@ class RunRequest(StoredRecord):
 
 
 class Manifest(RunRequest):
-    """A run. The keys with defaults are filled in as its stages finish."""
+    """The record of a run. The keys with defaults are filled in as its stages finish."""
 
     format: int = STORE_FORMAT
     as_of: date
@@ -94,5 +94,5 @@ class Manifest(RunRequest):
 
     @property
     def calendar(self) -> Calendar:
-        """Of its triangles."""
+        """The calendar of the run's triangles."""
         return Calendar(self.as_of, self.grain, self.year_end)

@@ -15,7 +15,7 @@ TERM = re.compile(rf"({NUMBER})\s*(y|yrs?|years?|m|mo|months?)?", re.IGNORECASE)
 
 
 def term_in_years(text: str, to_a_year: int = 1) -> float | None:
-    """Of 5, 5Y or 6M. So many of a bare number's units make a year."""
+    """Read a term such as 5, 5Y or 6M, in years. A bare number is divided by `to_a_year`."""
     if not (found := TERM.fullmatch(text)):
         return None
     if found[2]:
@@ -44,7 +44,7 @@ Rate = Annotated[float, BeforeValidator(_rate), PlainSerializer(_written)]
 
 
 def _by_term(given: Any) -> Any:
-    """Checked here, so that a fault gets one message and not one for each form."""
+    """Check a rate or a curve here, so that a fault gets one message and not one for each form."""
     if not isinstance(given, dict):
         return given if given is None else _written(_rate(given))
     terms = [years for term in given if (years := term_in_years(str(term))) is not None]
@@ -64,13 +64,13 @@ Discount = Annotated[float | str | dict[str, float | str] | None, BeforeValidato
 
 
 def spot_rates(discount: float | str | dict[str, float | str] | None) -> dict[float, float]:
-    """By term. A flat rate holds for ever, and without one the rate is zero."""
+    """The spot rate by term in years. A flat rate has an infinite term; no discount means zero."""
     by_term = discount if isinstance(discount, dict) else {"inf": discount or 0.0}
     return {float(term): from_percent(rate) for term, rate in by_term.items()}
 
 
 class RiskAdjustment(Settings):
-    """By a confidence level, or by a cost of capital."""
+    """The `risk_adjustment` block: either a confidence level or a cost of capital."""
 
     confidence: Annotated[float, BeforeValidator(from_percent), Field(ge=0.5, lt=1)] | None = None
     cost_of_capital: Annotated[Rate, Field(ge=0)] | None = None

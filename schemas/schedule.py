@@ -10,7 +10,7 @@ from schemas.base import Settings, one_message
 
 
 class Schedule(Settings):
-    """A cron, or the nth business day of each month; with neither, the third."""
+    """When to run: by a cron, or on the nth business day of each month; by default the third."""
 
     cron: str | None = None
     business_day: int | None = Field(default=None, ge=1, le=20)
@@ -47,7 +47,7 @@ class Schedule(Settings):
         return self
 
     def days_off(self) -> Any:
-        """The calendar of the package `holidays`."""
+        """The public holidays, as a calendar of the package `holidays`."""
         from holidays import country_holidays  # slow to import, and seldom wanted
 
         country, _, part = (self.holidays or "").upper().partition("-")

@@ -63,12 +63,12 @@ def parse_yaml(text: str | bytes, where: str) -> Any:
 
 
 def read_yaml(path: Path) -> Any:
-    """Parse a file."""
+    """The value of a YAML file, or an InputError."""
     return parse_yaml(read_bytes(path), str(path))
 
 
 def read_bytes(path: Path) -> bytes:
-    """A YAML file as it stands."""
+    """The unparsed content of a YAML file, which must not exceed the size limit."""
     try:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
@@ -83,7 +83,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def _require_modest(root: yaml.Node, where: str) -> None:
-    """A few nested aliases can stand for billions of values."""
+    """Refuse a document that is too large or deep. Nested aliases can mean billions of values."""
     pending, count = [(root, 0)], 0
     while pending:
         node, depth = pending.pop()

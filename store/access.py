@@ -10,7 +10,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 
 
 def share(path: Path) -> None:
-    """Where a folder is open to its group, so is what we make in it, whatever the umask."""
+    """Let the group write to a new path if it may write to the folder, whatever the umask."""
     if sys.platform == "win32":
         return  # a new file inherits its folder's permissions there
     with suppress(OSError):  # it is a colleague's, or the file system has no permissions
@@ -22,7 +22,7 @@ def share(path: Path) -> None:
 
 
 def make_folder(path: Path) -> None:
-    """With any that are missing above it."""
+    """Make a folder and any missing parents, each shared with the group."""
     if not path.is_dir():
         make_folder(path.parent)
         path.mkdir(exist_ok=True)
@@ -30,7 +30,7 @@ def make_folder(path: Path) -> None:
 
 
 def lock(path: Path) -> BaseFileLock:
-    """One that colleagues can take too. The system frees it if its holder dies."""
+    """A file lock that colleagues can take too. The system frees it if its holder dies."""
     make_folder(path.parent)
     with suppress(FileExistsError):
         path.touch(exist_ok=False)

@@ -14,15 +14,15 @@ FAULTS = {MISSING: "is missing", ALTERED: "has been altered since it was written
 
 
 def to_sign(store: Store, name: str) -> Run:
-    """The run of that name. A month means its current run, and not the one already signed."""
+    """The run that a name stands for. A month means its current run, not the one already signed."""
     run = store.run(name)
     return store.history(run.as_of).current if run.is_of(name) else run
 
 
 def approve(run: Run, author: str, reason: str | None, lacks: str | None = None) -> log.Entry:
-    """Sign an intact run with all its segments as its date's figure of record.
+    """Sign a run as its date's figure of record. It must be intact and have no failed segment.
 
-    `lacks` is what the signer was told that its total lacks.
+    `lacks` records what the signer was told is missing from the run's total.
     """
     store = run.store
     if run.manifest.failed:
@@ -54,7 +54,7 @@ def approve(run: Run, author: str, reason: str | None, lacks: str | None = None)
 
 
 def signers(signatures: list[log.Entry]) -> str:
-    """Their names, in the order in which they signed."""
+    """The signers' names, in the order in which they signed."""
     return ", ".join(entry["author"] for entry in signatures)
 
 

@@ -29,46 +29,46 @@ class Checkpoint:
     hashes: dict[str, str]
 
     def table(self, name: str, segments: list[str] | None = None) -> pa.Table:
-        """One of its tables."""
+        """One of the batch's tables, or the rows of some segments."""
         path = self.folder / f"{name}.parquet"
         return files.read_table(path, self.hashes[name], files.rows_of(segments))
 
 
 @dataclass(frozen=True)
 class Draft:
-    """Holds only references, so it can be handed to a task in another process."""
+    """An unfinished run. It holds only references, so a task in another process can take it."""
 
     store: Store
     number: int
 
     @property
     def folder(self) -> Path:
-        """All that it has written so far."""
+        """The folder of all that the draft has written so far."""
         return self.store.root / "work" / str(self.number)
 
     @property
     def staged(self) -> Path:
-        """What becomes the run's folder."""
+        """The folder that becomes the run's own when it is committed."""
         return self.folder / "run"
 
     @property
     def request(self) -> RunRequest:
-        """Known from the start."""
+        """What the run was asked to do, which is known from its start."""
         return RunRequest.model_validate_json((self.folder / "intent.json").read_bytes())
 
     @property
     def manifest(self) -> Manifest:
-        """Known once the claims are ingested."""
+        """The manifest so far. It exists once the claims are ingested."""
         return Manifest.model_validate_json((self.folder / "progress.json").read_bytes())
 
     @property
     def has_begun(self) -> bool:
-        """Whether its claims have been ingested."""
+        """Whether the draft's claims have been ingested."""
         return (self.folder / "progress.json").exists()
 
     @property
     def as_of(self) -> date | None:
-        """The date that it values, if that was given or has been found."""
+        """The date that the draft values, if that was given or has been found."""
         return (self.manifest if self.has_begun else self.request).as_of
 
     def begin(self, **known: Any) -> None:
@@ -148,7 +148,7 @@ class Draft:
         return Run(self.store, entry)
 
     def discard(self) -> None:
-        """Remove its folder, unless that still holds a committed run."""
+        """Remove the draft's folder, unless that still holds a committed run."""
         with self.store.lock():
             _move_in(self.store)
             if all(run.folder != self.staged for run in self.store.runs()):

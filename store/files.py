@@ -28,13 +28,13 @@ def digest(content: bytes) -> str:
 
 
 def digest_of_file(path: Path) -> str:
-    """The same, of a file of any size."""
+    """The SHA-256 of a file of any size, in hexadecimal."""
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def identity(table: pa.Table) -> str:
-    """The hash of a table's cells. That of its file depends on the pyarrow which wrote it."""
+    """The hash of a table's cells. Unlike its file's hash, it is the same under any pyarrow."""
     cells = hashlib.sha256()
     for name, column in zip(table.column_names, table.columns, strict=True):
         cells.update(json_bytes([name, len(column)], indent=None))
@@ -49,12 +49,12 @@ def identity(table: pa.Table) -> str:
 
 
 def json_bytes(value: Any, indent: int | None = 1) -> bytes:
-    """The one spelling of a value, so that equal values have equal hashes."""
+    """A value as canonical JSON, so that equal values have equal hashes."""
     return json.dumps(value, sort_keys=True, indent=indent, allow_nan=False).encode() + b"\n"
 
 
 def parquet_bytes(table: pa.Table, schema: pa.Schema) -> bytes:
-    """A table that must have the declared schema."""
+    """A table as a Parquet file, cast to its declared schema."""
     sink = pa.BufferOutputStream()
     pq.write_table(table.cast(schema), sink, compression="zstd", row_group_size=50_000)
     return bytes(sink.getvalue())
@@ -79,7 +79,7 @@ def write(path: Path, content: bytes) -> str:
 
 
 def write_parts(path: Path, parts: Iterable[bytes]) -> None:
-    """The same, for a content that comes in parts."""
+    """Write a content that comes in parts under a hidden name, flush it to disk, and rename it."""
     partial = path.with_name(f".{uuid4().hex}.partial")
     with writing(path):
         try:
@@ -95,7 +95,7 @@ def write_parts(path: Path, parts: Iterable[bytes]) -> None:
 
 
 def retrying(act: Callable[[], T]) -> T:
-    """Windows refuses to replace a file while a reader or a virus scanner has it open."""
+    """Retry an action on Windows, which refuses it while a reader or scanner has the file open."""
     for pause in PAUSES if sys.platform == "win32" else ():
         try:
             return act()
@@ -105,7 +105,7 @@ def retrying(act: Callable[[], T]) -> T:
 
 
 def rename(source: Path, target: Path) -> None:
-    """Atomically, and so that it outlasts a power cut."""
+    """Rename atomically, and flush the folder so that the new name outlasts a power cut."""
     retrying(lambda: source.replace(target))
     with suppress(OSError):  # Windows and some shares cannot flush a folder
         folder = os.open(target.parent, os.O_RDONLY)
@@ -116,7 +116,7 @@ def rename(source: Path, target: Path) -> None:
 
 
 def read(path: Path, sha256: str) -> bytes:
-    """A file's content, which must be what was recorded."""
+    """A file's content, checked against its recorded hash."""
     try:
         content = retrying(path.read_bytes)
     except OSError as error:
@@ -129,10 +129,10 @@ def read(path: Path, sha256: str) -> bytes:
 
 
 def read_table(path: Path, sha256: str, rows: pc.Expression | None = None) -> pa.Table:
-    """A Parquet file, or some of its rows."""
+    """A Parquet file's table, or some of its rows, checked against the file's recorded hash."""
     return pq.read_table(pa.BufferReader(read(path, sha256)), filters=rows)
 
 
 def rows_of(segments: list[str] | None) -> pc.Expression | None:
-    """The filter for some segments, or for all."""
+    """The filter for the rows of some segments; None for all rows."""
     return None if segments is None else pc.field("segment").isin(pa.array(segments, pa.string()))

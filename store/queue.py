@@ -1,4 +1,4 @@
-"""What waits to be run: the turn that runs take, and the dates that the schedule was asked for."""
+"""What waits to be run: the lock that runs take in turn, and the dates due on the schedule."""
 
 from collections.abc import Callable
 from datetime import date
@@ -10,7 +10,10 @@ from store.store import Store
 
 
 class RunLock:
-    """A book's runs go singly, since each opens from the one before."""
+    """Lets a book's runs go one at a time, since each opens from the one before.
+
+    A `with` block does not take the lock. It only releases it at the end.
+    """
 
     def __init__(
         self, store: Store, name: str = "run", waiting: Callable[[], object] = str
@@ -20,7 +23,7 @@ class RunLock:
         self._waiting = waiting
 
     def take(self) -> None:
-        """Wait for it, and say so if that is needed."""
+        """Take the lock. If another run holds it, call `waiting` and wait."""
         with files.writing(Path(self._lock.lock_file)):
             if not self._lock.is_locked and access.is_held(Path(self._lock.lock_file)):
                 self._waiting()
@@ -44,7 +47,7 @@ def mark_due(store: Store, as_of: date) -> None:
 
 
 def marked_due(store: Store) -> list[date]:
-    """The dates so noted."""
+    """The dates that were marked as due, oldest first."""
     return sorted(date.fromisoformat(path.name) for path in store.root.glob("asked/????-??-??"))
 
 
@@ -54,7 +57,7 @@ def pass_over(store: Store, as_of: date, reason: str) -> None:
 
 
 def passed_over(store: Store) -> set[date]:
-    """The dates so noted."""
+    """The dates that were noted as impossible to value."""
     return {day for day in marked_due(store) if _note(store, day).stat().st_size}
 
 

@@ -21,7 +21,7 @@ class RunHistory:
 
     @cached_property
     def regular(self) -> list["Run"]:
-        """All but the what-ifs: runs told to use other parameters than the date's own."""
+        """The runs that are not what-ifs. A what-if was told to use other parameters."""
         regular: list[Run] = []
         for run in self.runs:
             own = regular[-1].entry["version"] if regular else None
@@ -31,12 +31,12 @@ class RunHistory:
 
     @property
     def current(self) -> "Run":
-        """The newest run that is no what-if, if there is any. It supersedes the earlier ones."""
+        """The newest regular run, or else the newest what-if. It supersedes the earlier runs."""
         return (self.regular or self.runs)[-1]
 
     @property
     def signatures(self) -> list[Entry]:
-        """Those of the approved run since it last became so, with one for each signer."""
+        """The approvals of the approved run since it last became so, one for each signer."""
         standing: list[Entry] = []
         for entry in self.approvals:
             if standing and standing[0]["run"] != entry["run"]:
@@ -47,14 +47,14 @@ class RunHistory:
 
     @property
     def of_record(self) -> "Run":
-        """The approved run. Without one, the newest that is no what-if and has all its segments."""
+        """The approved run; or else the newest regular run, preferring one with no failure."""
         if self.approvals:
             return next(run for run in self.runs if run.id == self.approvals[-1]["run"])
         whole = [run for run in self.regular or self.runs if not run.manifest.failed]
         return whole[-1] if whole else self.current
 
     def is_superseded(self, run: "Run") -> bool:
-        """Whether the current run came after it."""
+        """Whether the date's current run is newer than `run`."""
         return self.runs.index(run) < self.runs.index(self.current)
 
     def doubts(self) -> list[str]:

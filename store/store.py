@@ -24,13 +24,13 @@ MARKER = files.json_bytes({"format": STORE_FORMAT, "product": "ladderflow"})
 
 @dataclass(frozen=True)
 class Store:
-    """Holds only its path, so it can be handed to a task in another process."""
+    """A store. It holds only its path, so a task in another process can take it."""
 
     root: Path
 
     @classmethod
     def open(cls, root: Path, create: bool = False) -> Self:
-        """Check the format. A store that does not exist yet reads as an empty one."""
+        """Open a store and check its format. One that does not exist yet reads as empty."""
         store = cls(root.resolve())
         if create and not store.marker.exists() and not store.log.exists():
             files.write(store.marker, MARKER)
@@ -39,7 +39,7 @@ class Store:
         return store
 
     def is_marked(self) -> bool:
-        """Whether its marker is intact. A newer format is refused."""
+        """Whether the file that states the format is intact. A newer format is refused."""
         try:
             content = self.marker.read_bytes()
             version = json.loads(content)["format"]
@@ -64,7 +64,7 @@ class Store:
 
     @contextmanager
     def lock(self) -> Iterator[None]:
-        """Held for each change to the log. The system frees it if its holder dies."""
+        """Lock the store for a change to the log. The system frees the lock if its holder dies."""
         with files.writing(self.root), access.lock(self.root / ".lock"):
             yield
 
@@ -87,9 +87,10 @@ class Store:
     def put_triangles(
         self, table: pa.Table, schema: pa.Schema = TRIANGLES, like: Iterable[str | None] = ()
     ) -> str:
-        """Store them, or their monthly detail, once, under their hash.
+        """Store triangles, or their monthly detail, once, and return their hash.
 
-        Another pyarrow writes other bytes, so a file of the same cells among `like` is kept.
+        Another pyarrow writes other bytes, so if a hash in `like` has the same cells, that is
+        returned.
         """
         content = files.parquet_bytes(table, schema)
         sha256 = files.digest(content)
@@ -108,23 +109,23 @@ class Store:
         return files.read_table(self.triangles_path(sha256), sha256, files.rows_of(segments))
 
     def monthly(self, sha256: str | None, segments: list[str] | None = None) -> pa.Table:
-        """Stored monthly detail, which many runs have none of."""
+        """Stored monthly detail; an empty table for a run that has none."""
         return self.triangles(sha256, segments) if sha256 else MONTHLY.empty_table()
 
     def plain_parameters(self, sha256: str) -> Any:
-        """Stored parameters, as they were written."""
+        """The parameters with this hash, as plain JSON values."""
         return json.loads(files.read(self.parameters_path(sha256), sha256))
 
     def parameters(self, sha256: str) -> Parameters:
-        """Stored parameters."""
+        """The parameters with this hash."""
         return Parameters.stored(self.plain_parameters(sha256))
 
     def runs(self) -> list["Run"]:
-        """Oldest first. A run exists once the log says so."""
+        """All runs, oldest first. A run exists once the log says so."""
         return [Run(self, entry) for entry in self.events("run")]
 
     def run(self, name: str) -> "Run":
-        """By its id, its number, `latest`, or a month, for that month's figure of record."""
+        """Find a run by its id, its number, `latest`, or a month for its figure of record."""
         runs = self.runs()
         if not runs:
             raise StoreError(f"{self.root} holds no runs yet. `ladderflow run` makes one.")
@@ -138,7 +139,7 @@ class Store:
         raise StoreError(f"There is no run '{name}'. {suggest(name, [run.id for run in runs])}")
 
     def histories(self) -> list[RunHistory]:
-        """Each as-of date that has a run, oldest first."""
+        """The history of each as-of date that has a run, oldest first."""
         entries, histories = log.read(self.log), dict[str, RunHistory]()
         for entry in entries:
             if entry["event"] in ("run", "approval"):
@@ -151,7 +152,7 @@ class Store:
         return [histories[day] for day in sorted(histories)]
 
     def history(self, as_of: date) -> RunHistory:
-        """One of them, which may have no runs yet."""
+        """The runs and approvals of one as-of date, which may have none yet."""
         return next((h for h in self.histories() if h.as_of == as_of), RunHistory(as_of, [], []))
 
     def approvals(self) -> dict[str, Entry]:
@@ -163,7 +164,7 @@ class Store:
         return self.history(as_of).of_record
 
     def stale_openings(self, run: "Run") -> list[str]:
-        """Where a run, or the next date's, no longer opens from the figure of record before it."""
+        """Warnings where `run`, or the next date's, no longer opens from the figure of record."""
         following = [history for history in self.histories() if history.as_of > run.as_of][:1]
         return [
             f"{later.id} does not open from {record.id}, the figure of record before it. "
@@ -187,7 +188,7 @@ class Run:
 
     @property
     def id(self) -> str:
-        """Such as r0007-2024-12."""
+        """The run's id, such as r0007-2024-12."""
         return str(self.entry["run"])
 
     @property
@@ -201,19 +202,19 @@ class Run:
 
     @property
     def folder(self) -> Path:
-        """A run killed between its log entry and its last rename still lies where it was staged."""
+        """The run's folder. If the run was killed just before its move, that is the staged one."""
         staged = self.store.root / "work" / str(run_number(self.id)) / "run"
         final = self.store.root / "runs" / self.id
         return staged if staged.exists() and not final.exists() else final
 
     @cached_property
     def manifest(self) -> Manifest:
-        """Checked against the log."""
+        """The run's manifest, checked against its hash in the log."""
         content = files.read(self.folder / "manifest.json", self.entry["manifest"])
         return Manifest.model_validate_json(content)
 
     def table(self, name: str, segments: list[str] | None = None) -> pa.Table:
-        """One of its tables, checked against the manifest.
+        """One of the run's tables, checked against the manifest.
 
         Columns that came with a later release than the run's are there, and empty.
         """
@@ -227,7 +228,7 @@ class Run:
         return table
 
     def as_written(self, name: str, segments: list[str] | None = None) -> pa.Table:
-        """One of the tables in its folder, with the columns of its own release."""
+        """A table in the run's folder, with only the columns of the release that wrote it."""
         if name not in TABLES:
             known = [*TABLES, "triangles", "monthly"]
             raise StoreError(f"There is no table '{name}'. {suggest(name, known)}")
@@ -243,5 +244,5 @@ def is_number(name: str, number: int) -> bool:
 
 
 def run_number(run: str) -> int:
-    """7 for r0007-2024-12."""
+    """The number in a run's id: 7 for r0007-2024-12."""
     return int(run[1:].partition("-")[0])

@@ -68,12 +68,12 @@ def _flat(name: str, shape: tuple[int, ...]) -> Any:
 
 
 def _correlation(name: str, eta: float) -> Any:
-    """In two dimensions, LKJ(eta) is a Beta(eta, eta) stretched over -1 to 1."""
+    """Sample a correlation. In two dimensions, LKJ(eta) is Beta(eta, eta) stretched to (-1, 1)."""
     return 2 * numpyro.sample(name, dist.Beta(eta, eta)) - 1
 
 
 def _log_density(family: Family, y: Any, mean: Any, variance: Any) -> Any:
-    """Each family by its mean and variance."""
+    """The log density of y in a family, given its mean and variance."""
     if family == "normal":
         return dist.Normal(mean, jnp.sqrt(variance)).log_prob(y)
     mean = jnp.maximum(mean, 1e-12)  # an intercept can push it below zero

@@ -45,7 +45,7 @@ def _noisy(family: Family, mean: Floats, sigma: Floats, rng: np.random.Generator
 
 
 def rank_correlate(keys: Floats, rho: float, rng: np.random.Generator) -> Ints:
-    """Orders (L, D) of L lines' draws (L, D) under a Gaussian copula with one correlation."""
+    """Orders (L, D) that join L lines' draws (L, D) by a Gaussian copula with correlation rho."""
     scores = np.sqrt(rho) * rng.standard_normal(keys.shape[1])
     scores = scores + np.sqrt(1 - rho) * rng.standard_normal(keys.shape)
     ranks = scores.argsort(axis=1).argsort(axis=1)

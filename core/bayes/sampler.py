@@ -74,7 +74,7 @@ def convergence(chains: Floats) -> tuple[float, float]:
 def _run(
     key: Any, cells: Cells, priors: PriorScales, acceptance: float, thinning: int, form: ModelForm
 ) -> Any:
-    """All chains. Data and tuning are arguments, so this compiles once for a shape and form."""
+    """Run all chains. Data and tuning are arguments, so this compiles once for a shape and form."""
     arguments = (cells, priors, form)
     start, advance = hmc(partial(potential_energy, model, arguments, {}), algo="NUTS")
 
@@ -106,7 +106,7 @@ def _run(
 
 
 def _initial(key: Any, steps: int, priors: PriorScales, form: ModelForm) -> dict[str, Any]:
-    """Scattered around a sigma of 5% of the mean amount, in unconstrained coordinates."""
+    """Unconstrained starting values, scattered around a sigma of 5% of the mean amount."""
     centres = {
         "ata_z": jnp.zeros((steps, 2)),
         "sigma_noise": jnp.full((steps, 2), -3 / priors.log_sigma__scale),

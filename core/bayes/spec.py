@@ -13,7 +13,7 @@ LEAST_SIGMA = 1e-6  # of the mean amount
 
 
 class ModelForm(NamedTuple):
-    """What changes the model's formulas, and so needs a compilation of its own."""
+    """The settings that change the model's formulas, and so need a compilation of their own."""
 
     loss_family: Family = "gamma"
     is_general: bool = False
@@ -22,7 +22,7 @@ class ModelForm(NamedTuple):
 
 
 class PriorScales(NamedTuple):
-    """In units of each triangle's mean amount."""
+    """The parameters of the priors, in units of each triangle's mean amount."""
 
     ata__scale: float = 5.0
     log_sigma__scale: float = 3.0

@@ -1,4 +1,4 @@
-"""What many other lines say of each step."""
+"""A benchmark: the regression of each development step, as learned from many other lines."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from core.types import BenchmarkRegression, Flags, Floats, Triangles
 
 
 def for_one_measure(benchmark: BenchmarkRegression, slot: int) -> BenchmarkRegression:
-    """That of a line with only the first or the second of its two measures.
+    """The benchmark for a line that has only one measure: the first (`slot` 0) or the second.
 
     The regression is projected onto the regressors that are left: with G the moments and T the
     map to those regressors, b becomes (T G T')^-1 T G b.
@@ -32,7 +32,7 @@ def for_one_measure(benchmark: BenchmarkRegression, slot: int) -> BenchmarkRegre
 
 
 def carried(benchmark: BenchmarkRegression, months: int, period: int) -> BenchmarkRegression:
-    """One of period ends, on the steps of a valuation so many `months` into a period.
+    """Move a benchmark from period ends to the steps of a valuation `months` into a period.
 
     With M the map of a whole step and H that of its first months, a new step is H[j + 1] M[j]
     H[j]^-1. The steps then multiply out to the same ultimate. The first new step has no benchmark,
@@ -70,7 +70,7 @@ def _after_nothing(by_step: Floats) -> Floats:
 
 
 def _maps(coefficients: Floats) -> Floats:
-    """(S, 3, 3) from the regressors before each step to those after it, by (S, M, 3)."""
+    """The maps (S, 3, 3) of the regressors across each step, from coefficients (S, M, 3)."""
     maps = np.tile(np.eye(3), (len(coefficients), 1, 1))
     maps[:, CASE] += coefficients[:, -1] - coefficients[:, 0]
     maps[:, LEAD] += coefficients[:, -1]
@@ -79,7 +79,7 @@ def _maps(coefficients: Floats) -> Floats:
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Stacked:
-    """The benchmarks of a batch by equation. All is zero where a step has none."""
+    """The benchmarks of a batch of segments, by triangle. All is zero where a step has none."""
 
     coefficients: Floats  # (B, S, N, 3)
     moments: Floats  # (B, S, N, 3, 3)
@@ -89,7 +89,7 @@ class Stacked:
 
     @classmethod
     def of(cls, batch: Sequence[Triangles]) -> Self:
-        """From each segment's `benchmarks`."""
+        """Stack the `benchmarks` of each segment in a batch."""
         size, (_, ages, n) = len(batch), batch[0].cumulative.shape
         stacked = cls(
             coefficients=np.zeros((size, ages - 1, n, 3)),

@@ -28,19 +28,19 @@ class LinePairs:
 
     @classmethod
     def of(cls, segment: Triangles) -> Self:
-        """A line's triangles stand next to each other."""
+        """Find the pairs in a segment, where the triangles of a line stand next to each other."""
         lines = np.array(segment.lines or range(len(segment.names)))
         same = lines[:, None] == lines
         return cls(same.argmax(axis=1), len(lines) - 1 - same[:, ::-1].argmax(axis=1))
 
     @property
     def partner(self) -> Ints:
-        """The line's other triangle, or itself."""
+        """(N,) the index of the line's other triangle, or the triangle's own if it is alone."""
         return self.first + self.lead - np.arange(len(self.first))
 
     @property
     def follows(self) -> Flags:
-        """The first of two measures."""
+        """(N,) whether each triangle is the first of its line's two measures."""
         return np.asarray(np.arange(len(self.first)) < self.lead)
 
     @property
@@ -56,7 +56,7 @@ class LinePairs:
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Observations:
-    """One for each link ratio. All but the volume are zero where it is not used."""
+    """One observation for each link ratio. All but the volume are zero for an unused ratio."""
 
     regressors: Floats  # (B, S, O, N, 3)
     increments: Floats  # (B, S, O, N)
@@ -66,7 +66,7 @@ class Observations:
 
     @classmethod
     def of(cls, sources: Floats, volume: Floats, used: Flags, pairs: LinePairs) -> Self:
-        """From the fields of a `Design`, whose premiums are the expected ultimates."""
+        """Build them from the fields of a `Design` whose premiums are the expected ultimates."""
         _, steps, origins, n = used.shape
         before, after = sources[:, :-1], sources[:, 1:]
         lead = before[..., pairs.lead]
@@ -81,7 +81,7 @@ class Observations:
         )
 
     def moments(self, weight: Floats | float = 1.0) -> "Moments":
-        """Their sums over the origins, which may each have a `weight` (B, S, O, N)."""
+        """Sum the observations over the origins, each with its `weight` (B, S, O, N)."""
         weights = np.where(self.used, weight, 0.0)
         z, y = self.regressors.transpose(0, 1, 3, 4, 2), self.increments.swapaxes(2, 3)
         weighted = z * (weights / self.volume).swapaxes(2, 3)[..., None, :]  # (B, S, N, 3, O)
@@ -122,13 +122,13 @@ class Moments(Batched):
 
     @property
     def mean_gram(self) -> Floats:
-        """That of one origin whose volume is 1."""
+        """(B, S, N, 3, 3) the Gram matrix for each unit of volume."""
         return quotient(self.gram, self.volume[..., None, None], 0.0)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class OpenOrigins:
-    """What the origins that are still open look like."""
+    """The size and state of the origins that have yet to develop fully."""
 
     open_volume: Floats  # (B, S, N) the s of those that have yet to take each step
     size: Floats  # (B, 1, N) the volume of one origin
@@ -137,7 +137,7 @@ class OpenOrigins:
 
     @classmethod
     def of(cls, claims: StackedClaims, seen: Observations, pairs: LinePairs) -> Self:
-        """From claims whose premiums are their expected ultimates."""
+        """Describe the open origins of claims whose premiums are their expected ultimates."""
         x, age = claims.x, claims.latest_age[:, None]
         expected, step = (
             claims.sources[:, :-1, :, x.shape[-1] + 1 :],
@@ -159,5 +159,5 @@ class OpenOrigins:
 
 
 def ridge(mean_gram: Floats) -> Floats:
-    """Its diagonal (..., 3, 3). Added to it, this tells nearly collinear regressors apart."""
+    """The diagonal (..., 3, 3) of a Gram matrix. Adding it separates near-collinear regressors."""
     return np.asarray(np.maximum(diagonal(mean_gram), LEAST_SPREAD**2)[..., None] * np.eye(3))

@@ -36,11 +36,11 @@ def mixture(moments: Moments, pairs: LinePairs) -> Floats:
 
 
 def centre(seen: Observations, moments: Moments, pairs: LinePairs, developable: Flags) -> Floats:
-    """(B, S, N, 3) the `mixture`, or the chain ladder as far as that fits the triangle better.
+    """(B, S, N, 3) the prior mean: the `mixture`, moved to the chain ladder if that fits better.
 
-    The odds are even at first, and then the square of the likelihood ratio, which leaves the mean
-    little weight where it is plainly worse. Only a triangle (B, N) that is `developable` by its own
-    amounts may lean that way.
+    The odds are even at first, and then the square of the likelihood ratio, which leaves the
+    mixture little weight where it is plainly worse. Only a triangle (B, N) that is `developable` by
+    its own amounts may lean to the chain ladder.
     """
     mixed, own = mixture(moments, pairs), pairs.to_amounts[..., 0]
     base = np.vecdot(moments.regressors, own)

@@ -20,7 +20,10 @@ FAR_FASTER = 0.5  # of the benchmark's reserve
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Prior:
-    """b ~ N(centre, sigma^2 L^-1), where L = rows' rows. So it acts as three more origins."""
+    """The prior of each regression: b ~ N(centre, sigma^2 L^-1), where L = rows' rows.
+
+    So the prior acts as three more origins.
+    """
 
     centre: Floats  # (B, S, N, 3)
     rows: Floats  # (B, S, N, 3, 3), zero where the step has neither a ratio nor a benchmark
@@ -36,10 +39,11 @@ def choose(
     pairs: LinePairs,
     tuning: Tuning,
 ) -> Prior:
-    """A benchmark is worth more origins the noisier the line is (Bühlmann 1967).
+    """Choose the prior of each step and triangle: the benchmark, or one from the line's own data.
 
-    A line's first measure speaks for both. One that has never moved at the ages ahead has nothing
-    to put in the benchmark's place, and may overrule it only if nothing is left open.
+    A benchmark is worth more origins the noisier the line is (Bühlmann 1967). A line's first
+    measure decides for both. A line that has never moved at the ages ahead has nothing to put in
+    the benchmark's place, and may overrule it only if nothing is left open.
     """
     moments, size = seen.moments(), open_origins.size
     centre = own.centre(seen, moments, pairs, open_origins.developable)
@@ -69,15 +73,15 @@ def choose(
 
 
 def _root(worth: Floats, mean_gram: Floats, share: float) -> Floats:
-    """(B, S, N, 3, 3) rows whose L is that of so much volume (B, S, N), with a ridge."""
+    """(B, S, N, 3, 3) prior rows whose precision L equals a volume `worth` (B, S, N), ridged."""
     lower = np.linalg.cholesky(mean_gram + share * ridge(mean_gram))
     return np.asarray(np.sqrt(worth)[..., None, None] * lower.swapaxes(-1, -2))
 
 
 def _without_level(rows: Floats, mean: Floats) -> Floats:
-    """The same, but silent on the increment of the `mean` origin (B, S, N, 3).
+    """The prior `rows`, changed to say nothing of the increment of the `mean` origin (B, S, N, 3).
 
-    The centre took that from the line's own data, which must not count twice.
+    The centre took that increment from the line's own data, which must not count twice.
     """
     nothing = np.eye(3) * ~rows.any(axis=(-1, -2), keepdims=True)
     level = np.linalg.solve((rows + nothing).swapaxes(-1, -2), mean[..., None])
@@ -98,7 +102,10 @@ def _noise(seen: Observations, benchmark: Stacked, misses: Floats, size: Floats)
 
 
 def _spare_with_claims(seen: Observations) -> Floats:
-    """(B, S, N). That an origin with no claims does not move is no sign of a steady line."""
+    """(B, S, N) the degrees of freedom, counting only the origins that have claims.
+
+    An origin with no claims does not move, but that is no sign of a steady line.
+    """
     return np.asarray(np.maximum((seen.regressors[..., LEAD] != 0).sum(axis=2) - 1.0, 0.0))
 
 
@@ -115,9 +122,10 @@ def _misses_by_far(seen: Observations, benchmark: Stacked, misses: Floats, tunin
 def _reserves_otherwise(
     seen: Observations, moments: Moments, benchmark: Stacked, misses: Floats, open_volume: Floats
 ) -> tuple[Flags, Floats]:
-    """(B, N) where the benchmark's misses add up to more of the reserve than chance explains.
+    """(B, N) where the benchmark's reserve is further from the line's own than chance explains.
 
-    Also the ratio of the two reserves. A step's variance is taken to grow with its increment.
+    Also returns the benchmark's reserve over the line's own. A step's variance is taken to grow
+    with its increment.
     """
     volume = moments.volume * benchmark.covered
     actual = quotient(moments.increments, volume, 0.0)

@@ -35,7 +35,9 @@ def cash_flows(
 
 
 def _of_occurred_claims(whole: Floats, ages: Ints, pattern: Floats) -> Floats:
-    """(A - 1,) the payments on the claims of a period's first m months, from those (A,) on all.
+    """(A - 1,) the payments on the claims of a period's first m months.
+
+    `whole` (A,) is the cumulative projection of the whole period's claims.
 
     They are older than the rest, and so paid sooner. With even exposure, moving the origin back
     by m months swaps its last m months for the m before it, and these pay as the first m months
@@ -45,7 +47,10 @@ def _of_occurred_claims(whole: Floats, ages: Ints, pattern: Floats) -> Floats:
 
 
 def _adding_up(timing: Floats, reserve: float) -> Floats:
-    """Payments in proportion to `timing`; or, if its signs are mixed, with the balance first."""
+    """Payments that add up to the reserve, in proportion to `timing`.
+
+    If the signs of `timing` are mixed, it is not scaled, and the first payment takes the balance.
+    """
     total = timing.sum()
     if total * reserve >= 0 and abs(total) > np.abs(timing).sum() / 2:
         return np.asarray(timing * (reserve / total))

@@ -24,18 +24,18 @@ Exposure = tuple[float, ...]  # the share of an origin's claims that arises in e
 
 
 def exposure_of(written: Floats, term: int) -> Exposure:
-    """Of business `written` (P,) by month, whose claims then arise over a `term` of months."""
+    """The exposure of business `written` (P,) by month, whose claims arise over `term` months."""
     return tuple(np.convolve(written / written.sum(), np.full(term, 1 / term)).tolist())
 
 
 def in_two_parts(period: int, months: int, share: float) -> Floats:
-    """(period,) business with a `share` in the first `months`, each part even within itself."""
+    """(period,) business by month, with a `share` in the first `months`. Each part is even."""
     rest = period - months
     return np.array([share / months] * months + [(1 - share) / max(rest, 1)] * rest)
 
 
 def fill(shares: Floats, exposure: Exposure) -> Floats:
-    """A pattern (months + 1,) with each NaN replaced. Its first and last entries are known."""
+    """Fill each NaN of a pattern (months + 1,) from the curves. Both its ends must be known."""
     known = np.flatnonzero(~np.isnan(shares))
     unknown = np.flatnonzero(np.isnan(shares))
     if not unknown.size:
@@ -55,7 +55,10 @@ def fill(shares: Floats, exposure: Exposure) -> Floats:
 
 
 def _weights(curves: Floats, known: Ints, shares: Floats) -> Floats:
-    """(curves, gaps), adding up to 1 for each gap, by Hellinger's distance from the data."""
+    """(curves, gaps) each curve's weight in each gap, by its Hellinger distance from the data.
+
+    The weights of a gap add up to 1.
+    """
     seen = _neighbourhoods(np.abs(np.diff(shares)))
     fitted = _neighbourhoods(np.diff(curves[:, known]))
     distance = ((np.sqrt(fitted) - np.sqrt(seen)) ** 2).sum(axis=-1)
@@ -64,7 +67,7 @@ def _weights(curves: Floats, known: Ints, shares: Floats) -> Floats:
 
 
 def _neighbourhoods(increments: Floats) -> Floats:
-    """(..., gaps) to (..., gaps, 3): each with its two nearest, as shares of their sum."""
+    """Each increment (..., gaps) and its two nearest, as shares of their sum: (..., gaps, 3)."""
     gaps = increments.shape[-1]
     width = min(gaps, 3)
     first = np.clip(np.arange(gaps) - 1, 0, gaps - width)
@@ -84,7 +87,7 @@ def _curves(exposure: Exposure, length: int) -> Floats:
 
 @lru_cache(maxsize=16)
 def _delays(length: int) -> Floats:
-    """(curves, length) the same for the claims of one month, which arise in its middle."""
+    """(curves, length) the share developed by age of one month's claims, which arise mid-month."""
     waited = np.maximum(np.arange(length) - 0.5, 1e-300) / MEDIANS[:, None]
     gamma = [special.gammainc(a, waited * special.gammaincinv(a, 0.5)) for a in GAMMA_SHAPES]
     lognormal = [special.ndtr(np.log(waited) / spread) for spread in LOGNORMAL_SPREADS]

@@ -37,7 +37,7 @@ class Ending:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class OnSteps:
-    """A triangle's judgment, as the fields of `Triangles` of the same names have it."""
+    """A triangle's judgment on its own steps. The fields are those of `Triangles`."""
 
     selected: dict[int, float] = field(default_factory=dict)
     kept_shares: dict[int, float] = field(default_factory=dict)
@@ -108,7 +108,7 @@ def _extended(
 
 
 def _factors(judged: Floats, ages: Ints, selections: list[SelectedFactor]) -> dict[int, float]:
-    """Those of the steps that share some months with a selection, and start from something."""
+    """The judged factor of each step that overlaps a selection and starts above zero."""
     return {
         step: float(judged[end] / judged[start])
         for step, (start, end) in enumerate(pairwise(ages))
@@ -119,7 +119,7 @@ def _factors(judged: Floats, ages: Ints, selections: list[SelectedFactor]) -> di
 def _with_fitted_tail(
     ending: Ending | None, judged: Floats, selections: list[SelectedFactor], period: int, name: str
 ) -> Ending | None:
-    """An exponential tail is fitted at the judgment's own ages, so that it is steady by month."""
+    """Fit any exponential tail at the judgment's own ages, so that it is steady by month."""
     if ending is None or ending.tail is None or ending.tail.factor is not None:
         return ending
     starts = np.arange(ending.age - period, period - 1, -period)[::-1]
@@ -131,14 +131,14 @@ def _with_fitted_tail(
 
 
 def _as_tail(chosen: SelectedFactor, ending: Ending | None) -> Ending:
-    """A selected step that the oldest origin has yet to finish leads into the tail."""
+    """An ending whose tail includes a selected step that the oldest origin has yet to finish."""
     tail = (ending and ending.tail) or Tail(1.0)
     factor = chosen.factor * (tail.factor or 1.0)
     return Ending(chosen.start, chosen.end, replace(tail, factor=factor))
 
 
 def _bridged(ending: Ending, judged: Floats, period: int) -> Ending:
-    """A last age that the oldest origin has yet to reach, as when an extract drops old origins.
+    """Move a last age back to the oldest origin's age, as when an extract drops old origins.
 
     The development of the last two periods is taken to decay on as it did, and joins the tail.
     """
@@ -177,7 +177,7 @@ def _kept_shares(pattern: Floats, ages: Ints, ending: Ending) -> dict[int, float
 
 
 def _remainder(ending: Ending, used: float) -> Tail | None:
-    """What is left of the tail. Its se shrinks with it, and so does its process variance."""
+    """The tail left once the factor `used` has developed. Its errors shrink with it."""
     tail = ending.tail
     if tail is None or tail.factor is None or used == 1:
         return tail

@@ -19,7 +19,7 @@ CONTRADICTION = 1.1  # claims known over claims occurred; less is within the noi
 
 
 class Basis(StrEnum):
-    """Where the share comes from, best first."""
+    """The evidence for the share that has occurred, best first."""
 
     CLAIMS = "claims"
     PREMIUM = "premium"
@@ -28,7 +28,7 @@ class Basis(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Occurrence:
-    """Of one line. `share` and `usual` are those of `core.types.Occurred`."""
+    """The share of one line's current period that has occurred. See `core.types.Occurred`."""
 
     share: float
     usual: float
@@ -39,7 +39,7 @@ class Occurrence:
 def occurrence(
     claims: Floats, premium: Floats, known: float, months: int, seasons: int
 ) -> Occurrence:
-    """The share after so many months, from the first source that has evidence.
+    """The share that has occurred after so many months, from the best source with evidence.
 
     `claims` (O, P, M) and `premium` (O, P) are by the month of each origin, and NaN where unknown.
     An origin's months of claims must be equally developed. `known` is the share of a whole
@@ -58,7 +58,7 @@ def occurrence(
 
 
 def _from_history(by_month: Floats, months: int, seasons: int) -> tuple[float, float] | None:
-    """The share and the usual share of the first months, in the earlier origins of (O, P)."""
+    """The share and the usual share of the first `months`, from the earlier origins of (O, P)."""
     earlier = by_month[:-1]
     early, whole = earlier[:, :months].sum(axis=1), earlier.sum(axis=1)
     sound = (whole > 0) & (early >= 0) & (early <= whole)
@@ -91,7 +91,7 @@ def known_share(cumulative: Floats) -> float:
 
 
 def _no_less_than_known(assumed: Occurrence, known: float) -> Occurrence:
-    """What has emerged has occurred."""
+    """Raise an assumed share to the `known` one: claims that have emerged must have occurred."""
     if known <= assumed.usual:
         return assumed
     contradicted = assumed.share if known > CONTRADICTION * assumed.usual else None
@@ -129,6 +129,6 @@ def looks_earned(premium: Floats, by_month: Floats | None, months: int, period: 
 
 
 def unexpired_share(months: int, period: int, term: int = 12) -> float:
-    """Of the policies that an origin has written by an age in months: the cover yet to run."""
+    """The unexpired share of the cover that an origin has written by an age in `months`."""
     in_force = months - (np.arange(min(months, period)) + 0.5)
     return float(np.maximum(1 - in_force / term, 0.0).mean())

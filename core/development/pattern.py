@@ -43,9 +43,9 @@ def own_pattern(
 
 
 def _informative(cells: Floats, excluded: Flags | None) -> Flags:
-    """(O, A) the origins that speak for each step, of which the first starts at age 0.
+    """(O, A) the origins to use for each step, of which the first starts at age 0.
 
-    They are those that the chain ladder uses. Where it has none, any with both cells must do.
+    They are those that the chain ladder uses; or, if there are none, any that have both cells.
     """
     paired = ~np.isnan(cells[:, :-1] + cells[:, 1:])
     used = paired & (cells[:, :-1] > 0)
@@ -66,7 +66,7 @@ def _chain_ladder_shares(cells: Floats, pairs: Flags) -> Floats:
 
 
 def through(pattern: Floats, ages: Ints, amounts: Floats, months: Ints) -> Floats:
-    """(..., len(months)) a path that has the `amounts` (..., len(ages)) at the `ages`.
+    """(..., len(months)) interpolate a path that has `amounts` (..., len(ages)) at the `ages`.
 
     Between them it has the shape of the pattern, or a straight line where that is flat or has
     ended. Before the first and after the last, it stays level.
@@ -117,7 +117,7 @@ def _follow(
 
 
 def _progress(before: Floats, now: Floats, after: Floats, time: Floats) -> Floats:
-    """From 0 to 1: by the shape, or by the `time` that has passed where the shape is flat."""
+    """The share, 0 to 1, of the way from `before` to `after`; the `time` if the two are equal."""
     change = after - before
     moves = (np.abs(change) > 1e-12 * np.abs(after)) & (after > 0)
     return np.where(moves, np.clip((now - before) / np.where(moves, change, 1.0), 0, 1), time)

@@ -9,7 +9,7 @@ SPREAD_YEARS = 5
 
 
 def prior_ultimate(ultimates: Floats, premium: Floats, seasons: int) -> tuple[float, float]:
-    """The whole period's ultimate of the last origin of (O,), and its relative error.
+    """The expected whole-period ultimate of the last origin of (O,), and its relative error.
 
     It is the loss ratio of the same season in recent years, on its premium. Without premium, the
     trend of the ultimates stands in for that. Earlier `ultimates` that are NaN are passed over.
@@ -37,7 +37,7 @@ def prior_ultimate(ultimates: Floats, premium: Floats, seasons: int) -> tuple[fl
 
 
 def _growth(ultimates: Floats, seasons: int) -> float:
-    """The recent yearly log growth, believed as far as it stands out from its own noise."""
+    """The recent yearly log growth, shrunk toward zero unless it stands out from its noise."""
     logs = np.log(np.where(ultimates > 0, ultimates, np.nan))
     changes = (logs[seasons:] - logs[:-seasons])[-YEARS * seasons :]
     changes = changes[~np.isnan(changes)]

@@ -7,19 +7,19 @@ from core.types import Flags, Floats, Ints
 
 
 def link_ratios(cumulative: Floats) -> Floats:
-    """(O, A) to (O, A - 1); NaN where a cell is missing, or the start is not above zero."""
+    """The link ratios (O, A - 1) of (O, A); NaN if a cell is missing or the start not positive."""
     x, y = cumulative[:, :-1], cumulative[:, 1:]
     return np.asarray(np.divide(y, x, out=np.full(x.shape, np.nan), where=x > 0))
 
 
 def older_than_latest(usable: Flags, count: int) -> Flags:
-    """(O, S) the cells that have so many `usable` ratios after them in their step."""
+    """(O, S) flags the ratios with at least `count` later `usable` ratios in their step."""
     after = usable[::-1].cumsum(axis=0)[::-1] - usable
     return np.asarray(after >= count)
 
 
 def extremes(ratios: Floats, usable: Flags, highest: Ints, lowest: Ints) -> Flags:
-    """(O, S) so many of each step's highest and lowest (S,), or none if no ratio would remain.
+    """(O, S) flags each step's `highest` and `lowest` (S,) ratios, unless none would remain.
 
     Of equal ratios, the older goes first.
     """
@@ -35,7 +35,7 @@ def extremes(ratios: Floats, usable: Flags, highest: Ints, lowest: Ints) -> Flag
 
 
 def weighted_average(cumulative: Floats, kept: Flags) -> Floats:
-    """(S, ...) sum of ends over sum of starts, of the `kept` (O, S, ...) ratios; NaN if none."""
+    """(S, ...) the volume-weighted factor of the `kept` (O, S, ...) ratios; NaN if none."""
     starts, ends = (
         part.sum(axis=0, where=kept) for part in (cumulative[:, :-1], cumulative[:, 1:])
     )
@@ -43,5 +43,5 @@ def weighted_average(cumulative: Floats, kept: Flags) -> Floats:
 
 
 def simple_average(ratios: Floats, kept: Flags) -> Floats:
-    """(S,) their mean."""
+    """(S,) the plain mean of each step's `kept` ratios (O, S); NaN if none."""
     return quotient(ratios.sum(axis=0, where=kept), 1.0 * kept.sum(axis=0), np.nan)

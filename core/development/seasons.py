@@ -15,10 +15,10 @@ LEAST_SHIFT = 0.02  # months; the unequal lengths of months alone give less
 
 
 def seasonal_ratios(top: Floats, bottom: Floats, season: Ints, seasons: int) -> Floats:
-    """(seasons,) sum top / sum bottom in each, from the origins (n,) with a bottom above zero.
+    """(seasons,) each season's sum top / sum bottom, from origins (n,) with a positive bottom.
 
-    Each is believed as far as the seasons differ by more than chance (Bühlmann 1967), and
-    otherwise stays at the ratio of all origins together.
+    A season's own ratio gets credibility as far as the seasons differ by more than chance (Bühlmann
+    1967). The rest of the weight goes to the ratio of all origins together.
     """
     pooled, count = top.sum() / bottom.sum(), np.bincount(season, minlength=seasons)
     within, between = _mean_squares(top / bottom, season)
@@ -46,7 +46,7 @@ def timing_differs(by_month: Floats, season: Ints) -> bool:
 
 
 def adjustments(cumulative: Floats, excluded: Flags | None, season: Ints, seasons: int) -> Floats:
-    """(O,) each origin's factors to come by its own season, over those by all seasons.
+    """(O,) each origin's factor to ultimate by its own season, over the factor by all seasons.
 
     `cumulative` is one triangle (O, A), and `excluded` (O, A - 1).
     """
@@ -62,7 +62,7 @@ def adjustments(cumulative: Floats, excluded: Flags | None, season: Ints, season
 
 
 def _mean_squares(values: Floats, season: Ints) -> tuple[float, float]:
-    """Within and between the seasons, as in an analysis of variance. Zeros if it has none."""
+    """The mean squares within and between seasons, as in ANOVA; zeros with too few origins."""
     _, group, count = np.unique(season, return_inverse=True, return_counts=True)
     if len(count) < 2 or count.max() < 2:
         return 0.0, 0.0

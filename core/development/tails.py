@@ -48,9 +48,9 @@ def _developing(factors: Floats) -> Ints:
 
 
 def complete(tail: Tail, factors: Floats, se: Floats, sigma: Floats, name: str) -> Floats:
-    """The factor, se and sigma (3,). An error that is not given is borrowed from the step that
-    develops most nearly as much as the tail.
+    """A tail's factor, se and sigma (3,), with whatever was not given filled in.
 
+    A missing error is borrowed from the step that develops most nearly as much as the tail.
     factors, se and sigma are (S,), from the univariate chain ladder. Without any step that both
     develops and varies, the error is NaN. A tail of 1 is no tail, and has no error.
     """

@@ -14,7 +14,7 @@ FULL_HISTORY = 10  # origins with claims
 
 
 class Constants(NamedTuple):
-    """Of a calibrated range. docs/backtest.md gives the formula."""
+    """The constants of a calibrated range. docs/backtest.md gives the formula."""
 
     df: float
     scale: float
@@ -32,7 +32,7 @@ def sparseness(origins: Floats, with_claims: Floats) -> Floats:
 
 
 def mean_sparseness(sparse: Floats, reserve: Floats, se: Floats, total: Ints) -> Floats:
-    """That of each `total`, from its lines (n,), each counting by its reserve and its error."""
+    """The mean sparseness of each `total`'s lines (n,), weighted by reserve plus standard error."""
     weight = np.abs(reserve) + np.nan_to_num(se)
     top, bottom = (np.bincount(total, part).astype(float) for part in (weight * sparse, weight))
     return quotient(top, bottom, 0.0)
@@ -40,7 +40,7 @@ def mean_sparseness(sparse: Floats, reserve: Floats, se: Floats, total: Ints) ->
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Predictions:
-    """n lines, or totals of lines. All are (n,)."""
+    """The predicted reserves of n lines, or totals of lines. All fields are (n,)."""
 
     latest: Floats
     reserve: Floats
@@ -50,18 +50,21 @@ class Predictions:
     sparse: Floats
 
     def only(self, chosen: Flags) -> Self:
-        """Some of them."""
+        """The predictions that are `chosen` (n,)."""
         return type(self)(**{item.name: getattr(self, item.name)[chosen] for item in fields(self)})
 
     def width(self, constants: Constants) -> Floats:
-        """scale sqrt(se^2 + error^2 (shared summed^2 + (1 - shared) squared) + floor^2 U^2)."""
+        """(n,) the width of each calibrated range, with U the ultimate.
+
+        scale sqrt(se^2 + error^2 (shared summed^2 + (1 - shared) squared) + floor^2 U^2)
+        """
         exposure = constants.shared * self.summed**2 + (1 - constants.shared) * self.squared
         least = constants.floor * (self.latest + self.reserve)
         variance = self.se**2 + self._model_error(constants) ** 2 * exposure + least**2
         return np.asarray(constants.scale * np.sqrt(variance))
 
     def book_width(self, constants: Constants, default: float, pairs: StatedCorrelations) -> float:
-        """That of a book of these segments, whose stated correlations are R.
+        """The width of the range of a book of these segments, whose stated correlations are R.
 
             width' R width + common' (1 - R) common
 
@@ -76,7 +79,7 @@ class Predictions:
         return float(np.sqrt(max(stated + beyond, 0.0)))
 
     def forecast(self, constants: Constants, width: Floats | None = None) -> StudentT:
-        """Their calibrated distributions, which imply no negative ultimate.
+        """The calibrated distribution of each reserve, which implies no negative ultimate.
 
         The less sure a reserve is, and the thinner its history, the more it leans upward.
         """

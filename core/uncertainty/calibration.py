@@ -56,7 +56,7 @@ def cross_validate(
 def learn(
     cases: Predictions, outcome: Floats, groups: Ints
 ) -> tuple[Constants, StudentT, dict[str, float]]:
-    """The form that gives held-out outcomes the greatest likelihood, fitted to all cases.
+    """Fit to all cases the form that gives held-out outcomes the greatest likelihood.
 
     Also returns that form's distributions with each group (n,) held out in turn, and every form's
     mean log likelihood beyond the first's. The cases must have se > 0.

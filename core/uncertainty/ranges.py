@@ -27,7 +27,7 @@ class Lognormal:
         return mean, np.sqrt(np.log1p((self.se / mean) ** 2))
 
     def quantiles(self, p: Floats) -> Floats:
-        """(n, len(p))."""
+        """(n, len(p)) the quantiles of each reserve at the probabilities p."""
         z = special.ndtri(p)[:, None]
         mean, s = self._shape()
         above_mean = np.where(np.isnan(mean), z * self.se, mean * np.expm1(s * z - s**2 / 2))
@@ -43,7 +43,7 @@ class Lognormal:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class StudentT:
-    """reserve + width x h(Student's t), but no less than `least`. The arrays are (n,).
+    """The distribution reserve + width x h(Student's t), at least `least`. The arrays are (n,).
 
     h(t) = sinh(asinh t + skew) - sinh skew (Jones and Pewsey 2009) keeps the median, and stretches
     the upper tail by e^skew while it shortens the lower one by as much.
@@ -56,7 +56,7 @@ class StudentT:
     least: float | Floats = -np.inf
 
     def quantiles(self, p: Floats) -> Floats:
-        """(n, len(p))."""
+        """(n, len(p)) the quantiles of each reserve at the probabilities p."""
         df, which = np.unique(np.broadcast_to(self.df, self.width.shape), return_inverse=True)
         t = special.stdtrit(df, p[:, None])[:, which]
         h = np.sinh(np.arcsinh(t) + self.skew) - np.sinh(self.skew)
@@ -68,7 +68,7 @@ class StudentT:
         return np.where(outcome < self.least, 0.0, special.stdtr(self.df, t))
 
     def log_density(self, outcome: Floats) -> Floats:
-        """(n,), as if there were no `least`. Needs width > 0."""
+        """(n,) the log density of each outcome, ignoring `least`. Needs width > 0."""
         (t, slope), df = self._unskewed(outcome), self.df
         constant = special.betaln(df / 2, 0.5) + np.log(df) / 2
         return np.asarray(-constant - np.log(slope) - (df + 1) / 2 * np.log1p(t**2 / df))

@@ -22,7 +22,7 @@ SUMMARISED += ["notes", "selection", "provisions"]
 
 
 def launch(name: str, config: Path, **parameters: Any) -> Any:
-    """A flow's result. An incomplete run gives its id all the same; other failures are raised."""
+    """Run a flow and return its result. An incomplete run gives its id; other failures raise."""
     with status("Starting Prefect", logged=True):
         _start(validates=name != "backtest")
         from httpx import HTTPError
@@ -60,7 +60,7 @@ def _start(validates: bool) -> None:
 
 
 def summarise(config: Path, name: str, form: Format | None) -> bool:
-    """Print a run's totals, and in a `form` its segments. Returns whether none failed."""
+    """Print a run's totals and, given a `form`, its segments. Returns whether none failed."""
     from ladderflow.review.rerun import RUN_ID_FILE
     from tasks.publish.content import Content
     from tasks.publish.material import material_notes

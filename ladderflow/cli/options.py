@@ -32,7 +32,7 @@ TableName = Annotated[str, Option(help="Such as reserves, ranges, factors or not
 
 
 def store_of(config: Path, check: bool = True) -> "Store":
-    """A configuration's store. Only that key is read, so a later mistake hides no earlier run."""
+    """A configuration's store. Only `store` is read, so a mistake elsewhere hides no run."""
     from schemas.errors import InputError
     from schemas.yaml_file import read_yaml
     from store.store import Store

@@ -25,12 +25,12 @@ RATIOS |= {"loss_ratio", "confidence", "credibility", "weight", "score"}
 
 
 def escaped(text: str) -> str:
-    """With control characters spelt out, so that a name cannot steer the terminal."""
+    """The text with control characters spelt out, so that a name cannot steer the terminal."""
     return CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
 def echo(message: str, style: str = "", result: bool = False) -> None:
-    """One message, as plain text."""
+    """Print a message as plain text: a `result` on standard output, all else on standard error."""
     stream = sys.stdout if result else sys.stderr
     encoding = stream.encoding or "utf-8"
     text = escaped(message).encode(encoding, "backslashreplace").decode(encoding)
@@ -47,7 +47,10 @@ def echo_notes(notes: Iterable[str]) -> None:
 
 
 def print_table(frame: "pd.DataFrame", form: Format, tidy: bool = False) -> None:
-    """For `table`, `tidy` drops empty columns, and moves constant text into a heading."""
+    """Print a table in a format.
+
+    In the format `table`, `tidy` drops empty columns, and moves constant text into a heading.
+    """
     if form is Format.TABLE:
         return _print_aligned(_tidied(frame) if tidy else frame)
     if form is Format.JSON:
@@ -91,7 +94,7 @@ def _tidied(frame: "pd.DataFrame") -> "pd.DataFrame":
 
 
 def _print_aligned(frame: "pd.DataFrame") -> None:
-    """Rich's tables cut figures short in a narrow terminal, and are slow on a large book."""
+    """Print padded columns. Rich's tables are slow, and cut figures short in a narrow terminal."""
     columns = []
     for name, values in frame.items():
         numeric = values.dtype.kind in "fiu"

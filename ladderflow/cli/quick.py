@@ -184,7 +184,7 @@ def _facts(book: "Book") -> dict[str, str]:
 
 
 def _show_reading(reading: "pd.DataFrame", result: bool) -> None:
-    """What was decided about each table, and why."""
+    """Print what was decided about each table of the source, and why."""
     for place, findings in reading.groupby("place", sort=False):
         echo(str(place), "bold", result)
         for row in findings.to_dict("records"):

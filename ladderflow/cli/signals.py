@@ -11,7 +11,7 @@ STOPS = ("SIGTERM", "SIGHUP", "SIGBREAK")  # Windows lacks the second, and it al
 
 @contextmanager
 def orderly_stop() -> Iterator[None]:
-    """By default these end the process on the spot, without its exit handlers."""
+    """Turn a stop signal into SystemExit. By default it would skip the exit handlers."""
     # One that is ignored, as under nohup, stays so.
     ours = [number for number in _catchable(*STOPS) if signal.getsignal(number) is signal.SIG_DFL]
     for number in ours:
@@ -25,7 +25,7 @@ def orderly_stop() -> Iterator[None]:
 
 @contextmanager
 def deferred_stop() -> Iterator[None]:
-    """Obey a stop only after the block. A library that is being loaded would garble or lose it."""
+    """Act on a stop signal only after the block. A library being imported could lose it."""
     received: list[int] = []
     numbers = _catchable("SIGINT", *STOPS)
     handlers = {n: signal.getsignal(n) for n in numbers if callable(signal.getsignal(n))}

@@ -13,7 +13,7 @@ RUN_ID_FILE = "LADDERFLOW_RUN_ID_FILE"  # names the file to which a command writ
 
 
 class Rerun:
-    """It is the command that a user would type. `lines` grows with what that prints."""
+    """Runs the command that a user would type, and collects what it prints in `lines`."""
 
     def __init__(self, config: Path, run: Run, reason: str) -> None:
         # A rerun would keep the version that such a run was given, and not take the file's.
@@ -55,10 +55,10 @@ class Rerun:
 
     @property
     def running(self) -> bool:
-        """Until its last line has been read."""
+        """Whether the command's last line has yet to be read."""
         return self._reader.is_alive()
 
     def stop(self) -> None:
-        """`ladderflow rerun` takes up a run that was stopped."""
+        """End the process. `ladderflow rerun` can resume its run later."""
         self._process.terminate()
         self._reader.join()

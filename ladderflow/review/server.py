@@ -23,13 +23,13 @@ from tasks.review.view import Place
 
 
 class SaveRequest(Settings):
-    """Why the changes were made."""
+    """The body of a request to save: why the changes were made."""
 
     reason: str = Field(default="", max_length=2000)
 
 
 def application(review: Review) -> FastAPI:
-    """One request at a time works on the review."""
+    """The routes of the review page. A lock lets one request at a time work on the review."""
     app, lock = FastAPI(openapi_url=None), Lock()
 
     @contextmanager
@@ -118,7 +118,7 @@ def application(review: Review) -> FastAPI:
 
 
 def serve(review: Review, port: int, announce: Callable[[str], None]) -> None:
-    """Until it is interrupted. Port 0 is any that is free."""
+    """Serve the review page until interrupted. Port 0 means any free port."""
     try:
         listener = socket.create_server(("127.0.0.1", port))
     except OSError as error:

@@ -14,7 +14,7 @@ from tasks.review.session import Session
 
 
 class Review:
-    """Holds all the state, so that a page can be reloaded at any time."""
+    """All the state of a review. The server keeps it, so the page can be reloaded at any time."""
 
     def __init__(self, config: Path, run: Run) -> None:
         self.session = Session(config, run)
@@ -24,7 +24,7 @@ class Review:
         self._differs = self._differs_from_run()
 
     def page(self) -> bytes:
-        """With the segments in order of size."""
+        """The page's HTML, with the segments in order of size."""
         session, totals = self.session, self.session.run_totals()
         sizes = {row["segment"]: row["reserve"] for row in leading(totals, "segment")}
         book = next(iter(leading(totals, "book")), None)
@@ -36,7 +36,7 @@ class Review:
         return render("review.html", [], facts, manifest=session.run.manifest)
 
     def status(self) -> dict[str, Any]:
-        """Of the run and the rerun. One that has ended becomes the run under review."""
+        """The status of the run and the rerun. A finished rerun becomes the run under review."""
         running = self.rerun is not None and self.rerun.running
         if self.rerun and not running and self.verdict is None:
             self.verdict = self._take_over(self.rerun.made)
@@ -51,18 +51,18 @@ class Review:
         }
 
     def require_idle(self) -> None:
-        """Nothing changes under a rerun."""
+        """Refuse a change while a rerun is in progress."""
         if self.status()["running"]:
             raise InputError("Wait until the rerun has ended.")
 
     def save(self, reason: str) -> None:
-        """The reason is kept for the rerun, which gives it to the parameter version."""
+        """Save the changes to the file. The reason is kept for the rerun's parameter version."""
         self.session.save(reason)
         self.reasons.append(" ".join(reason.replace("\0", "").split()))
         self.rerun, self.verdict, self._differs = None, None, self._differs_from_run()
 
     def read_again(self) -> list[str]:
-        """Lay the unsaved changes on the file as it is now. Returns those that no longer fit."""
+        """Apply the unsaved changes to the file as it is now. Returns those that no longer fit."""
         old, lost = self.session, []
         self.session = Session(old.path, old.run)
         self._differs = self._differs_from_run()
@@ -74,7 +74,7 @@ class Review:
         return lost
 
     def start_rerun(self) -> None:
-        """Of what the file holds."""
+        """Start a rerun with the saved configuration."""
         session = self.session
         if session.unsaved:
             raise InputError("Save the changes first, or undo them.")

@@ -94,7 +94,10 @@ def score(
 
 
 def _groups(cases: pd.DataFrame, model: str) -> Any:
-    """Whole segments are held out where there are enough, since their lines err together."""
+    """The group of each case for cross-validation: its segment if there are five, else its date.
+
+    Whole segments are held out where possible, since the errors of their lines are correlated.
+    """
     key = "segment" if cases["segment"].nunique() >= 5 else "as_of"
     groups, _ = pd.factorize(cases[key], sort=True)
     if len(cases) < FEWEST_CASES or groups.max() < 1:

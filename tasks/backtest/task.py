@@ -37,7 +37,7 @@ def rewind(config: Config, folder: Path, dates: list[date]) -> tuple[Book, list[
 def predict(
     then: Book, now: Book, model: str, parameters: Parameters, positive: bool
 ) -> pd.DataFrame:
-    """One model at one date."""
+    """One model's predictions at an earlier date, each with its outcome."""
     return cases_at(then, now, model, parameters, positive)
 
 

@@ -28,13 +28,13 @@ RANGE_NAMES = {
 
 @dataclass(frozen=True, eq=False)
 class BalanceSheet:
-    """The page, the workbook and the command line show the same."""
+    """A run's provisions, as the page, the workbook and the command line all show them."""
 
     content: Content
 
     @cached_property
     def provisions(self) -> pd.DataFrame:
-        """By line, segment and book, each with its `discount` and its whole `provision`."""
+        """The booked provisions by line, segment and book, with `discount` and `provision`."""
         frame = self.content.frame("provisions", booked=True).drop(columns="model")
         adjusted = self.content.parameters.risk_adjustment is not None
         return frame.assign(
@@ -44,7 +44,7 @@ class BalanceSheet:
 
     @property
     def book(self) -> dict[Any, Any] | None:
-        """The whole book's, if there is one."""
+        """The whole book's row of the provisions, if there is one."""
         return next(iter(self.provisions.query("level == 'book'").to_dict("records")), None)
 
     @property
@@ -71,7 +71,7 @@ class BalanceSheet:
 
     @cached_property
     def movement(self) -> pd.DataFrame:
-        """That of the book's discounted reserve."""
+        """The analysis of change in the book's discounted reserve."""
         parts = self.content.frame("discounted_movement")
         shown = (parts["amount"] != 0) | (parts["part"] != "other_segments")
         parts = parts[parts["segment"].isna() & shown]
@@ -79,7 +79,7 @@ class BalanceSheet:
 
     @cached_property
     def claims_development(self) -> pd.DataFrame:
-        """Financial years of origin down, and the dates of record across."""
+        """The development of ultimates, by financial year of origin and date of record."""
         cells, manifest = self.content.frame("claims_development"), self.content.manifest
         months = cells["origin"].map(lambda origin: parse(origin, manifest.year_end).first)
         year = ((months + 12 - manifest.year_end) // 12).astype("str").rename("origin")

@@ -6,7 +6,7 @@ from store.store import Store
 
 
 def provenance(store: Store | None, manifest: Manifest) -> list[tuple[str, str]]:
-    """Each fact, by its name."""
+    """The name and text of each fact about a run's inputs, parameters and code."""
     if store is None:
         return [
             ("Run", "None: this is a fit from Python, and no store has a record of it"),

@@ -34,7 +34,7 @@ Facts = Mapping[str, Any]  # a section of the summary
 
 
 def heading(key: str) -> str:
-    """Of a column."""
+    """The heading that the workbook shows for a column's key."""
     return HEADINGS.get(key, key.replace("_", " ").capitalize() if key.islower() else key)
 
 
@@ -42,7 +42,7 @@ class Sheets:
     """A workbook in the making."""
 
     def __init__(self, content: Content, scratch: str) -> None:
-        """Each row goes to the folder `scratch` once the next begins, so rows come in order."""
+        """Rows must be written in order: each goes to the folder `scratch` when the next begins."""
         self.buffer = io.BytesIO()
         self.book = xlsxwriter.Workbook(self.buffer, {"constant_memory": True, "tmpdir": scratch})
         manifest = content.manifest
@@ -55,12 +55,12 @@ class Sheets:
         self.day = self.book.add_format({"num_format": "yyyy-mm-dd", "align": "right"})
 
     def close(self) -> bytes:
-        """The file's content."""
+        """Finish the workbook, and return the file's content."""
         self.book.close()
         return self.buffer.getvalue()
 
     def summary(self, title: str, sections: Iterable[tuple[str, Facts]], alarm: bool) -> None:
-        """Names and figures under headings, on one printed page."""
+        """Write the summary sheet: names and figures under headings, on one printed page."""
         sheet, row = self._sheet("Summary"), 0
         sheet.set_portrait()
         sheet.fit_to_pages(1, 1)
@@ -113,7 +113,7 @@ class Sheets:
         frozen: int = 1,
         totals: Iterable[int] = (),
     ) -> None:
-        """A heading and rows. The rows at the places in `totals` are bold."""
+        """Write a table as a sheet. The rows at the positions in `totals` are bold."""
         sheet, strong = self._sheet(name), set(totals)
         sheet.freeze_panes(1, frozen)
         sheet.set_row(0, 32)
@@ -140,7 +140,11 @@ class Sheets:
     def triangles(
         self, name: str, cells: pd.DataFrame, value: str, plain: str, legend: str
     ) -> None:
-        """Origins down, and each `column` across. An empty row parts the triangles."""
+        """Write triangles as a sheet: origins down, and each `column` of the cells across.
+
+        `value` names the figure to show. It is in grey italics where the flag named `plain` is
+        false.
+        """
         sheet, keys = self._sheet(name), [*TRIANGLE, "origin"]
         sheet.freeze_panes(1, len(keys))
         sheet.set_column(0, 1, 26)

@@ -22,7 +22,7 @@ RANGES = [f"{m}_{name}" for m in ("model", "calibrated") for name in BOUNDS]
 
 
 def workbook(content: Content, items: list[Item]) -> bytes:
-    """The summary, the book's tables, and the booked model's detail."""
+    """The workbook's bytes: the summary, the book's tables, and the booked model's detail."""
     with tempfile.TemporaryDirectory(prefix="ladderflow-", ignore_cleanup_errors=True) as scratch:
         _write(sheets := Sheets(content, scratch), content, items)
         return sheets.close()
@@ -136,7 +136,7 @@ def _book_tables(sheets: Sheets, content: Content, detail: Content) -> None:
 
 
 def _years_across(content: Content) -> pd.DataFrame:
-    """The error of each year's development result."""
+    """The standard error of the claims development result, with a column for each future year."""
     years = content.frame("one_year", leading=True)
     years = years.fillna({"segment": "(all segments)", "line": ""})
     across = years.pivot_table("se", ["segment", "line"], "year", sort=False).sort_index(axis=1)

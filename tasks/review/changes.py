@@ -1,6 +1,6 @@
 """One change on the page, as an edit of the configuration's plain values.
 
-It goes into the segment's own entries, which follow the book's and so win.
+A change goes into the segment's own entries, which follow the book's and so overrule them.
 """
 
 from collections.abc import Iterator
@@ -26,7 +26,10 @@ SCOPE = {"line", "measure", "selected_at"}  # an entry with no other key says no
 
 
 class Change(Settings):
-    """An empty `value` takes back what was there. For a ratio, any other leaves it out."""
+    """One edit on the review page.
+
+    An empty `value` takes back what was there. For a link ratio, any other value excludes it.
+    """
 
     kind: Literal["ratio", "factor", "tail", "prior", "choice"]
     segment: str
@@ -37,7 +40,7 @@ class Change(Settings):
     value: str = Field(default="", max_length=1000)
 
     def in_words(self, segment: Segment) -> str:
-        """For the list of changes."""
+        """The change as the page's list of changes shows it."""
         months = f"{segment.months(self.step - 1)} to {segment.months(self.step)} months"
         value = self.value.strip() or "taken back"
         words = {
@@ -55,7 +58,10 @@ class Change(Settings):
 def edited(
     document: Document, change: Change, segment: Segment, parameters: Parameters, alone: bool
 ) -> Document:
-    """A new document. A book that is `alone` one unnamed segment gets entries of the book."""
+    """A copy of the document with the change applied.
+
+    If the segment is `alone`, the book's only one and unnamed, the entries are those of the book.
+    """
     if (change.line, change.measure) not in segment.keys:
         raise InputError(f"{segment.name} has no {change.measure} claims of '{change.line}'.")
     needs_origin = change.origin or change.kind in ("ratio", "choice")
@@ -83,7 +89,7 @@ def edited(
 
 
 def _set_or_drop(mapping: Document, key: str, value: Any) -> None:
-    """Nothing empty is left behind."""
+    """Set a key, or remove it if the value is empty."""
     if value:
         mapping[key] = value
     else:
@@ -91,7 +97,7 @@ def _set_or_drop(mapping: Document, key: str, value: Any) -> None:
 
 
 def _book_a_selection(document: Document, parameters: Parameters) -> None:
-    """What was booked until now stays so for all other origins."""
+    """Book a selection, in which the model booked until now keeps all other origins."""
     if parameters.booked_model != SELECTED:
         if parameters.selections:
             raise InputError(
@@ -114,9 +120,10 @@ def _add_models(document: Document, choices: list[Document], parameters: Paramet
 
 
 def tidied(document: Document, saved: Document, parameters: Parameters) -> Document:
-    """With the `saved` document's models, and just those others that its choices take.
+    """The document with the `saved` document's models, and only those others that it selects.
 
-    The `parameters` are the saved ones. With the last choice goes a selection that came for it.
+    The `parameters` are the saved ones. A selection that was added for the page's choices is
+    removed with the last of them.
     """
     own = (document.get("segments") or {}).values()
     choices = [choice for entries in own for choice in as_list((entries or {}).get("selection"))]
@@ -216,7 +223,7 @@ class _Entries:
             self.entries.append({"line": line, "loss_ratio": {origin: ratio}})
 
     def _prior_of_all(self) -> None:
-        """Those that were typed for single origins stand, so it goes before them."""
+        """Set the loss ratio of all origins, before those of single origins, which still hold."""
         change, own = self.change, [entry for entry, _ in self._own_entries(any_measure=True)]
         ratio = typed.loss_ratio(self.value) if self.value else None
         place = len(self.entries)
@@ -261,7 +268,7 @@ class _Entries:
             self.entries.append(entry)
 
     def _own_entries(self, any_measure: bool = False) -> Iterator[tuple[Document, Judgment]]:
-        """The entries of this triangle that concern no other line, the last first."""
+        """The entries for the changed triangle that concern no other line, the last first."""
         change, one_line = self.change, len(self.segment.lines) == 1
         for entry in self.entries[::-1]:
             judgment = Judgment.parse(entry, "judgment")
@@ -270,7 +277,10 @@ class _Entries:
                 yield entry, judgment
 
     def _keep(self, entry: Document, key: str, kept: Any, before: int) -> bool:
-        """What is left of a key that had so many items, and of its entry. Whether any went."""
+        """Cut an entry's `key` down from `before` items to `kept`. Returns whether any went.
+
+        An entry that is left with nothing to say is removed.
+        """
         if len(kept) < before:
             _set_or_drop(entry, key, kept)
             if entry.keys() <= SCOPE:
@@ -278,7 +288,7 @@ class _Entries:
         return bool(len(kept) < before)
 
     def _current_entry(self) -> Document:
-        """The triangle's entry on this run's diagonals. No later one may overrule it."""
+        """The triangle's entry for this run's diagonals; a new one if a later one overrules it."""
         day = str(month_end(self.segment.last_diagonal))
         scope = {"line": self.change.line, "measure": self.change.measure, "selected_at": day}
         for entry in reversed(self.entries):
@@ -294,6 +304,6 @@ class _Entries:
 def tail_in_force(
     judgment: list[Judgment], line: str, measure: MeasureName, leads: bool
 ) -> GivenTail | None:
-    """That of the last entry which reaches a triangle."""
+    """The tail of the last judgment entry that gives one for a triangle."""
     own = (entry for entry in reversed(judgment) if entry.sets_factors(line, measure, leads))
     return next((entry.tail for entry in own if entry.tail), None)

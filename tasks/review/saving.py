@@ -19,7 +19,7 @@ ON_ONE_LINE = {"exclude", "factors", "tail", "loss_ratio", "use", "origins"}
 
 
 def rewritten(content: bytes, old: Any, new: Any, reason: str) -> bytes:
-    """A file that holds `old`, so that it holds `new`. The reason stands above each change."""
+    """Edit a file's `content` from the values `old` to `new`, with the reason above each change."""
     try:
         text = content.decode("utf-8-sig").replace("\r\n", "\n")
         yaml = _yaml_like(text)
@@ -51,7 +51,7 @@ def difference(before: bytes, after: bytes) -> list[str]:
 
 
 def _yaml_like(text: str) -> YAML:
-    """With the indentation of the text's first nested mapping and first list."""
+    """A YAML writer that indents like the text's first nested mapping and first list."""
 
     def step(pattern: str) -> int:
         found = re.search(
@@ -66,7 +66,7 @@ def _yaml_like(text: str) -> YAML:
 
 
 def _merged(node: Any, old: Any, new: Any, key: str) -> Any:
-    """The node that holds `old`, with as much of it kept as `new` allows."""
+    """Change a `node` from the value `old` to `new`, and keep as much of the node as possible."""
     if old == new:
         return node
     if isinstance(node, CommentedBase) and node.yaml_anchor():  # an alias may stand for it
@@ -99,7 +99,7 @@ def _key(name: str) -> str | int:
 
 
 def _new_node(value: Any, key: str) -> Any:
-    """A new value under a key, laid out as in the documentation."""
+    """A node for a new value under a key, laid out as in the documentation."""
     node: CommentedMap | CommentedSeq
     if isinstance(value, dict):
         node = CommentedMap((_key(name), _new_node(item, name)) for name, item in value.items())

@@ -12,7 +12,10 @@ COMMENT = re.compile(r"\s+(#.*)")
 
 
 def spliced(text: str, before: str, after: str, remark: str) -> str:
-    """`before` is the dump of the text as it stands. The caller checks what the result holds."""
+    """The text with the changes from the dump `before` to the dump `after`.
+
+    `before` is the dump of the text as it stands. The caller checks what the result holds.
+    """
     lines = text.splitlines()
     places = [number for number, line in enumerate(lines) if _has_values(line)]
     own, old, new = (list(filter(_has_values, t.splitlines())) for t in (text, before, after))
@@ -36,7 +39,7 @@ def spliced(text: str, before: str, after: str, remark: str) -> str:
 
 
 def _taken_back(lines: list[str], number: int, remark: str) -> list[str]:
-    """In place of an entry under a comment, which would else seem to be that of the next."""
+    """A comment to replace a removed entry, whose own comment would seem to be the next entry's."""
     if not (lines[number].lstrip().startswith("- ") and lines[number - 1].lstrip().startswith("#")):
         return []
     comment = f"# That was taken back: {remark}" if remark else "# That was taken back"
@@ -52,12 +55,16 @@ def _indent(line: str) -> int:
 
 
 def _normalised(line: str) -> str:
-    """What a line keeps when it is dumped."""
+    """A line without what a dump may change: its comment, its spaces and a written null."""
     return "".join(re.sub(r":\s+(null|~)\s*$", ":", COMMENT.sub("", line)).split())
 
 
 def _alignment(own: list[str], dumped: list[str]) -> tuple[dict[int, int], list[int]]:
-    """Where the dump's lines start in the text, if they do; and how far it shifts each."""
+    """Match the dump's lines to the text's `own`.
+
+    Returns the text's line number for each dumped line that starts a line there, and how much
+    further the text indents each dumped line.
+    """
     edges, shifts = {len(dumped): len(own)}, []
     matcher = SequenceMatcher(
         None, [*map(_normalised, own)], [*map(_normalised, dumped)], autojunk=False
@@ -87,7 +94,7 @@ def _hunks(old: list[str], new: list[str]) -> Iterator[tuple[int, int, list[str]
 
 
 def _indented(added: list[str], above: list[str], shifts: list[int]) -> list[str]:
-    """Each as the text indents the nearest line that is its sibling or its parent."""
+    """Indent each added line as the text indents its nearest sibling or parent."""
     known = [(0, 0), *zip(map(_indent, above), shifts, strict=False)]
     result = []
     for line in added:
@@ -98,14 +105,14 @@ def _indented(added: list[str], above: list[str], shifts: list[int]) -> list[str
 
 
 def _lost_comments(gone: list[str], added: list[str]) -> list[str]:
-    """Those that the new lines lack, each on a line of its own."""
+    """The comments of the removed lines that the added lines lack, each on a line of its own."""
     comments = [found[1] for line in gone if (found := COMMENT.search(line))]
     lost = [comment for comment in comments if not any(comment in line for line in added)]
     return [" " * _indent(added[0]) + comment for comment in lost]
 
 
 def _remarked(lines: list[str], remark: str) -> list[str]:
-    """With a comment above the first entry or figure, and above the first of each further list."""
+    """The lines with the remark above the first entry or figure, and atop each further list."""
     result, due = [], bool(remark)
     for line in lines:
         if due and re.match(r"\s*(- |[^#]*: [^#]*\d)", line):

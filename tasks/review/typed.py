@@ -12,7 +12,7 @@ ROUNDING = 1e-3  # of the weights, as the page shows them
 
 
 def number(text: str, example: str) -> float:
-    """Or a percentage."""
+    """Read a number or a percentage. The `example` goes into the error message."""
     try:
         return round(float(from_percent(text.strip())), 12)
     except ValueError:
@@ -20,20 +20,20 @@ def number(text: str, example: str) -> float:
 
 
 def loss_ratio(text: str) -> float:
-    """From 0.68, 68% or 68."""
+    """Read a loss ratio written as 0.68, 68% or 68."""
     ratio = number(text, "68%")
     return number(f"{text}%", "68%") if ratio > PLAIN_LOSS_RATIO and "%" not in text else ratio
 
 
 def factor(text: str) -> float:
-    """Never a percentage, which could mean the factor or what it adds."""
+    """Read a factor. A percentage is refused: it could mean the factor or the growth."""
     if "%" in text:
         raise InputError(f"'{text}' is not a factor. For 5% more, write 1.05.")
     return number(text, "1.05")
 
 
 def tail(text: str) -> float | str:
-    """A factor, or `exponential`."""
+    """Read a tail: a factor, or `exponential`."""
     if text == "exponential":
         return text
     if (found := factor(text)) > PLAIN_TAIL:
@@ -42,7 +42,7 @@ def tail(text: str) -> float | str:
 
 
 def choice(text: str) -> dict[str, Any]:
-    """From `bf`, `mack + bf`, `60% mack:paid + 40% bf` or `1,250,000: One large claim`."""
+    """Read a selection: `bf`, `mack + bf`, `60% mack:paid + 40% bf` or `1,250: A large claim`."""
     if by_hand := re.fullmatch(r"\s*(-?(?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?)\s*(?::(.*))?", text):
         amount, reason = float(by_hand[1].replace(",", "")), (by_hand[2] or "").strip()
         if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", by_hand[1]):
