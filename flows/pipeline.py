@@ -21,7 +21,7 @@ from schemas.errors import LadderflowError, StoreError
 from store import draft as drafts
 from store import versions
 from store.draft import Draft
-from store.queue import Turn
+from store.queue import RunLock
 from store.store import Run, Store
 from tasks import provenance
 from tasks.aggregate.task import aggregate
@@ -55,7 +55,7 @@ class Setup:
         return cls(config, file.parent, Store.open(file.parent / config.store, create=True))
 
 
-def value(
+def value_book(
     setup: Setup,
     as_of: date | None,
     reason: str | None,
@@ -66,37 +66,26 @@ def value(
     forced: Sequence[str] = (),
     scheduled: bool = False,
 ) -> Run:
-    """Run every stage, once it is this run's turn."""
+    """Run every stage for one as-of date, after any other run of the book has ended."""
     config, store = setup.config, setup.store
     parameters = config.parameters
     if version:
         stored = versions.find(store, version)
         version, parameters = stored["version"], store.parameters(stored["sha256"])
-    broke_off = resumed.intent.run if resumed else None
+    request = {"reason": reason, "parent": parent, "params": version, "scheduled": scheduled}
+    request["resumed"] = resumed.request.run if resumed else None
 
-    def waiting(why: str) -> None:
-        name_flow_run(f"{config.title} {as_of}, waiting: {why.partition('. ')[0]}")
+    def waiting(problem: str) -> None:
+        name_flow_run(config, f"{as_of}, waiting: {problem}")
 
     leave_ctrl_c_to_serve()
-    turn = Turn(store, waiting=lambda: progress("Waiting for another run of this book"))
-    with (
-        turn,
-        drafts.start(
-            store,
-            as_of,
-            provenance.author(),
-            reason=reason,
-            parent=parent,
-            resumed=broke_off,
-            params=version,
-            scheduled=scheduled,
-        ) as draft,
-    ):
+    lock = RunLock(store, waiting=lambda: progress("Waiting for another run of this book"))
+    with lock, drafts.start(store, as_of, provenance.author(), **request) as draft:
         progress("Reading the claims")
         if as_of:
-            name_flow_run(f"{config.title} {as_of}")
-        ingest_when_arrived(draft, config, setup.folder, turn, waiting if deployment.id else None)
-        name_flow_run(f"{config.title} {draft.manifest.run}")
+            name_flow_run(config, str(as_of))
+        ingest_when_arrived(draft, config, setup.folder, lock, waiting if deployment.id else None)
+        name_flow_run(config, draft.manifest.run)
         progress("Validating")
         invalid = validate(draft, parameters)
         work = plan(draft, list(invalid), list(forced), resumed)
@@ -108,12 +97,12 @@ def value(
     if resumed:
         resumed.discard()
     for lost in drafts.abandoned(store) if scheduled else ():
-        if lost.intent.scheduled and lost.as_of == as_of:  # this run has made up for it
+        if lost.request.scheduled and lost.as_of == as_of:  # this run has made up for it
             lost.discard()
     return run
 
 
-def outcome(runs: Sequence[Run]) -> Any:
+def flow_result(runs: Sequence[Run]) -> Any:
     """What a flow returns: the last run's id, or a Failed state if any is incomplete."""
     message = " ".join(
         f"{run.id} is incomplete. Failed segments ({len(failed)}): {', '.join(failed[:20])}."
@@ -141,12 +130,9 @@ def _fit(draft: Draft, batches: list[list[str]], config: Config) -> dict[str, st
         for number, names in enumerate(batches, start=1):
             label = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
             # Prefect reads braces in a name as a template.
-            task = fit.with_options(
-                task_run_name=f"fit {label}".replace("{", "{{").replace("}", "}}")
-            )
-            futures[runner.submit(task, {"draft": draft, "batch": number, "segments": names})] = (
-                names
-            )
+            name = f"fit {label}".replace("{", "{{").replace("}", "}}")
+            arguments = {"draft": draft, "batch": number, "segments": names}
+            futures[runner.submit(fit.with_options(task_run_name=name), arguments)] = names
         for future, names in futures.items():
             try:
                 future.result()
@@ -155,15 +141,19 @@ def _fit(draft: Draft, batches: list[list[str]], config: Config) -> dict[str, st
             except StoreError:
                 raise
             except Exception as error:  # whatever broke, the other batches are still published
-                crashed |= dict.fromkeys(
-                    names, f"Its task broke off ({error!r}). Try `ladderflow rerun`."
-                )
+                reason = f"Its task broke off ({error!r}). Try `ladderflow rerun`."
+                crashed |= dict.fromkeys(names, reason)
             done += len(names)
             progress(f"Fitting: {done} of {total} done")
     return crashed
 
 
-def name_flow_run(name: str) -> None:
-    """For Prefect's UI, which is only a view, and so fails no run."""
+def name_flow_run(config: Config, detail: str) -> None:
+    """Name this flow run in Prefect's UI. The UI is only a view, so a fault there fails no run."""
     with suppress(HTTPError), get_client(sync_client=True) as client:
-        client.set_flow_run_name(flow_run.id, name)
+        client.set_flow_run_name(flow_run.id, f"{config.title} {detail}")
+
+
+def is_named(run: Any, config: Config) -> bool:
+    """Whether `name_flow_run` has replaced the random name that a flow run starts with."""
+    return bool(run.name.startswith(config.title))

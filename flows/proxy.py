@@ -7,7 +7,7 @@ LOOPBACK = ("127.0.0.1", "localhost")
 
 
 def spare_loopback() -> None:
-    """Add it to the exceptions, for this process and those that it starts."""
+    """Exempt this machine's addresses from the proxy, for this process and its children."""
     proxies = getproxies()
     exceptions = [host.strip() for host in proxies.pop("no", "").split(",") if host.strip()]
     if not proxies or exceptions == ["*"]:
@@ -15,6 +15,5 @@ def spare_loopback() -> None:
     # Python passes over the system's settings once any such variable is set, as on Windows.
     for scheme, address in proxies.items():
         os.environ.setdefault(f"{scheme}_proxy", address)
-    os.environ["NO_PROXY"] = os.environ["no_proxy"] = ",".join(
-        dict.fromkeys([*exceptions, *LOOPBACK])
-    )
+    hosts = dict.fromkeys([*exceptions, *LOOPBACK])
+    os.environ["NO_PROXY"] = os.environ["no_proxy"] = ",".join(hosts)

@@ -10,7 +10,7 @@ from schemas.schedule import Runner
 
 
 def task_runner(runner: Runner, sampling: bool) -> TaskRunner[Any]:
-    """Threads, processes, a local Dask cluster on loopback, or a Dask scheduler."""
+    """Prefect's task runner: threads, processes, a local Dask cluster or a Dask scheduler."""
     workers = runner.workers or min(os.cpu_count() or 1, 4)
     if runner.kind == "threads":
         # Only the sampler runs outside the interpreter's lock. Other fits slow each other down.
@@ -26,11 +26,6 @@ def task_runner(runner: Runner, sampling: bool) -> TaskRunner[Any]:
     if runner.address:
         return DaskTaskRunner(address=runner.address)
     # Dask would open its dashboards on every interface.
-    loopback = {
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
-    return DaskTaskRunner(
-        cluster_kwargs={"n_workers": workers, "threads_per_worker": 1, **loopback}
-    )
+    dashboards = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
+    cluster = {"n_workers": workers, "threads_per_worker": 1, "host": "127.0.0.1", **dashboards}
+    return DaskTaskRunner(cluster_kwargs=cluster)

@@ -14,33 +14,35 @@ from uuid import UUID
 from httpx import HTTPError
 from prefect import serve
 from prefect.client.orchestration import get_client
-from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
+from prefect.client.schemas.filters import DeploymentFilter
 from prefect.client.schemas.sorting import FlowRunSort
-from prefect.states import Scheduled
 from prefect.types.entrypoint import EntrypointType
 
 from flows.month_end import month_end
 from flows.notify import require_block
 from flows.owed import owed
-from flows.pipeline import Setup
+from flows.pipeline import Setup, is_named
 from flows.rerun import rerun
 from flows.schedule import Timetable
+from flows.scheduled import find_runs, schedule_run
 from flows.server import lasting_server
 from flows.stopping import ctrl_c_cancels
-from store.queue import ask
+from schemas.config import Config
+from store.queue import mark_due
 
-Say = Callable[[str], None]
+Echo = Callable[[str], None]
 ENDED = ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]
 RUNNING = ["RUNNING"]
 WATCH_SECONDS = 2
 
 
 def serve_book(
-    path: Path, port: int, announce: Callable[[str, list[datetime]], None], say: Say = print
+    path: Path, port: int, announce: Callable[[str, list[datetime]], None], echo: Echo = print
 ) -> None:
-    """Run until interrupted. `announce` gets the UI's address and the next run times.
+    """Serve the book's deployments until interrupted.
 
-    `say` gets a line for what is owed, and for what each run is at and how it ends.
+    `announce` gets the UI's address and the next run times. `echo` gets a line for the month ends
+    that are owed, and for each run's progress and end.
     """
     setup = Setup.load(str(path))
     timetable, now = Timetable.of(setup.config.schedule), datetime.now(UTC)
@@ -61,51 +63,44 @@ def serve_book(
             deployments.append(deployment)
         ids = [deployment.apply() for deployment in deployments]
         if past:
-            _make_up(setup, timetable, ids[0], past[-1], say)
+            _catch_up(setup, timetable, ids[0], past[-1], echo)
         if upcoming:
-            ask(setup.store, timetable.as_of(upcoming[0]))
+            mark_due(setup.store, timetable.as_of(upcoming[0]))
             if upcoming[0] <= now:  # Prefect's own day has passed, and holidays put the run off
-                _schedule(ids[0], timetable.after_holidays(upcoming[0]))
+                schedule_run(ids[0], timetable.after_holidays(upcoming[0]))
         announce(address, [timetable.after_holidays(moment) for moment in upcoming])
-        with _watching(ids, setup.config.title, say), ctrl_c_cancels():
+        with _watching(ids, setup.config, echo), ctrl_c_cancels():
             serve(*deployments, pause_on_shutdown=False, print_starting_message=False)
 
 
 def _name(path: Path) -> str:
-    """After its folder and file. Prefect overwrites by name, so a namesake gets its path's hash."""
+    """The deployments' name, from the configuration's folder and file.
+
+    Prefect overwrites by name, so a name that another book has taken gets a hash of the path.
+    """
     plain = f"{path.parent.name}-{path.stem}".translate(str.maketrans("/%&><", "-----"))
     marked = f"{plain}-{hashlib.sha256(bytes(path)).hexdigest()[:6]}"
     named = DeploymentFilter.model_validate({"name": {"any_": [plain, marked]}})
     with get_client(sync_client=True) as client:
         found = client.read_deployments(deployment_filter=named)
-    return (
-        plain
-        if all(d.name == plain and d.parameters.get("config") == str(path) for d in found)
-        else marked
-    )
+    is_ours = all(d.name == plain and d.parameters.get("config") == str(path) for d in found)
+    return plain if is_ours else marked
 
 
-def _make_up(
-    setup: Setup, timetable: Timetable, deployment: UUID, last: datetime, say: Say
+def _catch_up(
+    setup: Setup, timetable: Timetable, deployment: UUID, last: datetime, echo: Echo
 ) -> None:
-    """One run at the `last` time that was due values all that is owed."""
+    """Schedule one run at the `last` time that was due. It values every month end that is owed."""
     since = setup.config.schedule.since
     if days := owed(setup.store, timetable.as_of(last), timetable, since):
-        span = (
-            f"{days[0]}" if len(days) == 1 else f"{len(days)} month ends, {days[0]} to {days[-1]}"
-        )
-        say(f"Owed: {span}. To pass any over, set `schedule.since`.")
-        _schedule(deployment, last)
-
-
-def _schedule(deployment: UUID, moment: datetime) -> None:
-    with get_client(sync_client=True) as client:
-        client.create_flow_run_from_deployment(deployment, state=Scheduled(scheduled_time=moment))
+        span = days[0] if len(days) == 1 else f"{len(days)} month ends, {days[0]} to {days[-1]}"
+        echo(f"Owed: {span}. To pass any over, set `schedule.since`.")
+        schedule_run(deployment, last)
 
 
 @contextmanager
-def _watching(deployments: list[UUID], title: str, say: Say) -> Iterator[None]:
-    """Say what each run is at, and how it ends. One that crashed cannot tell by itself."""
+def _watching(deployments: list[UUID], config: Config, echo: Echo) -> Iterator[None]:
+    """Print each run's progress and end during the block. A run that crashed cannot report."""
     stop = Event()
     seen = {_in_words(run) for states in (ENDED, RUNNING) for run in _runs(deployments, states)}
 
@@ -114,12 +109,11 @@ def _watching(deployments: list[UUID], title: str, say: Say) -> Iterator[None]:
         while not stopped:
             stopped = stop.wait(WATCH_SECONDS)
             with suppress(HTTPError):  # it is asked again
-                # Until a run knows its month, it has a random name.
-                running = [run for run in _runs(deployments, RUNNING) if run.name.startswith(title)]
+                running = [run for run in _runs(deployments, RUNNING) if is_named(run, config)]
                 for news in map(_in_words, [*reversed(_runs(deployments, ENDED)), *running]):
                     if news not in seen:
                         seen.add(news)
-                        say(f"{datetime.now():%Y-%m-%d %H:%M} {news[1]}")
+                        echo(f"{datetime.now():%Y-%m-%d %H:%M} {news[1]}")
 
     watcher = Thread(target=copy_context().run, args=[watch], daemon=True)
     watcher.start()
@@ -136,11 +130,6 @@ def _in_words(run: Any) -> tuple[UUID, str]:
 
 
 def _runs(deployments: list[UUID], states: list[str]) -> list[Any]:
-    """The flow runs in some states, those that ended last first."""
-    with get_client(sync_client=True) as client:
-        return client.read_flow_runs(
-            deployment_filter=DeploymentFilter.model_validate({"id": {"any_": deployments}}),
-            flow_run_filter=FlowRunFilter.model_validate({"state": {"type": {"any_": states}}}),
-            sort=FlowRunSort.END_TIME_DESC,
-            limit=50,
-        )
+    """The latest flow runs in some states, newest first."""
+    in_states = {"state": {"type": {"any_": states}}}
+    return find_runs(deployments, in_states, sort=FlowRunSort.END_TIME_DESC, limit=50)

@@ -28,7 +28,7 @@ from tasks.validate.verdict import first_of
 Claims = pd.DataFrame | str | os.PathLike[str] | Any  # the last is a `chainladder.Triangle`
 
 
-class View(Settings):
+class ReadOptions(Settings):
     """The configuration's keys that say how to read the claims."""
 
     as_of: Any = None
@@ -44,47 +44,49 @@ class View(Settings):
         return None if self.as_of is None else parse_as_of(self.as_of, self.year_end or 12)
 
     @property
-    def reading(self) -> dict[str, Any]:
-        """The keys of `source`."""
+    def source_keys(self) -> dict[str, Any]:
+        """The configuration's `source` block, with `layout` and `columns` moved into it."""
         return self.source | self.model_dump(include={"layout", "columns"}, exclude_none=True)
 
 
 def place_of(claims: str) -> dict[str, str]:
-    """The key of `source` for a path, or for the address of a database."""
+    """The `source` entry for the claims: `url` for a database's address, and otherwise `path`."""
     return {"url" if re.match(r"[\w+]{2,}://", claims) else "path": claims}
 
 
 @contextmanager
 def opened(claims: Claims, settings: Mapping[str, Any]) -> Iterator[tuple[Ledger, Book]]:
-    """The ledger, and its book at the as-of date."""
-    view = View.parse(dict(settings), "settings")
-    source = view.reading
+    """Read the claims, and yield their ledger and its book at the as-of date."""
+    options = ReadOptions.parse(dict(settings), "settings")
+    source = options.source_keys
     if isinstance(claims, pd.DataFrame):
-        opening = read_frame(claims, WithPremium.parse(source, "source"), view.day, view.year_end)
+        opening = read_frame(
+            claims, WithPremium.parse(source, "source"), options.day, options.year_end
+        )
     else:
         named = Source.parse(source | place_of(os.fspath(claims)), "source")
-        opening = read_source(named, Path(), view.day, view.year_end)
+        opening = read_source(named, Path(), options.day, options.year_end)
     with opening as ledger:
-        yield ledger, cut(ledger, view.day, view.grain)
+        yield ledger, cut(ledger, options.day, options.grain)
 
 
 def read_book(claims: Claims, settings: Mapping[str, Any]) -> Book:
-    """The book at the as-of date."""
+    """Read the claims as a book at the as-of date. Unreadable rows are in its `rejected`."""
     if chainladder_triangle.is_triangle(claims):
         frame, own, notes = chainladder_triangle.as_frame(claims)
         merged = {key: own[key] | dict(settings.get(key) or {}) for key in ("columns", "source")}
         book = read_book(frame, own | dict(settings) | merged)
         return replace(book, notes=(*notes, *book.notes))
     if isinstance(claims, pd.DataFrame):
-        view = View.parse(dict(settings), "settings")
-        source = WithPremium.parse(view.reading, "source")
-        return cut_frame(claims, source, view.day, view.year_end, view.grain)
+        options = ReadOptions.parse(dict(settings), "settings")
+        source = WithPremium.parse(options.source_keys, "source")
+        return cut_frame(claims, source, options.day, options.year_end, options.grain)
     with opened(claims, settings) as (_, book):
         return book
 
 
 def read_whole(claims: Claims, settings: Mapping[str, Any]) -> Book:
-    """The same, provided that every row can be read."""
+    """Read the claims as a book, or raise an InputError if any row cannot be read."""
     book = read_book(claims, settings)
     if messages := [message for rows in rejections(book).values() for message in rows]:
         raise InputError(first_of(messages))
@@ -95,14 +97,13 @@ def rejections(book: Book) -> dict[str, list[str]]:
     """Each segment's rejected rows, in words."""
     found: dict[str, list[str]] = {}
     for row in book.rejected.to_dict("records") if len(book.rejected) else ():
-        found.setdefault(row["segment"], []).append(
-            rejection(row["file"], row["row"], row["reason"])
-        )
+        message = rejection(row["file"], row["row"], row["reason"])
+        found.setdefault(row["segment"], []).append(message)
     return found
 
 
 def native(book: Book) -> pd.DataFrame:
-    """A book's triangles, without the measures that it lacks."""
+    """A book's triangles in the long form, without the measures that the book lacks."""
     frame = book.triangles
     amounts = [name for name in (*MEASURES, "premium") if frame[name].notna().any()]
     return frame[["segment", "line", "origin", "valuation", *amounts]]

@@ -17,18 +17,18 @@ from schemas.source import Source
 from schemas.yaml_file import read_yaml
 
 YearEnd = Annotated[int, Field(ge=1, le=12)]
-AsOf = Annotated[date | None, one_message("a date written as 2024-12-31")]
+AsOfDate = Annotated[date | None, one_message("a date written as 2024-12-31")]
 
 
 class Config(Parameters):
-    """One book. Paths are relative to the file."""
+    """The configuration of one book. Paths are relative to its file."""
 
     store: str = Field(default="results", min_length=1)
     keep_sources: bool = False
     source: Source
     title: str = "Claims reserves"
     units: str | None = None
-    as_of: AsOf = None  # of a run that is given none; a scheduled run ignores it
+    as_of: AsOfDate = None  # of a run that is given none; a scheduled run ignores it
     grain: Grain | None = None
     year_end: YearEnd | None = None
     schedule: Schedule = Schedule()
@@ -41,7 +41,7 @@ class Config(Parameters):
 
     @classmethod
     def of(cls, given: Any, path: Path) -> Self:
-        """From what the file at a path holds."""
+        """Check the values `given` in the file at `path`, and read the files that they name."""
         if isinstance(given, dict):
             given = dict(given)
             given["calibration"] = read_calibration(given.get("calibration"), path.parent)
@@ -51,7 +51,7 @@ class Config(Parameters):
 
     @property
     def parameters(self) -> Parameters:
-        """The part that is versioned."""
+        """The part of the configuration that is stored as a parameter version."""
         return Parameters.model_validate(self.canonical())
 
 

@@ -10,13 +10,13 @@ from schemas.calendar import Calendar, Grain
 STORE_FORMAT = 1
 
 
-class Record(BaseModel):
-    """Unknown keys are passed over, so that adding one needs no new store format."""
+class StoredRecord(BaseModel):
+    """Base of the stored records. Unknown keys are ignored, so a new key needs no new format."""
 
     model_config = ConfigDict(frozen=True, extra="ignore")
 
 
-class InputFile(Record):
+class InputFile(StoredRecord):
     """A source file as it was read."""
 
     name: str
@@ -24,7 +24,7 @@ class InputFile(Record):
     size: int
 
 
-class SegmentKey(Record):
+class SegmentKey(StoredRecord):
     """The hashes of all that decides a segment's result."""
 
     triangles: str
@@ -32,8 +32,8 @@ class SegmentKey(Record):
     code: str
 
 
-class Fitter(Record):
-    """The run that really fitted some carried segments, and with what."""
+class CarriedFit(StoredRecord):
+    """The earlier run that fitted some carried-over segments, with its code and libraries."""
 
     run: str
     code: str
@@ -41,8 +41,8 @@ class Fitter(Record):
     segments: list[str]
 
 
-class Intent(Record):
-    """What a run set out to do. It is written first, so that a killed run can be resumed."""
+class RunRequest(StoredRecord):
+    """What a run was asked to do. It is written first, so that a killed run can be resumed."""
 
     run: str
     as_of: date | None
@@ -55,8 +55,8 @@ class Intent(Record):
     scheduled: bool = False
 
 
-class Manifest(Intent):
-    """A run. The keys with defaults are filled in as its stages finish."""
+class Manifest(RunRequest):
+    """The record of a run. The keys with defaults are filled in as its stages finish."""
 
     format: int = STORE_FORMAT
     as_of: date
@@ -83,7 +83,7 @@ class Manifest(Intent):
     libraries: dict[str, str]
     code: str
     release: str | None = None  # the hash of all the code
-    carried: list[Fitter] = []
+    carried: list[CarriedFit] = []
     parameters: str = ""
     parameter_version: str = ""
     seeds: list[int] = []
@@ -94,5 +94,5 @@ class Manifest(Intent):
 
     @property
     def calendar(self) -> Calendar:
-        """Of its triangles."""
+        """The calendar of the run's triangles."""
         return Calendar(self.as_of, self.grain, self.year_end)

@@ -9,19 +9,20 @@ from store.store import Run, Store
 
 SHORTEST_HEAD = 12
 BY_HASH = ("triangles", "parameters", "sources")
-FAULTS = {"missing": "is missing", "altered": "has been altered since it was written"}
+MISSING, ALTERED = "missing", "altered"
+FAULTS = {MISSING: "is missing", ALTERED: "has been altered since it was written"}
 
 
 def to_sign(store: Store, name: str) -> Run:
-    """The run of that name. A month means its current run, and not the one already signed."""
+    """The run that a name stands for. A month means its current run, not the one already signed."""
     run = store.run(name)
-    return store.close(run.as_of).current if name in (f"{run.as_of:%Y-%m}", str(run.as_of)) else run
+    return store.history(run.as_of).current if run.is_of(name) else run
 
 
 def approve(run: Run, author: str, reason: str | None, lacks: str | None = None) -> log.Entry:
-    """Sign an intact run with all its segments as its date's figure of record.
+    """Sign a run as its date's figure of record. It must be intact and have no failed segment.
 
-    `lacks` is what the signer was told that its total lacks.
+    `lacks` records what the signer was told is missing from the run's total.
     """
     store = run.store
     if run.manifest.failed:
@@ -33,8 +34,8 @@ def approve(run: Run, author: str, reason: str | None, lacks: str | None = None)
         if fault := _fault(path, sha256):
             raise StoreError(f"{path} {FAULTS[fault]}. Restore it from a backup.")
     with store.lock():
-        close = store.close(run.as_of)
-        signed = close.signatures
+        history = store.history(run.as_of)
+        signed = history.signatures
         replaces = signed[0]["run"] if signed and signed[0]["run"] != run.id else None
         if not (reason or "").strip():
             if replaces:
@@ -42,25 +43,18 @@ def approve(run: Run, author: str, reason: str | None, lacks: str | None = None)
                     f"{replaces} is already the figure of record for {run.as_of}, approved by "
                     f"{signers(signed)}. To replace it with {run.id}, give a --reason."
                 )
-            if close.is_superseded(run):
+            if history.is_superseded(run):
                 raise InputError(
-                    f"{run.id} has been superseded by {close.current.id}. Approve that run, or "
+                    f"{run.id} has been superseded by {history.current.id}. Approve that run, or "
                     "give a --reason for signing this one."
                 )
-        return log.append(
-            store.log,
-            "approval",
-            author,
-            run=run.id,
-            as_of=str(run.as_of),
-            reason=reason,
-            replaces=replaces,
-            lacks=lacks,
-        )
+        signed_for = {"run": run.id, "as_of": str(run.as_of)}
+        details = {"reason": reason, "replaces": replaces, "lacks": lacks}
+        return log.append(store.log, "approval", author, **signed_for, **details)
 
 
 def signers(signatures: list[log.Entry]) -> str:
-    """Their names, in the order in which they signed."""
+    """The signers' names, in the order in which they signed."""
     return ", ".join(entry["author"] for entry in signatures)
 
 
@@ -71,9 +65,8 @@ def verify(store: Store, head: str | None = None) -> Iterator[tuple[Path, str]]:
     if not store.is_marked():
         yield store.marker, "missing or altered"
     # Listed before the log is read, so that a run committed meanwhile is not taken for a stray.
-    present = {
-        path for path in store.root.glob("runs/**/*") if path.is_file() and path.name[0] != "."
-    }
+    listed = store.root.glob("runs/**/*")
+    present = {path for path in listed if path.is_file() and path.name[0] != "."}
     entries, broken = log.scan(store.log)
     for number in broken:
         yield store.log, f"line {number} is altered, or a line before it was removed"
@@ -85,13 +78,10 @@ def verify(store: Store, head: str | None = None) -> Iterator[tuple[Path, str]]:
     for entry in entries:
         if entry["event"] == "parameters":
             expected[store.parameters_path(entry["sha256"])] = entry["sha256"]
-    sealed = {entry["run"]: entry for entry in entries if entry["event"] == "figures"}
+    sealed = {e["run"]: e.get("files", {}) for e in entries if e["event"] == "figures"}
     for run in (Run(store, entry) for entry in entries if entry["event"] == "run"):
         expected[run.folder / "manifest.json"] = run.entry["manifest"]
-        figures = {
-            run.folder / name: sha256
-            for name, sha256 in sealed.get(run.id, {}).get("files", {}).items()
-        }
+        figures = {run.folder / name: sha256 for name, sha256 in sealed.get(run.id, {}).items()}
         try:
             expected |= _files(run) | figures  # the printed head vouches for the sealed hashes
         except StoreError:  # the manifest is named below, and its tables are checked all the same
@@ -106,8 +96,8 @@ def verify(store: Store, head: str | None = None) -> Iterator[tuple[Path, str]]:
 
 def _fault(path: Path, sha256: str) -> str | None:
     if not path.is_file():
-        return "missing"
-    return "altered" if files.digest_of_file(path) != sha256 else None
+        return MISSING
+    return ALTERED if files.digest_of_file(path) != sha256 else None
 
 
 def _files(run: Run) -> dict[Path, str]:

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from schemas.errors import InputError
-from schemas.manifest import Intent, Manifest, SegmentKey
+from schemas.manifest import Manifest, RunRequest, SegmentKey
 from schemas.tables import TABLES
 from store import access, files, log
 from store.store import Run, Store, run_number
@@ -29,53 +29,52 @@ class Checkpoint:
     hashes: dict[str, str]
 
     def table(self, name: str, segments: list[str] | None = None) -> pa.Table:
-        """One of its tables."""
-        return files.read_table(
-            self.folder / f"{name}.parquet", self.hashes[name], files.rows_of(segments)
-        )
+        """One of the batch's tables, or the rows of some segments."""
+        path = self.folder / f"{name}.parquet"
+        return files.read_table(path, self.hashes[name], files.rows_of(segments))
 
 
 @dataclass(frozen=True)
 class Draft:
-    """Holds only references, so it can be handed to a task in another process."""
+    """An unfinished run. It holds only references, so a task in another process can take it."""
 
     store: Store
     number: int
 
     @property
     def folder(self) -> Path:
-        """All that it has written so far."""
+        """The folder of all that the draft has written so far."""
         return self.store.root / "work" / str(self.number)
 
     @property
     def staged(self) -> Path:
-        """What becomes the run's folder."""
+        """The folder that becomes the run's own when it is committed."""
         return self.folder / "run"
 
     @property
-    def intent(self) -> Intent:
-        """Known from the start."""
-        return Intent.model_validate_json((self.folder / "intent.json").read_bytes())
+    def request(self) -> RunRequest:
+        """What the run was asked to do, which is known from its start."""
+        return RunRequest.model_validate_json((self.folder / "intent.json").read_bytes())
 
     @property
     def manifest(self) -> Manifest:
-        """Known once the claims are ingested."""
+        """The manifest so far. It exists once the claims are ingested."""
         return Manifest.model_validate_json((self.folder / "progress.json").read_bytes())
 
     @property
     def has_begun(self) -> bool:
-        """Whether its claims have been ingested."""
+        """Whether the draft's claims have been ingested."""
         return (self.folder / "progress.json").exists()
 
     @property
     def as_of(self) -> date | None:
-        """The date that it values, if that was given or has been found."""
-        return (self.manifest if self.has_begun else self.intent).as_of
+        """The date that the draft values, if that was given or has been found."""
+        return (self.manifest if self.has_begun else self.request).as_of
 
     def begin(self, **known: Any) -> None:
         """Start the manifest. The run's id is settled with its as-of date."""
         run = {"run": f"r{self.number:04}-{known['as_of']:%Y-%m}"}
-        self._save(Manifest.model_validate(self.intent.model_dump() | known | run))
+        self._save(Manifest.model_validate(self.request.model_dump() | known | run))
 
     def update(self, **known: Any) -> None:
         """Add to the manifest."""
@@ -83,19 +82,13 @@ class Draft:
 
     def put(self, contents: Mapping[str, bytes]) -> None:
         """Add files to the run."""
-        hashes = {
-            name: files.write(self.staged / name, content) for name, content in contents.items()
-        }
+        hashes = {name: files.write(self.staged / name, data) for name, data in contents.items()}
         self.update(files=self.manifest.files | hashes)
 
     def put_tables(self, tables: Mapping[str, pa.Table]) -> None:
         """Add tables to the run."""
-        self.put(
-            {
-                f"{name}.parquet": files.parquet_bytes(table, TABLES[name])
-                for name, table in tables.items()
-            }
-        )
+        contents = {name: files.parquet_bytes(rows, TABLES[name]) for name, rows in tables.items()}
+        self.put({f"{name}.parquet": content for name, content in contents.items()})
 
     def tables(self, *names: str, rows: pc.Expression | None = None) -> dict[str, pa.Table]:
         """Tables that an earlier stage added."""
@@ -119,10 +112,8 @@ class Draft:
             for name, table in tables.items()
         }
         plain = {name: key.model_dump() for name, key in keys.items()}
-        files.write(
-            folder / "index.json",
-            files.json_bytes({"keys": plain, "failures": failures, "hashes": hashes}),
-        )
+        index = {"keys": plain, "failures": failures, "hashes": hashes}
+        files.write(folder / "index.json", files.json_bytes(index))
 
     def checkpoints(self) -> list[Checkpoint]:
         """The batches that were finished."""
@@ -136,40 +127,28 @@ class Draft:
     def seal(self) -> None:
         """Enter the tables' hashes in the log, so the report can print a head that covers them."""
         manifest = self.manifest
+        sealed = manifest.model_dump(include={"run", "triangles", "monthly", "parameters", "files"})
         with self.store.lock():
-            entry = log.append(
-                self.store.log,
-                "figures",
-                manifest.author,
-                run=manifest.run,
-                triangles=manifest.triangles,
-                monthly=manifest.monthly,
-                parameters=manifest.parameters,
-                files=manifest.files,
-            )
+            entry = log.append(self.store.log, "figures", manifest.author, **sealed)
         self.update(audit_head=entry["hash"])
 
     def commit(self) -> Run:
         """Write the manifest, then the log entry that makes the run exist, then move it in."""
         manifest = self.manifest
-        sha256 = files.write(
-            self.staged / "manifest.json", files.json_bytes(manifest.model_dump(mode="json"))
-        )
+        content = files.json_bytes(manifest.model_dump(mode="json"))
+        details = {
+            "run": manifest.run,
+            "as_of": str(manifest.as_of),
+            "version": manifest.parameter_version,
+            "manifest": files.write(self.staged / "manifest.json", content),
+        }
         with self.store.lock():
-            entry = log.append(
-                self.store.log,
-                "run",
-                manifest.author,
-                run=manifest.run,
-                as_of=str(manifest.as_of),
-                version=manifest.parameter_version,
-                manifest=sha256,
-            )
+            entry = log.append(self.store.log, "run", manifest.author, **details)
             _move_in(self.store)
         return Run(self.store, entry)
 
     def discard(self) -> None:
-        """Remove its folder, unless that still holds a committed run."""
+        """Remove the draft's folder, unless that still holds a committed run."""
         with self.store.lock():
             _move_in(self.store)
             if all(run.folder != self.staged for run in self.store.runs()):
@@ -194,7 +173,7 @@ def _numbers(store: Store) -> list[int]:
 
 
 @contextmanager
-def start(store: Store, as_of: date | None, author: str, **intent: Any) -> Iterator[Draft]:
+def start(store: Store, as_of: date | None, author: str, **request: Any) -> Iterator[Draft]:
     """A new draft. It is kept for `rerun` if it breaks off, unless its input was at fault."""
     with store.lock():
         _move_in(store)
@@ -205,8 +184,8 @@ def start(store: Store, as_of: date | None, author: str, **intent: Any) -> Itera
     try:
         with held:
             started = datetime.now(UTC).replace(microsecond=0)
-            record = Intent(
-                run=f"r{draft.number:04}", as_of=as_of, started=started, author=author, **intent
+            record = RunRequest(
+                run=f"r{draft.number:04}", as_of=as_of, started=started, author=author, **request
             )
             files.write(draft.folder / "intent.json", record.model_dump_json().encode())
             yield draft

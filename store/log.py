@@ -20,7 +20,7 @@ def _sealed(entry: Entry) -> Entry:
 def scan(path: Path) -> tuple[list[Entry], list[int]]:
     """The intact entries, and the numbers of the lines that break the chain."""
     entries, broken, previous = [], [], START
-    lines = files.patiently(path.read_bytes).splitlines(keepends=True) if path.exists() else []
+    lines = files.retrying(path.read_bytes).splitlines(keepends=True) if path.exists() else []
     for number, line in enumerate(lines, start=1):
         try:
             entry = json.loads(line)
@@ -54,8 +54,6 @@ def append(path: Path, event: str, author: str, **details: Any) -> Entry:
     entries = read(path)
     now = datetime.now(UTC).isoformat(timespec="seconds")
     previous = entries[-1]["hash"] if entries else START
-    entry = _sealed(
-        {"event": event, "author": author, "time": now, "previous": previous, **details}
-    )
+    entry = _sealed({"event": event, "author": author, "time": now, "previous": previous} | details)
     files.write(path, b"".join(files.json_bytes(item, indent=None) for item in [*entries, entry]))
     return entry

@@ -1,4 +1,4 @@
-"""What waits to be run: the turn that runs take, and the dates that the schedule was asked for."""
+"""What waits to be run: the lock that runs take in turn, and the dates due on the schedule."""
 
 from collections.abc import Callable
 from datetime import date
@@ -9,8 +9,11 @@ from store import access, files
 from store.store import Store
 
 
-class Turn:
-    """A book's runs go singly, since each opens from the one before."""
+class RunLock:
+    """Lets a book's runs go one at a time, since each opens from the one before.
+
+    A `with` block does not take the lock. It only releases it at the end.
+    """
 
     def __init__(
         self, store: Store, name: str = "run", waiting: Callable[[], object] = str
@@ -20,13 +23,13 @@ class Turn:
         self._waiting = waiting
 
     def take(self) -> None:
-        """Wait for it, and say so if that is needed."""
+        """Take the lock. If another run holds it, call `waiting` and wait."""
         with files.writing(Path(self._lock.lock_file)):
             if not self._lock.is_locked and access.is_held(Path(self._lock.lock_file)):
                 self._waiting()
             self._lock.acquire()
 
-    def give_up(self) -> None:
+    def release(self) -> None:
         """Let the next run go."""
         self._lock.release(force=True)
 
@@ -34,17 +37,17 @@ class Turn:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.give_up()
+        self.release()
 
 
-def ask(store: Store, as_of: date) -> None:
+def mark_due(store: Store, as_of: date) -> None:
     """Note that the schedule is to value a date, so that it stays owed if its run is lost."""
     if not (path := _note(store, as_of)).exists():
         files.write(path, b"")
 
 
-def asked(store: Store) -> list[date]:
-    """The dates so noted."""
+def marked_due(store: Store) -> list[date]:
+    """The dates that were marked as due, oldest first."""
     return sorted(date.fromisoformat(path.name) for path in store.root.glob("asked/????-??-??"))
 
 
@@ -54,8 +57,8 @@ def pass_over(store: Store, as_of: date, reason: str) -> None:
 
 
 def passed_over(store: Store) -> set[date]:
-    """The dates so noted."""
-    return {day for day in asked(store) if _note(store, day).stat().st_size}
+    """The dates that were noted as impossible to value."""
+    return {day for day in marked_due(store) if _note(store, day).stat().st_size}
 
 
 def _note(store: Store, as_of: date) -> Path:

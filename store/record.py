@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Close:
+class RunHistory:
     """The runs and the approvals of one as-of date, each oldest first."""
 
     as_of: date
@@ -20,43 +20,41 @@ class Close:
     approvals: list[Entry]
 
     @cached_property
-    def proper(self) -> list["Run"]:
-        """All but the what-ifs: runs told to use other parameters than the date's own."""
-        proper: list[Run] = []
+    def regular(self) -> list["Run"]:
+        """The runs that are not what-ifs. A what-if was told to use other parameters."""
+        regular: list[Run] = []
         for run in self.runs:
-            own = proper[-1].entry["version"] if proper else None
+            own = regular[-1].entry["version"] if regular else None
             if run.manifest.params is None or run.entry["version"] == own:
-                proper.append(run)
-        return proper
+                regular.append(run)
+        return regular
 
     @property
     def current(self) -> "Run":
-        """The newest run that is no what-if, if there is any. It supersedes the earlier ones."""
-        return (self.proper or self.runs)[-1]
+        """The newest regular run, or else the newest what-if. It supersedes the earlier runs."""
+        return (self.regular or self.runs)[-1]
 
     @property
     def signatures(self) -> list[Entry]:
-        """Those of the approved run since it last became so, with one for each signer."""
+        """The approvals of the approved run since it last became so, one for each signer."""
         standing: list[Entry] = []
         for entry in self.approvals:
             if standing and standing[0]["run"] != entry["run"]:
                 standing = []
-            if entry["author"].casefold() not in (
-                signed["author"].casefold() for signed in standing
-            ):
+            if all(entry["author"].casefold() != other["author"].casefold() for other in standing):
                 standing.append(entry)
         return standing
 
     @property
     def of_record(self) -> "Run":
-        """The approved run. Without one, the newest that is no what-if and has all its segments."""
+        """The approved run; or else the newest regular run, preferring one with no failure."""
         if self.approvals:
             return next(run for run in self.runs if run.id == self.approvals[-1]["run"])
-        whole = [run for run in self.proper or self.runs if not run.manifest.failed]
+        whole = [run for run in self.regular or self.runs if not run.manifest.failed]
         return whole[-1] if whole else self.current
 
     def is_superseded(self, run: "Run") -> bool:
-        """Whether the current run came after it."""
+        """Whether the date's current run is newer than `run`."""
         return self.runs.index(run) < self.runs.index(self.current)
 
     def doubts(self) -> list[str]:
@@ -68,7 +66,7 @@ class Close:
             doubts.append(f"has been superseded by {self.current.id}")
         if not self.approvals:
             others = {other.entry["version"] for other in self.runs} - {run.entry["version"]}
-            if run not in self.proper:
+            if run not in self.regular:
                 doubts.append(f"is a what-if with parameters {run.entry['version']}, not approved")
             elif others:
                 doubts.append(

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from ladderflow.cli import audit, learn, operate, quick, records, review
-from ladderflow.cli.output import say
+from ladderflow.cli.output import echo
 from ladderflow.cli.signals import orderly_stop
 from schemas.errors import LadderflowError
 
@@ -36,19 +36,17 @@ def _print_version(asked: bool) -> None:
     if asked:
         from importlib import metadata
 
-        say(f"ladderflow {metadata.version('ladderflow')}", result=True)
+        echo(f"ladderflow {metadata.version('ladderflow')}", result=True)
         raise typer.Exit
 
 
+VERSION = typer.Option(
+    "--version", callback=_print_version, is_eager=True, help="Show the version and exit."
+)
+
+
 @app.callback()
-def _options(
-    version: Annotated[
-        bool,
-        typer.Option(
-            "--version", callback=_print_version, is_eager=True, help="Show the version and exit."
-        ),
-    ] = False,
-) -> None:
+def _options(version: Annotated[bool, VERSION] = False) -> None:
     pass
 
 
@@ -61,5 +59,5 @@ def main() -> None:
         with orderly_stop():
             app(prog_name="ladderflow")
     except (LadderflowError, OSError) as error:
-        say(f"Error: {error}", "red")
+        echo(f"Error: {error}", "red")
         sys.exit(2)

@@ -4,8 +4,16 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from ladderflow.cli.options import CONFIG, ConfigPath, Form, Format, Reason, RunName, store_of
-from ladderflow.cli.output import print_table, say, status
+from ladderflow.cli.options import (
+    CONFIG,
+    ConfigPath,
+    Format,
+    FormatOption,
+    Reason,
+    RunName,
+    store_of,
+)
+from ladderflow.cli.output import echo, echo_notes, print_table, status
 from schemas.errors import StoreError
 
 
@@ -30,32 +38,26 @@ def approve(
     store = store_of(config)
     found = audit.to_sign(store, run)
     manifest = found.manifest
-    reserves = found.table("reserves")
-    book = reserves.filter(pc.field("level") == "book")
+    book = found.table("reserves").filter(pc.field("level") == "book")
     total = booked_total(book, store.parameters(manifest.parameters).booked_model)
     lacks = None
     if total and not total["complete"]:
         # A run of an older release does not say what.
         lacks = lacking(total) if total["lacks"] else "it lacks some origins or their errors."
     entry = audit.approve(found, author(by), reason, lacks)
-    close = store.close(found.as_of)
+    history = store.history(found.as_of)
     instead = f", in place of {entry['replaces']}" if entry["replaces"] else ""
-    say(
-        f"{found.id} is the figure of record for {found.as_of}{instead}, approved by "
-        f"{audit.signers(close.signatures)}.",
-        result=True,
-    )
+    approved = f"approved by {audit.signers(history.signatures)}"
+    echo(f"{found.id} is the figure of record for {found.as_of}{instead}, {approved}.", result=True)
     if total:
-        say(
-            f"Reserve {total['reserve']:,.0f}, parameters {manifest.parameter_version}", result=True
-        )
+        version = manifest.parameter_version
+        echo(f"Reserve {total['reserve']:,.0f}, parameters {version}", result=True)
     if lacks:
-        say(f"Note: the figure that you signed is not complete: {lacks}", "yellow")
-    if found not in close.proper:
-        say(f"Note: this run is a what-if, made with --params {manifest.params}.", "yellow")
-    for stale in store.stale_openings(found):
-        say(f"Note: {stale}", "yellow")
-    say(f"Audit chain head: {entry['hash']}", result=True)
+        echo_notes([f"the figure that you signed is not complete: {lacks}"])
+    if found not in history.regular:
+        echo_notes([f"this run is a what-if, made with --params {manifest.params}."])
+    echo_notes(store.stale_openings(found))
+    echo(f"Audit chain head: {entry['hash']}", result=True)
 
 
 def verify(
@@ -72,18 +74,15 @@ def verify(
         raise StoreError(f"There is no store at {store.root}. `ladderflow run` makes one.")
     faults = list(audit.verify(store, head))
     for path, fault in faults:
-        say(f"{path.relative_to(store.root).as_posix()}: {fault}", "red", result=True)
+        echo(f"{path.relative_to(store.root).as_posix()}: {fault}", "red", result=True)
     if faults:
         raise Exit(1)
     entries = log.read(store.log)
-    say(
-        f"Intact. Runs: {len(store.runs())}. "
-        f"Audit chain head: {entries[-1]['hash'] if entries else 'none'}",
-        result=True,
-    )
+    newest = entries[-1]["hash"] if entries else "none"
+    echo(f"Intact. Runs: {len(store.runs())}. Audit chain head: {newest}", result=True)
 
 
-def reproduce(run: RunName, config: ConfigPath = CONFIG, form: Form = Format.TABLE) -> None:
+def reproduce(run: RunName, config: ConfigPath = CONFIG, form: FormatOption = Format.TABLE) -> None:
     """Recompute a run from the store alone, and compare."""
     from tasks import provenance
     from tasks.audit.reproduce import changes_since
@@ -93,17 +92,17 @@ def reproduce(run: RunName, config: ConfigPath = CONFIG, form: Form = Format.TAB
     with status(f"Recomputing {found.id}"):
         tables = recompute(found)
     print_table(tables, form, tidy=True)
-    for change in (changes := changes_since(found)):
-        say(f"Note: {change}.", "yellow")
+    changes = changes_since(found)
+    echo_notes(f"{change}." for change in changes)
     different = (tables["result"] == "different").any()
     start = "source files" if found.manifest.kept else "triangles"
-    say(f"{found.id} {'is NOT' if different else 'is'} reproduced from its {start}.", "bold")
+    echo(f"{found.id} {'is NOT' if different else 'is'} reproduced from its {start}.", "bold")
     if different and found.manifest.release != provenance.release():
-        say(
+        echo(
             "Its stored inputs are intact, so the difference comes from a newer or changed "
             "release. docs/upgrading.md lists the results that were corrected."
         )
     elif different:
         cause = "the libraries above" if changes else "this machine, or of a fault in ladderflow"
-        say(f"The release is the same, so the difference is a matter of {cause}.")
+        echo(f"The release is the same, so the difference is a matter of {cause}.")
     raise Exit(int(different))

@@ -6,12 +6,21 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from ladderflow.cli.launch import launch, summarise
-from ladderflow.cli.options import CONFIG, AsOf, ConfigPath, Form, Format, Reason, RunName
-from ladderflow.cli.output import print_table, say
-from ladderflow.cli.signals import held_back
+from ladderflow.cli.options import (
+    CONFIG,
+    AsOfOption,
+    ConfigPath,
+    Format,
+    FormatOption,
+    Reason,
+    RunName,
+)
+from ladderflow.cli.output import echo, print_table
+from ladderflow.cli.signals import deferred_stop
 from schemas.errors import InputError
 
-Params = Annotated[
+DEMO = Path("ladderflow-demo")
+ParamsOption = Annotated[
     str | None,
     Option(metavar="VERSION", help="A stored parameter version, in place of the configuration's."),
 ]
@@ -28,9 +37,7 @@ def _dates(config: Path, *texts: str | None) -> list[Any]:
 
 def demo(
     everyone: Annotated[bool, Option("--all", help="All 379 insurers, and not just ten.")] = False,
-    folder: Annotated[Path, Option("--dir", help="Where to write the book.")] = Path(
-        "ladderflow-demo"
-    ),
+    folder: Annotated[Path, Option("--dir", help="Where to write the book.")] = DEMO,
 ) -> None:
     """Write a real example book, and value it at two successive year ends."""
     from ladderflow.demo import YEAR_ENDS, write_demo
@@ -38,7 +45,7 @@ def demo(
     config = write_demo(folder, everyone)
     runs = [launch("month_end", config, as_of=as_of) for as_of in YEAR_ENDS]
     complete = summarise(config, runs[-1], Format.TABLE)
-    say(
+    echo(
         f"The book is in {folder}. Edit its ladderflow.yaml or claims.csv, and `ladderflow run` "
         "there."
     )
@@ -47,18 +54,15 @@ def demo(
 
 def run(
     config: ConfigPath = CONFIG,
-    as_of: AsOf = None,
+    as_of: AsOfOption = None,
     reason: Reason = None,
-    params: Params = None,
-    form: Form = Format.TABLE,
+    params: ParamsOption = None,
+    form: FormatOption = Format.TABLE,
 ) -> None:
     """Value the book: ingest, validate, fit, aggregate and publish."""
     (day,) = _dates(config, as_of)
-    raise Exit(
-        not summarise(
-            config, launch("month_end", config, as_of=day, reason=reason, params=params), form
-        )
-    )
+    made = launch("month_end", config, as_of=day, reason=reason, params=params)
+    raise Exit(not summarise(config, made, form))
 
 
 def rerun(
@@ -68,18 +72,13 @@ def rerun(
     ] = None,
     config: ConfigPath = CONFIG,
     reason: Reason = None,
-    params: Params = None,
-    form: Form = Format.TABLE,
+    params: ParamsOption = None,
+    form: FormatOption = Format.TABLE,
 ) -> None:
     """Refit what failed or changed, and carry the rest over. Also resumes a killed run."""
     _dates(config)
-    raise Exit(
-        not summarise(
-            config,
-            launch("rerun", config, run=run, segments=segment, reason=reason, params=params),
-            form,
-        )
-    )
+    made = launch("rerun", config, run=run, segments=segment, reason=reason, params=params)
+    raise Exit(not summarise(config, made, form))
 
 
 def backfill(
@@ -88,7 +87,7 @@ def backfill(
     every: Annotated[int, Option(min=1, help="Months from one run to the next.")] = 1,
     config: ConfigPath = CONFIG,
     reason: Reason = None,
-    params: Params = None,
+    params: ParamsOption = None,
 ) -> None:
     """Value a range of past month ends, oldest first."""
     from schemas.calendar import month_end, month_number
@@ -96,15 +95,11 @@ def backfill(
     start, end = map(month_number, _dates(config, first, last))
     if end < start:
         raise InputError(f"{last} is before {first}. Give the earlier month first.")
-    complete = [
-        summarise(
-            config,
-            launch("month_end", config, as_of=month_end(month), reason=reason, params=params),
-            None,
-        )
-        for month in range(start, end + 1, every)
-    ]
-    raise Exit(not all(complete))
+    complete = True
+    for month in range(start, end + 1, every):
+        made = launch("month_end", config, as_of=month_end(month), reason=reason, params=params)
+        complete &= summarise(config, made, None)
+    raise Exit(not complete)
 
 
 def serve(
@@ -115,17 +110,17 @@ def serve(
 ) -> None:
     """Run the schedule until interrupted."""
     _dates(config)
-    with held_back():
+    with deferred_stop():
         from flows.serve import serve_book
 
     def announce(address: str, times: list[Any]) -> None:
-        say(f"Prefect UI: {address}")
+        echo(f"Prefect UI: {address}")
         for time in times:
-            say(f"Next run: {time:%a %Y-%m-%d %H:%M %Z}")
-        say("Serving. Stop with Ctrl-C.")
+            echo(f"Next run: {time:%a %Y-%m-%d %H:%M %Z}")
+        echo("Serving. Stop with Ctrl-C.")
 
-    say("Starting Prefect")
-    serve_book(config.resolve(), port, announce, say)
+    echo("Starting Prefect")
+    serve_book(config.resolve(), port, announce, echo)
 
 
 def backtest(
@@ -147,25 +142,18 @@ def backtest(
         Path | None,
         Option(metavar="DIR", help="For the tables and the page; by default backtest/."),
     ] = None,
-    form: Form = Format.TABLE,
+    form: FormatOption = Format.TABLE,
 ) -> None:
     """Score past predictions against what happened."""
     dates, out = _dates(config, *as_of or []), out or config.parent / "backtest"
-    scored = launch(
-        "backtest",
-        config,
-        as_of=dates,
-        models=model,
-        positive=positive,
-        learn=learn and str(learn),
-        out=str(out),
-    )
+    paths = {"learn": learn and str(learn), "out": str(out)}
+    scored = launch("backtest", config, as_of=dates, models=model, positive=positive, **paths)
     print_table(scored.scores, form, tidy=True)
     for note in scored.notes:
-        say(note)
+        echo(note)
     if learn:
-        say(
+        echo(
             "The calibrated scores are cross-validated. "
             f"To use the calibration, set `calibration` to {learn}."
         )
-    say(f"Report: {out / 'report.html'}")
+    echo(f"Report: {out / 'report.html'}")

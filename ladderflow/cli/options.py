@@ -20,8 +20,8 @@ class Format(StrEnum):
 
 CONFIG = Path("ladderflow.yaml")
 ConfigPath = Annotated[Path, Option("--config", "-c", help="The book's configuration.")]
-Form = Annotated[Format, Option("--format", help="How to print the table.")]
-AsOf = Annotated[
+FormatOption = Annotated[Format, Option("--format", help="How to print the table.")]
+AsOfOption = Annotated[
     str | None, Option(help="The month end to value, such as 2024-12-31.", metavar="DATE")
 ]
 Reason = Annotated[str | None, Option(help="Why, for the audit trail.")]
@@ -32,7 +32,7 @@ TableName = Annotated[str, Option(help="Such as reserves, ranges, factors or not
 
 
 def store_of(config: Path, check: bool = True) -> "Store":
-    """A configuration's store. Only that key is read, so a later mistake hides no earlier run."""
+    """A configuration's store. Only `store` is read, so a mistake elsewhere hides no run."""
     from schemas.errors import InputError
     from schemas.yaml_file import read_yaml
     from store.store import Store

@@ -4,7 +4,7 @@ import json
 import logging
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any
 
@@ -24,43 +24,52 @@ RATIOS = {"factor", "ratio", "residual", "correlation", "share", "p", "before", 
 RATIOS |= {"loss_ratio", "confidence", "credibility", "weight", "score"}
 
 
-def harmless(text: str) -> str:
-    """With control characters spelt out, so that a name cannot steer the terminal."""
+def escaped(text: str) -> str:
+    """The text with control characters spelt out, so that a name cannot steer the terminal."""
     return CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
-def say(message: str, style: str = "", result: bool = False) -> None:
-    """One message, as plain text."""
+def echo(message: str, style: str = "", result: bool = False) -> None:
+    """Print a message as plain text: a `result` on standard output, all else on standard error."""
     stream = sys.stdout if result else sys.stderr
     encoding = stream.encoding or "utf-8"
-    text = harmless(message).encode(encoding, "backslashreplace").decode(encoding)
+    text = escaped(message).encode(encoding, "backslashreplace").decode(encoding)
     if style and stream.isatty():
         Console(file=stream, soft_wrap=True).print(Text(text, style))
     else:
         print(text, file=stream)
 
 
+def echo_notes(notes: Iterable[str]) -> None:
+    """Print each note in yellow, on standard error."""
+    for note in notes:
+        echo(f"Note: {note}", "yellow")
+
+
 def print_table(frame: "pd.DataFrame", form: Format, tidy: bool = False) -> None:
-    """For `table`, `tidy` drops empty columns, and moves constant text into a heading."""
+    """Print a table in a format.
+
+    In the format `table`, `tidy` drops empty columns, and moves constant text into a heading.
+    """
     if form is Format.TABLE:
         return _print_aligned(_tidied(frame) if tidy else frame)
     if form is Format.JSON:
         records = frame.astype(object).where(frame.notna(), None).to_dict("records")
         text = "[" + ",\n".join(json.dumps(record, default=str) for record in records) + "]\n"
     else:
-        # A spreadsheet would run text that starts like a formula. The reader undoes this.
-        guarded = {
-            name: column.map(
-                lambda cell: re.sub(FORMULA, "'", cell) if isinstance(cell, str) else cell
-            )
-            for name, column in frame.select_dtypes(["object", "str"]).items()
-        }
+        texts = frame.select_dtypes(["object", "str"])
+        guarded = {name: column.map(_no_formula) for name, column in texts.items()}
         text = frame.assign(**guarded).to_csv(index=False, lineterminator="\n")  # type: ignore[arg-type,unused-ignore]
     if sys.stdout.isatty():
-        return say(text.rstrip("\n"), result=True)
+        return echo(text.rstrip("\n"), result=True)
     sys.stdout.flush()
     sys.stdout.buffer.write(text.encode())
     return None
+
+
+def _no_formula(cell: Any) -> Any:
+    # A spreadsheet would run text that starts like a formula. The reader undoes this.
+    return re.sub(FORMULA, "'", cell) if isinstance(cell, str) else cell
 
 
 def _tidied(frame: "pd.DataFrame") -> "pd.DataFrame":
@@ -69,50 +78,35 @@ def _tidied(frame: "pd.DataFrame") -> "pd.DataFrame":
     frame = frame.dropna(axis=1, how="all")
     if "level" in frame and "reserve" in frame:
         needless = {"unelapsed": 0, "unpaid": frame["reserve"], "complete": True}
-        frame = frame.drop(columns="at_stake", errors="ignore")  # the notes give each amount
-        frame = frame.drop(
-            columns=[n for n, usual in needless.items() if n in frame and (frame[n] == usual).all()]
-        )
+        idle = [n for n, usual in needless.items() if n in frame and (frame[n] == usual).all()]
+        # The notes give each amount at stake.
+        frame = frame.drop(columns=["at_stake", *idle], errors="ignore")
     if "from_months" in frame:
         start, end = (frame.pop(name).astype("Int64").astype("str") for name in SPAN)
         frame.insert(list(frame).index("step") + 1, "months", start + " to " + end)
-    same = [
-        name
-        for name in ("segment", "model", "line", "measure")
-        if name in frame and frame[name].nunique() == 1
-    ]
+    keys = ("segment", "model", "line", "measure")
+    same = [name for name in keys if name in frame and frame[name].nunique() == 1]
     if "level" not in frame:  # without it, an empty name is all that marks a total
         same = [name for name in same if frame[name].notna().all()]
-    if same:
-        say(
-            ", ".join(f"{name} {frame[name].dropna().iloc[0]}" for name in same),
-            "bold",
-            result=True,
-        )
+    if heading := ", ".join(f"{name} {frame[name].dropna().iloc[0]}" for name in same):
+        echo(heading, "bold", result=True)
     return frame.drop(columns=same)
 
 
 def _print_aligned(frame: "pd.DataFrame") -> None:
-    """Rich's tables cut figures short in a narrow terminal, and are slow on a large book."""
+    """Print padded columns. Rich's tables are slow, and cut figures short in a narrow terminal."""
     columns = []
     for name, values in frame.items():
         numeric = values.dtype.kind in "fiu"
         decimals = _decimals(str(name), values) if values.dtype.kind == "f" else 4
-        cells = [
-            _cell(name, 0),
-            *(
-                "" if empty else _cell(v, decimals)
-                for v, empty in zip(values, values.isna(), strict=True)
-            ),
-        ]
+        rows = zip(values, values.isna(), strict=True)
+        cells = [_cell(name, 0), *("" if empty else _cell(v, decimals) for v, empty in rows)]
         width = max(map(cell_len, cells))
-        pads = [" " * (width - cell_len(cell)) for cell in cells]
-        columns.append(
-            [pad + cell if numeric else cell + pad for pad, cell in zip(pads, cells, strict=True)]
-        )
-    heading, *rows = ("  ".join(row).rstrip() for row in zip(*columns, strict=True))
-    say(heading, "bold", result=True)
-    say("\n".join(rows) or "(no rows)", result=True)
+        padded = ((" " * (width - cell_len(cell)), cell) for cell in cells)
+        columns.append([pad + cell if numeric else cell + pad for pad, cell in padded])
+    heading, *lines = ("  ".join(row).rstrip() for row in zip(*columns, strict=True))
+    echo(heading, "bold", result=True)
+    echo("\n".join(lines) or "(no rows)", result=True)
 
 
 def _decimals(name: str, values: Any) -> int:
@@ -125,20 +119,17 @@ def _decimals(name: str, values: Any) -> int:
 def _cell(value: Any, decimals: int) -> str:
     if isinstance(value, float):
         return f"{round(value, decimals) + 0.0:,.{decimals}f}"
-    return harmless(str(value)).replace("\n", "\\n")
+    return escaped(str(value)).replace("\n", "\\n")
 
 
 def report_failures(segments: "pd.DataFrame") -> bool:
     """Say why each failed segment of a `segments` table failed. Returns whether any did."""
     failed = segments[segments["status"] == "failed"]
     for row in failed.head(20).to_dict("records"):
-        say(f"Failed: {row['segment']}: {row['reason']}", "red")
+        echo(f"Failed: {row['segment']}: {row['reason']}", "red")
     if len(failed):
-        say(
-            f"INCOMPLETE: {len(failed)} of {len(segments)} segments failed, and the totals leave "
-            "them out.",
-            "bold red",
-        )
+        share = f"{len(failed)} of {len(segments)} segments"
+        echo(f"INCOMPLETE: {share} failed, and the totals leave them out.", "bold red")
     return not failed.empty
 
 
@@ -149,9 +140,9 @@ def status(first: str, logged: bool = False) -> Iterator[None]:
 
     class Listener(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            spinner.update(Text(harmless(record.getMessage())))
+            spinner.update(Text(escaped(record.getMessage())))
             if logged and not sys.stderr.isatty():
-                say(record.getMessage())
+                echo(record.getMessage())
 
     logger, listener = logging.getLogger("ladderflow.progress"), Listener()
     logger.setLevel(logging.INFO)

@@ -4,15 +4,23 @@ from typing import Annotated
 
 from typer import Argument, Option, Typer
 
-from ladderflow.cli.options import CONFIG, ConfigPath, Form, Format, RunName, TableName, store_of
-from ladderflow.cli.output import print_table, say
+from ladderflow.cli.options import (
+    CONFIG,
+    ConfigPath,
+    Format,
+    FormatOption,
+    RunName,
+    TableName,
+    store_of,
+)
+from ladderflow.cli.output import echo, print_table
 
 params = Typer(help="Parameter versions.", no_args_is_help=True)
 Version = Annotated[str, Argument(help="A version, such as v2, or `latest`.")]
 SHOWN = 25  # rows of each section of a difference
 
 
-def runs(config: ConfigPath = CONFIG, form: Form = Format.TABLE) -> None:
+def runs(config: ConfigPath = CONFIG, form: FormatOption = Format.TABLE) -> None:
     """List the runs, oldest first."""
     import pandas as pd
 
@@ -21,41 +29,22 @@ def runs(config: ConfigPath = CONFIG, form: Form = Format.TABLE) -> None:
     from tasks.aggregate.totals import booked_total
 
     store, rows = store_of(config), []
-    signed = {c.of_record.id: signers(c.signatures) for c in store.closes() if c.approvals}
+    signed = {h.of_record.id: signers(h.signatures) for h in store.histories() if h.approvals}
     for run in store.runs():
         manifest = run.manifest
-        total = booked_total(
-            run.table("totals"), store.parameters(manifest.parameters).booked_model
-        )
-        status = "incomplete" if manifest.failed else "complete"
-        rows.append(
-            (
-                *(
-                    run.id,
-                    run.as_of,
-                    status,
-                    total.get("reserve"),
-                    total.get("stated_se"),
-                    manifest.parameter_version,
-                ),
-                *(
-                    manifest.parent,
-                    signed.get(run.id),
-                    f"{manifest.started:%Y-%m-%dT%H:%M:%SZ}",
-                    manifest.author,
-                    manifest.reason,
-                ),
-            )
-        )
+        model = store.parameters(manifest.parameters).booked_model
+        total = booked_total(run.table("totals"), model)
+        row: list[object] = [run.id, run.as_of, "incomplete" if manifest.failed else "complete"]
+        row += [total.get("reserve"), total.get("stated_se"), manifest.parameter_version]
+        row += [manifest.parent, signed.get(run.id), f"{manifest.started:%Y-%m-%dT%H:%M:%SZ}"]
+        rows.append([*row, manifest.author, manifest.reason])
     columns = "run as_of status reserve se parameters parent approved_by started author reason"
     print_table(pd.DataFrame(rows, columns=columns.split()), form, tidy=True)
     for draft in abandoned(store):
-        if draft.intent.scheduled and not draft.has_begun:  # it only waited, and is still owed
+        if draft.request.scheduled and not draft.has_begun:  # it only waited, and is still owed
             continue
-        say(
-            f"Run {draft.intent.run} broke off. `ladderflow rerun {draft.number}` resumes it.",
-            "yellow",
-        )
+        remedy = f"`ladderflow rerun {draft.number}` resumes it."
+        echo(f"Run {draft.request.run} broke off. {remedy}", "yellow")
 
 
 def show(
@@ -63,7 +52,7 @@ def show(
     table: TableName = "reserves",
     segment: Annotated[list[str] | None, Option(help="Only this segment. Repeatable.")] = None,
     config: ConfigPath = CONFIG,
-    form: Form = Format.TABLE,
+    form: FormatOption = Format.TABLE,
 ) -> None:
     """Print one of a run's tables."""
     from schemas.errors import InputError, suggest
@@ -77,15 +66,12 @@ def show(
         frame = frame[frame["segment"].isin(segment)]
     print_table(frame, form, tidy=True)
     state = f", INCOMPLETE (failed segments: {len(manifest.failed)})" if manifest.failed else ""
-    say(
-        f"Run {found.id}, parameters {manifest.parameter_version}{state}. "
-        f"Report: {found.folder / 'report.html'}",
-        "dim",
-    )
+    version, report = manifest.parameter_version, found.folder / "report.html"
+    echo(f"Run {found.id}, parameters {version}{state}. Report: {report}", "dim")
 
 
 def diff(
-    before: RunName, after: RunName, config: ConfigPath = CONFIG, form: Form = Format.TABLE
+    before: RunName, after: RunName, config: ConfigPath = CONFIG, form: FormatOption = Format.TABLE
 ) -> None:
     """Show what changed between two runs in data, parameters, factors and reserves."""
     from tasks.audit.difference import difference
@@ -95,45 +81,32 @@ def diff(
     if form is not Format.TABLE or changes.empty:
         return print_table(changes, form)
     for section, rows in changes.groupby("section", sort=False):
-        say(
-            f"{str(section).capitalize()}: {len(rows):,} changed"
-            + f", of which the largest {SHOWN}" * (len(rows) > SHOWN),
-            "bold",
-            result=True,
-        )
-        largest = (
-            rows["change"]
-            .abs()
-            .sort_values(ascending=False, kind="stable")
-            .index[:SHOWN]
-            .sort_values()
-        )
+        cut = f", of which the largest {SHOWN}" if len(rows) > SHOWN else ""
+        echo(f"{str(section).capitalize()}: {len(rows):,} changed{cut}", "bold", result=True)
+        by_size = rows["change"].abs().sort_values(ascending=False, kind="stable")
+        largest = by_size.index[:SHOWN].sort_values()
         print_table(rows.loc[largest].drop(columns="section").infer_objects(), form, tidy=True)
-        say("", result=True)
+        echo("", result=True)
     return None
 
 
 @params.command("log")
-def params_log(config: ConfigPath = CONFIG, form: Form = Format.TABLE) -> None:
+def params_log(config: ConfigPath = CONFIG, form: FormatOption = Format.TABLE) -> None:
     """List the parameter versions, with the runs that used each."""
     import pandas as pd
 
     store = store_of(config)
-    used = store.events("run")
-    rows = [
-        version
-        | {"runs": " ".join(run["run"] for run in used if run["version"] == version["version"])}
-        for version in store.events("parameters")
-    ]
-    frame = pd.DataFrame(
-        rows, columns=["version", "time", "author", "parent", "reason", "runs", "sha256"]
-    )
+    versions, used = store.events("parameters"), store.events("run")
+    for entry in versions:
+        entry["runs"] = " ".join(run["run"] for run in used if run["version"] == entry["version"])
+    columns = ["version", "time", "author", "parent", "reason", "runs", "sha256"]
+    frame = pd.DataFrame(versions, columns=columns)
     print_table(frame.drop(columns="sha256") if form is Format.TABLE else frame, form)
 
 
 @params.command("diff")
 def params_diff(
-    before: Version, after: Version, config: ConfigPath = CONFIG, form: Form = Format.TABLE
+    before: Version, after: Version, config: ConfigPath = CONFIG, form: FormatOption = Format.TABLE
 ) -> None:
     """Show each key that differs between two versions."""
     import pandas as pd
@@ -141,7 +114,6 @@ def params_diff(
     from store import versions
 
     store = store_of(config)
-    changes = versions.changes(
-        store, *(versions.find(store, name)["sha256"] for name in (before, after))
-    )
+    old, new = (versions.find(store, name)["sha256"] for name in (before, after))
+    changes = versions.changes(store, old, new)
     print_table(pd.DataFrame(changes, columns=["key", "before", "after"]), form)

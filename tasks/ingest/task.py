@@ -8,27 +8,27 @@ from typing import Any
 from schemas.config import Config
 from schemas.errors import NotArrivedError
 from store.draft import Draft
-from store.queue import Turn
+from store.queue import RunLock
 from tasks.engine import stage
 from tasks.ingest.arrival import require_still
 from tasks.ingest.stage import ingest_book
 
 
 @stage
-def ingest(draft: Draft, config: Config, folder: Path, turn: Turn, wait: bool) -> None:
-    """Store the claims as triangles. This chooses the opening run, so it waits for its turn."""
+def ingest(draft: Draft, config: Config, folder: Path, lock: RunLock, wait: bool) -> None:
+    """Store the claims as triangles. This chooses the opening run, so it takes the lock."""
     try:
         if wait:
-            require_still(config.source, folder, draft.intent.as_of, config.schedule.retry_seconds)
-        turn.take()
+            require_still(config.source, folder, draft.request.as_of, config.schedule.retry_seconds)
+        lock.take()
         ingest_book(draft, config, folder, wait)
     except NotArrivedError:
-        turn.give_up()  # waiting for one month's file must not hold up a rerun of another
+        lock.release()  # waiting for one month's file must not hold up a rerun of another
         raise
 
 
 def ingest_when_arrived(
-    draft: Draft, config: Config, folder: Path, turn: Turn, waiting: Callable[[str], None] | None
+    draft: Draft, config: Config, folder: Path, lock: RunLock, waiting: Callable[[str], None] | None
 ) -> None:
     """Run `ingest`. With `waiting`, retry while a file has not arrived whole.
 
@@ -39,9 +39,9 @@ def ingest_when_arrived(
 
     def not_arrived(task: Any, task_run: Any, state: Any) -> bool:
         if waiting and isinstance(state.data, NotArrivedError):
-            waiting(str(state.data))
+            waiting(state.data.problem)
         return isinstance(state.data, NotArrivedError)
 
     ingest.with_options(
         retries=retries, retry_delay_seconds=schedule.retry_seconds, retry_condition_fn=not_arrived
-    )(draft, config, folder, turn, retries > 0)
+    )(draft, config, folder, lock, retries > 0)

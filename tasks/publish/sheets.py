@@ -34,7 +34,7 @@ Facts = Mapping[str, Any]  # a section of the summary
 
 
 def heading(key: str) -> str:
-    """Of a column."""
+    """The heading that the workbook shows for a column's key."""
     return HEADINGS.get(key, key.replace("_", " ").capitalize() if key.islower() else key)
 
 
@@ -42,13 +42,12 @@ class Sheets:
     """A workbook in the making."""
 
     def __init__(self, content: Content, scratch: str) -> None:
-        """Each row goes to the folder `scratch` once the next begins, so rows come in order."""
+        """Rows must be written in order: each goes to the folder `scratch` when the next begins."""
         self.buffer = io.BytesIO()
         self.book = xlsxwriter.Workbook(self.buffer, {"constant_memory": True, "tmpdir": scratch})
-        self.book.set_properties(
-            {"title": content.manifest.title, "created": content.manifest.started}
-        )
-        self.amount = "#,##0" + ".00" * bool(content.decimals)
+        manifest = content.manifest
+        self.book.set_properties({"title": manifest.title, "created": manifest.started})
+        self.amount = "#,##0.00" if content.decimals else "#,##0"
         look = {"bold": True, "bg_color": "#E6EDF3", "text_wrap": True, "valign": "top"}
         self.heading = self.book.add_format(look)
         self.over_text = self.book.add_format(look | {"indent": 1})
@@ -56,12 +55,12 @@ class Sheets:
         self.day = self.book.add_format({"num_format": "yyyy-mm-dd", "align": "right"})
 
     def close(self) -> bytes:
-        """The file's content."""
+        """Finish the workbook, and return the file's content."""
         self.book.close()
         return self.buffer.getvalue()
 
     def summary(self, title: str, sections: Iterable[tuple[str, Facts]], alarm: bool) -> None:
-        """Names and figures under headings, on one printed page."""
+        """Write the summary sheet: names and figures under headings, on one printed page."""
         sheet, row = self._sheet("Summary"), 0
         sheet.set_portrait()
         sheet.fit_to_pages(1, 1)
@@ -73,10 +72,8 @@ class Sheets:
             sheet.set_tab_color("#B3261E")
         _write_text(sheet, 0, 0, title, self.book.add_format({"bold": True, "font_size": 15}))
         look = {"align": "right", "valign": "top"}
-        text, top = (
-            self.book.add_format(look | {"text_wrap": True}),
-            self.book.add_format({"valign": "top"}),
-        )
+        text = self.book.add_format(look | {"text_wrap": True})
+        top = self.book.add_format({"valign": "top"})
         for name, facts in sections:
             row += 2
             sheet.write_row(row, 0, [name, None], self.heading)
@@ -116,7 +113,7 @@ class Sheets:
         frozen: int = 1,
         totals: Iterable[int] = (),
     ) -> None:
-        """A heading and rows. The rows at the places in `totals` are bold."""
+        """Write a table as a sheet. The rows at the positions in `totals` are bold."""
         sheet, strong = self._sheet(name), set(totals)
         sheet.freeze_panes(1, frozen)
         sheet.set_row(0, 32)
@@ -125,44 +122,39 @@ class Sheets:
             key, is_text = str(column), isinstance(values.dtype, pd.StringDtype)
             longest = values.str.len().max() if is_text and values.notna().any() else 10
             sheet.set_column(index, index, min(max(len(heading(key).split()[0]), longest) + 4, 90))
-            sheet.write_string(
-                0, index, heading(key), self.over_text if is_text else self.over_figures
-            )
+            over = self.over_text if is_text else self.over_figures
+            sheet.write_string(0, index, heading(key), over)
             look: dict[str, Any] = {
                 "num_format": "General" if is_text else FORMATS.get(key, figures or self.amount)
             }
             look |= {"indent": 1} if is_text else {}
-            styles.append(
-                [self.book.add_format(look | more) for more in ({}, {"bold": True, "bottom": 1})]
-            )
+            bold = look | {"bold": True, "bottom": 1}
+            styles.append([self.book.add_format(look), self.book.add_format(bold)])
         columns = [values.head(MAX_ROWS).tolist() for _, values in frame.items()]
         for row, cells in enumerate(zip(*columns, strict=True)):
             for index, cell in enumerate(cells):
                 self._write(sheet, row + 1, index, cell, styles[index][row in strong])
         if len(frame) > MAX_ROWS:
-            _say_cut(sheet, MAX_ROWS + 1)
+            _note_overflow(sheet, MAX_ROWS + 1)
 
     def triangles(
         self, name: str, cells: pd.DataFrame, value: str, plain: str, legend: str
     ) -> None:
-        """Origins down, and each `column` across. An empty row parts the triangles."""
+        """Write triangles as a sheet: origins down, and each `column` of the cells across.
+
+        `value` names the figure to show. It is in grey italics where the flag named `plain` is
+        false.
+        """
         sheet, keys = self._sheet(name), [*TRIANGLE, "origin"]
         sheet.freeze_panes(1, len(keys))
         sheet.set_column(0, 1, 26)
         across = cells.groupby("column")["heading"].first()
         cells = cells.assign(column=across.index.get_indexer(pd.Index(cells["column"])))
         sheet.set_column(len(keys), len(keys) + len(across), 12)
-        headings = [
-            *map(str.capitalize, keys),
-            *across,
-            f"({legend})",
-        ]
-        sheet.write_row(0, 0, headings, self.heading)
+        sheet.write_row(0, 0, [*map(str.capitalize, keys), *across, f"({legend})"], self.heading)
         look: Mapping[str, Any] = {"num_format": self.amount if value == "amount" else "0.000"}
-        styles = [
-            self.book.add_format({**look, "italic": True, "font_color": "#7A8794"}),
-            self.book.add_format(look),
-        ]
+        grey = {**look, "italic": True, "font_color": "#7A8794"}
+        styles = [self.book.add_format(grey), self.book.add_format(look)]
         row, previous = 0, [None] * len(keys)
         for *key, column, number, usual in zip(
             *(cells[name].tolist() for name in (*keys, "column", value, plain)), strict=True
@@ -170,7 +162,7 @@ class Sheets:
             if key != previous:
                 row += 1 + (row > 0 and key[:-1] != previous[:-1])
                 if row > MAX_ROWS:
-                    return _say_cut(sheet, MAX_ROWS + 1)
+                    return _note_overflow(sheet, MAX_ROWS + 1)
                 for index, text in enumerate(previous := key):
                     _write_text(sheet, row, index, text)
             if number == number:
@@ -183,5 +175,5 @@ def _write_text(sheet: Any, row: int, column: int, text: str, style: Any = None)
     sheet.write_string(row, column, f" {text}" if text.startswith("<r>") else text, style)
 
 
-def _say_cut(sheet: Any, row: int) -> None:
+def _note_overflow(sheet: Any, row: int) -> None:
     sheet.write_string(row, 0, "The sheet is full. The run's Parquet tables have all rows.")

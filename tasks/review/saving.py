@@ -1,7 +1,7 @@
 """Write changed values into a YAML file, and leave its comments, order and layout as they are."""
 
-import codecs
 import re
+from codecs import BOM_UTF8
 from contextlib import suppress
 from difflib import SequenceMatcher, unified_diff
 from io import StringIO
@@ -19,7 +19,7 @@ ON_ONE_LINE = {"exclude", "factors", "tail", "loss_ratio", "use", "origins"}
 
 
 def rewritten(content: bytes, old: Any, new: Any, reason: str) -> bytes:
-    """A file that holds `old`, so that it holds `new`. The reason stands above each change."""
+    """Edit a file's `content` from the values `old` to `new`, with the reason above each change."""
     try:
         text = content.decode("utf-8-sig").replace("\r\n", "\n")
         yaml = _yaml_like(text)
@@ -32,7 +32,7 @@ def rewritten(content: bytes, old: Any, new: Any, reason: str) -> bytes:
         with suppress(InputError):
             if parse_yaml(candidate, "") == new:
                 candidate = candidate.replace("\n", "\r\n" if b"\r\n" in content else "\n")
-                return codecs.BOM_UTF8 * content.startswith(codecs.BOM_UTF8) + candidate.encode()
+                return candidate.encode("utf-8-sig" if content.startswith(BOM_UTF8) else "utf-8")
     raise InputError(
         "The changes cannot be written without changing something else in the configuration. "
         "Write out the aliases in its judgment and selection, or enter them by hand."
@@ -51,7 +51,7 @@ def difference(before: bytes, after: bytes) -> list[str]:
 
 
 def _yaml_like(text: str) -> YAML:
-    """With the indentation of the text's first nested mapping and first list."""
+    """A YAML writer that indents like the text's first nested mapping and first list."""
 
     def step(pattern: str) -> int:
         found = re.search(
@@ -66,18 +66,18 @@ def _yaml_like(text: str) -> YAML:
 
 
 def _merged(node: Any, old: Any, new: Any, key: str) -> Any:
-    """The node that holds `old`, with as much of it kept as `new` allows."""
+    """Change a `node` from the value `old` to `new`, and keep as much of the node as possible."""
     if old == new:
         return node
     if isinstance(node, CommentedBase) and node.yaml_anchor():  # an alias may stand for it
-        return _fresh(new, key)
+        return _new_node(new, key)
     if isinstance(node, CommentedMap) and isinstance(new, dict):
         written = dict(zip(old, node, strict=False)) | {str(name): name for name in node}
         mapping = node.copy()
         for name in old.keys() - new.keys():
             del mapping[written[name]]
         for name in (name for name in new if name not in old):
-            mapping[_key(name)] = _fresh(new[name], name)
+            mapping[_key(name)] = _new_node(new[name], name)
         for name in (name for name in new if name in old and old[name] != new[name]):
             mapping[written[name]] = _merged(node[written[name]], old[name], new[name], name)
         return mapping
@@ -86,25 +86,25 @@ def _merged(node: Any, old: Any, new: Any, key: str) -> Any:
         node.copy_attributes(items)
         for _, start, end, first, last in matcher.get_opcodes():
             for was, now in enumerate(range(first, last), start):
-                kept = was < end
-                items.append(
-                    _merged(node[was], old[was], new[now], "") if kept else _fresh(new[now], key)
-                )
+                if was < end:
+                    items.append(_merged(node[was], old[was], new[now], ""))
+                else:
+                    items.append(_new_node(new[now], key))
         return items
-    return _fresh(new, key)
+    return _new_node(new, key)
 
 
 def _key(name: str) -> str | int:
     return int(name) if re.fullmatch(r"[1-9][0-9]{0,8}", name) else name
 
 
-def _fresh(value: Any, key: str) -> Any:
-    """A new value under a key, laid out as in the documentation."""
+def _new_node(value: Any, key: str) -> Any:
+    """A node for a new value under a key, laid out as in the documentation."""
     node: CommentedMap | CommentedSeq
     if isinstance(value, dict):
-        node = CommentedMap((_key(name), _fresh(item, name)) for name, item in value.items())
+        node = CommentedMap((_key(name), _new_node(item, name)) for name, item in value.items())
     elif isinstance(value, list):
-        node = CommentedSeq(_fresh(item, key) for item in value)
+        node = CommentedSeq(_new_node(item, key) for item in value)
     else:
         return value
     if key in ON_ONE_LINE or (key, type(value)) == ("selection", dict):

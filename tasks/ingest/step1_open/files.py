@@ -78,7 +78,7 @@ class SourceFile:
     def damaged(self, error: Exception) -> InputError:
         """The error for a file that its reader gives up on, which may only be half written."""
         return NotArrivedError(
-            f"{self.name} is damaged, or not yet whole ({error}). Export it again."
+            f"{self.name} is damaged, or not yet whole ({error})", "Export it again."
         )
 
     def require_unchanged(self) -> None:
@@ -86,7 +86,7 @@ class SourceFile:
         now = self.path.stat() if self.path.exists() else None
         if now is None or (now.st_size, now.st_mtime_ns) != (self.size, self.modified):
             raise NotArrivedError(
-                f"{self.name} changed while it was read. Run again once it is whole."
+                f"{self.name} changed while it was read", "Run again once it is whole."
             )
 
 
@@ -103,7 +103,7 @@ def find(pattern: str, folder: Path, as_of: date | None) -> list[SourceFile]:
         # Excel keeps a ~$ lock file beside an open workbook.
         names = [n for n in names if (folder / n).is_file() and not Path(n).name.startswith("~$")]
     if not names:
-        raise NotArrivedError(f"No file matches {folder / pattern}. Check the path.")
+        raise NotArrivedError(f"No file matches {folder / pattern}", "Check the path.")
     files = [look_at(folder / name, name) for name in names]
     first: dict[str, SourceFile] = {}
     sizes = Counter(file.size for file in files)
@@ -126,12 +126,12 @@ def look_at(path: Path, name: str) -> SourceFile:
         # On Windows, the program that is writing a file keeps others out.
         if sys.platform == "win32" and isinstance(error, PermissionError) and path.is_file():
             raise NotArrivedError(
-                f"Cannot read {name}: it is in use, or not yours to read. Run again once it is "
-                "whole."
+                f"Cannot read {name}: it is in use, or not yours to read",
+                "Run again once it is whole.",
             ) from None
         raise InputError(f"Cannot read {name}: {error.strerror}. Name a file or a glob.") from None
     if not head:
-        raise NotArrivedError(f"{name} is empty. Export it again.")
+        raise NotArrivedError(f"{name} is empty", "Export it again.")
     return SourceFile(path, name, status.st_size, status.st_mtime_ns, head)
 
 
