@@ -35,6 +35,7 @@ def awkward(seed, lines=3, size=9, rough=True):
         cumulative=cumulative,
         names=tuple("abcdef"[:lines]),
         premium=rng.uniform(500, 900, (size, lines)),
+        loss_ratios=rng.uniform(0.5, 1.1, (size, lines)),
     )
 
 
@@ -52,6 +53,34 @@ def assert_same(found, expected):
         assert_allclose(a, b, rtol=1e-6, atol=1e-8 * np.abs(b).max())
 
 
+@pytest.mark.parametrize("name", ["bf", "benktander"])
+@given(seeds)
+def test_the_expected_loss_ratios_decide_the_reserve(name, seed):
+    """The reserve is (1 - z) U, with z developed. Benktander's U is the ultimate of `bf`."""
+    segment = awkward(seed, rough=False)
+    amounts = segment.cumulative
+    factors = [
+        amounts[: 8 - j, j + 1].sum(axis=0) / amounts[: 8 - j, j].sum(axis=0) for j in range(8)
+    ]
+    to_come = 1 - 1 / np.cumprod([np.ones(3), *factors[::-1]], axis=0)
+    latest = amounts[range(9), range(8, -1, -1)]
+    expected = latest + to_come * segment.premium * segment.loss_ratios
+    if name == "benktander":
+        expected = latest + to_come * expected
+    assert_allclose(fit_one(segment, MODELS[name]).ultimate, expected)
+
+
+@pytest.mark.parametrize("name", ["bf", "benktander"])
+@given(seeds)
+def test_the_expected_loss_ratios_act_on_awkward_books_too(name, seed):
+    """Without them these models give the chain ladder, and the properties would test only that."""
+    segment = awkward(seed)
+    ultimate, _ = outcome(fit_one(segment, MODELS[name]))
+    for other in (None, 2 * segment.loss_ratios):
+        changed, _ = outcome(fit_one(replace(segment, loss_ratios=other), MODELS[name]))
+        assert not np.allclose(changed, ultimate, rtol=1e-3)
+
+
 @each_model
 @given(seeds, st.floats(1e-6, 1e9))
 def test_a_change_of_currency_scales_the_results(name, seed, unit):
@@ -66,7 +95,10 @@ def test_a_change_of_currency_scales_the_results(name, seed, unit):
 def test_the_order_of_lines_is_irrelevant(name, seed, order):
     segment = awkward(seed)
     shuffled = replace(
-        segment, cumulative=segment.cumulative[..., order], premium=segment.premium[:, order]
+        segment,
+        cumulative=segment.cumulative[..., order],
+        premium=segment.premium[:, order],
+        loss_ratios=segment.loss_ratios[:, order],
     )
     ultimate, msep = outcome(fit_one(segment, MODELS[name]))
     assert_same(
@@ -136,19 +168,29 @@ def test_two_identical_lines_give_twice_the_reserve(name, seed):
         Model(delta=0, regularize=False),
     ],
 )
-def test_any_book_gets_finite_figures_or_a_reason(model):
-    rng = np.random.default_rng(0)
+@pytest.mark.parametrize("rough", [True, False], ids=["rough", "smooth"])
+def test_any_book_gets_finite_figures_or_a_reason(model, rough):
+    rng, books = np.random.default_rng(0), 150 if rough else 50
     segments = [
-        awkward(seed, int(rng.integers(1, 6)), int(rng.integers(2, 11))) for seed in range(150)
+        awkward(seed, int(rng.integers(1, 6)), int(rng.integers(2, 11)), rough)
+        for seed in range(books)
     ]
     segments += [
         replace(segment, tails={0: Tail(1.1)}, last_age={0: 3}, occurred=half_occurred(segment))
         for segment in segments[:40]
     ]
-    for fit in fit_many(segments, model):
+    fitted = []  # the number of lines of each book that is not refused
+    for segment, fit in zip(segments, fit_many(segments, model), strict=True):
         if isinstance(fit, EstimationError):
             assert not model.regularize and "regularize" in str(fit)
             continue
+        fitted.append(len(segment.names))
         assert np.isfinite(fit.completed[:, -1][fit.latest_age >= 0]).all()
         msep = (fit.process + fit.estimation)[-1]
         assert np.linalg.eigvalsh(msep)[0] >= -1e-9 * msep.max()
+
+    # The textbook estimator refuses a singular covariance, which a single line never has.
+    # It must fit all books of one line, and three in ten of the others.
+    lines = [len(segment.names) for segment in segments]
+    assert fitted.count(1) == lines.count(1)
+    assert len(fitted) - fitted.count(1) >= 0.3 * (len(lines) - lines.count(1))
