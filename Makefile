@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test check benchmark pins
+.PHONY: demo test test-quick check benchmark pins
 
 demo: $(READY)
 	$(BIN)/ladderflow demo
 
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist loadfile
+
+test-quick: $(READY)
+	$(BIN)/pytest -n 2 --dist loadfile -m "not (server or browser or sampler or slow)"
 
 check: $(READY)
 	$(BIN)/ruff check .

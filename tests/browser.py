@@ -7,10 +7,13 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import sync_playwright
 
+from tests.markers import require
+
 
 @contextmanager
 def opened_page(url, own=None):
     """It must cause no error or dialog, and no request but to addresses that start as its `own`."""
+    require("browser")
     if not (browser := shutil.which("chromium")):
         (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on PATH")
     faults = []

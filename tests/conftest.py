@@ -9,6 +9,7 @@ import tempfile
 from contextlib import closing
 from dataclasses import dataclass
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from importlib import import_module
 from io import StringIO
 from pathlib import Path
 from threading import Thread
@@ -31,11 +32,38 @@ atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
 import pandas as pd  # noqa: E402
 
 from ladderflow.cli import main  # noqa: E402
+from tests import markers  # noqa: E402
 from tests.books import Folder  # noqa: E402
 from tests.servers import free_port, running, wait_for  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=20, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m deselects
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if markers.SERVER_FIXTURES & set(item.fixturenames):
+            item.add_marker("server")
+
+
+@pytest.hookimpl(tryfirst=True)  # before any fixture is set up
+def pytest_runtest_setup(item):
+    markers.current_test = item
+
+
+@pytest.fixture(scope="session", autouse=True)
+def guard_flows_and_sampler():
+    """Prefect's temporary server outlives the test that starts it, so each flow is guarded."""
+    import_module("flows")  # it turns telemetry off, and so comes before Prefect
+    guarded = [(import_module("prefect").Flow, "__call__", "server")]
+    # JAX takes seconds to import. Collecting the whole suite has imported it.
+    if sampler := sys.modules.get("core.bayes.sampler"):
+        guarded.append((sampler, "sample", "sampler"))
+    with pytest.MonkeyPatch.context() as patch:
+        for owner, name, marker in guarded:
+            patch.setattr(owner, name, markers.requiring(marker, getattr(owner, name)))
+        yield
 
 
 @dataclass

@@ -8,6 +8,8 @@ from contextlib import contextmanager
 
 import httpx
 
+from tests.markers import require
+
 
 def free_port():
     with socket.socket() as probe:
@@ -30,6 +32,7 @@ def wait_for(condition, seconds=150):
 @contextmanager
 def running(module, *arguments, **options):
     """A Python module as a process, which is stopped on the way out."""
+    require("server")
     options = {"stdout": subprocess.DEVNULL} | options
     with subprocess.Popen(
         [sys.executable, "-m", module, *map(str, arguments)], **options

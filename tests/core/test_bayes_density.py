@@ -60,6 +60,7 @@ def specified_density(form, natural, pair, floor):
     return density
 
 
+@pytest.mark.sampler
 @pytest.mark.parametrize(
     "form",
     [

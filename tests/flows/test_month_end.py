@@ -29,6 +29,7 @@ def assert_same_tables(a, b):
         assert a.table(name).equals(b.table(name)), name
 
 
+@pytest.mark.server
 def test_run_gives_the_numbers_of_fit(book, cli):
     book.configure(source={"path": str(DATA / "liab.csv")}, models={"mcl": {"iterations": 3}})
     done = cli("run")
@@ -45,6 +46,7 @@ def test_run_gives_the_numbers_of_fit(book, cli):
     assert {*book.table("ranges")["method"]} == {"model", "calibrated"}
 
 
+@pytest.mark.server
 def test_one_bad_segment_in_ten_fails_alone_and_is_rerun_alone(book, cli):
     row = book.fill([f"s{k}" for k in range(10)]).spoil("s4")
     done = cli("run")
@@ -67,6 +69,7 @@ def test_one_bad_segment_in_ten_fails_alone_and_is_rerun_alone(book, cli):
     assert_same_tables(again, clean)
 
 
+@pytest.mark.server
 def test_the_flow_ends_failed_and_prefect_shows_why(book):
     book.configure(segments={"west": {"judgment": {"factors": {40: 1.1}}}})
     state = month_end(str(book.config), return_state=True)
@@ -79,6 +82,7 @@ def test_the_flow_ends_failed_and_prefect_shows_why(book):
     assert run.name.endswith("r0001-2022-12") and "| west | failed |" in artifact.data
 
 
+@pytest.mark.server
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
@@ -95,6 +99,7 @@ def test_bad_input_leaves_no_run(book, cli, keys, message):
     assert not book.store.log.exists() and not list(book.store.root.glob("work/*"))
 
 
+@pytest.mark.server
 def test_parameter_versions_reruns_and_differences(book, cli):
     assert cli("run", "--reason", "First").status == 0
     book.configure(segments={"north": {"judgment": {"line": "motor", "tail": 1.05}}})
@@ -124,6 +129,7 @@ def test_parameter_versions_reruns_and_differences(book, cli):
     assert cli("runs", "--format", "csv").frame["parameters"].tolist() == ["v1", "v2", "v1"]
 
 
+@pytest.mark.server
 def test_a_rerun_keeps_the_benchmark_that_the_segments_learned_from_each_other(book, cli):
     book.fill(list("abcd")).configure(models={"credibility": {"benchmark": "book"}})
     assert cli("run").status == 0
@@ -140,6 +146,7 @@ def test_a_rerun_keeps_the_benchmark_that_the_segments_learned_from_each_other(b
     assert cli("verify").status == 1
 
 
+@pytest.mark.server
 def test_approval_sets_the_figure_of_record_and_the_opening(book, cli):
     assert cli("run", "--as-of", "2021").status == 0
     book.configure(judgment={"tail": 1.2})
@@ -163,6 +170,7 @@ def test_approval_sets_the_figure_of_record_and_the_opening(book, cli):
     assert set(cli("reproduce", "latest", "--format", "csv").frame["result"]) == {"identical"}
 
 
+@pytest.mark.server
 def test_reproduce_finds_a_changed_computation(book, cli, monkeypatch):
     assert cli("run").status == 0
     monkeypatch.setattr("core.regression.iteration.MAX_ITERATIONS", 1)
@@ -170,6 +178,7 @@ def test_reproduce_finds_a_changed_computation(book, cli, monkeypatch):
     assert done.status == 1 and "different" in done.out
 
 
+@pytest.mark.server
 def test_a_full_disk_leaves_earlier_runs_whole(book, cli, monkeypatch):
     assert cli("run", "--as-of", "2021").status == 0
     rename = files.rename
@@ -188,6 +197,7 @@ def test_a_full_disk_leaves_earlier_runs_whole(book, cli, monkeypatch):
         assert cli("verify").status == 0
 
 
+@pytest.mark.server
 def test_a_task_that_breaks_takes_only_its_own_segment(book, cli, monkeypatch):
     fit_segments = plan.fit_segments
     monkeypatch.setattr(
@@ -197,6 +207,7 @@ def test_a_task_that_breaks_takes_only_its_own_segment(book, cli, monkeypatch):
     assert statuses(book) == {"east": "failed", "north": "fitted", "west": "fitted"}
 
 
+@pytest.mark.server
 def test_a_run_in_which_everything_fails_is_still_reported(book, cli):
     assert cli("run", "--as-of", "2020").status == 0
     book.configure(checks={"control_totals": [{"amount": 1}]})
@@ -206,12 +217,14 @@ def test_a_run_in_which_everything_fails_is_still_reported(book, cli):
     assert cli("rerun").status == 0
 
 
+@pytest.mark.server
 def test_a_tolerance_does_not_hide_a_segment_with_no_readable_row(book, cli):
     book.save(pd.concat([book.claims, book.claims.head(1).assign(segment="new", paid="x")]))
     book.configure(checks={"rejected_rows": 1})
     assert cli("run").status == 1 and statuses(book)["new"] == "failed"
 
 
+@pytest.mark.server
 def test_names_stay_data(book, cli):
     names = ["../x", "CON", "con", "{draft}", "a/b", "[red]x\x1b[2J"]
     done = book.fill(names) and cli("run")
@@ -220,6 +233,7 @@ def test_names_stay_data(book, cli):
     assert not [path for path in book.path.rglob("*") if path.name in ("x", "CON", "con", "b")]
 
 
+@pytest.mark.server
 def test_batches_and_processes_give_the_same_tables(book, cli, monkeypatch):
     assert cli("run").status == 0
     monkeypatch.setattr(plan, "SMALL_BOOK", 0)
@@ -228,6 +242,7 @@ def test_batches_and_processes_give_the_same_tables(book, cli, monkeypatch):
     assert_same_tables(*book.store.runs())
 
 
+@pytest.mark.server
 def test_the_monthly_example_backfills(book, cli):
     example = ROOT / "examples" / "monthly"
     for path in example.glob("*.*"):
@@ -244,6 +259,7 @@ def test_the_monthly_example_backfills(book, cli):
     ].item() == pytest.approx(-paid)
 
 
+@pytest.mark.server
 def test_init_writes_a_configuration_that_runs(tmp_path, monkeypatch, cli):
     monkeypatch.chdir(tmp_path)
     claims = simulated().rename(columns={"origin": "AY", "line": "Sparte", "segment": "Region"})
@@ -258,6 +274,7 @@ def test_init_writes_a_configuration_that_runs(tmp_path, monkeypatch, cli):
     )
 
 
+@pytest.mark.server
 def test_backtest_learns_a_calibration_that_a_run_then_uses(book, cli):
     book.fill(list("abcdef"))
     scores = cli("backtest", "--model", "mcl", "--learn", "own.yaml", "--format", "csv").frame

@@ -72,6 +72,7 @@ def test_a_port_that_is_taken_gets_a_plain_message(book, cli):
     assert done.status == 2 and "is in use" in done.err
 
 
+@pytest.mark.server
 def test_a_summary_that_cannot_be_posted_fails_no_run(book, cli, monkeypatch):
     monkeypatch.setattr("tasks.publish.task.create_markdown_artifact", lambda *a, **k: 1 / 0)
     assert cli("run").status == 0 and len(book.store.runs()) == 1

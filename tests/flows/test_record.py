@@ -17,6 +17,7 @@ def book(tmp_path, monkeypatch):
     return Folder(tmp_path).fill(["east", "west"])
 
 
+@pytest.mark.server
 def test_a_month_is_signed_in_its_corrected_run_and_signers_add_up(book, cli):
     assert cli("run").status == cli("approve", "2022-12").status == 0
     book.claims.loc[3, "paid"] += 10
@@ -32,6 +33,7 @@ def test_a_month_is_signed_in_its_corrected_run_and_signers_add_up(book, cli):
     ]
 
 
+@pytest.mark.server
 def test_a_signer_is_told_what_the_figure_lacks(book, cli):
     book.save(long([[10, 20, 30, 31], [12, 25, 33], [11, 21], [0]]))
     assert cli("run").status == 0
@@ -39,6 +41,7 @@ def test_a_signer_is_told_what_the_figure_lacks(book, cli):
     assert book.store.events("approval")[0]["lacks"].startswith("it lacks")
 
 
+@pytest.mark.server
 def test_a_what_if_keeps_its_parameters_and_opens_no_month_unnoticed(book, cli):
     assert cli("run", "--as-of", "2020").status == 0
     book.configure(judgment={"tail": 1.2})
@@ -54,6 +57,7 @@ def test_a_what_if_keeps_its_parameters_and_opens_no_month_unnoticed(book, cli):
     assert "r0004-2022-12 does not open from r0005" in cli("approve", "2022-12").err
 
 
+@pytest.mark.server
 def test_an_incomplete_opening_is_said(book, cli):
     book.spoil("west")
     assert cli("run", "--as-of", "2021").status == 1
@@ -61,6 +65,7 @@ def test_an_incomplete_opening_is_said(book, cli):
     assert "opens from r0001-2021-12, which is incomplete" in cli("run").err
 
 
+@pytest.mark.server
 def test_an_upgrade_changes_neither_the_triangles_nor_who_fitted_them(book, cli, monkeypatch):
     assert cli("run").status == 0
     then, write = provenance.libraries(), pq.write_table
@@ -83,6 +88,7 @@ def test_an_upgrade_changes_neither_the_triangles_nor_who_fitted_them(book, cli,
     assert files.identity(cells.slice(0, 5).combine_chunks()) != files.identity(cells.slice(1, 5))
 
 
+@pytest.mark.server
 def test_reproduce_starts_from_the_files_that_init_has_kept(book, cli, monkeypatch):
     book.config.unlink()
     assert cli("init", "claims.csv").status == cli("run").status == 0
@@ -100,6 +106,7 @@ def test_reproduce_starts_from_the_files_that_init_has_kept(book, cli, monkeypat
     assert "the copy of claims.csv" in cli("reproduce", "latest").err
 
 
+@pytest.mark.server
 def test_format_1_carries_on_with_its_parameter_versions(book, cli):
     shutil.copytree(DATA / "store-format-1", book.path / "results")
     old = book.store.run("latest")

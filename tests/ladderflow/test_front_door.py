@@ -110,6 +110,7 @@ def test_quick_commands_import_no_engine(book, arguments):
     assert "typer" in imported and not imported & {"prefect", "great_expectations", "jax"}
 
 
+@pytest.mark.server
 def test_a_wheel_runs_the_demo_beside_a_tasks_py_and_calls_nobody(tmp_path):
     def python(*arguments, **options):
         return subprocess.run([sys.executable, *map(str, arguments)], check=True, **options)

@@ -5,7 +5,6 @@ import pickle
 from xml.etree import ElementTree
 
 import chainladder
-import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -62,6 +61,7 @@ def test_reserves_need_no_database_and_equal_those_of_the_other_tables(monkeypat
         _ = results.reserve
 
 
+@pytest.mark.browser
 def test_the_summary_the_charts_and_the_report(tmp_path):
     claims = simulated(segments=["<i>", "b"])
     results = ladderflow.fit(claims, "credibility", discount=0.03)
@@ -107,14 +107,49 @@ def test_other_triangles_of_chainladder():
     triangle = chainladder.Triangle(claims, "origin", "valuation", columns, index, cumulative=True)
     assert ladderflow.triangles(triangle).equals(ladderflow.triangles(claims))
 
-    ledger = Line(claims=20, seed=1).ledger().query("paid > 0")
-    origin, paid = ledger.select_dtypes(exclude=np.number).columns[:2]
-    ledger = ledger[pd.to_datetime(ledger[paid]) < "2025-07"]
-    triangle = chainladder.Triangle(ledger, origin, paid, "paid", cumulative=False)
-    for code, grain in (("OQDQ", "quarter"), ("OYDQ", "year")):
-        ours, theirs = (
-            total(ladderflow.fit(given, "mack", grain=grain))
-            for given in (triangle.incr_to_cum().grain(code), ledger[[origin, paid, "paid"]])
-        )
-        assert ours["latest"] == pytest.approx(theirs["latest"])
-        assert grain == "year" or ours["reserve"] == pytest.approx(theirs["reserve"])
+
+def payments_to_june(line):
+    """The line's ledger at 30 June 2025, and chainladder's monthly Triangle of it."""
+    ledger = line.ledger().query("paid > 0 and `payment month` <= '2025-06'")
+    ledger = ledger[["origin", "payment month", "paid"]]
+    triangle = chainladder.Triangle(ledger, "origin", "payment month", "paid", cumulative=False)
+    return ledger, triangle.incr_to_cum()
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_triangle_by_quarter_gives_what_its_ledger_gives():
+    ledger, triangle = payments_to_june(Line(claims=20, seed=1))
+    ours, theirs = (
+        total(ladderflow.fit(claims, "mack", grain="quarter"))
+        for claims in (triangle.grain("OQDQ"), ledger)
+    )
+    assert ours["latest"] == pytest.approx(theirs["latest"])
+    assert ours["reserve"] == pytest.approx(theirs["reserve"])
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_triangle_by_year_differs_from_its_ledger_only_in_the_share_that_has_occurred():
+    """In June, a triangle by year takes half of the year. A ledger shows the share of the past."""
+    ledger, triangle = payments_to_june(Line(claims=20, seed=1))
+    whole_years = chainladder.Chainladder().fit(triangle.grain("OYDY")).ultimate_.values.ravel()
+
+    # All months of an earlier year are taken at the delay that its December has reached.
+    occurred, paid = (pd.to_datetime(ledger[name]).dt for name in ("origin", "payment month"))
+    delay = 12 * (paid.year - occurred.year) + paid.month - occurred.month
+    alike = ledger["paid"][delay <= 12 * (2025 - occurred.year) - 6]
+    share_in_the_past = alike[occurred.month <= 6].sum() / alike.sum()
+    assert share_in_the_past != pytest.approx(0.5, rel=0.01)
+
+    for claims, share in ((triangle.grain("OYDQ"), 0.5), (ledger, share_in_the_past)):
+        found = total(ladderflow.fit(claims, "mack", grain="year"))
+        ultimate = whole_years[:-1].sum() + share * whole_years[-1]
+        assert found["latest"] == pytest.approx(ledger["paid"].sum())
+        assert found["reserve"] == pytest.approx(ultimate - ledger["paid"].sum())
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_on_a_steady_book_a_triangle_by_year_and_its_ledger_both_give_the_truth():
+    ledger, triangle = payments_to_june(line := Line())
+    for claims in (triangle.grain("OYDQ"), ledger):
+        found = total(ladderflow.fit(claims, "mack", grain="year"))
+        assert found["reserve"] == pytest.approx(line.truth("2025-06"))

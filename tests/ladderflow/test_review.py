@@ -91,6 +91,7 @@ def fitted(book):
     return results.reserves.query("level == 'book' and model == @model").iloc[0]
 
 
+@pytest.mark.browser
 def test_change_save_and_rerun_in_the_browser(book, cli):
     with reviewing() as address, opened_page(address, address.partition("?")[0]) as page:
         changes, cell = page.locator("#changes li"), lambda key: page.locator(f'[data-key="{key}"]')

@@ -4,6 +4,7 @@ import re
 import shlex
 import shutil
 
+import pytest
 import yaml
 
 from tests.books import ROOT
@@ -15,6 +16,7 @@ def as_pattern(shown):
     return re.compile(r"\s*" + ".*?".join(parts) + r"\s*", re.DOTALL)
 
 
+@pytest.mark.server
 def test_the_tutorial(tmp_path, monkeypatch, cli):
     monkeypatch.chdir(tmp_path)
     for path in (ROOT / "examples" / "monthly").glob("*.csv"):

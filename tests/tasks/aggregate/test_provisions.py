@@ -151,6 +151,7 @@ def test_such_a_tail_is_paid_evenly_at_any_month_end():
     assert fifth[:2] == pytest.approx([fifth[2]] * 2, rel=0.1)
 
 
+@pytest.mark.server
 def test_last_years_result_leaves_out_claims_that_occurred_since(book, cli):
     claims = Line().ledger()
     dates = pd.to_datetime(claims.select_dtypes(exclude="number").iloc[:, 0])
@@ -196,6 +197,7 @@ def test_a_cost_of_capital_on_the_published_one_year_errors():
     assert book["confidence"] == pytest.approx(stats.norm.cdf(margin / whole["se"]), abs=1e-3)
 
 
+@pytest.mark.server
 def test_two_year_ends_in_the_store(book, cli):
     adjusted = {"models": ["mack"], "risk_adjustment": {"confidence": 0.75}}
     (curve := book.path / "curve.csv").write_text("term,rate\n1,2%\n10,2%\n")

@@ -56,6 +56,7 @@ def test_additive_takes_the_whole_years_premium_however_much_is_stated(quarters,
     assert ("part_premium" in set(results.notes["kind"])) == (quarters < 16)
 
 
+@pytest.mark.server
 def test_actual_equals_expected_in_january_and_february(book, cli):
     book.configure(source={"path": str(CASES / "actual_expected.csv")})
     assert cli("backfill", "2024-12", "2025-02").status == 0

@@ -256,6 +256,7 @@ def test_a_refit_that_fails_invents_no_offsetting_parts():
     assert parts["changed_parameters"].item() == 0 and parts["changed_selection"].item() < 0
 
 
+@pytest.mark.server
 def test_rerun_reproduce_and_diff(book, cli):
     given = {"models": ["mack", "gmcl", "bf"], "judgment": {"loss_ratio": 0.6}, "selection": MIXED}
     book.configure(**given)
@@ -288,6 +289,7 @@ def test_what_no_entry_covers_stays_with_the_model_that_was_booked():
         assert Parameters.stored(stored).default_model == models[0]
 
 
+@pytest.mark.server
 def test_a_selection_that_is_not_booked_is_said(book, cli):
     book.configure(models=["mack", "gmcl"], booked="gmcl", selection=[{"use": "mack"}])
     assert "The selection is not booked, since `booked` names gmcl" in cli("run").err

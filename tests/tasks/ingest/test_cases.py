@@ -142,14 +142,18 @@ def test_read_at_once(name, expected, note):
             {"columns": {"measure": "field"}},
             {"paid": [400], "reported": [900]},
         ),
-        ("titles_100.csv", "first 100 rows, the limit", {"source": {"range": "A101:C"}}, None),
+        (
+            "titles_100.csv",
+            "first 100 rows, the limit",
+            {"source": {"range": "A101:C"}},
+            {"paid": [400]},
+        ),
     ],
 )
 def test_asked_and_then_read(name, asks, settings, expected, cli):
     done = cli("triangles", FILES / name)
     assert done.status == 2 and asks in done.err
-    found = amounts(read_whole(FILES / name, settings))
-    assert found == expected if expected else found["paid"]
+    assert amounts(read_whole(FILES / name, settings)) == expected
 
 
 @pytest.mark.parametrize(
@@ -194,6 +198,7 @@ def test_a_dataframe_takes_a_file_of_premiums():
     assert reserve == pytest.approx(97.36, abs=0.005)
 
 
+@pytest.mark.server
 def test_messages_name_the_limit_or_the_form(book, cli):
     assert "limit of 10^18" in cli("triangles", FILES / "amount_over_limit.csv").err
     book.configure(as_of="31/12/2024")

@@ -84,6 +84,7 @@ def test_sqlite_in_batches(sqlite, monkeypatch):
     same_as_the_file(sqlite)
 
 
+@pytest.mark.server
 def test_init_and_run_record_the_query_and_what_it_returned(sqlite, book, cli):
     book.config.unlink()
     assert cli("init", sqlite, "--as-of", "2024", "--set", f"source.query='{QUERY}'").status == 0

@@ -33,6 +33,7 @@ def posterior():
     return ladderflow.BayesianGMCL(published("usaa"), SPECIFIED)
 
 
+@pytest.mark.sampler
 def test_usaa(usaa, posterior):
     """An independent implementation gave 1.76 to 2.02 million without process noise."""
     assert posterior.r_hat < 1.01 and posterior.ess > 400
@@ -48,6 +49,7 @@ def test_usaa(usaa, posterior):
     )["reserve"].item() == pytest.approx(paid["reserve"].quantile(0.95))
 
 
+@pytest.mark.sampler
 def test_the_seed_fixes_the_draws_and_a_currency_only_scales_them(usaa):
     claims = published("usaa")
     claims[["paid", "incurred"]] *= 0.001
@@ -60,11 +62,13 @@ def test_the_seed_fixes_the_draws_and_a_currency_only_scales_them(usaa):
     )
 
 
+@pytest.mark.sampler
 def test_intervals_cover_simulated_truth():
     factors, reserves = coverage(4)  # the benchmark has many more
     assert 0.8 < factors < 0.98 and reserves >= 0.7
 
 
+@pytest.mark.sampler
 def test_prediction_from_and_onto_other_triangles(posterior, usaa):
     claims, quiet = published("usaa"), {"include_process_noise": False}
     own = posterior.predict(config=quiet)
@@ -84,6 +88,7 @@ def test_prediction_from_and_onto_other_triangles(posterior, usaa):
         posterior.predict(config={"max_dev_lag": 120})
 
 
+@pytest.mark.sampler
 def test_tau_zeros_flat_steps_tails_and_two_lines():
     claims = simulated(size=10)
     age = claims["valuation"] - claims["origin"]
@@ -103,6 +108,7 @@ def test_tau_zeros_flat_steps_tails_and_two_lines():
     assert draws.corr("spearman").iloc[0, 1] == pytest.approx(0.48, abs=0.06)  # 6/pi asin(rho/2)
 
 
+@pytest.mark.sampler
 def test_a_fit_that_stays_poor_fails_with_its_diagnostics(monkeypatch):
     monkeypatch.setattr(sampler, "ATTEMPTS", ((0.01, 1), (0.02, 1)))
     with pytest.raises(
@@ -111,6 +117,8 @@ def test_a_fit_that_stays_poor_fails_with_its_diagnostics(monkeypatch):
         ladderflow.fit(published("usaa"), "bayes-gmcl")
 
 
+@pytest.mark.sampler
+@pytest.mark.server
 def test_in_the_flow_and_reproduced(book, cli, usaa):
     book.save(published("usaa"))
     book.configure(models=["mack", "bayes-gmcl"])

@@ -23,6 +23,7 @@ def printed(values):
     return [f"{value:,.0f}" for value in values]
 
 
+@pytest.mark.server
 def test_the_demo(tmp_path, cli):
     done = cli("demo", "--dir", tmp_path)
     book, name, line = Folder(tmp_path), "Federal Ins Co Grp", "workers_compensation"
@@ -91,6 +92,7 @@ def test_the_demo(tmp_path, cli):
     )
 
 
+@pytest.mark.server
 def test_a_failed_run_says_so_and_names_stay_text(book, cli):
     book.fill(HOSTILE).spoil(HOSTILE[2])
     book.configure(title=HOSTILE[0], judgment={"exclude": {"origin": 2016, "step": 1}})
@@ -118,6 +120,7 @@ def test_a_failed_run_says_so_and_names_stay_text(book, cli):
         assert page.locator("img").count() == 0
 
 
+@pytest.mark.server
 def test_the_backtest_page(book, cli):
     assert cli("backtest").status == 0
     with opened(book.path / "backtest" / "report.html") as page:
