@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test test-quick check benchmark pins
+.PHONY: demo test test-quick check benchmark docs pins
 
 demo: $(READY)
 	$(BIN)/ladderflow demo
@@ -21,6 +21,10 @@ check: $(READY)
 
 benchmark: $(READY)
 	for name in fitting accuracy credibility tuning one_year review months ingest pipeline bayes; do $(BIN)/python -m benchmarks.$$name || exit 1; done
+
+# Rewrites the reference in docs/tables.md from schemas/tables.py.
+docs: $(READY)
+	$(BIN)/python -m docs.make_tables
 
 # Rewrites constraints.txt from what .venv holds.
 pins:

@@ -16,7 +16,6 @@ import ladderflow
 from benchmarks import outcomes
 from benchmarks.books import SCHEDULE_P, judge, segments
 from benchmarks.outcomes import KEYS, MEYERS, figures, held_out_benchmarks, lines, ultimates
-from core.model import MODELS
 from core.uncertainty.ranges import StudentT
 from core.uncertainty.scores import crps, ks_distance
 from schemas.config import read_calibration
@@ -24,6 +23,7 @@ from schemas.parameters import Parameters
 from tasks.aggregate.calibrated import calibration_for, forecast, with_history
 from tasks.valuation import value
 from tests import unlike
+from tests.estimators import MODELS
 
 MODEL = MODELS["credibility"]
 CALENDAR = segments()[0].calendar

@@ -14,13 +14,15 @@ import pandas as pd
 
 import ladderflow
 from benchmarks.books import ROOT, SCHEDULE_P, judge, segments
-from core.fit import fit_many, fit_one
-from core.model import MODELS, Model
+from core.fit import Regression
 from core.types import Triangles
+from ladderflow.results import TABLE_NAMES
 from schemas.options import MclOptions
-from tasks.segment.case import pose
+from tasks.methods import mcl
+from tasks.methods.case import Request
 from tasks.segment.segment import Segment
 from tasks.segment.timing import Timing
+from tests.estimators import MODELS, fit_one
 
 LIAB = ROOT / "tests" / "data" / "liab.csv"
 
@@ -31,9 +33,8 @@ def best(work: Callable[[], object], repeat: int = 7) -> float:
 
 
 def paid(book: list[Segment]) -> list[Triangles]:
-    return [
-        pose(Timing(segment, "accident"), "mcl", MclOptions(), []).triangles for segment in book
-    ]
+    requests = (Request(Timing(segment, "accident"), "mcl", MclOptions(), []) for segment in book)
+    return [mcl.METHOD.set_up(request).triangles for request in requests]
 
 
 def their_triangle(claims: pd.DataFrame) -> chainladder.Triangle:
@@ -47,14 +48,19 @@ def their_mack(triangle: chainladder.Triangle) -> object:
     return fit.ibnr_, fit.mack_std_err_, fit.total_mack_std_err_
 
 
+def every_table(claims: pd.DataFrame) -> object:
+    results = ladderflow.fit(claims, "mack")
+    return [getattr(results, name) for name in TABLE_NAMES]
+
+
 def public_call(name: str, claims: pd.DataFrame, target: float) -> bool:
-    """From a DataFrame to reserves and errors."""
+    """From a DataFrame to reserves and errors, and to every table."""
     theirs = best(lambda: their_mack(their_triangle(claims)))
     ours = best(lambda: ladderflow.fit(claims, "mack").reserves)
-    every_table = best(lambda: ladderflow.fit(claims, "mack").factors, 3)
+    whole = best(partial(every_table, claims))
     print(f"seconds on {name}: theirs {theirs:.3f}, ours {ours:.3f}")
-    print(f"  with every table, over theirs: {every_table / theirs:.2f}")
-    return judge(f"ladderflow.fit on {name}, over theirs", ours / theirs, high=target)
+    met = judge(f"ladderflow.fit on {name}, over theirs", ours / theirs, high=target)
+    return judge("  with every table read", whole / theirs, high=2) and met
 
 
 def monthly(size: int) -> tuple[float, int]:
@@ -80,15 +86,15 @@ def main() -> bool:
 
     (liab,), book = paid(segments(LIAB, None)), paid(segments())
     small, whole = (best(partial(their_mack, their_triangle(c))) for c in (two_lines, insurers))
-    one_step = best(partial(fit_one, liab, Model(covariance="sur", iterations=1)), 200)
-    mack, mcl = (best(partial(fit_many, book, MODELS[name])) for name in ("mack", "mcl"))
+    one_step = best(partial(fit_one, liab, Regression(covariance="sur", iterations=1)), 200)
+    mack, joint = (best(partial(MODELS[name].fit, book)) for name in ("mack", "mcl"))
     seconds, memory = np.divide(monthly(120), monthly(30)) / 16
     print(f"the core's one-step mcl on liab, over their fit: {one_step / small:.3f}")
     return all(
         [
             *met,
             judge("the core's mack on Schedule P, over their fit", mack / whole, high=1),
-            judge("the core's mcl on Schedule P, over their fit", mcl / whole, high=10),
+            judge("the core's mcl on Schedule P, over their fit", joint / whole, high=10),
             judge("time a cell, 120 months over 30", seconds, high=1),
             judge("memory a cell, 120 months over 30", memory, high=1),
         ]

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.books import ROOT, segments
-from core.fit import fit_many
-from core.model import Model
+from core.credibility.model import Credibility
 from core.types import EstimationError
 from schemas.benchmark import NONE, Benchmark
 from schemas.options import CredibilityOptions
 from tasks.benchmarks.learning import learn
-from tasks.segment.case import pose
+from tasks.methods import credibility
+from tasks.methods.case import Request
 from tasks.segment.timing import Timing
 
 FOLDS = 5
@@ -42,7 +42,7 @@ def lines() -> pd.DataFrame:
     return frame.assign(meyers=frame.index.isin(MEYERS.set_index(KEYS).index))
 
 
-def held_out_benchmarks(model: Model) -> list[Benchmark]:
+def held_out_benchmarks(model: Credibility) -> list[Benchmark]:
     """For each fold, one learned from the other insurers."""
     return [
         learn(
@@ -50,38 +50,30 @@ def held_out_benchmarks(model: Model) -> list[Benchmark]:
             "accident",
             "held out",
             "the other insurers",
-            model,
+            model.tuning,
         )
         for fold in range(FOLDS)
     ]
 
 
 def ultimates(
-    model: Model, benchmarks: list[Benchmark] | None, **options: object
+    model: Credibility, benchmarks: list[Benchmark] | None, **options: object
 ) -> "pd.Series[float]":
     """The paid ultimates of `credibility`, each fold under its own benchmark."""
     chosen = CredibilityOptions.model_validate(
         options | ({} if benchmarks else {"benchmark": NONE})
     )
-    problems = [
-        pose(
-            Timing(segment, "accident"),
-            "credibility",
-            chosen,
-            [],
-            benchmarks and benchmarks[n % FOLDS],
-        )
-        for n, segment in enumerate(segments())
-    ]
+    cases = []
+    for n, segment in enumerate(segments()):
+        own, timing = benchmarks and benchmarks[n % FOLDS], Timing(segment, "accident")
+        cases.append(credibility.METHOD.set_up(Request(timing, "credibility", chosen, [], own)))
     found = {}
-    for problem, fit in zip(
-        problems, fit_many([p.triangles for p in problems], model), strict=True
-    ):
+    for case, fit in zip(cases, model.fit([case.triangles for case in cases]), strict=True):
         if isinstance(fit, EstimationError):
             raise fit
-        for (line, measure), ultimate in zip(problem.keys, fit.ultimate.sum(axis=0), strict=True):
+        for (line, measure), ultimate in zip(case.keys, fit.ultimate.sum(axis=0), strict=True):
             if measure == "paid":
-                found[problem.segment.name, line] = ultimate
+                found[case.segment.name, line] = ultimate
     return pd.Series(found).rename_axis(KEYS).reindex(lines().index)
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from benchmarks.books import judge
 from benchmarks.outcomes import FOLDS, errors, figures, held_out_benchmarks, lines, ultimates
-from core.model import MODELS
+from tests.estimators import MODELS
 
 SHIPPED = MODELS["credibility"]
 TRIED = {

@@ -15,7 +15,7 @@ from schemas.curve_file import read_discount
 from schemas.errors import InputError, suggest
 from schemas.judgment import Judgment
 from schemas.options import OPTIONS
-from schemas.parameters import Parameters
+from schemas.parameters import USUAL, Parameters
 from schemas.selection import SELECTED, Choice, split_source
 from tasks.ingest.step4_cut.book import Book
 from tasks.publish.material import incomplete_totals
@@ -103,7 +103,7 @@ def _parameters(model: str, settings: dict[str, Any]) -> Parameters:
         if model in OPTIONS
         else {}
     )
-    given["models"] = settings.get("models") or dict.fromkeys(_models_named(given)) | own or ["mcl"]
+    given["models"] = settings.get("models") or dict.fromkeys(_models_named(given)) | own or [USUAL]
     if model == SELECTED:
         given["booked"] = SELECTED
     else:

@@ -20,8 +20,7 @@ if TYPE_CHECKING:
 CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 FORMULA = r"^(?![-+]?[\d.]+$)(?='*[-=+@\t\r])"
 SPAN = ("from_months", "to_months")
-RATIOS = {"factor", "ratio", "residual", "correlation", "share", "p", "before", "after", "change"}
-RATIOS |= {"loss_ratio", "confidence", "credibility", "weight", "score"}
+COMPARED = {"before", "after", "change"}  # the columns of `diff`, which keep their decimals
 
 
 def escaped(text: str) -> str:
@@ -80,7 +79,7 @@ def _tidied(frame: "pd.DataFrame") -> "pd.DataFrame":
         needless = {"unelapsed": 0, "unpaid": frame["reserve"], "complete": True}
         idle = [n for n, usual in needless.items() if n in frame and (frame[n] == usual).all()]
         # The notes give each amount at stake.
-        frame = frame.drop(columns=["at_stake", *idle], errors="ignore")
+        frame = frame.drop(columns=["at_stake", "lack_flags", *idle], errors="ignore")
     if "from_months" in frame:
         start, end = (frame.pop(name).astype("Int64").astype("str") for name in SPAN)
         frame.insert(list(frame).index("step") + 1, "months", start + " to " + end)
@@ -110,8 +109,11 @@ def _print_aligned(frame: "pd.DataFrame") -> None:
 
 
 def _decimals(name: str, values: Any) -> int:
-    largest = values.abs().max()
-    if name not in RATIOS and (largest >= 1000 or (values.dropna() % 1 == 0).all()):
+    from schemas.table import Unit
+    from schemas.tables import columns_of
+
+    largest, ratios = values.abs().max(), COMPARED | columns_of(Unit.RATIO, Unit.SHARE)
+    if name not in ratios and (largest >= 1000 or (values.dropna() % 1 == 0).all()):
         return 0
     return 2 if largest >= 100 else 4
 

@@ -148,13 +148,14 @@ def fit(
     """Fit a model to a claims file, and print the answer at once."""
     from ladderflow.api import fit_quietly
     from ladderflow.results import TABLE_NAMES
+    from schemas.options import OPTIONS, ModelOptions
     from tasks.publish.material import incomplete_totals, material_notes
 
     if table not in TABLE_NAMES:
         raise InputError(f"`fit` has no table '{table}'. {suggest(table, TABLE_NAMES)}")
     settings = _settings(as_of, layout, grain, column, sets)
     if measure:
-        settings["loss_definition" if model == "bayes-gmcl" else "measures"] = measure
+        settings[OPTIONS.get(model, ModelOptions).MEASURES_KEY] = measure
     with status(f"Fitting {model}"):
         results = fit_quietly(file, model, settings)
     print_table(getattr(results, table), form, tidy=True)

@@ -8,13 +8,14 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
+from schemas.table import Unit
+from schemas.tables import columns_of
 from tasks.publish.content import BOUNDS, TRIANGLE, Content
 
 MAX_ROWS = 1_048_574  # Excel's limit, less the header and a line that says what was cut
 A4 = 9
 FORMATS = {
-    **dict.fromkeys(("cv", "risk_share", "credibility", "confidence"), "0.0%"),
-    **dict.fromkeys(("loss_ratio", "previous_loss_ratio"), "0.0%"),
+    **dict.fromkeys((*columns_of(Unit.SHARE), "cv", "risk_share", "previous_loss_ratio"), "0.0%"),
     **dict.fromkeys(("correlation", "score", "p_value", "value"), "#,##0.000"),
 }
 HEADINGS = {

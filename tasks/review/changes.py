@@ -14,7 +14,7 @@ from schemas.calendar import month_end
 from schemas.errors import InputError
 from schemas.judgment import GivenTail, Judgment
 from schemas.measures import MeasureName
-from schemas.parameters import Parameters
+from schemas.parameters import USUAL, Parameters
 from schemas.selection import SELECTED, split_source
 from tasks.ingest.step2_understand.table import DEFAULT_NAME
 from tasks.review import typed
@@ -115,7 +115,7 @@ def _add_models(document: Document, choices: list[Document], parameters: Paramet
         document["models"] = (
             models | dict.fromkeys(added) if isinstance(models, dict) else as_list(models) + added
         )
-    if "mcl" in added and parameters.selections:  # which would take all that no entry covers
+    if USUAL in added and parameters.selections:  # which would take all that no entry covers
         document.setdefault("unselected", parameters.default_model)
 
 

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 from core.credibility.benchmark import carried, for_one_measure
-from core.fit import fit_many, fit_one
-from core.model import MODELS
 from core.types import BenchmarkRegression, Triangles
 from schemas.benchmark import shipped
+from tests.estimators import MODELS, fit_one
 
 MODEL = MODELS["credibility"]
 GENERAL = BenchmarkRegression(
@@ -69,15 +68,15 @@ def segment():
 
 def test_a_vanishing_prior_leaves_the_weighted_regression(segment):
     fit = fit_one(segment, with_strength(1e-9))
-    assert fit.belief.benchmarked.all()
+    assert fit.benchmark.benchmarked.all()
     for step in range(5):
         n = 9 - step
-        (paid, reported), expected = segment.cumulative[:n, step].T, fit.exposure[:n, 0]
+        (paid, reported), expected = segment.cumulative[:n, step].T, fit.expected[:n, 0]
         weight = np.sqrt(0.8 ** np.arange(n)[::-1] / ((expected + abs(reported)) / 2))
         design = np.column_stack([paid, reported, expected]) * weight[:, None]
         plain = np.linalg.lstsq(design, segment.cumulative[:n, step + 1, 0] * weight)[0]
-        assert fit.coefficients[step, 0] == pytest.approx(plain, abs=1e-4)
-    assert fit.belief.credibility == pytest.approx(1, abs=1e-6)
+        assert fit.factors.values[step, 0] == pytest.approx(plain, abs=1e-4)
+    assert fit.benchmark.credibility == pytest.approx(1, abs=1e-6)
 
 
 def test_an_overwhelming_prior_leaves_the_benchmark(segment):
@@ -85,9 +84,9 @@ def test_an_overwhelming_prior_leaves_the_benchmark(segment):
     case, lead, expected = GENERAL.coefficients[:, 0].T
     assert (
         pytest.approx(np.array([1 - case, case + lead, expected]), abs=1e-6)
-        == fit.coefficients[:, 0].T
+        == fit.factors.values[:, 0].T
     )
-    assert fit.belief.credibility == pytest.approx(0, abs=1e-6)
+    assert fit.benchmark.credibility == pytest.approx(0, abs=1e-6)
 
 
 def test_the_expected_ultimate_is_the_generalised_cape_cod(segment):
@@ -97,16 +96,16 @@ def test_the_expected_ultimate_is_the_generalised_cape_cod(segment):
     latest = np.array([reported[i, 9 - i] for i in range(10)])
     weights = 0.8 ** abs(np.subtract.outer(range(10), range(10)))
     ratios = weights @ latest / (weights @ (developed * premium))
-    assert fit_one(segment, MODEL).exposure[:, 0] == pytest.approx(ratios * premium)
+    assert fit_one(segment, MODEL).expected[:, 0] == pytest.approx(ratios * premium)
 
 
 def test_simulation_confirms_the_error_of_lines_and_of_their_total():
     squares, premium = from_the_model(np.random.default_rng(0), 1500, lines=2, correlation=0.5)
-    fits = fit_many([triangles(square, premium) for square in squares], MODEL)
+    fits = MODEL.fit([triangles(square, premium) for square in squares])
     misses = np.array([fit.ultimate.sum(axis=0) for fit in fits]) - squares[:, :, -1].sum(
         axis=1
     ).reshape(-1, 4)
-    msep = np.mean([(fit.process + fit.estimation)[-1] for fit in fits], axis=0)
+    msep = np.mean([fit.error.msep[-1] for fit in fits], axis=0)
     for weights in ([1, 0, 0, 0], [0, 1, 0, 0], [1, 0, 1, 0]):
         predicted, real = (
             np.sqrt(weights @ msep @ weights),
@@ -140,4 +139,4 @@ def test_a_benchmark_of_one_measure_is_the_regression_without_the_other():
     both = replace(GENERAL, coefficients=b, moments=(z.T @ z)[None])
     for slot, own in enumerate((z[:, 1] - z[:, 0], z[:, 1])):
         plain = np.linalg.lstsq(np.column_stack([own, z[:, 2]]), z @ b[0, slot])[0]
-        assert for_one_measure(both, slot).coefficients[0, 0] == pytest.approx([0, *plain])
+        assert for_one_measure(both, slot).factors.values[0, 0] == pytest.approx([0, *plain])

@@ -7,11 +7,11 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 
-from core.fit import fit_one
-from core.model import MODELS, Model
+from core.fit import Regression
 from core.types import Triangles
 from core.uncertainty.horizon import partial_msep
 from core.uncertainty.totals import contributions, is_semidefinite, total_variances
+from tests.estimators import MODELS, fit_one
 
 SIGMA = np.array([[4.0, 1.5, -1.0], [1.5, 3.0, 0.5], [-1.0, 0.5, 2.0]])
 
@@ -34,11 +34,11 @@ def test_supplied_covariance_with_a_ratio_missing_from_one_triangle():
     omega = block_diag(*[np.sqrt(np.outer(row, row)) * SIGMA for row in x])[np.ix_(kept, kept)]
     variance = np.linalg.inv(design.T @ np.linalg.solve(omega, design))
 
-    fit = fit_one(segment, Model(covariance=SIGMA))
+    fit = fit_one(segment, Regression(covariance=SIGMA))
     assert_allclose(
-        fit.coefficients[0, :, 0], variance @ design.T @ np.linalg.solve(omega, y.ravel()[kept])
+        fit.factors.values[0, :, 0], variance @ design.T @ np.linalg.solve(omega, y.ravel()[kept])
     )
-    assert_allclose(fit.variance[0, :, 0, :, 0], variance)
+    assert_allclose(fit.error.by_step.variance[0, :, 0, :, 0], variance)
 
 
 def test_additive_is_the_gauss_markov_predictor():
@@ -48,7 +48,7 @@ def test_additive_is_the_gauss_markov_predictor():
     increments, cells = np.diff(segment.cumulative, axis=1), list(np.ndindex(9, 8))
     design = np.vstack([np.kron(np.eye(8)[j], np.diag(segment.premium[i])) for i, j in cells])
     roots = np.sqrt(segment.premium)
-    omega = block_diag(*[np.outer(roots[i], roots[i]) * fit.sigma[j] for i, j in cells])
+    omega = block_diag(*[np.outer(roots[i], roots[i]) * fit.factors.sigma[j] for i, j in cells])
     seen = ~np.isnan(increments.ravel())
     weights = np.linalg.solve(omega[np.ix_(seen, seen)], design[seen])
     variance = np.linalg.inv(design[seen].T @ weights)
@@ -58,8 +58,8 @@ def test_additive_is_the_gauss_markov_predictor():
 
     latest = np.nanmax(segment.cumulative, axis=1)
     assert_allclose((fit.completed[:, -1] - latest).sum(axis=0), future @ zeta, rtol=1e-8)
-    assert_allclose(fit.process[-1], summed @ omega[np.ix_(~seen, ~seen)] @ summed.T)
-    assert_allclose(fit.estimation[-1], future @ variance @ future.T)
+    assert_allclose(fit.error.process[-1], summed @ omega[np.ix_(~seen, ~seen)] @ summed.T)
+    assert_allclose(fit.error.estimation[-1], future @ variance @ future.T)
 
 
 @pytest.mark.parametrize("name", ["mack", "braun", "gmcl", "additive"])
@@ -69,7 +69,7 @@ def test_the_backward_recursion_agrees_with_the_forward_one(name):
     segment = replace(triangles(12), cumulative=cumulative)
     fit = fit_one(segment, MODELS[name])
     backward = partial_msep(fit, np.full((12, 3), 11))
-    assert_allclose(backward, (fit.process + fit.estimation)[-1], atol=1e-6)
+    assert_allclose(backward, fit.error.msep[-1], atol=1e-6)
 
 
 def test_the_error_of_the_next_diagonal():
@@ -77,7 +77,7 @@ def test_the_error_of_the_next_diagonal():
     fit = fit_one(segment, MODELS["mack"])
     amounts = segment.cumulative[..., 0]
     expected = sum(
-        fit.sigma[j, 0, 0]
+        fit.factors.sigma[j, 0, 0]
         * (amounts[8 - j, j] + amounts[8 - j, j] ** 2 / amounts[: 8 - j, j].sum())
         for j in range(8)
     )

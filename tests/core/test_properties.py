@@ -1,6 +1,7 @@
 """What must hold for any book."""
 
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import ladderflow
-from core.fit import fit_many, fit_one
-from core.model import MODELS, Model
+from core.fit import Regression
 from core.types import EstimationError, Occurred, Tail, Triangles
 from tests.books import simulated, total
+from tests.estimators import MODELS, fit_one
 
 seeds = st.integers(0, 10**6)
 each_model = pytest.mark.parametrize("name", MODELS)
@@ -45,7 +46,7 @@ def half_occurred(segment):
 
 
 def outcome(fit):
-    return np.nansum(fit.completed[:, -1], axis=0), (fit.process + fit.estimation)[-1]
+    return np.nansum(fit.completed[:, -1], axis=0), fit.error.msep[-1]
 
 
 def assert_same(found, expected):
@@ -122,7 +123,8 @@ def test_a_diagonal_covariance_gives_separate_chain_ladders(seed):
         amounts[: 8 - j, j + 1].sum(axis=0) / amounts[: 8 - j, j].sum(axis=0) for j in range(8)
     ]
     assert_allclose(
-        fit_one(segment, Model(covariance=np.diag([1.0, 7.0, 0.2]))).coefficients[..., 0], by_hand
+        fit_one(segment, Regression(covariance=np.diag([1.0, 7.0, 0.2]))).factors.values[..., 0],
+        by_hand,
     )
 
 
@@ -141,9 +143,11 @@ def test_one_line_gives_mack(name, seed):
 def test_a_segment_does_not_depend_on_its_neighbours(name, seed, lines):
     """To the last bit, so that a rerun equals a clean run."""
     segments = [awkward(seed + k, lines) for k in range(4)]
-    together, alone = fit_many(segments, MODELS[name])[2], fit_one(segments[2], MODELS[name])
-    for part in ("completed", "process", "estimation", "sigma", "variance", "residuals"):
-        np.testing.assert_array_equal(getattr(together, part), getattr(alone, part))
+    together, alone = MODELS[name].fit(segments)[2], fit_one(segments[2], MODELS[name])
+    steps = ("error.by_step.sigma", "error.by_step.variance")
+    for part in map(attrgetter, ("completed", "error.process", "error.estimation", *steps)):
+        np.testing.assert_array_equal(part(together), part(alone))
+    np.testing.assert_array_equal(together.residuals, alone.residuals)
 
 
 @each_model
@@ -165,7 +169,7 @@ def test_two_identical_lines_give_twice_the_reserve(name, seed):
         replace(MODELS["gmcl"], intercepts=True, iterations=None, msep="resampling"),
         replace(MODELS["gmcl"], separate_last=0, delta=2),
         replace(MODELS["gmcl"], regularize=False),
-        Model(delta=0, regularize=False),
+        Regression(delta=0, regularize=False),
     ],
 )
 @pytest.mark.parametrize("rough", [True, False], ids=["rough", "smooth"])
@@ -180,13 +184,14 @@ def test_any_book_gets_finite_figures_or_a_reason(model, rough):
         for segment in segments[:40]
     ]
     fitted = []  # the number of lines of each book that is not refused
-    for segment, fit in zip(segments, fit_many(segments, model), strict=True):
+    for segment, fit in zip(segments, model.fit(segments), strict=True):
         if isinstance(fit, EstimationError):
-            assert not model.regularize and "regularize" in str(fit)
+            assert not model.regularize
+            assert "regularize" in str(fit)
             continue
         fitted.append(len(segment.names))
         assert np.isfinite(fit.completed[:, -1][fit.latest_age >= 0]).all()
-        msep = (fit.process + fit.estimation)[-1]
+        msep = fit.error.msep[-1]
         assert np.linalg.eigvalsh(msep)[0] >= -1e-9 * msep.max()
 
     # The textbook estimator refuses a singular covariance, which a single line never has.

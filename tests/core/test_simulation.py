@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from core.fit import fit_many
-from core.model import MODELS
 from core.types import Triangles
+from tests.estimators import MODELS
 
 RUNS, ORIGINS, AGES = 3000, 24, 5
 FACTORS = np.array([[1.8, 1.5], [1.3, 1.2], [1.1, 1.1], [1.05, 1.02]])
@@ -39,12 +38,12 @@ def test_msep(name, rho):
     model = (
         replace(MODELS["mcl"], covariance="sur", iterations=1) if name == "sur" else MODELS[name]
     )
-    fits = fit_many(segments, model)
+    fits = model.fit(segments)
 
     ultimates = np.array([fit.completed[:, -1].sum() for fit in fits])
     realised = ((ultimates - squares[:, :, -1].sum(axis=(1, 2))) ** 2).mean()
     process, estimation = (
-        np.mean([getattr(fit, part)[-1].sum() for fit in fits])
+        np.mean([getattr(fit.error, part)[-1].sum() for fit in fits])
         for part in ("process", "estimation")
     )
     # Three standard errors of the realised mean are 8%, which is less than the estimation error.

@@ -181,7 +181,9 @@ def test_a_ledger_means_the_same_at_any_size(extra, rejected, tmp_path, monkeypa
 
 def test_a_row_that_the_reader_loses_is_missed(monkeypatch):
     columns = text.Text.columns
-    monkeypatch.setattr(text.TextBlock, "columns", lambda *given: (t.slice(1) for t in columns(*given)))
+    monkeypatch.setattr(
+        text.TextBlock, "columns", lambda *given: (t.slice(1) for t in columns(*given))
+    )
     with pytest.raises(InputError, match="has 6,534 rows, but 6,533 are accounted for"):
         read_book(ROOT / "examples/monthly/transactions.csv", {})
 

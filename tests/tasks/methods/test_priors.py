@@ -8,8 +8,7 @@ import pandas as pd
 import pytest
 
 import ladderflow
-from core.fit import fit_many
-from core.model import Model, PriorMethod
+from core.development.bornhuetter import BornhuetterFerguson
 from core.types import Triangles
 from tests.books import SCHEDULE_P, long, simulated, total
 from tests.closing import after_year_ends, against_truth, ledgers, moved
@@ -99,9 +98,9 @@ def test_simulation_confirms_the_error_of_bf(prior_cv):
         )
         for cells, own in zip(known, priors, strict=True)
     ]
-    fits = fit_many(segments, Model(prior=PriorMethod("bf", prior_cv)))
+    fits = BornhuetterFerguson(prior_cv=prior_cv).fit(segments)
     misses = np.array([fit.ultimate[:, 0] for fit in fits]) - squares[..., -1]
-    msep = np.mean([(fit.process + fit.estimation)[:, 0, 0] for fit in fits], axis=0)
+    msep = np.mean([fit.error.msep[:, 0, 0] for fit in fits], axis=0)
     assert msep[-1] ** 0.5 == pytest.approx(np.mean(misses.sum(axis=1) ** 2) ** 0.5, rel=0.07)
     assert msep[-2] ** 0.5 == pytest.approx(np.mean(misses[:, -1] ** 2) ** 0.5, rel=0.07)
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import ladderflow
-from core.model import MODELS
 from tests.books import DATA, published, simulated
+from tests.estimators import MODELS
 from tests.revaluing import formula_over_simulation
 from tests.simulator import Line
 
