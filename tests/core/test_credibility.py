@@ -99,6 +99,7 @@ def test_the_expected_ultimate_is_the_generalised_cape_cod(segment):
     assert fit_one(segment, MODEL).expected[:, 0] == pytest.approx(ratios * premium)
 
 
+@pytest.mark.slow
 def test_simulation_confirms_the_error_of_lines_and_of_their_total():
     squares, premium = from_the_model(np.random.default_rng(0), 1500, lines=2, correlation=0.5)
     fits = MODEL.fit([triangles(square, premium) for square in squares])
@@ -139,4 +140,4 @@ def test_a_benchmark_of_one_measure_is_the_regression_without_the_other():
     both = replace(GENERAL, coefficients=b, moments=(z.T @ z)[None])
     for slot, own in enumerate((z[:, 1] - z[:, 0], z[:, 1])):
         plain = np.linalg.lstsq(np.column_stack([own, z[:, 2]]), z @ b[0, slot])[0]
-        assert for_one_measure(both, slot).factors.values[0, 0] == pytest.approx([0, *plain])
+        assert for_one_measure(both, slot).coefficients[0, 0] == pytest.approx([0, *plain])

@@ -140,6 +140,7 @@ def test_one_line_gives_mack(name, seed):
 
 @each_model
 @given(seeds, st.integers(1, 4))
+@pytest.mark.slow
 def test_a_segment_does_not_depend_on_its_neighbours(name, seed, lines):
     """To the last bit, so that a rerun equals a clean run."""
     segments = [awkward(seed + k, lines) for k in range(4)]
@@ -173,6 +174,7 @@ def test_two_identical_lines_give_twice_the_reserve(name, seed):
     ],
 )
 @pytest.mark.parametrize("rough", [True, False], ids=["rough", "smooth"])
+@pytest.mark.slow
 def test_any_book_gets_finite_figures_or_a_reason(model, rough):
     rng, books = np.random.default_rng(0), 150 if rough else 50
     segments = [

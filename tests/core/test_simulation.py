@@ -16,6 +16,7 @@ FACTORS = np.array([[1.8, 1.5], [1.3, 1.2], [1.1, 1.1], [1.05, 1.02]])
     ("name", "rho"),
     [("mack", 0.0), ("braun", 0.6), ("mcl", 0.6), ("sur", 0.6), ("gmcl", 0.6), ("additive", 0.6)],
 )
+@pytest.mark.slow
 def test_msep(name, rho):
     rng = np.random.default_rng(11)
     premium = rng.uniform(500, 2000, (ORIGINS, 2))

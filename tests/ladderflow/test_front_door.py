@@ -102,6 +102,7 @@ def test_exit_status(book, cli):
     "arguments",
     ["--version", "fit claims.csv", "runs", "verify", "reproduce 2", "diff 1 2", "approve 2"],
 )
+@pytest.mark.slow
 def test_quick_commands_import_no_engine(book, arguments):
     shutil.copytree(DATA / "store-format-1", "results")
     command = [sys.executable, "-X", "importtime", "-m", "ladderflow", *arguments.split()]

@@ -38,6 +38,7 @@ SPOILERS = {
 @pytest.mark.parametrize("spoiler", SPOILERS)
 @settings(max_examples=2)
 @given(st.integers(0, 99), st.sampled_from([None, 2018]))
+@pytest.mark.slow
 def test_a_plain_frame_gives_the_ledgers_book(spoiler, seed, as_of):
     claims = SPOILERS[spoiler](simulated(seed, segments=["é", "Z"], size=5))
     with opened(claims, {"as_of": as_of}) as (_, expected):

@@ -29,6 +29,7 @@ def test_rows_are_checked_against_their_table():
         from_frame(pd.DataFrame({"mesage": ["x"]}), CHECKS)
 
 
+@pytest.mark.slow
 def test_two_more_kinds_of_amount_take_a_line_each(tmp_path):
     """As docs/development.md says. They stand among the others, so positions move."""
     for layer in ("ladderflow", "flows", "tasks", "store", "schemas", "core"):

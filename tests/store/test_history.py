@@ -132,5 +132,5 @@ class History(RuleBasedStateMachine):
             assert close.doubts() or not (expected.failed or (expected.what_if and not signers))
 
 
-TestHistory = History.TestCase
+TestHistory = pytest.mark.slow(History.TestCase)
 TestHistory.settings = settings(max_examples=25, stateful_step_count=15)

@@ -63,6 +63,7 @@ def test_diff_shows_the_change_of_the_reserve(book, cli):
 
 
 @pytest.mark.parametrize("run", RESERVES)
+@pytest.mark.slow
 def test_every_table_is_reproduced(book, cli, run):
     (book.path / "claims.csv").unlink()  # the store has its own copy
     done = cli("reproduce", run, "--format", "csv")

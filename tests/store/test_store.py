@@ -115,6 +115,7 @@ def test_a_newer_format_is_refused_by_name(store):
         Store.open(store.root)
 
 
+@pytest.mark.slow
 def test_a_kill_at_any_write_loses_nothing_and_shows_no_partial_run(store, tmp_path):
     reserves, counts = store.run("latest").table("reserves"), []
     subprocess.run([sys.executable, "-c", WRITER], check=True)

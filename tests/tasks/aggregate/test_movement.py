@@ -78,6 +78,7 @@ def test_payments_and_new_exposure(seed):
 
 @few
 @given(seeds)
+@pytest.mark.slow
 def test_experience_restatement_and_parameters(seed):
     claims, ultimates = as_expected(seed)
     paid, youngest = paid_in_2020(ultimates), claims["origin"] == 2019
@@ -105,6 +106,7 @@ def test_everything_at_once_while_segments_come_and_go(seed):
     )
 
 
+@pytest.mark.slow
 def test_one_month_to_the_next_at_yearly_grain():
     """Each month has claims of 100, half paid at once and half a month later."""
     months = pd.period_range("2018-01", "2023-02", freq="M")

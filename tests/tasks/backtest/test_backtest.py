@@ -53,6 +53,7 @@ def test_a_skewed_range_is_a_distribution():
     assert replace(one, least=5.0).quantiles(p)[0].tolist() == [5, *np.maximum(quantiles[1:], 5)]
 
 
+@pytest.mark.slow
 def test_learning_recovers_known_constants():
     rng, n = np.random.default_rng(0), 6000
     reserve, se, lines = rng.uniform(50, 150, n), rng.uniform(1, 30, n), rng.choice([1, 4], n)
@@ -102,6 +103,7 @@ def test_an_ordinary_triangle_is_scored_on_its_next_diagonals():
         score(found, "year", [], ("own", "one triangle"))
 
 
+@pytest.mark.slow
 def test_the_shipped_calibration_is_that_of_schedule_p_and_holds_there(monkeypatch):
     monkeypatch.setattr(calibration, "FOLDS", 5)  # each insurer alone would take long
     found = cases(SCHEDULE_P, 1997, "credibility")

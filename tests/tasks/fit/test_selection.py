@@ -164,6 +164,7 @@ def test_case_reserves_past_the_end_of_the_payments_fall_due_at_once():
     )
 
 
+@pytest.mark.slow
 def test_a_mixed_selection_is_right_at_any_month_end(tmp_path):
     given = {
         "models": ["mack", "gmcl", "bf"],
@@ -185,6 +186,7 @@ def test_a_mixed_selection_is_right_at_any_month_end(tmp_path):
 
 @few
 @given(seeds)
+@pytest.mark.slow
 def test_the_movement_tells_the_selection_from_other_changes_and_the_years_apart(seed):
     old = {"models": ["mack"], "judgment": {"loss_ratio": 0.6}}
     tailed = {"models": ["mack", "gmcl", "bf"], "judgment": {"loss_ratio": 0.6, "tail": 1.05}}

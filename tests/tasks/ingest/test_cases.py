@@ -233,6 +233,7 @@ COLUMNS = {
 @pytest.mark.parametrize(
     "name", sorted(p.name for p in SAMPLES.glob("*.csv") if p.stem != "clrd2025")
 )
+@pytest.mark.slow
 def test_the_samples_of_the_chainladder_package(name):
     """The latest amounts, against those that pandas picks out of the file."""
     asks, settings = next((v for k, v in ONE_MESSAGE.items() if name.startswith(k)), (None, {}))

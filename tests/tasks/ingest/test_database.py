@@ -113,6 +113,7 @@ def test_init_and_run_record_the_query_and_what_it_returned(sqlite, book, cli):
         ({}, "`url` and `query` go together"),
     ],
 )
+@pytest.mark.slow
 def test_a_mistake_is_named_and_changes_nothing(sqlite, settings, message):
     with pytest.raises(InputError, match=message):
         ladderflow.triangles(sqlite, **settings)

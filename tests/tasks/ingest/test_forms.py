@@ -125,6 +125,7 @@ def cells(book):
 
 @pytest.mark.parametrize("layout", TABLES)
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow
 def test_form(layout, form, tmp_path):
     content = FORMS[form](TABLES[layout])
     (path := tmp_path / "claims").write_bytes(

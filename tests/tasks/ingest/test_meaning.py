@@ -286,6 +286,7 @@ def test_floats_pass_through_unchanged():
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(("grain", "code"), [("year", "OYDY"), ("quarter", "OQDQ")])
 @pytest.mark.parametrize("as_of", ["2017-12-31", "2016-06-30", "2015-08-31"])
+@pytest.mark.slow
 def test_prism_equals_the_chainladder_package(grain, code, as_of):
     import chainladder
 

@@ -87,6 +87,7 @@ def as_text(rows, delimiter, encoding, ending, quoting):
 
 @settings(max_examples=80)
 @given(st.data())
+@pytest.mark.slow
 def test_one_book_in_any_form(data):
     def pick(*choices):
         return data.draw(st.sampled_from(choices))
@@ -136,6 +137,7 @@ FIELDS = st.text(st.sampled_from(list('ab1é,;"\n ')), max_size=6).map(str.strip
 @given(
     st.lists(st.lists(FIELDS, min_size=1, max_size=4), min_size=1, max_size=12), st.integers(1, 40)
 )
+@pytest.mark.slow
 def test_the_rows_and_their_numbers_are_those_of_pythons_reader(rows, size):
     content = as_text(rows, ",", "utf-8", "\r\n", csv.QUOTE_MINIMAL)
     reader, expected, line = csv.reader(io.StringIO(content.decode(), newline="")), [], 1
@@ -145,7 +147,7 @@ def test_the_rows_and_their_numbers_are_those_of_pythons_reader(rows, size):
     with tempfile.TemporaryDirectory() as folder, patch.object(text, "PEEK", size):
         (Path(folder) / "a").write_bytes(content)
         (file,) = find("a", Path(folder), None)
-        block = text.Text(where="a", source=file, encoding="utf-8")
+        block = text.TextBlock(where="a", source=file, encoding="utf-8")
         assert [tuple(row) for row in block.rows()] == expected and block.count(0) == line - 1
 
 
@@ -161,6 +163,7 @@ def test_the_rows_and_their_numbers_are_those_of_pythons_reader(rows, size):
         ("C8,North\t,motor,5 Jan 2022,44600,(1.125),\n", 0),
     ],
 )
+@pytest.mark.slow
 def test_a_ledger_means_the_same_at_any_size(extra, rejected, tmp_path, monkeypatch):
     ledger = (ROOT / "examples/monthly/transactions.csv").read_text()
     content = '"A title\nin two lines"\n\n' + ledger + extra
@@ -180,7 +183,7 @@ def test_a_ledger_means_the_same_at_any_size(extra, rejected, tmp_path, monkeypa
 
 
 def test_a_row_that_the_reader_loses_is_missed(monkeypatch):
-    columns = text.Text.columns
+    columns = text.TextBlock.columns
     monkeypatch.setattr(
         text.TextBlock, "columns", lambda *given: (t.slice(1) for t in columns(*given))
     )

@@ -110,6 +110,7 @@ WORKINGS = [["Total", 1270, 1550, 900], [], ["Vol. wtd", 1.89, 1.2], ["Chosen", 
         ],
     ],
 )
+@pytest.mark.slow
 def test_triangles_among_workings(read, kind, rows):
     assert held(read(rows, kind)) == BOTH
 

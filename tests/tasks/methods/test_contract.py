@@ -99,6 +99,7 @@ def test_its_traits_are_true(model):
 
 @pytest.mark.parametrize("model", QUICK)
 @pytest.mark.parametrize("month", ["2025-01", "2025-06", "2025-12"])
+@pytest.mark.slow
 def test_it_is_right_at_any_month_end_of_a_steady_book(model, month):
     line = Line()
     for claims, tolerance in ((line.triangles(), 1e-3), (line.year_ends_and(month), 0.02)):

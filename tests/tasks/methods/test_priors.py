@@ -106,6 +106,7 @@ def test_simulation_confirms_the_error_of_bf(prior_cv):
 
 
 @pytest.mark.parametrize("grain", ["year", "quarter"])
+@pytest.mark.slow
 def test_the_true_prior_gives_the_truth_at_any_month_end(grain, tmp_path):
     given = {"models": WITH_PRIOR, "judgment": {"loss_ratio": LOSS_RATIO}}
     with ledgers(STEADY, grain, tmp_path) as valued:

@@ -164,6 +164,7 @@ def test_measures_are_never_added_and_a_lacking_one_is_marked():
     assert book["unpaid"]["incurred"] == pytest.approx(book["ultimate"]["incurred"] - paid)
 
 
+@pytest.mark.slow
 def test_all_of_schedule_p():
     tables = fit_segments(segments(), Parameters(models=["mack", "braun", "mcl", "gmcl"])).tables
     reserves = tables["reserves"].to_pandas()
@@ -181,10 +182,11 @@ def test_all_of_schedule_p():
         segments(), Parameters(models=["additive"]), reserves_only=True
     ).failures
     assert failures.keys() == negative and all(
-        "negative premium" in why for why in failures.values()
+        "negative premium" in why.reason for why in failures.values()
     )
 
 
+@pytest.mark.slow
 def test_accuracy_on_real_outcomes():
     ratios = ratios_to_mack()
     assert ratios["mcl"][0] <= 1.05 and ratios["gmcl"][0] <= 0.9

@@ -24,6 +24,7 @@ def schedule_p():
     return {name: table.to_pandas() for name, table in tables.items()}
 
 
+@pytest.mark.slow
 def test_no_negative_ultimate_where_mack_has_none(schedule_p):
     origins = schedule_p["reserves"].query("level == 'origin' and latest > 0")
     ultimates = origins.pivot(
@@ -60,6 +61,7 @@ def test_only_what_is_complete_has_a_range_and_the_rest_says_why(schedule_p):
 @pytest.mark.parametrize("model", CLASSICAL)
 @pytest.mark.parametrize("segment", ["north", "shell"])
 @pytest.mark.parametrize("premium", [0, np.nan])
+@pytest.mark.slow
 def test_a_dormant_line_is_zero_and_spoils_nothing(model, segment, premium):
     claims = simulated()
     dormant = claims.query("line == 'home'").assign(
@@ -141,6 +143,7 @@ def test_each_origin_basis_says_what_it_reserves():
     assert "not yet reported" in reported.notes.query("kind == 'origin_basis'")["reason"].item()
 
 
+@pytest.mark.slow
 def test_every_material_note_is_printed(cli, tmp_path):
     lines = [long([*PLAIN[:3], [0]], segment=f"s{k:02}") for k in range(40)]
     pd.concat(lines).to_csv(tmp_path / "claims.csv", index=False)

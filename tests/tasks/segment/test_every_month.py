@@ -40,6 +40,7 @@ def true_judgment(line, period):
 
 @each_grain
 @pytest.mark.parametrize("judged", [False, True])
+@pytest.mark.slow
 def test_a_steady_book_is_right_and_runs_off_as_expected(grain, judged, tmp_path):
     judgment = {name: {"judgment": true_judgment(STEADY[name], PERIODS[grain])} for name in STEADY}
     with ledgers(STEADY, grain, tmp_path) as valued:
@@ -64,12 +65,14 @@ def test_a_steady_book_is_right_and_runs_off_as_expected(grain, judged, tmp_path
 
 
 @each_grain
+@pytest.mark.slow
 def test_a_seasonal_ledger(grain, tmp_path):
     with ledgers(SEASONAL, grain, tmp_path) as valued:
         rows = pd.concat(against_truth(valued(month), SEASONAL) for month in MONTH_ENDS)
     assert rows["complete"].all() and rows["error"].abs().max() < 0.02
 
 
+@pytest.mark.slow
 def test_seasonal_triangles_take_what_has_occurred_from_finer_premium(tmp_path):
     book(SEASONAL, "triangles", premium=False).to_csv(tmp_path / "claims.csv", index=False)
     book(SEASONAL, "premiums").to_csv(tmp_path / "premium.csv", index=False)
@@ -80,6 +83,7 @@ def test_seasonal_triangles_take_what_has_occurred_from_finer_premium(tmp_path):
 
 
 @pytest.mark.parametrize("premium", [True, False])
+@pytest.mark.slow
 def test_year_ends_and_one_later_diagonal(premium):
     models = CLASSICAL if premium else CLASSICAL[:-1]
     closes = [after_year_ends(STEADY, month, premium, models=models) for month in MONTH_ENDS[1:-1]]
@@ -171,6 +175,7 @@ def test_selections_hold_where_each_file_has_only_its_own_month():
 
 
 @each_grain
+@pytest.mark.slow
 def test_with_noise_a_line_has_one_share_and_no_bias(grain, tmp_path):
     lines = {str(seed): Line(delay=6, season=0.5, claims=300, seed=seed) for seed in range(20)}
     with ledgers(lines, grain, tmp_path) as valued:

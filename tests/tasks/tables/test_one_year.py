@@ -79,5 +79,6 @@ def test_a_year_is_twelve_months_at_any_grain_and_date():
 
 
 @pytest.mark.parametrize("model", ["mcl", "gmcl", "additive", "credibility"])
+@pytest.mark.slow
 def test_simulating_the_next_diagonal_confirms_the_formula(model):
     assert formula_over_simulation(model, draws=1000) == pytest.approx(1, abs=0.08)

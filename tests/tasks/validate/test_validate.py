@@ -48,6 +48,7 @@ def test_a_clean_book_has_no_finding():
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
+@pytest.mark.slow
 def test_a_failure_is_traced_and_its_severity_can_be_changed(name, claims, fails, cell):
     found, failed = check(claims)
     row = found[found["check"] == name].iloc[0]
