@@ -124,8 +124,7 @@ def _projection(
     def longer(by_age: Floats) -> Floats:
         return by_age[..., np.minimum(np.arange(ages), by_age.shape[-2] - 1), :]
 
-    left = np.where(1 - shares.reached > 1e-9, 1 - shares.reached, 0.0)[:, None]
-    emerged = np.clip(quotient(longer(shares.by_age) - shares.reached[:, None], left, 1.0), 0, 1)
+    emerged = longer(shares.emerged)
     path = emerged * added[:, None]
     for source in sources:
         own = source.by_line(longer(source.fit.completed))

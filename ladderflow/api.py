@@ -60,9 +60,7 @@ def fit(claims: Claims, model: str = "mcl", **settings: Any) -> Results:
     for name, (status, reason) in sorted(fitted.statuses.items()):
         if status == "failed":
             warnings.warn(f"The segment '{name}' failed. {reason}", stacklevel=2)
-    if not all(
-        fitted.reserves["complete"].filter(fitted.reserves["segment"].is_null()).to_pylist()
-    ):
+    if not results.reserves["complete"][results.reserves["level"] == "book"].all():
         for words in incomplete_totals(results.reserves, besides_failures=True):
             warnings.warn(f"{words} The table `notes` says where.", stacklevel=2)
     return results
@@ -98,11 +96,8 @@ def _parameters(model: str, settings: dict[str, Any]) -> Parameters:
     given = {key: settings[key] for key in PARAMETERS & settings.keys()}
     given["calibration"] = read_calibration(given.get("calibration"), Path())
     given["discount"] = read_discount(given.get("discount"), Path())
-    own = (
-        {model: {key: settings[key] for key in options if key in settings}}
-        if model in OPTIONS
-        else {}
-    )
+    own_options = {key: settings[key] for key in options if key in settings}
+    own = {model: own_options} if model in OPTIONS else {}
     given["models"] = settings.get("models") or dict.fromkeys(_models_named(given)) | own or [USUAL]
     if model == SELECTED:
         given["booked"] = SELECTED

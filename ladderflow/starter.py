@@ -23,7 +23,7 @@ BENCHMARKS = {  # by whether the book is by year
 }
 ADVICE = """# origin_basis: accident  # or underwriting, or report
 
-models:  # also bf, benktander, cape-cod, additive, braun and bayes-gmcl
+models:  # docs/configuration.md lists the others, such as bf
   mack:
   mcl:
   gmcl:

@@ -118,9 +118,7 @@ def _add_tail(judged: StepEstimates, b: int, m: int, first: int, tail: Floats, g
         at_its_end = np.nan_to_num(deviation) * reached[k + 1] / factor
         judged.sigma[b, step, m, m] += share * at_its_end**2 / reached[k]
         if k:  # and not the step that it shares with the triangle's own development
-            judged.unknown[b, step, m], judged.doubtful[b, step, m] = (
-                np.isnan(se + deviation),
-                False,
-            )
+            judged.unknown[b, step, m] = np.isnan(se + deviation)
+            judged.doubtful[b, step, m] = False
     borrowed = None in (given.se, given.sigma) and factor != 1
     judged.rules[Rule.TAIL_ERROR_BORROWED][b, first, m] = borrowed

@@ -41,6 +41,12 @@ class Shares:
                 projected[-1, 0] = age[-1] >= 0
         return cls(by_age=by_age, reached=reached, ahead=ahead, projected=projected)
 
+    @property
+    def emerged(self) -> Floats:
+        """(O, S + 1, N) the share of each origin's remaining development that each age has seen."""
+        left = np.where(1 - self.reached > 1e-9, 1 - self.reached, 0.0)[:, None]
+        return np.clip(quotient(self.by_age - self.reached[:, None], left, 1.0), 0, 1)
+
 
 def _before_any_claim(segment: Triangles, ladder: Estimate) -> Flags:
     """(A - 1, N) first steps that have no factor, since every origin starts them at zero."""

@@ -158,26 +158,19 @@ def of_selection(
     selected: Estimate, sources: Sequence[Contributor], theirs: Sequence[ByYear]
 ) -> ByYear:
     """Each year is blended as the MSEP is, and the years are then scaled to add up to that."""
-    weights, identity = (
-        np.stack([source.weights for source in sources]),
-        np.eye(selected.latest.shape[1]),
-    )
+    weights = np.stack([source.weights for source in sources])
 
     def of_year(source: Contributor, own: ByYear, year: int) -> Floats:
         if year >= len(own.total):
             return np.zeros(selected.error.process.shape)
-        origins = source.by_line(own.origins[year])[..., None] * identity
+        origins = source.by_line(own.origins[year])[..., None] * np.eye(weights.shape[-1])
         return np.vstack([origins, source.between_lines(own.total[year])[None]])
 
-    years = np.stack(
-        [
-            blend(
-                [np.stack([of_year(*pair, year) for pair in zip(sources, theirs, strict=True)])],
-                weights,
-            )
-            for year in range(max(len(own.total) for own in theirs))
-        ]
-    )
+    def blended(year: int) -> Floats:
+        pairs = zip(sources, theirs, strict=True)
+        return blend([np.stack([of_year(*pair, year) for pair in pairs])], weights)
+
+    years = np.stack([blended(year) for year in range(max(len(own.total) for own in theirs))])
     msep = selected.error.msep
     years *= outer(np.sqrt(quotient(diagonal(msep), diagonal(years).sum(axis=0), 0.0)))
     rest = _shared_out(msep[-1] - years[:, -1].sum(axis=0), diagonal(years[:, -1]))

@@ -141,9 +141,6 @@ def _contributions(totals: pd.DataFrame, tables: Tables) -> Floats:
     shares = tables["risk_shares"].filter(own).to_pandas().set_index("segment")["share"]
     covariances = tables["covariances"].filter(own & (pc.field("other_measure") == PAID))
     lines = covariances.to_pandas().groupby(PLACE, as_index=False)["total"].sum()
-    within = quotient(
-        lines["total"].to_numpy(),
-        lines.groupby("segment")["total"].transform("sum").to_numpy(),
-        0.0,
-    )
+    of_segment = lines.groupby("segment")["total"].transform("sum").to_numpy()
+    within = quotient(lines["total"].to_numpy(), of_segment, 0.0)
     return _added_up(lines.assign(amount=within * lines["segment"].map(shares).fillna(0.0)), totals)

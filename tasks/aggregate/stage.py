@@ -45,9 +45,5 @@ def with_movement(store: Store, manifest: Manifest, tables: Tables) -> Tables:
 def _valuation(
     store: Store, manifest: Manifest, segments: list[Segment], tables: Tables
 ) -> Valuation:
-    return Valuation(
-        calendar=manifest.calendar,
-        parameters=store.parameters(manifest.parameters),
-        segments=segments,
-        tables=tables,
-    )
+    parameters = store.parameters(manifest.parameters)
+    return Valuation(manifest.calendar, parameters, segments, tables)

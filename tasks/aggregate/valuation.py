@@ -17,7 +17,7 @@ Origin = tuple[str, str]  # its line and label
 Origins = dict[Origin, tuple[float, float, float]]  # each one's latest, ultimate and unelapsed
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+@dataclass(frozen=True, slots=True, eq=False)
 class Valuation:
     """A book at one date, with its figures."""
 

@@ -76,9 +76,8 @@ def _disagreements(content: Content) -> Iterator[Item]:
 
 def _from_notes(content: Content) -> Iterator[Item]:
     notes = content.booked_notes
-    for words in of_kinds(notes[notes["segment"].isna()], lambda k: k.topic is Topic.BOOK)[
-        "reason"
-    ]:
+    of_book = of_kinds(notes[notes["segment"].isna()], lambda kind: kind.topic is Topic.BOOK)
+    for words in of_book["reason"]:
         yield Item(None, None, None, "Note", words)
     notes = of_kinds(notes, lambda k: k.severity is Severity.WARNING and k.topic is not Topic.BOOK)
     notes = notes.fillna({"line": ""})

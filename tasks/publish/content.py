@@ -161,11 +161,7 @@ class Content:
             parts["segment"].isna()
             & ((parts["amount"] != 0) | ~parts["part"].str.endswith("_segments"))
         ]
-        names = (
-            PART_NAMES
-            if self.measure == PAID
-            else PART_NAMES | {"payments": f"Newly {self.measure}"}
-        )
+        names = PART_NAMES | ({} if self.measure == PAID else {"payments": f"Newly {self.measure}"})
         return parts.assign(label=parts["part"].map(names))[["part", "label", *BY_YEAR]]
 
     @cached_property
@@ -196,21 +192,14 @@ class Content:
     @cached_property
     def cash_flows(self) -> pd.DataFrame:
         """The book's, by period."""
-        flows = self.frame("cash_flows", leading=True)
-        return (
-            flows.groupby("period_end", as_index=False)[["amount"]]
-            .sum()
-            .astype({"period_end": "str"})
-        )
+        by_period = self.frame("cash_flows", leading=True).groupby("period_end", as_index=False)
+        return by_period[["amount"]].sum().astype({"period_end": "str"})
 
     @cached_property
     def actual_expected(self) -> pd.DataFrame:
         """The book's, by origin."""
-        frame = (
-            self.frame("actual_expected")
-            .groupby("origin", as_index=False)[["actual", "expected"]]
-            .sum()
-        )
+        by_origin = self.frame("actual_expected").groupby("origin", as_index=False)
+        frame = by_origin[["actual", "expected"]].sum()
         return frame.assign(difference=frame["actual"] - frame["expected"])
 
     @cached_property

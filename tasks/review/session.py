@@ -54,10 +54,8 @@ class Session:
         document = parse_yaml(self.text, str(path))
         config = Config.of(document, path)
         parameters, calendar = config.parameters, run.manifest.calendar
-        if (config.grain or calendar.grain, config.year_end or calendar.year_end) != (
-            calendar.grain,
-            calendar.year_end,
-        ):
+        grain, year_end = config.grain or calendar.grain, config.year_end or calendar.year_end
+        if (grain, year_end) != (calendar.grain, calendar.year_end):
             raise InputError(
                 f"{path} has another grain or year end than {run.id}. `ladderflow run` first."
             )

@@ -82,10 +82,8 @@ class Judged:
             self.selections[SelectedFactor(start, start + diagonals.period, factor)] = step
         if entry.tail and sets_factors:
             given = None if entry.tail.factor == "exponential" else entry.tail.factor
-            self.tail = (
-                Tail(given, entry.tail.se, entry.tail.sigma, entry.tail.periods),
-                diagonals,
-            )
+            tail = Tail(given, entry.tail.se, entry.tail.sigma, entry.tail.periods)
+            self.tail = (tail, diagonals)
         if (factors or entry.last_age) and not (entry.selected_at or segment.has_period_ends):
             self._note(catalogue.OFF_CYCLE, start=diagonals.months(1), end=diagonals.months(2))
 

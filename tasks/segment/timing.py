@@ -35,11 +35,8 @@ class Timing:
             return {}
         unknown = np.full((len(segment.claims), calendar.months, *segment.claims.shape[2:]), np.nan)
         claims = unknown if segment.claims_by_month is None else segment.claims_by_month
-        premium = (
-            of_measures(unknown, PAID)
-            if segment.premium_by_month is None
-            else segment.premium_by_month
-        )
+        by_month = segment.premium_by_month
+        premium = of_measures(unknown, PAID) if by_month is None else by_month
         return {
             line: occurrence.occurrence(
                 of_measures(claims[:, :, k], CLAIM_AMOUNTS),
