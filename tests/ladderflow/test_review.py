@@ -20,6 +20,7 @@ from flows.server import shared_with_workers
 from ladderflow.cli.launch import launch
 from schemas.errors import InputError
 from schemas.yaml_file import parse_yaml
+from tasks.methods.registry import METHODS
 from tasks.review import view
 from tasks.review.changes import Change
 from tasks.review.session import FileChanged, Session
@@ -361,3 +362,18 @@ def test_a_file_that_has_changed_is_not_overwritten(book, session):
     with pytest.raises(FileChanged):
         session.save("Review")
     assert book.config.read_text().endswith("# Mine\n") and session.unsaved
+
+
+@pytest.mark.parametrize("model", [name for name, own in METHODS.items() if not own.traits.sampled])
+def test_any_model_can_be_booked_for_an_origin(book, session, model):
+    place = {"segment": "007", "line": "motor", "measure": "paid"}
+    session.apply(Change(kind="prior", value="65%", **place))
+    session.apply(Change(kind="choice", origin="2021", value=model, **place))
+    claims = simulated(segments=["007"])
+    judgment = [{"line": "home", "tail": 1.02}, {"line": "motor", "loss_ratio": 0.65}]
+    alone = ladderflow.fit(claims, model, judgment=judgment).reserves
+    (ultimate,) = alone.query("line == 'motor' and origin == '2021' and measure == 'paid'").ultimate
+    shown = {row["origin"]: row for row in view.of_line(session, view.Place(**place))["origins"]}
+    rivals = view.of_models(session, view.Place(**place))["rivals"]
+    assert shown["2021"]["ultimate"] == pytest.approx(ultimate)
+    assert rivals[f"{model}:paid"]["2021"] == pytest.approx(ultimate)

@@ -81,6 +81,15 @@ def test_a_selection_of_it_alone_equals_it(model):
         assert ours[column].tolist() == pytest.approx(theirs[column].tolist(), abs=1e-6)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("model", QUICK)
+def test_the_workbook_shows_its_ultimates(model, tmp_path):
+    results = fitted(model)
+    exhibit = pd.read_excel(results.report(tmp_path / "report.xlsx"), "Exhibits", engine="openpyxl")
+    totals = exhibit.query("Origin == 'Total'")["Booked ultimate"]
+    assert totals.tolist() == pytest.approx(by_line(results, "ultimate")[:, :, "paid"].tolist())
+
+
 @pytest.mark.parametrize("model", QUICK)
 def test_its_traits_are_true(model):
     traits, usual = METHODS[model].traits, total(fitted(model))
