@@ -127,6 +127,16 @@ class CredibilityOptions(Options):
     strength: float = Field(default=1.0, ge=1e-9, le=1e9)
 
 
+class MunichOptions(Options):
+    """The Munich chain ladder."""
+
+    measures: Annotated[list[MeasureName], BeforeValidator(as_list), Field(max_length=2)] = []
+    last_sigma: Annotated[
+        Literal["mack", "log-linear"] | PositiveFloat,
+        one_message("mack, log-linear, or a number above 0"),
+    ] = "mack"
+
+
 class PriorOptions(Options):
     """Bornhuetter-Ferguson and Benktander. The loss ratio is a judgment."""
 
@@ -192,6 +202,7 @@ OPTIONS: dict[str, type[ModelOptions]] = {
     "benktander": PriorOptions,
     "cape-cod": CapeCodOptions,
     "bayes-gmcl": BayesOptions,
+    "munich": MunichOptions,
 }
 
 
