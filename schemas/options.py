@@ -138,7 +138,7 @@ class MunichOptions(Options):
 
 
 class PriorOptions(Options):
-    """Bornhuetter-Ferguson and Benktander. The loss ratio is a judgment."""
+    """The methods with an expected loss ratio, which is itself a judgment."""
 
     prior_cv: float = Field(default=0.1, ge=0, le=2)
 
@@ -203,6 +203,7 @@ OPTIONS: dict[str, type[ModelOptions]] = {
     "cape-cod": CapeCodOptions,
     "bayes-gmcl": BayesOptions,
     "munich": MunichOptions,
+    "loss-ratio": PriorOptions,
 }
 
 
