@@ -138,7 +138,11 @@ def _batch(fits: Sequence[Estimate], steps: _Steps, passed: float, a_year: int) 
     total += left_out.sum(axis=2)[..., None] * np.eye(msep.shape[-1])
     # The rest lies between origins, so a year in which only one develops has none of it.
     pairs = developed.sum(axis=2) ** 2 - (developed**2).sum(axis=2)
-    total += _shared_out(msep[:, -1] - total.sum(axis=0), np.sqrt(np.maximum(pairs, 0.0)))
+    rest = msep[:, -1] - total.sum(axis=0)
+    shared = _shared_out(rest, np.sqrt(np.maximum(pairs, 0.0)))
+    # Origins whose errors offset each other must not take a year's variance below zero.
+    overdrawn = (diagonal(total + shared) < -1e-9 * diagonal(msep[:, -1])).any(axis=(0, 2))
+    total += np.where(overdrawn[:, None, None], _shared_out(rest, diagonal(total)), shared)
     return [ByYear(origins[:count, b], total[:count, b]) for b, count in enumerate(years)]
 
 
