@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 
+from core.arrays import outer
 from core.types import Flags, Floats, Frozen, Ints, Rule
 
 
@@ -77,11 +78,22 @@ class ErrorModel(Frozen):
     unknown: Flags  # (O + 1, N) no error estimate: read neither covariance there
     by_step: StepErrors | None = None  # where a formula gives it
     draws: Draws | None = None  # where a simulation gives it
+    # (O, N) a known distance from the mean outcome, whose square is part of `estimation`. Unlike
+    # a random error it adds up with its sign, so a total over some origins needs it apart.
+    bias: Floats | None = None
 
     @property
     def msep(self) -> Floats:
         """(O + 1, N, N) the mean squared error of prediction."""
         return self.process + self.estimation
+
+    def with_bias(self, bias: Floats | None) -> Self:
+        """The same random errors, with another bias or with none."""
+        estimation = self.estimation
+        for sign, own in ((-1, self.bias), (1, bias)):
+            if own is not None:
+                estimation = estimation + sign * outer(np.vstack([own, own.sum(axis=0)]))
+        return self if bias is self.bias else replace(self, estimation=estimation, bias=bias)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)

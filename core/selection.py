@@ -48,8 +48,10 @@ def select(
     blended = sum(source.weights * source.by_line(source.fit.ultimate) for source in sources)
     ultimate = np.where(np.isnan(by_hand), blended, by_hand)
     weights = np.stack([source.weights for source in sources])
+    random = [(source, source.fit.error.with_bias(None)) for source in sources]
+    biases = [s.weights * s.by_line(b) for s in sources if (b := s.fit.error.bias) is not None]
     process, estimation = (
-        np.stack([source.between_lines(getattr(source.fit.error, kind)) for source in sources])
+        np.stack([source.between_lines(getattr(error, kind)) for source, error in random])
         for kind in ("process", "estimation")
     )
     whole = diagonal(blend([process, estimation], weights))
@@ -57,12 +59,13 @@ def select(
     scale = outer(np.sqrt(quotient(whole, diagonal(process + estimation), 1.0)))
     unknown = (weights * [s.by_line(s.fit.error.unknown[:-1]) for s in sources]).any(axis=0)
     unknown = np.vstack([unknown, np.any(unknown, axis=0)])
+    error = ErrorModel(process * scale, estimation * scale, unknown)
     return Estimate(
         latest_age=ladder.latest_age,
         latest=ladder.latest,
         completed=_projection(segment, ladder, sources, ultimate - blended),
         ultimate=np.where(ladder.latest_age >= 0, ultimate, np.nan),
-        error=ErrorModel(process * scale, estimation * scale, unknown),
+        error=error.with_bias(np.sum(biases, axis=0)) if biases else error,
         used=ladder.used,
         residuals=ladder.residuals,
     )

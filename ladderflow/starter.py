@@ -23,7 +23,7 @@ BENCHMARKS = {  # by whether the book is by year
 }
 ADVICE = """# origin_basis: accident  # or underwriting, or report
 
-models:  # docs/configuration.md lists the others, such as bf
+models:  # also bf, benktander, cape-cod, loss-ratio, munich, additive, braun and bayes-gmcl
   mack:
   mcl:
   gmcl:
@@ -36,7 +36,7 @@ correlation: 0  # between segments' errors
 #   - line: {line}
 #     exclude: [{{origin: {origin}, step: 1}}]
 #     tail: 1.02
-#     loss_ratio: 0.7  # the prior of bf
+#     loss_ratio: 0.7  # the expected loss ratio, for bf, benktander and loss-ratio
 
 # selection:  # by line and origin; to use it, add bf to the models and set `booked: selected`
 #   - use: credibility

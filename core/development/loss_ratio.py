@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from core.arrays import outer
 from core.development.bornhuetter import BornhuetterFerguson
 from core.development.shares import Shares
 from core.estimate import Estimate, StepErrors
@@ -32,7 +31,6 @@ class ExpectedLossRatio(BornhuetterFerguson):
         occurred[-1] = segment.occurred.share if segment.occurred else 1.0
         ultimate = np.where(applies, occurred * prior, bf.ultimate)
         distance = np.where(applies, ultimate - bf.ultimate, 0.0)
-        estimation = bf.error.estimation + outer(np.vstack([distance, distance.sum(axis=0)]))
 
         # The distance falls due with the chain ladder's pattern; or, if that has ended, at once.
         shares = Shares.of(segment, ladder)
@@ -42,7 +40,7 @@ class ExpectedLossRatio(BornhuetterFerguson):
             bf,
             completed=_longer(bf.completed, 1, mode="edge") + emerged * whole[:, None],
             ultimate=ultimate,
-            error=replace(bf.error, estimation=estimation, by_step=_one_more(bf.error.by_step)),
+            error=replace(bf.error, by_step=_one_more(bf.error.by_step)).with_bias(distance),
             factors=None,
             without_prior=missing,
         )

@@ -132,17 +132,19 @@ def _batch(fits: Sequence[Estimate], steps: _Steps, passed: float, a_year: int) 
     )
     to_come = [(moves * np.clip(steps.due - mark, 0, 1)).sum(axis=1) for mark in marks]
     developed = -np.diff(to_come, axis=0)  # (Y, B, O, N)
-    msep = np.stack([fit.error.msep for fit in fits])
+    msep = np.stack([fit.error.with_bias(None).msep for fit in fits])
     left_out = _shares(developed) * (diagonal(msep[:, :-1]) - origins.sum(axis=0))
     origins += left_out
     total += left_out.sum(axis=2)[..., None] * np.eye(msep.shape[-1])
     # The rest lies between origins, so a year in which only one develops has none of it.
     pairs = developed.sum(axis=2) ** 2 - (developed**2).sum(axis=2)
-    rest = msep[:, -1] - total.sum(axis=0)
-    shared = _shared_out(rest, np.sqrt(np.maximum(pairs, 0.0)))
-    # Origins whose errors offset each other must not take a year's variance below zero.
-    overdrawn = (diagonal(total + shared) < -1e-9 * diagonal(msep[:, -1])).any(axis=(0, 2))
-    total += np.where(overdrawn[:, None, None], _shared_out(rest, diagonal(total)), shared)
+    total += _shared_out(msep[:, -1] - total.sum(axis=0), np.sqrt(np.maximum(pairs, 0.0)))
+    for b, fit in enumerate(fits):
+        if (bias := fit.error.bias) is not None:  # it shows as its origins develop
+            shares = _shares(developed[:, b])
+            origins[:, b] += shares * bias**2
+            overall = _shares((shares * np.abs(bias)).sum(axis=(1, 2)))
+            total[:, b] += overall[:, None, None] * outer(bias.sum(axis=0))
     return [ByYear(origins[:count, b], total[:count, b]) for b, count in enumerate(years)]
 
 

@@ -132,7 +132,7 @@ def triangles(
 def fit(
     file: FileArgument,
     model: Annotated[
-        str, Option(help="Such as mack, mcl, gmcl, credibility, bf or cape-cod.")
+        str, Option(help="Such as mack, mcl, gmcl, munich, credibility, bf or loss-ratio.")
     ] = "mcl",
     measure: Annotated[
         list[str] | None, Option(help="paid, reported or incurred. Repeatable.")
