@@ -167,11 +167,11 @@ def _origins(session: Session, ladder: Ladder, line: str) -> list[View]:
     judgment = session.state.parameters.resolve(segment.name).judgment
     given = [entry.loss_ratio for entry in judgment if entry.covers(*ladder.case.keys[ladder.m])]
     for_all = next((ratio for ratio in reversed(given) if isinstance(ratio, float)), None)
-    names = ("latest", "premium", "ultimate", "reserve", "se", "loss_ratio")
+    names = ("latest", "premium", "ultimate", "reserve", "se", "loss_ratio", "chosen")
     choices = _choices(segment, session.state.parameters, line)
     return [
         {name: booked.get(origin, {}).get(name) for name in names}
-        | choices.get(origin, {"chosen": "", "sources": []})
+        | choices.get(origin, {"typed": "", "sources": []})
         | {"origin": origin or "Total", "prior": own, "run": of_run.get(origin, {}).get("ultimate")}
         for origin, own in zip([*segment.origins[present], None], [*prior, for_all], strict=True)
     ]
@@ -187,7 +187,7 @@ def _choices(segment: Segment, parameters: Parameters, line: str) -> dict[str | 
         places = choices.entries[:, [own for own, _ in choices.keys].index(line)]
     for origin, entry in zip(segment.origins, (entries[k] for k in places), strict=True):
         typed = entry.in_words() if entry.use else f"{entry.ultimate:.15g}: {entry.reason}"
-        found[origin] = {"chosen": typed, "sources": [use for use in entry.use if entry.use[use]]}
+        found[origin] = {"typed": typed, "sources": [use for use in entry.use if entry.use[use]]}
     return found
 
 

@@ -24,6 +24,7 @@ def printed(values):
 
 
 @pytest.mark.server
+@pytest.mark.browser
 def test_the_demo(tmp_path, cli):
     done = cli("demo", "--dir", tmp_path)
     book, name, line = Folder(tmp_path), "Federal Ins Co Grp", "workers_compensation"
@@ -93,6 +94,7 @@ def test_the_demo(tmp_path, cli):
 
 
 @pytest.mark.server
+@pytest.mark.browser
 def test_a_failed_run_says_so_and_names_stay_text(book, cli):
     book.fill(HOSTILE).spoil(HOSTILE[2])
     book.configure(title=HOSTILE[0], judgment={"exclude": {"origin": 2016, "step": 1}})
@@ -121,6 +123,7 @@ def test_a_failed_run_says_so_and_names_stay_text(book, cli):
 
 
 @pytest.mark.server
+@pytest.mark.browser
 def test_the_backtest_page(book, cli):
     assert cli("backtest").status == 0
     with opened(book.path / "backtest" / "report.html") as page:
