@@ -102,11 +102,22 @@ class BenchmarkUse:
 
     credibility: Floats  # (S, N) the weight of the line's own ratios; NaN with nothing to weigh
     benchmarked: Flags  # (S, N)
-    overruled: Floats  # (N,) the benchmark's development over the line's own; NaN if it stands
+    weight: Floats  # (N,) of the fit under the benchmark, against that under the line's own prior
 
     def of_segment(self, b: int) -> Self:
         """The part of a batch's arrays that belongs to segment b."""
         return type(self)(**{item.name: getattr(self, item.name)[b] for item in fields(self)})
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Addition(Frozen):
+    """Amounts that come on top of a model's, such as a tail. They can add steps."""
+
+    whole: Floats  # (O, N) of whole periods
+    amounts: Floats  # (O, N) of the claims that have occurred
+    paid_out: Floats  # (O, S + 1, N) the share that has fallen due at each age
+    process: Floats  # (O + 1, N, N) as in `ErrorModel`
+    estimation: Floats
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -126,6 +137,12 @@ class Estimate(Frozen):
     without_prior: Flags | None = None  # (O, N) open origins that lack the prior that it takes
     benchmark: BenchmarkUse | None = None
     details: Mapping[str, Floats] = field(default_factory=dict)  # for its own model's notes
+    added: "tuple[Estimate, Addition] | None" = None  # its two parts, if something was added
+
+    @property
+    def base(self) -> "Estimate":
+        """The model's own part, to which its factors and its errors by step belong."""
+        return self.added[0] if self.added else self
 
     @property
     def reserve(self) -> Floats:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress, count
 
 import numpy as np
@@ -22,6 +22,7 @@ from core.uncertainty.msep import prediction_error
 
 BATCH_CELLS = 500_000  # origins x ages x triangles squared; bounds the working memory
 TEXTBOOK = "Set `regularize: true`, or fit more steps separately with `separate_last`."
+NUDGE = 1e-3  # of a change in the coefficients, to find the ultimates' slope in it
 Fits = list[Estimate | EstimationError]  # one for each segment
 
 
@@ -138,7 +139,7 @@ def _fits(
             expected = model.expected_to_date(segment, design, fitted.coefficients[b])
         reserved.append(reserve(segment, completed, lasts[b], grows[b], expected))
     error = prediction_error(design, fitted, projection, model, reserved)
-    steps = fitted.coefficients.shape[1]
+    steps, gap = fitted.coefficients.shape[1], _rivals_apart(batch, design, fitted, projection)
     on_result = {rule: found.astype(float) for rule, found in given_up.items()}
     rules = design.rules | fitted.rules | on_result | {Rule.NEGATIVE_AMOUNT: error.negative}
     terms = add_step(design.free, steps)
@@ -182,7 +183,29 @@ def _fits(
             benchmark=fitted.benchmark and fitted.benchmark.of_segment(b),
             details={name: values[b] for name, values in fitted.details.items()},
         )
+        if gap is not None:
+            fit = _with_rival(fit, gap[b] * reserved[b].estimation_scale)
         yield later_diagonal.with_prior_error(segment, fit)
+
+
+def _rivals_apart(
+    batch: Sequence[Triangles], design: Design, fitted: StepEstimates, projection: Projection
+) -> Floats | None:
+    """(B, O, N) the ultimates under the benchmark, less those under the line's own prior."""
+    if fitted.rival is None:
+        return None
+    nudged = fitted.coefficients + NUDGE * add_step(fitted.rival, fitted.coefficients.shape[1])
+    moved = project(batch, design, nudged).completed[:, -1] - projection.completed[:, -1]
+    return np.asarray(np.nan_to_num(moved) / NUDGE)
+
+
+def _with_rival(fit: Estimate, gap: Floats) -> Estimate:
+    """A mixture of two fits with the weight w has w (1 - w) gap^2 in its error. `gap` is (O, N)."""
+    assert fit.benchmark is not None
+    weight, gaps = fit.benchmark.weight, np.vstack([gap, gap.sum(axis=0)])
+    spread = (weight * (1 - weight) * gaps**2)[..., None] * np.eye(len(weight))
+    error = replace(fit.error, estimation=fit.error.estimation + spread)
+    return replace(fit, error=error, details={**fit.details, "benchmark_gap": gaps[-1]})
 
 
 def _by_segment(rules: Rules, steps: int) -> Iterator[dict[Rule, Floats]]:

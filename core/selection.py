@@ -4,15 +4,16 @@ The shapes have Q sources, each one model on one measure, and L lines.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from core.arrays import diagonal, outer, quotient
+from core.development.addition import add, evenly, to_ages
 from core.development.shares import Shares
-from core.estimate import ErrorModel, Estimate
+from core.estimate import Addition, ErrorModel, Estimate
 from core.regression.covariance import split
 from core.types import Flags, Floats, Ints, Triangles
 from core.uncertainty.completeness import Gaps, Missing
@@ -37,16 +38,55 @@ class Contributor:
         return self.by_line(self.by_line(matrices).swapaxes(-1, -2))
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class Overrides:
+    """Ultimates that the actuary sets. All are (O, L), and NaN where nothing is given."""
+
+    ultimate: Floats
+    se: Floats
+    periods: Floats  # over which the whole reserve is paid evenly
+
+    def with_errors(self, sources: Sequence[Contributor]) -> list[Contributor]:
+        """The sources, for the origins whose errors they give."""
+        return [replace(own, weights=own.weights * np.isnan(self.se)) for own in sources]
+
+
 def select(
-    segment: Triangles, ladder: Estimate, sources: Sequence[Contributor], by_hand: Floats
+    segment: Triangles, ladder: Estimate, sources: Sequence[Contributor], overrides: Overrides
 ) -> Estimate:
     """The selection as a fit of the lines' leading triangles, whose chain ladder is `ladder`.
 
-    An ultimate that is set `by_hand` (O, L), where that is not NaN, keeps the error of what it
-    replaces.
+    An override keeps the error of what it replaces, unless it has its own. That is independent of
+    all other errors.
     """
     blended = sum(source.weights * source.by_line(source.fit.ultimate) for source in sources)
-    ultimate = np.where(np.isnan(by_hand), blended, by_hand)
+    ultimate = np.where(np.isnan(overrides.ultimate), blended, overrides.ultimate)
+    path = _projection(segment, ladder, sources, ultimate - blended)
+    fit = Estimate(
+        latest_age=ladder.latest_age,
+        latest=ladder.latest,
+        completed=_with_periods(path, ladder, overrides.periods),
+        ultimate=np.where(ladder.latest_age >= 0, ultimate, np.nan),
+        error=_errors(overrides.with_errors(sources)),
+        used=ladder.used,
+        residuals=ladder.residuals,
+    )
+    if np.isnan(overrides.se).all():
+        return fit
+    variance = np.nan_to_num(overrides.se) ** 2
+    process = np.vstack([variance, variance.sum(axis=0)])[..., None] * np.eye(variance.shape[1])
+    moved = np.abs(np.nan_to_num(np.diff(fit.completed, axis=1, prepend=0.0))).cumsum(axis=1)
+    own_error = Addition(
+        whole=0 * variance,
+        amounts=0 * variance,
+        paid_out=quotient(moved, moved[:, -1:], 1.0),
+        process=process,
+        estimation=0 * process,
+    )
+    return add(fit, own_error)
+
+
+def _errors(sources: Sequence[Contributor]) -> ErrorModel:
     weights = np.stack([source.weights for source in sources])
     random = [(source, source.fit.error.with_bias(None)) for source in sources]
     biases = [s.weights * s.by_line(b) for s in sources if (b := s.fit.error.bias) is not None]
@@ -60,15 +100,7 @@ def select(
     unknown = (weights * [s.by_line(s.fit.error.unknown[:-1]) for s in sources]).any(axis=0)
     unknown = np.vstack([unknown, np.any(unknown, axis=0)])
     error = ErrorModel(process * scale, estimation * scale, unknown)
-    return Estimate(
-        latest_age=ladder.latest_age,
-        latest=ladder.latest,
-        completed=_projection(segment, ladder, sources, ultimate - blended),
-        ultimate=np.where(ladder.latest_age >= 0, ultimate, np.nan),
-        error=error.with_bias(np.sum(biases, axis=0)) if biases else error,
-        used=ladder.used,
-        residuals=ladder.residuals,
-    )
+    return error.with_bias(np.sum(biases, axis=0)) if biases else error
 
 
 def blend(kinds: Sequence[Floats], weights: Floats) -> Floats:
@@ -121,28 +153,42 @@ def _projection(
     One of another measure, and what is `added` (O, L) by hand, follow the ladder's pattern. Where
     that has ended, they fall due in the next period.
     """
-    shares, latest = Shares.of(segment, ladder), np.nan_to_num(ladder.latest)
+    shares, latest = Shares.of(segment, ladder.base), np.nan_to_num(ladder.latest)
     ages = max(fit.completed.shape[1] for fit in (ladder, *(source.fit for source in sources))) + 1
-
-    def longer(by_age: Floats) -> Floats:
-        return by_age[..., np.minimum(np.arange(ages), by_age.shape[-2] - 1), :]
-
-    emerged = longer(shares.emerged)
+    emerged = to_ages(shares.emerged, ages)
+    if ladder.added:
+        tail, before = np.abs(ladder.added[1].amounts), np.abs(ladder.base.reserve)
+        in_tail = quotient(tail, tail + before, 0.0)[:, None]
+        emerged = emerged + in_tail * (to_ages(ladder.added[1].paid_out, ages) - emerged)
     path = emerged * added[:, None]
     for source in sources:
-        own = source.by_line(longer(source.fit.completed))
+        own = source.by_line(to_ages(source.fit.completed, ages))
         timed = latest[:, None] + emerged * (own[:, -1] - latest)[:, None]
         path += source.weights[:, None] * np.where(source.same_measure, own, timed)
 
     projected = np.arange(ages)[:, None] > ladder.latest_age[:, None]
     projected[:, 0] = shares.projected[:, 0]
-    path = np.where(projected & (ladder.latest_age >= 0)[:, None], path, longer(ladder.completed))
+    projected &= (ladder.latest_age >= 0)[:, None]
+    path = np.where(projected, path, to_ages(ladder.completed, ages))
     needless = np.allclose(path[:, -1], path[:, -2], rtol=1e-12, atol=0, equal_nan=True)
     return path[:, :-1] if needless else path
 
 
-def gaps(sources: Sequence[Contributor], selected: Estimate, by_hand: Floats) -> Gaps:
-    """An origin lacks what any of its sources lacks. Set by hand, it lacks only their error."""
+def _with_periods(path: Floats, ladder: Estimate, periods: Floats) -> Floats:
+    """The projection, in which some origins (O, L) are paid evenly over so many `periods`."""
+    if not (timed := ~np.isnan(periods) & (ladder.latest_age >= 0)).any():
+        return path
+    count: Ints = np.where(timed, periods, 1).astype(np.int64)
+    path = to_ages(path, max(path.shape[1], (ladder.latest_age + count).max() + 1))
+    passed = np.arange(path.shape[1])[:, None] - ladder.latest_age[:, None]
+    latest = ladder.latest[:, None]
+    even = latest + (path[:, -1:] - latest) * evenly(passed, count[:, None])
+    return np.where(timed[:, None] & (passed > 0), even, path)
+
+
+def gaps(sources: Sequence[Contributor], selected: Estimate, overrides: Overrides) -> Gaps:
+    """An origin lacks what any of its sources lacks. An override lacks at most their error."""
+    by_hand = overrides.ultimate
     lack, at_stake = np.zeros((2, len(by_hand) + 1, by_hand.shape[1]))
     for source in sources:
         weights = np.vstack([source.weights, source.weights[-1]])
@@ -152,4 +198,5 @@ def gaps(sources: Sequence[Contributor], selected: Estimate, by_hand: Floats) ->
     given = ~np.isnan(by_hand) & (lack[:-1] > 0)
     lack[:-1][given] = Missing.VARIANCE
     at_stake[:-1][given] = np.abs(selected.ultimate - selected.latest)[given]
+    lack[:-1][~np.isnan(overrides.se)] = at_stake[:-1][~np.isnan(overrides.se)] = 0
     return Gaps(lack=lack.astype(np.int64), at_stake=at_stake)

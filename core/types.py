@@ -7,6 +7,7 @@ Step j leads from age j to age j + 1. The core counts both from 0; users count f
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Ints = NDArray[np.int64]
+Curve = Literal["exponential", "inverse-power", "weibull", "bondy"]
 
 
 class EstimationError(Exception):
@@ -70,6 +72,34 @@ class Tail:
     sigma: float | None = None
     periods: int | None = None  # over which it runs off evenly; None is one step, whenever that is
     begun: float = 0.0  # the share of a period of that which lies before the triangle's last age
+    curve: Curve = "exponential"  # which gives the factor, if that is None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RunOff(Frozen):
+    """What one line has yet to pay past its last age. The arrays are (O,), of whole periods."""
+
+    last: int  # that age, from 0
+    volume: Floats  # each origin's size: roughly its ultimate at that age
+    case: Floats  # the case reserves that remain at that age
+    multiple: float  # of those case reserves that will be paid
+    curve: Floats  # further amounts, where case reserves are missing or explain too little
+    decay: float  # the share of what is left that each period pays
+    noise: float  # the variance of the payments on one unit of case reserve
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class AutoTail:
+    """`tail: auto` on one triangle. It is added to the model's result."""
+
+    run_off: RunOff
+    given: Tail  # any errors and periods that the user gave
+    has_case: bool  # the triangle's amounts include the case reserves
+    pair: tuple[int, int] | None = None  # the line's paid and reported, in a joint model
+
+    def amounts(self, case: Floats, left: float = 1.0) -> Floats:
+        """(O,) the tail, for some `case` reserves and the share of the curve that is `left`."""
+        return case * (self.run_off.multiple - self.has_case) + left * self.run_off.curve
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -135,6 +165,7 @@ class Triangles:
     selected: Mapping[int, Mapping[int, float]] = field(default_factory=dict)
     kept_shares: Mapping[int, Mapping[int, float]] = field(default_factory=dict)
     tails: Mapping[int, Tail] = field(default_factory=dict)
+    auto_tails: Mapping[int, AutoTail] = field(default_factory=dict)
     benchmarks: Mapping[int, BenchmarkRegression] = field(default_factory=dict)  # by first of line
 
     def with_ages(self, ages: int) -> "Triangles":

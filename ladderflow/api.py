@@ -105,9 +105,8 @@ def _parameters(model: str, settings: dict[str, Any]) -> Parameters:
         given.setdefault("unselected", model)
     parameters = Parameters.parse(with_benchmarks(given, Path()), "settings")
     if judgment := {key: settings[key] for key in JUDGMENT & settings.keys()}:
-        return parameters.model_copy(
-            update={"judgment": [Judgment.parse(judgment, "settings"), *parameters.judgment]}
-        )
+        entries = [Judgment.parse(judgment, "settings"), *parameters.judgment]
+        return parameters.model_copy(update={"judgment": entries})
     return parameters
 
 

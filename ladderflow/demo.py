@@ -31,15 +31,18 @@ models:
 booked: selected
 selection:  # later entries win
   - use: credibility
-  - line: other_liability  # little of a young origin's liability claims is known yet
+    reason: The most accurate model in the backtest
+  - line: other_liability
     latest: 2
     use: {{credibility: 0.5, "cape-cod:reported": 0.5}}
+    reason: Little of a young origin's liability claims is known yet
 correlation: 0  # between segments
 
-# judgment:
-#   - line: workers_compensation
-#     tail: 1.03
-#     exclude: [{{origin: 1989, step: 1}}]
+judgment:
+  - tail: auto
+    reason: Claims are still open at ten years, so their case reserves are run off
+#  - line: workers_compensation
+#    exclude: [{{origin: 1989, step: 1}}]
 """
 
 

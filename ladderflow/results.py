@@ -54,6 +54,7 @@ class Results:
     draws: pd.DataFrame
     one_year: pd.DataFrame = field(default_factory=pd.DataFrame)
     provisions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    judgment_effects: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @classmethod
     def of(cls, fitted: FittedBook, reading: pd.DataFrame) -> Self:
@@ -72,7 +73,7 @@ class Results:
     def _table(self, name: str) -> pd.DataFrame:
         if name not in TABLE_NAMES:
             raise AttributeError(f"'Results' object has no attribute '{name}'")
-        frame: pd.DataFrame = vars(self)["_valued"].tables[name].to_pandas()
+        frame: pd.DataFrame = vars(self)["_valued"].table(name).to_pandas()
         vars(self)[name] = frame
         return frame
 

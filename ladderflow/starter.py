@@ -32,11 +32,12 @@ models:  # also bf, benktander, cape-cod, loss-ratio, munich, additive, braun an
 booked: credibility  # the model whose figures lead
 correlation: 0  # between segments' errors
 
-# judgment:  # steps and ages count whole periods: by year, step 1 is 12 to 24 months
-#   - line: {line}
-#     exclude: [{{origin: {origin}, step: 1}}]
-#     tail: 1.02
-#     loss_ratio: 0.7  # the expected loss ratio, for bf, benktander and loss-ratio
+judgment:  # steps and ages count whole periods: by year, step 1 is 12 to 24 months
+  - tail: auto  # to ultimate: it runs off the case reserves that remain at the oldest age
+#  - line: {line}
+#    exclude: [{{origin: {origin}, step: 1}}]
+#    loss_ratio: 0.7  # the expected loss ratio, for bf, benktander and loss-ratio
+#    reason: One large claim
 
 # selection:  # by line and origin; to use it, add bf to the models and set `booked: selected`
 #   - use: credibility

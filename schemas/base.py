@@ -67,3 +67,13 @@ def from_percent(given: Any) -> Any:
     if isinstance(given, str) and given.strip().endswith("%"):
         return float(given.strip().removesuffix("%")) / 100
     return given
+
+
+def in_one_line(value: Any, outermost: bool = True) -> str:
+    """Plain values as a person would write them in a line of YAML."""
+    if isinstance(value, dict):
+        inside = ", ".join(f"{key}: {in_one_line(own, False)}" for key, own in value.items())
+        return inside if outermost else f"{{{inside}}}"
+    if isinstance(value, list):
+        return f"[{', '.join(in_one_line(own, False) for own in value)}]"
+    return f"{value:.12g}" if isinstance(value, float) else str(value)

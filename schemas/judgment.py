@@ -1,13 +1,18 @@
 """The actuary's judgment on a line. Steps and ages count whole periods from 1."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, model_validator
 
-from schemas.base import Settings, as_list, from_percent, one_message
+from core.types import Curve
+from schemas.base import Settings, as_list, from_percent, in_one_line, one_message
 from schemas.measures import MeasureName
 from schemas.options import Step
 
+SCOPE = {"line", "measure", "selected_at", "reason"}  # an entry with no other key says nothing
+AUTO = "auto"
+CURVES: tuple[Curve, ...] = get_args(Curve)
+TAIL_METHODS = (AUTO, *CURVES)
 Period = Annotated[str, BeforeValidator(str)]
 LossRatio = Annotated[float, BeforeValidator(from_percent), Field(ge=0, le=10)]
 
@@ -31,9 +36,12 @@ class Exclusion(Settings):
 
 
 class GivenTail(Settings):
-    """A tail factor, with its standard error and its sigma."""
+    """A tail factor or the method that gives it, with its standard error and its sigma."""
 
-    factor: PositiveFloat | Literal["exponential"]
+    factor: Annotated[
+        PositiveFloat | Literal["auto"] | Curve,
+        one_message(f"a factor such as 1.05, or one of {', '.join(TAIL_METHODS)}"),
+    ]
     se: float | None = Field(default=None, ge=0)
     sigma: float | None = Field(default=None, ge=0)
     periods: int | None = Field(default=None, ge=1, le=600)  # over which it runs off evenly
@@ -44,7 +52,8 @@ class Judgment(Settings):
     step or origin, the last entry wins.
 
     Without `measure`, selected factors and a tail apply to the line's first fitted measure
-    alone, since paid and reported claims do not develop alike. The rest applies to all.
+    alone, since paid and reported claims do not develop alike. The rest applies to all, and so
+    does `tail: auto`, which allows for that.
     """
 
     line: str | None = None
@@ -60,19 +69,49 @@ class Judgment(Settings):
         LossRatio | dict[Period, LossRatio] | None,
         one_message("a ratio from 0 to 10, such as 0.68 or '68%', or origin: ratio"),
     ] = None
+    reason: str | None = None
 
     @field_validator("tail", mode="before")
     @classmethod
     def _factor_alone(cls, given: Any) -> Any:
         return {"factor": given} if isinstance(given, int | float | str) else given
 
+    def in_words(self) -> str:
+        """The entry as one line of YAML, without its reason."""
+        plain = self.model_dump(exclude_defaults=True, exclude={"reason"})
+        if list(plain.get("tail", ())) == ["factor"]:
+            plain["tail"] = plain["tail"]["factor"]
+        return in_one_line(plain)
+
+    def parts(self) -> list[tuple["Judgment", Self]]:
+        """Each thing that the entry says, such as one exclusion, with the entry less that."""
+        blank, found = Judgment(), []
+        for key, value in self:
+            if key in SCOPE or value == getattr(blank, key):
+                continue
+            splits = [(value, getattr(blank, key))]
+            if key == "exclude":
+                splits = [([one], value[:k] + value[k + 1 :]) for k, one in enumerate(value)]
+            elif key == "factors":
+                splits = [({k: value[k]}, {j: value[j] for j in value if j != k}) for k in value]
+            found += [
+                (blank.model_copy(update={key: part}), self.model_copy(update={key: rest}))
+                for part, rest in splits
+            ]
+        return found
+
     def covers(self, line: str, measure: MeasureName) -> bool:
         """Whether it concerns a triangle."""
         return self.line in (None, line) and self.measure in (None, measure)
 
     def sets_factors(self, line: str, measure: MeasureName, leads: bool) -> bool:
-        """Whether its factors and tail apply to a triangle, which may be the first of its line."""
+        """Whether its factors apply to a triangle, which may be the first of its line."""
         return self.covers(line, measure) and (leads or self.measure is not None)
+
+    def sets_tail(self, line: str, measure: MeasureName, leads: bool) -> bool:
+        """Whether it has a tail that applies to a triangle."""
+        auto = self.tail is not None and self.tail.factor == AUTO
+        return self.tail is not None and self.sets_factors(line, measure, leads or auto)
 
 
 Judgments = Annotated[list[Judgment], BeforeValidator(as_list)]

@@ -23,6 +23,8 @@ class Choice(Settings):
     latest: int | None = Field(default=None, ge=1)  # so many of each line's origins
     use: dict[str, Weight] = {}  # model, or model:measure
     ultimate: float | None = None
+    se: NonNegativeFloat | None = None  # of that ultimate
+    periods: int | None = Field(default=None, ge=1, le=600)  # over which its reserve is paid evenly
     reason: str | None = None
 
     @field_validator("use", mode="before")
@@ -34,6 +36,8 @@ class Choice(Settings):
     def _chooses_one_thing(self) -> Self:
         if bool(self.use) == (self.ultimate is not None):
             raise ValueError("give either `use`, with a model or a blend, or an `ultimate`")
+        if self.use and (self.se is not None or self.periods):
+            raise ValueError("`se` and `periods` go with an `ultimate`. A model has its own")
         if self.origins and self.latest:
             raise ValueError("give either `origins` or `latest`")
         if self.ultimate is not None and not (self.reason or "").strip():

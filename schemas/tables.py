@@ -125,6 +125,24 @@ DECLARED = {table.name: table for table in [
         Column("reserve", AMOUNT, "The reserve in that scenario"),
         Column("expected_reserve", AMOUNT, "The same without process noise"),
     ]),
+    Table("segment_effects", Stage.FIT, "The parts of `judgment_effects`, by segment.", [
+        SEGMENT, MEASURE,
+        Column("key", TEXT, "`judgment` or `selection`"),
+        Column("entry", WHOLE, "From 1, counting the book's entries and then the segment's own"),
+        Column("part", WHOLE, "From 1, one key, exclusion or factor of the entry; 0 for all of it"),
+        Column("effect", AMOUNT, "The booked reserve, less the same without that"),
+        Column("changes", FLAG, "Whether it changes the reserve, its error or its timing"),
+        Column("reserve", AMOUNT, "The booked reserve of the lines that the entry covers"),
+    ]),
+    Table("judgment_effects", Stage.BOOK, "What each entry of judgment or selection does.", [
+        Column("place", TEXT, "The entry's key in the configuration, and its number there"),
+        Column("segment", TEXT, "The segment that it stands under; empty for the book's entries"),
+        Column("line", TEXT, "The line that it names, if any"),
+        Column("entry", TEXT, "What the entry says"),
+        Column("reason", TEXT, "The reason that it gives"),
+        Column("effect", AMOUNT, "The booked reserve, less the same without the entry; empty if "
+            "there is no figure without it"),
+    ]),
     Table("segments", Stage.BOOK, "What became of each segment.", [
         SEGMENT,
         Column("status", TEXT, "`fitted`, `carried` from an earlier run, or `failed`"),

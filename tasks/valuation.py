@@ -14,12 +14,16 @@ import pyarrow as pa
 from schemas.calendar import Calendar
 from schemas.parameters import Parameters
 from tasks.aggregate.book import with_book
-from tasks.aggregate.totals import Statuses, aggregate
+from tasks.aggregate.effects import add_effects
+from tasks.aggregate.totals import Statuses, aggregate, failed_of
 from tasks.benchmarks.learning import with_book_benchmarks
-from tasks.fit.batch import Job, fit_jobs, tabulated
+from tasks.fit.batch import tabulated
+from tasks.fit.effects import segment_effects
+from tasks.fit.jobs import Job, fit_jobs
 from tasks.rows import Rows, Tables, by_segment
 from tasks.segment.segment import Segment
 
+WITH_EFFECTS = ("segment_effects", "judgment_effects", "notes")
 BATCH = 400  # segments; bounds the working memory, and changes no figure
 
 
@@ -53,11 +57,29 @@ class FittedBook:
         reserves = by_segment("reserves", (part["reserves"] for part in parts))
         return with_book(Rows(), reserves, self.statuses, self.parameters.correlation)
 
+    def table(self, name: str) -> pa.Table:
+        """One of those that `value` gives. Only the few that need the judgment's effects wait."""
+        return (self._with_effects if name in WITH_EFFECTS else self._without_effects)[name]
+
     @cached_property
-    def tables(self) -> Tables:
-        """As `value` gives them."""
-        parts = _tables(self.batches, self.parameters)
-        return aggregate(parts, self.statuses, self.parameters, self.calendar, self.notes)
+    def _parts(self) -> list[Tables]:
+        return _tables(self.batches, self.parameters)
+
+    @cached_property
+    def _without_effects(self) -> Tables:
+        return aggregate(self._parts, self.statuses, self.parameters, self.calendar, self.notes)
+
+    @cached_property
+    def _with_effects(self) -> Tables:
+        rows, tables = Rows(), self._without_effects
+        parts = (segment_effects(jobs, self.parameters) for jobs in self.batches)
+        effects = by_segment("segment_effects", parts)
+        add_effects(rows, effects, self.parameters, failed_of(self.statuses))
+        return {
+            "segment_effects": effects,
+            "judgment_effects": rows.table("judgment_effects"),
+            "notes": by_segment("notes", [tables["notes"], rows.table("notes")]),
+        }
 
 
 def value(
@@ -73,7 +95,11 @@ def value(
     those of the ingest.
     """
     known = _known(segments, statuses)
-    parts = _tables(_fitted(segments, parameters, known), parameters)
+    parts = [
+        tabulated(jobs, parameters, None, reserves_only=False).tables
+        | {"segment_effects": segment_effects(jobs, parameters)}
+        for jobs in _fitted(segments, parameters, known)
+    ]
     return aggregate(parts, known, parameters, calendar, notes)
 
 

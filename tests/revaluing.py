@@ -7,7 +7,7 @@ import numpy as np
 from core.uncertainty.one_year import by_year
 from ladderflow.claims import read_book
 from schemas.parameters import Parameters
-from tasks.fit.batch import fit_jobs
+from tasks.fit.jobs import fit_jobs
 from tasks.segment.split import split
 from tests.books import simulated
 from tests.estimators import MODELS, fit_one

@@ -12,10 +12,9 @@ from functools import partial
 import numpy as np
 
 from core.arrays import diagonal, outer, pairs, quotient
-from core.credibility import prior as priors
 from core.credibility.benchmark import Stacked
 from core.credibility.observations import LinePairs, Observations, OpenOrigins
-from core.credibility.prior import Prior, Tuning
+from core.credibility.prior import Prior, Priors, Tuning, priors_of
 from core.estimate import BenchmarkUse
 from core.regression import covariance, gls
 from core.regression.design import Design, Rules, StackedClaims, stack, usable_ratios
@@ -54,18 +53,65 @@ def observe(batch: Sequence[Triangles]) -> tuple[StackedClaims, Observations, Ru
 def estimate(
     batch: Sequence[Triangles], tuning: Tuning, signed: Flags | None = None
 ) -> tuple[Design, StepEstimates]:
-    """The equations that are to be `signed` (B, S, N) get no negative coefficient."""
+    """The mean of the estimates under the benchmark and under the line's own prior, by weight.
+
+    The equations that are to be `signed` (B, S, N) get no negative coefficient.
+    """
     lines = LinePairs.of(batch[0])
     claims, seen, on_ratios = observe(batch)
-    prior, ages = _prior(batch, claims, seen, lines, tuning)
+    outside, own, weight = _priors(batch, claims, seen, lines, tuning)
+    decay = tuning.decay ** (batch[0].period / 12)
+    design, fitted = _under(outside, claims, seen, lines, decay, signed, on_ratios)
+    if (weight == 1).all():
+        return design, fitted
+    _, alone = _under(own, claims, seen, lines, decay, signed, on_ratios)
+    return design, _weighted(fitted, alone, weight, claims.selected)
+
+
+def _weighted(
+    outside: StepEstimates, own: StepEstimates, weight: Floats, selected: Flags
+) -> StepEstimates:
+    """A mixture of two estimates, whose error includes the distance between them."""
+    assert outside.benchmark is not None
+    w, use = weight[:, None], outside.benchmark
+    first, second = outer(np.sqrt(w)), outer(np.sqrt(1 - w))
+    difference = outside.coefficients - own.coefficients
+    of_steps = (..., slice(None), None, slice(None), None)
+    by_own_prior = np.where(use.benchmarked & (use.credibility > 0), 1.0, use.credibility)
+    return replace(
+        outside,
+        coefficients=outside.coefficients - (1 - w)[..., None] * difference,
+        variance=first[of_steps] * outside.variance + second[of_steps] * own.variance,
+        sigma=first * outside.sigma + second * own.sigma,
+        residuals=np.where((w < 0.5)[:, :, None], own.residuals, outside.residuals),
+        benchmark=replace(
+            use, credibility=w * use.credibility + (1 - w) * by_own_prior, weight=weight
+        ),
+        rival=difference * ~selected[..., None],
+    )
+
+
+def _under(
+    prior: Prior,
+    claims: StackedClaims,
+    seen: Observations,
+    lines: LinePairs,
+    decay: float,
+    signed: Flags | None,
+    on_ratios: Rules,
+) -> tuple[Design, StepEstimates]:
+    """The estimates under one prior."""
     count, step = seen.used.sum(axis=2), np.arange(seen.used.shape[1])[:, None]
     informed = (count > 0) | prior.benchmarked
+    ages = np.maximum(claims.ages, (prior.benchmarked * (step + 2)).max(axis=1))
     fed = (lines.first < lines.lead) & (step < ages[:, None, lines.partner] - 1)
     fed |= lines.follows & (step >= claims.ages[:, None] - 1)  # borrowed steps pay out the case
     open_to_all = informed & ~claims.selected
     free = np.stack([informed, open_to_all & fed, open_to_all], axis=-1)
 
-    whole = _mixed(seen, prior, lines, tuning.decay ** (batch[0].period / 12))
+    # A prior on three terms says nothing of one alone, so a selected step rests on its own ratios.
+    prior = replace(prior, rows=prior.rows * ~(claims.selected & (count > 0))[..., None, None])
+    whole = _mixed(seen, prior, lines, decay)
     if signed is not None:
         free = _without_negative_terms(whole, free, signed)
     mixed = replace(whole, regressors=whole.regressors * free[:, :, None])
@@ -123,24 +169,23 @@ def estimate(
         benchmark=BenchmarkUse(
             credibility=_credibility(whole, prior, informed),
             benchmarked=prior.benchmarked,
-            overruled=prior.overruled,
+            weight=np.ones(ages.shape),
         ),
     )
 
 
-def _prior(
+def _priors(
     batch: Sequence[Triangles],
     claims: StackedClaims,
     seen: Observations,
     lines: LinePairs,
     tuning: Tuning,
-) -> tuple[Prior, Ints]:
-    """And the ages (B, N): a benchmark goes on past the data, unless judgment ends the line."""
+) -> Priors:
+    """A benchmark goes on past the data, unless judgment ends the line."""
     benchmarks, step = Stacked.of(batch), np.arange(claims.x.shape[1])[:, None]
     closed = claims.closed | claims.closed[:, lines.first]
     benchmarks.moments[closed[:, None] & (step >= claims.ages[:, None] - 1)] = 0.0
-    prior = priors.choose(seen, OpenOrigins.of(claims, seen, lines), benchmarks, lines, tuning)
-    return prior, np.maximum(claims.ages, (prior.benchmarked * (step + 2)).max(axis=1))
+    return priors_of(seen, OpenOrigins.of(claims, seen, lines), benchmarks, lines, tuning)
 
 
 def _mixed(seen: Observations, prior: Prior, lines: LinePairs, decay: float) -> _Mixed:

@@ -15,7 +15,7 @@ from core.regression.design import StackedClaims
 from core.types import Flags, Floats, Ints, Triangles
 
 CASE, LEAD, EXPECTED = range(3)
-DEVELOPABLE = 1 / 3  # of an origin's usual amount; a chain ladder cannot build on less
+DEVELOPABLE = 1 / 3  # of an origin's usual amount; a chain ladder can hardly build on less
 LEAST_SPREAD = 0.01  # of the volume: what a regressor that is always zero is taken to vary by
 
 
@@ -132,7 +132,7 @@ class OpenOrigins:
 
     open_volume: Floats  # (B, S, N) the s of those that have yet to take each step
     size: Floats  # (B, 1, N) the volume of one origin
-    developable: Flags  # (B, N) none has far less than the others had at its age
+    developable: Floats  # (B, N) 1, or down to 0 if one has far less than others had at its age
     unsettled: Flags  # (B, N) some have case reserves, or an s and no claims
 
     @classmethod
@@ -144,7 +144,8 @@ class OpenOrigins:
             np.arange(x.shape[1])[:, None, None],
         )
         usual = quotient(x.sum(axis=2, where=seen.used), expected.sum(axis=2, where=seen.used), 0.0)
-        short = x < DEVELOPABLE * usual[:, :, None] * expected
+        of_usual = np.nan_to_num(quotient(x, usual[:, :, None] * expected, 1.0), nan=1.0)
+        least = of_usual.min(axis=(1, 2), where=age == step, initial=1.0)
         lead = x[..., pairs.lead]
         unsettled = (lead > x[..., pairs.first]) | ((lead == 0) & (expected > 0))
         typical = quotient(
@@ -153,7 +154,7 @@ class OpenOrigins:
         return cls(
             open_volume=expected.sum(axis=2, where=(age >= 0) & (age <= step)),
             size=np.where(seen.size > 0, seen.size, typical),
-            developable=np.asarray(~(short & (age == step)).any(axis=(1, 2))),
+            developable=np.clip(least / DEVELOPABLE - 0.5, 0.0, 1.0),
             unsettled=np.asarray((unsettled & (age == step)).any(axis=(1, 2))),
         )
 

@@ -5,7 +5,7 @@ from scipy import special
 
 from core.arrays import quotient
 from core.credibility.observations import CASE, EXPECTED, LEAD, LinePairs, Moments, Observations
-from core.types import Flags, Floats
+from core.types import Floats
 
 LEAST_UNREPORTED = 0.05
 EXACT = 1e-18  # squared misses this small beside the volume are those of rounding
@@ -35,12 +35,12 @@ def mixture(moments: Moments, pairs: LinePairs) -> Floats:
     return np.asarray((rates[..., None] * directions).sum(axis=-2))
 
 
-def centre(seen: Observations, moments: Moments, pairs: LinePairs, developable: Flags) -> Floats:
+def centre(seen: Observations, moments: Moments, pairs: LinePairs, developable: Floats) -> Floats:
     """(B, S, N, 3) the prior mean: the `mixture`, moved to the chain ladder if that fits better.
 
     The odds are even at first, and then the square of the likelihood ratio, which leaves the
-    mixture little weight where it is plainly worse. Only a triangle (B, N) that is `developable` by
-    its own amounts may lean to the chain ladder.
+    mixture little weight where it is plainly worse. A triangle (B, N) leans to the chain ladder
+    only as far as it is `developable` by its own amounts.
     """
     mixed, own = mixture(moments, pairs), pairs.to_amounts[..., 0]
     base = np.vecdot(moments.regressors, own)

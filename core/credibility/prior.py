@@ -1,6 +1,7 @@
-"""Give each equation its prior: the benchmark, unless the line is plainly unlike that."""
+"""Give each equation two priors, the benchmark and the line's own, and weigh them."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from core.types import Flags, Floats
 NOISE_RANGE = (0.01, 100.0)  # of a line, as a multiple of that of the benchmark's own lines
 DOUBT = 5.0  # degrees of freedom that speak for the benchmark before any data is seen
 LEEWAY = 0.1  # of the benchmark's reserve, by which like lines differ in truth
-STANDARD_ERRORS = 2.5
 FAR_FASTER = 0.5  # of the benchmark's reserve
 
 
@@ -25,7 +25,11 @@ class Tuning:
     worth: float = 2.0  # of a benchmark in origins, to a line as noisy as its own
     own_worth: float = 3.0  # of the prior from a line's own claims
     ridge: float = 0.3  # the share of its diagonal that is added to a prior's precision
-    unlike: float = 5.0  # a benchmark's squared misses over the line's own, which overrule it
+    # The benchmark has half its weight where its squared misses are `unlike` times the line's own,
+    # or where its reserve lies so many standard errors `apart` from the line's own.
+    unlike: float = 5.0
+    apart: float = 3.5
+    steepness: float = 8.0  # the power of either measure that gives the odds against it
     strength: float = 1.0  # the user's factor on either worth
 
 
@@ -40,47 +44,57 @@ class Prior:
     rows: Floats  # (B, S, N, 3, 3), zero where the step has neither a ratio nor a benchmark
     variance: Floats  # (B, S, N) the sigma^2 that the benchmark expects of this line; else zero
     benchmarked: Flags  # (B, S, N)
-    overruled: Floats  # (B, N) the benchmark's development over the line's own; NaN if it stands
 
 
-def choose(
+class Priors(NamedTuple):
+    """The two priors of a batch."""
+
+    outside: Prior  # the benchmark, at the steps that it covers; and elsewhere the line's own
+    own: Prior
+    weight: Floats  # (B, N) of the first; 1 without a benchmark
+
+
+def priors_of(
     seen: Observations,
     open_origins: OpenOrigins,
     benchmark: Stacked,
     pairs: LinePairs,
     tuning: Tuning,
-) -> Prior:
-    """Choose the prior of each step and triangle: the benchmark, or one from the line's own data.
+) -> Priors:
+    """The priors of each step and triangle: the benchmark, and one from the line's own data.
 
     A benchmark is worth more origins the noisier the line is (Bühlmann 1967). A line's first
-    measure decides for both. A line that has never moved at the ages ahead has nothing to put in
-    the benchmark's place, and may overrule it only if nothing is left open.
+    measure gives the weight for both. A line that has never moved at the ages ahead has nothing to
+    put in the benchmark's place, and the benchmark loses weight only if nothing is left open.
     """
     moments, size = seen.moments(), open_origins.size
     centre = own.centre(seen, moments, pairs, open_origins.developable)
     misses = seen.squared_misses(centre)
-    off, ratio = _reserves_otherwise(seen, moments, benchmark, misses, open_origins.open_volume)
-    unlike = off | _misses_by_far(seen, benchmark, misses, tuning)
+    apart = _reserves_otherwise(seen, moments, benchmark, misses, open_origins.open_volume)
+    odds = (apart / tuning.apart) ** tuning.steepness
+    odds += (_misses_by_far(seen, benchmark, misses) / tuning.unlike) ** tuning.steepness
     moves = (open_origins.open_volume * moments.increments).any(axis=1)
-    unlike = (unlike & (moves | ~open_origins.unsettled))[:, pairs.first]
-    benchmarked = benchmark.covered & ~unlike[:, None] & (size > 0)
+    benchmarked = benchmark.covered & (size > 0)
+    odds *= (moves | ~open_origins.unsettled) & benchmarked.any(axis=1)
 
     noise = _noise(seen, benchmark, misses, size)
     worth = tuning.worth * noise[..., pairs.first] * size
-    outside = _root(worth, benchmark.moments, tuning.ridge)
+    outside = _root(worth, benchmark.moments, tuning.ridge) * tuning.strength**0.5
     inside = _root(
         tuning.own_worth * quotient(moments.volume, 1.0 * seen.used.sum(axis=2), 0.0),
         moments.mean_gram,
         tuning.ridge,
     )
-    inside = _without_level(inside, moments.regressors)
-    return Prior(
+    inside = _without_level(inside, moments.regressors) * tuning.strength**0.5
+    with_benchmark = Prior(
         centre=np.where(benchmarked[..., None], benchmark.coefficients, centre),
-        rows=np.where(benchmarked[..., None, None], outside, inside) * tuning.strength**0.5,
+        rows=np.where(benchmarked[..., None, None], outside, inside),
         variance=benchmarked * benchmark.variances * noise * size,
         benchmarked=benchmarked,
-        overruled=np.where(unlike, ratio[:, pairs.first], np.nan),
     )
+    none = np.zeros_like(benchmarked)
+    alone = Prior(centre=centre, rows=inside, variance=np.zeros(none.shape), benchmarked=none)
+    return Priors(with_benchmark, alone, 1 / (1 + odds[:, pairs.first]))
 
 
 def _root(worth: Floats, mean_gram: Floats, share: float) -> Floats:
@@ -120,23 +134,22 @@ def _spare_with_claims(seen: Observations) -> Floats:
     return np.asarray(np.maximum((seen.regressors[..., LEAD] != 0).sum(axis=2) - 1.0, 0.0))
 
 
-def _misses_by_far(seen: Observations, benchmark: Stacked, misses: Floats, tuning: Tuning) -> Flags:
-    """(B, N) where the benchmark's squared misses are typically many times the line's own."""
+def _misses_by_far(seen: Observations, benchmark: Stacked, misses: Floats) -> Floats:
+    """(B, N) how many times the line's own squared misses the benchmark's typically are."""
     theirs = quotient(seen.squared_misses(benchmark.coefficients), seen.spare + 1, 0.0)
     times = quotient(theirs, quotient(misses, seen.spare, 0.0) + theirs / 100, 1.0)
     against = _spare_with_claims(seen) * np.log(np.maximum(times, 0.1))
     freedom = seen.spare.sum(axis=1, where=benchmark.covered)
     typical = against.sum(axis=1, where=benchmark.covered) / (freedom + DOUBT)
-    return np.asarray(typical > np.log(tuning.unlike))
+    return np.asarray(np.exp(typical))
 
 
 def _reserves_otherwise(
     seen: Observations, moments: Moments, benchmark: Stacked, misses: Floats, open_volume: Floats
-) -> tuple[Flags, Floats]:
-    """(B, N) where the benchmark's reserve is further from the line's own than chance explains.
+) -> Floats:
+    """(B, N) by how many standard errors the benchmark's reserve lies from the line's own.
 
-    Also returns the benchmark's reserve over the line's own. A step's variance is taken to grow
-    with its increment.
+    A step's variance is taken to grow with its increment. Few degrees of freedom count for less.
     """
     volume = moments.volume * benchmark.covered
     actual = quotient(moments.increments, volume, 0.0)
@@ -149,8 +162,8 @@ def _reserves_otherwise(
     larger = np.maximum(np.abs(actual), np.abs(expected))
     chance = dispersion * quotient(open_volume**2 * larger, volume, 0.0).sum(axis=1)
     freedom = (_spare_with_claims(seen) * benchmark.covered * (actual != 0)).sum(axis=1)
-    apart = np.abs(ours - theirs) > STANDARD_ERRORS * np.sqrt(chance + (LEEWAY * theirs) ** 2)
-    # A young line that overrules loses the benchmark's later steps, which only a fast one can.
+    apart = quotient(np.abs(ours - theirs), np.sqrt(chance + (LEEWAY * theirs) ** 2), 0.0)
+    # A young line that leaves the benchmark loses its later steps, which only a fast one can.
     young = (benchmark.covered & (volume == 0)).any(axis=1) & (freedom > 0)
-    enough = (freedom >= DOUBT) | (young & (ours < FAR_FASTER * theirs))
-    return enough & apart, quotient(theirs, ours, np.inf)
+    faster = young * np.clip(2 - quotient(ours, FAR_FASTER * theirs, 2.0), 0.0, 1.0)
+    return np.asarray(apart * np.maximum(np.minimum(freedom / DOUBT, 1.0) ** 2, faster))

@@ -13,7 +13,7 @@ import numpy as np
 from core.arrays import quotient
 from core.development.curve import Exposure, fill
 from core.development.pattern import at, with_factor
-from core.development.tails import exponential_tail
+from core.development.tails import curve_tail
 from core.types import Floats, Ints, Tail
 
 
@@ -119,7 +119,7 @@ def _factors(judged: Floats, ages: Ints, selections: list[SelectedFactor]) -> di
 def _with_fitted_tail(
     ending: Ending | None, judged: Floats, selections: list[SelectedFactor], period: int, name: str
 ) -> Ending | None:
-    """Fit any exponential tail at the judgment's own ages, so that it is steady by month."""
+    """Fit any tail curve at the judgment's own ages, so that it is steady by month."""
     if ending is None or ending.tail is None or ending.tail.factor is not None:
         return ending
     starts = np.arange(ending.age - period, period - 1, -period)[::-1]
@@ -127,7 +127,8 @@ def _with_fitted_tail(
     factors = np.divide(after, before, out=np.ones_like(before), where=before > 0)
     for chosen in selections:
         factors[starts == chosen.start] = chosen.factor
-    return replace(ending, tail=replace(ending.tail, factor=exponential_tail(factors, name)))
+    factor = curve_tail(ending.tail.curve, factors, period, name)
+    return replace(ending, tail=replace(ending.tail, factor=factor))
 
 
 def _as_tail(chosen: SelectedFactor, ending: Ending | None) -> Ending:

@@ -40,6 +40,7 @@ def resolve_tails(segment: Triangles, delta: float) -> Tails:
             factors[steps],
             np.sqrt(mack.variance[0, steps, m, 0, m, 0]),
             np.sqrt(mack.sigma[0, steps, m, m]),
+            segment.period,
             segment.names[m],
         )
     return tails

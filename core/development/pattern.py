@@ -60,7 +60,8 @@ def _chain_ladder_shares(cells: Floats, pairs: Flags) -> Floats:
     back = quotient(np.maximum(before, 0.0), after, 1.0)
     shares = np.append(np.cumprod(back[::-1])[::-1], 1.0)
     unseen = ~np.logical_or.accumulate(~np.isnan(cells[:, 1:]).all(axis=0))
-    shares[1:-1][unseen[:-1]] = np.nan
+    # With no link ratio at all, a curve up to the first age seen would pass for the whole shape.
+    shares[1:-1][unseen[:-1] & pairs[:, 1:].any()] = np.nan
     shares[0] = 0.0
     return shares
 

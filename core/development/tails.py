@@ -1,60 +1,82 @@
-"""Tail factors: development past the last age."""
+"""Tail factors from a curve, which is fitted to the development factors f[k], k = 1, 2, ...
+
+exponential     log(f - 1) is linear in k
+inverse-power   log(f - 1) is linear in log k (Sherman 1984)
+weibull         log(log(f / (f - 1))) is linear in log k
+bondy           the last factor is used once more
+"""
 
 import numpy as np
 
-from core.types import EstimationError, Floats, Ints, Tail
+from core.types import Curve, EstimationError, Floats, Ints, Tail
 
 FEWEST_FACTORS = 3
 LARGEST_TAIL = 2.0
-BARELY, SLIGHTLY = 1.0001, 1.001  # factors; see `_developing`
-FAR_BELOW = 0.1  # of the development that the other factors lead one to expect
-HORIZON = 10_000  # steps; far past the point where a credible curve has died out
+BARELY, CLEARLY = 1e-4, 5e-3  # a factor's development; see `_weights`
+FAR_BELOW = 0.3  # of the development that the other factors lead one to expect
+YEARS = 100  # over which a curve is multiplied out, as an inverse power may never die out
+STEPS = 10_000  # the same for an exponential curve, which does
 
 
-def exponential_tail(factors: Floats, name: str) -> float:
-    """Fit log(f_j - 1) = a + b j to the factors (S,) that develop; multiply out the later steps."""
-    steps = _developing(factors)
-    refusal = f"No exponential tail can be fitted to {name}: {{}}. Give the tail factor instead."
-    if len(steps) < FEWEST_FACTORS:
-        raise EstimationError(
-            refusal.replace("{}", f"it has fewer than {FEWEST_FACTORS} factors clearly above 1")
-        )
-    slope, level = np.polyfit(steps, np.log(factors[steps] - 1), 1)
-    if slope >= 0:
-        raise EstimationError(refusal.replace("{}", "its factors do not decay toward 1"))
-    later = len(factors) + np.arange(HORIZON)
-    log_tail = np.logaddexp(0.0, level + slope * later).sum()
+def curve_tail(curve: Curve, factors: Floats, period: int, name: str) -> float:
+    """The tail that follows the factors (S,) of steps that are `period` months long."""
+
+    def refused(why: str) -> EstimationError:
+        remedy = "Give the tail factor instead, or use `tail: auto`."
+        return EstimationError(f"No {curve} tail can be fitted to {name}: {why}. {remedy}")
+
+    if curve == "bondy":  # of the last year, so that the grain does not decide it
+        if not factors.size:
+            raise refused("it has no factor")
+        log_tail = np.log(np.maximum(factors[-(12 // period) :], 1e-9)).sum()
+    elif (factors > 1 + BARELY).sum() < FEWEST_FACTORS:
+        raise refused(f"it has fewer than {FEWEST_FACTORS} factors clearly above 1")
+    else:
+        steps = np.flatnonzero(factors > 1 + BARELY) + 1
+        excess = factors[steps - 1] - 1
+        weights = _weights(curve, steps, excess, period)
+        count = STEPS if curve == "exponential" else YEARS * 12 // period
+        later = _fitted(curve, steps, excess, weights, len(factors) + 1 + np.arange(count))
+        if later[1] >= later[0] > 0:
+            raise refused("its factors do not decay toward 1")
+        log_tail = np.log1p(later).sum()
     if log_tail > np.log(LARGEST_TAIL):
-        raise EstimationError(
-            refusal.replace("{}", f"its factors decay so slowly that it exceeds {LARGEST_TAIL:g}")
-        )
+        raise refused(f"its factors decay so slowly that it exceeds {LARGEST_TAIL:g}")
     return float(np.exp(log_tail))
 
 
-def _developing(factors: Floats) -> Ints:
-    """The steps whose factors say how fast development decays.
+def _fitted(curve: Curve, steps: Ints, excess: Floats, weights: Floats, at: Ints) -> Floats:
+    """f - 1 `at` some steps, by weighted least squares on the `excess` f - 1 of other `steps`."""
+    x, wanted = (steps, at) if curve == "exponential" else (np.log(steps), np.log(at))
+    y = np.log(np.log1p(1 / excess)) if curve == "weibull" else np.log(excess)
+    line = np.exp(np.clip(np.polyval(np.polyfit(x, y, 1, w=weights**0.5), wanted), -700, 6))
+    return np.asarray(1 / np.expm1(line) if curve == "weibull" else line)
+
+
+def _weights(curve: Curve, steps: Ints, excess: Floats, period: int) -> Floats:
+    """The weight of each factor, from 0 to 1.
 
     On a log scale one stray payment at a settled age lies so far down that it would decide the
-    slope. So factors barely above 1 never count, and those slightly above it only where they keep
-    near the line through the others.
+    slope. The precision of log(f - 1) is in proportion to (f - 1)^2, so a small factor counts by
+    that. It counts in full once it is clearly above 1, or near the curve through the others.
     """
-    steps = np.flatnonzero(factors > BARELY)
-    clear = factors[steps] > SLIGHTLY
-    if clear.all() or clear.sum() < FEWEST_FACTORS:
-        return steps
-    excess = np.log(factors[steps] - 1)
-    line = np.polyval(np.polyfit(steps[clear], excess[clear], 1), steps)
-    return np.asarray(steps[clear | (excess > line + np.log(FAR_BELOW))])
+    clearly, visible = CLEARLY * period / 12, np.minimum(excess / BARELY - 1, 1.0)
+    by_size = np.minimum(excess / clearly, 1.0) ** 2 * visible
+    expected = _fitted(curve, steps, excess, by_size, steps)
+    enough = np.clip(FAR_BELOW * expected, 1e-12, clearly)
+    return np.asarray(np.minimum(excess / enough, 1.0) ** 2 * visible)
 
 
-def complete(tail: Tail, factors: Floats, se: Floats, sigma: Floats, name: str) -> Floats:
+def complete(
+    tail: Tail, factors: Floats, se: Floats, sigma: Floats, period: int, name: str
+) -> Floats:
     """A tail's factor, se and sigma (3,), with whatever was not given filled in.
 
     A missing error is borrowed from the step that develops most nearly as much as the tail.
     factors, se and sigma are (S,), from the univariate chain ladder. Without any step that both
     develops and varies, the error is NaN. A tail of 1 is no tail, and has no error.
     """
-    factor = exponential_tail(factors, name) if tail.factor is None else tail.factor
+    factor = curve_tail(tail.curve, factors, period, name) if tail.factor is None else tail.factor
     like = np.flatnonzero((factors != 1) & (sigma > 0))
     borrowed = (0.0, 0.0) if factor == 1 else (np.nan, np.nan)
     if like.size and factor != 1:

@@ -27,6 +27,8 @@ class StepEstimates:
     singular: Flags  # (B, S) the textbook estimator does not exist
     rules: Rules
     benchmark: BenchmarkUse | None = None
+    # (B, S, N, K) the coefficients under the benchmark, less those under the line's own prior.
+    rival: Floats | None = None
     details: Mapping[str, Floats] = field(default_factory=dict)  # (B, ...) each, for `Estimate`
 
 

@@ -17,7 +17,7 @@ from typing import Self
 
 import numpy as np
 
-from core.arrays import diagonal, outer, quotient
+from core.arrays import add_step, diagonal, outer, quotient
 from core.development.projection import slopes
 from core.estimate import Estimate, OpenSteps, StepErrors
 from core.regression.covariance import split
@@ -102,7 +102,7 @@ def by_year(fits: Sequence[Estimate], period: int) -> list[ByYear | None]:
     """For fits whose steps are so many months long; None for one that has no such formula."""
     batches: dict[object, list[tuple[int, StepErrors, OpenSteps]]] = defaultdict(list)
     for index, fit in enumerate(fits):
-        if (steps := fit.error.by_step) and (ahead := steps.ahead):
+        if (steps := fit.base.error.by_step) and (ahead := steps.ahead):
             batches[ahead.regressors.shape, ahead.passed].append((index, steps, ahead))
     found: list[ByYear | None] = [None] * len(fits)
     for members in batches.values():
@@ -110,11 +110,35 @@ def by_year(fits: Sequence[Estimate], period: int) -> list[ByYear | None]:
         size = max(1, BATCH_CELLS // (origins * count * n * n * max(k, 1)))
         for start in range(0, len(members), size):
             indices, errors, aheads = zip(*members[start : start + size], strict=True)
-            own = [fits[index] for index in indices]
+            own = [fits[index].base for index in indices]
             results = _batch(own, _Steps.of(errors, aheads), aheads[0].passed, 12 // period)
             for index, result in zip(indices, results, strict=True):
-                found[index] = result
+                found[index] = with_addition(result, fits[index], period)
     return found
+
+
+def with_addition(years: ByYear, fit: Estimate, period: int) -> ByYear:
+    """The years of an estimate's `base`, with the errors of whatever was added to that.
+
+    A process error shows as its amounts fall due. The estimation error shows as the first origin's
+    do, since that origin tells how the others will run off.
+    """
+    if fit.added is None:
+        return years
+    addition, a_year = fit.added[1], 12 // period
+    ages = addition.paid_out.shape[1]
+    marks = np.maximum(fit.latest_age, 0)[:, None] + np.arange(0, ages + a_year, a_year)[:, None]
+    reached = np.take_along_axis(addition.paid_out, np.minimum(marks, ages - 1), axis=1)
+    due = _shares(np.diff(reached, axis=1).swapaxes(0, 1))  # (Y, O, N)
+    process, estimation = (diagonal(part[:-1]) for part in (addition.process, addition.estimation))
+    learned = np.diff((due.cumsum(axis=0) * (estimation > 0)).max(axis=1), axis=0, prepend=0.0)
+    origins = due * process + learned[:, None] * estimation
+    total = _shared_out(addition.process[-1], (due * process).sum(axis=1))
+    total += _shared_out(addition.estimation[-1], learned)
+    count = max(len(years.total), 1 + np.flatnonzero(origins.any(axis=(1, 2))).max(initial=0))
+    longer = [add_step(part[None], max(count, len(total)))[0] for part in (years.origins, origins)]
+    totals = [add_step(part[None], max(count, len(total)))[0] for part in (years.total, total)]
+    return ByYear(np.add(*longer)[:count], np.add(*totals)[:count])
 
 
 def _batch(fits: Sequence[Estimate], steps: _Steps, passed: float, a_year: int) -> list[ByYear]:

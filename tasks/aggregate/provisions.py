@@ -18,10 +18,11 @@ from schemas.parameters import Parameters
 from schemas.provisions import RiskAdjustment, spot_rates
 from tasks.aggregate.calibrated import calibration_for, forecast
 from tasks.aggregate.measures import rows_of_total
-from tasks.notes.catalogue import NO_PROVISION, NO_RISK_ADJUSTMENT
+from tasks.notes.catalogue import LAST_RATE, NO_PROVISION, NO_RISK_ADJUSTMENT
 from tasks.rows import Rows, Tables
 
 PLACE = ["segment", "line"]
+PAST_THE_CURVE = 0.05  # of the payments may be discounted at the curve's last rate
 
 
 def curve_of(parameters: Parameters) -> Curve:
@@ -51,7 +52,7 @@ def add_provisions(
         if paid.empty:
             continue
         flows = payments(tables["cash_flows"], model, calendar)
-        _require_long_enough(curve, flows, model)
+        _require_long_enough(rows, curve, flows, model)
         undiscounted = np.where(paid["unpaid"].isna(), np.nan, paid["reserve"])
         # As a deduction from the reserve, so that a rate of zero changes nothing to the last digit.
         flows["amount"] *= 1 - curve.factors(flows["time"].to_numpy())
@@ -65,10 +66,16 @@ def add_provisions(
         rows.add("provisions", model=model, **names, **figures, complete=complete)
 
 
-def _require_long_enough(curve: Curve, flows: pd.DataFrame, model: str) -> None:
-    due = flows[flows["amount"].abs() > 1e-9 * flows["amount"].abs().sum()]
-    if len(due) and due["time"].max() > curve.terms[-1]:
-        last = due.loc[due["time"].idxmax()]
+def _require_long_enough(rows: Rows, curve: Curve, flows: pd.DataFrame, model: str) -> None:
+    """A tail's last payments run on for decades, so a small share may lie past the curve's end."""
+    size = flows["amount"].abs()
+    late = flows[(size > 1e-9 * size.sum()) & (flows["time"] > curve.terms[-1])]
+    amount = late["amount"].abs().sum()
+    if 0 < amount <= PAST_THE_CURVE * size.sum():
+        note = LAST_RATE(amount=amount, term=curve.terms[-1])
+        rows.add("notes", model=model, **note.columns, at_stake=amount)
+    elif amount:
+        last = late.loc[late["time"].idxmax()]
         raise InputError(
             f"discount: the curve ends at {curve.terms[-1]:g} years, but under {model} "
             f"{last['segment']}, {last['line']} pays until {last['time']:g} years. Add a rate for "

@@ -4,11 +4,13 @@ from schemas.tables import FITTED
 from store.draft import Draft
 from tasks.aggregate.stage import with_movement
 from tasks.aggregate.totals import aggregate as add_up
+from tasks.aggregate.totals import failed_of
 from tasks.engine import stage
 from tasks.fit.plan import CARRIED
 from tasks.rows import by_segment
 
-ADDED_UP = ("reserves", "ranges", "notes", "selection", "one_year", "cash_flows", "covariances")
+ADDED_UP = ["reserves", "ranges", "notes", "selection", "one_year", "cash_flows", "covariances"]
+ADDED_UP += ["segment_effects"]
 
 
 @stage
@@ -32,6 +34,4 @@ def aggregate(draft: Draft, failed: dict[str, str], reasons: dict[str, str]) -> 
     del parts, totals, tables
     for name in joined:  # one at a time, as a large book's fill much memory
         draft.put_tables({name: by_segment(name, (part.table(name) for part in checkpoints))})
-    draft.update(
-        failed=sorted(name for name, (status, _) in statuses.items() if status == "failed")
-    )
+    draft.update(failed=failed_of(statuses))

@@ -17,6 +17,7 @@ from schemas.table import Stage
 from schemas.tables import FITTED, schemas_of
 from tasks.aggregate.book import with_book
 from tasks.aggregate.calibrated import add_calibrated, with_history
+from tasks.aggregate.effects import add_effects
 from tasks.aggregate.measures import under_one_measure
 from tasks.aggregate.provisions import add_provisions
 from tasks.notes import catalogue
@@ -54,8 +55,14 @@ def aggregate(
         tables[name] = by_segment(name, [tables[name], rows.table(name)])
     tables["risk_shares"] = rows.table("risk_shares")
     add_provisions(rows, totals, tables, parameters, calendar)
+    add_effects(rows, tables["segment_effects"], parameters, failed_of(statuses))
     tables["notes"] = by_segment("notes", [tables["notes"], rows.table("notes")])
     return tables | {name: rows.table(name) for name in schemas_of(Stage.BOOK)}
+
+
+def failed_of(statuses: Statuses) -> list[str]:
+    """The segments that have no figures, in order."""
+    return sorted(name for name, (status, _) in statuses.items() if status == "failed")
 
 
 def booked_total(totals: pa.Table, model: str) -> dict[str, Any]:

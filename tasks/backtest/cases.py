@@ -17,7 +17,7 @@ from schemas.judgment import Judgment
 from schemas.measures import MEASURES, leading_measure
 from schemas.parameters import Parameters, SegmentParameters
 from tasks.benchmarks.learning import with_book_benchmarks
-from tasks.fit.batch import fit_jobs
+from tasks.fit.jobs import fit_jobs
 from tasks.fit.result import ModelResult
 from tasks.ingest.step4_cut.book import Book
 from tasks.segment.segment import Segment

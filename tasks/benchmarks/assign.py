@@ -30,9 +30,18 @@ NOT_ASKED = USED.worded("No benchmark was asked for. " + OWN)
 NO_BENCHMARK = declare("no_benchmark", WARNING, "no benchmark applies",
     "The benchmark '{name}' {fault}. " + OWN)
 NO_TEACHERS = NO_BENCHMARK.worded("Too few other segments can teach this line. " + OWN)
-OVERRULED = declare("overruled", WARNING,
-    "the line overruled its benchmark, which would reserve otherwise",
-    "The line is plainly unlike the benchmark, which {how}, and overrules it. " + OWN)
+WEIGHT = declare("benchmark_weight", ROUTINE, "",
+    "The benchmark has a weight of {weight:.0%}, and a prior from the line's own claims has the "
+    "rest. In full, the benchmark would change the reserve by {in_full:+,.0f}.")
+OVERRULED = declare("overruled", ROUTINE, "",
+    "This line develops {pace} than the benchmark, so mostly its own history was used. The "
+    "benchmark has a weight of {weight:.0%}. In full, it would change the reserve by "
+    "{in_full:+,.0f}.")
+IN_DOUBT = declare("benchmark_in_doubt", WARNING, "it is not clear whether the benchmark suits",
+    "The claims do not show whether this line develops like the benchmark, which has a weight of "
+    "{weight:.0%}. The reserve changes by {in_full:+,.0f} with the benchmark in full, and by "
+    "{without:+,.0f} without it. If you know better, name the benchmark's line in `lines`, or set "
+    "`benchmark: none`.")
 UNPAIRED = BY_RULE[Rule.UNALIGNED].worded(
     "The line's two measures were seen at different ages, so each is fitted alone.")
 # fmt: on

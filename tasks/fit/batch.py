@@ -1,37 +1,17 @@
-"""Fit a batch of segments with all their models. A segment that fails, fails alone."""
+"""Fit a batch of segments, and write their tables."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cache
-from typing import NamedTuple, Self
+from dataclasses import dataclass
 
-from core.estimate import Estimate
-from core.types import EstimationError
-from schemas.options import ModelOptions
-from schemas.parameters import Parameters, Resolved
+from schemas.parameters import Parameters
 from schemas.selection import SELECTED
 from schemas.tables import FITTED
-from tasks.fit.gaps import results_of
-from tasks.fit.result import ModelResult
-from tasks.fit.selection import Choices, selected
-from tasks.methods import mack
-from tasks.methods.case import Case, Request
-from tasks.methods.registry import METHODS
+from tasks.fit.effects import segment_effects
+from tasks.fit.jobs import Failure, Job, fit_jobs
 from tasks.notes.catalogue import MODEL_FAILED
 from tasks.rows import Rows, Tables
 from tasks.segment.segment import Segment
-from tasks.segment.timing import Timing
 from tasks.tables.tabulate import tabulate
-
-
-class Failure(NamedTuple):
-    """The model that fails a segment, and why."""
-
-    model: str
-    reason: str
-
-    def __str__(self) -> str:
-        return f"{self.model}: {self.reason}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,32 +22,6 @@ class Fitted:
     failures: dict[str, Failure]
 
 
-@dataclass(slots=True, eq=False)
-class Job:
-    """One segment, and what its models have given so far."""
-
-    timing: Timing
-    resolved: Resolved
-    choices: Choices | None
-    results: dict[str, ModelResult] = field(default_factory=dict)
-    faults: dict[str, str] = field(default_factory=dict)  # by model
-
-    @classmethod
-    def of(cls, segment: Segment, resolved: Resolved) -> Self:
-        """Before any fit."""
-        choices = Choices.of(segment, resolved) if resolved.unselected else None
-        return cls(Timing(segment, resolved.origin_basis), resolved, choices)
-
-    def needs(self, model: str, booked: str) -> bool:
-        """Whether it fails with that model. With a selection, only those that count matter."""
-        return self.choices is None or model in (booked, SELECTED, *self.choices.models)
-
-    def failure(self, booked: str) -> Failure | None:
-        """Why the segment has no figures, if it has none."""
-        needed = (model for model in self.faults if self.needs(model, booked))
-        return next((Failure(model, self.faults[model]) for model in needed), None)
-
-
 def fit_segments(
     segments: Sequence[Segment],
     parameters: Parameters,
@@ -76,13 +30,20 @@ def fit_segments(
     reserves_only: bool = False,
 ) -> Fitted:
     """Fit every model of the parameters, or `only` one of them."""
-    return tabulated(fit_jobs(segments, parameters, only), parameters, only, reserves_only)
+    jobs = fit_jobs(segments, parameters, only)
+    fitted = tabulated(jobs, parameters, only, reserves_only)
+    if not (only or reserves_only):
+        fitted.tables["segment_effects"] = segment_effects(jobs, parameters)
+    return fitted
 
 
 def tabulated(
     jobs: Sequence[Job], parameters: Parameters, only: str | None, reserves_only: bool
 ) -> Fitted:
-    """The tables of some jobs that are done, or their `reserves` alone."""
+    """The tables of some jobs that are done, or their `reserves` alone.
+
+    `segment_effects` is left empty, since it takes further fits.
+    """
     booked = parameters.booked_model
     failures = {job.timing.segment.name: why for job in jobs if (why := job.failure(booked))}
     rows, sound = Rows(), [job for job in jobs if job.timing.segment.name not in failures]
@@ -95,76 +56,3 @@ def tabulated(
             rows.add("notes", segment=job.timing.segment.name, model=model, **note.columns)
     names = ["reserves"] if reserves_only else FITTED
     return Fitted({name: rows.table(name, in_order=True) for name in names}, failures)
-
-
-def fit_jobs(
-    segments: Sequence[Segment], parameters: Parameters, only: str | None = None
-) -> list[Job]:
-    """Each segment's results: of every model, or of those that `only` one of them takes."""
-    resolve, booked = cache(parameters.resolve), parameters.booked_model
-    # All that have no parameters of their own share one, which is dear to make.
-    jobs = [Job.of(s, resolve(s.name if s.name in parameters.segments else None)) for s in segments]
-    for model in parameters.models:
-        due = [
-            job
-            for job in jobs
-            if (only in (None, model) or (only == SELECTED and job.needs(model, only)))
-            and not job.failure(booked)
-        ]
-        _fit_model(due, model, parameters)
-    if only in (None, SELECTED):
-        _select([job for job in jobs if job.choices and not job.failure(booked)])
-    return jobs
-
-
-def _fit_model(jobs: Sequence[Job], model: str, parameters: Parameters) -> None:
-    """Segments with the same options are solved together."""
-    method, alike = METHODS[model], dict[str, tuple[ModelOptions, dict[Job, Case]]]()
-    for job in jobs:
-        given, judgment = job.resolved.models[model], job.resolved.judgment
-        options = alike[key][0] if (key := repr(given)) in alike else job.resolved.options(model)
-        also = job.choices.measures(model) if job.choices else ()
-        request = Request(job.timing, model, options, judgment, parameters.benchmark(given), also)
-        try:
-            case = method.set_up(request)
-            key += repr(case.keys) if given.get("order") else ""  # which a matrix then follows
-            alike.setdefault(key, (options, {}))[1][job] = case
-        except EstimationError as error:
-            job.faults[model] = str(error)
-    for options, cases in alike.values():
-        found = dict(zip(cases, method.fit(list(cases.values()), options), strict=True))
-        fits = {job: fit for job, fit in found.items() if isinstance(fit, Estimate)}
-        results = results_of([cases[job] for job in fits], list(fits.values()))
-        for job, result in zip(fits, results, strict=True):
-            job.results[model] = result
-        for job in found.keys() - fits.keys():
-            job.faults[model] = str(found[job])
-
-
-def _select(jobs: Sequence[Job], judged: bool = True) -> None:
-    """Blend each job's models. A chain ladder gives the timing where the models do not.
-
-    That ladder decides no amount, so where the judgment makes it fail it does without judgment.
-    """
-    cases, again = {}, []
-    for job in jobs:
-        assert job.choices is not None
-        try:
-            judgment = job.resolved.judgment if judged else []
-            cases[job] = mack.case_of(job.timing, SELECTED, job.choices.keys, judgment)
-        except EstimationError:
-            again.append(job)
-    ladders = mack.METHOD.fit(list(cases.values()), mack.USUAL) if cases else []
-    for (job, case), ladder in zip(cases.items(), ladders, strict=True):
-        assert job.choices is not None
-        try:
-            if isinstance(ladder, Estimate):
-                job.results[SELECTED] = selected(job.choices, case, ladder, job.results)
-            elif judged:
-                again.append(job)
-            else:
-                raise ladder
-        except EstimationError as error:
-            job.faults[SELECTED] = str(error)
-    if again and judged:
-        _select(again, judged=False)

@@ -5,12 +5,14 @@ from itertools import chain
 
 import numpy as np
 
-from core.arrays import add_step, latest_ages, quotient
-from core.development.projection import pass_through
+from core.arrays import latest_ages, quotient
+from core.development.auto_tail import last_developed
 from core.development.ratios import weighted_average
 from core.estimate import Estimate
 from core.types import Rule
-from core.uncertainty.completeness import Missing
+from core.uncertainty.completeness import MATERIAL, Missing
+from tasks.fit.checks import Found, against_case_reserves, on_figures
+from tasks.fit.damping import damped_factors
 from tasks.fit.result import Group
 from tasks.fit.timing_notes import timing_notes
 from tasks.methods.case import Case
@@ -20,9 +22,7 @@ from tasks.notes.note import Note, listed
 from tasks.notes.steps import BY_RULE, WITH_SPREAD_TAIL
 
 STILL_DEVELOPING = 1.05  # a year
-IN_FULL = 0.8  # the least share of a change in a factor that is expected to reach the ultimates
 JUMP = 2.5  # times the premium of the origin before, or that much less
-Found = Iterator[tuple[int, Note]]  # each with the place of its result in the group
 
 
 def notes_of(group: Group) -> list[list[Note]]:
@@ -35,11 +35,17 @@ def notes_of(group: Group) -> list[list[Note]]:
             yield from ((b, note) for note in case_check(result.case, result.fit))
 
     checks = [each(_on_steps), each(group.case.method.notes), each(_on_premium_jumps)]
-    checks += [_on_gaps(group), each(_on_selected_factors), _on_last_step(group)]
-    checks += [_on_origins(group), each(timing_notes)]
-    for b, note in _on_gaps(group) if is_selection else chain(*checks):
+    checks += [_on_gaps(group), _on_last_step(group)]
+    checks += [
+        _on_origins(group),
+        each(timing_notes),
+        each(_on_tails),
+        against_case_reserves(group),
+    ]
+    for b, note in chain(*([_on_gaps(group)] if is_selection else checks), on_figures(group)):
         found[b].append(note)
     for notes, result in zip(found, group.results, strict=True):
+        notes += damped_factors(result)
         if (dormant := result.case.segment.dormant) and not is_selection:  # one note says it all
             notes[:] = [note for note in notes if not note.place or note.place[0] not in dormant]
             notes[:0] = [catalogue.DORMANT((line, None)) for line in sorted(dormant)]
@@ -95,23 +101,18 @@ def _on_premium_jumps(case: Case, fit: Estimate) -> Iterator[Note]:
                 break
 
 
-def _on_selected_factors(case: Case, fit: Estimate) -> Iterator[Note]:
-    """An actuary expects a selected factor to reach the ultimate, as in a chain ladder."""
-    by_premium = case.method.traits.premium is Premium.SCALES
-    if Rule.SELECTED not in fit.rules or by_premium or fit.error.by_step is None:
-        return
-    selected, shares = fit.rules[Rule.SELECTED], pass_through(fit, fit.error.by_step.transitions)
-    averages = add_step(weighted_average(case.triangles.cumulative, fit.used)[None], len(shares))
-    departure = quotient(selected, averages[0], 1.0) - 1
-    for m, key in enumerate(case.keys):
-        steps = np.flatnonzero((selected[:, m] > 0) & (shares[:, m] < IN_FULL))
-        if not steps.size:
-            continue
-        ultimates = (fit.latest_age[:, m] <= steps[:, None]) @ np.nan_to_num(fit.ultimate[:, m])
-        taken_back = np.abs(departure[steps, m] * (1 - shares[steps, m]) * ultimates)
-        step = int(steps[taken_back.argmax()])  # which speaks for the others
-        facts = {"model": case.model, "effect": shares[step, m] / 10}
-        yield Note(catalogue.DAMPED_FACTOR, facts, key, taken_back.sum(), step + 1)
+def _on_tails(case: Case, fit: Estimate) -> Iterator[Note]:
+    """What `tail: auto` came to, and on what evidence."""
+    for m, tail in case.triangles.auto_tails.items() if fit.added else ():
+        assert fit.added is not None
+        run_off, amount = tail.run_off, fit.added[1].amounts[:, m].sum()
+        by_curve = np.abs(run_off.curve).sum() > np.abs(run_off.case).sum()
+        facts = {"months": case.segment.months(last_developed(case.triangles, fit.base, m))}
+        facts |= {"factor": 1 + quotient(amount, np.nansum(fit.base.ultimate, axis=0), np.nan)[m]}
+        facts |= {"case": run_off.case.sum(), "multiple": run_off.multiple, "decay": run_off.decay}
+        if abs(amount) > MATERIAL * by_curve * np.abs(fit.reserve[:, m]).sum():
+            kind = catalogue.CURVE_TAIL if by_curve else catalogue.AUTO_TAIL
+            yield kind(case.keys[m], abs(amount), amount=amount, **facts)
 
 
 def _on_last_step(group: Group) -> Found:
@@ -124,7 +125,7 @@ def _on_last_step(group: Group) -> Found:
         final > STILL_DEVELOPING ** (group.case.triangles.period / 12)
     ).tolist():
         case, fit, last = group.results[b].case, group.results[b].fit, int(ends[b, m])
-        judged = m in case.triangles.tails or m in case.triangles.last_age
+        judged = m in {*case.triangles.tails, *case.triangles.auto_tails, *case.triangles.last_age}
         judged |= any(step >= last for step in case.triangles.selected.get(m, {}))
         if not judged and not fit.informed[last + 1 :, m].any():
             one_more_step = abs((final[b, m] - 1) * np.nansum(fit.ultimate[:, m]))

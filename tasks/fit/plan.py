@@ -15,13 +15,14 @@ from store.store import Run
 from tasks.benchmarks.stored import settle_benchmarks
 from tasks.fit.batch import fit_segments
 from tasks.methods.registry import METHODS
-from tasks.notes.catalogue import MOVEMENT, OTHER_MEASURE
+from tasks.notes.catalogue import MOVEMENT, NO_EFFECT, OTHER_MEASURE, TAIL_REPLACES
 from tasks.rows import by_segment
 from tasks.segment.stored import segments_of
 
 SMALL_BOOK = 24  # segments; each then has a task of its own
 BATCH, SAMPLED_BATCH = 200, 4  # a very large book has larger batches, which solve faster
 CARRIED = 0  # the checkpoint of the carried segments; batches count from 1
+ADDED_LATER = (MOVEMENT, OTHER_MEASURE, NO_EFFECT, TAIL_REPLACES)  # notes of the aggregation
 CHANGES = {
     "triangles": "its data changed",
     "parameters": "its parameters changed",
@@ -47,11 +48,12 @@ def make_plan(
     parent = store.run(manifest.parent) if manifest.parent else None
     for segment in settle_benchmarks(draft, invalid, parent.manifest if parent else None):
         resolved = parameters.resolve(segment.name)
+        inputs = resolved.model_dump(mode="json", exclude_defaults=True)
+        if resolved.judgment or resolved.selection:  # whose effects are those on the booked model
+            inputs["booked"] = parameters.booked_model
         keys[segment.name] = SegmentKey(
             triangles=segment.digest(),
-            parameters=files.digest(
-                files.json_bytes(resolved.model_dump(mode="json", exclude_defaults=True))
-            ),
+            parameters=files.digest(files.json_bytes(inputs)),
             code=manifest.code,
         )
         models = resolved.models.items()
@@ -124,7 +126,7 @@ def _as_fitted(name: str, table: pa.Table) -> pa.Table:
     """Without the rows that the aggregation added, and will add afresh."""
     if name == "ranges":
         return table.filter(pc.field("method") == "model")
-    added = pc.field("kind").isin([MOVEMENT.name, OTHER_MEASURE.name])
+    added = pc.field("kind").isin([kind.name for kind in ADDED_LATER])
     return table.filter(~added) if name == "notes" else table
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.estimate import Estimate
-from core.selection import Contributor
+from core.selection import Contributor, Overrides
 from core.types import Floats
 from core.uncertainty.completeness import Gaps
 from tasks.methods.case import Case
@@ -26,6 +26,7 @@ class Chosen:
     sources: Sequence[Contributor]
     results: Sequence["ModelResult"]  # that each source is of
     words: Labels  # (O, L)
+    overrides: Overrides
 
 
 @dataclass(frozen=True, slots=True, eq=False)

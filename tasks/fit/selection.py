@@ -9,7 +9,7 @@ import numpy as np
 from core import selection
 from core.development.ratios import older_than_latest
 from core.estimate import Estimate
-from core.selection import Contributor
+from core.selection import Contributor, Overrides
 from core.types import EstimationError, Flags, Floats, Ints
 from core.uncertainty.completeness import Missing
 from schemas.measures import PAID, WITH_CASE, MeasureName
@@ -52,7 +52,7 @@ class Choices:
     segment: Segment
     keys: list[Key]
     weights: dict[tuple[str, str], Floats]  # by model, and by measure if one is named
-    by_hand: Floats  # NaN where no ultimate is given
+    overrides: Overrides
     words: Labels
     entries: Ints  # the place in the selection of the entry that decides; -1 for none
     by_default: Flags  # no entry covers it, and its line is not dormant
@@ -64,25 +64,26 @@ class Choices:
         keys = leading_keys(segment)
         shape = (len(segment.claims), len(keys))
         weights = {(str(resolved.unselected), ""): np.ones(shape)}
-        by_hand, places = np.full(shape, np.nan), np.full(shape, -1)
+        given, places = np.full((3, *shape), np.nan), np.full(shape, -1)
         words = np.full(shape, f"{resolved.unselected}, by default", dtype=object)
         for place, entry in enumerate(resolved.selection):
             cells = covered(entry, segment)
-            by_hand[cells] = np.nan if entry.ultimate is None else entry.ultimate
+            given[:, cells] = np.array([[entry.ultimate], [entry.se], [entry.periods]], dtype=float)
             words[cells], places[cells] = entry.in_words(), place
             for earlier in weights.values() if entry.use else ():
                 earlier[cells] = 0.0
             for source, weight in entry.use.items():
                 weights.setdefault(split_source(source), np.zeros(shape))[cells] += weight
         active = np.array([line not in segment.dormant for line, _ in keys])
-        active |= ~np.isnan(by_hand).all(axis=0)
+        overrides = Overrides(*given)
+        active |= ~np.isnan(overrides.ultimate).all(axis=0)
         return cls(
             segment=segment,
             keys=keys,
             weights={
                 source: own * active for source, own in weights.items() if (own * active).any()
             },
-            by_hand=by_hand,
+            overrides=overrides,
             words=words,
             entries=places,
             by_default=(places < 0) & active,
@@ -115,13 +116,14 @@ def selected(
     ]
     if not sources:  # every line is dormant
         return results_of([case], [ladder])[0]
-    fit = selection.select(case.triangles, ladder, sources, choices.by_hand)
-    gaps = selection.gaps(sources, fit, choices.by_hand)
+    fit = selection.select(case.triangles, ladder, sources, choices.overrides)
+    gaps = selection.gaps(sources, fit, choices.overrides)
     notes = list(_notes(choices, fit, sources))
-    for source, result in zip(sources, results, strict=True):
-        notes += _unjudged(choices, fit, source, result.case)
     return ModelResult(
-        replace(case, notes=notes), fit, gaps, Chosen(sources, results, choices.words)
+        replace(case, notes=notes),
+        fit,
+        gaps,
+        Chosen(sources, results, choices.words, choices.overrides),
     )
 
 
@@ -146,7 +148,9 @@ def _source(
         absent = wanted & (result.fit.latest_age[:, m] < 0)
         no_prior = wanted & (result.gaps.lack[:-1, m] == Missing.PRIOR)
         # With neither claims nor premium the line may have stopped, so that is only incomplete.
-        no_prior &= np.isnan(choices.by_hand[:, k]) & _has_business(choices.segment, line)
+        no_prior &= np.isnan(choices.overrides.ultimate[:, k]) & _has_business(
+            choices.segment, line
+        )
         for cells, lack in (
             (absent, f"{keys[m][1]} claims"),
             (no_prior, "`loss_ratio`, or no premium above zero,"),
@@ -191,32 +195,27 @@ def _notes(choices: Choices, fit: Estimate, sources: list[Contributor]) -> Itera
         if (cells := choices.by_default[:, k] & seen[:, k]).any():
             origins, amount = listed(segment.origins, cells), np.abs(reserve[cells, k]).sum()
             yield catalogue.UNSELECTED(key, amount, origins=origins, model=choices.default_model)
-        for o in np.flatnonzero(~np.isnan(choices.by_hand[:, k]) & seen[:, k]).tolist():
-            yield from _on_hand(choices, o, k, replaced[o, k])
+        for o in np.flatnonzero(~np.isnan(choices.overrides.ultimate[:, k]) & seen[:, k]).tolist():
+            yield from _on_hand(choices, fit, o, k, replaced[o, k])
 
 
-def _unjudged(choices: Choices, fit: Estimate, source: Contributor, case: Case) -> Iterator[Note]:
-    """A tail or factors without a `measure` go to a line's first, which may not be the one used."""
-    triangles, reserve = case.triangles, np.abs(fit.reserve)
-    for k, m in enumerate(source.triangle.tolist()):
-        line, measure = case.keys[m]
-        first = next(n for n, key in enumerate(case.keys) if key[0] == line)
-        kinds = {"tail": triangles.tails, "selected factors": triangles.selected}
-        lacks = [name for name, given in kinds.items() if first in given and m not in given]
-        if lacks and source.weights[:, k].any():
-            at_stake = float(source.weights[:, k] @ reserve[:, k])
-            facts = {"model": case.model, "measure": measure, "first": case.keys[first][1]}
-            yield catalogue.UNJUDGED(choices.keys[k], at_stake, lacks=" or ".join(lacks), **facts)
-
-
-def _on_hand(choices: Choices, o: int, k: int, replaced: float) -> Iterator[Note]:
-    segment, key, given = choices.segment, choices.keys[k], choices.by_hand[o, k]
+def _on_hand(choices: Choices, fit: Estimate, o: int, k: int, replaced: float) -> Iterator[Note]:
+    segment, key, given = choices.segment, choices.keys[k], choices.overrides.ultimate[o, k]
     latest = segment.latest[o, segment.lines.index(key[0])]
     paid = of_measures(latest, PAID)
     reported = next((own for own in of_measures(latest, WITH_CASE) if not np.isnan(own)), np.nan)
     facts = {"origin": segment.origins[o], "given": given, "paid": paid, "reported": reported}
     how, change = choices.words[o, k], abs(given - replaced)
     yield catalogue.BY_HAND(key, change, replaced=replaced, how=how, **facts)
+    if np.isnan(choices.overrides.se[o, k]):
+        se = np.sqrt(fit.error.msep[o, k, k])
+        kind = catalogue.OVERRIDE_ERROR if change <= 2 * se else catalogue.OVERRIDE_TOO_CERTAIN
+        yield kind(key, change, se=se, change=change, **facts)
+    if np.isnan(choices.overrides.periods[o, k]) and (reserve := fit.reserve[o, k]):
+        path = fit.completed[o, :, k]
+        at_once = path[min(fit.latest_age[o, k] + 1, len(path) - 1)] == path[-1]
+        how = "all in the next period" if at_once else "as the line's other claims are"
+        yield catalogue.OVERRIDE_TIMING(key, abs(reserve), how=how, **facts)
     if paid > given:
         yield catalogue.OVERTAKEN(key, np.nanmax([paid, reported, replaced]) - given, **facts)
     elif reported > given:

@@ -60,6 +60,11 @@ class Case:
         """(O, N, measure) the latest amounts of each triangle's line, in all measures."""
         return self.segment.latest.take(self.lines, axis=1)
 
+    @property
+    def premium_so_far(self) -> Floats:
+        """(O, N) the premium of each triangle's line, for the claims that have occurred."""
+        return self.timing.premium_so_far.take(self.lines, axis=1)
+
     @cached_property
     def shape(self) -> Hashable:
         """Cases of one shape can be worked on together."""

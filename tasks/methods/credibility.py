@@ -11,7 +11,7 @@ from core.estimate import Estimate
 from core.types import Rule
 from schemas.measures import MEASURES
 from schemas.options import CredibilityOptions as Options
-from tasks.benchmarks.assign import OVERRULED, paired, with_benchmarks
+from tasks.benchmarks.assign import IN_DOUBT, OVERRULED, WEIGHT, paired, with_benchmarks
 from tasks.methods.case import Case, Request
 from tasks.methods.closed_form import ClosedForm
 from tasks.methods.method import Measures, Premium, Traits
@@ -20,7 +20,7 @@ from tasks.notes.note import Note, declare, listed
 from tasks.segment.segment import Key
 
 UNLIKE = 2.0  # times as much development as the benchmark has, or as little
-SHORT = 0.1  # of a line's reserve
+DOUBTFUL = 0.1  # of a line's reserve: the error that doubt about the benchmark adds
 TRAITS = Traits(
     measures=Measures.PAIRED,
     premium=Premium.GUIDES,
@@ -34,9 +34,6 @@ UNLIKE_BENCHMARK = declare("unlike_benchmark", WARNING,
     "the steps borrowed from the benchmark may not suit the line",
     "The line's last link ratios average {ours:.3f}, and the benchmark's {theirs:.3f}, so the "
     "later steps that it borrows may be far too {side}. Give a `tail`, or another benchmark.")
-BELOW_CASE = declare("below_case", WARNING, "some ultimates are far below the claims reported",
-    "The ultimate of {origins} is {short:,.0f} below the {measure} claims. If those case reserves "
-    "will be paid, give a `tail`, or select another figure there.")
 NO_PREMIUM = declare("no_premium", WARNING, "expected without premium",
     "There is no whole premium for {origins}, so the trend of the line's ultimates stands in. A "
     "change in volume is then only partly believed.")
@@ -74,18 +71,21 @@ class WithBenchmark(ClosedForm[Options]):
     def notes(self, case: Case, fit: Estimate) -> Iterator[Note]:
         for m in case.triangles.benchmarks:
             yield from _on_borrowed_steps(case, fit, m)
-            yield from _on_overruling(case.keys[m], fit, m)
+            yield from _on_weight(case.keys[m], fit, m)
         yield from _on_premium(case, fit)
-        yield from _on_case_reserves(case, fit)
 
 
-def _on_overruling(key: Key, fit: Estimate, m: int) -> Iterator[Note]:
-    if fit.benchmark and not np.isnan(ratio := fit.benchmark.overruled[m]):
-        how = f"misses its {key[1]} claims by far more than they vary"
-        if 0 < ratio < np.inf and abs(np.log(ratio)) > np.log(1.25):
-            how = f"would reserve {ratio:.1f} times what its own {key[1]} claims call for"
-        gap = fit.reserve[:, m].sum() * np.nan_to_num(ratio - 1, posinf=0)
-        yield OVERRULED((key[0], None), abs(gap), how=how)
+def _on_weight(key: Key, fit: Estimate, m: int) -> Iterator[Note]:
+    """There is something to decide only if the doubt about the benchmark is much of the error."""
+    assert fit.benchmark is not None
+    weight, gap = fit.benchmark.weight[m], fit.details.get("benchmark_gap", 0 * fit.latest[0])[m]
+    doubt, reserve = weight * (1 - weight) * gap**2, np.abs(fit.reserve[:, m]).sum()
+    kind = WEIGHT if weight >= 0.5 else OVERRULED
+    if doubt > max(fit.error.msep[-1, m, m] / 3, (DOUBTFUL * reserve) ** 2):
+        kind = IN_DOUBT
+    facts = {"weight": weight, "in_full": (1 - weight) * gap, "without": -weight * gap}
+    amount = max(weight, 1 - weight) * gap if kind is IN_DOUBT else facts["in_full"]
+    yield kind((key[0], None), abs(amount), pace="faster" if gap > 0 else "more slowly", **facts)
 
 
 def _on_borrowed_steps(case: Case, fit: Estimate, m: int) -> Iterator[Note]:
@@ -98,20 +98,9 @@ def _on_borrowed_steps(case: Case, fit: Estimate, m: int) -> Iterator[Note]:
     ours = weighted_average(triangles.cumulative[..., m], fit.used[..., m])[last]
     theirs = developed[last + 1, 0] / developed[last, 0]
     if not np.isnan(ours) and theirs > 1 and not 1 / UNLIKE < (ours - 1) / (theirs - 1) < UNLIKE:
-        borrowed = abs(np.nansum(fit.completed[:, -1, m] - fit.completed[:, last + 1, m]))
+        borrowed = abs(np.nansum(fit.base.completed[:, -1, m] - fit.completed[:, last + 1, m]))
         side = "low" if ours > theirs else "high"
         yield UNLIKE_BENCHMARK(case.keys[m], borrowed, ours=ours, theirs=theirs, side=side)
-
-
-def _on_case_reserves(case: Case, fit: Estimate) -> Iterator[Note]:
-    """A case reserve is weighed by how usual ones have run off, so a large one can be missed."""
-    keys = case.keys
-    for m in (m for m in range(len(keys) - 1) if keys[m][0] == keys[m + 1][0]):
-        short = np.nan_to_num(fit.latest[:, m + 1] - fit.ultimate[:, m])
-        se = np.sqrt(np.maximum(fit.error.msep[:-1, m, m], 0.0))
-        if (chosen := short > np.maximum(3 * se, SHORT * abs(fit.reserve[:, m].sum()))).any():
-            origins, amount = listed(case.segment.origins, chosen), short[chosen].sum()
-            yield BELOW_CASE(keys[m], amount, origins=origins, short=amount, measure=keys[m + 1][1])
 
 
 def _on_premium(case: Case, fit: Estimate) -> Iterator[Note]:

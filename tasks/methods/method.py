@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Generic
 
+from core.development.auto_tail import with_tails
 from core.estimate import Estimate
 from core.fit import Fits
 from core.types import EstimationError, Rule
@@ -15,6 +16,7 @@ from tasks.notes.catalogue import CARRIED_JUDGMENT, NO_MEASURE
 from tasks.notes.note import Note, NoteKind
 from tasks.notes.steps import BY_RULE
 from tasks.segment.segment import Key
+from tasks.segment.tails import with_pairs
 from tasks.segment.triangles import by_season, under_judgment, with_later_diagonal
 
 NO_FACTORS = BY_RULE[Rule.SELECTED].worded(
@@ -62,6 +64,13 @@ class Method(ABC, Generic[Opts]):
     def fit(self, cases: Sequence[Case], options: Opts) -> Fits:
         """Each case's estimate, or the reason why it has none."""
 
+    def to_ultimate(self, cases: Sequence[Case], options: Opts) -> Fits:
+        """The result of `fit`, with any `tail: auto` added."""
+        return [
+            with_tails(case.triangles, fit) if isinstance(fit, Estimate) else fit
+            for case, fit in zip(cases, self.fit(cases, options), strict=True)
+        ]
+
     def notes(self, case: Case, fit: Estimate) -> Iterable[Note]:
         """The notes on a fit that this model alone gives. They are asked for with the tables."""
         return ()
@@ -79,6 +88,8 @@ class Method(ABC, Generic[Opts]):
             notes = [note for note in notes if note.kind is not CARRIED_JUDGMENT]
             notes.append(NO_FACTORS(name=self.name))
             triangles = replace(triangles, selected={})
+        if triangles.auto_tails and self.traits.measures is Measures.PAIRED:
+            triangles = with_pairs(triangles, timing.segment, keys)
         if self.traits.any_date:
             triangles = with_later_diagonal(by_season(triangles, timing, keys), timing, keys)
         elif timing.segment.later is not None:

@@ -7,10 +7,33 @@ from core.uncertainty.completeness import Missing
 from tasks.notes.note import Severity, Topic, declare
 
 ROUTINE, NOTICE, WARNING = Severity
-_, GAP, SELECTION, BOOK = Topic
+_, GAP, CHECK, SELECTION, BOOK = Topic
 GIVEN = "The ultimate of {origin}, {given:,.0f},"
 
 # fmt: off
+# The checks that a signing actuary makes.
+OPEN_AT_LAST_AGE = declare("open_at_last_age", WARNING,
+    "case reserves are still open at the last age, and are not in the reserve",
+    "Claims are still open at {months} months, the last age. About {case:,.0f} of case reserves "
+    "will remain there, over all origins, and the reserve {covered} of them. Set `tail: auto` to "
+    "run them off.")
+BELOW_PAID = declare("below_paid", WARNING, "an ultimate is below its payments",
+    "The ultimate of {origins} is {short:,.0f} below what has been paid, so the reserve there is "
+    "negative. Unless recoveries are due, select another figure.", topic=CHECK)
+NEGATIVE_IBNR = declare("negative_ibnr", WARNING, "the reserve is less than the case reserves",
+    "The reserve of {unpaid:,.0f} is {short:,.0f} less than the case reserves, so the IBNR is "
+    "negative. That is right only if claims will settle below their case reserves.", topic=CHECK)
+BELOW_CASE = declare("below_case", WARNING, "some ultimates are far below the claims reported",
+    "The ultimate of {origins} is {short:,.0f} below the claims reported. If those case reserves "
+    "will be paid, give a `tail`, or select another figure there.", topic=CHECK)
+MEASURES_APART = declare("paid_against_reported", WARNING,
+    "paid and reported claims lead to different ultimates",
+    "The ultimate from reported claims is {gap:,.0f} {side} the ultimate from paid claims, though "
+    "both estimate the same claims. Check whether payments or case reserves have changed pace.")
+ABSURD_LOSS_RATIO = declare("absurd_loss_ratio", WARNING, "a loss ratio is hard to believe",
+    "The ultimate of {origins} is {ratio:,.0%} of the premium. Check the premium and its unit, and "
+    "any link ratio from a small amount.", topic=CHECK)
+
 # The selection.
 OVERTAKEN = declare("overtaken", WARNING, "payments have overtaken an ultimate set by hand",
     GIVEN + " has been overtaken by payments of {paid:,.0f}, so its reserve is negative. Set it "
@@ -27,13 +50,19 @@ OTHER_MEASURE = declare("other_measure", WARNING, "a line's case reserves are no
     "claims. Its case reserves are not known, and are not in it.")
 UNSELECTED = declare("unselected", WARNING, "no entry of the selection covers some origins",
     "No entry of the selection covers {origins}, so {model} is used.", topic=SELECTION)
-UNJUDGED = declare("unjudged", WARNING, "a selected measure lacks the line's tail or factors",
-    "{model}:{measure} is selected, but does not have the {lacks} of the {first} claims. Give it "
-    "its own, in an entry with `measure: {measure}`.", topic=SELECTION)
+OVERRIDE_ERROR = declare("override_error", NOTICE, "an override has no error of its own",
+    GIVEN + " has no `se`, so it keeps the standard error of the figure that it replaces, "
+    "{se:,.0f}.", topic=SELECTION)
+OVERRIDE_TOO_CERTAIN = declare("override_too_certain", WARNING,
+    "an override moves the reserve far more than its error allows",
+    GIVEN + " moves the reserve by {change:,.0f}, but keeps the standard error of the figure that "
+    "it replaces, {se:,.0f}. Give its own as `se`.", topic=SELECTION)
+OVERRIDE_TIMING = declare("override_timing", NOTICE, "an override has no timing of its own",
+    GIVEN + " has no `periods`, so its reserve is taken to be paid {how}.", topic=SELECTION)
 DAMPED_FACTOR = declare("damped_factor", WARNING, "later steps work against a selected factor",
     "Under {model} the later steps rest on more than these claims, and work against the selected "
-    "factor: 10% more at this step moves the ultimates by {effect:+z.1%}. It counts in full for "
-    "origins that book mack, or once the later factors are selected too.")
+    "factor: 10% more at this step moves the ultimates by {effect:+z.1%}. It counts in full if "
+    "mack is booked for {origins}, or once the later factors are selected too.", topic=CHECK)
 
 # What a figure lacks.
 NO_PRIOR = declare("no_prior", WARNING, "no prior for some origins",
@@ -123,21 +152,26 @@ DORMANT = declare("dormant", ROUTINE, "", "The line has no claims and no premium
 EXTRAPOLATED = declare("extrapolated", WARNING, "extrapolated to the last age",
     "The data ends at {seen} months, so the development up to the last age of {age} was "
     "extrapolated, and is part of the tail. Select that step's factor to settle it.")
-UNUSED_EXCLUSION = declare("unused_judgment", WARNING, "judgment that matches nothing",
-    "The exclusion of {named} matches no link ratio.")
-UNUSED_STEP = UNUSED_EXCLUSION.worded("There is no step {step} to exclude at.")
-UNUSED_LAST_AGE = UNUSED_EXCLUSION.worded(
-    "The last age, {last} ({age} months), is past the {seen} months seen. Ages count periods, not "
-    "months.")
-UNUSED_FACTOR = UNUSED_EXCLUSION.worded(
-    "The factor for step {step}, {chosen.start} to {chosen.end} months, touches no origin: the "
-    "youngest is at {youngest} months.")
+NO_EFFECT = declare("no_effect", WARNING, "judgment that changes nothing",
+    "{where}: `{says}` does not change the booked reserve, its error or its timing. {cause}",
+    topic=BOOK)
+TAIL_REPLACES = declare("tail_replaces", WARNING, "a tail lowers the reserve",
+    "{where}: `{says}` lowers the reserve by {amount:,.0f}, since it takes the place of "
+    "{replaced}. Remove it, or give a tail that covers all later development.", topic=BOOK)
 OFF_CYCLE = declare("off_cycle_judgment", WARNING, "judgment taken on off-cycle ages",
     "The data has no period ends, so the judgment's step 1 was taken as {start} to {end} months. "
     "If it was made at another date, such as a year end, give that as `selected_at`.")
 NO_TAIL = declare("no_tail", WARNING, "still developing at the last age, with no tail",
-    "The last link ratios average {factor:.3f}, and no development is assumed after them. Give a "
-    "`tail`; one of 1 confirms that there is none.")
+    "The last link ratios average {factor:.3f}, and no development is assumed after them. Set "
+    "`tail: auto`, or give a factor; one of 1 confirms that there is none.")
+AUTO_TAIL = declare("auto_tail", ROUTINE, "",
+    "The tail after {months} months is {amount:,.0f}, a factor of {factor:.4f}. The line's case "
+    "reserves at its last age, {case:,.0f}, are paid {multiple:.2f} times over, and {decay:.0%} of "
+    "what is left is paid in each period.")
+CURVE_TAIL = declare("curve_tail", NOTICE, "the tail follows a curve",
+    "The tail after {months} months is {amount:,.0f}, a factor of {factor:.4f}. It follows a curve "
+    "through the last factors, since no case reserves show what is still open. A curve is far less "
+    "sure: supply paid and reported claims.")
 BY_HAND = declare("by_hand", WARNING, "an ultimate is set by hand",
     GIVEN + " replaces {replaced:,.0f}, and was set {how}", topic=SELECTION)
 CARRIED_JUDGMENT = declare("carried_judgment", NOTICE,
@@ -163,6 +197,9 @@ NO_PROVISION = declare("no_provision", WARNING, "",
     "provision. Supply them, or value those lines as a book of their own.", topic=BOOK)
 NO_RISK_ADJUSTMENT = NO_PROVISION.worded(
     "The total is not complete, or lacks the error that it takes, so it has no risk adjustment.")
+LAST_RATE = declare("last_rate", NOTICE, "payments past the end of the discount curve",
+    "Payments of {amount:,.0f} fall due after the curve's last term of {term:g} years, and are "
+    "discounted at the rate of that term.")
 MOVEMENT = declare("movement", WARNING, "", "{text}", topic=BOOK)
 OTHER_CALENDAR = MOVEMENT.worded(
     "The grain or the year end has changed since the previous run, so there is no movement "

@@ -24,6 +24,7 @@ class Topic(Enum):
 
     FIT = auto()  # one model's fit; a selection inherits the note as far as it uses the model
     GAP = auto()  # what a figure lacks; a selection says that for itself
+    CHECK = auto()  # a doubt about the figure itself; a selection checks its own
     SELECTION = auto()
     BOOK = auto()  # no one line
 

@@ -9,12 +9,21 @@ import pandas as pd
 from core.types import Floats
 from core.uncertainty.completeness import MATERIAL
 from schemas.selection import SELECTED
-from tasks.notes.catalogue import BELOW_REPORTED, BY_HAND, OVERTAKEN, RUNNING_BY_HAND
+from tasks.benchmarks.assign import IN_DOUBT
+from tasks.notes.catalogue import (
+    BELOW_REPORTED,
+    BY_HAND,
+    MEASURES_APART,
+    OPEN_AT_LAST_AGE,
+    OVERTAKEN,
+    RUNNING_BY_HAND,
+)
 from tasks.notes.note import Severity, Topic, kind_named
 from tasks.publish.content import TRIANGLE, Content
 from tasks.publish.material import of_kinds
 
 DISAGREEMENT = 0.1  # of the booked reserve; the gap must also exceed its standard error
+IN_FULL = (OPEN_AT_LAST_AGE, MEASURES_APART, IN_DOUBT)  # their wordings say what to do
 ROW_CHECKS = ("row_keys", "amounts", "duplicates", "valuation_before_origin")
 WARNINGS = {
     "gaps": "gaps",
@@ -76,9 +85,10 @@ def _disagreements(content: Content) -> Iterator[Item]:
 
 def _from_notes(content: Content) -> Iterator[Item]:
     notes = content.booked_notes
-    of_book = of_kinds(notes[notes["segment"].isna()], lambda kind: kind.topic is Topic.BOOK)
-    for words in of_book["reason"]:
-        yield Item(None, None, None, "Note", words)
+    general = of_kinds(notes, lambda kind: kind.topic is Topic.BOOK)
+    general = general[general["segment"].isna() | general["at_stake"].notna()]
+    for row in general.astype(object).where(general.notna(), None).to_dict("records"):
+        yield Item(row["segment"], row["line"], row["at_stake"], "Note", row["reason"])
     notes = of_kinds(notes, lambda k: k.severity is Severity.WARNING and k.topic is not Topic.BOOK)
     notes = notes.fillna({"line": ""})
     whole = notes["segment"].map(content.segments.set_index("segment")["reserve"].abs())
@@ -93,7 +103,8 @@ def _from_notes(content: Content) -> Iterator[Item]:
     for row in largest[~(said & (largest["kind"] == BY_HAND.name))].to_dict("records"):
         kind = kind_named(row["kind"])
         chosen = kind.topic is Topic.SELECTION
-        words = row["reason"] if chosen and row["wordings"] == 1 else kind.summary
+        in_full = chosen or kind.topic is Topic.CHECK or kind in IN_FULL
+        words = row["reason"] if in_full and row["wordings"] == 1 else kind.summary
         label = "Selection" if chosen else "Fit"
         yield Item(row["segment"], row["line"] or None, row["amount"], label, words)
 

@@ -32,8 +32,8 @@ def booked_notes(notes: pd.DataFrame, selection: pd.DataFrame, model: str) -> pd
     given = selection.assign(given=selection["weight"] * selection["reserve"].abs())
     used = given.groupby(source, as_index=False)[["given"]].sum()
     used["share"] = (used["given"] / used.groupby(line)["given"].transform("sum")).fillna(0.0)
-    # The selection says for itself what its origins lack.
-    theirs = of_kinds(notes, lambda kind: kind.topic is not Topic.GAP).reset_index()
+    # The selection says for itself what its origins lack, and checks its own figures.
+    theirs = of_kinds(notes, lambda kind: kind.topic not in (Topic.GAP, Topic.CHECK)).reset_index()
     theirs = theirs.merge(used, on=["segment", "model"], suffixes=("", "_used"))
     for key in ("line", "measure"):
         theirs = theirs[theirs[key].isna() | (theirs[key] == theirs[f"{key}_used"])]

@@ -40,6 +40,7 @@ def _write(sheets: Sheets, content: Content, items: list[Item]) -> None:
     columns = ["segment", "status", *FIGURES, *RANGES, "complete", "lacks", "reason"]
     sheets.table("Segments", content.segments[columns])
     _exhibits(sheets, detail)
+    sheets.table("Judgment", content.frame("judgment_effects"))
     _provisions(sheets, BalanceSheet(content))
     _book_tables(sheets, content, detail)
     _triangles(sheets, detail)

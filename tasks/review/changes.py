@@ -12,7 +12,7 @@ from pydantic import Field
 from schemas.base import Settings, as_list
 from schemas.calendar import month_end
 from schemas.errors import InputError
-from schemas.judgment import GivenTail, Judgment
+from schemas.judgment import SCOPE, GivenTail, Judgment
 from schemas.measures import MeasureName
 from schemas.parameters import USUAL, Parameters
 from schemas.selection import SELECTED, split_source
@@ -22,7 +22,6 @@ from tasks.segment.judgment import diagonals_of, matching, origins_in
 from tasks.segment.segment import Segment
 
 Document = dict[str, Any]
-SCOPE = {"line", "measure", "selected_at"}  # an entry with no other key says nothing
 
 
 class Change(Settings):
@@ -36,6 +35,7 @@ class Change(Settings):
     line: str
     measure: MeasureName
     origin: str | None = None  # a prior without one is that of all origins
+    also: list[str] = Field(default=[], max_length=1000)  # further origins of a choice
     step: int = Field(default=1, ge=1)
     value: str = Field(default="", max_length=1000)
 
@@ -49,7 +49,7 @@ class Change(Settings):
             "factor": f"{self.measure} factor for {months}: {value}",
             "tail": f"{self.measure} tail: {value}",
             "prior": f"prior loss ratio of {self.origin or 'all origins'}: {value}",
-            "choice": f"booked for {self.origin}: {value}",
+            "choice": f"booked for {', '.join([str(self.origin), *self.also])}: {value}",
         }
         names = [name for name in (self.segment, self.line) if name != DEFAULT_NAME]
         return ", ".join([*names, words[self.kind]])
@@ -65,15 +65,18 @@ def edited(
     if (change.line, change.measure) not in segment.keys:
         raise InputError(f"{segment.name} has no {change.measure} claims of '{change.line}'.")
     needs_origin = change.origin or change.kind in ("ratio", "choice")
-    if needs_origin and change.origin not in segment.origins:
-        raise InputError(f"{segment.name} has no origin {change.origin}.")
+    origins = [change.origin, *change.also]
+    for origin in (own for own in origins if needs_origin and own not in segment.origins):
+        raise InputError(f"{segment.name} has no origin {origin}.")
     new, segments = dict(document), dict(document.get("segments") or {})
     if change.kind == "choice" and change.value.strip():
         _book_a_selection(new, parameters)
     own = new if alone else dict(segments.get(segment.name) or {})
     key = "selection" if change.kind == "choice" else "judgment"
     entries = [deepcopy(entry) for entry in as_list(own.get(key))]
-    getattr(_Entries(entries, change, segment, parameters), change.kind)()
+    for origin in origins:
+        one = change.model_copy(update={"origin": origin})
+        getattr(_Entries(entries, one, segment, parameters), change.kind)()
     if entries == as_list(own.get(key)):
         if not change.value.strip():
             raise InputError(
@@ -259,6 +262,8 @@ class _Entries:
                 self.entries.remove(entry)
         if not choice:
             return
+        for earlier in by_hand if "ultimate" in choice else ():  # the page has no field for these
+            choice |= {key: earlier[key] for key in ("se", "periods") if key in earlier}
         if list(choice.get("use", {}).values()) == [1]:
             choice["use"] = next(iter(choice["use"]))
         entry, last = {"line": line, "origins": [origin]} | choice, (self.entries or [{}])[-1]
@@ -305,5 +310,5 @@ def tail_in_force(
     judgment: list[Judgment], line: str, measure: MeasureName, leads: bool
 ) -> GivenTail | None:
     """The tail of the last judgment entry that gives one for a triangle."""
-    own = (entry for entry in reversed(judgment) if entry.sets_factors(line, measure, leads))
-    return next((entry.tail for entry in own if entry.tail), None)
+    own = (entry for entry in reversed(judgment) if entry.sets_tail(line, measure, leads))
+    return next((entry.tail for entry in own), None)

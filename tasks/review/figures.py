@@ -14,7 +14,8 @@ from schemas.selection import SELECTED, Choice
 from store.store import Run
 from tasks import provenance
 from tasks.aggregate.book import book_rows, segment_totals
-from tasks.fit.batch import Failure, fit_segments
+from tasks.fit.batch import fit_segments
+from tasks.fit.jobs import Failure
 from tasks.fit.selection import leading_keys
 from tasks.methods.method import Premium
 from tasks.methods.registry import METHODS

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from core.arrays import quotient
 from core.development import ratios
 from core.estimate import Estimate
 from core.types import EstimationError, Flags, Floats, Rule
@@ -33,7 +34,7 @@ class Ladder:
         """Raises EstimationError if the judgment cannot be applied."""
         keys = [own for own in timing.segment.keys if own[0] == key[0]]
         case = mack.case_of(timing, mack.METHOD.name, keys, judgment)
-        (fit,) = mack.METHOD.fit([case], mack.USUAL)
+        (fit,) = mack.METHOD.to_ultimate([case], mack.USUAL)
         if isinstance(fit, EstimationError):
             raise fit
         return cls(case, fit, keys.index(key))
@@ -55,13 +56,19 @@ class Ladder:
         """(A,) of each step, and then of all that follows."""
         assert self.fit.factors is not None
         own, steps = self.fit.factors.values[:, self.m, 0], self.cumulative.shape[1] - 1
-        return np.append(own[:steps], own[steps:].prod())
+        return np.append(own[:steps], own[steps:].prod() * self._auto_tail)
 
     @property
     def tail(self) -> float:
         """What is left of any tail at this date, wherever it starts."""
         steps = self.fit.rules.get(Rule.TAIL, np.zeros_like(self.fit.latest))[:, self.m]
-        return float(steps.prod(where=steps > 0))
+        return float(steps.prod(where=steps > 0) * self._auto_tail)
+
+    @property
+    def _auto_tail(self) -> float:
+        """The factor that `tail: auto` comes to, over all origins."""
+        after, before = (np.nansum(fit.ultimate, axis=0) for fit in (self.fit, self.fit.base))
+        return float(quotient(after, before, 1.0)[self.m])
 
     def averages(self) -> dict[str, Floats]:
         """(A - 1,) each, of the ratios that are kept."""

@@ -18,7 +18,7 @@ from schemas.yaml_file import parse_yaml, read_bytes
 from store import files
 from store.store import Run
 from tasks.benchmarks.learning import with_book_benchmarks
-from tasks.fit.batch import Failure, fit_jobs
+from tasks.fit.jobs import Failure, fit_jobs
 from tasks.ingest.step2_understand.table import DEFAULT_NAME
 from tasks.methods.registry import METHODS
 from tasks.review import saving

@@ -5,6 +5,7 @@ from typing import Any
 
 from schemas.base import from_percent
 from schemas.errors import InputError
+from schemas.judgment import TAIL_METHODS
 
 PLAIN_LOSS_RATIO = 5  # a larger one is a percentage that lacks its sign
 PLAIN_TAIL = 50
@@ -33,9 +34,11 @@ def factor(text: str) -> float:
 
 
 def tail(text: str) -> float | str:
-    """Read a tail: a factor, or `exponential`."""
-    if text == "exponential":
+    """Read a tail: a factor, or the name of a method."""
+    if text in TAIL_METHODS:
         return text
+    if text[:1].isalpha():
+        raise InputError(f"'{text}' is not a tail. Write 1.05, or {', '.join(TAIL_METHODS)}.")
     if (found := factor(text)) > PLAIN_TAIL:
         raise InputError(f"A tail of {text} looks like a percentage. For 5% more, write 1.05.")
     return found

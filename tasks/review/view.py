@@ -4,6 +4,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from core.development.ratios import link_ratios
@@ -11,13 +12,18 @@ from core.types import EstimationError, Floats
 from schemas.base import Settings
 from schemas.benchmark import OriginBasis
 from schemas.errors import InputError
-from schemas.judgment import Judgment
+from schemas.judgment import TAIL_METHODS, Judgment
 from schemas.measures import MEASURES, MeasureName, leading_measure
 from schemas.parameters import Parameters
 from schemas.selection import SELECTED, Choice
 from store.store import Store
-from tasks.fit.batch import fit_jobs, tabulated
+from tasks.aggregate.effects import add_effects
+from tasks.fit.batch import tabulated
+from tasks.fit.damping import damped_factors
+from tasks.fit.effects import segment_effects
+from tasks.fit.jobs import Job, fit_jobs
 from tasks.fit.selection import Choices
+from tasks.methods import mack
 from tasks.methods.method import Measures
 from tasks.methods.registry import METHODS
 from tasks.notes.catalogue import DAMPED_FACTOR, LEFT_OUT
@@ -26,6 +32,7 @@ from tasks.review.changes import tail_in_force
 from tasks.review.figures import leading
 from tasks.review.ladder import Ladder
 from tasks.review.session import Session, quick
+from tasks.rows import Rows
 from tasks.segment.segment import Key, Segment
 from tasks.segment.stored import segments_of
 from tasks.segment.timing import Timing
@@ -215,6 +222,9 @@ def of_models(session: Session, place: Place) -> View:
 
     jobs = fit_jobs([segment], quick(parameters), only=booked)
     tables = tabulated(jobs, parameters, None, reserves_only=False).tables
+    tables["notes"] = pa.concat_tables([tables["notes"], _on_effects(session, jobs)])
+    result = jobs[0].results.get(booked)
+    damped = [n for n in damped_factors(result) if n.place and n.place[0] == line] if result else []
     notes, selection, reserves = (tables[n].to_pandas() for n in ("notes", "selection", "reserves"))
     notes = booked_notes(notes[notes["line"].isna() | (notes["line"] == line)], selection, booked)
     notes = notes.assign(segment="", line="")
@@ -226,8 +236,41 @@ def of_models(session: Session, place: Place) -> View:
         "faults": faults,
         "notes": list(material_notes(notes, reserves)),
         "damped": list(material_notes(notes[notes["kind"] == DAMPED_FACTOR.name], reserves)),
+        "undone": [
+            {"origins": note.facts["labels"], "use": f"{mack.METHOD.name}:{note.place[1]}"}
+            for note in damped
+            if note.place
+        ],
+        "tails": _tails(segment, parameters, place.key(segment)),
         "cells": cells.select(["origin", "months", "amount", "observed"]).to_pylist(),
     }
+
+
+def _on_effects(session: Session, jobs: list[Job]) -> pa.Table:
+    """The notes on one segment's entries. Those of the book may do their work in another."""
+    rows, parameters, name = Rows(), session.state.parameters, jobs[0].timing.segment.name
+    others = [other for other in session.names if other != name]
+    add_effects(rows, segment_effects(jobs, quick(parameters)), parameters, others)
+    return rows.table("notes")
+
+
+def _tails(segment: Segment, parameters: Parameters, key: Key) -> list[View]:
+    """Each method's tail factor, and what it adds to the chain ladder; or why it has none."""
+    timing, found = Timing(segment, parameters.origin_basis), []
+    judgment = parameters.resolve(segment.name).judgment
+
+    def under(tail: object) -> Ladder:
+        entry = Judgment.parse({"line": key[0], "measure": key[1], "tail": tail}, "tail")
+        return Ladder.of(timing, key, [*judgment, entry])
+
+    for name in TAIL_METHODS:
+        try:
+            ladder, plain = under(name), under(1)
+            added = (ladder.fit.reserve - plain.fit.reserve)[:, ladder.m].sum()
+            found.append({"name": name, "factor": ladder.tail, "adds": float(added)})
+        except EstimationError as error:
+            found.append({"name": name, "fault": str(error)})
+    return found
 
 
 def _offered(parameters: Parameters, segment: Segment) -> Parameters:

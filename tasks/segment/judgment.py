@@ -1,6 +1,6 @@
 """Translate the judgment entries, which go by name and date, into a triangle's ratios and ages."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -58,6 +58,7 @@ class Judged:
     selections: dict[SelectedFactor, int] = field(default_factory=dict)  # to its step number
     last_age: tuple[int, Diagonals] | None = None
     tail: tuple[Tail, Diagonals] | None = None
+    auto_tail: Tail | None = None  # what the user gave with `tail: auto`
     _seen: int = 0  # the oldest age in its data, in months
 
     def add(self, entry: Judgment, leads: bool) -> None:
@@ -68,22 +69,26 @@ class Judged:
             if exclusion.highest or exclusion.lowest:
                 self.extremes.append((exclusion, diagonals))
             else:
-                self._exclude(exclusion, diagonals)
+                self.excluded |= matching(exclusion, segment, diagonals)
         self.recent = entry.latest_diagonals or self.recent
         self.recent_ratios = entry.latest_ratios or self.recent_ratios
         self._add_loss_ratios(entry)
         if entry.last_age:
             self.last_age = (entry.last_age, diagonals)
-        sets_factors = entry.sets_factors(*self.key, leads)
-        factors = entry.factors if sets_factors else {}
+        factors = entry.factors if entry.sets_factors(*self.key, leads) else {}
         for step, factor in factors.items():
             start = diagonals.months(step)
             self.selections = {s: k for s, k in self.selections.items() if s.start != start}
             self.selections[SelectedFactor(start, start + diagonals.period, factor)] = step
-        if entry.tail and sets_factors:
-            given = None if entry.tail.factor == "exponential" else entry.tail.factor
-            tail = Tail(given, entry.tail.se, entry.tail.sigma, entry.tail.periods)
-            self.tail = (tail, diagonals)
+        if entry.tail and entry.sets_tail(*self.key, leads):
+            tail = Tail(None, entry.tail.se, entry.tail.sigma, entry.tail.periods)
+            self.tail = self.auto_tail = None
+            if entry.tail.factor == "auto":
+                self.auto_tail = tail
+            elif isinstance(entry.tail.factor, str):
+                self.tail = (replace(tail, curve=entry.tail.factor), diagonals)
+            else:
+                self.tail = (replace(tail, factor=entry.tail.factor), diagonals)
         if (factors or entry.last_age) and not (entry.selected_at or segment.has_period_ends):
             self._note(catalogue.OFF_CYCLE, start=diagonals.months(1), end=diagonals.months(2))
 
@@ -99,7 +104,7 @@ class Judged:
         self._seen = int(ages[-1])
         ages = self._room_for_selections(ages)
         ending = self._ending(ages)
-        self._note_selections(latest)
+        self._note_selections()
         return carry(
             list(self.selections),
             ending,
@@ -115,14 +120,6 @@ class Judged:
         """Of the triangle, for messages."""
         return "{} ({})".format(*self.key)
 
-    def _exclude(self, exclusion: Exclusion, diagonals: Diagonals) -> None:
-        segment = self.timing.segment
-        cells = matching(exclusion, segment, diagonals)
-        self.excluded |= cells
-        if not (cells & ~np.isnan(segment.cumulative([self.key])[:, 1:, 0])).any():
-            named = ", ".join(f"{name} {value}" for name, value in exclusion if value)
-            self._note(catalogue.UNUSED_EXCLUSION, named=named)
-
     def _apply_rules(self) -> None:
         """The latest of the ratios that are left; and then, of those, all but the extremes."""
         if not (self.recent_ratios or self.extremes):
@@ -137,8 +134,6 @@ class Judged:
             steps = matching(exclusion, segment, diagonals)[0]
             highest = np.maximum(highest, steps * (exclusion.highest or 0))
             lowest = np.maximum(lowest, steps * (exclusion.lowest or 0))
-            if not steps.any():
-                self._note(catalogue.UNUSED_STEP, step=exclusion.step)
         self.excluded |= ratios.extremes(found, ~np.isnan(found) & ~self.excluded, highest, lowest)
 
     def _add_loss_ratios(self, entry: Judgment) -> None:
@@ -162,9 +157,8 @@ class Judged:
             if (age := diagonals.months(last)) <= ages[-1]:
                 return Ending(age, age + diagonals.since * bool(tail), tail)
             fitted = tail is not None and tail.factor is None
-            if age - ages[-1] >= diagonals.period + diagonals.ahead:
-                self._note(catalogue.UNUSED_LAST_AGE, last=last, age=age, seen=ages[-1])
-            elif age != selected_to and not fitted:
+            near = age - ages[-1] < diagonals.period + diagonals.ahead
+            if near and age != selected_to and not fitted and not self.auto_tail:
                 self._note(catalogue.EXTRAPOLATED, age=age, seen=ages[-1])
                 return Ending(age, age, tail)
         if self.tail is None:
@@ -199,14 +193,8 @@ class Judged:
             return ages
         return np.arange(ages[0], reach + period, period)
 
-    def _note_selections(self, latest: Ints) -> None:
+    def _note_selections(self) -> None:
         segment = self.timing.segment
-        youngest = segment.months(latest.min(where=latest >= 0, initial=len(latest)))
-        if segment.later is not None and segment.running:
-            youngest = 0
-        for chosen, step in self.selections.items():
-            if chosen.end <= youngest:
-                self._note(catalogue.UNUSED_FACTOR, step=step, chosen=chosen, youngest=youngest)
         period = segment.calendar.months
         if carried := [s for s in self.selections if (s.start - segment.first_age) % period]:
             listed = ", ".join(f"{s.factor:g} for {s.start} to {s.end}" for s in carried)

@@ -11,6 +11,7 @@ from schemas.measures import PAID
 from tasks.notes.note import Note
 from tasks.segment.judgment import Judged
 from tasks.segment.segment import Key
+from tasks.segment.tails import with_auto_tails
 from tasks.segment.timing import Timing
 
 
@@ -53,7 +54,7 @@ def _judged(
 ) -> Triangles:
     origins, n_ages, n = triangles.cumulative.shape
     excluded = np.zeros((origins, n_ages - 1, n), dtype=bool)
-    steps, loss_ratios = {}, np.full((origins, n), np.nan)
+    steps, auto_tails, loss_ratios = {}, {}, np.full((origins, n), np.nan)
     for m, (line, measure) in enumerate(keys):
         if line in timing.segment.dormant:  # a judgment on all lines has nothing to work on here
             continue
@@ -62,10 +63,12 @@ def _judged(
             if entry.covers(line, measure):
                 judged.add(entry, leads=m == 0 or keys[m - 1][0] != line)
         steps[m] = judged.on_steps()
+        if judged.auto_tail:
+            auto_tails[m] = judged.auto_tail
         loss_ratios[list(judged.loss_ratios), m] = list(judged.loss_ratios.values())
     needed = max((step + 2 for own in steps.values() for step in own.selected), default=0)
     needed = max([needed, *(own.last_age or 0 for own in steps.values())])
-    return replace(
+    triangles = replace(
         replace(triangles, excluded=excluded).with_ages(needed),
         loss_ratios=loss_ratios,
         last_age={m: own.last_age for m, own in steps.items() if own.last_age},
@@ -73,6 +76,7 @@ def _judged(
         kept_shares={m: own.kept_shares for m, own in steps.items() if own.kept_shares},
         tails={m: own.tail for m, own in steps.items() if own.tail},
     )
+    return with_auto_tails(triangles, timing, keys, auto_tails)
 
 
 def by_season(triangles: Triangles, timing: Timing, keys: list[Key]) -> Triangles:

@@ -92,7 +92,7 @@ def _amounts(group: Group) -> Amounts:
     for measure in WITH_CASE:  # the first that a line has
         lacking = np.isnan(reported).all(axis=1, keepdims=True)
         reported = np.where(lacking, of_measures(known, measure), reported)
-    premium = group.each(lambda own: own.case.timing.premium_so_far.take(own.case.lines, axis=1))
+    premium = group["case.premium_so_far"]
     dormant = group.each(lambda own: [key[0] in own.case.segment.dormant for key in own.case.keys])
     paid, reported, premium = np.where(dormant[:, None], 0.0, [paid, reported, premium])
     latest, ultimate = group["fit.latest"], group["fit.ultimate"]

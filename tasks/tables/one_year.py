@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from core.types import Floats, Ints
-from core.uncertainty.one_year import ByYear, by_year, of_selection
+from core.uncertainty.one_year import ByYear, by_year, of_selection, with_addition
 from core.uncertainty.summary import Errors
 from tasks.fit.result import ModelResult
 from tasks.notes.catalogue import NO_ONE_YEAR
@@ -28,7 +28,9 @@ def results_by_year(results: Sequence[ModelResult]) -> dict[ModelResult, ByYear 
         if chosen := result.chosen:
             theirs = [years for source in chosen.results if (years := found[source])]
             if len(theirs) == len(chosen.sources):
-                found[result] = of_selection(result.fit, chosen.sources, theirs)
+                with_errors = chosen.overrides.with_errors(chosen.sources)
+                blended = of_selection(result.fit.base, with_errors, theirs)
+                found[result] = with_addition(blended, result.fit, period)
     return found
 
 

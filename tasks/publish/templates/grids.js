@@ -123,6 +123,15 @@ function ladderGrid({ ladder, previous }, change) {
   return element("table", "", element("thead", "", head), element("tbody", "", ...body), element("tfoot", "", ...foot));
 }
 
+function tailsGrid(tails, chosen, change) {
+  const row = (name, cell) => element("tr", "", element("td", "text", name), ...tails.map(cell));
+  const factor = ({ name, factor, fault }) => (fault ? Object.assign(element("td", "", "–"), { title: fault })
+    : button(number(factor, 4), `tail ${name}`, `Select the tail ${name}`, () => change({ kind: "tail", value: name }), name === chosen));
+  const head = element("tr", "", element("th", "text", "Method"), ...tails.map(({ name }) => element("th", "", name)));
+  const body = [row("Factor", factor), row("Adds", ({ adds }) => element("td", "", number(adds)))];
+  return element("table", "", element("thead", "", head), element("tbody", "", ...body));
+}
+
 // The report's exhibit, with its cells made into controls.
 function ultimatesGrid({ origins }, rivals, change) {
   const names = Object.keys(rivals);

@@ -88,12 +88,19 @@ function show(answer) {
   setTimeout(() => turn === asked && post("/models", here()).then((found) => turn === asked && showModels(found), refuse), 120);
 }
 
+function chainLadderButton({ origins: [origin, ...also], use }) {
+  const node = element("button", "action", `Book the chain ladder for ${origin}${also.length ? ` to ${also.at(-1)}` : ""}`);
+  node.addEventListener("click", () => change({ kind: "choice", origin, also, value: use }));
+  return node;
+}
+
 function showModels(found) {
   models = found;
   redraw(byId("ultimates"), ultimatesGrid(view, models.rivals, change));
   byId("ultimates").ariaBusy = false;
   byId("faults").textContent = Object.entries(models.faults).map(([model, why]) => `${model}: ${why}`).join(" ");
-  tell(byId("damped"), ...models.damped.map((words) => `${words} `));
+  tell(byId("damped"), ...models.damped.map((words) => `${words} `), ...models.undone.map(chainLadderButton));
+  redraw(byId("tails"), tailsGrid(models.tails, view.ladder.tail, change));
   byId("notes").replaceChildren(...models.notes.map((words) => element("li", "", words)));
   byId("charts").replaceChildren();
   if (!models.cells.length) return;
@@ -201,7 +208,7 @@ byId("reason").addEventListener("input", () => {
   clearTimeout(pause);
   pause = setTimeout(showDifference, 300);
 });
-["ladder", "ultimates"].map(byId).forEach(makeInteractive);
+["ladder", "tails", "ultimates"].map(byId).forEach(makeInteractive);
 byId("file").textContent = facts.file;
 document.querySelector("a.report").replaceWith(reportLink("Report"));
 

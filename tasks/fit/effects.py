@@ -1,0 +1,121 @@
+"""Find what each entry of the judgment and the selection does, by leaving it out."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+import pyarrow as pa
+
+from core.development.addition import to_ages
+from core.types import Floats
+from schemas.judgment import Judgment
+from schemas.measures import leading_measure
+from schemas.parameters import Parameters, Resolved
+from schemas.selection import SELECTED
+from tasks.fit.jobs import Job, run_jobs
+from tasks.fit.selection import Choices
+from tasks.methods.registry import METHODS
+from tasks.rows import Rows
+
+AT_ONCE = 400  # fits; bounds the working memory
+ROUNDING = 1e-9
+SIDE_EFFECT = 1e-3  # in a joint model, judgment on one measure always stirs the other a little
+
+
+class Omission(NamedTuple):
+    """A segment's parameters without one entry, or without one part of that entry."""
+
+    key: str
+    entry: int
+    part: int
+    line: str | None
+    measure: str | None
+    resolved: Resolved
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Booked:
+    """All of one segment's booked figure that an entry can change."""
+
+    lines: list[str]
+    measure: str
+    reserve: Floats  # (O, L)
+    path: Floats  # (O, S + 1, L)
+    variance: Floats  # (L, L)
+
+    @classmethod
+    def of(cls, job: Job, model: str) -> Self | None:
+        """None if the segment fails."""
+        if job.failure(model):
+            return None
+        keys, fit = job.results[model].case.keys, job.results[model].fit
+        measure = leading_measure(own for _, own in keys)
+        booked = [m for m, key in enumerate(keys) if model == SELECTED or key[1] == measure]
+        return cls(
+            lines=[keys[m][0] for m in booked],
+            measure=measure,
+            reserve=fit.reserve[:, booked],
+            path=np.nan_to_num(fit.completed[..., booked]),
+            variance=fit.error.msep[-1][np.ix_(booked, booked)],
+        )
+
+    def equals(self, other: Self, tolerance: float) -> bool:
+        """Whether two figures of the same lines have the same amounts, timing and errors."""
+        ages = max(self.path.shape[1], other.path.shape[1])
+        moved = np.abs(to_ages(self.path, ages) - to_ages(other.path, ages)).max()
+        moved = max(moved, np.abs(self.reserve - other.reserve).sum())
+        errors = [np.sqrt(np.abs(own.variance).sum()) for own in (self, other)]
+        least = tolerance * np.abs(self.reserve).sum() + 1e-13 * np.abs(self.path).max()
+        return bool(max(moved, abs(errors[0] - errors[1])) <= least)
+
+
+def segment_effects(jobs: Sequence[Job], parameters: Parameters) -> pa.Table:
+    """The table `segment_effects`, for some jobs that are done."""
+    model, rows = parameters.booked_model, Rows()
+    in_parts = not any(METHODS[name].traits.sampled for name in parameters.booked_sources)
+    due = [
+        (job, booked, omission)
+        for job in jobs
+        if (job.resolved.judgment or job.resolved.selection) and (booked := Booked.of(job, model))
+        for omission in _omissions(job.resolved, in_parts, model == SELECTED)
+        if omission.line in (None, *job.timing.segment.lines)
+    ]
+    for start in range(0, len(due), AT_ONCE):
+        batch = due[start : start + AT_ONCE]
+        refits = [_job(job, omission.resolved) for job, _, omission in batch]
+        run_jobs(refits, parameters, only=model)
+        for (job, booked, omission), refit in zip(batch, refits, strict=True):
+            effect, changes = np.nan, True
+            if (without := Booked.of(refit, model)) and without.lines == booked.lines:
+                aside = omission.measure not in (None, booked.measure)
+                changes = not booked.equals(without, SIDE_EFFECT if aside else ROUNDING)
+                effect = (changes or aside) * (booked.reserve - without.reserve).sum()
+            covered = [omission.line in (None, line) for line in booked.lines]
+            rows.add(
+                "segment_effects",
+                segment=job.timing.segment.name,
+                measure=booked.measure,
+                **{name: getattr(omission, name) for name in ("key", "entry", "part")},
+                effect=effect + 0.0,
+                changes=changes,
+                reserve=booked.reserve[:, covered].sum(),
+            )
+    return rows.table("segment_effects")
+
+
+def _job(done: Job, resolved: Resolved) -> Job:
+    choices = done.choices and Choices.of(done.timing.segment, resolved)
+    return Job(done.timing, resolved, choices)
+
+
+def _omissions(resolved: Resolved, in_parts: bool, with_selection: bool) -> Iterator[Omission]:
+    """A model that samples is too slow to be fitted again `in_parts`."""
+    for key in ("judgment", "selection") if with_selection else ("judgment",):
+        entries = getattr(resolved, key)
+        for k, entry in enumerate(entries):
+            parts = entry.parts() if in_parts and isinstance(entry, Judgment) else []
+            for part, kept in enumerate([[], *([rest] for _, rest in parts if len(parts) > 1)]):
+                others = {key: [*entries[:k], *kept, *entries[k + 1 :]]}
+                scope = entry.line, getattr(entry, "measure", None)
+                yield Omission(key, k + 1, part, *scope, resolved.model_copy(update=others))

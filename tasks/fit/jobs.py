@@ -1,0 +1,135 @@
+"""Fit segments with all their models. A segment that fails, fails alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import NamedTuple, Self
+
+from core.estimate import Estimate
+from core.types import EstimationError
+from schemas.options import ModelOptions
+from schemas.parameters import Parameters, Resolved
+from schemas.selection import SELECTED
+from tasks.fit.gaps import results_of
+from tasks.fit.result import ModelResult
+from tasks.fit.selection import Choices, selected
+from tasks.methods import mack
+from tasks.methods.case import Case, Request
+from tasks.methods.registry import METHODS
+from tasks.segment.segment import Segment
+from tasks.segment.timing import Timing
+
+
+class Failure(NamedTuple):
+    """The model that fails a segment, and why."""
+
+    model: str
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{self.model}: {self.reason}"
+
+
+@dataclass(slots=True, eq=False)
+class Job:
+    """One segment, and what its models have given so far."""
+
+    timing: Timing
+    resolved: Resolved
+    choices: Choices | None
+    results: dict[str, ModelResult] = field(default_factory=dict)
+    faults: dict[str, str] = field(default_factory=dict)  # by model
+
+    @classmethod
+    def of(cls, segment: Segment, resolved: Resolved) -> Self:
+        """Before any fit."""
+        choices = Choices.of(segment, resolved) if resolved.unselected else None
+        return cls(Timing(segment, resolved.origin_basis), resolved, choices)
+
+    def needs(self, model: str, booked: str) -> bool:
+        """Whether it fails with that model. With a selection, only those that count matter."""
+        return self.choices is None or model in (booked, SELECTED, *self.choices.models)
+
+    def failure(self, booked: str) -> Failure | None:
+        """Why the segment has no figures, if it has none."""
+        needed = (model for model in self.faults if self.needs(model, booked))
+        return next((Failure(model, self.faults[model]) for model in needed), None)
+
+
+def fit_jobs(
+    segments: Sequence[Segment], parameters: Parameters, only: str | None = None
+) -> list[Job]:
+    """Each segment's results: of every model, or of those that `only` one of them takes."""
+    resolve = cache(parameters.resolve)
+    # All that have no parameters of their own share one, which is dear to make.
+    jobs = [Job.of(s, resolve(s.name if s.name in parameters.segments else None)) for s in segments]
+    run_jobs(jobs, parameters, only)
+    return jobs
+
+
+def run_jobs(jobs: Sequence[Job], parameters: Parameters, only: str | None) -> None:
+    """Give each job its results, under its own resolved parameters."""
+    booked = parameters.booked_model
+    for model in parameters.models:
+        due = [
+            job
+            for job in jobs
+            if (only in (None, model) or (only == SELECTED and job.needs(model, only)))
+            and not job.failure(booked)
+        ]
+        _fit_model(due, model, parameters)
+    if only in (None, SELECTED):
+        _select([job for job in jobs if job.choices and not job.failure(booked)])
+
+
+def _fit_model(jobs: Sequence[Job], model: str, parameters: Parameters) -> None:
+    """Segments with the same options are solved together."""
+    method, alike = METHODS[model], dict[str, tuple[ModelOptions, dict[Job, Case]]]()
+    for job in jobs:
+        given, judgment = job.resolved.models[model], job.resolved.judgment
+        options = alike[key][0] if (key := repr(given)) in alike else job.resolved.options(model)
+        also = job.choices.measures(model) if job.choices else ()
+        request = Request(job.timing, model, options, judgment, parameters.benchmark(given), also)
+        try:
+            case = method.set_up(request)
+            key += repr(case.keys) if given.get("order") else ""  # which a matrix then follows
+            alike.setdefault(key, (options, {}))[1][job] = case
+        except EstimationError as error:
+            job.faults[model] = str(error)
+    for options, cases in alike.values():
+        found = dict(zip(cases, method.to_ultimate(list(cases.values()), options), strict=True))
+        fits = {job: fit for job, fit in found.items() if isinstance(fit, Estimate)}
+        results = results_of([cases[job] for job in fits], list(fits.values()))
+        for job, result in zip(fits, results, strict=True):
+            job.results[model] = result
+        for job in found.keys() - fits.keys():
+            job.faults[model] = str(found[job])
+
+
+def _select(jobs: Sequence[Job], judged: bool = True) -> None:
+    """Blend each job's models. A chain ladder gives the timing where the models do not.
+
+    That ladder decides no amount, so where the judgment makes it fail it does without judgment.
+    """
+    cases, again = {}, []
+    for job in jobs:
+        assert job.choices is not None
+        try:
+            judgment = job.resolved.judgment if judged else []
+            cases[job] = mack.case_of(job.timing, SELECTED, job.choices.keys, judgment)
+        except EstimationError:
+            again.append(job)
+    ladders = mack.METHOD.to_ultimate(list(cases.values()), mack.USUAL) if cases else []
+    for (job, case), ladder in zip(cases.items(), ladders, strict=True):
+        assert job.choices is not None
+        try:
+            if isinstance(ladder, Estimate):
+                job.results[SELECTED] = selected(job.choices, case, ladder, job.results)
+            elif judged:
+                again.append(job)
+            else:
+                raise ladder
+        except EstimationError as error:
+            job.faults[SELECTED] = str(error)
+    if again and judged:
+        _select(again, judged=False)
