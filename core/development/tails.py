@@ -12,7 +12,7 @@ from core.types import Curve, EstimationError, Floats, Ints, Tail
 
 FEWEST_FACTORS = 3
 LARGEST_TAIL = 2.0
-BARELY, CLEARLY = 1e-4, 5e-3  # a factor's development; see `_weights`
+BARELY, SLIGHTLY, CLEARLY = 1e-4, 1e-3, 5e-3  # a factor's development; see `_weights`
 FAR_BELOW = 0.3  # of the development that the other factors lead one to expect
 YEARS = 100  # over which a curve is multiplied out, as an inverse power may never die out
 STEPS = 10_000  # the same for an exponential curve, which does
@@ -32,7 +32,7 @@ def curve_tail(curve: Curve, factors: Floats, period: int, name: str) -> float:
     elif (factors > 1 + BARELY).sum() < FEWEST_FACTORS:
         raise refused(f"it has fewer than {FEWEST_FACTORS} factors clearly above 1")
     else:
-        steps = np.flatnonzero(factors > 1 + BARELY) + 1
+        steps = np.flatnonzero(factors > 1) + 1
         excess = factors[steps - 1] - 1
         weights = _weights(curve, steps, excess, period)
         count = STEPS if curve == "exponential" else YEARS * 12 // period
@@ -60,11 +60,10 @@ def _weights(curve: Curve, steps: Ints, excess: Floats, period: int) -> Floats:
     slope. The precision of log(f - 1) is in proportion to (f - 1)^2, so a small factor counts by
     that. It counts in full once it is clearly above 1, or near the curve through the others.
     """
-    clearly, visible = CLEARLY * period / 12, np.minimum(excess / BARELY - 1, 1.0)
-    by_size = np.minimum(excess / clearly, 1.0) ** 2 * visible
-    expected = _fitted(curve, steps, excess, by_size, steps)
-    enough = np.clip(FAR_BELOW * expected, 1e-12, clearly)
-    return np.asarray(np.minimum(excess / enough, 1.0) ** 2 * visible)
+    slightly, clearly = SLIGHTLY * period / 12, CLEARLY * period / 12
+    expected = _fitted(curve, steps, excess, np.minimum(excess / clearly, 1.0) ** 2, steps)
+    enough = np.clip(FAR_BELOW * expected, slightly, clearly)
+    return np.asarray(np.minimum(excess / enough, 1.0) ** 2)
 
 
 def complete(

@@ -48,7 +48,8 @@ def _of_model(result: ModelResult, weights: Floats) -> Iterator[Note]:
             continue
         ultimates = ahead @ np.nan_to_num(weights[:, m] * fit.ultimate[:, m])
         taken_back = np.abs(departure[steps, m] * (1 - shares[steps, m]) * ultimates)
-        step, origins = int(steps[taken_back.argmax()]), ahead.any(axis=0)  # it speaks for all
+        step = int(steps[taken_back.argmax()])  # which speaks for the others
+        origins = np.asarray(ahead.any(axis=0))
         facts = {"model": case.model, "effect": shares[step, m] / 10}
         facts |= {"origins": listed(case.segment.origins, origins)}
         facts |= {"labels": case.segment.origins[origins].tolist()}
