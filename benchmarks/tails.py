@@ -33,8 +33,10 @@ from tests.estimators import MODELS
 AUTO = [Judgment.parse({"tail": "auto"}, "benchmark")]
 TRIED = {
     "persistence": (0.7, 0.8, 1.0),
-    "development": (0.025, 0.1, 0.2),
-    "own_case": (0.0, 0.5, 1.0),
+    "development": (0.04, 0.16),
+    "recency": (0.25, 1.0),
+    "change": (0.15, 0.5),
+    "own_apart": (0.0, 1.0),
 }
 CVS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1.0, 1.5)
 DEGREES = 4  # of the Student's t by whose likelihood the errors are chosen

@@ -76,6 +76,7 @@ DECLARED = {table.name: table for table in [
         Column("ratios", WHOLE, "The number of link ratios that were used"),
         FROM, TO,
         Column("credibility", SHARE, "The weight of the line's own ratios against its benchmark"),
+        Column("benchmark_weight", SHARE, "The benchmark's weight against the line's own prior"),
     ]),
     Table("correlations", Stage.FIT, "Between two triangles' residuals, unless it is zero.", [
         *TRIANGLE, OTHER_LINE, OTHER_MEASURE, STEP,

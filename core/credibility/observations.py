@@ -134,6 +134,8 @@ class OpenOrigins:
     size: Floats  # (B, 1, N) the volume of one origin
     developable: Floats  # (B, N) 1, or down to 0 if one has far less than others had at its age
     unsettled: Flags  # (B, N) some have case reserves, or an s and no claims
+    oldest_age: Ints  # (B, N)
+    oldest_open: Floats  # (B, N) the share of the lead that is still case reserves at that age
 
     @classmethod
     def of(cls, claims: StackedClaims, seen: Observations, pairs: LinePairs) -> Self:
@@ -151,7 +153,12 @@ class OpenOrigins:
         typical = quotient(
             expected[:, :1].sum(axis=2), 1.0 * (expected[:, :1] > 0).sum(axis=2), 0.0
         )
+        oldest = np.maximum(claims.latest_age.max(axis=1), 0)
+        by_age = np.nansum(claims.sources[..., : len(pairs.first)], axis=2)
+        amounts = np.take_along_axis(by_age, oldest[:, None], axis=1)[:, 0]
         return cls(
+            oldest_age=oldest,
+            oldest_open=1 - quotient(amounts[:, pairs.first], amounts[:, pairs.lead], 0.0),
             open_volume=expected.sum(axis=2, where=(age >= 0) & (age <= step)),
             size=np.where(seen.size > 0, seen.size, typical),
             developable=np.clip(least / DEVELOPABLE - 0.5, 0.0, 1.0),

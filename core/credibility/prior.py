@@ -15,6 +15,8 @@ NOISE_RANGE = (0.01, 100.0)  # of a line, as a multiple of that of the benchmark
 DOUBT = 5.0  # degrees of freedom that speak for the benchmark before any data is seen
 LEEWAY = 0.1  # of the benchmark's reserve, by which like lines differ in truth
 FAR_FASTER = 0.5  # of the benchmark's reserve
+FAR_LESS = 0.3  # of the benchmark's case reserves
+CLOSED = 0.02  # of the claims reported: a smaller case reserve tells no more than none
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -73,6 +75,7 @@ def priors_of(
     apart = _reserves_otherwise(seen, moments, benchmark, misses, open_origins.open_volume)
     odds = (apart / tuning.apart) ** tuning.steepness
     odds += (_misses_by_far(seen, benchmark, misses) / tuning.unlike) ** tuning.steepness
+    odds += _closes_sooner(open_origins, benchmark, pairs, seen) ** (tuning.steepness / 2)
     moves = (open_origins.open_volume * moments.increments).any(axis=1)
     benchmarked = benchmark.covered & (size > 0)
     odds *= (moves | ~open_origins.unsettled) & benchmarked.any(axis=1)
@@ -144,6 +147,22 @@ def _misses_by_far(seen: Observations, benchmark: Stacked, misses: Floats) -> Fl
     return np.asarray(np.exp(typical))
 
 
+def _closes_sooner(
+    open_origins: OpenOrigins, benchmark: Stacked, pairs: LinePairs, seen: Observations
+) -> Floats:
+    """(B, N) above 1 where a young line has far less still open at its oldest age than is usual.
+
+    Its few link ratios cannot show that it will stop sooner than the benchmark, but its case
+    reserves can.
+    """
+    age = open_origins.oldest_age[:, None]
+    developed = np.take_along_axis(benchmark.developed, age, axis=1)[:, 0]
+    theirs = 1 - quotient(developed[:, pairs.first], developed[:, pairs.lead], 1.0)
+    young = (benchmark.covered & (np.arange(seen.used.shape[1])[:, None] >= age)).any(axis=1)
+    ours = np.maximum(open_origins.oldest_open, 0.0) + CLOSED
+    return np.asarray(young * seen.used.any(axis=(1, 2)) * FAR_LESS * np.maximum(theirs, 0) / ours)
+
+
 def _reserves_otherwise(
     seen: Observations, moments: Moments, benchmark: Stacked, misses: Floats, open_volume: Floats
 ) -> Floats:
@@ -165,5 +184,5 @@ def _reserves_otherwise(
     apart = quotient(np.abs(ours - theirs), np.sqrt(chance + (LEEWAY * theirs) ** 2), 0.0)
     # A young line that leaves the benchmark loses its later steps, which only a fast one can.
     young = (benchmark.covered & (volume == 0)).any(axis=1) & (freedom > 0)
-    faster = young * np.clip(2 - quotient(ours, FAR_FASTER * theirs, 2.0), 0.0, 1.0)
+    faster = 1.5 * young * np.clip(3 - 2 * quotient(ours, FAR_FASTER * theirs, 2.0), 0.0, 1.0)
     return np.asarray(apart * np.maximum(np.minimum(freedom / DOUBT, 1.0) ** 2, faster))

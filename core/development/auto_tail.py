@@ -104,8 +104,8 @@ def _left_by_the_model(
         return case, left
     paid, reported = fit.completed[:, -1, list(tail.pair)].T
     apart = np.nan_to_num(reported - paid - case) * (fit.latest_age[:, first] < end)
-    size, distance = np.abs(run_off.case).sum(), np.abs(apart.sum())
-    return case + tuning.own_case * quotient(size, np.hypot(size, distance), 0.0) * apart, left
+    near = (tuning.own_apart * np.abs(run_off.case).sum()) ** 2
+    return case + quotient(near, near + apart.sum() ** 2, 0.0) * apart, left
 
 
 def _occurred(segment: Triangles, fit: Estimate) -> Floats:

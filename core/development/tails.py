@@ -57,13 +57,13 @@ def _weights(curve: Curve, steps: Ints, excess: Floats, period: int) -> Floats:
     """The weight of each factor, from 0 to 1.
 
     On a log scale one stray payment at a settled age lies so far down that it would decide the
-    slope. The precision of log(f - 1) is in proportion to (f - 1)^2, so a small factor counts by
-    that. It counts in full once it is clearly above 1, or near the curve through the others.
+    slope. The precision of log(f - 1) is in proportion to (f - 1)^2, which gives a first curve.
+    A factor counts in full if it is clearly above 1 or near that curve, and fades quickly below.
     """
     slightly, clearly = SLIGHTLY * period / 12, CLEARLY * period / 12
     expected = _fitted(curve, steps, excess, np.minimum(excess / clearly, 1.0) ** 2, steps)
     enough = np.clip(FAR_BELOW * expected, slightly, clearly)
-    return np.asarray(np.minimum(excess / enough, 1.0) ** 2)
+    return np.asarray(np.minimum(excess / enough, 1.0) ** 4)
 
 
 def complete(

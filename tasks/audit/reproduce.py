@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from schemas.errors import InputError
 from schemas.manifest import CarriedFit, Manifest
@@ -13,6 +14,7 @@ from store.store import Run
 from tasks import provenance
 from tasks.aggregate.stage import with_movement
 from tasks.ingest.kept import read_again
+from tasks.notes.note import KINDS
 from tasks.rows import from_frame
 from tasks.segment.stored import segments_of
 from tasks.valuation import value
@@ -73,9 +75,11 @@ def changes_since(run: Run) -> list[str]:
 
 
 def _what_was_stored(name: str, stored: pa.Table, again: pa.Table) -> tuple[pa.Table, pa.Table]:
-    """Another release may add notes or word them anew, and may expect claims of more origins."""
+    """Another release may add, retire or reword notes, and may expect claims of more origins."""
     if name not in GROWING:
         return stored, again
+    if name == "notes":
+        stored = stored.filter(pc.field("kind").isin(list(KINDS)))
     then, now = (
         pd.MultiIndex.from_frame(table.select(GROWING[name]).to_pandas().fillna(""))
         for table in (stored, again)

@@ -90,7 +90,7 @@ def on_figures(group: Group) -> Found:
         facts = {"short": shortfall[b, m], "unpaid": np.nansum(ultimate[b, :, m] - paid[b, :, m])}
         yield b, catalogue.NEGATIVE_IBNR(tuple(group.keys[b, m]), shortfall[b, m], **facts)
     far = np.maximum(3 * _errors(group)[:, :-1], SHORT * size)
-    short_of_case = np.where(negative[:, None] | np.isnan(paid), 0.0, reported - ultimate)
+    short_of_case = np.where(np.isnan(paid), 0.0, reported - ultimate)
     for b, m, origins, short in found(short_of_case, far):
         yield b, catalogue.BELOW_CASE(tuple(group.keys[b, m]), short, origins=origins, short=short)
     yield from _on_loss_ratios(group, ultimate)

@@ -110,7 +110,10 @@ def _on_tails(case: Case, fit: Estimate) -> Iterator[Note]:
         facts = {"months": case.segment.months(last_developed(case.triangles, fit.base, m))}
         facts |= {"factor": 1 + quotient(amount, np.nansum(fit.base.ultimate, axis=0), np.nan)[m]}
         facts |= {"case": run_off.case.sum(), "multiple": run_off.multiple, "decay": run_off.decay}
-        if abs(amount) > MATERIAL * by_curve * np.abs(fit.reserve[:, m]).sum():
+        if (
+            not tail.has_case
+            and abs(amount) > MATERIAL * by_curve * np.abs(fit.reserve[:, m]).sum()
+        ):
             kind = catalogue.CURVE_TAIL if by_curve else catalogue.AUTO_TAIL
             yield kind(case.keys[m], abs(amount), amount=amount, **facts)
 

@@ -21,6 +21,7 @@ from tasks.segment.segment import Key
 
 UNLIKE = 2.0  # times as much development as the benchmark has, or as little
 DOUBTFUL = 0.1  # of a line's reserve: the error that doubt about the benchmark adds
+OTHERWISE = 0.25  # and the change from a benchmark that is plainly of another kind of line
 TRAITS = Traits(
     measures=Measures.PAIRED,
     premium=Premium.GUIDES,
@@ -80,7 +81,7 @@ def _on_weight(key: Key, fit: Estimate, m: int) -> Iterator[Note]:
     assert fit.benchmark is not None
     weight, gap = fit.benchmark.weight[m], fit.details.get("benchmark_gap", 0 * fit.latest[0])[m]
     doubt, reserve = weight * (1 - weight) * gap**2, np.abs(fit.reserve[:, m]).sum()
-    kind = WEIGHT if weight >= 0.5 else OVERRULED
+    kind = OVERRULED if weight < 0.5 and abs(gap) > OTHERWISE * reserve else WEIGHT
     if doubt > max(fit.error.msep[-1, m, m] / 3, (DOUBTFUL * reserve) ** 2):
         kind = IN_DOUBT
     facts = {"weight": weight, "in_full": (1 - weight) * gap, "without": -weight * gap}

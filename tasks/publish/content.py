@@ -260,7 +260,7 @@ class Content:
     def credibility(self) -> pd.DataFrame:
         """The weight that each step of `credibility` gave to the line's own ratios."""
         factors = self.frame("factors").dropna(subset="credibility")
-        return factors[[*TRIANGLE, "from_months", "to_months", "credibility"]]
+        return factors[[*TRIANGLE, "from_months", "to_months", "credibility", "benchmark_weight"]]
 
     @cached_property
     def benchmarks(self) -> str:
@@ -283,7 +283,7 @@ class Content:
         none = counts.pop(NO_NAME, 0) + (lines["kind"] == NO_BENCHMARK.name).sum()
         parts = [f"{name} on {n:,}" for name, n in [*counts.most_common(), (NO_NAME, none)] if n]
         overruled = (lines["kind"] == OVERRULED.name).sum()
-        more = f" Of those, {overruled:,} give it under half the weight." if overruled else ""
+        more = f" Of those, {overruled:,} are plainly unlike the benchmark." if overruled else ""
         return f"The model {model} has {' and '.join(parts)} of the lines.{more}" if parts else ""
 
     @cached_property

@@ -151,7 +151,10 @@ def _of_the_cells(content: Content) -> Frames:
     yield "residuals", residuals.to_pandas().round({"ratio": 3, "residual": 2})
     detailed = content.only(content.largest(ALL_MODELS), "reserves", "factors")
     yield "ultimate_ratios", detailed.ultimate_ratios.round(3)
-    yield "credibility", detailed.credibility.drop(columns="to_months").round(2)
+    yield (
+        "credibility",
+        detailed.credibility.drop(columns=["to_months", "benchmark_weight"]).round(2),
+    )
 
 
 def run_report(content: Content, items: list[Item]) -> bytes:

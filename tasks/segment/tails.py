@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from core.arrays import latest_ages
+from core.arrays import latest_ages, quotient
 from core.development.auto_tail import without_tails
 from core.development.run_off import LateClaims, run_offs
 from core.types import AutoTail, Floats, Tail, Triangles
@@ -39,6 +39,11 @@ def late_claims(cases: Sequence[tuple[Timing, list[Key], Triangles]]) -> LateCla
                 second = MEASURES.index(other[1])
                 reported[t, :, :seen] = segment.claims[:, :, k, second]
                 latest_case[t] = segment.latest[:, k, second] - segment.latest[:, k, first]
+            if segment.later is not None and segment.running and origins > 1:
+                # The new origin has no whole age yet, and is taken to start as the one before did.
+                growth = np.nan_to_num(quotient(premium[t, -1], premium[t, -2], 1.0), nan=1.0)
+                for cells in (own, reported):
+                    cells[t, -1, 0] = growth * cells[t, -2, 0]
             if triangles.excluded is not None:
                 kept[t] = ~triangles.excluded[..., m]
             last[t] = triangles.last_age.get(m, ages)

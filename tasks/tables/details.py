@@ -47,10 +47,12 @@ def write_factors(rows: Rows, levels: Levels) -> None:
     lines, measures = np.vstack([group.keys.reshape(-1, 2), np.full(2, None)]).T
     feeder = np.where(term == 1, b * n + source, size * n)
     ratios, credibility = np.zeros((size, steps, n), dtype=int), np.full((size, steps, n), np.nan)
-    seen = group.fit.used.shape[1]
+    seen, weight = group.fit.used.shape[1], np.full((size, n), np.nan)
     ratios[:, :seen] = group["fit.used"].sum(axis=1)
     if group.fit.benchmark:
         credibility[:, :seen] = group["fit.benchmark.credibility"]
+        has_one = group["fit.benchmark.benchmarked"].any(axis=1)
+        weight = np.where(has_one, group["fit.benchmark.weight"], np.nan)
     deviation = np.sqrt(sigma[b, step, m, m])
     variance = group["fit.factors.variances"][b, step, m, k]
     rows.add(
@@ -65,6 +67,7 @@ def write_factors(rows: Rows, levels: Levels) -> None:
         sigma=deviation,
         ratios=ratios[b, step, m],
         credibility=credibility[b, step, m],
+        benchmark_weight=weight[b, m],
     )
 
     _, correlation = split(sigma)

@@ -57,7 +57,8 @@ def triangles(square, premium):
 
 
 def with_strength(strength):
-    return replace(MODEL, tuning=replace(MODEL.tuning, strength=strength))
+    """The benchmark has its full weight against the line's own prior."""
+    return replace(MODEL, tuning=replace(MODEL.tuning, strength=strength, apart=1e9, unlike=1e9))
 
 
 @pytest.fixture(scope="module")

@@ -19,6 +19,7 @@ import ladderflow
 from flows.server import shared_with_workers
 from ladderflow.cli.launch import launch
 from schemas.errors import InputError
+from schemas.judgment import TAIL_METHODS
 from schemas.yaml_file import parse_yaml
 from tasks.methods.registry import METHODS
 from tasks.review import view
@@ -377,3 +378,31 @@ def test_any_model_can_be_booked_for_an_origin(book, session, model):
     rivals = view.of_models(session, view.Place(**place))["rivals"]
     assert shown["2021"]["ultimate"] == pytest.approx(ultimate)
     assert rivals[f"{model}:paid"]["2021"] == pytest.approx(ultimate)
+
+
+@pytest.mark.browser
+def test_the_page_offers_the_tails_and_the_chain_ladder_in_one_click(book):
+    book.configure(models=["mack", "credibility"], booked="credibility")
+    claims = simulated(segments=["007"])
+
+    def reserve(model, **settings):
+        rows = ladderflow.fit(claims, model, **settings).reserves
+        return rows.query("line == 'home' and measure == 'paid' and model == @model")["reserve"]
+
+    with reviewing() as address, opened_page(address) as page:
+        shown, tails = page.locator("#of-line .reserve"), page.locator("#tails")
+        expect(tails.locator("th")).to_have_text(["Method", *TAIL_METHODS])
+        added = reserve("mack", tail="weibull").iloc[-1] - reserve("mack").iloc[-1]
+        expect(tails.locator("tbody tr").last.locator("td").nth(4)).to_have_text(f"{added:,.0f}")
+
+        page.locator("[data-key='factor 1']").fill("1.9")
+        page.keyboard.press("Enter")
+        page.get_by_role("button", name="Book the chain ladder for 2022").click()
+        judgment = {"line": "home", "factors": {1: 1.9}}
+        older = reserve("credibility", judgment=judgment).iloc[:7].sum()
+        youngest = reserve("mack", judgment=judgment).iloc[7]
+        expect(shown).to_have_text(f"{older + youngest:,.0f}")
+        expect(page.locator("#damped")).to_be_hidden()
+
+        page.locator("[data-key='tail auto']").click()
+        expect(page.locator("[data-key='tail']")).to_have_value("auto")

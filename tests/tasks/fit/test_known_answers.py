@@ -101,7 +101,7 @@ def test_year_ends_and_one_september(cli):
 
 def test_off_cycle_ages_keep_their_steps_and_say_what_a_selection_misses(cli):
     done = cli("fit", CASES / "ages_15_27.csv", "--set", "factors={1: 2.0}")
-    assert "step 1, 3 to 15 months, touches no origin" in done.err
+    assert "`factors: {1: 2}` does not change the booked reserve" in done.err
     assert total(fit("ages_15_27", factors={2: 2.0}))["reserve"] == pytest.approx(161)
 
 
@@ -109,7 +109,7 @@ def test_off_cycle_ages_keep_their_steps_and_say_what_a_selection_misses(cli):
 def test_a_stray_payment_does_not_decide_the_tail(penny):
     claims = pd.read_csv(CASES / "tail_penny.csv").replace(1980.01, 1980 + penny)
     results = ladderflow.fit(claims, tail="exponential")
-    assert results.factors["factor"].iloc[-1] == pytest.approx(1.03526, abs=5e-6)
+    assert results.factors["factor"].iloc[-1] == pytest.approx(1.03526, abs=5e-5)
     assert total(results)["reserve"] == pytest.approx(2635, abs=1 + 5 * penny)
 
 

@@ -221,10 +221,12 @@ def test_an_ultimate_by_hand_counts_on_a_dormant_line():
     assert of(results.cash_flows, "selected")["amount"].sum() == pytest.approx(chosen)
 
 
-def test_a_selected_measure_without_the_lines_tail_is_pointed_out():
+def test_a_tail_that_the_selected_measure_lacks_is_pointed_out():
     tails = [{"tail": 1.1}, {"line": "home", "measure": "reported", "tail": 1.02}]
-    notes = select(simulated(), {"use": "mack:reported"}, judgment=tails).notes
-    assert notes.query("kind == 'unjudged'")["line"].tolist() == ["motor"]
+    results = select(simulated(), {"use": "mack:reported"}, judgment=tails)
+    on_paid, on_reported = results.judgment_effects["effect"][:2]
+    assert on_paid == 0 < on_reported
+    assert "`tail: 1.1`" in results.notes.query("kind == 'no_effect'")["reason"].item()
 
 
 def test_a_line_that_has_stopped_does_not_fail_under_bf():

@@ -62,11 +62,12 @@ def test_under_a_second_name_it_gives_the_same_tables(model):
     theirs = fitted(model, **settings)
     register("second", METHODS[model])
     try:
-        ours = fitted("second", **settings)
+        results = fitted("second", **settings)
+        ours = {name: getattr(results, name) for name in TABLE_NAMES}
     finally:
         del METHODS["second"], OPTIONS["second"]
     for name in TABLE_NAMES:
-        found, expected = (getattr(results, name).copy() for results in (ours, theirs))
+        found, expected = ours[name].copy(), getattr(theirs, name).copy()
         for frame in (found, expected):
             for column in {"model", "reason"} & set(frame):
                 frame[column] = frame[column].str.replace("second", model)

@@ -7,7 +7,7 @@ import yaml
 
 import ladderflow
 from schemas.benchmark import shipped
-from tests import unlike
+from tests import long_tails, unlike
 from tests.books import SCHEDULE_P, simulated, total
 from tests.simulator import Line
 
@@ -72,9 +72,10 @@ def test_an_unlike_book_overrules_the_benchmark_and_is_told(speed):
     claims = unlike.squares(speed, "increments", 30)
     ours, mack = (ladderflow.fit(claims, model, as_of=2019) for model in ("credibility", "mack"))
     assert unlike.mean_error(ours, claims) < 1.1 * unlike.mean_error(mack, claims)
-    assert (ours.notes["kind"] == "overruled").sum() == 30
+    assert ours.factors["benchmark_weight"].max() < 0.01
+    assert ours.notes["kind"].isin(["overruled", "benchmark_weight"]).sum() == 30
     alone = ladderflow.fit(claims, "credibility", as_of=2019, benchmark="none")
-    assert total(ours)["reserve"] == pytest.approx(total(alone)["reserve"])
+    assert total(ours)["reserve"] == pytest.approx(total(alone)["reserve"], rel=1e-3)
 
 
 def test_a_line_is_mapped_by_option_or_by_name_or_gets_the_general_one(insurer):
@@ -159,9 +160,27 @@ def test_a_premium_that_the_claims_do_not_bear_out_is_pointed_out(model):
 def test_a_large_case_reserve_is_reserved_or_pointed_out():
     claims = simulated(lines=["motor"])
     large = claims.assign(reported=claims["reported"] + 20_000 * (claims["origin"] == 2017))
-    assert "below_case" not in kinds(ladderflow.fit(claims, "credibility"))
+    assert not {"below_case", "negative_ibnr"} & kinds(ladderflow.fit(claims, "credibility"))
     notes = ladderflow.fit(large, "credibility").notes
     assert notes.query("kind == 'below_case'")["at_stake"].item() == pytest.approx(2e4, rel=0.2)
+
+
+def test_recoveries_after_the_claims_have_closed_do_not_make_case_reserves_grow():
+    """A fifth of each origin's payments comes back from its fourth year on."""
+    claims, unpaid = long_tails.Book(life=0.8, reporting=0.3, claims=200).squares(12)
+    age = claims["valuation"].str[:4].astype(int) - claims["origin"]
+    back = 70_000 * (1 - 0.5 ** np.maximum(age - 2, 0))
+    claims[["paid", "reported"]] -= back.to_numpy()[:, None]
+    truth = unpaid - 70_000 * (0.5 ** np.maximum(np.arange(10) - 2, 0) - 0.5**7).sum()
+    booked = long_tails.reserves(ladderflow.fit(claims, "credibility"))
+    assert (booked - truth).abs().max() < 0.35 * unpaid.mean()
+
+
+@pytest.mark.parametrize("origins", [2, 3])
+def test_a_young_line_whose_claims_have_closed_does_not_borrow_a_long_pattern(origins):
+    claims, truth = long_tails.Book(life=0.4, reporting=0.1, origins=origins).squares(8)
+    booked = long_tails.reserves(ladderflow.fit(claims, "credibility", tail="auto"))
+    assert booked.sum() == pytest.approx(truth.sum(), rel=0.12)
 
 
 def test_a_line_that_has_stopped_gets_no_reserve_from_its_trend():
