@@ -40,7 +40,7 @@ class TailTuning:
     own_apart: float = 0.3
     usual_decay: float = 0.5  # a year, of a curve whose factors are too noisy to show a slower one
     curve: float = 0.1  # the relative error of the last factors at which they get half the weight
-    case_cv: float = 0.5  # the relative error of a run-off of case reserves
+    case_cv: float = 0.6  # the relative error of a run-off of case reserves
     curve_cv: float = 1.0  # and that of a curve
 
 
@@ -156,8 +156,8 @@ def _from_earlier_steps(
     x, y = (np.where(paired, cells, 0.0) for cells in (before, after))
     opening, closing, count = x.sum(axis=1), y.sum(axis=1), paired.sum(axis=1)
     held, step = np.abs(x).sum(axis=1), np.arange(x.shape[2])
-    earlier = (step[:, None] < step) & (step[:, None] >= step - 12 // period)
-    earlier = 1.0 * (earlier & (step[:, None] >= YOUNG_MONTHS // period))
+    year_before = (step[:, None] < step) & (step[:, None] >= step - 12 // period)
+    earlier = 1.0 * (year_before & (step[:, None] >= YOUNG_MONTHS // period))
     usual = np.clip(quotient(closing @ earlier, opening @ earlier, 0.0), 0.0, 1.0)
 
     squares = ((y - quotient(closing, opening, 0.0)[:, None] * x) ** 2).sum(axis=1)
