@@ -18,6 +18,7 @@ from schemas.config import YearEnd
 from schemas.errors import InputError
 from schemas.measures import MEASURES
 from schemas.periods import parse_as_of
+from schemas.question import merged
 from schemas.source import Source, WithPremium
 from tasks.ingest.read import cut_frame, read_frame, read_source
 from tasks.ingest.step3_load.ledger import Ledger
@@ -46,7 +47,8 @@ class ReadOptions(Settings):
     @property
     def source_keys(self) -> dict[str, Any]:
         """The configuration's `source` block, with `layout` and `columns` moved into it."""
-        return self.source | self.model_dump(include={"layout", "columns"}, exclude_none=True)
+        own = self.model_dump(include={"layout", "columns"}, exclude_none=True)
+        return merged(own, self.source) if "columns" in self.source else self.source | own
 
 
 def place_of(claims: str) -> dict[str, str]:
@@ -74,8 +76,8 @@ def read_book(claims: Claims, settings: Mapping[str, Any]) -> Book:
     """Read the claims as a book at the as-of date. Unreadable rows are in its `rejected`."""
     if chainladder_triangle.is_triangle(claims):
         frame, own, notes = chainladder_triangle.as_frame(claims)
-        merged = {key: own[key] | dict(settings.get(key) or {}) for key in ("columns", "source")}
-        book = read_book(frame, own | dict(settings) | merged)
+        both = {key: own[key] | dict(settings.get(key) or {}) for key in ("columns", "source")}
+        book = read_book(frame, own | dict(settings) | both)
         return replace(book, notes=(*notes, *book.notes))
     if isinstance(claims, pd.DataFrame):
         options = ReadOptions.parse(dict(settings), "settings")

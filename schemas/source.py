@@ -25,9 +25,10 @@ KEYS = ("segment", "line", "origin", "valuation", "age", "claim")
 ROLES = (*KEYS, *AMOUNTS, "premium", "measure", "amount", "currency", "unit", "basis")
 ADDED = (*MEASURES, "case_movement")  # roles whose columns add up
 if TYPE_CHECKING:
-    AmountType = str
+    AmountType = Holding = str
 else:
     AmountType = Literal[(*AMOUNTS, "premium", "ignore")]
+    Holding = Literal[(*MEASURES, "case_balance", "ignore")]
 Pinned = Literal["cumulative", "measure", "decimal", "age_unit", "claim"]
 RANGE = re.compile(
     r"(?:(?P<sheet>.+)!)?\$?(?P<left>[A-Za-z]{1,3})\$?(?P<top>[1-9]\d*)"
@@ -53,11 +54,14 @@ class Reading(Settings):
     first_origin: Annotated[str, BeforeValidator(str)] | None = None  # what origin 1 is
     valued_at: Literal["month-end", "period-end", "day-before"] | None = None
     types: dict[str, AmountType] = {}  # the values of a `measure` column
+    # What a wide table holds, by its sheet's name or its range, such as Motor!A2:E6.
+    holds: dict[str, Holding] = {}
     only: dict[str, Names] = {}  # by column, the values of the rows to read
     scale: dict[str, PositiveInt] = {}  # by sheet, table or column: what to multiply its amounts by
     tables: Names = []  # the triangles that the source must hold, as "line: measure"
     terms: Names = []  # the basis, currency and unit that the source must state
     pinned: Annotated[list[Pinned], BeforeValidator(as_list)] = []  # no file may contradict these
+    timezone: str | None = None  # in which a timestamp with a zone has its day, as Europe/Zurich
     assume_complete: bool = False  # no transaction near the as-of date means that there was none
 
     @field_validator("columns")

@@ -7,6 +7,7 @@ from typer import Argument, Exit, Option
 from ladderflow.cli.options import CONFIG, AsOfOption, ConfigPath, Format, FormatOption, TableName
 from ladderflow.cli.output import echo, echo_notes, print_table, report_failures, status
 from schemas.errors import InputError, suggest
+from schemas.question import merged
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,12 +53,10 @@ def _settings(
     for role, name in (halves(text, "--column") for text in column or []):
         settings.setdefault("columns", {}).setdefault(role, []).extend([name] if name else [])
     for key, value in (halves(text, "--set") for text in sets or []):
-        *path, last = key.split(".")
-        place = settings
-        for name in path:
-            if not isinstance(place := place.setdefault(name, {}), dict):
-                raise InputError(f"--set {key}: '{name}' is already set to a single value.")
-        place[last] = parse_yaml(value, f"--set {key}")
+        given = parse_yaml(value, f"--set {key}")
+        for name in reversed(key.split(".")):
+            given = {name: given}
+        settings = merged(settings, given)
     return settings
 
 
