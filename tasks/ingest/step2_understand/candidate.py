@@ -4,13 +4,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from schemas.source import Layout
+from schemas.source import Layout, Reading
 from tasks.ingest.step1_open.block import Block
 from tasks.ingest.step2_understand import labels
 from tasks.ingest.step2_understand.body import Body
 from tasks.ingest.step2_understand.evidence import Clue
 
 T = TypeVar("T")
+
+
+def held(address: str, sheet: str | None, settings: Reading) -> str | None:
+    """What `source.holds` says of a table: by its address, or else by its sheet's name."""
+    keys = filter(None, (address, address.rpartition("!")[2], sheet))
+    return next((settings.holds[key] for key in keys if key in settings.holds), None)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -28,6 +34,7 @@ class Candidate:
     outer: list[str] = field(default_factory=list)  # those over the whole sheet
     alone: bool = True  # on its sheet
     others: tuple[str, ...] = ()  # the headings of the columns that are not read
+    address: str = ""  # of a wide table: a `source.range` for it alone, such as Motor!A2:E6
 
     @property
     def where(self) -> str:
@@ -38,6 +45,10 @@ class Candidate:
     def ledger(self) -> bool:
         """Whether the rows are transactions."""
         return self.layout == "transactions"
+
+    def held(self, settings: Reading) -> str | None:
+        """What `source.holds` says that the table holds, if anything."""
+        return held(self.address, self.block.sheet, settings)
 
     def clues(self, vocabulary: dict[T, str]) -> list[Clue]:
         """What the nearest relevant title, the sheet's name and the file's name say of the table.

@@ -11,7 +11,7 @@ from schemas.periods import looks_like_date, parse
 from tasks.ingest.step1_open.block import Block, ReadAs, Row, column_letters, from_rows
 from tasks.ingest.step2_understand import labels, numbers
 from tasks.ingest.step2_understand.body import gather
-from tasks.ingest.step2_understand.candidate import Candidate
+from tasks.ingest.step2_understand.candidate import Candidate, held
 from tasks.ingest.step2_understand.evidence import ReadingLog, row_list
 from tasks.ingest.step2_understand.heading import log_roles, only_columns
 from tasks.ingest.step2_understand.labels import (
@@ -36,9 +36,15 @@ def wide_candidates(
     kept = []
     for region in regions:
         address = _address(block, sheet, region)
-        place = block.where if len(regions) == 1 else f"{block.where}, {address}"
+        place = block.where if len(regions) == 1 else f"{block.where}, {address.split('!')[-1]}"
         titles = over_all if region is regions[0] else region.titles
-        if other := _other_than_claims(block, sheet, region, titles, log, len(regions) == 1):
+        stated = held(address, block.sheet, log.settings)
+        if stated == "ignore":
+            log.not_claims.append(f"{place} is ignored by `source.holds`.")
+            log.unread(place, "all of it", "the setting `holds`")
+        elif not stated and (
+            other := _other_than_claims(block, sheet, region, titles, log, len(regions) == 1)
+        ):
             what, why = other
             log.not_claims.append(f"{place} holds {what}, by {why}, and was not read.")
             log.unread(place, what, why, log.not_claims[-1])
@@ -59,10 +65,12 @@ def _footnotes(sheet: Sheet, regions: list[Region]) -> list[str]:
 
 
 def _address(block: Block, sheet: Sheet, region: Region) -> str:
-    left = max(region.label, region.span.start)
-    left = min([left, *(c[0] for c in region.keys.values() if c[0] in region.span)])
-    first, last = (column_letters(block.first_column + k) for k in (left, region.across[-1]))
-    return f"{first}{sheet.rows[region.top].number}:{last}{sheet.rows[region.rows[-1]].number}"
+    """A `source.range` that reads a region alone."""
+    own = [max(region.label, region.span.start), region.across[-1]]
+    own += [column for column in region.key_columns if column in region.span]
+    first, last = (column_letters(block.first_column + k) for k in (min(own), max(own)))
+    cells = f"{first}{sheet.rows[region.top].number}:{last}{sheet.rows[region.rows[-1]].number}"
+    return f"{block.sheet}!{cells}" if block.sheet else cells
 
 
 def _values(sheet: Sheet, region: Region) -> Floats:
@@ -221,6 +229,7 @@ def _candidate(
         titles=titles,
         outer=outer,
         alone=alone,
+        address=_address(block, sheet, region),
     )
 
 
