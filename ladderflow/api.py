@@ -1,5 +1,6 @@
 """The Python API. It starts no Prefect server, and writes no file unasked."""
 
+from ladderflow.claims import unread
 import warnings
 from pathlib import Path
 from typing import Any
@@ -78,11 +79,11 @@ def _valued(claims: Claims, model: str, settings: dict[str, Any]) -> tuple[Fitte
     )
     book = read_book(claims, {k: v for k, v in settings.items() if k in ReadOptions.model_fields})
     require_known(parameters, book)
-    unread = {name: ("failed", first_of(messages)) for name, messages in rejections(book).items()}
+    failed = {name: ("failed", first_of(messages)) for name, messages in rejections(book).items()}
     segments = split(book.triangles, book.calendar, book.monthly)
-    fitted = FittedBook.of(segments, book.calendar, parameters, unread, book.notes)
+    fitted = FittedBook.of(segments, book.calendar, parameters, failed, book.notes)
     if not fitted.reserves.num_rows:
-        raise InputError(first_of([str(why) for _, (_, why) in sorted(fitted.statuses.items())]))
+        raise unread(book, [str(why) for _, (_, why) in sorted(fitted.statuses.items())])
     return fitted, book
 
 

@@ -1,5 +1,6 @@
 """Read claims from a DataFrame, files or a database, with no configuration file and no store."""
 
+from schemas.question import Question
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -91,8 +92,14 @@ def read_whole(claims: Claims, settings: Mapping[str, Any]) -> Book:
     """Read the claims as a book, or raise an InputError if any row cannot be read."""
     book = read_book(claims, settings)
     if messages := [message for rows in rejections(book).values() for message in rows]:
-        raise InputError(first_of(messages))
+        raise unread(book, messages)
     return book
+
+
+def unread(book: Book, messages: list[str]) -> InputError:
+    """The error for some rejected rows, with the answers if a setting could let them be read."""
+    answers = [answer for question in book.doubts.on_rows[:1] for answer in question.answers]
+    return Question(first_of(messages), answers) if answers else InputError(first_of(messages))
 
 
 def rejections(book: Book) -> dict[str, list[str]]:

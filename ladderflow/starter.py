@@ -1,5 +1,6 @@
 """A commented first configuration for a claims file."""
 
+from schemas.question import merged
 import json
 import os
 from pathlib import Path
@@ -77,7 +78,8 @@ def source_from(folder: Path, claims: str, settings: dict[str, Any]) -> dict[str
             if isinstance(premium, str)
             else premium | {"path": relative(premium["path"])}
         )
-    return source | {key: settings[key] for key in ("layout", "columns") if key in settings}
+    flags = {key: settings[key] for key in ("layout", "columns") if key in settings}
+    return source | merged(flags, {key: source[key] for key in flags if key in source})
 
 
 def configuration(ledger: Ledger, book: Book, source: dict[str, Any]) -> str:

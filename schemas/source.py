@@ -1,5 +1,6 @@
 """Where the claims are, and how to read them. What is left unset is found from the file."""
 
+from pydantic import AfterValidator
 import codecs
 import re
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
@@ -25,16 +26,22 @@ KEYS = ("segment", "line", "origin", "valuation", "age", "claim")
 ROLES = (*KEYS, *AMOUNTS, "premium", "measure", "amount", "currency", "unit", "basis")
 ADDED = (*MEASURES, "case_movement")  # roles whose columns add up
 if TYPE_CHECKING:
-    AmountType = Holding = str
+    AmountType = str
 else:
     AmountType = Literal[(*AMOUNTS, "premium", "ignore")]
-    Holding = Literal[(*MEASURES, "case_balance", "ignore")]
 Pinned = Literal["cumulative", "measure", "decimal", "age_unit", "claim"]
 RANGE = re.compile(
     r"(?:(?P<sheet>.+)!)?\$?(?P<left>[A-Za-z]{1,3})\$?(?P<top>[1-9]\d*)"
     r":\$?(?P<right>[A-Za-z]{1,3})\$?(?P<bottom>[1-9]\d*)?"
 )
 Names = Annotated[list[str], BeforeValidator(as_list)]
+
+
+def _holding(text: str) -> str:
+    known = (*MEASURES, "case_balance", "ignore")
+    if (kind := text.rpartition(":")[2].strip()) not in known:
+        raise ValueError(f"a table cannot hold '{kind}'. {suggest(kind, known)}")
+    return text
 
 
 class Reading(Settings):
@@ -54,8 +61,10 @@ class Reading(Settings):
     first_origin: Annotated[str, BeforeValidator(str)] | None = None  # what origin 1 is
     valued_at: Literal["month-end", "period-end", "day-before"] | None = None
     types: dict[str, AmountType] = {}  # the values of a `measure` column
-    # What a wide table holds, by its sheet's name or its range, such as Motor!A2:E6.
-    holds: dict[str, Holding] = {}
+    # What a wide table holds, by its sheet's name or its range, such as Motor!A2:E6: a measure,
+    # `case_balance` or `ignore`. A line's name may come first, as in "Motor: reported".
+    holds: dict[str, Annotated[str, AfterValidator(_holding)]] = {}
+    premium_cumulative: bool | None = None  # false where an origin's premiums add up
     only: dict[str, Names] = {}  # by column, the values of the rows to read
     scale: dict[str, PositiveInt] = {}  # by sheet, table or column: what to multiply its amounts by
     tables: Names = []  # the triangles that the source must hold, as "line: measure"

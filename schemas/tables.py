@@ -231,7 +231,8 @@ DECLARED = {table.name: table for table in [
     ]),
     Table("monthly", Stage.CLAIMS, "What the source says between the diagonals.", [
         SEGMENT, LINE, ORIGIN,
-        Column("kind", TEXT, "`development` by age, or `claims` or `premium` by month of origin"),
+        Column("kind", TEXT, "`development` by age; `claims` or `premium` by month of origin; or "
+            "`late_start`, for an origin whose early amounts are unknown"),
         Column("month", WHOLE, "The age in months, or the month within the origin period"),
         *AMOUNTS,
     ]),

@@ -26,6 +26,7 @@ class Missing(IntFlag):
     PRIOR = auto()  # a method with a prior has no loss ratio or no premium for it
     LINE = auto()  # only of totals
     SEGMENT = auto()
+    EARLY = auto()  # its own amounts, or the link ratios on its way, lack their early movements
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -59,7 +60,9 @@ def find_gaps(known: Evidence, by_premium: bool) -> Gaps:
     absent, absent_since = _absent(known, steps)
     unmoving, still_open = _unmoving(known, reserve)
     no_prior = known.without_prior & (activity.signs | expects_more)
+    early = present & (reserve > 0) & _rests_on_late_starts(known, ahead)
     candidates = [
+        (Missing.EARLY, early, reserve),
         (Missing.PRIOR, no_prior, to_come * (known.latest == 0)),
         (Missing.RATIO, never_developed, size),
         (Missing.RATIO, skips, np.where(to_come > 0, to_come, size)),
@@ -103,6 +106,15 @@ def _uninformed_steps(known: Evidence, steps: Floats) -> Flags:
     kept = (np.abs(np.diff(known.cumulative, axis=1)) > 0) & ~known.excluded
     seen = fitted_later | (kept.any(axis=0) & steps.any(axis=0))
     return np.asarray(seen & ~known.informed & ~known.selected)
+
+
+def _rests_on_late_starts(known: Evidence, ahead: Flags) -> Flags:
+    """(O, N) origins whose early amounts are unknown, or that take the link ratios of such."""
+    if not (late := known.activity.late_start).any():
+        return late
+    ratios = late[:, None] & ~known.excluded & (np.abs(np.diff(known.cumulative, axis=1)) > 0)
+    steps = ratios.any(axis=0) & known.develops & ~known.selected
+    return np.asarray(late | (steps & ahead).any(axis=1))
 
 
 def _without_amount(known: Evidence) -> Flags:

@@ -24,6 +24,7 @@ class Activity:
     premium: Floats  # (O, N) NaN where it is not stated
     doubted: Flags  # (N,) the claims contradict the share of the last origin that has occurred
     part_premium: Flags  # (N,) the last origin's premium seems to be that of the months so far
+    late_start: Flags  # (O, N) the origin's early movements are unknown, and are not in its amounts
     elapsed: float  # the share of the period of the as-of date that has passed
     periods_left: int  # after the last origin, up to the one that holds the as-of date
 

@@ -1,5 +1,8 @@
 """The commands that work on a file, with no server and no store."""
 
+from pathlib import Path
+from schemas.question import Question
+from ladderflow.cli.asking import ask, can_ask
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
@@ -70,19 +73,14 @@ def init(
     sets: SetOption = None,
 ) -> None:
     """Look at a claims file, and write a commented configuration for it."""
-    from ladderflow.claims import opened, rejections
-    from ladderflow.starter import configuration, source_from
+    from ladderflow.claims import rejections
     from store import files
 
     if config.exists():
         raise InputError(f"{config} already exists. Remove it, or name another with -c.")
 
-    settings = _settings(as_of, layout, grain, column, sets)
-    with opened(file, settings) as (ledger, book):
-        unread = [message for messages in rejections(book).values() for message in messages]
-        if book.triangles.empty:
-            raise InputError(unread[0])
-        text = configuration(ledger, book, source_from(config.parent, file, settings))
+    book, text = _configured(file, config, _settings(as_of, layout, grain, column, sets))
+    unread = [message for messages in rejections(book).values() for message in messages]
     _show_reading(book.reading, result=True)
     echo("The book", "bold", result=True)
     for name, fact in _facts(book).items():
@@ -92,6 +90,29 @@ def init(
         echo(f"In all, {len(unread):,} rows cannot be read. A run lists each of them.", "yellow")
     files.write(config, text.encode())
     echo(f"Wrote {config}. Next: ladderflow run{'' if config == CONFIG else f' -c {config}'}")
+
+
+def _configured(file: str, config: Path, settings: dict[str, Any]) -> tuple["Book", str]:
+    """The book and its configuration. On a terminal, each question is asked and answered."""
+    from ladderflow.claims import opened, rejections, unread
+    from ladderflow.starter import configuration, source_from
+
+    while True:
+        try:
+            with opened(file, settings) as (ledger, book):
+                if book.triangles.empty:
+                    raise unread(book, [own for rows in rejections(book).values() for own in rows])
+                text = configuration(ledger, book, source_from(config.parent, file, settings))
+        except Question as question:
+            if not can_ask():
+                raise
+            answer = ask(question)
+        else:
+            doubts = (*book.doubts.on_rows, *book.doubts.on_premium) if can_ask() else ()
+            answer = next(filter(None, (ask(doubt, optional=True) for doubt in doubts)), None)
+        if answer is None:
+            return book, text
+        settings = merged(settings, answer.settings)
 
 
 def triangles(

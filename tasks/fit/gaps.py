@@ -1,5 +1,6 @@
 """Find what a fit cannot know."""
 
+from core.types import Flags
 from collections.abc import Sequence
 
 import numpy as np
@@ -44,6 +45,13 @@ def _activity(cases: Sequence[Case]) -> Activity:
         premium=np.concatenate([p.timing.premium[:, p.lines] for p in cases], axis=1),
         doubted=np.array([bool(o and o.contradicted is not None) for o in occurrences]),
         part_premium=np.array([line in timing.earned_premiums for timing, line in lines]),
+        late_start=np.concatenate([_late_start(case) for case in cases], axis=1),
         elapsed=cases[0].segment.calendar.elapsed,
         periods_left=int(-cases[0].segment.periods[-1]),
     )
+
+
+def _late_start(case: Case) -> Flags:
+    if (late := case.segment.late_start) is None:
+        return np.zeros((len(case.segment.claims), len(case.keys)), dtype=bool)
+    return late[:, case.lines]

@@ -104,6 +104,10 @@ GAPS = {  # the words for the column `lacks`, and the note; a total alone lacks 
         "reserves or premium is open. A reserve of 0 is no estimate, and has no standard error.")),
     Missing.VARIANCE: ("an error estimate", NO_ERROR),
     Missing.PRIOR: ("a prior", NO_PRIOR),
+    Missing.EARLY: ("early amounts", declare("late_start", WARNING, "early amounts are unknown",
+        "The reserve of {origins}, {amount}, rests on origins whose early movements are not in the "
+        "source, and so may be far too high. Add their opening amounts, or exclude those origins.",
+        topic=GAP)),
     Missing.LINE: ("a line", NO_MEASURE),
     Missing.SEGMENT: ("a segment", NO_MEASURE),
 }

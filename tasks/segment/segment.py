@@ -1,5 +1,6 @@
 """A segment's claims as arrays."""
 
+from core.types import Flags
 import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -40,6 +41,7 @@ class Segment:
     development: Floats | None = None  # (O, months of age + 1, L, measure)
     claims_by_month: Floats | None = None  # (O, P, L, measure)
     premium_by_month: Floats | None = None  # (O, P, L)
+    late_start: Flags | None = None  # (O, L) origins whose amounts lack their early movements
     benchmarks: Mapping[str, Benchmark] = field(default_factory=dict)  # by line, from the book
 
     @cached_property
@@ -133,6 +135,7 @@ class Segment:
         for kind, values in enumerate((self.claims, self.premium, *finer)):
             if values is not None:  # NaN and zero each have more than one bit pattern
                 digest.update(bytes([kind]) + (np.nan_to_num(values, nan=np.inf) + 0.0).tobytes())
+        digest.update(b"" if self.late_start is None else self.late_start.tobytes())
         for line, benchmark in sorted(self.benchmarks.items()):
             digest.update((line + benchmark.digest).encode())
         return digest.hexdigest()

@@ -111,11 +111,13 @@ def _with_detail(segments: list[Segment], monthly: pd.DataFrame) -> list[Segment
     for segment in segments:
         finer = cells(segment, "development", segment.months(segment.claims.shape[1] - 1) + 1)
         claims, premium = (by_own_month(segment, kind) for kind in ("claims", "premium"))
+        late = cells(segment, "late_start", 1)
         detailed.append(
             replace(
                 segment,
                 development=None if finer is None else finer[0][..., :-1],
                 claims_by_month=None if claims is None else claims[..., :-1],
+                late_start=None if late is None else late[1][:, 0, :, 0] > 0,
                 premium_by_month=None if premium is None else premium[..., -1],
             )
         )

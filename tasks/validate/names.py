@@ -1,5 +1,7 @@
 """Check that the parameters speak of this book: a mistyped name must not pass for no judgment."""
 
+from tasks.methods.registry import METHODS
+from tasks.methods.method import Premium
 from collections.abc import Collection
 
 from core.uncertainty.totals import is_semidefinite
@@ -17,6 +19,7 @@ from tasks.segment.split import split
 
 def require_known(parameters: Parameters, book: Book) -> None:
     """Raise InputError for a segment, line or period that the source does not have."""
+    _require_sound_premium(parameters, book)
     lines: dict[str, set[str]] = {}
     for frame in (frame for frame in (book.reconciliation, book.rejected) if len(frame)):
         for segment, line in zip(frame["segment"].tolist(), frame["line"].tolist(), strict=True):
@@ -60,6 +63,15 @@ def require_known(parameters: Parameters, book: Book) -> None:
             f"correlation: no {len(lines)} segments can have these correlations, as their matrix "
             "is not positive semidefinite. Move the strongest ones toward zero."
         )
+
+
+def _require_sound_premium(parameters: Parameters, book: Book) -> None:
+    """A doubt about the premium stops a fit whose reserve would be in proportion to it."""
+    scopes = (parameters, *parameters.segments.values())
+    given = any(entry.loss_ratio is not None for scope in scopes for entry in scope.judgment)
+    by_premium = any(METHODS[name].traits.premium is Premium.SCALES for name in parameters.models)
+    if book.doubts.on_premium and given and by_premium:
+        raise book.doubts.on_premium[0]
 
 
 def _require_matches(parameters: Parameters, book: Book, lines: dict[str, set[str]]) -> None:

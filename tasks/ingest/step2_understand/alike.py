@@ -1,5 +1,10 @@
 """Never add up what is not alike: gross and net, two currencies, two kinds of table."""
 
+from schemas.measures import CLAIM_AMOUNTS
+from collections.abc import Callable
+from typing import Any
+from schemas.question import Answer, Question
+from tasks.ingest.step2_understand import choices
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
@@ -37,9 +42,10 @@ def require_one_kind(tables: Sequence[SourceTable]) -> None:
         else:
             alike = apart or (first.layout == other.layout == "wide" and not first.parts("line"))
         if kind(first) != kind(other) and not alike:
-            raise InputError(
+            raise _question(
                 f"{first.place} holds {kind(first)}, but {other.place} holds {kind(other)}. A "
-                f"book's files must be of one kind: name the columns alike. {CHOOSE}"
+                f"book's files must be of one kind: name the columns alike. {CHOOSE}",
+                _by(kind, tables),
             )
         if bool(first.parts("segment")) != bool(other.parts("segment")):
             raise InputError(
@@ -47,11 +53,38 @@ def require_one_kind(tables: Sequence[SourceTable]) -> None:
             )
 
 
+def _question(problem: str, answers: list[Answer]) -> InputError:
+    """Files that do not belong together can be told apart only by their path."""
+    return Question(problem, answers) if answers else InputError(problem)
+
+
+def _by(trait: Callable[[SourceTable], str | None], tables: Sequence[SourceTable]) -> list[Answer]:
+    """For each value of a trait, the answer that reads the tables that have it or have none."""
+    answers = []
+    for value in dict.fromkeys(filter(None, map(trait, tables))):
+        kept = [table for table in tables if trait(table) in (None, value)]
+        answers += choices.only(f"Read {value}", kept, tables)
+    return answers
+
+
+def _without_other_bases(table: SourceTable, basis: str) -> dict[str, Any]:
+    """The setting that leaves out the columns, or the types, that name another basis."""
+
+    def is_other(name: str) -> bool:
+        return said_in(name, SAYS_BASIS) not in ([], [basis])
+
+    if table.types:
+        return {"types": dict.fromkeys(filter(is_other, table.types), "ignore")}
+    roles = [role for role in table.amounts if is_other(table.name(role))]
+    return {"columns": {role: [] for role in roles if role != "premium"}}
+
+
 def require_one_basis(tables: Sequence[SourceTable], log: ReadingLog) -> None:
     """Raise if the tables mix amounts that are gross, net or ceded."""
     if log.settings.columns.get("basis") == []:
         return
     said: dict[str, str] = {}
+    of_table = {}
     for table in tables:
         headings = [table.names[c] for role, c in table.amounts.items() if role != "premium"]
         headings += [text for text, role in (table.types or {}).items() if role != "ignore"]
@@ -62,7 +95,7 @@ def require_one_basis(tables: Sequence[SourceTable], log: ReadingLog) -> None:
         }
         if not own and table.layout == "wide":
             own = {clue.value: table.place for clue in table.clues(SAYS_BASIS)[:1]}
-        said = own | said
+        said, of_table[table] = own | said, next((f"the {basis} amounts" for basis in own), None)
         for name, values in values_of(table, "basis"):
             bases = set(filter(None, map(labels.basis_of, values)))
             require_one(table, name, bases, values, "basis")
@@ -72,9 +105,14 @@ def require_one_basis(tables: Sequence[SourceTable], log: ReadingLog) -> None:
     chosen = len(tables) == 1 and tables[0].stated >= tables[0].amounts.keys() - {"premium"}
     if len(said) > 1 and not chosen:
         (one, here), (other, there), *_ = said.items()
-        raise InputError(
+        answers = _by(of_table.get, tables)
+        for basis in said if len(tables) == 1 else ():
+            without = _without_other_bases(tables[0], basis)
+            answers.append(Answer.of(f"Read the {basis} amounts", **without))
+        raise Question(
             f"{here} is {one} and {there} is {other}, which cannot be added or compared. {CHOOSE} "
-            "Among columns, choose with `source.columns`. If all are alike, give --column basis=."
+            "Among columns, choose with `source.columns`. If all are alike, give --column basis=.",
+            [*answers, Answer.of("All are alike", columns={"basis": []})],
         )
     if len(said) == 1:
         log.term(tables[0].where, "basis", next(iter(said)))
@@ -91,6 +129,7 @@ def _basis_variants(names: list[str]) -> list[list[str]]:
 def require_one_currency(tables: Sequence[SourceTable], log: ReadingLog) -> None:
     """Raise if the amounts, headings, titles or currency columns name several currencies."""
     said: dict[str, str] = {}
+    of_table = {}
     for table in tables:
         named = set(table.currencies)
         for name, values in values_of(table, "currency"):
@@ -100,16 +139,19 @@ def require_one_currency(tables: Sequence[SourceTable], log: ReadingLog) -> None
         for column in table.amounts.values():
             named |= labels.currencies_in(table.names[column])
         titles = (found for found in map(labels.currencies_in, table.texts()) if len(found) == 1)
-        said = dict.fromkeys(named or next(titles, set()), table.place) | said
+        named = named or next(titles, set())
+        said = dict.fromkeys(named, table.place) | said
+        of_table[table] = f"the amounts in {min(named)}" if named else None
     if len(said) == 2 and "USD" in said and said.keys() & OTHER_DOLLARS:
         texts = (text for t in tables for text in (*t.texts(), *t.names.values(), *t.style.signs))
         if not any("US" in text for text in texts):  # a bare $ is the local one
             del said["USD"]
     if len(said) > 1 and log.settings.columns.get("currency") != []:
         (one, here), (other, there), *_ = sorted(said.items())
-        raise InputError(
+        raise Question(
             f"{here} is in {one} and {there} in {other}, and currencies cannot be added. {CHOOSE} "
-            "If all amounts are in one currency already, give --column currency=."
+            "If all amounts are in one currency already, give --column currency=.",
+            [*_by(of_table.get, tables), Answer.of("All are alike", columns={"currency": []})],
         )
     if len(said) == 1:
         log.term(tables[0].where, "currency", next(iter(said)))
@@ -128,10 +170,12 @@ def require_one(
 ) -> None:
     """Raise if the values under the heading `name` have more than one meaning."""
     if len(meanings) > 1:
-        raise InputError(
+        each = [Answer.of(f"Read '{value}'", only={name: [value]}) for value in values]
+        raise Question(
             f"{table.place}: '{name}' has {', '.join(values[:6])}, whose amounts cannot be added. "
             f"Read one with `source.only`, as in {{{name}: {values[0]}}}; or, if they are alike "
-            f"after all, give --column {role}=."
+            f"after all, give --column {role}=.",
+            [*each[: choices.MOST_CHOICES], Answer.of("All are alike", columns={role: []})],
         )
 
 
@@ -149,10 +193,12 @@ def without_repeats(tables: Sequence[SourceTable], log: ReadingLog) -> list[Sour
         same = np.isclose(a[common], b[common], rtol=1e-6, atol=rounding)
         if one.line == other.line and len(common):
             if not (same.all() and len(common) == len(a) == len(b)):
-                raise InputError(
+                rivals = [t for t in wide if t.line == one.line and roles[0] in t.amounts]
+                raise _question(
                     f"{one.place} and {other.place} both hold "
                     f"{roles[0].replace('_', ' ')} claims of one line, with different amounts. "
-                    f"{CHOOSE} If they are two lines, title each with its name."
+                    f"{CHOOSE} If they are two lines, title each with its name.",
+                    choices.one_of(rivals, tables),
                 )
             dropped.add(other)
             note = f"{other.place} says the same as {one.place}, and was passed over."
@@ -162,9 +208,10 @@ def without_repeats(tables: Sequence[SourceTable], log: ReadingLog) -> list[Sour
             and (same & (a[common] != 0)).mean() > 0.5
             and (len(a) != len(b) or (one.where == other.where and not same.all()))
         ):
-            raise InputError(
+            raise _question(
                 f"{one.place} and {other.place} share most of their amounts, as two "
-                f"versions of one triangle do, and cannot be added. {CHOOSE}"
+                f"versions of one triangle do, and cannot be added. {CHOOSE}",
+                choices.one_of([one, other], tables),
             )
     return [table for table in tables if table not in dropped]
 
@@ -189,8 +236,9 @@ def with_payments(tables: Sequence[SourceTable], log: ReadingLog) -> list[Source
             note = f"{place} holds case reserves with no payments beside them, and was not read."
             log.unread(place, "case reserves", "their line has no payments", note)
         else:
-            raise InputError(
+            raise Question(
                 f"{table.place} seems to hold case reserves alone, which cannot be developed. Add "
-                "the payments; or, if it holds claims, set `source.measure`."
+                "the payments; or, if it holds claims, set `source.measure`.",
+                [Answer.of(f"It holds {own} claims", measure=own) for own in CLAIM_AMOUNTS],
             )
     return kept

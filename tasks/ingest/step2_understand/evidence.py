@@ -1,5 +1,6 @@
 """Make each decision about a source, and keep it with the evidence that it rests on."""
 
+from schemas.question import Answer, Question
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -43,11 +44,18 @@ class ReadingLog:
     notes: list[str] = field(default_factory=list)
     choices: list[Finding] = field(default_factory=list)  # the findings that a setting could state
     terms: set[str] = field(default_factory=set)  # as `source.terms` lists them
+    # Questions that do not stop the reading: on rows that are rejected, and on the premium.
+    on_rows: list[Question] = field(default_factory=list)
+    on_premium: list[Question] = field(default_factory=list)
     not_claims: list[str] = field(default_factory=list)  # the notes on tables of other figures
 
     def found(self, place: str, subject: str, value: Any, evidence: str) -> None:
         """Keep a finding."""
         self.findings.append(Finding(place, subject, value, evidence))
+
+    def withdraw(self, place: str, subject: str) -> None:
+        """Take back a finding that a later decision replaces."""
+        self.findings[:] = [f for f in self.findings if (f.place, f.subject) != (place, subject)]
 
     def chose(self, place: str, setting: str, value: Any, evidence: str) -> None:
         """Keep a finding that is the value of a setting, so that it can be pinned."""
@@ -82,10 +90,12 @@ class ReadingLog:
         against = next((clue for clue in strong if clue.value != stated), None)
         chosen = next(iter(strong or clues), default)
         if stated is not None and against is not None and setting in self.settings.pinned:
-            raise InputError(
+            others = [name for name in self.settings.pinned if name != setting]
+            raise Question(
                 f"{place}: `source.{setting}` is {_spelt(stated)}, but {against.evidence} says "
                 f"{_spelt(against.value)}. Correct the setting; or, to overrule the file, take "
-                f"{setting} out of `source.pinned`."
+                f"{setting} out of `source.pinned`.",
+                [_answer(setting, against), Answer.of("Overrule the file", pinned=others)],
             )
         if stated is not None and (against is None or overrules or _conflict(strong)):
             chosen = Clue(stated, f"the setting `{setting}`")
@@ -96,10 +106,16 @@ class ReadingLog:
                 )
         elif rivals := _conflict(strong):
             said = ", but ".join(f"{clue.evidence} says {_spelt(clue.value)}" for clue in rivals)
-            raise InputError(f"{place}: {said}. Say which is right with `source.{setting}`.")
+            problem = f"{place}: {said}. Say which is right with `source.{setting}`."
+            raise Question(problem, [_answer(setting, clue) for clue in rivals])
         if chosen is not None:
             self.chose(place, setting, chosen.value, chosen.evidence)
         return chosen
+
+
+def _answer(setting: str, clue: Clue) -> Answer:
+    words = f"It is {_spelt(clue.value)}, as {clue.evidence} says"
+    return Answer(words, {"source": {setting: clue.value}})
 
 
 def _conflict(clues: Sequence[Clue]) -> tuple[Clue, Clue] | None:

@@ -1,5 +1,8 @@
 """Settle what one table's amounts are: their measure, and whether they are cumulative."""
 
+from schemas.question import Answer, Question
+from tasks.ingest.step2_understand import choices
+from tasks.ingest.step2_understand.premium import with_premium_kind
 import re
 from dataclasses import replace
 
@@ -38,7 +41,7 @@ def settle(
         premium_file=premium,
     )
     if premium:
-        return table
+        return with_premium_kind(table, log)
     table = _with_measures(table, log, "measure" in overruled)
     table = reserves.with_case_movements(table, log)
     if not table.ledger:
@@ -51,7 +54,7 @@ def settle(
     doubts.require_whole_sums(table)
     doubts.require_no_recoveries_among_payments(table)
     doubts.require_titled_date(table, log)
-    return table
+    return with_premium_kind(table, log)
 
 
 def _with_measures(table: SourceTable, log: ReadingLog, overrules: bool) -> SourceTable:
@@ -64,14 +67,19 @@ def _with_measures(table: SourceTable, log: ReadingLog, overrules: bool) -> Sour
         roles = sorted(set(types.values()) - {"ignore"})
         return replace(table, types=types, amounts=dict.fromkeys(roles, "amount") | others)
 
+    if held := table.held(log.settings):
+        kind = held.rpartition(":")[2].strip()
+        log.found(table.place, "measure", kind, "the setting `holds`")
+        return replace(table, amounts={kind: "amount"} | others)
     clues = table.clues(labels.SAYS_MEASURE)
     if (column := "unnamed measure") in table.names:
         values = sorted(set(table.body.distinct(column)) - {"", table.names[column]})
         if len(values) > 1:
-            raise InputError(
+            raise Question(
                 f"{table.place}: '{table.names[column]}' seems to say what each amount is "
                 f"({', '.join(values[:4])}), so they cannot all be added. If so, give "
-                f"--column 'measure={table.names[column]}'."
+                f"--column 'measure={table.names[column]}'.",
+                [Answer.of("It says what each is", columns={"measure": table.names[column]})],
             )
         named = [Clue(role_of(v), f"the value '{v}'") for v in values if role_of(v) in MEASURES]
         clues = named or clues
@@ -79,24 +87,27 @@ def _with_measures(table: SourceTable, log: ReadingLog, overrules: bool) -> Sour
         clues = [clue for clue in clues if clue.value in MEASURES and not table.ledger]
     sheet = table.block.sheet or ""
     if table.ledger and labels.NO_PAYMENT.fullmatch(plain(sheet)) and not log.settings.measure:
-        raise InputError(
+        raise Question(
             f"{table.place}: by the sheet's name, '{table.names['amount']}' holds no payments. "
             "Head the column 'case movement', 'case balance' or 'recoveries' beside a column "
             "'paid'; leave the sheet out with `source.sheets`; or, if it does, set "
-            "`source.measure`."
+            "`source.measure`.",
+            [Answer.of("It holds payments", measure=PAID)],
         )
     mixed = [t for t in table.titles if len(labels.said_in(t, labels.SAYS_MEASURE)) > 1]
     if mixed and not clues and not table.ledger and not log.settings.measure:
-        raise InputError(
+        said = labels.said_in(mixed[0], labels.SAYS_MEASURE)
+        raise Question(
             f"{table.place}: the title '{mixed[0]}' names several measures. Say which this table "
-            "holds with `source.measure`."
+            "holds with `source.measure`.",
+            [Answer.of(f"It holds {own} claims", measure=own) for own in said if own in MEASURES],
         )
     assumed = Clue(PAID, "nothing says otherwise")
     chosen = log.decide(table.place, "measure", clues, assumed, overrules=overrules) or assumed
     if chosen is assumed:
         what = table.place + ("" if table.layout == "wide" else f": '{table.names['amount']}'")
         log.notes.append(f"{what} was read as paid claims. If it is not, set `source.measure`.")
-    return replace(table, amounts={chosen.value: "amount"} | others)
+    return replace(table, amounts={chosen.value: "amount"} | others, assumed=chosen is assumed)
 
 
 def _types(table: SourceTable, log: ReadingLog) -> dict[str, str]:
@@ -109,13 +120,45 @@ def _types(table: SourceTable, log: ReadingLog) -> dict[str, str]:
             types[text] = role
             evidence = "the setting `types`" if plain(text) in stated else "its name"
             log.found(table.place, f"type '{text}'", role.replace("_", " "), evidence)
+    name, counts = table.names["measure"], table.body.distinct("measure")
+    unknown = [text for text, _ in counts.most_common() if text not in {*types, "", name}]
     if not set(types.values()) & set(MEASURES):
-        raise InputError(
-            f"{table.place}: '{table.names['measure']}' does not say which amounts are "
-            f"{labels.ANY_CLAIMS}. Say what its values mean in `source.types`, as in "
-            "{PAY: paid}; or, if all are of one kind, name their column: --column paid=NAME."
+        problem = (
+            f"{table.place}: '{name}' does not say which amounts are {labels.ANY_CLAIMS}. Say what "
+            "its values mean in `source.types`, as in {PAY: paid}; or, if all are of one kind, "
+            "name their column: --column paid=NAME."
         )
+        raise Question(f"{problem} Its values: {', '.join(unknown[:20])}.", _paid_types(unknown))
+    if unknown:
+        problem = (
+            f"{table.place}: it is not known what '{name}' means by {', '.join(unknown[:20])}, so "
+            "those rows are rejected. Say what each is in `source.types`."
+        )
+        log.on_rows.append(Question(problem, _other_types(unknown, table, types)))
     return types
+
+
+def _paid_types(unknown: list[str]) -> list[Answer]:
+    """Each value as the payments, which leaves the others for the next question; or all of them."""
+    each = [Answer.of(f"'{text}' are payments", types={text: PAID}) for text in unknown]
+    every = [Answer.of("All are payments", types=dict.fromkeys(unknown, PAID))]
+    return each[: choices.MOST_CHOICES] + (every if len(unknown) > 1 else [])
+
+
+def _other_types(unknown: list[str], table: SourceTable, types: dict[str, str]) -> list[Answer]:
+    """Triangles have each measure once in a cell, where a ledger's rows add up."""
+    roles = {"ignore": "to be left out"}
+    if table.ledger:
+        roles |= {PAID: "payments", "recoveries": "recoveries"}
+        roles |= {"case_movement": "changes in case reserves"}
+    elif len(unknown) == 1:
+        roles |= {own: f"{own} claims" for own in CLAIM_AMOUNTS if own not in types.values()}
+    if len(unknown) == 1 and (table.parts("claim") or not table.ledger):
+        roles |= {} if "case_balance" in types.values() else {"case_balance": "case reserves"}
+    return [
+        Answer.of(f"They are {words}", types=dict.fromkeys(unknown, role))
+        for role, words in roles.items()
+    ]
 
 
 def _without_counts(table: SourceTable, log: ReadingLog) -> SourceTable:
@@ -136,8 +179,7 @@ def _without_counts(table: SourceTable, log: ReadingLog) -> SourceTable:
         f"{table.place}: the column '{name}' holds {why}, and was passed over as a count of "
         f"claims. If it is money, give --column 'reported={name}'."
     )
-    as_money = (table.place, "reported")
-    log.findings[:] = [f for f in log.findings if (f.place, f.subject) != as_money]
+    log.withdraw(table.place, "reported")
     log.unread(table.place, name, f"a count: {why}", note)
     amounts = {role: column for role, column in table.amounts.items() if role != "reported"}
     rest = None if table.cells is None else table.cells.drop(columns="reported")
@@ -155,9 +197,10 @@ def _cumulative(table: SourceTable, log: ReadingLog, overrules: bool) -> bool:
         if (said := labels.heading_cumulative(name)) is not None
     ]
     if len({clue.value for clue in clues}) > 1 and log.settings.cumulative is None:
-        raise InputError(
+        raise Question(
             f"{table.place}: {' and '.join(headings)} mix cumulative and incremental amounts. Keep "
-            "one kind: drop a column with `source.columns`, as in `reported: []`."
+            "one kind: drop a column with `source.columns`, as in `reported: []`.",
+            [_one_kind(table, kind) for kind in (True, False)],
         )
     if table.cells is None:
         default = _movements_or_snapshots(table, bool(clues), log)
@@ -166,16 +209,29 @@ def _cumulative(table: SourceTable, log: ReadingLog, overrules: bool) -> bool:
         said = log.settings.cumulative is not None or bool(clues)
         seen = numbers.accumulation(table.cells)
         if seen and seen.value is False and not said:
-            raise InputError(
+            raise Question(
                 f"{table.place}: nothing says whether the amounts are cumulative, and "
                 f"{seen.evidence} look like increments. Set `source.cumulative` to false, or to "
-                "true if they are cumulative."
+                "true if they are cumulative.",
+                choices.ACCUMULATION,
             )
         if seen and (not seen.weak or (not clues and "cumulative" in log.settings.pinned)):
             clues = [replace(clue, weak=False) for clue in (*clues[:1], seen)] + clues[1:]
         default = Clue(True, "nothing says otherwise, and the amounts do not fall as increments do")
     chosen = log.decide(table.place, "cumulative", clues, default, overrules=overrules)
     return bool((chosen or default).value)
+
+
+def _one_kind(table: SourceTable, cumulative: bool) -> Answer:
+    """The answer that keeps the cumulative amounts, or else the increments."""
+
+    def is_other(heading: str) -> bool:
+        return labels.heading_cumulative(heading) not in (None, cumulative)
+
+    words = f"Read the {'cumulative' if cumulative else 'incremental'} amounts"
+    if table.types:
+        return Answer.of(words, types=dict.fromkeys(filter(is_other, table.types), "ignore"))
+    return Answer.of(words, columns={m: [] for m in table.measures if is_other(table.name(m))})
 
 
 def _movements_or_snapshots(table: SourceTable, said: bool, log: ReadingLog) -> Clue:
@@ -193,9 +249,15 @@ def _movements_or_snapshots(table: SourceTable, said: bool, log: ReadingLog) -> 
         and table.parts("claim")
         and numbers.are_snapshots(numbers.claim_histories(table))
     ):
-        raise InputError(
+        others = [own for own in log.settings.pinned if own != "cumulative"]
+        unpinned = {"pinned": others} if pinned else {}
+        raise Question(
             f"{table.place}: each claim comes again at a later '{name}' with amounts that do not "
             "fall, as they would in a loss run. Set `source.cumulative` to true if they are "
-            "amounts to date, or to false (and not pinned) if they are movements."
+            "amounts to date, or to false (and not pinned) if they are movements.",
+            [
+                Answer.of("They are amounts to date", cumulative=True, **unpinned),
+                Answer.of("They are movements", cumulative=False, **unpinned),
+            ],
         )
     return Clue(False, "rows of claims that do not repeat their amounts to date")

@@ -104,7 +104,7 @@ def accumulation(frame: pd.DataFrame) -> Clue | None:
     """
     if (measure := leading(frame)) is None:
         return None
-    before, after, age = _steps(frame, measure)
+    before, after, age = steps(frame, measure)
     ratio, (ages, which) = after / before, np.unique(age, return_inverse=True)
     pattern = np.cumprod(np.bincount(which, after) / np.bincount(which, before))
 
@@ -132,7 +132,7 @@ def line_numbers(frame: pd.DataFrame) -> Ints:
     return np.asarray(segment * len(names) + line)
 
 
-def _steps(frame: pd.DataFrame, measure: str) -> tuple[Floats, Floats, Ints]:
+def steps(frame: pd.DataFrame, measure: str) -> tuple[Floats, Floats, Ints]:
     """Pairs of successive amounts of one origin, and the age of the second of each pair.
 
     Only pairs whose first amount is positive and whose second is not zero are kept.

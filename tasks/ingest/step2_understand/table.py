@@ -1,5 +1,6 @@
 """A table as it was understood: all that is needed to load it, with nothing left to guess."""
 
+from schemas.question import Question
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -29,6 +30,8 @@ class SourceTable(Candidate):
     types: Mapping[str, str] | None = None  # the role of each value of a `measure` column
     cumulative: bool = True  # amounts to date, and not movements
     premium_file: bool = False
+    premium_adds_up: bool = False  # each row has an increment of its origin's premium
+    assumed: bool = False  # nothing says what the amounts are, and they were taken as paid
     line: str = DEFAULT_NAME  # where no column names it
     scales: Mapping[str, int] = field(default_factory=dict)  # by role
     recoveries_sign: int = 1  # -1 where they are written as negative payments
@@ -65,6 +68,15 @@ class SourceTable(Candidate):
         return joined or self.names.get(self.amounts.get(role, role), role)
 
 
+@dataclass(frozen=True, slots=True)
+class Doubts:
+    """Questions that did not stop the reading, since not every use of the claims needs them."""
+
+    on_rows: tuple[Question, ...] = ()  # which would let rejected rows be read
+    on_premium: tuple[Question, ...] = ()  # which matter only under an expected loss ratio
+    scaled: bool = False  # `source.scale` has settled the premium's unit
+
+
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Interpretation:
     """A source as it was understood: its tables of claims, then of premium, and the evidence."""
@@ -74,6 +86,7 @@ class Interpretation:
     findings: tuple[Finding, ...]
     notes: tuple[str, ...]
     settings: Mapping[str, object]  # those that would make next month's file be read alike
+    doubts: Doubts
     year_end: int | None
     assume_complete: bool
     inputs: Callable[[], list[InputFile]]  # hashes the files, so it is called only for a record

@@ -1,5 +1,7 @@
 """Find the lines and segments that only add up the others, and would count them twice."""
 
+from schemas.question import Answer, Question
+from tasks.ingest.step2_understand import choices
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -34,12 +36,13 @@ def without_totals(tables: Sequence[SourceTable], name: str, log: ReadingLog) ->
     frames = [_to_date(table) for table in tables]
     sums = _sums(frames)
 
-    totals = set(_totals(frames, sums, set(), "line", any_subtotal, name, log))
+    totals = set(_totals(tables, frames, sums, set(), "line", any_subtotal, name, log))
     of_segments: Sums = defaultdict(float)
     for (segment, line), amount in sums.items():
         if (segment, line) not in totals:
             of_segments["", segment] += amount
-    for _, segment in list(_totals(frames, of_segments, totals, "segment", False, name, log)):
+    found = _totals(tables, frames, of_segments, totals, "segment", False, name, log)
+    for _, segment in list(found):
         totals |= {pair for pair in sums if pair[0] == segment}
     return [replace(table, totals=frozenset(totals)) for table in tables]
 
@@ -106,6 +109,7 @@ def _long(frames: Sequence[pd.DataFrame], without: set[tuple[str, str]]) -> pd.D
 
 
 def _totals(
+    tables: Sequence[SourceTable],
     frames: Sequence[pd.DataFrame],
     sums: Sums,
     without: set[tuple[str, str]],
@@ -143,16 +147,31 @@ def _totals(
         elif called_total and np.isclose(cells.sum(), others.to_numpy().sum(), rtol=1e-3):
             listed = "the others"
         else:
-            raise InputError(
+            problem = (
                 f"{name}: the {key} '{label}' looks like a total, but is not the sum of the "
                 "others. Leave it out with `source.sheets` or `source.only`. If it is a "
                 f"{key} of its own, {'rename it' if is_named else 'list the sheets there'}."
             )
+            raise Question(problem, _answers(tables, key, label, is_named))
         of = "" if group in ("", DEFAULT_NAME) else f" of {group}"
         note = f"The {key} '{label}'{of} is the sum of {listed}, and was passed over."
         log.unread(name, f"the {key} '{label}'{of}", f"it is the sum of {listed}", note)
         found.add((group, label))
         yield group, label
+
+
+def _answers(tables: Sequence[SourceTable], key: str, label: str, is_named: bool) -> list[Answer]:
+    """Leave out a doubtful total; or, if only its numbers cast the doubt, read all the sheets."""
+    for table in tables:
+        for column in table.parts(key):
+            if label in (values := table.body.distinct(column)):
+                others = sorted(set(values) - {label, "", table.names[column]})
+                return [Answer.of("Leave it out", only={table.names[column]: others})]
+    answers = choices.only("Leave it out", [t for t in tables if t.line != label], tables)
+    sheets = list(dict.fromkeys(table.block.sheet for table in tables))
+    if all(sheets) and not is_named:
+        answers.append(Answer.of(f"It is a {key} of its own", sheets=sheets))
+    return answers
 
 
 def _miss(cells: "pd.Series[float]", others: pd.DataFrame) -> float:

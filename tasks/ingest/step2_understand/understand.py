@@ -1,5 +1,9 @@
 """Find a source's tables, settle what each means, and make sure that they belong together."""
 
+from schemas.question import Answer, Question
+from tasks.ingest.step2_understand import assumed
+from tasks.ingest.step2_understand.premium import doubt_basis
+from tasks.ingest.step2_understand.table import Doubts
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -36,11 +40,14 @@ def understand(
     found = [_candidates(blocks, log, premium=False) for blocks in claims.blocks]
     overruled = _overruled([candidate for own in found for candidate in own])
     files = [[settle(c, year_end, log, overruled, premium=False) for c in own] for own in found]
-    tables = alike.with_payments(named_lines(files, log), log)
+    assumed.require_held_tables({b.sheet for own in claims.blocks for b in own if b.sheet}, log)
+    tables = alike.with_payments(assumed.with_stated_lines(named_lines(files, log), log), log)
     alike.require_one_basis(tables, log)
     alike.require_one_kind(tables)
+    assumed.require_known_measures(tables)
 
     count, premiums = len(tables), _premiums(*premium, year_end, log) if premium else []
+    doubt_basis(tables, premiums, log)
     alike.require_one_currency([*tables, *premiums], log)
     scaled = units.in_one_unit(tables, premiums, premium[1].scale if premium else {}, log)
     tables, premiums = alike.without_repeats(scaled[:count], log), scaled[count:]
@@ -48,12 +55,14 @@ def understand(
     tables = without_totals(tables, claims.name, log)
     require_tables(tables, claims.name, settings)
     require_terms(claims.name, log)
+    scales = settings.scale or (premium and premium[1].scale)
     return Interpretation(
         name=claims.name,
         tables=tuple(replace(table, cells=None) for table in (*tables, *premiums)),
         findings=tuple(log.findings),
         notes=tuple(log.notes),
         settings=pins(tables, log),
+        doubts=Doubts(tuple(log.on_rows), tuple(log.on_premium), bool(scales)),
         year_end=year_end,
         assume_complete=settings.assume_complete,
         inputs=lambda: claims.record() + (premium[0].record() if premium else []),
@@ -63,13 +72,28 @@ def understand(
 def _premiums(
     opened: SourceBlocks, settings: Reading, year_end: int | None, claims: ReadingLog
 ) -> list[SourceTable]:
-    log = replace(claims, settings=settings)  # with the same findings and notes
+    log = replace(claims, settings=settings, on_premium=[])  # with the same findings and notes
     log.notes += opened.notes
-    return [
-        settle(candidate, year_end, log, set(), premium=True)
-        for blocks in opened.blocks
-        for candidate in _candidates(blocks, log, premium=True)
-    ]
+
+    def of_premium(question: Question) -> Question:
+        """Its answers' keys belong under `source.premium`, beside the path."""
+        path = settings.model_dump(include={"path"}, exclude_none=True)
+        answers = [
+            Answer(words, {**given, "source": {"premium": path | given.get("source", {})}})
+            for words, given in question.answers
+        ]
+        return Question(question.problem, answers)
+
+    try:
+        tables = [
+            settle(candidate, year_end, log, set(), premium=True)
+            for blocks in opened.blocks
+            for candidate in _candidates(blocks, log, premium=True)
+        ]
+    except Question as question:
+        raise of_premium(question) from None
+    claims.on_premium += map(of_premium, log.on_premium)
+    return tables
 
 
 def _candidates(blocks: Sequence[Block], log: ReadingLog, premium: bool) -> list[Candidate]:

@@ -1,5 +1,6 @@
 """Never add up thousands and units: find what each table counts in, and apply `source.scale`."""
 
+from schemas.question import Answer, Question
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import inf
@@ -154,10 +155,17 @@ def _settle(
         return
     if (name := large.name_beside(small)) is None:
         raise InputError(f"{conflict} Bring them to one unit in the source.")
-    raise InputError(
+    least = min(column.unit for column in known)
+    names = {c: c.name_beside(small if c.unit > least else large) for c in known}
+    stated = {own: column.unit // least for column, own in names.items() if own}
+    raise Question(
         f"{conflict} Say what to multiply each by with `source.scale`, as in "
         f"{{{name}: {large.unit * small.scale // small.unit or 1}}}. If the source misstates a "
-        "unit, name all of them there, with 1 for those that are right as they stand."
+        "unit, name all of them there, with 1 for those that are right as they stand.",
+        [
+            Answer.of("Bring them to one unit", scale=stated),
+            Answer.of("They are alike as they stand", scale=dict.fromkeys(stated, 1)),
+        ],
     )
 
 

@@ -1,5 +1,9 @@
 """The work that needs all tables loaded: duplicates, balances, and mixed kinds of triangle."""
 
+from tasks.ingest.step3_load.ledger import last_ages
+from schemas.question import Answer, Question
+from tasks.ingest.step2_understand.table import DEFAULT_NAME
+from tasks.ingest.step2_understand.choices import MOST_CHOICES
 from collections.abc import Sequence
 
 from schemas.measures import MEASURES
@@ -28,6 +32,43 @@ def consolidate(con: Connection, tables: Sequence[SourceTable]) -> tuple[bool, l
             con.execute("UPDATE entries SET case_reserve = balance WHERE balance IS NOT NULL")
     pairs = con.execute("SELECT DISTINCT segment, line FROM entries").fetchall()
     return cumulative, notes + near_names(pairs)
+
+
+def join_premiums(con: Connection, tables: Sequence[SourceTable]) -> list[str]:
+    """Cumulate increments of premium. A file that names no line is for the claims' only line."""
+    for file in {table.where for table in tables if table.premium_adds_up}:
+        con.execute(
+            """UPDATE entries SET premium = summed.to_date FROM (
+                SELECT rowid AS id, sum(premium) OVER (
+                    PARTITION BY segment, line, origin ORDER BY valuation, row) AS to_date
+                FROM entries WHERE file = $file AND premium IS NOT NULL) AS summed
+            WHERE rowid = summed.id""",
+            {"file": file},
+        )
+    premiums, notes = [table for table in tables if table.premium_file], []
+    for key in ("segment", "line") if premiums else ():
+        names = con.execute(f"SELECT DISTINCT {key} FROM entries WHERE NOT premium_file").fetchall()
+        unnamed = not any(table.parts(key) for table in premiums)
+        if unnamed and len(names) == 1 and names != [(DEFAULT_NAME,)]:
+            con.execute(f"UPDATE entries SET {key} = ? WHERE premium_file", names[0])
+            notes.append(f"The premiums name no {key}, and were taken for that of the claims.")
+    return notes
+
+
+def on_duplicates(con: Connection, tables: Sequence[SourceTable]) -> list[Question]:
+    """A question, if cells come twice. Each unread column that tells them apart is an answer."""
+    query = "SELECT file, row FROM rejects WHERE kind = 'duplicates' ORDER BY ALL"
+    table = tables[0]
+    if table.layout != "triangles" or not (rows := con.execute(query).fetchall()):
+        return []
+    lines = [table.names[column] for column in table.parts("line")]
+    answers = [
+        Answer.of(f"'{name}' tells them apart", columns={"line": [*lines, name]})
+        for name in table.others[:MOST_CHOICES]
+    ]
+    problem = f"{rows[0][0]}: {len(rows):,} rows, from row {rows[0][1]}, repeat an earlier cell."
+    adding = Answer.of("The rows are movements, and add up", layout="transactions")
+    return [Question(problem, [*answers, adding])]
 
 
 def _any(con: Connection, condition: str) -> bool:
@@ -134,7 +175,10 @@ def _cumulate(con: Connection) -> None:
             FROM entries WHERE NOT to_date GROUP BY ALL),
         origins AS (SELECT segment, line, origin, min(file) AS file, min(row) AS row FROM moves
             GROUP BY ALL),
-        grid AS (FROM origins JOIN (SELECT DISTINCT valuation FROM moves) ON origin <= valuation)
+        grid AS (SELECT origins.*, valuation
+            FROM origins JOIN (SELECT DISTINCT valuation FROM moves) ON origin <= valuation
+            LEFT JOIN ({last_ages("moves", "origin", "valuation - origin")}) USING (segment, line)
+            WHERE coalesce(valuation - origin <= last_age, true))
         SELECT segment, line, origin, valuation, grid.file, grid.row, {sums},
             false AS premium_file, true AS to_date
         FROM grid LEFT JOIN moves USING (segment, line, origin, valuation)

@@ -1,5 +1,6 @@
 """A ledger: a source's exact amounts by month, from which any as-of date can be cut."""
 
+from tasks.ingest.step2_understand.table import Doubts
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -60,6 +61,7 @@ class Ledger(SourceDates):
     notes: tuple[str, ...]
     findings: tuple[Finding, ...]
     settings: Mapping[str, object]  # those that would make next month's file be read alike
+    doubts: Doubts
     inputs: Callable[[], list[InputFile]]
 
 
@@ -73,3 +75,18 @@ def create_tables(con: Connection) -> None:
             to_date BOOLEAN);
         CREATE TABLE rejects ({keys}, {values}, kind VARCHAR, reason VARCHAR, content VARCHAR)"""
     )
+
+
+def last_ages(moves: str, origin: str, age: str) -> str:
+    """The SQL for the `last_age` of each line whose table of increments is cut off at some age.
+
+    An absent increment is zero within a table, and unknown past its last column. A table is taken
+    to be cut off where all of its origins that are old enough, and at least two, end at one age.
+    """
+    return f"""SELECT segment, line, max(reached) AS last_age FROM (
+            SELECT segment, line, reached,
+                {origin} <= max({origin}) FILTER (reached = most_reached) OVER own AS old_enough
+            FROM (SELECT *, max(reached) OVER (PARTITION BY segment, line) AS most_reached FROM (
+                SELECT segment, line, {origin}, max({age}) AS reached FROM {moves} GROUP BY ALL))
+            WINDOW own AS (PARTITION BY segment, line))
+        WHERE old_enough GROUP BY ALL HAVING count(*) > 1 AND min(reached) = max(reached)"""

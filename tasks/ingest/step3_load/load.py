@@ -1,5 +1,7 @@
 """Load the tables into one ledger, and account for every row of their source."""
 
+from dataclasses import replace
+from tasks.ingest.step3_load.consolidate import join_premiums, on_duplicates
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -25,10 +27,12 @@ def load(source: Interpretation) -> Iterator[Ledger]:
     notes, findings = list(source.notes), list(source.findings)
     with _connection(source.name) as con:
         for table in source.tables:
-            finding, on_rows = _load_table(con, table)
+            finding, passed = _load_table(con, table)
             findings.append(finding)
-            notes += on_rows
+            notes += passed
         cumulative, on_whole = consolidate(con, claims)
+        on_whole += join_premiums(con, source.tables)
+        on_rows = (*source.doubts.on_rows, *on_duplicates(con, claims))
         yield Ledger(
             **asdict(SourceDates.of(source)),
             con=con,
@@ -36,6 +40,7 @@ def load(source: Interpretation) -> Iterator[Ledger]:
             notes=tuple(dict.fromkeys(notes + on_whole)),
             findings=tuple(findings),
             settings=source.settings,
+            doubts=replace(source.doubts, on_rows=on_rows),
             inputs=source.inputs,
         )
 

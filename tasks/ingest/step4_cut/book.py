@@ -1,5 +1,7 @@
 """A book's triangles at one as-of date, with the account of every source row."""
 
+from dataclasses import field
+from tasks.ingest.step2_understand.table import Doubts
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -21,6 +23,7 @@ class Book:
     reconciliation: pd.DataFrame  # of every line in the source, also one that starts later
     reading: pd.DataFrame
     notes: tuple[str, ...]
+    doubts: Doubts = field(default_factory=Doubts)
 
     @property
     def segments(self) -> list[str]:

@@ -1,5 +1,8 @@
 """Cut a ledger into triangles whose diagonals lie whole periods apart, up to an as-of date."""
 
+from dataclasses import replace
+from tasks.ingest.step4_cut.late_start import late_start
+from tasks.ingest.step4_cut.premium_level import on_level
 from datetime import date
 
 import pandas as pd
@@ -50,14 +53,17 @@ def cut(ledger: Ledger, as_of: date | None, grain: Grain | None) -> Book:
         tables.REJECTED,
     )
     notes += _remarks(ledger, calendar) + ([] if as_of else on_full_square(triangles, calendar))
+    unknown_before = late_start(ledger, calendar, notes)
+    on_premium = (*ledger.doubts.on_premium, *on_level(triangles, ledger.doubts.scaled))
     return Book(
         calendar=calendar,
         triangles=triangles,
-        monthly=monthly_detail(ledger, calendar, period_ends),
+        monthly=monthly_detail(ledger, calendar, period_ends, unknown_before),
         rejected=rejected,
         reconciliation=fetch(ledger, _reconciliation(ledger, last), tables.RECONCILIATION),
         reading=reading_of(ledger.findings),
-        notes=tuple(notes),
+        notes=(*notes, *(question.problem for question in on_premium)),
+        doubts=replace(ledger.doubts, on_premium=on_premium),
     )
 
 
@@ -123,27 +129,7 @@ def _remarks(ledger: Ledger, calendar: Calendar) -> list[str]:
             f"The last transaction is dated {ledger.last_day}. "
             f"Check that the data is whole to {calendar.as_of}."
         )
-    return remarks + ([] if ledger.cumulative else _on_late_history(ledger, calendar))
-
-
-def _on_late_history(ledger: Ledger, calendar: Calendar) -> list[str]:
-    """A note if the movements start later than the origins, so that earlier ones count as zero."""
-    ((origin, diagonal, start),) = ledger.con.execute(
-        f"SELECT min(period), min(diagonal), min(valuation) FROM cells WHERE {HAS_CLAIMS}"
-    ).fetchall()
-    # Late first payments look the same, but then the later origins have none at that age either.
-    gap = start - calendar.start(origin)
-    early = f"""SELECT 1 FROM cells WHERE coalesce({", ".join(CLAIMS)}) != 0
-        AND valuation - ({calendar.start(0)} + period * {calendar.months}) < {gap}"""
-    if diagonal == origin or not ledger.con.execute(f"{early} LIMIT 1").fetchall():
-        return []
-    last = calendar.origin(diagonal - 1)
-    return [
-        f"The movements start at {month_end(start)}, but the origins at {calendar.origin(origin)}. "
-        f"If earlier ones were left out, the origins up to {last} are understated, their link "
-        "ratios are too high, and so the reserve is overstated. Add their amounts to that date as "
-        "opening rows, or exclude those origins by judgment."
-    ]
+    return remarks
 
 
 def on_full_square(triangles: pd.DataFrame, calendar: Calendar) -> list[str]:
@@ -165,9 +151,11 @@ def _reconciliation(ledger: Ledger, last: int) -> str:
     later = f"valuation > {last}"
     shown = "SELECT (segment, line, period, diagonal) FROM grid WHERE {c} IS NOT NULL"
     off = f"cells WHERE NOT on_diagonal OR (segment, line, period, diagonal) NOT IN ({shown})"
+    by_origin = "PARTITION BY segment, line, period"
+    latest = f"(FROM grid QUALIFY diagonal = max(diagonal) OVER ({by_origin}))"
     parts = {
         "source": ["entries", "rejects"],
-        "triangles": ["grid" if ledger.cumulative else "grid WHERE diagonal = 0"],
+        "triangles": ["grid" if ledger.cumulative else latest],
         "after_as_of": [f"entries WHERE {later}", f"rejects WHERE {later}"],
         "off_diagonal": [off] if ledger.cumulative else [],
         "rejected": [f"rejects WHERE NOT coalesce({later}, false)"],

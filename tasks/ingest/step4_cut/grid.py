@@ -1,5 +1,6 @@
 """The queries that turn a view of the ledger's cells into cumulative amounts by diagonal."""
 
+from tasks.ingest.step3_load.ledger import last_ages
 from functools import cache
 from typing import Any
 
@@ -72,6 +73,10 @@ def _running(ledger: Ledger, cells: str, first_diagonal: str) -> str:
         f"CASE WHEN count({c}) OVER ({by}) > 0 THEN coalesce(sum({c}) OVER history, 0) END AS {c}"
         for c in CLAIMS
     )
+    age, within = f"diagonal - ({first_diagonal})", ""
+    if ledger.layout != "transactions":
+        within = f"""LEFT JOIN ({last_ages("moves", "period", age)}) USING (segment, line)
+            WHERE coalesce({age} <= last_age, true)"""
     return f"""WITH moves AS (
             SELECT segment, line, period, diagonal, {", ".join(f"sum({c}) AS {c}" for c in CLAIMS)}
             FROM {cells} WHERE {HAS_CLAIMS} GROUP BY ALL),
@@ -80,5 +85,5 @@ def _running(ledger: Ledger, cells: str, first_diagonal: str) -> str:
             GROUP BY segment, line)
         SELECT segment, line, period, diagonal, {sums}
         FROM (SELECT *, unnest(range({first_diagonal}, 1)) AS diagonal FROM origins)
-        LEFT JOIN moves USING (segment, line, period, diagonal)
+        LEFT JOIN moves USING (segment, line, period, diagonal) {within}
         WINDOW history AS (PARTITION BY segment, line, period ORDER BY diagonal)"""

@@ -1,7 +1,8 @@
 """What a ledger says month by month, beyond its triangles: the table `monthly`.
 
 Rows of kind `development` are an origin's amounts at the ages between its diagonals. Those of kind
-`claims` and `premium` split an origin by its own months, and so show when its claims occur.
+`claims` and `premium` split an origin by its own months, and so show when its claims occur. One
+of kind `late_start` marks an origin whose early amounts are unknown.
 """
 
 from math import gcd
@@ -15,7 +16,7 @@ from tasks.ingest.step3_load.ledger import CLAIMS, HAS_CLAIMS, Ledger
 from tasks.ingest.step4_cut.grid import MEASURED, cumulated, double, fetch, no_rows
 
 
-def monthly_detail(ledger: Ledger, calendar: Calendar, period_ends: bool) -> pd.DataFrame:
+def monthly_detail(ledger: Ledger, calendar: Calendar, period_ends: bool, whole_from: int | None) -> pd.DataFrame:
     """The table `monthly`, from a cut's `cells`, `periods` and `stated_premiums`.
 
     It is empty for a plain triangle.
@@ -24,6 +25,7 @@ def monthly_detail(ledger: Ledger, calendar: Calendar, period_ends: bool) -> pd.
         _development(ledger, calendar),
         None if period_ends else _claims(ledger, calendar),
         _premium(ledger, calendar),
+        None if whole_from is None else _late_starts(whole_from),
     ]
     if not (parts := [f"({query})" for query in queries if query]):
         return no_rows(tables.MONTHLY).copy(deep=False)
@@ -85,6 +87,11 @@ def _premium(ledger: Ledger, calendar: Calendar) -> str | None:
     parts = f"""SELECT segment, line, period, {_months_into(calendar, span)} AS before, {amount}
         FROM stated_premiums WHERE coalesce(filed, own) IS NOT NULL GROUP BY ALL"""
     return _spread(parts, "premium", span)
+
+
+def _late_starts(whole_from: int) -> str:
+    return f"""SELECT DISTINCT segment, line, period, 'late_start' AS kind, 0 AS month
+        FROM cells WHERE period < {whole_from} AND {HAS_CLAIMS}"""
 
 
 def _span(ledger: Ledger, rows: str, calendar: Calendar) -> int:

@@ -4,6 +4,8 @@ Opening DuckDB takes several times as long as fitting a small book. The table ha
 like any other; whatever is not plain is left to the ledger, and a test holds the two to one result.
 """
 
+from dataclasses import replace
+from tasks.ingest.step4_cut.premium_level import on_level
 from dataclasses import dataclass
 from datetime import date
 
@@ -61,6 +63,8 @@ def cut_plain(source: Interpretation, as_of: date | None, grain: Grain | None) -
     ):
         return None
     triangles = _triangles(cells, calendar)
+    on_premium = (*source.doubts.on_premium, *on_level(triangles, source.doubts.scaled))
+    notes += [] if as_of else on_full_square(triangles, calendar)
     return Book(
         calendar=calendar,
         triangles=triangles,
@@ -68,7 +72,8 @@ def cut_plain(source: Interpretation, as_of: date | None, grain: Grain | None) -
         rejected=no_rows(tables.REJECTED).copy(deep=False),
         reconciliation=_reconciliation(cells, calendar),
         reading=reading_of(source.findings),
-        notes=(*notes, *([] if as_of else on_full_square(triangles, calendar))),
+        notes=(*notes, *(question.problem for question in on_premium)),
+        doubts=replace(source.doubts, on_premium=on_premium),
     )
 
 
@@ -79,6 +84,7 @@ def _cells(table: SourceTable) -> _SortedCells | None:
         table.layout != "triangles"
         or not table.cumulative
         or table.scales
+        or table.premium_adds_up
         or table.amounts.keys() - {*MEASURES, "premium"}
         or not 0 < body.size <= MOST_ROWS
         or sum(map(len, body)) != body.size
