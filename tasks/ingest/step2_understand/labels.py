@@ -19,7 +19,8 @@ TRANSACTION = f"(transaction|trans|txn|payment|paid|posting|booking|movement){PE
 USUAL = {
     "segment": "segment(name|id|code)?|entity|legalentity|company|insurer|region|grcode",
     "line": "lob|lineofbusiness|businessline|class|classofbusiness|reservingclass|product",
-    "origin": f"(origin|accident|acc|loss|occurrence|incident){PERIOD}|ay|aq|dateofloss|dol",
+    "origin": f"(origin|accident|acc|loss|occurrence|incident){PERIOD}|ay|aq|dateofloss|dol"
+    "|yearsinwhichlosseswereincurred",
     "valuation": f"(valuation|val|evaluation|eval|calendar|asof|asat|accounting){PERIOD}?|cy"
     f"|{TRANSACTION}",
     "age": "(age|lag|maturity|(development|dev)(age|lag))(in)?(years?|quarters?|months?)?",
@@ -41,7 +42,7 @@ USUAL = {
 # Any other measure is known by its own name alone.
 USUAL |= {measure: measure.replace("_", "") for measure in MEASURES if measure not in USUAL}
 # Names that say too little to be taken while the role has any other candidate.
-VAGUE = {"origin": "year|period|(underwriting|uw|policy)(year|yr)|uwy", "valuation": "date"}
+VAGUE = {"origin": "year|period|(underwriting|uw|policy|treaty)(year|yr)|uwy", "valuation": "date"}
 TIMES = ("valuation", "age", "development")
 ANY_CLAIMS = f"{', '.join(CLAIM_AMOUNTS[:-1])} or {CLAIM_AMOUNTS[-1]}"  # for messages
 NUMERIC = (*AMOUNTS, "premium", "amount")
@@ -68,7 +69,7 @@ SAYS_MEASURE = {
     "case_balance": r"\b(outstanding|os|o s|rbns|reported but not settled)\b"
     r"|\bcase (reserve|estimate)s?\b|^(case|reserves)$",
     "paid": r"\b(paid|payments)\b",
-    "reported": rf"\breported\b(?! but not){_NO_PERIOD}",
+    "reported": rf"\breported\b(?! but not| at year end){_NO_PERIOD}",
     "incurred": rf"\bincurred\b(?! but not){_NO_PERIOD}",
 }
 SAYS_CUMULATIVE = {
@@ -80,7 +81,7 @@ _OF_REINSURANCE = r"(?! of (salvage|subro|deductible|vat|tax))"
 SAYS_BASIS = {
     "gross": rf"\bgross\b{_OF_REINSURANCE}|\bbefore reinsurance\b",
     "net": rf"\bnet\b{_OF_REINSURANCE}|\bafter reinsurance\b",
-    "ceded": r"\b(ceded|reinsurers share)\b",
+    "ceded": r"\b(ceded|reinsurers share|reinsurance rbns)\b",
 }
 LINK_RATIOS, CLAIM_COUNTS = "link ratios", "counts"  # the numbers must bear these two out
 SAYS_OTHER = {
@@ -89,7 +90,7 @@ SAYS_OTHER = {
     CLAIM_COUNTS: r"\b(counts?|numbers|number of|no of|frequency|with(out)? payments?)\b"
     r"|^claims (closed|open|settled)\b|^(closed|open|settled) claims$",
     "averages": r"\b(averages?(?! (exchange|fx|rates?)\b)|severity|severities|per claim)\b",
-    "projections": r"\b(projected|completed|fitted|expected|forecast|residuals?)\b",
+    "projections": r"\b(projected|completed|fitted|expected|forecast|residuals?|best estimate)\b",
     "recoveries": r"^(?!.*\b(net|gross|less|after|before|paid|(in|ex)cl\w*)\b).*"
     + RECOVERY.pattern,
 }
