@@ -35,6 +35,7 @@ class Candidate:
     alone: bool = True  # on its sheet
     others: tuple[str, ...] = ()  # the headings of the columns that are not read
     address: str = ""  # of a wide table: a `source.range` for it alone, such as Motor!A2:E6
+    estimate: str = ""  # the title of an annual report's estimates, which are incurred claims
 
     @property
     def where(self) -> str:
@@ -58,6 +59,8 @@ class Candidate:
         """
         said = [(title, labels.said_in(title, vocabulary)) for title in (*self.titles, *self.outer)]
         found = [Clue(one[0], f"the title '{title}'") for title, one in said if len(one) == 1][:1]
+        if self.estimate and vocabulary is labels.SAYS_MEASURE:
+            found = [Clue("incurred", f"the title '{self.estimate}', over years later")]
         names = (("sheet", self.block.sheet, not self.alone), ("file", self.block.file, True))
         for kind, name, weak in names:
             if name and len(one := labels.said_in(name, vocabulary)) == 1:

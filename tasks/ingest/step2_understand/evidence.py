@@ -43,7 +43,6 @@ class ReadingLog:
     notes: list[str] = field(default_factory=list)
     choices: list[Finding] = field(default_factory=list)  # the findings that a setting could state
     terms: set[str] = field(default_factory=set)  # as `source.terms` lists them
-    not_claims: list[str] = field(default_factory=list)  # the notes on tables of other figures
 
     def found(self, place: str, subject: str, value: Any, evidence: str) -> None:
         """Keep a finding."""

@@ -9,9 +9,14 @@ from schemas.measures import CLAIM_AMOUNTS
 from tasks.ingest.step2_understand import labels
 from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.labels import subject_of
+from tasks.ingest.step2_understand.loss_ratios import LOSS_RATIO
 from tasks.ingest.step2_understand.table import DEFAULT_NAME, SourceTable
 
 UNNAMED_SHEET = re.compile(r"(Sheet|Tabelle|Feuil)[\d ]*")
+# The published forms number their tables by measure, so those numbers are no part of a line's name.
+SCHEDULE_P = re.compile(r"(?i)\bschedule[\W_]*p\b|\breported at year.end\b")
+PART = re.compile(r"(?i)(?:schedule[\W_]*p[\W_]*)?part[\W_]*[2-4](?![\d])")
+TEMPLATE = re.compile(r"(?i)\b(S\.19\.01(?:\.\d\d)?)(?:\.\d\d)?")
 
 
 def named_lines(files: Sequence[Sequence[SourceTable]], log: ReadingLog) -> list[SourceTable]:
@@ -33,6 +38,9 @@ def named_lines(files: Sequence[Sequence[SourceTable]], log: ReadingLog) -> list
                 label, source = own[0].block.file, "the file's name"
             elif len(sheets) == 1 and UNNAMED_SHEET.fullmatch(label):
                 label = ""
+            label = LOSS_RATIO.sub("", TEMPLATE.sub(r"\1", label)).strip(" _-")
+            if any(SCHEDULE_P.search(text) for table in own for text in table.texts()):
+                label = PART.sub("", label).strip(" _-")
             for table, title in zip(own, _titles_of_lines(own), strict=True):
                 if table.layout == "wide" and not table.parts("line"):
                     title_alone = title and len(sheets) == len(files) == 1
@@ -59,7 +67,8 @@ def _titles_of_lines(tables: list[SourceTable]) -> list[str]:
     """The line that each table's title names, or empty texts if the sheet holds only one line."""
     titles: list[str] = []
     for table in tables:
-        named = (_as_written(title) for title in table.titles)
+        parts = [title for title in table.titles if SCHEDULE_P.search(title) and PART.search(title)]
+        named = (_as_written(title) for title in parts or table.titles)
         titles.append(next(filter(None, named), titles[-1] if titles else ""))
     measures = [measure for table in tables for measure in table.amounts if measure != "premium"]
     # A headline over the first table alone names no line, unless a measure comes twice.
@@ -73,5 +82,8 @@ def _titles_of_lines(tables: list[SourceTable]) -> list[str]:
 
 def _as_written(title: str) -> str:
     """The words of a title that name its line, in the user's own spelling."""
+    title = LOSS_RATIO.sub("", TEMPLATE.sub("", title))
+    if SCHEDULE_P.search(title):  # the part's letter is needed only where no name follows it
+        title = re.sub(r"^[A-T]\W+(?=\w)", "", PART.sub("", title))
     wanted = subject_of(re.sub(r"[(\[].*?[)\]]|(?i:\bas (at|of)\b.*)", "", title)).split()
     return " ".join(word for word in re.split(r"[\W_]+", title) if word.casefold() in wanted)

@@ -4,12 +4,11 @@ A wide table is headed by a run of ages or dates in one row, with a column of la
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import Any
 
-from schemas.errors import InputError
 from schemas.source import Reading
 from tasks.ingest.step1_open.block import Row, text_of
 from tasks.ingest.step2_understand import labels
@@ -18,8 +17,10 @@ from tasks.ingest.step2_understand.labels import TIMES, age_of, is_period, origi
 
 KEYS = ("segment", "line", "measure", "premium", "currency", "unit", "basis")
 FIGURE = re.compile(rf"(?:[\s(+\-\u2212]|{labels.CURRENCY.pattern})*[.,]?\d|[-#=]")
+UNSET = Reading()  # to ask what a few headings mean by their words alone
 LOOK_DOWN = 4  # rows under a heading, within which its first label must stand
-FIRST_FACTOR = 20  # the most by which claims usually grow from one age to the next
+LOOK_UP = 3  # rows over the ages, which may hold the headings of the other columns
+ROW_NUMBER = re.compile(r"\d{1,2}\.\s+(.*?)[\s.\u2026]*")  # as in Schedule P's "2. 2021....."
 OLDEST_FIRST_AGE = 60  # and the widest step, of ages that have no heading for origins beside them
 
 
@@ -27,8 +28,9 @@ OLDEST_FIRST_AGE = 60  # and the widest step, of ages that have no heading for o
 class Region:
     """One wide table. Rows and columns are indices into the sheet's grid."""
 
-    top: int  # its heading
-    names: Sequence[str]  # that row
+    top: int  # the row of its ages
+    head: int  # the first row of its heading, which may take several
+    names: Sequence[str]  # the heading of each column
     label: int  # the column of its rows' labels, which are usually origins
     across: list[int]  # the columns of its amounts
     span: range  # all the columns that are its own
@@ -49,7 +51,7 @@ class Sheet:
 
     def __init__(self, rows: list[Row], settings: Reading, where: str) -> None:
         self.rows, self.settings, self.where = rows, settings, where
-        self.texts = [[text_of(cell) for cell in row.cells] for row in rows]
+        self.texts = [[_unnumbered(text_of(cell)) for cell in row.cells] for row in rows]
         self.by_number = {row.number: texts for row, texts in zip(rows, self.texts, strict=True)}
 
     def at(self, row: int, column: int) -> str:
@@ -67,7 +69,8 @@ class Sheet:
             end = next((other.top for other in below if _overlap(other, heading)), len(self.texts))
             above = [region for region in regions if _overlap(region, heading)]
             start = max((row + 1 for region in above for row in region.rows), default=0)
-            titled = replace(heading, titles=self._titles(heading, start))
+            heading = self._under_stated_ages(heading)
+            titled = replace(heading, titles=self._titles(heading, start, end))
             found = [region for region in self._with_rows(titled, end) if region.rows]
             if above and found and self._continues(above[-1], found[0], start):
                 rest = found.pop(0)
@@ -93,7 +96,7 @@ class Sheet:
         """Whether a row heads a table of another kind, such as a summary by origin."""
         texts = {t for k in region.across if (t := self.at(row, k)) and not FIGURE.match(t)}
         label = self.at(row, region.label)
-        return not _is_label(label) and (len(texts) > 1 or labels.role_of(label) == "origin")
+        return not is_label(label) and (len(texts) > 1 or labels.role_of(label) == "origin")
 
     def _all_headings(self, fewest: int) -> list[Region]:
         return [found for top in range(len(self.texts)) for found in self._headings(top, fewest)]
@@ -124,6 +127,18 @@ class Sheet:
             first += 1
         return [*names[:first], *self.settings.ages, *names[first + len(self.settings.ages) :]]
 
+    def _under_stated_ages(self, region: Region) -> Region:
+        """Apply `source.ages` to a table that has no heading for its origins beside the ages."""
+        ages = self.settings.ages
+        if not ages or "origin" in self._roles(self.texts[region.top], "")[0]:
+            return region
+        first = region.label + 1
+        while first in region.key_columns:
+            first += 1
+        names = [*region.names[:first], *ages, *region.names[first + len(ages) :]]
+        run = next((run for run in _runs(names) if run[0] >= first), None)
+        return replace(region, names=names, across=run) if run else region
+
     def _roles(self, names: Sequence[str], where: str) -> tuple[Roles, frozenset[str]]:
         try:
             return roles_of(names, self.settings, where)
@@ -141,7 +156,11 @@ class Sheet:
         where = f"{self.where}, row {self.rows[top].number}"
         # Keys may also follow the ages, in a table that has the row to itself.
         last = len(names) if _runs(names) == [run] else run[0]
+        if not self._has_labels(top, (k for k in range(left, last) if not run[0] <= k <= run[-1])):
+            return None
+        names, head = self._whole_heading(top, names, range(left, last), run)
         own = [name if left <= k < last and k not in run else "" for k, name in enumerate(names)]
+        own = self._without_lists(top, own, run)
         roles, stated = self._roles(own, where)
         if any(self.settings.columns.values()) and not stated:
             return None
@@ -149,7 +168,7 @@ class Sheet:
         if "origin" in keys:
             keys = one_column_each(own, keys, stated, where)
             (label,) = keys.pop("origin")
-            if not any(map(_is_label, self._under(top, label))):
+            if not any(map(is_label, self._under(top, label))):
                 return None
         else:
             taken = {column for columns in keys.values() for column in columns}
@@ -161,17 +180,73 @@ class Sheet:
         first = min([label, *(columns[0] for columns in keys.values())]) if left else 0
         span = range(first, run[-1] + 1)
         return Region(
-            top=top, names=names, label=label, across=run, span=span, keys=keys, stated=stated
+            top=top,
+            head=head,
+            names=names,
+            label=label,
+            across=run,
+            span=span,
+            keys=keys,
+            stated=stated,
         )
+
+    def _whole_heading(
+        self, top: int, names: list[str], columns: range, run: list[int]
+    ) -> tuple[list[str], int]:
+        """Name the columns beside the ages from the rows above. Also gives the highest such row."""
+        names, head = list(names), top
+        above = range(top - 1, max(top - 1 - LOOK_UP, -1), -1)
+        if above and [self.at(top - 1, k) for k in run[:2]] in (["1", "2"], ["2", "3"]):
+            head = top - 1  # a form's numbers for its columns
+        for column in (k for k in columns if not names[k] and not run[0] <= k <= run[-1]):
+            texts = ((row, self.at(row, column)) for row in above)
+            row, text = next(((r, t) for r, t in texts if t and not t.isdigit()), (top, ""))
+            if text and self._heads(text, top, column, columns.start):
+                nearest_age = min(run, key=lambda k: abs(k - column))
+                if text != self.at(row, nearest_age):  # else it is merged over the ages
+                    names[column], head = text, min(head, row)
+        return names, head
+
+    def _heads(self, text: str, top: int, column: int, left: int) -> bool:
+        """Whether a text above a column is that column's heading, and not the table's title."""
+        under = self._under(top, column)
+        if not under or FIGURE.match(text):
+            return False
+        roles = roles_of([text], UNSET, "")[0]
+        if "origin" in roles or any(text in own for own in self.settings.columns.values()):
+            return True
+        past_labels = self._has_labels(top, range(left, column))
+        if roles.keys() & set(KEYS):
+            return past_labels or not is_label(under[0])
+        says = roles or labels.said_in(text, labels.SAYS_MEASURE) or labels.scale_in(text)
+        return past_labels and not says and not is_period(under[0])
+
+    def _without_lists(self, top: int, own: list[str], run: list[int]) -> list[str]:
+        """Blank the headings of lists that stand apart from a table, with origins or times."""
+        gaps = [k for k, name in enumerate(own) if not (name or k in run or self._under(top, k))]
+        parts = [range(a + 1, b) for a, b in pairwise([-1, *gaps, len(own)]) if b > a + 1]
+        roles = {part: roles_of([own[k] for k in part], UNSET, "")[0].keys() for part in parts}
+        home = next(part for part in parts if run[0] in part)
+        labelled = self._has_labels(top, range(home.start, run[0]))
+        apart = (part for part in parts if part != home and roles[part] & {"origin", *TIMES})
+        foreign = {column for part in apart for column in part} if labelled else set()
+        # A heading that is merged over two columns names the one nearer to the ages.
+        foreign |= {k for k in range(run[0] - 1) if own[k] == own[k + 1]}
+        return ["" if k in foreign else name for k, name in enumerate(own)]
 
     def _under(self, top: int, column: int) -> list[str]:
         rows = range(top + 1, min(top + 1 + LOOK_DOWN, len(self.texts)))
         return [text for row in rows if (text := self.at(row, column))]
 
+    def _has_labels(self, top: int, columns: Iterable[int]) -> bool:
+        return any(is_label(text) for column in columns for text in self._under(top, column))
+
     def _is_corner(self, top: int, column: int, names: list[str], run: list[int]) -> bool:
         """Whether a column labels the rows, though its heading does not say so."""
         name, under = names[column], self._under(top, column)
-        if not under or not _is_label(under[0]) or _is_label(name) or _is_working(name):
+        if any(labels.years_later(text) is not None for text in under):  # perhaps under a subtitle
+            under = list(filter(is_label, under))
+        if not under or not is_label(under[0]) or is_label(name) or _is_working(name):
             return False
         usual = labels.CORNER.fullmatch(plain(name)) or labels.role_of(name) in TIMES
         telling = is_period(under[0]) or labels.years_later(under[0]) is not None
@@ -183,7 +258,16 @@ class Sheet:
         close = all(0 <= b - a <= OLDEST_FIRST_AGE for a, b in pairwise(ages))
         return bool(name and usual) or close
 
-    def _titles(self, region: Region, start: int) -> list[str]:
+    def _titles(self, region: Region, start: int, end: int) -> list[str]:
+        """A table's titles, the nearest first: under its heading, in its corner and above it."""
+        below = takewhile(
+            lambda row: (
+                not any(self.at(row, column) for column in region.across[1:])
+                and not is_label(self.at(row, region.label))
+            ),
+            range(region.top + 1, min(region.top + LOOK_DOWN, end)),
+        )
+        subtitles = [self.at(row, region.label) for row in below]
         corner = [
             name
             for k, name in enumerate(region.names[: region.across[0]])
@@ -193,14 +277,15 @@ class Sheet:
             and not (k > region.label and any(map(FIGURE.match, self._under(region.top, k))))
         ]
         above = (self._text(row, region) for row in reversed(range(start, region.top)))
-        return list(filter(None, [*corner, *above]))
+        return list(filter(None, [*reversed(subtitles), *corner, *above]))
 
     def _text(self, row: int, region: Region) -> str:
         """What a row says within a table's columns, unless it is a row of figures."""
-        cells = self.texts[row][region.span.start : region.span.stop]
         if sum(bool(FIGURE.match(self.at(row, column))) for column in region.across) > 1:
             return ""
-        return " ".join(dict.fromkeys(filter(None, cells)))
+        cells = list(enumerate(self.texts[row]))[region.span.start : region.span.stop]
+        own = (text for column, text in cells if not _heads_another(text, column, region))
+        return " ".join(dict.fromkeys(filter(None, own)))
 
     def _with_rows(self, region: Region, end: int) -> Iterator[Region]:
         """Give a region its rows up to `end`. Labels that restart after a gap begin a new table."""
@@ -211,7 +296,7 @@ class Sheet:
             if labelled and self._is_heading(row, region):
                 end = row
                 break
-            if not _is_label(self.at(row, region.label)):
+            if not is_label(self.at(row, region.label)):
                 continue
             key = self._key(region, row)
             if key in seen and row > labelled[-1] + 1:
@@ -228,7 +313,7 @@ class Sheet:
         own, passed, last = [], [], max(labelled, default=rows.start)
         for row in rows:
             cells, label = [self.at(row, k) for k in region.across], self.at(row, region.label)
-            no_year = sum(map(str.isdigit, label)) < 3
+            no_year = sum(map(str.isdigit, label)) < 3 or len(label.split()) > 3
             if row in labelled:
                 if any(cells):
                     own.append(row)
@@ -237,6 +322,7 @@ class Sheet:
                     passed.append(row)
             elif (
                 _is_working(label)
+                or labels.role_of(label) == "premium"
                 or (not label and any(_is_working(self.at(row, k)) for k in region.key_columns))
                 or (no_year and row > last and (label or all(cells) or row > last + 1))
             ):
@@ -244,54 +330,6 @@ class Sheet:
             else:
                 own.append(row)
         return replace(region, rows=own if labelled else [], passed=passed)
-
-    def _leads_the_ages(self, region: Region, column: int) -> bool:
-        """Whether a column is like an earlier age: a little smaller, and with one more origin."""
-        other_kind = f"{labels.EXPOSURE}|{labels.VOLUME}"
-        name, first = region.names[column], region.across[0]
-        if re.search(other_kind, labels.words(name)) or labels.said_in(name, labels.SAYS_OTHER):
-            return False
-        rows = range(region.top + 1, min(region.rows[-1] + 2, len(self.texts)))
-        pairs = [
-            (_digits(self.at(row, column)), _digits(self.at(row, first)))
-            for row in rows
-            if _is_label(self.at(row, region.label))
-        ]
-        grows = [own <= after <= FIRST_FACTOR * own for own, after in pairs if after]
-        return any(own and not after for own, after in pairs) and 2 * sum(grows) > len(grows)
-
-    def require_headed(self, region: Region, where: str) -> list[str]:
-        """Raise for a column of amounts with no age. Returns the names of other unread columns."""
-        keys, left = region.key_columns, []
-        width = max(len(self.texts[row]) for row in (region.top, *region.rows))
-
-        def figures(column: int) -> int:
-            return sum(bool(FIGURE.match(self.at(row, column))) for row in region.rows)
-
-        first, last = region.across[0], region.across[-1]
-        for column in range(max(region.label + 1, region.span.start), min(region.span.stop, width)):
-            name = region.names[column] if column < len(region.names) else ""
-            if column in keys or column in region.across or not (name or figures(column)):
-                continue
-            if name and (first < column < last or (name[:1].isdigit() and not is_period(name))):
-                raise InputError(
-                    f"{where}: the heading '{name}' of column {column + 1} is no age or date. "
-                    "Correct it, or list all the ages in `source.ages`."
-                )
-            if name and column == first - 1 and self._leads_the_ages(region, column):
-                raise InputError(
-                    f"{where}: '{name}' is no age or date, but has the latest origin's only "
-                    "amount. Correct it, or list all the ages in `source.ages`. If it holds no "
-                    "claims, remove it."
-                )
-            next_age = column == last + 1 and figures(column) < figures(last)
-            if not name and (column < last or next_age):
-                raise InputError(
-                    f"{where}: column {column + 1} has amounts but no heading. Give it one, or "
-                    "list all the ages in `source.ages`, as in [12, 24, 36]."
-                )
-            left.append(name or f"column {column + 1}")
-        return left
 
 
 def has_ages(names: Sequence[str]) -> bool:
@@ -341,12 +379,21 @@ def _clear_of_others(region: Region, all_of_them: list[Region]) -> Region:
     return replace(region, span=range(start, stop))
 
 
-def _digits(text: str) -> float:
-    """An amount's size, roughly, since its style is not yet known."""
-    return float(re.sub(r"[.,](\d{1,2}|\d{4,})$|\D", "", text)[:18] or 0)
+def _heads_another(text: str, column: int, region: Region) -> bool:
+    """Whether a text above a table heads a column beside its amounts, and so is no title."""
+    if column in region.across or column >= len(region.names) or not region.names[column]:
+        return False
+    beyond = column > region.across[-1] and bool(labels.said_in(text, labels.SAYS_OTHER))
+    return beyond or text == region.names[column]
 
 
-def _is_label(text: str) -> bool:
+def _unnumbered(text: str) -> str:
+    """An origin's label without the number that a form gives to its row."""
+    found = ROW_NUMBER.fullmatch(text) if "." in text[1:3] else None
+    return found[1] if found and (is_period(found[1]) or _is_working(found[1])) else text
+
+
+def is_label(text: str) -> bool:
     """Whether a text could label a row: as an origin, or in a transposed table as an age."""
     if not text or _is_working(text):
         return False

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from schemas.errors import InputError
+from schemas.question import Question
 from schemas.source import Reading
 from tasks.ingest import limits
 from tasks.ingest.step1_open.block import Block
@@ -19,6 +20,13 @@ from tasks.ingest.step2_understand.pins import pins, require_tables, require_ter
 from tasks.ingest.step2_understand.regions import Sheet, has_ages
 from tasks.ingest.step2_understand.table import Interpretation, SourceTable
 from tasks.ingest.step2_understand.totals import without_totals
+from tasks.ingest.step2_understand.unread import (
+    Unread,
+    about_sheets,
+    claims_among,
+    ignored,
+    is_ignored,
+)
 from tasks.ingest.step2_understand.wide import wide_candidates
 
 
@@ -74,25 +82,28 @@ def _premiums(
 
 def _candidates(blocks: Sequence[Block], log: ReadingLog, premium: bool) -> list[Candidate]:
     """Find one file's tables. A sheet with none is passed over, unless it nearly has one."""
-    found, failures, what = [], [], "premiums" if premium else "claims"
+    found: list[Candidate | Unread] = []
+    doubts: dict[Block, InputError] = {}
+    failures, what = [], "premiums" if premium else "claims"
     for block in blocks:
+        if is_ignored(block, log.settings):
+            found.append(ignored(block))
+            continue
         try:
             found += _block_tables(block, log, premium)
         except NoHeading as failure:
-            named = log.settings.sheets
-            if len(blocks) > 1 and (named or (not premium and _is_nearly_claims(block, failure))):
-                raise InputError(f"{failure} Or choose the sheets with `source.sheets`.") from None
             failures.append(failure)
+            if log.settings.sheets or (not premium and _is_nearly_claims(block, failure)):
+                doubts[block] = failure
             note = f"{block.where} holds no table of {what}, and was not read."
             log.unread(block.where, "all of it", f"it has no table of {what}", note)
-    if found:
-        return found
-    if len(failures) == len(blocks):
+        except Question as question:
+            doubts[block] = question
+    if doubts:
+        raise about_sheets(doubts, found, len(blocks), log.settings)
+    if failures and not any(isinstance(t, Candidate) or t.measures for t in found):
         raise max(failures, key=lambda failure: len(failure.found))
-    raise InputError(
-        f"{log.not_claims[-1]} There is no other table. If it does hold claims, say which with "
-        "`source.measure`, and name it with `source.sheets` or `source.range`."
-    )
+    return claims_among(found, log)
 
 
 def _is_nearly_claims(block: Block, failure: NoHeading) -> bool:
@@ -105,7 +116,7 @@ def _is_nearly_claims(block: Block, failure: NoHeading) -> bool:
     return len(failure.found) >= 3 and "premium" not in failure.found and (timed or long)
 
 
-def _block_tables(block: Block, log: ReadingLog, premium: bool) -> list[Candidate]:
+def _block_tables(block: Block, log: ReadingLog, premium: bool) -> list[Candidate | Unread]:
     """Find a block's tables, under the first way of splitting it into cells that gives any."""
     failures = []
     for way in block.alternatives():
@@ -116,13 +127,13 @@ def _block_tables(block: Block, log: ReadingLog, premium: bool) -> list[Candidat
     raise max(failures, key=lambda failure: len(failure.found))
 
 
-def _tables_as_split(block: Block, log: ReadingLog, premium: bool) -> list[Candidate]:
+def _tables_as_split(block: Block, log: ReadingLog, premium: bool) -> list[Candidate | Unread]:
     """Find a block's wide tables, or else its long one. Beside wide ones, that is a summary."""
     settings, head = log.settings, block.head()
     long, failure = None, None
     try:
         long = find_heading(block, head, log, premium)
-    except NoHeading as error:
+    except (NoHeading, Question) as error:  # which a list beside a wide table may raise
         failure = error
     # The rows of a typed table with the names of a long one, and no ages, are its own.
     is_long = block.headed and long and not settings.ages and not has_ages(head[0].cells)

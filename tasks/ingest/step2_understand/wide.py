@@ -2,13 +2,17 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
+from functools import cache, partial
+from itertools import takewhile
 
 import numpy as np
 
 from core.types import Floats
-from schemas.periods import looks_like_date, parse
-from tasks.ingest.step1_open.block import Block, ReadAs, Row, column_letters, from_rows
+from schemas.measures import CLAIM_AMOUNTS
+from schemas.periods import Period, looks_like_date, parse
+from tasks.ingest.step1_open.block import Block, ReadAs, Row, column_letters, from_rows, text_of
 from tasks.ingest.step2_understand import labels, numbers
 from tasks.ingest.step2_understand.body import gather
 from tasks.ingest.step2_understand.candidate import Candidate, held
@@ -21,40 +25,57 @@ from tasks.ingest.step2_understand.labels import (
     role_of,
     said_in,
 )
+from tasks.ingest.step2_understand.loss_ratios import LOSS_RATIO, as_amounts
 from tasks.ingest.step2_understand.regions import FIGURE, Region, Sheet
+from tasks.ingest.step2_understand.unheaded import Unheaded, require_headed
+from tasks.ingest.step2_understand.unread import IGNORED, Unread
 
 PERCENT = 200  # under which the amounts of a table titled with % are taken for percentages
+LOSS_RATIOS = "loss ratios beside premium"
+NOT_APPLICABLE = re.compile("[Xx]{2,}")  # as Schedule P marks it
+ESTIMATED = re.compile(r"(?i)\b(estimate[sd]?|ultimates?)\b")
+NIL = re.compile(r"[-\u2212\u2013\u2014]+|0+([.,]0+)? ?%?")
 
 
 def wide_candidates(
     block: Block, sheet: Sheet, regions: list[Region], log: ReadingLog
-) -> list[Candidate]:
-    """Read the wide tables that may be claims, and log those that hold other figures."""
+) -> list[Candidate | Unread]:
+    """Read the wide tables that may be claims, and say what the others seem to hold."""
     over_all = [*regions[0].titles, *reversed(block.titles)]
-    outer = [title for title in over_all if not said_in(title, SAYS_MEASURE)]
-    outer += _footnotes(sheet, regions)
-    kept = []
-    for region in regions:
-        address = _address(block, sheet, region)
-        place = block.where if len(regions) == 1 else f"{block.where}, {address.split('!')[-1]}"
-        titles = over_all if region is regions[0] else region.titles
-        stated = held(address, block.sheet, log.settings)
-        if stated == "ignore":
-            log.not_claims.append(f"{place} is ignored by `source.holds`.")
-            log.unread(place, "all of it", "the setting `holds`")
-        elif not stated and (
-            other := _other_than_claims(block, sheet, region, titles, log, len(regions) == 1)
-        ):
-            what, why = other
-            log.not_claims.append(f"{place} holds {what}, by {why}, and was not read.")
-            log.unread(place, what, why, log.not_claims[-1])
-        else:
-            kept.append((region, place, titles))
-    _record_rest(block, sheet, regions, log)
-    return [
-        _candidate(block, sheet, region, place, titles, outer, len(kept) == 1, log)
-        for region, place, titles in kept
+    outer = [
+        title
+        for title in over_all
+        if not said_in(title, SAYS_MEASURE) and title != _estimate(sheet, regions[0], over_all)
     ]
+    outer += _footnotes(sheet, regions)
+    single = len(regions) == 1
+    seen = [(region, over_all if region is regions[0] else region.titles) for region in regions]
+    others = [_other_than_claims(block, sheet, *one, log, single) for one in seen]
+    _record_rest(block, sheet, regions, log)
+
+    tables: list[Candidate | Unread] = []
+    for (region, titles), other in zip(seen, others, strict=True):
+        address = _address(block, sheet, region)
+        place = block.where if single else f"{block.where}, {address.rpartition('!')[2]}"
+        alone = others.count(None) == 1 or single
+        ratios = _are_loss_ratios(sheet, region, _nearest(block, titles, single))
+        read = partial(_candidate, block, sheet, region, place, titles, outer, alone, ratios, log)
+        if other is None:
+            tables.append(read())
+            continue
+        said = next(filter(None, (said_in(title, SAYS_MEASURE) for title in titles)), [])
+        measures = [measure for measure in said if measure in CLAIM_AMOUNTS] or CLAIM_AMOUNTS
+        tables.append(
+            Unread(
+                place=place,
+                address=address,
+                what=other[0],
+                why=other[1],
+                measures=() if other == IGNORED else measures,
+                as_amounts=read if other[0] == LOSS_RATIOS else None,
+            )
+        )
+    return tables
 
 
 def _footnotes(sheet: Sheet, regions: list[Region]) -> list[str]:
@@ -64,19 +85,19 @@ def _footnotes(sheet: Sheet, regions: list[Region]) -> list[str]:
     return [text for text in remarks if labels.scale_in(text) and not re.search(r"[1-9]", text)]
 
 
-def _address(block: Block, sheet: Sheet, region: Region) -> str:
-    """A `source.range` that reads a region alone."""
-    own = [max(region.label, region.span.start), region.across[-1]]
+def _address(block: Block, sheet: Sheet, region: Region, right: int = 0) -> str:
+    """A `source.range` that reads a region alone, at least as far as the column `right`."""
+    own = [max(region.label, region.span.start), max(region.across[-1], right)]
     own += [column for column in region.key_columns if column in region.span]
     first, last = (column_letters(block.first_column + k) for k in (min(own), max(own)))
-    cells = f"{first}{sheet.rows[region.top].number}:{last}{sheet.rows[region.rows[-1]].number}"
+    cells = f"{first}{sheet.rows[region.head].number}:{last}{sheet.rows[region.rows[-1]].number}"
     return f"{block.sheet}!{cells}" if block.sheet else cells
 
 
 def _values(sheet: Sheet, region: Region) -> Floats:
     """A region's amounts, roughly, since the style in which they are written is not yet known."""
     texts = (sheet.at(row, column) for row in region.rows for column in region.across)
-    with_points = (re.sub(r",(?=\d{1,2}$)|(?<=^\d),", ".", text) for text in texts)
+    with_points = (re.sub(r",(?=\d{1,2} ?%?$)|(?<=^\d),", ".", text) for text in texts)
     digits = (re.sub(r"[^\d.]", "", text) for text in with_points)
     return np.array([float(text) for text in digits if re.fullmatch(r"\d+(\.\d+)?", text)])
 
@@ -87,11 +108,55 @@ def _develops(sheet: Sheet, region: Region) -> bool:
     return bool(len(row) > 2 and (np.diff(row) >= 0).all() and row[-1] > 1.5 * row[0])
 
 
+def _nearest(block: Block, titles: list[str], alone: bool) -> list[tuple[str, str]]:
+    """The texts that say what a table holds, with their evidence. Higher ones are headlines.
+
+    A heading such as "Development year", or a remark in brackets, does not count as a title.
+    """
+    proper = [
+        k
+        for k, title in enumerate(titles)
+        if title[0] != "(" and role_of(title) not in labels.TIMES
+    ]
+    near = titles[: proper[1] + 1] if len(proper) > 1 else titles
+    texts = [(title, f"the title '{title}'") for title in near]
+    return texts + ([(block.sheet, f"the name '{block.sheet}'")] if alone and block.sheet else [])
+
+
+def _are_loss_ratios(sheet: Sheet, region: Region, texts: list[tuple[str, str]]) -> bool:
+    """Whether a table has loss ratios by its title and its numbers, and premium beside them.
+
+    A headline over a title that names a measure counts only if the numbers are too small for claims.
+    """
+    said = [k for k, (text, _) in enumerate(texts) if LOSS_RATIO.search(text)]
+    if "premium" not in region.keys or not said:
+        return False
+    values, limit = _values(sheet, region), float(PERCENT)
+    if any(said_in(text, SAYS_MEASURE) for text, _ in texts[: said[0]]):
+        premiums = _values(sheet, replace(region, across=region.keys["premium"]))
+        limit = min(limit, float(np.median(premiums)) / 100) if len(premiums) else 0
+    return bool(len(values) and np.median(values) < limit)
+
+
+def _estimate(sheet: Sheet, region: Region, titles: list[str]) -> str:
+    """The title of an annual report's estimates of claims, one year later and so on; if any."""
+    times = [region.names[column] for column in region.across[:3]]
+    times += [sheet.at(row, region.label) for row in region.rows[:3]]
+    if not any(map(labels.years_later, times)):
+        return ""
+    for title in takewhile(lambda title: not said_in(title, SAYS_MEASURE), titles):
+        if ESTIMATED.search(title) and not re.search(r"(?i)\b(best|ibnr|reserves?)\b", title):
+            return title
+    return ""
+
+
 def _other_than_claims(
     block: Block, sheet: Sheet, region: Region, titles: list[str], log: ReadingLog, alone: bool
 ) -> tuple[str, str] | None:
     """What a region holds if not claims, and the evidence. The numbers can overrule a title."""
     settings = log.settings
+    if stated := held(_address(block, sheet, region), block.sheet, settings):
+        return IGNORED if stated == "ignore" else None
     chosen = block.sheet is None or settings.sheets or settings.range
     if alone and chosen and settings.measure and len(settings.sheets or []) <= 1:
         return None
@@ -101,21 +166,24 @@ def _other_than_claims(
         LINK_RATIOS: ratios or any("%" in sheet.at(region.rows[0], k) for k in region.across),
         labels.CLAIM_COUNTS: bool((values % 1 == 0).all()),
     }
-    texts = [(title, f"the title '{title}'") for title in titles[:2]]
-    if alone and block.sheet:
-        texts.append((block.sheet, f"the name '{block.sheet}'"))
+    texts = _nearest(block, titles, alone)
+    by_premium, estimate = _are_loss_ratios(sheet, region, texts), _estimate(sheet, region, titles)
     for text, evidence in texts:
-        says_percent = re.search(r"(?i)(?<![\d ]) ?%|\bloss ratios?\b", text)
+        if by_premium:  # what else the title says: they may be projected, or ultimate
+            text = LOSS_RATIO.sub("", text).replace("%", "")
+        says_percent = LOSS_RATIO.search(text) or re.search(r"(?<![\d ]) ?%", text)
         if says_percent and len(values) and np.median(values) < PERCENT:
             return "percentages", evidence
         if kinds := [k for k in said_in(text, labels.SAYS_OTHER) if agrees.get(k, True)]:
             return kinds[0], evidence
-        if said_in(text, SAYS_MEASURE):
+        if said_in(text, SAYS_MEASURE) or (estimate and text == estimate):
             break
-        if re.search(labels.EXPOSURE, labels.words(text)) or (
+        if (re.search(labels.EXPOSURE, labels.words(text)) and not by_premium) or (
             re.search(labels.ESTIMATE, labels.words(text)) and not _develops(sheet, region)
         ):
             return "figures other than claims", evidence
+    if by_premium:
+        return LOSS_RATIOS, next(evidence for text, evidence in texts if LOSS_RATIO.search(text))
     first = region.names[region.across[0]]
     from_age_to_age = labels.is_range(first) and not is_period(first)
     if ratios and from_age_to_age and not re.match(r"\D*[01]\b", first):
@@ -157,7 +225,7 @@ def _is_transposed(sheet: Sheet, region: Region) -> bool:
             parse(label).last - parse(region.names[column]).last
             for row, label in zip(region.rows, down, strict=True)
             for column in region.across
-            if sheet.at(row, column).strip("0.,-")
+            if re.search("[1-9]", sheet.at(row, column))
         ]
     except ValueError:
         return corner == "valuation"
@@ -186,10 +254,22 @@ def _candidate(
     titles: list[str],
     outer: list[str],
     alone: bool,
+    loss_ratios: bool,
     log: ReadingLog,
-) -> Candidate:
-    where = block.where
-    for name in sheet.require_headed(region, f"{where}, row {sheet.rows[region.top].number}"):
+) -> Candidate | Unread:
+    where, address = block.where, _address(block, sheet, region)
+    try:
+        unread = require_headed(sheet, region, f"{where}, row {sheet.rows[region.top].number}")
+    except Unheaded as question:
+        return Unread(
+            place=place,
+            address=address,
+            what="a table with a column that has no age",
+            why="its heading",
+            question=question,
+            extent=_address(block, sheet, region, question.last),
+        )
+    for name in unread:
         note = f"{where}: the column '{name}' is no age or date, and was not read."
         log.unread(place, name, "it is no age or date", note)
     transposed = _is_transposed(sheet, region)
@@ -209,7 +289,10 @@ def _candidate(
     kinds |= {column: ReadAs.NUMBER if column == "premium" else ReadAs.LABEL for column in keys}
     wanted = {column: (index, kind) for index, (column, kind) in enumerate(kinds.items())}
     rows = list(_melted(sheet, region, list(keys.values()), transposed))
+    rows = _without_placeholders(rows, time_role == "valuation", place, log)
     batch = from_rows(rows, wanted, fault=[_fault(block, sheet, region, row) for row in rows])
+    if loss_ratios:
+        batch = as_amounts(batch, wanted, block.delimiter == ",", place, log)
 
     shape = "origins across" if transposed else f"{time_role}s across"
     log.chose(place, "layout", "wide", f"{shape}, from '{heads[0]}' to '{heads[-1]}'")
@@ -229,7 +312,8 @@ def _candidate(
         titles=titles,
         outer=outer,
         alone=alone,
-        address=_address(block, sheet, region),
+        address=address,
+        estimate=_estimate(sheet, region, titles),
     )
 
 
@@ -242,6 +326,30 @@ def _melted(sheet: Sheet, region: Region, keys: list[int], transposed: bool) -> 
         for column in (column for column in region.across if sheet.at(index, column)):
             when = (region.names[column], label) if transposed else (label, region.names[column])
             yield Row(number, [*when, cells[column], *own])
+
+
+def _without_placeholders(rows: list[Row], dated: bool, place: str, log: ReadingLog) -> list[Row]:
+    """Leave out the cells marked XXX, and the dashes and zeros from before their origin began."""
+    period = cache(_period)
+
+    def is_placeholder(origin: str, time: str, amount: str) -> bool:
+        if dated and NIL.fullmatch(amount) and (began := period(origin)) and (seen := period(time)):
+            return seen.last < began.first
+        return bool(NOT_APPLICABLE.fullmatch(amount))
+
+    kept = [row for row in rows if not is_placeholder(*map(text_of, row.cells[:3]))]
+    if len(kept) < len(rows):
+        why = "they are marked XXX, or are dashes or zeros before their origin began"
+        log.unread(place, f"{len(rows) - len(kept)} cells", why)
+    return kept
+
+
+def _period(label: str) -> Period | None:
+    """Roughly when a label is. A split year such as 2019/20 is taken to end in March."""
+    for year_end in (12, 3):
+        with suppress(ValueError):
+            return parse(label, year_end)
+    return None
 
 
 def _fault(block: Block, sheet: Sheet, region: Region, row: Row) -> str | None:
