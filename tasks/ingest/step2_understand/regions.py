@@ -273,7 +273,7 @@ class Sheet:
             for k, name in enumerate(region.names[: region.across[0]])
             if k in region.span
             and k not in region.key_columns
-            and labels.role_of(name) not in ("origin", *TIMES)
+            and not roles_of([name], UNSET, "")[0].keys() & {"origin", *TIMES}
             and not (k > region.label and any(map(FIGURE.match, self._under(region.top, k))))
         ]
         above = (self._text(row, region) for row in reversed(range(start, region.top)))

@@ -126,7 +126,7 @@ def _nearest(block: Block, titles: list[str], alone: bool) -> list[tuple[str, st
 def _are_loss_ratios(sheet: Sheet, region: Region, texts: list[tuple[str, str]]) -> bool:
     """Whether a table has loss ratios by its title and its numbers, and premium beside them.
 
-    A headline over a title that names a measure counts only if the numbers are too small for claims.
+    A headline over a title that names a measure counts only if the numbers are far too small.
     """
     said = [k for k, (text, _) in enumerate(texts) if LOSS_RATIO.search(text)]
     if "premium" not in region.keys or not said:

@@ -7,6 +7,10 @@ import pytest
 from ladderflow.claims import read_whole
 from schemas.errors import InputError
 from schemas.question import Question
+from schemas.source import Reading, Source
+from tasks.ingest.step1_open.formats import open_source
+from tasks.ingest.step2_understand.evidence import ReadingLog
+from tasks.ingest.step2_understand.understand import _candidates
 from tests.questions import readings
 from tests.workbooks import xlsx
 
@@ -258,6 +262,17 @@ def test_holds_names_a_table_by_its_address_before_its_sheet(read):
     sheets = {"A": table("Expected paid") + table("Paid", INCURRED), "B": table("Paid", CASE)}
     holds = {"A": "ignore", "A!A2:E6": "paid", "B": "ignore"}
     assert read(sheets, holds=holds) == {"A paid": flat(PAID)}
+
+
+@pytest.mark.parametrize(
+    "name", ["s1901", "schedule_p_part_3", "two_row_heading", "loss_ratios", "list_beside"]
+)
+def test_a_tables_address_is_a_range_that_reads_it(name):
+    path = FILES / f"{name}.xlsx"
+    (blocks,) = open_source(Source(path=path.name), FILES, None, {}).blocks
+    (found,) = _candidates(blocks, ReadingLog(Reading()), premium=False)
+    by_range = read_whole(path, {"source": {"range": found.address}})
+    assert by_range.triangles.equals(read_whole(path, {}).triangles)
 
 
 GAP = table("Paid", heading=("AY", 12, None, 36, 48))
