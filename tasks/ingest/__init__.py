@@ -6,5 +6,5 @@
     step4_cut         the ledger and a date            to triangles
 
 `read` takes the first three, and `stage` and `task` put the result into a run. A new file format
-goes into `step1_open/formats.py`, and a new heading or title into `step2_understand/labels.py`.
+goes into `step1_open/formats.py`, and a new word into `step2_understand/vocabulary.yaml`.
 """

@@ -125,7 +125,7 @@ def require_titled_date(table: SourceTable, log: ReadingLog) -> None:
     last = cells["valuation"][cells[measure].fillna(0) != 0].max()
     for title in table.texts():
         with suppress(ValueError):  # what follows is no date
-            found = re.search(r"(?i)\bas (?:at|of) (.*?\d{4}(?:-\d\d-\d\d)?)", title)
+            found = re.search(rf"(?i){labels.AS_AT} (.*?\d{{4}}(?:-\d\d-\d\d)?)", title)
             stated = parse(found[1] if found else "").last
             if 0 < (early := last - stated) < table.timing.valuation_months:
                 step = table.timing.valuation_months

@@ -68,10 +68,12 @@ def roles_of(names: Sequence[str], settings: Reading, where: str) -> tuple[Roles
     free = {index: name for index, name in enumerate(names) if name and index not in taken}
     found: Roles = {}
     for index, name in free.items():
-        if (role := role_of(name)) and role not in settings.columns:
+        if (role := labels.role_among(name, names)) and role not in settings.columns:
             found.setdefault(role, []).append(index)
     for role, pattern in labels.VAGUE.items():
         vague = [index for index, name in free.items() if re.fullmatch(pattern, plain(name))]
+        if role == "premium" and (len(vague) > 1 or "claim" in found | stated):
+            continue  # a policy's premium, or one of several, is read only when it is named
         if vague and role not in found and role not in settings.columns:
             found[role] = vague
     if not (found | stated).keys() & {*CLAIM_AMOUNTS, "amount"}:

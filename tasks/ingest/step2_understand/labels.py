@@ -1,47 +1,73 @@
-"""The trade's words: what a heading, a title or a row's label usually means. New ones go here."""
+"""What a heading, a title or a row's label usually means. The words are in `vocabulary.yaml`."""
 
 import re
 import unicodedata
-from functools import lru_cache
-from typing import TypeVar
+from collections.abc import Iterable, Sequence
+from functools import cache, lru_cache
+from typing import Any, TypeVar, cast
 
+from schemas.calendar import Grain
 from schemas.measures import CLAIM_AMOUNTS, MEASURES
 from schemas.periods import looks_like_date
 from schemas.source import AMOUNTS
+from tasks.ingest.step2_understand.vocabulary import (
+    JOINED,
+    LANGUAGES,
+    SPACED,
+    VOCABULARY,
+    WRITTEN,
+    unaccented,
+)
 
 T = TypeVar("T")
+ENGLISH, FOREIGN = LANGUAGES[:1], LANGUAGES[1:]
+_whole, _within = VOCABULARY.whole, VOCABULARY.within
+
+
+class _Lazy:
+    """A regular expression that is compiled at its first use, since most commands read no file."""
+
+    def __init__(self, pattern: str) -> None:
+        self.pattern = pattern
+
+    def __getattr__(self, name: str) -> Any:
+        setattr(self, name, method := getattr(re.compile(self.pattern), name))
+        return method
+
+
+def _lazy(pattern: str) -> re.Pattern[str]:
+    return cast(re.Pattern[str], _Lazy(pattern))
+
+
+def _says(section: str, languages: Sequence[str] = LANGUAGES) -> dict[str, str]:
+    meanings = VOCABULARY.sections[section]
+    return {meaning: _within(section, meaning, SPACED, languages) for meaning in meanings}
+
+
+def _headings(languages: Sequence[str]) -> dict[str, str]:
+    roles = VOCABULARY.sections["headings"]
+    usual = {role: _whole("headings", role, JOINED, languages) for role in roles}
+    usual["valuation"] += f"|{usual.pop('transaction')}"
+    return usual
+
+
+def _label(meaning: str) -> str:
+    return _whole("labels", meaning, WRITTEN)
+
 
 # Headings. Each pattern matches a whole one, in lower case and without spaces or punctuation.
-PERIOD = "(year|yr|halfyear|half|quarter|qtr|month|period|date|dt)"
-CASE = "(case|reserve|casereserve|caseoutstanding|outstanding|outstandingreserve|os|osreserve)s?"
-LOSS = "(loss|losses|claims?|amount|amt)?"
-TRANSACTION = f"(transaction|trans|txn|payment|paid|posting|booking|movement){PERIOD}"
-USUAL = {
-    "segment": "segment(name|id|code)?|entity|legalentity|company|insurer|region|grcode",
-    "line": "lob|lineofbusiness|businessline|class|classofbusiness|reservingclass|product",
-    "origin": f"(origin|accident|acc|loss|occurrence|incident){PERIOD}|ay|aq|dateofloss|dol",
-    "valuation": f"(valuation|val|evaluation|eval|calendar|asof|asat|accounting){PERIOD}?|cy"
-    f"|{TRANSACTION}",
-    "age": "(age|lag|maturity|(development|dev)(age|lag))(in)?(years?|quarters?|months?)?",
-    "development": f"(development|dev)({PERIOD}s?)?|dy",  # an age or a valuation
-    "claim": "claim(id|no|nr|num|number|ref|reference)",
-    "paid": f"{LOSS}(paid|payments?){LOSS}",
-    "reported": f"{LOSS}(reported|caseincurred){LOSS}",
-    "incurred": f"{LOSS}(incurred|incur){LOSS}",
-    "case_movement": f"{CASE}(movement|change|delta)s?|(change|movement)in{CASE}",
-    "case_balance": f"{CASE}balance|closing{CASE}",
-    "case": f"{CASE}{LOSS}",  # a movement or a balance
-    "premium": "(net|gross)?(earned)?prem(ium)?s?(net|earned)?|ep|nep",
-    "measure": "(transaction|txn|amount|movement)?type|metric",
-    "amount": "values?|loss|losses|amt|transactionamount",
-    "currency": "(?!.*(paid|amount|incurred|reserve|premium)).*(currency|ccy)(code)?|curr",
-    "unit": "units?|scale",
-    "basis": "(reinsurance|ri)?basis|grossnet|grossornet",
-}
+PERIOD = (  # but this one is searched for in `words`
+    f"({_whole('parts', 'period', JOINED, ENGLISH)}|{_within('parts', 'period', SPACED, FOREIGN)}"
+    r"|datum\b)"
+)
+CASE = _whole("parts", "case")
+LOSS = _whole("parts", "loss") + "?"
+TRANSACTION = _whole("headings", "transaction")
+USUAL = _headings(LANGUAGES)
 # Any other measure is known by its own name alone.
 USUAL |= {measure: measure.replace("_", "") for measure in MEASURES if measure not in USUAL}
 # Names that say too little to be taken while the role has any other candidate.
-VAGUE = {"origin": "year|period|(underwriting|uw|policy)(year|yr)|uwy", "valuation": "date"}
+VAGUE = {role: _whole("vague headings", role) for role in VOCABULARY.sections["vague headings"]}
 TIMES = ("valuation", "age", "development")
 ANY_CLAIMS = f"{', '.join(CLAIM_AMOUNTS[:-1])} or {CLAIM_AMOUNTS[-1]}"  # for messages
 NUMERIC = (*AMOUNTS, "premium", "amount")
@@ -49,106 +75,80 @@ _TO_DATE = re.compile(r"(?<!non)cumulative|^cum|cum$|todate$|itd$")
 _BY_PERIOD = re.compile(r"noncumulative|incremental|increments?|^incr(?!eas)|incr$")
 _SCHEDULE_P_PART = re.compile(r"_[A-Za-z]\d?$")  # as in CumPaidLoss_D
 # The cell left of a wide table's ages is often empty, or names both directions.
-CORNER = re.compile(
-    rf"|index|unnamed0|(ay|acc|origin|loss|uw|year|age|dev|lag|{'|'.join(CLAIM_AMOUNTS)}).*"
-)
-COUNTED = re.compile("closed|open|settled|outstandingcount")  # headings that stand beside counts
-MONEY = re.compile(r"\b(recover\w*|salvage|subro\w*|expenses?|a?lae|ulae|fees?|paid|payments?)\b")
-RECOVERY = re.compile(r"\b(recover\w*|salvage|subro\w*)\b")
-NO_PAYMENT = re.compile(f"{CASE}|res|rsv|rec|recover.*|salv.*|subro.*")  # a ledger's type or sheet
-KIND_OF_ROW = re.compile(".*(type|code|kind|category)")
-PART_OF_CLAIM = re.compile(
-    "(coverage|cover|claimant|feature|exposure|subclaim|headofdamage|peril|reservetype|costtype)"
-    "(id|no|nr|num|number|code|name|type)?"
-)
+CORNER = _lazy("|" + _whole("columns", "corner"))
+COUNTED = _lazy(_whole("columns", "counted"))  # headings that stand beside counts
+RECOVERY = _lazy(_within("subjects", "recovery"))
+MONEY = _lazy(f"{RECOVERY.pattern}|{_within('subjects', 'money')}")
+NO_PAYMENT = _lazy(_whole("columns", "no payment"))  # a ledger's type or sheet
+KIND_OF_ROW = _lazy(_whole("columns", "kind of row"))
+PART_OF_CLAIM = _lazy(_whole("columns", "part of claim"))
 
 # Titles, and the names of sheets and files. Each is searched for in `words`.
-_NO_PERIOD = r"(?! (year|yr|quarter|month|period|date)\b(?! to))"  # as "incurred year" is
-SAYS_MEASURE = {
-    "case_balance": r"\b(outstanding|os|o s|rbns|reported but not settled)\b"
-    r"|\bcase (reserve|estimate)s?\b|^(case|reserves)$",
-    "paid": r"\b(paid|payments)\b",
-    "reported": rf"\breported\b(?! but not){_NO_PERIOD}",
-    "incurred": rf"\bincurred\b(?! but not){_NO_PERIOD}",
-}
-SAYS_CUMULATIVE = {
-    False: r"\b(incremental|increments?|incr|(non|not) ?cumulative|decumulated)\b"
-    r"|\b(movements?|changes?) in\b",
-    True: r"(?<!non )(?<!not )\b(cumulative|cumulated|accumulated|cum|itd|(?<!year )to date)\b",
-}
-_OF_REINSURANCE = r"(?! of (salvage|subro|deductible|vat|tax))"
-SAYS_BASIS = {
-    "gross": rf"\bgross\b{_OF_REINSURANCE}|\bbefore reinsurance\b",
-    "net": rf"\bnet\b{_OF_REINSURANCE}|\bafter reinsurance\b",
-    "ceded": r"\b(ceded|reinsurers share)\b",
-}
+SAYS_MEASURE = _says("measures")
+SAYS_CUMULATIVE = {kind == "cumulative": said for kind, said in _says("accumulation").items()}
+SAYS_BASIS = _says("bases")
 LINK_RATIOS, CLAIM_COUNTS = "link ratios", "counts"  # the numbers must bear these two out
-SAYS_OTHER = {
-    LINK_RATIOS: r"\b(ratios?|factors?|[lc]dfs?|ata|age to (age|ultimate)|percent\w*|pattern)\b"
-    r"|\b(paid|reported) to (incurred|reported|ultimate)\b",
-    CLAIM_COUNTS: r"\b(counts?|numbers|number of|no of|frequency|with(out)? payments?)\b"
-    r"|^claims (closed|open|settled)\b|^(closed|open|settled) claims$",
-    "averages": r"\b(averages?(?! (exchange|fx|rates?)\b)|severity|severities|per claim)\b",
-    "projections": r"\b(projected|completed|fitted|expected|forecast|residuals?)\b",
-    "recoveries": r"^(?!.*\b(net|gross|less|after|before|paid|(in|ex)cl\w*)\b).*"
-    + RECOVERY.pattern,
+SAYS_OTHER = _says("other figures") | {
+    "recoveries": rf"^(?!.*{_within('subjects', 'with or without')}).*{RECOVERY.pattern}"
 }
-EXPOSURE = r"\b(premiums?|exposures?)\b"
-VOLUME = r"\b(polic\w+|vehicles?|payroll|insured|[gn][we]p|plan|budget|i?e?lr)\b"  # and the like
-ESTIMATE = r"\b(ibnr|incurred but not reported|ultimates?)\b"
+EXPOSURE = _within("subjects", "premium")
+VOLUME = _within("subjects", "volume")
+ESTIMATE = _within("subjects", "estimate")
 CLOSE = (  # the date of a valuation, which is no part of a line's name
     r"\b((jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*|[qh][1-4]) (19|20)\d\d\b"
     r"( (close|closing|review|valuation))?"
 )
 # Words that make a table another view of a line, and not another line.
-VERSION = r"\b(adjusted|inflat\w+|indexed|capped|restated|previous|copy|old|new|(ex|in)cl\w*)\b.*"
-FILLER = (
-    r"\b(claims?|loss(es)?|amounts?|triangles?|data|table|development|dev|by|of|in|and|the|for"
-    r"|accident|underwriting|origin|years?|quarters?|months?|ages?|periods?|case|thousands|millions"
-    r"|0+s?)\b"
-)
-SCALES = {
-    1_000: r"(?i)\bthousands?\b|(?<![\d,.])000s?\b|\bk\s?{c}|{c}\s?k\b"
-    r"|\bT(EUR|CHF)\b|\bin 1,?000s?\b",
-    1_000_000: r"(?i)\b(millions|mio|in million)\b|{c}\s?(million|mn?)\b|\bm\s?{c}",
-}
+VERSION = _within("not a line", "version") + ".*"
+FILLER = _within("not a line", "filler")
+_NET_OF = _within("not a line", "net of") + ".*"
+_LINKS = _lazy(rf"(?<=_)( +{_whole('not a line', 'link', SPACED)})+(?= +_)")
+_FIRST_PART = _whole("compounds", "first")
+_COMPOUND = _lazy(rf"\b({_FIRST_PART})(?={_FIRST_PART}*{_whole('compounds', 'last')}\b)")
+_FALSE_FRIEND = _lazy(_within("english", "false friends"))
+_SIGN_OF_ENGLISH = _lazy(_within("english", "signs"))
+_ENGLISH_MEASURE = _says("measures", ENGLISH)
+_FOREIGN_ACCUMULATION = _lazy("|".join(_says("accumulation", FOREIGN).values()))
+_UNITS = cast(dict[Grain, str], _says("units"))
+
+# Titles as they are written.
 CURRENCY = re.compile(
     r"(?:US|R|A|C|NZ|HK|S)?\$|[€£¥₹₩₽₪₺฿]|kr\.?|zł|Kč"
     r"|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|ZAR|INR|BRL|MXN|SGD|HKD"
 )
 SAME_CURRENCY = {"€": "EUR", "£": "GBP", "$": "USD", "US$": "USD", "¥": "JPY"}
+SCALES = {
+    scale: "(?i)" + _within("scales", name, WRITTEN).replace("<currency>", "{c}")
+    for scale, name in ((1_000, "thousands"), (1_000_000, "millions"))
+}
+AS_AT = (  # the short words of other languages count only before a day
+    rf"\b(?:{_whole('labels', 'as at', WRITTEN, ENGLISH)}\b"
+    rf"|{_label('as at')}:?(?= \d\d?[./-]\d| \d{{4}}-\d\d-))"
+)
+UNNAMED_SHEET = _lazy(rf"(?=[A-Z][a-z])(?i:{_label('sheet')})[\d ]*")
 
 # The labels of rows and columns.
-TOTAL = re.compile(r"(?i)(.*\b)?((grand|sub)[ -]?)?(totals?|sum|summe|gesamt)(\b.*)?")
-SUBTOTAL = re.compile(r"(?i)(^|\s)(sub ?-?)?totals?(\s|:|$)")  # in a claim's name
-TOTAL_NAME = re.compile(r"(?i)((grand|sub)[ -]?)?totals?|all (lines|segments)|summary")
-MAYBE_TOTAL = re.compile(
-    r"(?i)\b(totals?|all|sum|summary|combined|overall|aggregate)\b"
-    r"|^(whole )?(group|company|book|portfolio|account|consolidated)$"
+TOTAL = _lazy(rf"(?i)(.*\b)?{_whole('totals', 'total', WRITTEN)}(\b.*)?")
+SUBTOTAL = _lazy(  # in a claim's name
+    rf"(?i)(^|\s)((sub ?-?)?totals?|{_whole('totals', 'total', WRITTEN, FOREIGN)})(\s|:|$)"
 )
-WORKING = re.compile(
-    r"(?i)\b(select\w*|average|avg|mean|median|weighted|wtd|[lc]dfs?|factors?|ratios?|tail)\b|%"
+TOTAL_NAME = _lazy("(?i)" + _whole("totals", "whole book", WRITTEN))
+MAYBE_TOTAL = _lazy("(?i)" + _within("totals", "perhaps", WRITTEN))
+WORKING = _lazy("(?i)" + _within("labels", "working", WRITTEN))
+PRIOR = _lazy(
+    rf"(?i){_label('prior')}|{_label('before')}[- ]?\d{{4}}"
+    rf"|\d{{4}} ?[&+]? ?{_label('and earlier')}"
 )
-PRIOR = re.compile(
-    r"(?i)((all )?prior|earlier|older|previous)( (years?|to \d{4}))?|(pre|before)[- ]?\d{4}"
-    r"|(<=?|≤) ?\d{4}|\d{4} ?(&|and|\+|or)? ?(prior|earlier|before|older)"
+_AND_LATER = rf"& (?:over|more|later|above)|{_label('and later')}"
+_AGE = _lazy(
+    rf"(?:{_whole('labels', 'age', '[^a-z0-9]*')}|[\W_]+year)?[\W_]*"
+    r"(?:\d{1,3} ?(?:-|\u2013|to) ?)?"
+    rf"(\d{{1,4}})(?:\.0+)?\s*([a-z]*) ?(\+|& ?\+|{_AND_LATER})?"
 )
-_AGE = re.compile(
-    r"(?:dev(?:elopment)?|age|lag|dy|x)?[\W_]*(?:year)?[\W_]*(?:\d{1,3} ?(?:-|\u2013|to) ?)?"
-    r"(\d{1,4})(?:\.0+)?\s*([a-z]*) ?(\+|& ?\+|(?:&|and|or) (?:over|more|later|above))?"
-)
-_COUNTING = (
-    *("one", "two", "three", "four", "five", "six"),
-    *("seven", "eight", "nine", "ten", "eleven", "twelve"),
-)
-_LATER = re.compile(rf"(\d+|{'|'.join(_COUNTING)}) (year|month)s? later")  # as in annual reports
-_AT_FIRST = re.compile(
-    r"(at )?(the )?end of (the )?((accident|underwriting|origin|loss|reporting|financial|first) )?"
-    r"(year|period)|(at )?year[- ]end"
-)
-_NUMBERED = re.compile(
-    r"(?i)(?:(?:ay|year|origin|period) ?)?(\d{1,3})(?:\.0+)?|n(?: ?- ?(\d{1,2}))?"
-)
+_COUNTING = {int(n): _whole("numbers", n) for n in VOCABULARY.sections["numbers"]}
+_LATER = _lazy(rf"(\w+) (\w+) {_label('later')}")  # as in annual reports
+_AT_FIRST = _lazy(_label("first age"))
+_NUMBERED = _lazy(rf"(?i)(?:{_label('origin')} ?)?(\d{{1,3}})(?:\.0+)?|n(?: ?- ?(\d{{1,2}}))?")
 
 
 def plain(name: str) -> str:
@@ -157,43 +157,97 @@ def plain(name: str) -> str:
 
 
 def words(text: str) -> str:
-    """A text's words in lower case, one space apart. CumPaid is two words."""
+    """A text's words in lower case, one space apart. CumPaid and Nettoaufwand are two words."""
     parted = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", text))
-    return re.sub(r"[\W_]+", " ", parted.casefold()).strip()
+    spaced, joined = re.sub(r"[\W_]+", " ", parted.casefold()).strip(), 1
+    while joined:
+        spaced, joined = _COMPOUND.subn(r"\1 ", spaced)
+    return spaced
 
 
 @lru_cache(maxsize=4096)
 def role_of(name: str) -> str | None:
     """The role that a heading, or a value of a `measure` column, usually has."""
+    forms = _forms(name)
+    if forms[0] in USUAL:
+        return forms[0]
+    return None if _FALSE_FRIEND.fullmatch(forms[0]) else _role_in(forms, USUAL)
+
+
+def role_among(name: str, others: Iterable[str]) -> str | None:
+    """The role of a heading or value, where those beside it can show its language.
+
+    "Charge" is reported claims beside "Survenance", and nothing beside "Accident year".
+    """
+    if (role := role_of(name)) or not _FALSE_FRIEND.fullmatch(_forms(name)[0]):
+        return role
+    known = [_forms(other) for other in others if other]
+    telling = [
+        forms
+        for forms in known
+        if not (_FALSE_FRIEND.fullmatch(forms[0]) or _role_in(forms, _headings_in("en")))
+    ]
+    for usual in map(_headings_in, FOREIGN if telling else ()):
+        if (role := _role_in(_forms(name), usual)) and any(_role_in(f, usual) for f in telling):
+            return role
+    return None
+
+
+@cache
+def _headings_in(language: str) -> dict[str, str]:
+    usual = _headings([language])
+    for role in VAGUE:
+        usual[role] += "|" + _whole("vague headings", role, JOINED, [language])
+    return usual
+
+
+def _forms(name: str) -> list[str]:
+    """A heading without its remarks in brackets, and then without words such as "cumulative"."""
     bare = re.sub(r"[(\[].*?[)\]]", "", unicodedata.normalize("NFKC", name))
     word = plain(bare)
-    if word in USUAL:
-        return word
     coded = plain(_SCHEDULE_P_PART.sub("", bare)) if re.search("[a-z][A-Z]", bare) else word
-    for candidate in (word, *(_TO_DATE.sub("", _BY_PERIOD.sub("", w)) for w in (word, coded))):
-        for role, pattern in USUAL.items():
-            if re.fullmatch(pattern, candidate) or candidate == role:
-                return role
-    return None
+    forms = [word, *(_TO_DATE.sub("", _BY_PERIOD.sub("", form)) for form in (word, coded))]
+    forms.append(plain(_FOREIGN_ACCUMULATION.sub("", words(bare))))
+    return list(dict.fromkeys(map(unaccented, forms)))
+
+
+def _role_in(forms: list[str], usual: dict[str, str]) -> str | None:
+    pairs = ((form, role) for form in forms for role in usual)
+    return next(
+        (role for form, role in pairs if form == role or re.fullmatch(usual[role], form)), None
+    )
 
 
 def qualified_role(name: str) -> str | None:
     """The measure of a heading such as "Net paid", for a table with no plain heading of claims."""
-    role = role_of(re.sub(r"\b(gross|net|total)\b", "", words(name)))
+    foreign = (_within("bases", basis, SPACED, FOREIGN) for basis in ("gross", "net"))
+    role = role_of(re.sub("|".join([r"\b(gross|net|total)\b", *foreign]), "", words(name)))
     return role if role in CLAIM_AMOUNTS else None
 
 
 def heading_cumulative(name: str) -> bool | None:
     """Whether a heading calls its amounts cumulative, incremental, or neither."""
-    said = {False} if _BY_PERIOD.search(plain(name)) else set()
-    said |= {True} if _TO_DATE.search(_BY_PERIOD.sub("", plain(name))) else set()
+    english = plain(_FOREIGN_ACCUMULATION.sub("", words(name)))
+    said = {False} if _BY_PERIOD.search(english) else set()
+    said |= {True} if _TO_DATE.search(_BY_PERIOD.sub("", english)) else set()
     said |= set(said_in(name, SAYS_CUMULATIVE))
     return said.pop() if len(said) == 1 else None
 
 
 def said_in(text: str, vocabulary: dict[T, str]) -> list[T]:
     """The meanings in a vocabulary whose words occur in a text. Only whole words count."""
-    return [meaning for meaning, pattern in vocabulary.items() if re.search(pattern, words(text))]
+    said = unaccented(words(text))
+    if _SIGN_OF_ENGLISH.search(said):
+        said = _FALSE_FRIEND.sub("_", said)
+    if vocabulary is SAYS_MEASURE and re.search(ESTIMATE, said):
+        # "Charge ultime" and "riserva IBNR" are no measure of claims.
+        vocabulary = cast(dict[T, str], _ENGLISH_MEASURE)
+    return [meaning for meaning, pattern in vocabulary.items() if re.search(pattern, said)]
+
+
+def unit_in(heading: str) -> Grain | None:
+    """The unit of the periods that a heading names."""
+    return next(iter(said_in(heading, _UNITS)), None)
 
 
 def is_recovery(text: str) -> bool:
@@ -225,26 +279,50 @@ def subject_of(text: str) -> str:
     """The line of business in a title: what is left without the words for the kind of figures."""
     rest = words(CURRENCY.sub(" ", re.sub(r"\(\d+\)$", "", text)))
     kinds = (*SAYS_MEASURE.values(), *SAYS_CUMULATIVE.values(), *SAYS_BASIS.values())
-    for pattern in (VERSION, CLOSE, r"\b(net|gross) of\b.*", *kinds, FILLER):
-        rest = " ".join(re.sub(pattern, " ", rest).split())
-    return rest
+    english = _SIGN_OF_ENGLISH.search(rest)
+
+    def gone(found: re.Match[str]) -> str:
+        if not english:
+            return " _ "  # for the links around it
+        return found[0] if _FALSE_FRIEND.fullmatch(found[0]) else " "
+
+    for pattern in (VERSION, CLOSE, _NET_OF, *kinds, FILLER):
+        rest = " ".join(re.sub(pattern, gone, rest).split())
+    return " ".join(_LINKS.sub("", rest).replace("_", " ").split())
+
+
+def without_measure(name: str) -> str:
+    """A sheet's or file's name without its words for the measure."""
+    dropped = {*CLAIM_AMOUNTS, "cumulative", "incremental", "outstanding", "rptd"}
+    parts = re.split(r"[\W_]+", name)
+    foreign = said_in(name, SAYS_MEASURE) and not said_in(name, _ENGLISH_MEASURE)
+    if foreign or plain(name) == "rpt":
+        subject = set(subject_of(name).split())
+        dropped = {part.lower() for part in parts if subject.isdisjoint(words(part).split())}
+    for part in (part for part in parts if part and part.lower() in dropped):
+        name = re.sub(rf"(?<![^\W_]){part}(?![^\W_])['\u2019]?", "", name).strip(" _-()")
+    return name
 
 
 def age_of(label: str) -> int | None:
     """The age in a label such as 12, Dev 3, 24m, 12-24, 10+ or "two years later"."""
     if (years := years_later(label)) is not None:
         return years
-    found = _AGE.fullmatch(unicodedata.normalize("NFKC", label).casefold().strip())
+    found = _AGE.fullmatch(unaccented(label).strip())
     return int(found[1]) if found else None
 
 
 def years_later(label: str) -> int | None:
     """The years in a label such as "two years later", counted from the origin year's end."""
-    text = unicodedata.normalize("NFKC", label).casefold().strip(" -\u2013\u2014")
+    text = unaccented(label).strip(" -\u2013\u2014")
     if not (later := _LATER.fullmatch(text)):
         return 0 if _AT_FIRST.fullmatch(text) else None
-    count = int(later[1]) if later[1].isdigit() else _COUNTING.index(later[1]) + 1
-    years, months = (count, 0) if later[2] == "year" else divmod(count, 12)
+    counts = (n for n, pattern in _COUNTING.items() if re.fullmatch(pattern, later[1]))
+    count = int(later[1]) if later[1].isdigit() else next(counts, None)
+    unit = unit_in(f"1 {later[2]}")
+    if count is None or unit not in ("year", "month"):
+        return None
+    years, months = (count, 0) if unit == "year" else divmod(count, 12)
     return None if months else years
 
 
@@ -255,7 +333,7 @@ def is_range(label: str) -> bool:
 
 def is_open_ended(label: str) -> bool:
     """Whether an age, such as 10+, stands for all later ages too."""
-    return bool(re.search(r"(?i)\+$|^>|(&|and|or) (over|more|later|above)$", label.strip()))
+    return bool(re.search(rf"(?i)\+$|^>|({_AND_LATER})$", label.strip()))
 
 
 def origin_number(label: str) -> int | None:

@@ -5,13 +5,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
-from schemas.measures import CLAIM_AMOUNTS
 from tasks.ingest.step2_understand import labels
 from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.labels import subject_of
 from tasks.ingest.step2_understand.table import DEFAULT_NAME, SourceTable
-
-UNNAMED_SHEET = re.compile(r"(Sheet|Tabelle|Feuil)[\d ]*")
 
 
 def named_lines(files: Sequence[Sequence[SourceTable]], log: ReadingLog) -> list[SourceTable]:
@@ -31,12 +28,12 @@ def named_lines(files: Sequence[Sequence[SourceTable]], log: ReadingLog) -> list
             label, source = sheet or "", "the sheet's name"
             if len(sheets) == 1 and len(files) > 1:
                 label, source = own[0].block.file, "the file's name"
-            elif len(sheets) == 1 and UNNAMED_SHEET.fullmatch(label):
+            elif len(sheets) == 1 and labels.UNNAMED_SHEET.fullmatch(label):
                 label = ""
             for table, title in zip(own, _titles_of_lines(own), strict=True):
                 if table.layout == "wide" and not table.parts("line"):
                     title_alone = title and len(sheets) == len(files) == 1
-                    parts = [title] if title_alone else [_bare(label), title]
+                    parts = [title] if title_alone else [labels.without_measure(label), title]
                     name = " ".join(filter(None, parts)) or DEFAULT_NAME
                     name = first_names.setdefault((subject_of(label), title.casefold()), name)
                     if name != DEFAULT_NAME:
@@ -45,14 +42,6 @@ def named_lines(files: Sequence[Sequence[SourceTable]], log: ReadingLog) -> list
                     table = replace(table, line=name, cells=cells)
                 tables.append(table)
     return tables
-
-
-def _bare(label: str) -> str:
-    """A sheet's or file's name without its words for the measure."""
-    for word in re.split(r"[\W_]+", label):
-        if word.lower() in (*CLAIM_AMOUNTS, "cumulative", "incremental", "outstanding"):
-            label = label.replace(word, "").strip(" _-()")
-    return label
 
 
 def _titles_of_lines(tables: list[SourceTable]) -> list[str]:
@@ -73,5 +62,5 @@ def _titles_of_lines(tables: list[SourceTable]) -> list[str]:
 
 def _as_written(title: str) -> str:
     """The words of a title that name its line, in the user's own spelling."""
-    wanted = subject_of(re.sub(r"[(\[].*?[)\]]|(?i:\bas (at|of)\b.*)", "", title)).split()
+    wanted = subject_of(re.sub(rf"[(\[].*?[)\]]|(?i:{labels.AS_AT}.*)", "", title)).split()
     return " ".join(word for word in re.split(r"[\W_]+", title) if word.casefold() in wanted)

@@ -104,7 +104,7 @@ def _types(table: SourceTable, log: ReadingLog) -> dict[str, str]:
     stated = {plain(text): role for text, role in log.settings.types.items()}
     types = {}
     for text in sorted(table.body.distinct("measure")):
-        role = stated.get(plain(text)) or role_of(text)
+        role = stated.get(plain(text)) or labels.role_among(text, table.names.values())
         if role in (*AMOUNTS, "case", "premium", "ignore") and role not in table.amounts:
             types[text] = role
             evidence = "the setting `types`" if plain(text) in stated else "its name"

@@ -14,7 +14,7 @@ from tasks.ingest.step2_understand import dates, labels
 from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.dates import Periods
 from tasks.ingest.step2_understand.evidence import Clue, ReadingLog
-from tasks.ingest.step2_understand.labels import is_open_ended, origin_number, plain, years_later
+from tasks.ingest.step2_understand.labels import is_open_ended, origin_number, years_later
 
 # Years that may part one date from all the others: latent claims can be decades old.
 ORIGIN_GAP, VALUATION_GAP = 40, 10
@@ -188,8 +188,7 @@ def _usual_step(ages: list[int]) -> int:
 
 
 def _unit_in(heading: str) -> int | None:
-    units: tuple[Grain, ...] = ("half", "quarter", "month", "year")  # a half-year is no year
-    return next((MONTHS[unit] for unit in units if unit in plain(heading)), None)
+    return MONTHS[unit] if (unit := labels.unit_in(heading)) else None
 
 
 def _valuations(
