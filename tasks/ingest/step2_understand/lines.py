@@ -5,16 +5,14 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
-from schemas.measures import CLAIM_AMOUNTS
 from tasks.ingest.step2_understand import labels
 from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.labels import subject_of
 from tasks.ingest.step2_understand.loss_ratios import LOSS_RATIO
 from tasks.ingest.step2_understand.table import DEFAULT_NAME, SourceTable
 
-UNNAMED_SHEET = re.compile(r"(Sheet|Tabelle|Feuil)[\d ]*")
 # The published forms number their tables by measure, so those numbers are no part of a line's name.
-SCHEDULE_P = re.compile(r"(?i)\bschedule[\W_]*p\b|\breported at year.end\b")
+SCHEDULE_P = re.compile(r"(?i)\bschedule[\W_]*p\b|\b(dcc|containment expenses) at year.end\b")
 PART = re.compile(r"(?i)(?:schedule[\W_]*p[\W_]*)?part[\W_]*[2-4](?![\d])")
 TEMPLATE = re.compile(r"(?i)\b(S\.19\.01(?:\.\d\d)?)(?:\.\d\d)?")
 
@@ -36,7 +34,7 @@ def named_lines(files: Sequence[Sequence[SourceTable]], log: ReadingLog) -> list
             label, source = sheet or "", "the sheet's name"
             if len(sheets) == 1 and len(files) > 1:
                 label, source = own[0].block.file, "the file's name"
-            elif len(sheets) == 1 and UNNAMED_SHEET.fullmatch(label):
+            elif len(sheets) == 1 and labels.UNNAMED_SHEET.fullmatch(label):
                 label = ""
             label = LOSS_RATIO.sub("", TEMPLATE.sub(r"\1", label)).strip(" _-")
             if any(SCHEDULE_P.search(text) for table in own for text in table.texts()):
@@ -44,7 +42,7 @@ def named_lines(files: Sequence[Sequence[SourceTable]], log: ReadingLog) -> list
             for table, title in zip(own, _titles_of_lines(own), strict=True):
                 if table.layout == "wide" and not table.parts("line"):
                     title_alone = title and len(sheets) == len(files) == 1
-                    parts = [title] if title_alone else [_bare(label), title]
+                    parts = [title] if title_alone else [labels.without_measure(label), title]
                     name = " ".join(filter(None, parts)) or DEFAULT_NAME
                     name = first_names.setdefault((subject_of(label), title.casefold()), name)
                     if name != DEFAULT_NAME:
@@ -53,14 +51,6 @@ def named_lines(files: Sequence[Sequence[SourceTable]], log: ReadingLog) -> list
                     table = replace(table, line=name, cells=cells)
                 tables.append(table)
     return tables
-
-
-def _bare(label: str) -> str:
-    """A sheet's or file's name without its words for the measure."""
-    for word in re.split(r"[\W_]+", label):
-        if word.lower() in (*CLAIM_AMOUNTS, "cumulative", "incremental", "outstanding"):
-            label = label.replace(word, "").strip(" _-()")
-    return label
 
 
 def _titles_of_lines(tables: list[SourceTable]) -> list[str]:
@@ -85,5 +75,5 @@ def _as_written(title: str) -> str:
     title = LOSS_RATIO.sub("", TEMPLATE.sub("", title))
     if SCHEDULE_P.search(title):  # the part's letter is needed only where no name follows it
         title = re.sub(r"^[A-T]\W+(?=\w)", "", PART.sub("", title))
-    wanted = subject_of(re.sub(r"[(\[].*?[)\]]|(?i:\bas (at|of)\b.*)", "", title)).split()
+    wanted = subject_of(re.sub(rf"[(\[].*?[)\]]|(?i:{labels.AS_AT}.*)", "", title)).split()
     return " ".join(word for word in re.split(r"[\W_]+", title) if word.casefold() in wanted)

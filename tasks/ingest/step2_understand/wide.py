@@ -41,7 +41,8 @@ def wide_candidates(
     block: Block, sheet: Sheet, regions: list[Region], log: ReadingLog
 ) -> list[Candidate | Unread]:
     """Read the wide tables that may be claims, and say what the others seem to hold."""
-    over_all = [*regions[0].titles, *reversed(block.titles)]
+    regions = [replace(region, titles=list(map(_one_measure, region.titles))) for region in regions]
+    over_all = [*regions[0].titles, *map(_one_measure, reversed(block.titles))]
     outer = [
         title
         for title in over_all
@@ -76,6 +77,13 @@ def wide_candidates(
             )
         )
     return tables
+
+
+def _one_measure(title: str) -> str:
+    """A title without the "reported" of Schedule P's "paid losses reported at year end"."""
+    rest = re.sub(r"(?i)\breported\s+(?=at\s+year.end)", "", title)
+    says = said_in(rest, SAYS_MEASURE) or re.search(labels.ESTIMATE, labels.words(rest))
+    return rest if says else title
 
 
 def _footnotes(sheet: Sheet, regions: list[Region]) -> list[str]:

@@ -149,6 +149,10 @@ def test_both_parts_of_schedule_p_are_one_line(read, sheets):
     assert read(sheets) == {"main incurred": flat(INCURRED), "main paid": flat(PAID)}
 
 
+def test_reported_at_year_end_is_the_measure_where_no_other_is_named(read):
+    assert read({"A": table("Claims reported at year end")}) == {"A reported": flat(PAID)}
+
+
 def test_the_lines_of_schedule_p_stay_apart(read):
     rows = schedule("2A", INCURRED, "Home") + schedule("3A", PAID, "Home")
     assert read({"Sheet1": rows + schedule("3B", times(3, INCURRED), "Auto")}) == {
