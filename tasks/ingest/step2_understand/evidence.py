@@ -47,7 +47,6 @@ class ReadingLog:
     # Questions that do not stop the reading: on rows that are rejected, and on the premium.
     on_rows: list[Question] = field(default_factory=list)
     on_premium: list[Question] = field(default_factory=list)
-    not_claims: list[str] = field(default_factory=list)  # the notes on tables of other figures
 
     def found(self, place: str, subject: str, value: Any, evidence: str) -> None:
         """Keep a finding."""
