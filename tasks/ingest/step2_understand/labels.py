@@ -242,6 +242,10 @@ def said_in(text: str, vocabulary: dict[T, str]) -> list[T]:
     if vocabulary is SAYS_MEASURE and re.search(ESTIMATE, said):
         # "Charge ultime" and "riserva IBNR" are no measure of claims.
         vocabulary = cast(dict[T, str], _ENGLISH_MEASURE)
+    elif vocabulary is SAYS_MEASURE and re.search(r"(?i)\.[a-z]{3,7}$", text):
+        # A file called Reservas.xlsx holds a review of the reserves, whatever its triangles are.
+        english = {"case_balance": _ENGLISH_MEASURE["case_balance"]}
+        vocabulary = cast(dict[T, str], SAYS_MEASURE | english)
     return [meaning for meaning, pattern in vocabulary.items() if re.search(pattern, said)]
 
 
@@ -259,6 +263,11 @@ def basis_of(value: str) -> str | None:
     """Whether a value in a column of bases says gross, net or ceded."""
     initials = {basis[0]: basis for basis in SAYS_BASIS}
     return initials.get(plain(value)) or next(iter(said_in(value, SAYS_BASIS)), None)
+
+
+def is_basis(value: str) -> bool:
+    """Whether a value is a word for gross, net or ceded, and nothing more."""
+    return any(re.fullmatch(pattern, words(value)) for pattern in SAYS_BASIS.values())
 
 
 def scale_in(text: str) -> int | None:
@@ -296,7 +305,7 @@ def without_measure(name: str) -> str:
     dropped = {*CLAIM_AMOUNTS, "cumulative", "incremental", "outstanding", "rptd"}
     parts = re.split(r"[\W_]+", name)
     foreign = said_in(name, SAYS_MEASURE) and not said_in(name, _ENGLISH_MEASURE)
-    if foreign or plain(name) == "rpt":
+    if foreign or plain(name) in ("rpt", "provisions"):
         subject = set(subject_of(name).split())
         dropped = {part.lower() for part in parts if subject.isdisjoint(words(part).split())}
     for part in (part for part in parts if part and part.lower() in dropped):

@@ -141,8 +141,8 @@ def _naming_basis(found: HeadingRow, log: ReadingLog) -> dict[str, list[int]]:
     if "basis" in (*found.heading.roles, *log.settings.columns):
         return {}
     for index in found.heading.unread:
-        values = set(map(plain, _values(found.sample, index)))
-        if values and values <= labels.SAYS_BASIS.keys():
+        values = _values(found.sample, index)
+        if values and all(map(labels.is_basis, values)):
             return {"basis": [index]}
     return {}
 

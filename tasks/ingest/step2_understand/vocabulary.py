@@ -135,9 +135,10 @@ class Vocabulary:
         stray = _STRAY.search(bare)
         return stray and f"has a stray '{stray[0]}'. Brackets go around one word, or part of one"
 
-    def _entries(self, node: yaml.Node) -> Iterator[tuple[str, yaml.Node]]:
+    def _entries(self, node: yaml.Node | None) -> Iterator[tuple[str, yaml.Node]]:
         if not isinstance(node, yaml.MappingNode):
-            raise self._mistake(node.start_mark, "expected names with colons. Check the indent")
+            mark = node.start_mark if node else None
+            raise self._mistake(mark, "expected names with colons. Check the indent")
         seen = set()
         for key, value in node.value:
             if key.value in seen:

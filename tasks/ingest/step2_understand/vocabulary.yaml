@@ -5,13 +5,14 @@
 # without them too, and ä as ae. Four signs save listing every form:
 #
 #   payé(e)(s)         what is in brackets may be left out, be it letters or a whole word
-#   date de/du sinistre    either of the words around a slash
+#   de/du              either of the words around a slash
 #   recover*           any letters may follow, or come before
 #   {period}           any of that language's words for it, in the section `parts`
 #
 # Beside its languages, a meaning may have:
 #
-#   not before, not after    words next to which it does not count ("not after" takes no signs)
+#   not before         words before which it does not count, in a title
+#   not after          likewise, but written out without the four signs
 #   regex              a regular expression, for the few forms that words cannot describe
 #
 # A word that means something else in English goes under `false friends` as well. A line that
@@ -294,8 +295,9 @@ columns:
 measures:
   case_balance:
     en: outstanding, os, o s, rbns, reported but not settled, case reserve(s)/estimate(s)
-    regex: ^(case|reserves)$
-    fr: provision(s), psap, sinistres à payer, réserves dossier(s)
+    regex: ^(case|reserves|provisions)$
+    fr: psap, sinistres à payer, provision(s) pour sinistres (à) (payer), de/des provisions,
+      provision(s)/réserves dossier(s)
     de: (einzel)rückstellung(en), (einzel)reserven, einzelreserve, schaden reserve
     es: reserva(s), provisión, provisiones, pendiente(s) de pago/liquidación, pendientes
     it: riserva, riserve, riservato, riservati
@@ -342,7 +344,8 @@ accumulation:
     de: inkrementell(e)(r), dekumuliert(e)(r), nicht kumuliert(e)(r)/kumulativ, zuwächse,
       veränderung(en)
     es: incremental(es), no acumulado(s)/acumulada(s), desacumulado(s), variación de
-    it: incrementale, incrementali, non cumulato/cumulati/cumulativo, decumulati, variazione di/della/delle
+    it: incrementale, incrementali, non cumulato/cumulati/cumulativo, decumulati,
+      variazione di/della/delle
     pt: incremental, incrementais, não acumulado(s)/acumulada(s)/cumulativo(s), variação de/da/das
     nl: incrementeel, incrementele, niet cumulatief/cumulatieve, mutatie(s)
   cumulative:
@@ -544,11 +547,11 @@ english:
   false friends:
     en:
     fr: charge(s), provision(s), prime(s), payé, branche, devise, cadence(s), brut(e)
-    de: wert, typ
-    es: prima, valor, tipo
-    it: valuta, tipo
-    pt: psl, valor, tipo
-    nl: soort
+    de:
+    es: prima
+    it: valuta
+    pt: psl
+    nl: valuta
   signs:
     en: paid, payments, reported, incurred, outstanding, cumulative, claim(s), loss(es), gross,
       and, of, the, for, by, with, excluding, including, year, estimate, data
