@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from core.types import Ints
 from schemas.errors import InputError
+from schemas.question import Answer, Question
 from tasks.ingest import limits
 from tasks.ingest.step2_understand.body import Body, trimmed
 from tasks.ingest.step2_understand.evidence import Clue, ReadingLog
@@ -160,9 +161,14 @@ def settle_style(
     elif doubtful and not log.settings.decimal:
         ungrouped = all(len(whole.lstrip("-")) <= 3 for whole in integers) and set(integers) - {"0"}
         if not commas or proofs[usual] or ("." in doubtful and ungrouped):
-            raise InputError(
+            raise Question(
                 f"{where}: the mark in '{next(iter(doubtful.values()))}' may set off thousands or "
-                "decimals. Set `source.decimal` to point or comma."
+                "decimals. Set `source.decimal` to point or comma.",
+                [
+                    Answer.of(f"Decimals follow a {MARKS[mark]}", decimal=MARKS[mark])
+                    # A mark that is proved nowhere more often sets off thousands.
+                    for mark in sorted(MARKS, key=lambda m: (-len(proofs[m]), m in doubtful))
+                ],
             )
         clues = [Clue("point", "commas separate the fields", weak=True)]
     chosen = log.decide(where, "decimal", clues)

@@ -79,13 +79,14 @@ class _LabelCounter:
     def _merge(self) -> pa.Table:
         whole = pa.concat_tables(self.parts).combine_chunks()
         texts = whole["text"].combine_chunks().dictionary_encode()
-        if len(texts.dictionary) > limits.DISTINCT_DATES:
+        # A column that only might be a type may turn out to hold remarks, which is no fault.
+        if len(texts.dictionary) > limits.DISTINCT_DATES and not self.column.startswith("type "):
             raise InputError(
                 f"{self.where} has more than {limits.DISTINCT_DATES:,} different dates or labels "
                 "in one column. Check which columns hold the origin and the valuation."
             )
         rows = np.bincount(texts.indices.to_numpy(), whole["rows"].to_numpy()).astype(np.int64)
-        self.parts = [pa.table({"text": texts.dictionary, "rows": rows})]
+        self.parts = [pa.table({"text": texts.dictionary, "rows": rows})[: limits.DISTINCT_DATES]]
         return self.parts[0]
 
 

@@ -4,7 +4,17 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 
 from schemas.errors import InputError
-from schemas.periods import EITHER_ORDER, Period, financial_year, is_fiscal, parse, split_year, tidy
+from schemas.periods import (
+    EITHER_ORDER,
+    MONTH_NAMES,
+    Period,
+    financial_year,
+    is_fiscal,
+    parse,
+    split_year,
+    tidy,
+)
+from schemas.question import Answer, Question
 from tasks.ingest.step2_understand.evidence import ReadingLog
 
 Periods = dict[str, Period | str]  # each distinct text's period, or its fault
@@ -39,9 +49,13 @@ def day_first(
                 f"({own[False]}). Export it again in one form, or set `source.date_order`."
             )
         if name in doubtful and len(known) != 1:
-            raise InputError(
+            raise Question(
                 f"{where}: '{doubtful[name]}' in '{name}' may be day first or month first. Set "
-                "`source.date_order` to day-first or month-first."
+                "`source.date_order` to day-first or month-first.",
+                [
+                    Answer.of("The day is first", date_order="day-first"),
+                    Answer.of("The month is first", date_order="month-first"),
+                ],
             )
         orders[name] = next(iter(known), None)
         for order, text in own.items():
@@ -97,8 +111,14 @@ def _financial(parsed: Periods, year_end: int | None, where: str) -> Periods:
     return dict.fromkeys(certain, "is not in the calendar")  # a stray one is a mistyped month
 
 
-def _needs_year_end(text: str, where: str) -> InputError:
-    return InputError(
+def _needs_year_end(text: str, where: str) -> Question:
+    return Question(
         f"{where}: '{text}' goes by a financial year. Set `year_end` to its last month, as in 3 "
-        "for March."
+        "for March. Any month may be given.",
+        map(year_ending, (3, 6, 9)),
     )
+
+
+def year_ending(month: int) -> Answer:
+    """The answer that the financial year ends with a month, from 1 to 12."""
+    return Answer(f"The year ends in {MONTH_NAMES[month - 1].title()}", {"year_end": month})

@@ -4,13 +4,22 @@ import re
 from collections import Counter
 from contextlib import suppress
 
+import pandas as pd
+
 from schemas.calendar import month_end
 from schemas.errors import InputError
 from schemas.measures import CLAIM_AMOUNTS, MEASURES, PAID, WITH_CASE
 from schemas.periods import parse
-from tasks.ingest.step2_understand import labels, numbers
+from schemas.question import Answer, Question
+from tasks.ingest.step2_understand import dates, labels, numbers
 from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.table import DEFAULT_NAME, SourceTable
+
+
+def unpinned(log: ReadingLog, setting: str) -> dict[str, list[str]]:
+    """What an answer must add for a setting to count as the user's own, if it is pinned."""
+    pinned = log.settings.pinned
+    return {"pinned": [name for name in pinned if name != setting]} if setting in pinned else {}
 
 
 def require_movements(table: SourceTable, log: ReadingLog) -> None:
@@ -19,23 +28,75 @@ def require_movements(table: SourceTable, log: ReadingLog) -> None:
     A heading or a date may suggest movements over a column that holds amounts to date.
     """
     settings, cells = log.settings, table.cells
-    if table.cumulative or (settings.cumulative is False and "cumulative" not in settings.pinned):
+    if settings.cumulative is False and "cumulative" not in settings.pinned:
+        return
+    by_id_alone = table.ledger and bool(table.parts("claim")) and not settings.layout
+    if table.cumulative and not by_id_alone:
         return
     rows = numbers.first_histories(table) if cells is None else cells.sort_values("valuation")
+    if by_id_alone:
+        _require_claims(table, rows, log)
+    if table.cumulative:
+        return
     overrule = "If all are movements, set `source.cumulative` to false, and do not pin it."
+    own = unpinned(log, "cumulative")
+    movements = Answer.of("All are movements", cumulative=False, **own)
     if table.ledger and PAID in rows and numbers.are_running_totals(rows):
-        raise InputError(
+        layout = {} if table.parts("claim") else {"layout": "triangles"}
+        raise Question(
             f"{table.place}: the amounts under '{table.name(PAID)}' never fall and level off, as "
             "totals to date do. If they are, set `source.cumulative` to true; without a claim "
-            f"column, also `source.layout` to triangles. {overrule}"
+            f"column, also `source.layout` to triangles. {overrule}",
+            [Answer.of("They are totals to date", cumulative=True, **layout, **own), movements],
         )
     for role in (role for role in WITH_CASE if role in rows and PAID in rows):
         if numbers.covers_payments(rows, role):
-            raise InputError(
+            kinds = {text: "ignore" for text, kind in (table.types or {}).items() if kind == role}
+            without = {"types": kinds} if kinds else {"columns": {role: []}}
+            raise Question(
                 f"{table.place}: '{table.name(PAID)}' holds movements, but '{table.name(role)}' "
                 "is always above the payments to date, as a balance is. Leave it out with "
-                f"--column {role}=, or give its movements. {overrule}"
+                f"--column {role}=, or give its movements. {overrule}",
+                [Answer.of(f"Leave out the {role} claims", **without), movements],
             )
+
+
+def _require_claims(table: SourceTable, rows: pd.DataFrame, log: ReadingLog) -> None:
+    """Raise if the claims of a ledger may be no more than the ids of a triangle's cells."""
+    if (measure := numbers.leading(rows)) is None or not _are_cells(rows.dropna(subset=measure)):
+        return
+    seen = numbers.accumulation(rows)
+    said = labels.heading_cumulative(table.name(measure)) is False
+    dated = re.fullmatch(labels.TRANSACTION, labels.plain(table.names["time"]))
+    if not table.cumulative and (said or (not seen.value if seen else dated)):
+        return
+    own = unpinned(log, "cumulative")
+    raise Question(
+        f"{table.place}: there is one row for each cell of a triangle, and no "
+        f"'{table.name('claim')}' comes twice, so it may be just a row's id. Set `source.layout` "
+        "to triangles if it is, or to transactions if each row is a claim of its own.",
+        [
+            Answer.of(
+                "Each row is a cell, with amounts to date",
+                layout="triangles",
+                cumulative=True,
+                **own,
+            ),
+            Answer.of("Each row is a claim of its own, and they add up", layout="transactions"),
+        ],
+    )
+
+
+def _are_cells(rows: pd.DataFrame) -> bool:
+    """Whether rows in time order are one to a cell, evenly spaced, and each of another claim."""
+    origin = numbers.CELL[:3]
+    if rows.duplicated(numbers.CELL).any() or rows.duplicated([*origin, "claim"]).any():
+        return False
+    steps = rows.groupby(origin)["valuation"].diff().dropna()
+    ages = rows["valuation"] - rows["origin"]
+    if 3 * len(steps) < len(rows) or not (ages.duplicated().any() or len(steps) > 2):
+        return False
+    return bool(steps.value_counts().max() >= 0.7 * len(steps))
 
 
 def require_one_balance_a_claim(table: SourceTable, log: ReadingLog) -> None:
@@ -58,11 +119,18 @@ def require_one_balance_a_claim(table: SourceTable, log: ReadingLog) -> None:
             if (rows.dropna(subset=role).groupby(["segment", "claim"])[column].nunique() > 1).any():
                 name = table.names[column]
                 also = f", measure: {name}" if column == "measure" else ""
-                raise InputError(
+                claims = [table.names[part] for part in table.parts("claim")]
+                each = {"claim": [*claims, name]} | ({"measure": name} if also else {})
+                own = unpinned(log, "claim")
+                raise Question(
                     f"{table.place}: a claim has balances under several values of '{name}'. If "
                     "each has a balance of its own, set `source.columns` to "
                     f"{{claim: [{claim}, {name}]{also}}}. If each row gives that of the whole "
-                    f"claim, to {{claim: {claim}}}{', and do not pin it' if pinned else ''}."
+                    f"claim, to {{claim: {claim}}}{', and do not pin it' if pinned else ''}.",
+                    [
+                        Answer.of("Each has a balance of its own", columns=each, **own),
+                        Answer.of("Each is the whole claim's", columns={"claim": claims}, **own),
+                    ],
                 )
 
 
@@ -100,22 +168,6 @@ def require_whole_sums(table: SourceTable) -> None:
             )
 
 
-def require_no_recoveries_among_payments(table: SourceTable) -> None:
-    """Raise if an unread column of types marks some positive payments as recoveries."""
-    if not (table.ledger and "type" in table.names and PAID in table.amounts):
-        return
-    kinds = [text for text in table.body.distinct("type") if labels.is_recovery(text)]
-    sums = numbers.sums_by(table, "type", PAID) if kinds else {}
-    for kind in (kind for kind in kinds if sums.get(kind, 0) > 0):
-        paid, name = table.name(PAID), table.names["type"]
-        raise InputError(
-            f"{table.place}: the rows with '{kind}' under '{name}' would add to '{paid}'. To take "
-            f"them off, give --column 'amount={paid}' --column 'measure={name}', and say what each "
-            f"value is in `source.types`, as in {{{kind}: recoveries}}. To add them, give "
-            "--column measure=."
-        )
-
-
 def require_titled_date(table: SourceTable, log: ReadingLog) -> None:
     """Raise if a title says "as at 30 June" but the ages 1, 2, 3 end with their years."""
     if (cells := table.cells) is None or not table.timing.by_age or log.settings.ages:
@@ -130,8 +182,20 @@ def require_titled_date(table: SourceTable, log: ReadingLog) -> None:
             if 0 < (early := last - stated) < table.timing.valuation_months:
                 step = table.timing.valuation_months
                 first = int((cells["valuation"] - cells["origin"]).min() + 1 - early)
-                raise InputError(
+                oldest = int((cells["valuation"] - cells["origin"]).max() + 1 - early)
+                ages = [str(age) for age in range(first, oldest + 1, step)]
+                answers = [Answer.of("The last diagonal is at that date", ages=ages)]
+                answers = answers if table.layout == "wide" and first > 0 else []
+                # Only origins that are named by their year move with the year end.
+                if all(
+                    text.isdecimal()
+                    for text, m in table.timing.origins.items()
+                    if isinstance(m, int)
+                ):
+                    answers.append(dates.year_ending(stated % 12 + 1))
+                raise Question(
                     f"{table.place}: the title says '{title}', but the ages end at "
                     f"{month_end(int(last))}. List them all in months in `source.ages`, as in "
-                    f"[{first}, {first + step}, ...]; or, for a financial year, set `year_end`."
+                    f"[{first}, {first + step}, ...]; or, for a financial year, set `year_end`.",
+                    answers,
                 )

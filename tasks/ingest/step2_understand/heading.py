@@ -1,11 +1,12 @@
 """The heading of a long table, with one row a cell or a transaction: what each column holds."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from schemas.errors import InputError, suggest
-from schemas.measures import CLAIM_AMOUNTS, MEASURES, PAID
+from schemas.errors import suggest
+from schemas.measures import CLAIM_AMOUNTS, MEASURES, PAID, WITH_CASE
+from schemas.question import Answer, Question
 from schemas.source import ADDED, Reading
 from tasks.ingest.step2_understand import labels
 from tasks.ingest.step2_understand.evidence import ReadingLog
@@ -14,11 +15,16 @@ from tasks.ingest.step2_understand.labels import TIMES, plain, role_of
 Roles = dict[str, list[int]]  # the columns of each
 
 
-class NoHeading(InputError):
-    """A row is not the heading. `found` lists the roles that the row did have."""
+class NoHeading(Question):
+    """A row is not the heading. `found` lists the roles that the row did have.
 
-    def __init__(self, message: str, found: Sequence[str] = ()) -> None:
-        super().__init__(message)
+    It has answers only if the rows below look like a table.
+    """
+
+    def __init__(
+        self, message: str, found: Sequence[str] = (), answers: Iterable[Answer] = ()
+    ) -> None:
+        super().__init__(message, answers)
         self.found = found
 
 
@@ -124,11 +130,25 @@ def one_column_each(
         if len(chosen[role]) > 1 and role not in (*stated, "currency", "unit", "basis", "case"):
             rivals = " and ".join(f"'{names[index]}'" for index in chosen[role])
             added = " A list of them there is added up." if role in ADDED else ""
-            raise InputError(
+            raise Question(
                 f"{where}: {rivals} could each be the {role}. Say which with "
-                f"--column {role}=NAME, or in `source.columns`.{added}"
+                f"--column {role}=NAME, or in `source.columns`.{added}",
+                _rival_answers(role, [names[index] for index in chosen[role]], names),
             )
     return chosen
+
+
+def _rival_answers(role: str, rivals: list[str], names: Sequence[str]) -> list[Answer]:
+    """Each of the columns alone, and then all of them if the role can take several."""
+    distinct = [name for name in rivals if names.count(name) == 1]
+    answers = [Answer.of(f"'{name}'", columns={role: name}) for name in distinct]
+    views = any(labels.said_in(n, labels.SAYS_BASIS) or labels.currencies_in(n) for n in rivals)
+    kinds = {labels.heading_cumulative(name) for name in rivals}
+    if distinct == rivals and role in ("segment", "line", "claim"):
+        answers.append(Answer.of("All of them together", columns={role: rivals}))
+    elif distinct == rivals and role in ADDED and not views and len(kinds) == 1:
+        answers.append(Answer.of("Their sum", columns={role: rivals}))
+    return answers
 
 
 def _require_roles(names: Sequence[str], roles: Roles, where: str, premium: bool) -> None:
@@ -154,6 +174,8 @@ def _one_way_each(roles: Roles, stated: frozenset[str], settings: Reading) -> Ro
     dropped = set(times) - {next((role for role in times if role in stated), times[0])}
     if "amount" in stated or ("amount" in roles and not roles.keys() & set(CLAIM_AMOUNTS)):
         dropped |= {*CLAIM_AMOUNTS, settings.measure or PAID}  # whatever the amount may be
+        if "measure" in stated:  # its types say what it is, so other measures may have columns
+            dropped -= stated.intersection(WITH_CASE)
     else:
         dropped |= {"amount", "measure"}
     return {role: columns for role, columns in roles.items() if role not in dropped}

@@ -2,15 +2,17 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import partial
 
 from schemas.errors import InputError
 from schemas.measures import MEASURES
-from schemas.source import AMOUNTS, Layout
+from schemas.source import AMOUNTS, Layout, Reading
 from tasks.ingest import limits
 from tasks.ingest.step1_open.block import Block, ReadAs, Row, text_of
 from tasks.ingest.step2_understand import labels
 from tasks.ingest.step2_understand.body import gather
 from tasks.ingest.step2_understand.candidate import Candidate
+from tasks.ingest.step2_understand.columns import Kind, column_of
 from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.heading import (
     Heading,
@@ -20,12 +22,16 @@ from tasks.ingest.step2_understand.heading import (
     read_heading,
 )
 from tasks.ingest.step2_understand.labels import NUMERIC, TIMES, plain, role_of
+from tasks.ingest.step2_understand.proposals import with_proposals
 from tasks.ingest.step2_understand.regions import FIGURE
+from tasks.ingest.step2_understand.row_types import DESCRIBES, may_be_type
+from tasks.ingest.step2_understand.split_dates import SplitDate, split_dates
 
 SEVERAL = ("segment", "line", "claim", "currency", "unit", "basis")  # may take several columns
 READ_AS = dict.fromkeys((*NUMERIC, "case"), ReadAs.NUMBER) | {
     "claim": ReadAs.TEXT
 }  # others are labels
+IDENTIFIER = re.compile(r"(id|key|ref|index|code|\b(no|nr|num|number|row|unnamed \d+))$")
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +42,7 @@ class HeadingRow:
     row: Row
     titles: list[str]
     sample: list[Row]
+    splits: dict[str, SplitDate]  # by role, the dates that are written in two columns
 
 
 def find_heading(block: Block, head: list[Row], log: ReadingLog, premium: bool) -> HeadingRow:
@@ -49,17 +56,44 @@ def find_heading(block: Block, head: list[Row], log: ReadingLog, premium: bool) 
         if len(names) > limits.COLUMNS:
             raise InputError(f"{where}: more than {limits.COLUMNS:,} columns, the limit.")
         try:
-            heading = read_heading(names, log.settings, where, premium)
-            return HeadingRow(heading, row, titles, block.sample(head[place + 1 :]))
+            sample = partial(block.sample, head[place + 1 :])
+            splits = split_dates(names, sample)
+            heading, joined = _with_splits(names, splits, log.settings, where, premium)
+            return HeadingRow(heading, row, titles, sample(), joined)
         except NoHeading as failure:
             best = failure if best is None or len(failure.found) > len(best.found) else best
             titles.insert(0, " ".join(dict.fromkeys(filter(None, names))))
-    if len(head) == limits.TITLE_ROWS and (best is None or len(best.found) < 2):
+    if best is not None:
+        best = with_proposals(best, block, head, log.settings, premium)
+    near = best is not None and (len(best.found) > 1 or bool(best.answers))
+    if len(head) == limits.TITLE_ROWS and not near:
         raise NoHeading(
             f"{block.where}: found no heading in its first {limits.TITLE_ROWS} rows, the limit. "
             "Remove the rows above it, or give the table's place as `source.range`."
         )
     raise best or NoHeading(f"{block.where} is empty. Export it again.")
+
+
+def _with_splits(
+    names: list[str], splits: list[SplitDate], settings: Reading, where: str, premium: bool
+) -> tuple[Heading, dict[str, SplitDate]]:
+    """Read a heading in which a year and its part count as one column, which the part names.
+
+    A setting that names the column of years asks for the years alone.
+    """
+    stated = {plain(name) for own in settings.columns.values() for name in own}
+    splits = [split for split in splits if plain(names[split.year]) not in stated]
+    splits.sort(key=lambda split: plain(names[split.part]) not in stated)
+    hidden = {s.year if plain(names[s.part]) in stated else s.part for s in splits}
+    shown = ["" if index in hidden else name for index, name in enumerate(names)]
+    heading = read_heading(shown, settings, where, premium)
+    joined: dict[str, SplitDate] = {}
+    for split in splits:
+        for role in ("origin", "valuation", "development"):
+            if heading.roles.get(role) in ([split.year], [split.part]):
+                joined.setdefault(role, split)
+    roles = heading.roles | {role: [split.part, split.year] for role, split in joined.items()}
+    return replace(heading, names=names, roles=roles), joined
 
 
 def long_candidate(block: Block, found: HeadingRow, log: ReadingLog, premium: bool) -> Candidate:
@@ -80,7 +114,7 @@ def long_candidate(block: Block, found: HeadingRow, log: ReadingLog, premium: bo
         for part, index in enumerate(heading.roles.get(role, [])[1:]):
             wanted[f"plus {role} {part}"] = (index, ReadAs.NUMBER)
     if layout == "transactions":
-        wanted |= _telltale_columns(heading, log)
+        wanted |= _telltale_columns(heading, found.sample, log)
     only, columns = only_columns(heading.names, log.settings, where)
     wanted |= {column: (index, ReadAs.LABEL) for column, index in columns.items()}
     if all(index for index, _ in wanted.values()):  # "Total" or a remark would stand there
@@ -88,7 +122,13 @@ def long_candidate(block: Block, found: HeadingRow, log: ReadingLog, premium: bo
 
     after, width = block.last_line(found.row), len(heading.names)
     needed = max(index for index, name in enumerate(heading.names) if name) + 1
-    batches = block.columns(after, width, needed, wanted)
+    splits = {"time" if role in TIMES else role: split for role, split in found.splits.items()}
+    years = {f"{column} year": (split.year, ReadAs.LABEL) for column, split in splits.items()}
+    batches = block.columns(after, width, needed, wanted | years)
+    for column, split in splits.items():
+        batches = map(partial(split.joined, column=column, names=heading.names), batches)
+        both = f"{heading.names[split.year]} + {heading.names[split.part]}"
+        log.found(where, both, f"a {split.grain} of a calendar year", "their headings and values")
     body = gather(batches, wanted, block.count(after), only, where)
     log_roles(heading.names, heading.roles, heading.stated, where, log)
     return Candidate(
@@ -110,12 +150,16 @@ def _layout(heading: Heading, where: str, log: ReadingLog) -> Layout:
         layout, evidence = stated, "the setting `layout`"
     elif "claim" in heading.roles:
         evidence = f"the column '{heading.name('claim')}'"
-    elif re.fullmatch(labels.TRANSACTION, plain(heading.name("valuation"))):
+    elif re.fullmatch(labels.TRANSACTION, plain(_first_name(heading, "valuation"))):
         evidence = f"the column '{heading.name('valuation')}'"
     else:
         layout, evidence = "triangles", "one row a cell, with no claim or payment date"
     log.chose(where, "layout", layout, evidence)
     return layout
+
+
+def _first_name(heading: Heading, role: str) -> str:
+    return next((heading.names[index] for index in heading.roles.get(role, [])), "")
 
 
 def _values(sample: list[Row], index: int) -> set[str]:
@@ -147,7 +191,9 @@ def _naming_basis(found: HeadingRow, log: ReadingLog) -> dict[str, list[int]]:
     return {}
 
 
-def _telltale_columns(heading: Heading, log: ReadingLog) -> dict[str, tuple[int, ReadAs]]:
+def _telltale_columns(
+    heading: Heading, sample: list[Row], log: ReadingLog
+) -> dict[str, tuple[int, ReadAs]]:
     """A ledger's columns that have no role, but can show that its rows do not simply add up."""
     names, settings = heading.names, log.settings
     balances = (
@@ -155,12 +201,16 @@ def _telltale_columns(heading: Heading, log: ReadingLog) -> dict[str, tuple[int,
         or heading.roles.keys() & {"case_balance", "case", "measure"}
         or any(labels.heading_cumulative(heading.name(role)) for role in MEASURES)
     )
+    typed = "measure" in (*settings.columns, *heading.roles) or "unnamed measure" in heading.roles
+    chosen = set(map(plain, settings.only))
     wanted = {}
     for index in heading.unread:
         if balances and labels.PART_OF_CLAIM.fullmatch(plain(names[index])):
             wanted[f"part {index}"] = (index, ReadAs.TEXT)
-        elif role_of(names[index]) == "measure" and "measure" not in settings.columns:
-            wanted["type"] = (index, ReadAs.LABEL)
+        elif typed or plain(names[index]) in chosen:
+            continue
+        elif may_be_type(column_of(names, index, sample)):
+            wanted[f"type {index}"] = (index, ReadAs.LABEL)
     return wanted
 
 
@@ -181,7 +231,10 @@ def _left_unread(
         figures = all((FIGURE.match(v) and not labels.is_period(v)) or v.isdigit() for v in values)
         other_kind = labels.said_in(name, labels.SAYS_OTHER) or role_of(name) in (*MEASURES, *TIMES)
         money = labels.MONEY.search(said) and not re.search(labels.PERIOD, said)
-        if money and figures and (recovery or not other_kind):
+        # Amounts under a heading that says nothing may be another measure.
+        known = role_of(name) or DESCRIBES.search(said) or IDENTIFIER.search(said)
+        unknown = not known and column_of(heading.names, index, sample).kind is Kind.AMOUNTS
+        if (money or unknown) and figures and (recovery or not other_kind):
             remedy = f" To take it off the claims: --column 'recoveries={name}'."
             note = f"{where}: the column '{name}' may hold money, and was not read."
             log.notes.append(note + remedy if recovery else note)

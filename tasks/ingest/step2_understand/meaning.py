@@ -6,7 +6,7 @@ from dataclasses import replace
 from schemas.errors import InputError
 from schemas.measures import CLAIM_AMOUNTS, MEASURES, PAID
 from schemas.source import AMOUNTS
-from tasks.ingest.step2_understand import doubts, labels, numbers, reserves
+from tasks.ingest.step2_understand import doubts, labels, numbers, reserves, row_types
 from tasks.ingest.step2_understand.amounts import settle_style
 from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.evidence import Clue, ReadingLog
@@ -49,7 +49,7 @@ def settle(
     doubts.require_movements(table, log)
     doubts.require_one_balance_a_claim(table, log)
     doubts.require_whole_sums(table)
-    doubts.require_no_recoveries_among_payments(table)
+    row_types.require_payments_alone(table)
     doubts.require_titled_date(table, log)
     return table
 

@@ -10,6 +10,7 @@ from math import gcd
 from schemas.calendar import MONTHS, Grain, month_end
 from schemas.errors import InputError
 from schemas.periods import YEARS, Period, financial_year, parse
+from schemas.question import Answer, Question
 from tasks.ingest.step2_understand import dates, labels
 from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.dates import Periods
@@ -129,12 +130,36 @@ def _require_calendar_periods(
         # 1 December ends no quarter, and a December that is valued in February begins one.
         begins = all((time.last + 1 - origin.first) % span == 0 for time in valuations)
         begins &= bool(valuations) or origin.day == 1
-        if into and (into != span - 1 or (begins and origin.day in (None, 1))):
-            raise InputError(
-                f"{where}: the origin {origin.end:%Y-%m} may begin a period of a financial "
-                f"year. Set `year_end` to that year's last month: {origin.first % 12 or 12} if it "
-                "begins the year, and 12 for calendar periods."
+        # The last day of January ends a quarter sooner than it begins one.
+        ends = origin.end == month_end(origin.last) and origin.day and len(origins) > 1
+        ends = ends and not (valuations and _valued_at_ends(valuations, 0, span))
+        if (into != span - 1 or (begins and origin.day in (None, 1))) if into else ends:
+            raise Question(
+                f"{where}: the origin {origin.end:%Y-%m} may begin or end a period of a financial "
+                "year. Set `year_end` to that year's last month.",
+                map(dates.year_ending, _year_ends(origin, valuations, span)),
             )
+
+
+def _valued_at_ends(valuations: list[Period], start: int, span: int) -> bool:
+    """Whether all valuations end periods of `span` months, of which one begins in `start`."""
+    return all((time.last + 1 - start) % span == 0 for time in valuations)
+
+
+def _year_ends(origin: Period, valuations: list[Period], span: int) -> list[int]:
+    """The year ends that fit an origin's date, first any that the latest valuation falls on."""
+    starts = [origin.first] if origin.day in (None, 1) else []
+    starts += [origin.last + 1] if origin.end == month_end(origin.last) else []
+    # A date within a calendar period may stand for it, as 1 July does for its year.
+    if not starts or (valuations and _valued_at_ends(valuations, 0, span)):
+        starts.append(0)
+    # Valuations that are themselves named by a first day or month favour neither end.
+    if all(time.day != 1 for time in valuations) and origin.day is not None:
+        starts = [s for s in starts if _valued_at_ends(valuations, s, span)] or starts
+    starts.sort(key=lambda start: not _valued_at_ends(valuations, start, span))
+    latest = max((time.last % 12 + 1 for time in valuations), default=12)
+    months = sorted(range(1, 13), key=lambda month: month != latest)
+    return list(dict.fromkeys(m for s in starts for m in months if (m - s) % span == 0))
 
 
 def _numbered(
@@ -146,12 +171,25 @@ def _numbered(
     shift = 1 - min(numbers) if min(numbers) < 0 else 0  # N-9 is the first
     stated = log.settings.first_origin
     too_many = NOMINAL_YEAR + max(numbers) + shift >= YEARS.stop
-    if stated is None and (min(numbers) > 1 or too_many):
-        raise InputError(
-            f"{table.place}: the origins are numbered from {min(numbers)} to {max(numbers)}. Set "
-            "`source.first_origin` to what origin 1 is, such as 2001, 2015Q1 or 2015-01."
-        )
     months = _unit_in(table.names["origin"]) or _usual_step(ages)
+    if stated is None and (min(numbers) > 1 or too_many):
+        # Years of two digits count from 2001; and so many origins can only be months.
+        firsts = (
+            ["2001-01"]
+            if too_many
+            else [{12: "2001", 6: "2001H1", 3: "2001Q1"}.get(months, "2001-01")]
+        )
+        firsts = (
+            ["1901", *firsts]
+            if months == 12 and 69 <= min(numbers) <= max(numbers) < 100
+            else firsts
+        )
+        raise Question(
+            f"{table.place}: the origins are numbered from {min(numbers)} to {max(numbers)}. Set "
+            "`source.first_origin` to what origin 1 is, such as 2001, 2015Q1 or 2015-01. Any "
+            "period may be given.",
+            [Answer.of(f"Origin 1 is {first}", first_origin=first) for first in firsts],
+        )
     if stated is None:
         first = Period(financial_year(NOMINAL_YEAR, year_end or 12).first, months)
         log.notes.append(
@@ -205,6 +243,7 @@ def _valuations(
     first_days = bool(known) and all(period.day == 1 for period in known)
     first_months = bool(known) and all(p.day is None and p.months == 1 for p in known)
     months = {*(period.first for period in known), *(s for s in starts if isinstance(s, int))}
+    first_start = min((start for start in starts if isinstance(start, int)), default=None)
     first_months &= len({month % spacing for month in months}) == 1
     # Years valued each January are an ordinary book at its first month end.
     first_months &= spacing < 12
@@ -213,13 +252,19 @@ def _valuations(
     elif not table.ledger and table.time_role and spacing > 1 and (first_days or first_months):
         heading, part = table.names["time"], "day" if first_days else "month"
         if _unit_in(heading) != spacing:
-            other = "month-end if they were valued at the end of that month"
+            other, when = "month-end", "they were valued at the end of that month"
             if first_days:
-                other = "day-before if they stood so as that day began"
-            raise InputError(
+                other, when = "day-before", "they stood so as that day began"
+            named = "names the period at whose end the claims were valued"
+            answers = [Answer.of(f"It {named}", valued_at="period-end")]
+            # Nothing stands before the origin's own first day.
+            if not (first_days and min(period.first for period in known) == first_start):
+                answers.append(Answer.of(when.capitalize(), valued_at=other))
+            raise Question(
                 f"{table.place}: every '{heading}' is the first {part} of a period, as in "
-                f"{known[0].end:%Y-%m}. Set `source.valued_at` to period-end if it names the "
-                f"period at whose end the claims were valued; to {other}."
+                f"{known[0].end:%Y-%m}. Set `source.valued_at` to period-end if it {named}; to "
+                f"{other} if {when}.",
+                answers,
             )
         meaning = "period-end"
         log.chose(table.place, "valued_at", meaning, f"the heading '{heading}'")
@@ -261,8 +306,10 @@ def _age_months(
         evidence = "the latest diagonal" if slopes else "the spacing of the ages"
         clues.append(Clue(GRAINS[int(usual)], evidence, weak=not plain_diagonal))
     if not (chosen := log.decide(table.place, "age_unit", clues)):
-        raise InputError(
-            f"{table.place}: the ages may count months, quarters or years. Set `source.age_unit`."
+        units = [unit for months, unit in GRAINS.items() if months <= span]
+        raise Question(
+            f"{table.place}: the ages may count months, quarters or years. Set `source.age_unit`.",
+            [Answer.of(f"Each is a {unit}", age_unit=unit) for unit in units],
         )
     for text in filter(is_open_ended, sorted(ages)):
         log.notes.append(
