@@ -38,7 +38,8 @@ class Question(InputError):
         super().__init__(problem, self.answers)
 
     def __str__(self) -> str:
-        choices = (f"  {k}. {one.words}: {one.flags}" for k, one in enumerate(self.answers, 1))
+        lines = (f"{' '.join(one.words.split())}: {one.flags}" for one in self.answers)
+        choices = (f"  {k}. {line}" for k, line in enumerate(lines, 1))
         return "\n".join([self.problem, *choices])
 
 

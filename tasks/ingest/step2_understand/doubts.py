@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from contextlib import suppress
+from typing import Any
 
 import pandas as pd
 
@@ -52,7 +53,7 @@ def require_movements(table: SourceTable, log: ReadingLog) -> None:
     for role in (role for role in WITH_CASE if role in rows and PAID in rows):
         if numbers.covers_payments(rows, role):
             kinds = {text: "ignore" for text, kind in (table.types or {}).items() if kind == role}
-            without = {"types": kinds} if kinds else {"columns": {role: []}}
+            without: dict[str, Any] = {"types": kinds} if kinds else {"columns": {role: []}}
             raise Question(
                 f"{table.place}: '{table.name(PAID)}' holds movements, but '{table.name(role)}' "
                 "is always above the payments to date, as a balance is. Leave it out with "

@@ -17,7 +17,8 @@ DESCRIBES = re.compile(
     r"\b(status|statut|stato|estado|state|peril|cause|cover(age)?|claimant|injury|policy|insured"
     r"|(claim|loss|damage|vehicle|business) ?(type|kind|category)|broker|agent|channel|branch"
     r"|country|city|territory|office|handler|adjuster|examiner|user|by|payee|vendor|supplier"
-    r"|method|bank|limit|deductible|excess|cat|catastrophe|event|litigat\w+|gender|sex)\b"
+    r"|method|bank|limit|deductible|excess|cat|catastrophe|event|litigat\w+|gender|sex"
+    r"|notes?|comments?|remarks?|description|narrative|memo|name)\b"
 )
 # and a value that is a kind of payment, or the state of a claim.
 PAYMENT = re.compile(
@@ -25,6 +26,7 @@ PAYMENT = re.compile(
     r"|defen[cs]e|settlement|partial|final|interim|repairs?|che(que|ck)|refund|reversal|void\w*"
     r"|(re ?)?open(ed)?|closed|settled)\b"
 )
+PAYS = re.compile(r"\b(payments?|paid)\b")
 RESERVE = re.compile(r"\b(r[eé]serv\w*|rsv|provision\w*|estimates?|outstanding|ibnr|premiums?)\b")
 
 
@@ -73,7 +75,9 @@ def require_payments_alone(table: SourceTable) -> None:
         name = table.names[column]
         if len(values) > (10 if _is_headed_as_type(name) else 1) * MOST_TYPES:
             continue
-        if any(map(_is_no_payment, values)):
+        # "Outstanding" is a claim's status too, unless it stands against payments.
+        against = not _describes(name) or any(PAYS.search(words(value)) for value in values)
+        if against and any(map(_is_no_payment, values)):
             sums = numbers.sums_by(table, column, PAID)
             # Recoveries that are written as negative payments come off as they stand.
             wrong = [
@@ -83,7 +87,7 @@ def require_payments_alone(table: SourceTable) -> None:
             ]
             if wrong and any(sums[value] or _moves(table, column, value) for value in wrong):
                 raise _question(table, column, sums, max(wrong, key=lambda v: abs(sums[v])))
-        if not _describes(name) and len(values - {""}) > 1:
+        if not _describes(name) and len(values) > 1:
             unknown.append(
                 (column, {v for v in values if not (_is_payment(v) or _is_no_payment(v))})
             )

@@ -105,7 +105,7 @@ def test_an_answer_on_types_keeps_the_other_measures():
     "columns",
     [
         {"Type": ["Indemnity", "Legal fees", "Expense"] * 7},
-        {"Status": ["O", "C", "R"] * 7},
+        {"Status": ["Outstanding", "C", "R"] * 7},
         {"Vrsta": ROWS["Claim"].map(lambda claim: "Pozar" if claim < "C2022" else "Poplava")},
     ],
 )
@@ -186,9 +186,7 @@ LEDGER = KEYS.set_axis(["Quux", "Blip", "Florp"], axis=1).assign(Zork=ROWS["Paid
         (UNKNOWN, {"paid": PAID}),
         (UNKNOWN.assign(Florp=CELLS["valuation"]).iloc[:, ::-1], {"paid": PAID}),
         (
-            UNKNOWN.assign(
-                Gnarl=ROWS["ultimate"] + AGES % 2 * 0.0 + (AGES == 1) * (CELLS["origin"] < "2024")
-            ),
+            UNKNOWN.assign(Gnarl=ROWS["ultimate"] + (AGES == 1) * (CELLS["origin"] < "2024")),
             {"paid": PAID, "reported": REPORTED},
         ),
         (
