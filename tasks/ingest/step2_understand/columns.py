@@ -59,7 +59,10 @@ class Column:
         if numbers < enough:
             return Kind.NAMES
         small = len(wholes) == numbers and min(wholes) <= 12 and max(wholes) <= OLDEST_AGE
-        return Kind.AGES if small else Kind.AMOUNTS
+        if small:
+            return Kind.AGES
+        serial = len({*wholes} & {whole + 1 for whole in wholes}) > max(3, 0.8 * numbers)
+        return Kind.NAMES if serial else Kind.AMOUNTS  # as claims are numbered
 
     @property
     def size(self) -> float:

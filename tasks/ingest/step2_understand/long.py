@@ -31,7 +31,10 @@ SEVERAL = ("segment", "line", "claim", "currency", "unit", "basis")  # may take 
 READ_AS = dict.fromkeys((*NUMERIC, "case"), ReadAs.NUMBER) | {
     "claim": ReadAs.TEXT
 }  # others are labels
-IDENTIFIER = re.compile(r"(id|key|ref|index|code|\b(no|nr|num|number|row|unnamed \d+))$")
+NO_MEASURE = re.compile(  # in the `words` of a heading: ids, and figures that are known for others
+    r"(id|key|ref|index|code|\b(no|nr|num|number|row|unnamed \d+))$"
+    r"|\b(prem\w*|exposures?|bulk|posted|ibnr|ultimates?|open|closed|settled|policies)\b"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -232,7 +235,7 @@ def _left_unread(
         other_kind = labels.said_in(name, labels.SAYS_OTHER) or role_of(name) in (*MEASURES, *TIMES)
         money = labels.MONEY.search(said) and not re.search(labels.PERIOD, said)
         # Amounts under a heading that says nothing may be another measure.
-        known = role_of(name) or DESCRIBES.search(said) or IDENTIFIER.search(said)
+        known = role_of(name) or DESCRIBES.search(said) or NO_MEASURE.search(said)
         unknown = not known and column_of(heading.names, index, sample).kind is Kind.AMOUNTS
         if (money or unknown) and figures and (recovery or not other_kind):
             remedy = f" To take it off the claims: --column 'recoveries={name}'."

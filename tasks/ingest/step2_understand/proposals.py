@@ -16,7 +16,6 @@ from tasks.ingest.step2_understand.labels import NUMERIC, TIMES, age_of, plain, 
 
 SAMPLE = 2_000  # rows
 MOST_COLUMNS, MOST_ANSWERS = 30, 9
-DATED = (Kind.YEARS, Kind.DATES)
 Proposal = dict[str, Column]  # by role
 
 
@@ -48,9 +47,9 @@ def with_proposals(
     free = [c for k, c in columns.items() if k not in taken and words.count(words[k]) == 1]
     proposals = _proposals(known, free[:MOST_COLUMNS], lost, premium)
     answers = [_answer(one, known, free, lost, premium) for one in islice(proposals, MOST_ANSWERS)]
-    return type(failure)(
-        f"{failure.problem} The columns seem to hold:{listed}", failure.found, answers
-    )
+    # Of several sheets, or ways to split a text, the failure that found most is the one shown.
+    found = failure.found or (["origin"] if answers else [])
+    return type(failure)(f"{failure.problem} The columns seem to hold:{listed}", found, answers)
 
 
 def _likely_heading(block: Block, head: list[Row], least: int) -> Row | None:
@@ -87,6 +86,8 @@ def _proposals(
             lines = [c for role, c in (known | keys).items() if role in ("segment", "line")]
             ledger = "claim" in known | keys or _is_ledger([origin, *time.values()])
             amounts = _amounts(known, figures, [origin, *lines], lost, ledger)
+            if "measure" in keys and not known.keys() & {*MEASURES, "amount"}:
+                amounts = [{"amount": column} for column in figures]
         # The later axes get room among the answers too.
         for own in amounts[: 2 if place else MOST_ANSWERS - 2 * (len(axes) - 1)]:
             yield {"origin": origin} | time | keys | own
@@ -94,21 +95,26 @@ def _proposals(
 
 def _axes(known: Proposal, free: list[Column], premium: bool) -> Iterator[tuple[Column, Proposal]]:
     """Each origin that the columns allow, with its valuation or age."""
-    dated = [column for column in free if column.kind in DATED]
-    small = sorted((c for c in free if c.kind is Kind.AGES), key=_uneven)
+    # Amounts can look like years or ages, but seldom recur or step evenly as those do.
+    years = _likeliest([column for column in free if column.kind is Kind.YEARS])
+    dated = [column for column in free if column.kind is Kind.DATES or column in years]
+    small = _likeliest([column for column in free if column.kind is Kind.AGES])
     timed = {role: known[role] for role in TIMES if role in known}
     for origin in [known["origin"]] if "origin" in known else dated or small:
         if premium or timed:
             if premium or "valuation" not in timed or _follows(timed["valuation"], origin):
                 yield origin, timed
             continue
-        # Amounts can look like years, but seldom recur as valuations do.
-        times = [("valuation", c) for c in dated if c is not origin and _follows(c, origin)]
-        times += [("age", column) for column in small if column is not origin]
-        for role, time in sorted(
-            times, key=lambda t: t[1].kind is not Kind.DATES and _uneven(t[1])
-        ):
-            yield origin, {role: time}
+        for column in dated:
+            if column is not origin and _follows(column, origin):
+                yield origin, {"valuation": column}
+        yield from ((origin, {"age": column}) for column in small if column is not origin)
+
+
+def _likeliest(columns: list[Column]) -> list[Column]:
+    """The columns of whole numbers whose values recur, and then step evenly, if any do."""
+    columns = [column for column in columns if _recur([column])] or columns
+    return [column for column in columns if not _uneven(column)] or columns
 
 
 def _uneven(column: Column) -> bool:
@@ -199,8 +205,6 @@ def _answer(
     lost: list[str],
     premium: bool,
 ) -> Answer:
-    if "measure" in proposal and PAID in proposal:
-        proposal = {"amount" if role == PAID else role: c for role, c in proposal.items()}
     new = {role: c.name for role, c in proposal.items() if known.get(role) is not c}
     said = [f"'{name}' is {role.replace('_', ' ')}" for role, name in new.items()]
     left = [c for c in free if c.kind is Kind.AMOUNTS and c not in proposal.values()]
