@@ -37,6 +37,17 @@ class Question(InputError):
         self.problem, self.answers = problem, list(answers)
         super().__init__(problem, self.answers)
 
+    def within(self, key: str, kept: Mapping[str, Any]) -> "Question":
+        """The question with its answers' `source` moved to `source.key`, beside `kept`."""
+        answers = [
+            Answer(
+                words,
+                {**own, "source": {key: {**kept, **own["source"]}}} if "source" in own else own,
+            )
+            for words, own in self.answers
+        ]
+        return Question(self.problem, answers)
+
     def __str__(self) -> str:
         lines = (f"{' '.join(one.words.split())}: {one.flags}" for one in self.answers)
         choices = (f"  {k}. {line}" for k, line in enumerate(lines, 1))

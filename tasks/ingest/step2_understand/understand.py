@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from schemas.errors import InputError
+from schemas.question import Question
 from schemas.source import Reading
 from tasks.ingest import limits
 from tasks.ingest.step1_open.block import Block
@@ -65,11 +66,14 @@ def _premiums(
 ) -> list[SourceTable]:
     log = replace(claims, settings=settings)  # with the same findings and notes
     log.notes += opened.notes
-    return [
-        settle(candidate, year_end, log, set(), premium=True)
-        for blocks in opened.blocks
-        for candidate in _candidates(blocks, log, premium=True)
-    ]
+    try:
+        return [
+            settle(candidate, year_end, log, set(), premium=True)
+            for blocks in opened.blocks
+            for candidate in _candidates(blocks, log, premium=True)
+        ]
+    except Question as question:
+        raise question.within("premium", settings.model_dump(include={"path"})) from None
 
 
 def _candidates(blocks: Sequence[Block], log: ReadingLog, premium: bool) -> list[Candidate]:

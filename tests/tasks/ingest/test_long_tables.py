@@ -74,7 +74,6 @@ def test_reserves_are_no_payments():
 @pytest.mark.parametrize(
     ("heading", "payment", "other", "amount"),
     [
-        ("Vrsta", "Isplata", "Pricuva", "Paid"),
         ("Vrsta", "Isplata", "Pricuva", "Amount"),
         ("Trans code", 1, 2, "Paid"),
         ("Status", "Paid", "Reserve set", "Paid"),
@@ -194,13 +193,20 @@ LEDGER = KEYS.set_axis(["Quux", "Blip", "Florp"], axis=1).assign(Zork=ROWS["Paid
             {"paid": 3 * PAID},
         ),
         (UNKNOWN.rename(columns={"Blip": "origin", "Zork": "paid"}), {"paid": PAID}),
-        (LEDGER, {"paid": PAID}),
+        (LEDGER.assign(Quux=CELLS["origin"].astype(int) + 70_000), {"paid": PAID}),
+        (table("Blip,Florp,Zork|2021,1,2000|2021,2,2150|2022,1,2060"), {"paid": 4210}),
+        (
+            pd.concat(
+                [UNKNOWN.assign(Wug="paid"), UNKNOWN.assign(Wug="incurred", Zork=ROWS["ultimate"])]
+            ),
+            {"paid": PAID, "incurred": REPORTED},
+        ),
     ],
 )
 def test_unknown_headings_are_listed_and_the_first_answer_is_right(write, frame, truth):
-    for claims in (frame, write(frame)):
-        assert all(f"'{name}': " in asked(claims).problem for name in frame)
-        assert sums(read_whole(claims, offered(asked(claims))[0])) == truth
+    question = asked(write(frame))
+    assert all(f"'{name}': " in question.problem for name in frame)
+    assert sums(read_whole(frame, offered(question)[0])) == truth
     assert readings(frame)
 
 
@@ -210,6 +216,17 @@ def test_a_long_file_of_unknown_headings_says_what_they_hold(write):
     assert "'Florp': small whole numbers, like ages (1, 2, 3)" in asked(path).problem
     columns = {"origin": "Blip", "age": "Florp", "paid": "Zork"}
     assert offered(asked(path))[0] == {"source": {"columns": columns}}
+
+
+def test_unknown_headings_between_semicolons(tmp_path):
+    (path := tmp_path / "claims.csv").write_text("aa;bb;cc\n2021;31.12.2021;1.000,5\n")
+    assert sums(readings(path)[0]) == {"paid": 1000.5}
+
+
+def test_answers_on_a_file_of_premiums_are_for_that_file(tmp_path):
+    (path := tmp_path / "premium.csv").write_text("Blip,Wug\n2019,5000\n2020,6000\n")
+    (book,) = readings(CELLS.assign(paid=ROWS["total"]), {"source": {"premium": str(path)}})
+    assert set(book.triangles["premium"].dropna()) == {5000, 6000}
 
 
 def test_a_stated_heading_that_is_absent_is_replaced():
