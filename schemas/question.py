@@ -37,8 +37,20 @@ class Question(InputError):
         self.problem, self.answers = problem, list(answers)
         super().__init__(problem, self.answers)
 
+    def within(self, key: str, kept: Mapping[str, Any]) -> "Question":
+        """The question with its answers' `source` moved to `source.key`, beside `kept`."""
+        answers = [
+            Answer(
+                words,
+                {**own, "source": {key: {**kept, **own["source"]}}} if "source" in own else own,
+            )
+            for words, own in self.answers
+        ]
+        return Question(self.problem, answers)
+
     def __str__(self) -> str:
-        choices = (f"  {k}. {one.words}: {one.flags}" for k, one in enumerate(self.answers, 1))
+        lines = (f"{' '.join(one.words.split())}: {one.flags}" for one in self.answers)
+        choices = (f"  {k}. {line}" for k, line in enumerate(lines, 1))
         return "\n".join([self.problem, *choices])
 
 

@@ -41,5 +41,6 @@ def largest_jumps(chosen, model, tail, origins):
     name, step = (rows["segment"].str.split("|").str[k] for k in (0, 1))
     reserves = pd.crosstab(step.astype(int), name, rows["reserve"], aggfunc="sum")
     moves = reserves.diff().abs()
-    around = np.fmax(np.fmax(moves.shift(1), moves.shift(-1)), LEAST * reserves.abs())
+    # A step beside a refusal, as of a curve whose tail passes 2, lacks a neighbour.
+    around = np.maximum(np.maximum(moves.shift(1), moves.shift(-1)), LEAST * reserves.abs())
     return (moves / around).iloc[2:-1].max().dropna()

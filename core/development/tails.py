@@ -13,7 +13,6 @@ from core.types import Curve, EstimationError, Floats, Ints, Tail
 FEWEST_FACTORS = 3
 LARGEST_TAIL = 2.0
 BARELY, SLIGHTLY, CLEARLY = 1e-4, 1e-3, 5e-3  # a factor's development; see `_weights`
-FAR_BELOW = 0.3  # of the development that the other factors lead one to expect
 YEARS = 100  # over which a curve is multiplied out, as an inverse power may never die out
 STEPS = 10_000  # the same for an exponential curve, which does
 
@@ -34,7 +33,7 @@ def curve_tail(curve: Curve, factors: Floats, period: int, name: str) -> float:
     else:
         steps = np.flatnonzero(factors > 1) + 1
         excess = factors[steps - 1] - 1
-        weights = _weights(curve, steps, excess, period)
+        weights = _weights(excess * 12 / period)
         count = STEPS if curve == "exponential" else YEARS * 12 // period
         later = _fitted(curve, steps, excess, weights, len(factors) + 1 + np.arange(count))
         if later[1] >= later[0] > 0:
@@ -53,17 +52,14 @@ def _fitted(curve: Curve, steps: Ints, excess: Floats, weights: Floats, at: Ints
     return np.asarray(1 / np.expm1(line) if curve == "weibull" else line)
 
 
-def _weights(curve: Curve, steps: Ints, excess: Floats, period: int) -> Floats:
-    """The weight of each factor, from 0 to 1.
+def _weights(excess: Floats) -> Floats:
+    """The weight of each factor, from 0 to 1, by its `excess` f - 1 at a yearly rate.
 
     On a log scale one stray payment at a settled age lies so far down that it would decide the
-    slope. The precision of log(f - 1) is in proportion to (f - 1)^2, which gives a first curve.
-    A factor counts in full if it is clearly above 1 or near that curve, and fades quickly below.
+    slope. So a factor counts in full only if it is clearly above 1. Below that, its weight is the
+    precision of log(f - 1), which goes with (f - 1)^2, and at the very bottom it fades faster.
     """
-    slightly, clearly = SLIGHTLY * period / 12, CLEARLY * period / 12
-    expected = _fitted(curve, steps, excess, np.minimum(excess / clearly, 1.0) ** 2, steps)
-    enough = np.clip(FAR_BELOW * expected, slightly, clearly)
-    return np.asarray(np.minimum(excess / enough, 1.0) ** 4)
+    return np.asarray(np.minimum(excess / CLEARLY, 1) ** 2 * np.minimum(excess / SLIGHTLY, 1) ** 3)
 
 
 def complete(

@@ -82,16 +82,7 @@ def _premiums(
 ) -> list[SourceTable]:
     log = replace(claims, settings=settings, on_premium=[])  # with the same findings and notes
     log.notes += opened.notes
-
-    def of_premium(question: Question) -> Question:
-        """Its answers' keys belong under `source.premium`, beside the path."""
-        path = settings.model_dump(include={"path"}, exclude_none=True)
-        answers = [
-            Answer(words, {**given, "source": {"premium": path | given.get("source", {})}})
-            for words, given in question.answers
-        ]
-        return Question(question.problem, answers)
-
+    path = settings.model_dump(include={"path"}, exclude_none=True)
     try:
         tables = [
             settle(candidate, year_end, log, set(), premium=True)
@@ -99,8 +90,8 @@ def _premiums(
             for candidate in _candidates(blocks, log, premium=True)
         ]
     except Question as question:
-        raise of_premium(question) from None
-    claims.on_premium += map(of_premium, log.on_premium)
+        raise question.within("premium", path) from None
+    claims.on_premium += [question.within("premium", path) for question in log.on_premium]
     return tables
 
 
