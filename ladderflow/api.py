@@ -1,13 +1,12 @@
 """The Python API. It starts no Prefect server, and writes no file unasked."""
 
-from ladderflow.claims import unread
 import warnings
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ladderflow.claims import Claims, ReadOptions, native, read_book, read_whole, rejections
+from ladderflow.claims import Claims, ReadOptions, native, read_book, read_whole, rejections, unread
 from ladderflow.results import Results
 from schemas.base import as_list
 from schemas.benchmark import with_benchmarks

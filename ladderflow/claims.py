@@ -1,6 +1,5 @@
 """Read claims from a DataFrame, files or a database, with no configuration file and no store."""
 
-from schemas.question import Question
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -19,7 +18,7 @@ from schemas.config import YearEnd
 from schemas.errors import InputError
 from schemas.measures import MEASURES
 from schemas.periods import parse_as_of
-from schemas.question import merged
+from schemas.question import Question, merged
 from schemas.source import Source, WithPremium
 from tasks.ingest.read import cut_frame, read_frame, read_source
 from tasks.ingest.step3_load.ledger import Ledger

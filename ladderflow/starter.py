@@ -1,12 +1,12 @@
 """A commented first configuration for a claims file."""
 
-from schemas.question import merged
 import json
 import os
 from pathlib import Path
 from typing import Any
 
 from ladderflow.claims import place_of
+from schemas.question import merged
 from schemas.source import without_password
 from tasks.ingest.step3_load.ledger import Ledger
 from tasks.ingest.step4_cut.book import Book

@@ -1,11 +1,11 @@
 """Where the claims are, and how to read them. What is left unset is found from the file."""
 
-from pydantic import AfterValidator
 import codecs
 import re
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Field,
     PositiveInt,

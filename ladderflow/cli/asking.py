@@ -1,9 +1,9 @@
 """Ask a source's questions on a terminal."""
 
-from schemas.errors import InputError
 import sys
 
 from ladderflow.cli.output import echo
+from schemas.errors import InputError
 from schemas.question import Answer, Question
 
 

@@ -1,16 +1,15 @@
 """The commands that work on a file, with no server and no store."""
 
 from pathlib import Path
-from schemas.question import Question
-from ladderflow.cli.asking import ask, can_ask
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
+from ladderflow.cli.asking import ask, can_ask
 from ladderflow.cli.options import CONFIG, AsOfOption, ConfigPath, Format, FormatOption, TableName
 from ladderflow.cli.output import echo, echo_notes, print_table, report_failures, status
 from schemas.errors import InputError, suggest
-from schemas.question import merged
+from schemas.question import Question, merged
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,11 +1,11 @@
 """Find what a fit cannot know."""
 
-from core.types import Flags
 from collections.abc import Sequence
 
 import numpy as np
 
 from core.estimate import Estimate
+from core.types import Flags
 from core.uncertainty.completeness import Gaps, find_gaps
 from core.uncertainty.evidence import Activity, Evidence
 from schemas.measures import CLAIM_AMOUNTS, PAID, WITH_CASE

@@ -1,6 +1,5 @@
 """A segment's claims as arrays."""
 
-from core.types import Flags
 import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -12,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.arrays import latest_amounts
-from core.types import Floats, Ints
+from core.types import Flags, Floats, Ints
 from schemas.benchmark import Benchmark
 from schemas.calendar import Calendar, month_number
 from schemas.measures import MEASURES, MeasureName

@@ -1,7 +1,5 @@
 """Check that the parameters speak of this book: a mistyped name must not pass for no judgment."""
 
-from tasks.methods.registry import METHODS
-from tasks.methods.method import Premium
 from collections.abc import Collection
 
 from core.uncertainty.totals import is_semidefinite
@@ -12,6 +10,8 @@ from schemas.parameters import Parameters
 from schemas.selection import Choice
 from tasks.fit.selection import covered, present
 from tasks.ingest.step4_cut.book import Book
+from tasks.methods.method import Premium
+from tasks.methods.registry import METHODS
 from tasks.segment.judgment import read_period
 from tasks.segment.segment import Segment
 from tasks.segment.split import split

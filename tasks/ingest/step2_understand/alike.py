@@ -1,20 +1,17 @@
 """Never add up what is not alike: gross and net, two currencies, two kinds of table."""
 
-from schemas.measures import CLAIM_AMOUNTS
-from collections.abc import Callable
-from typing import Any
-from schemas.question import Answer, Question
-from tasks.ingest.step2_understand import choices
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from schemas.errors import InputError
-from schemas.measures import PAID
+from schemas.measures import CLAIM_AMOUNTS, PAID
+from schemas.question import Answer, Question
 from schemas.source import AMOUNTS
-from tasks.ingest.step2_understand import labels
+from tasks.ingest.step2_understand import choices, labels
 from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.labels import SAYS_BASIS, said_in
 from tasks.ingest.step2_understand.numbers import CELL, COMPARED

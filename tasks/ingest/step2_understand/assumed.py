@@ -4,7 +4,6 @@ Untitled sheets may be lines of business, or the paid and the reported claims of
 names and their numbers tell which, or else the user is asked.
 """
 
-from schemas.source import RANGE
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,6 +14,7 @@ import pandas as pd
 from schemas.errors import InputError, suggest
 from schemas.measures import PAID
 from schemas.question import Answer, Question
+from schemas.source import RANGE
 from tasks.ingest.step2_understand import choices, labels
 from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.numbers import leading
@@ -146,7 +146,9 @@ def _ask(
     )
 
 
-def _as_seen(doubted: Sequence[SourceTable], partners: dict[SourceTable, Partner]) -> dict[str, str]:
+def _as_seen(
+    doubted: Sequence[SourceTable], partners: dict[SourceTable, Partner]
+) -> dict[str, str]:
     """The setting `holds`, under which each table is what it looks like."""
     payments = {paid for paid, _ in partners.values()}
     lone = len(payments) == 1 and all(t in partners or t in payments for t in doubted)

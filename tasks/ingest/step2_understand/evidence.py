@@ -1,11 +1,10 @@
 """Make each decision about a source, and keep it with the evidence that it rests on."""
 
-from schemas.question import Answer, Question
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from schemas.errors import InputError
+from schemas.question import Answer, Question
 from schemas.source import Reading
 
 

@@ -1,19 +1,17 @@
 """Settle what one table's amounts are: their measure, and whether they are cumulative."""
 
-from schemas.question import Answer, Question
-from tasks.ingest.step2_understand import choices
-from tasks.ingest.step2_understand.premium import with_premium_kind
 import re
 from dataclasses import replace
 
-from schemas.errors import InputError
 from schemas.measures import CLAIM_AMOUNTS, MEASURES, PAID
+from schemas.question import Answer, Question
 from schemas.source import AMOUNTS
-from tasks.ingest.step2_understand import doubts, labels, numbers, reserves, row_types
+from tasks.ingest.step2_understand import choices, doubts, labels, numbers, reserves, row_types
 from tasks.ingest.step2_understand.amounts import settle_style
 from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.evidence import Clue, ReadingLog
 from tasks.ingest.step2_understand.labels import NUMERIC, plain, role_of
+from tasks.ingest.step2_understand.premium import with_premium_kind
 from tasks.ingest.step2_understand.table import SourceTable
 from tasks.ingest.step2_understand.timing import settle_timing
 

@@ -1,6 +1,5 @@
 """A table as it was understood: all that is needed to load it, with nothing left to guess."""
 
-from schemas.question import Question
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -8,6 +7,7 @@ import pandas as pd
 
 from schemas.manifest import InputFile
 from schemas.measures import MEASURES
+from schemas.question import Question
 from tasks.ingest.step2_understand.amounts import NumberStyle
 from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.evidence import Finding

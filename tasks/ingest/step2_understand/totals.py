@@ -1,7 +1,5 @@
 """Find the lines and segments that only add up the others, and would count them twice."""
 
-from schemas.question import Answer, Question
-from tasks.ingest.step2_understand import choices
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -10,8 +8,8 @@ from math import isclose
 import numpy as np
 import pandas as pd
 
-from schemas.errors import InputError
-from tasks.ingest.step2_understand import numbers
+from schemas.question import Answer, Question
+from tasks.ingest.step2_understand import choices, numbers
 from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.labels import MAYBE_TOTAL, TOTAL_NAME
 from tasks.ingest.step2_understand.numbers import CELL, COMPARED

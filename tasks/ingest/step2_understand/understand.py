@@ -1,9 +1,5 @@
 """Find a source's tables, settle what each means, and make sure that they belong together."""
 
-from schemas.question import Answer, Question
-from tasks.ingest.step2_understand import assumed
-from tasks.ingest.step2_understand.premium import doubt_basis
-from tasks.ingest.step2_understand.table import Doubts
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -13,7 +9,7 @@ from schemas.source import Reading
 from tasks.ingest import limits
 from tasks.ingest.step1_open.block import Block
 from tasks.ingest.step1_open.formats import SourceBlocks
-from tasks.ingest.step2_understand import alike, labels, units
+from tasks.ingest.step2_understand import alike, assumed, labels, units
 from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.heading import NoHeading, NoSuchColumn
@@ -21,8 +17,9 @@ from tasks.ingest.step2_understand.lines import named_lines
 from tasks.ingest.step2_understand.long import find_heading, long_candidate
 from tasks.ingest.step2_understand.meaning import settle
 from tasks.ingest.step2_understand.pins import pins, require_tables, require_terms
+from tasks.ingest.step2_understand.premium import doubt_basis
 from tasks.ingest.step2_understand.regions import Sheet, has_ages
-from tasks.ingest.step2_understand.table import Interpretation, SourceTable
+from tasks.ingest.step2_understand.table import Doubts, Interpretation, SourceTable
 from tasks.ingest.step2_understand.totals import without_totals
 from tasks.ingest.step2_understand.unread import (
     Unread,

@@ -1,12 +1,12 @@
 """Never add up thousands and units: find what each table counts in, and apply `source.scale`."""
 
-from schemas.question import Answer, Question
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import inf
 
 from schemas.errors import InputError, suggest
 from schemas.measures import PAID, WITH_CASE
+from schemas.question import Answer, Question
 from tasks.ingest.step2_understand import labels, numbers
 from tasks.ingest.step2_understand.alike import require_one, values_of
 from tasks.ingest.step2_understand.evidence import ReadingLog

@@ -1,15 +1,13 @@
 """The work that needs all tables loaded: duplicates, balances, and mixed kinds of triangle."""
 
-from tasks.ingest.step3_load.ledger import last_ages
-from schemas.question import Answer, Question
-from tasks.ingest.step2_understand.table import DEFAULT_NAME
-from tasks.ingest.step2_understand.choices import MOST_CHOICES
 from collections.abc import Sequence
 
 from schemas.measures import MEASURES
+from schemas.question import Answer, Question
+from tasks.ingest.step2_understand.choices import MOST_CHOICES
 from tasks.ingest.step2_understand.labels import plain
-from tasks.ingest.step2_understand.table import SourceTable
-from tasks.ingest.step3_load.ledger import CLAIMS, VALUES, Connection
+from tasks.ingest.step2_understand.table import DEFAULT_NAME, SourceTable
+from tasks.ingest.step3_load.ledger import CLAIMS, VALUES, Connection, last_ages
 
 
 def consolidate(con: Connection, tables: Sequence[SourceTable]) -> tuple[bool, list[str]]:

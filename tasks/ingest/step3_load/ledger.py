@@ -1,6 +1,5 @@
 """A ledger: a source's exact amounts by month, from which any as-of date can be cut."""
 
-from tasks.ingest.step2_understand.table import Doubts
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -12,7 +11,7 @@ from schemas.manifest import InputFile
 from schemas.measures import MEASURES
 from schemas.source import Layout
 from tasks.ingest.step2_understand.evidence import Finding
-from tasks.ingest.step2_understand.table import Interpretation
+from tasks.ingest.step2_understand.table import Doubts, Interpretation
 
 Connection = duckdb.DuckDBPyConnection
 EXACT = "DECIMAL(38, 18)"  # a sum of doubles would differ from run to run

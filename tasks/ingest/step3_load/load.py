@@ -1,11 +1,9 @@
 """Load the tables into one ledger, and account for every row of their source."""
 
-from dataclasses import replace
-from tasks.ingest.step3_load.consolidate import join_premiums, on_duplicates
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import duckdb
 
@@ -13,7 +11,7 @@ from schemas.errors import InputError
 from tasks.ingest.step2_understand.evidence import Finding
 from tasks.ingest.step2_understand.table import Interpretation, SourceTable
 from tasks.ingest.step3_load import entries, rejects
-from tasks.ingest.step3_load.consolidate import consolidate
+from tasks.ingest.step3_load.consolidate import consolidate, join_premiums, on_duplicates
 from tasks.ingest.step3_load.ledger import Connection, Ledger, SourceDates, create_tables
 
 MEMORY = "512MB"  # past it, DuckDB spills to a temporary folder

@@ -1,15 +1,14 @@
 """A book's triangles at one as-of date, with the account of every source row."""
 
-from dataclasses import field
-from tasks.ingest.step2_understand.table import Doubts
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
 from schemas.calendar import Calendar
 from schemas.tables import READING
 from tasks.ingest.step2_understand.evidence import Finding
+from tasks.ingest.step2_understand.table import Doubts
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)

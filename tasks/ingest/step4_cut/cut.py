@@ -1,8 +1,6 @@
 """Cut a ledger into triangles whose diagonals lie whole periods apart, up to an as-of date."""
 
 from dataclasses import replace
-from tasks.ingest.step4_cut.late_start import late_start
-from tasks.ingest.step4_cut.premium_level import on_level
 from datetime import date
 
 import pandas as pd
@@ -11,10 +9,12 @@ import pyarrow as pa
 from schemas import tables
 from schemas.calendar import Calendar, Grain, month_end, month_number
 from schemas.measures import MEASURES
-from tasks.ingest.step3_load.ledger import CLAIMS, HAS_CLAIMS, Ledger
+from tasks.ingest.step3_load.ledger import CLAIMS, Ledger
 from tasks.ingest.step4_cut.book import Book, reading_of
 from tasks.ingest.step4_cut.grid import MEASURED, cumulated, double, fetch
+from tasks.ingest.step4_cut.late_start import late_start
 from tasks.ingest.step4_cut.monthly import monthly_detail
+from tasks.ingest.step4_cut.premium_level import on_level
 from tasks.ingest.step4_cut.reach import choose_calendar, diagonals, first_period
 
 QUIET_DAYS = 10  # before the as-of date, past which a ledger may have been drawn too early

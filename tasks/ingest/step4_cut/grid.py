@@ -1,6 +1,5 @@
 """The queries that turn a view of the ledger's cells into cumulative amounts by diagonal."""
 
-from tasks.ingest.step3_load.ledger import last_ages
 from functools import cache
 from typing import Any
 
@@ -8,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from schemas.measures import COUNTS, MEASURES, PAID
-from tasks.ingest.step3_load.ledger import CLAIMS, HAS_CLAIMS, Ledger
+from tasks.ingest.step3_load.ledger import CLAIMS, HAS_CLAIMS, Ledger, last_ages
 
 
 def double(exact: str, name: str | None = None) -> str:

@@ -16,7 +16,9 @@ from tasks.ingest.step3_load.ledger import CLAIMS, HAS_CLAIMS, Ledger
 from tasks.ingest.step4_cut.grid import MEASURED, cumulated, double, fetch, no_rows
 
 
-def monthly_detail(ledger: Ledger, calendar: Calendar, period_ends: bool, whole_from: int | None) -> pd.DataFrame:
+def monthly_detail(
+    ledger: Ledger, calendar: Calendar, period_ends: bool, whole_from: int | None
+) -> pd.DataFrame:
     """The table `monthly`, from a cut's `cells`, `periods` and `stated_premiums`.
 
     It is empty for a plain triangle.

@@ -4,9 +4,7 @@ Opening DuckDB takes several times as long as fitting a small book. The table ha
 like any other; whatever is not plain is left to the ledger, and a test holds the two to one result.
 """
 
-from dataclasses import replace
-from tasks.ingest.step4_cut.premium_level import on_level
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -25,6 +23,7 @@ from tasks.ingest.step3_load.ledger import SourceDates
 from tasks.ingest.step4_cut.book import Book, reading_of
 from tasks.ingest.step4_cut.cut import on_full_square
 from tasks.ingest.step4_cut.grid import as_stored, no_rows
+from tasks.ingest.step4_cut.premium_level import on_level
 from tasks.ingest.step4_cut.reach import Diagonal, choose_calendar
 
 MOST_ROWS = 1_000_000  # the ledger needs less memory
