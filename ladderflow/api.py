@@ -44,7 +44,7 @@ def triangles(claims: Claims, **settings: Any) -> pd.DataFrame:
 
 
 def fit(claims: Claims, model: str = "mcl", **settings: Any) -> Results:
-    """Fit one model to a DataFrame, a file or a `chainladder.Triangle` of claims.
+    """Fit one model to claims: a pandas or Arrow table, a file or a `chainladder.Triangle`.
 
     The settings are the model's options (`iterations=3`); those of `triangles`; a judgment for
     all lines (`tail=1.05`, `exclude`, `latest_diagonals`, `last_age`, `factors`, `selected_at`);

@@ -6,14 +6,24 @@ import numpy as np
 import pandas as pd
 
 from schemas.errors import InputError
-from schemas.periods import MONTH_NAMES
+from schemas.periods import MONTH_NAMES, YEARS
 from tasks.ingest.step2_understand.labels import role_of
+from tasks.ingest.step2_understand.numbers import are_ratios
 
 GRAINS = {"Y": "year", "S": "half", "Q": "quarter", "M": "month"}
 ZEROS = (
     "chainladder keeps a zero as an empty cell, so {count:,} empty cells before their origins' "
     "first amounts were read as zeros. Later empty cells are missing."
 )
+FITTED = (
+    "The Triangle carries a fitted {what}, which was not used: only its amounts were read. To "
+    "select factors or a tail, give `factors` or `tail`."
+)
+PROJECTED = (
+    "The Triangle has been fitted, and has amounts past its youngest origin's first age. All were "
+    "read as observed. If some are projections, set `as_of` to the last date that was observed."
+)
+RATIOS = "The Triangle's values look like link ratios, but were read as amounts of claims."
 
 
 def is_triangle(claims: object) -> bool:
@@ -27,10 +37,12 @@ def as_frame(triangle: Any) -> tuple[pd.DataFrame, dict[str, Any], list[str]]:
 
     The last key of the Triangle's index is the line, and any others are the segment.
     """
-    if triangle.is_pattern or triangle.is_ultimate:
+    if triangle.is_pattern or triangle.is_ultimate or triangle.valuation_date.year not in YEARS:
         raise InputError(
             "The Triangle holds factors or ultimates. Give the one of the claims as observed."
         )
+    parts = {"ldf_": "development pattern", "tail_": "tail"}
+    fitted = [words for name, words in parts.items() if name in vars(triangle)]
     incremental = triangle.is_cumulative is False
     triangle = (triangle.incr_to_cum() if incremental else triangle).val_to_dev()
     values = np.array(triangle.set_backend("numpy").values, dtype=float)  # index, column, O, A
@@ -69,4 +81,8 @@ def as_frame(triangle: Any) -> tuple[pd.DataFrame, dict[str, Any], list[str]]:
         "year_end": next(n for n, name in enumerate(MONTH_NAMES, 1) if name.startswith(close)),
         "source": {"cumulative": True} if triangle.is_cumulative else {},
     }
-    return frame, settings, [ZEROS.format(count=zero.sum())] if zero.any() else []
+    notes = [ZEROS.format(count=zero.sum())] if zero.any() else []
+    notes += [FITTED.format(what=" and ".join(fitted))] if fitted else []
+    notes += [PROJECTED] if fitted and seen[:, :, -1, 1:].any() else []
+    notes += [RATIOS] if are_ratios(values[seen]) else []
+    return frame, settings, notes

@@ -1,4 +1,4 @@
-"""Read claims from a DataFrame, files or a database, with no configuration file and no store."""
+"""Read claims from a table, files or a database, with no configuration file and no store."""
 
 import os
 import re
@@ -20,13 +20,15 @@ from schemas.measures import MEASURES
 from schemas.periods import parse_as_of
 from schemas.question import merged
 from schemas.source import Source, WithPremium
-from tasks.ingest.read import cut_frame, read_frame, read_source
+from tasks.ingest.read import cut_table, read_source
+from tasks.ingest.step1_open.block import Block
+from tasks.ingest.step1_open.frames import is_table, table_block
 from tasks.ingest.step3_load.ledger import Ledger
 from tasks.ingest.step4_cut.book import Book, rejection
 from tasks.ingest.step4_cut.cut import cut
 from tasks.validate.verdict import first_of
 
-Claims = pd.DataFrame | str | os.PathLike[str] | Any  # the last is a `chainladder.Triangle`
+Claims = pd.DataFrame | str | os.PathLike[str] | Any  # or any Arrow table, or a Triangle
 
 
 class ReadOptions(Settings):
@@ -39,10 +41,10 @@ class ReadOptions(Settings):
     columns: dict[str, Any] | None = None
     source: dict[str, Any] = {}
 
-    @property
-    def day(self) -> date | None:
-        """The as-of date, which may be given as a period."""
-        return None if self.as_of is None else parse_as_of(self.as_of, self.year_end or 12)
+    def day(self, stated: int | None = None) -> date | None:
+        """The as-of date, which may be given as a period. `stated` is the claims' own year end."""
+        year_end = self.year_end or stated or 12
+        return None if self.as_of is None else parse_as_of(self.as_of, year_end)
 
     @property
     def source_keys(self) -> dict[str, Any]:
@@ -56,33 +58,48 @@ def place_of(claims: str) -> dict[str, str]:
     return {"url" if re.match(r"[\w+]{2,}://", claims) else "path": claims}
 
 
+def _apart(source: dict[str, Any]) -> tuple[dict[str, Any], Block | None]:
+    """The `source` block, and apart from it any table in memory that it gives for `premium`."""
+    given = source.get("premium")
+    keys = dict(given) if isinstance(given, Mapping) else {"path": given}
+    path = keys.get("path")
+    if isinstance(path, os.PathLike):
+        return source | {"premium": keys | {"path": os.fspath(path)}}, None
+    if not is_table(path):
+        return source, None
+    block = table_block(path, premium=True)
+    return source | {"premium": keys | {"path": block.where}}, block
+
+
 @contextmanager
 def opened(claims: Claims, settings: Mapping[str, Any]) -> Iterator[tuple[Ledger, Book]]:
-    """Read the claims, and yield their ledger and its book at the as-of date."""
-    options = ReadOptions.parse(dict(settings), "settings")
-    source = options.source_keys
-    if isinstance(claims, pd.DataFrame):
-        opening = read_frame(
-            claims, WithPremium.parse(source, "source"), options.day, options.year_end
+    """Read files or a database, and yield their ledger and its book at the as-of date."""
+    place = os.fspath(claims) if isinstance(claims, os.PathLike) else claims
+    if not isinstance(place, str):
+        raise InputError(
+            f"Cannot read claims from {type(claims).__name__}. Give a path, a database's address, "
+            "a pandas DataFrame or Series, a table that speaks Arrow, or a chainladder Triangle."
         )
-    else:
-        named = Source.parse(source | place_of(os.fspath(claims)), "source")
-        opening = read_source(named, Path(), options.day, options.year_end)
-    with opening as ledger:
-        yield ledger, cut(ledger, options.day, options.grain)
+    options = ReadOptions.parse(dict(settings), "settings")
+    keys, premiums = _apart(options.source_keys)
+    source = Source.parse(keys | place_of(place), "source")
+    with read_source(source, Path(), options.day(), options.year_end, None, premiums) as ledger:
+        yield ledger, cut(ledger, options.day(ledger.year_end), options.grain)
 
 
 def read_book(claims: Claims, settings: Mapping[str, Any]) -> Book:
     """Read the claims as a book at the as-of date. Unreadable rows are in its `rejected`."""
+    options = ReadOptions.parse(dict(settings), "settings")
     if chainladder_triangle.is_triangle(claims):
         frame, own, notes = chainladder_triangle.as_frame(claims)
         both = {key: own[key] | dict(settings.get(key) or {}) for key in ("columns", "source")}
         book = read_book(frame, own | dict(settings) | both)
         return replace(book, notes=(*notes, *book.notes))
-    if isinstance(claims, pd.DataFrame):
-        options = ReadOptions.parse(dict(settings), "settings")
-        source = WithPremium.parse(options.source_keys, "source")
-        return cut_frame(claims, source, options.day, options.year_end, options.grain)
+    if is_table(claims):
+        keys, premiums = _apart(options.source_keys)
+        source, table = WithPremium.parse(keys, "source"), table_block(claims)
+        day = options.day(table.year_end)
+        return cut_table(table, source, day, options.year_end, options.grain, premiums)
     with opened(claims, settings) as (_, book):
         return book
 

@@ -14,10 +14,11 @@ from pydantic import (
 )
 
 from core.bayes import spec
-from schemas.base import Settings, as_list, one_message
+from schemas.base import Settings, as_list, from_percent, one_message
 from schemas.measures import MeasureName
 
 Step = Annotated[int, Field(ge=1)]
+Rate = Annotated[float, BeforeValidator(from_percent)]  # 0.05, or "5%"
 SCALES = spec.PriorScales()
 
 
@@ -140,14 +141,14 @@ class MunichOptions(Options):
 class PriorOptions(Options):
     """The methods with an expected loss ratio, which is itself a judgment."""
 
-    prior_cv: float = Field(default=0.1, ge=0, le=2)
+    prior_cv: Rate = Field(default=0.1, ge=0, le=2)
 
 
 class CapeCodOptions(PriorOptions):
     """The loss ratio comes from the triangle."""
 
-    decay: float = Field(default=1.0, ge=0, le=1)
-    trend: float = Field(default=0.0, ge=-0.5, le=0.5)
+    decay: Rate = Field(default=1.0, ge=0, le=1)
+    trend: Rate = Field(default=0.0, ge=-0.5, le=0.5)
 
 
 class Priors(Settings):
@@ -170,13 +171,13 @@ class BayesOptions(ModelOptions):
     is_general: bool = False
     include_intercepts: bool = False
     priors: Priors = Priors()
-    recency_decay: float = Field(default=1.0, gt=0, le=1)
+    recency_decay: Rate = Field(default=1.0, gt=0, le=1)
     seed: int | None = Field(default=None, ge=0, lt=2**32)
     sigma_prior: Literal["trend", "independent"] = "trend"
     tau: int | None = Field(default=None, ge=2)  # the ages that are fitted
     max_dev_lag: int | None = Field(default=None, ge=0)  # in months from the first age
     include_process_noise: bool = True
-    line_correlation: float | None = Field(default=None, ge=0, le=1)
+    line_correlation: Rate | None = Field(default=None, ge=0, le=1)
 
     @classmethod
     def inherited(cls, correlation: float) -> dict[str, Any]:

@@ -16,6 +16,7 @@ MONTH_NAMES = (
 EXCEL_EPOCH = date(1899, 12, 30)
 GAP = r"[-/. ,]+"
 EITHER_ORDER = re.compile(rf"(\d\d?){GAP}(\d\d?){GAP}(\d{{4}}|\d\d)")
+MONTH_TO_MONTH = re.compile(r"(\d{4})-(\d\d)/(\d{4})-(\d\d)")  # as ISO 8601 writes a span
 SPLIT_YEAR = re.compile(r"(?:[acfu]y|uwy)? ?(\d{4}) ?[-/\u2013] ?(\d\d|\d{4})")
 _FISCAL_YEAR = r"(?P<year>fy ?\d\d|fy ?\d{4}|(?:fy ?)?\d{4}[-/](?:\d\d|\d{4}))"
 FISCAL_PARTS = [
@@ -123,6 +124,11 @@ def parse(text: str, year_end: int = 12, day_first: bool | None = None) -> Perio
     text = tidy(text)
     if fiscal := _fiscal(text, year_end):
         return fiscal
+    if found := MONTH_TO_MONTH.fullmatch(text):
+        first, last = (_period(_year(found[k]), int(found[k + 1]), None).first for k in (1, 3))
+        if last - first + 1 not in (1, 3, 6, 12):
+            raise ValueError("is no month, quarter, half or year")
+        return Period(first, last - first + 1)
     if found := EITHER_ORDER.fullmatch(text):
         a, b = int(found[1]), int(found[2])
         if day_first is None and a != b and max(a, b) <= 12:

@@ -2,7 +2,9 @@
 
 import codecs
 import re
+from difflib import get_close_matches
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import (
     BeforeValidator,
@@ -88,6 +90,15 @@ class Reading(Settings):
             return name and "".encode(name).decode(name) + codecs.lookup(name).name
         except LookupError:
             raise ValueError(f"unknown encoding '{name}'; try cp1252, cp1250 or cp932") from None
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        try:
+            return None if name is None else ZoneInfo(name).key
+        except (KeyError, ValueError, OSError):
+            near = get_close_matches(str(name), available_timezones(), 1) or ["Europe/Zurich"]
+            raise ValueError(f"unknown time zone '{name}'; write it as {near[0]}") from None
 
 
 class PremiumSource(Reading):

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
-import pandas as pd
-
 from schemas.calendar import Grain
-from schemas.source import Source, WithPremium
+from schemas.question import Answer, Question
+from schemas.source import PremiumSource, Source, WithPremium
 from tasks.ingest.step1_open import formats
+from tasks.ingest.step1_open.block import Block
 from tasks.ingest.step1_open.files import SourceFile, find
 from tasks.ingest.step1_open.formats import SourceBlocks
 from tasks.ingest.step2_understand.table import Interpretation
@@ -21,7 +22,13 @@ from tasks.ingest.step4_cut.cut import cut
 from tasks.ingest.step4_cut.plain import cut_plain
 
 FilesByPath = dict[str, list[SourceFile]]
-SHARED = {"date_order", "decimal", "encoding", "first_origin"}  # with a file of premiums
+SHARED = {
+    "date_order",
+    "decimal",
+    "encoding",
+    "first_origin",
+    "timezone",
+}  # with a file of premiums
 
 
 def find_files(source: Source, folder: Path, as_of: date | None) -> FilesByPath:
@@ -37,37 +44,30 @@ def read_source(
     as_of: date | None,
     year_end: int | None,
     found: FilesByPath | None = None,
+    premiums: Block | None = None,
 ) -> Iterator[Ledger]:
     """Read files or a database query into a ledger.
 
     `as_of` only fills in the path, or the query's parameter. `found` has the files of the paths
-    that need not be looked for.
+    that need not be looked for. `premiums` is a table in memory, in place of their file.
     """
     found = found or {}
     claims = formats.open_source(source, folder, as_of, found)
-    with load(_interpret(claims, source, folder, as_of, year_end, found)) as ledger:
+    with load(_interpret(claims, source, folder, as_of, year_end, found, premiums)) as ledger:
         yield ledger
 
 
-@contextmanager
-def read_frame(
-    frame: pd.DataFrame, settings: WithPremium, as_of: date | None, year_end: int | None
-) -> Iterator[Ledger]:
-    """Read a DataFrame into a ledger."""
-    claims = formats.open_frame(frame)
-    with load(_interpret(claims, settings, Path(), as_of, year_end, {})) as ledger:
-        yield ledger
-
-
-def cut_frame(
-    frame: pd.DataFrame,
+def cut_table(
+    table: Block,
     settings: WithPremium,
     as_of: date | None,
     year_end: int | None,
     grain: Grain | None,
+    premiums: Block | None = None,
 ) -> Book:
-    """Read a DataFrame's book at one date. Plain triangles skip the ledger, which is slower."""
-    source = _interpret(formats.open_frame(frame), settings, Path(), as_of, year_end, {})
+    """Read the book of a table in memory. Plain triangles skip the ledger, which is slower."""
+    claims = formats.open_table(table, settings)
+    source = _interpret(claims, settings, Path(), as_of, year_end, {}, premiums)
     if book := cut_plain(source, as_of, grain):
         return book
     with load(source) as ledger:
@@ -81,6 +81,7 @@ def _interpret(
     as_of: date | None,
     year_end: int | None,
     found: FilesByPath,
+    premiums: Block | None,
 ) -> Interpretation:
     """Open the file of premiums, if there is one, and understand it with the claims."""
     premium = None
@@ -90,9 +91,29 @@ def _interpret(
         own = settings.premium.model_copy(
             update={k: v for k, v in shared.items() if getattr(settings.premium, k) is None}
         )
-        premium = (formats.open_source(own, folder, as_of, found), own)
+        try:
+            if premiums:
+                premium = (formats.open_table(premiums, own), own)
+            else:
+                premium = (formats.open_source(own, folder, as_of, found), own)
+        except Question as question:
+            raise _about_premiums(question, own) from None
+    fiscal = [block for blocks in claims.blocks for block in blocks if block.year_end]
+    if fiscal and year_end is None:
+        year_end = fiscal[0].year_end
+        note = f"{fiscal[0].where} has fiscal periods, so `year_end` was taken as {year_end}."
+        claims = replace(claims, notes=(*claims.notes, note))
     try:
         return understand(claims, settings, year_end, premium)
     finally:  # a file that is still being written explains any fault in it
         for file in claims.files + (premium[0].files if premium else ()):
             file.require_unchanged()
+
+
+def _about_premiums(question: Question, source: PremiumSource) -> Question:
+    """The same question, with its answers' settings under `source.premium`."""
+    answers = [
+        Answer.of(answer.words, premium={"path": source.path, **answer.settings["source"]})
+        for answer in question.answers
+    ]
+    return Question(question.problem, answers)

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from schemas.errors import InputError
 from tasks.ingest import limits
+from tasks.ingest.step1_open.zones import in_zone
 
 BATCH = 50_000  # rows
 LABELS = pa.dictionary(pa.int32(), pa.string())
@@ -21,6 +22,10 @@ class Row(NamedTuple):
 
     number: int
     cells: Sequence[Any]
+
+
+class Covered(str):
+    """The copy of a merged cell in the rest of its range. It is a label, but never an amount."""
 
 
 class ReadAs(Enum):
@@ -46,6 +51,8 @@ class Block(ABC):
     delimiter: str | None = None
     first_column: int = 0  # of a range, within its sheet
     headed: bool = False  # its first row is certainly the heading
+    timezone: str | None = None  # in which a timestamp with an offset has its day
+    year_end: int | None = None  # as a column of fiscal periods states it
 
     @abstractmethod
     def rows(self) -> Iterator[Row]:
@@ -85,6 +92,16 @@ class Block(ABC):
         In a text file, a row has a `fault` if it has fewer than `needed` fields, or anything in
         more than `width`.
         """
+        labels = [name for name, (_, kind) in wanted.items() if kind is ReadAs.LABEL]
+        for batch in self._columns(after, width, needed, wanted):
+            for name in labels if self.timezone else ():
+                texts = batch[name].combine_chunks()
+                local = in_zone(texts.dictionary, str(self.timezone)).take(texts.indices)
+                place = batch.schema.get_field_index(name)
+                batch = batch.set_column(place, name, local.dictionary_encode())
+            yield batch
+
+    def _columns(self, after: int, width: int, needed: int, wanted: Wanted) -> Iterator[pa.Table]:
         body = (row for row in self.rows() if row.number > after)
         while rows := list(islice(body, BATCH)):
             yield from_rows(rows, wanted)
@@ -158,7 +175,7 @@ def text_of(cell: Any) -> str:
 
 def number_text(cell: Any) -> str:
     """A cell as trimmed text. A float gets an exponent, so its point stays a decimal point."""
-    text = text_of(cell)
+    text = "" if type(cell) is Covered else text_of(cell)
     return f"{text}e0" if isinstance(cell, float) and "." in text and "e" not in text else text
 
 

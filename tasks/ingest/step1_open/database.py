@@ -4,7 +4,7 @@ import hashlib
 import os
 import time
 from collections.abc import Iterator, Sequence
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -137,18 +137,25 @@ def _spooled(
     """
     schema = pa.schema([(str(k), pa.string()) for k in range(len(names))])
     size = total = 0
+    instants: set[int] = set()  # they come in the zone of the connection, whatever the books'
 
     def tables() -> Iterator[pa.Table]:
         nonlocal size, total
         for part in parts:
             rows = [tuple(map(_text, row)) for row in part]
             size += len(rows)
+            for k in range(len(names)):
+                first = next((row[k] for row in part if row[k] is not None), None)
+                if isinstance(first, datetime) and first.tzinfo:
+                    instants.add(k)
             total += sum(int.from_bytes(hashlib.sha256(repr(r).encode()).digest()) for r in rows)
             yield pa.table(list(map(list, zip(*rows, strict=True))), schema=schema)
 
     spool = Spool(tables(), schema)
     sha256 = hashlib.sha256(repr((names, size, total)).encode()).hexdigest()
-    block = TypedBlock(where=where, names=names, batches=lambda: spool, size=size)
+    block = TypedBlock(
+        where=where, names=names, batches=lambda: spool, size=size, instants=frozenset(instants)
+    )
     return block, InputFile(name=where, sha256=sha256, size=size)
 
 

@@ -8,7 +8,7 @@ import sys
 import zlib
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -17,6 +17,7 @@ from typing import IO, cast
 
 from schemas.errors import InputError, NotArrivedError
 from schemas.manifest import InputFile
+from schemas.question import Answer, Question
 from store.files import digest_of_file
 
 BLOCK = 1 << 20
@@ -29,6 +30,19 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+ENCODINGS = {
+    "utf-8": "Unicode",
+    "cp1252": "Western European",
+    "cp1250": "Central European",
+    "cp1251": "Cyrillic",
+    "cp1253": "Greek",
+    "cp1254": "Turkish",
+    "cp932": "Japanese",
+    "gbk": "Simplified Chinese",
+    "cp950": "Traditional Chinese",
+    "cp949": "Korean",
+    "cp850": "Western European, from DOS",
+}
 
 
 @dataclass(frozen=True)
@@ -156,9 +170,10 @@ def encoding_of(file: SourceFile, stated: str | None, notes: list[str]) -> str:
         except UnicodeDecodeError:
             # Western text has accents one or two at a time. Other scripts come in longer runs.
             if re.search(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]", block):
-                raise InputError(
+                raise which_encoding(
+                    file,
                     f"{file.name} is not UTF-8, and its encoding cannot be told. Save it as "
-                    "UTF-8, or set `source.encoding` (such as cp1250, cp1251 or cp932)."
+                    "UTF-8, or set `source.encoding` (such as cp1250, cp1251 or cp932).",
                 ) from None
             notes.append(
                 f"{file.name} is not UTF-8 and was read as Windows-1252. If names look wrong, "
@@ -166,3 +181,19 @@ def encoding_of(file: SourceFile, stated: str | None, notes: list[str]) -> str:
             )
             return "cp1252"
     return "utf-8"
+
+
+def which_encoding(file: SourceFile, problem: str) -> InputError:
+    """Ask for a file's encoding, with a sample of its text in each one that can read all of it."""
+    answers = []
+    marked = file.head.startswith(tuple(mark for mark, _ in MARKS)) or 0 in file.head[:2]
+    for name, script in {} if marked else ENCODINGS.items():
+        decoder, sample = codecs.getincrementaldecoder(name)(), ""
+        with file.open() as stream, suppress(UnicodeError):
+            while block := stream.read(BLOCK):
+                text = decoder.decode(block)
+                if not sample and (found := re.search(r"\w{0,12}[^\x00-\x7f]+\w{0,12}", text)):
+                    sample = f", as in {found[0][:30]!r}"
+            decoder.decode(b"", final=True)
+            answers.append(Answer.of(script + sample, encoding=name))
+    return Question(problem, answers) if answers else InputError(problem)

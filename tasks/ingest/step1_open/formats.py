@@ -1,20 +1,18 @@
 """Open a source, whatever its format. A new format needs a `Block`, and a line in `_blocks`."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
-import pandas as pd
-
-from schemas.errors import InputError
 from schemas.manifest import InputFile
+from schemas.question import Question
 from schemas.source import PremiumSource, Reading, Source
 from tasks.ingest.step1_open import files, ranges
 from tasks.ingest.step1_open.block import Block
 from tasks.ingest.step1_open.files import SourceFile
 from tasks.ingest.step1_open.text import TextBlock
-from tasks.ingest.step1_open.typed import frame_block, parquet_block
+from tasks.ingest.step1_open.typed import parquet_block
 from tasks.ingest.step1_open.workbook import workbook_blocks
 
 
@@ -29,10 +27,9 @@ class SourceBlocks:
     record: Callable[[], list[InputFile]] = list  # hashing is left to those who keep a record
 
 
-def open_frame(frame: pd.DataFrame) -> SourceBlocks:
-    """Open a DataFrame as a source of one block."""
-    block = frame_block(frame)
-    return SourceBlocks(name=block.where, blocks=((block,),))
+def open_table(block: Block, reading: Reading) -> SourceBlocks:
+    """Open a table in memory, or the rows of a query, as a source of one block."""
+    return SourceBlocks(name=block.where, blocks=((replace(block, timezone=reading.timezone),),))
 
 
 def open_source(
@@ -50,16 +47,16 @@ def open_source(
         from tasks.ingest.step1_open.database import query_block  # SQLAlchemy is slow to import
 
         block, record = query_block(source, folder, as_of)
-        return SourceBlocks(name=block.where, blocks=((block,),), record=lambda: [record])
+        return replace(open_table(block, source), record=lambda: [record])
     assert source.path is not None
     matches = found.get(source.path) or files.find(source.path, folder, as_of)
     notes: list[str] = []
     blocks = [_blocks(file, source, notes) for file in matches]
     for file in (file for file, own in zip(matches, blocks, strict=True) if not own):
-        raise InputError(f"{file.name} has no visible sheet, or none that `source.range` names.")
+        raise Question(f"{file.name} has no sheet that `source.range` names.", [ranges.WHOLE])
     return SourceBlocks(
         name=matches[0].name if len(matches) == 1 else source.path,
-        blocks=blocks,
+        blocks=[[replace(block, timezone=source.timezone) for block in own] for own in blocks],
         notes=tuple(notes),
         files=tuple(matches),
         record=lambda: [file.record() for file in matches],
@@ -72,8 +69,7 @@ def _blocks(file: SourceFile, reading: Reading, notes: list[str]) -> list[Block]
     if file.head.startswith(files.PARQUET):
         blocks = [parquet_block(file)]
     elif file.head.startswith(files.WORKBOOKS):
-        sheets = reading.sheets or ranges.sheets_named(reading.range)
-        blocks = list(workbook_blocks(file, sheets, notes))
+        blocks = list(workbook_blocks(file, reading, notes))
     else:
         encoding = files.encoding_of(file, reading.encoding, notes)
         blocks = [TextBlock(where=file.name, file=file.stem, source=file, encoding=encoding)]

@@ -2,17 +2,23 @@
 
 from collections.abc import Iterator
 
-from schemas.errors import InputError
+from schemas.question import Answer, Question
 from schemas.source import RANGE
 from tasks.ingest.step1_open.block import Block, Grid, Row, column_index, text_of
 
 TITLE_ROWS = 3
+WHOLE = Answer.of("Read all of it", range=[])
 
 
 def sheets_named(ranges: list[str]) -> list[str] | None:
     """The sheets that ranges such as Motor!B4:L14 name, or None unless every range names one."""
     names = [_sheet(text) for text in ranges]
     return [name for name in names if name] if names and all(names) else None
+
+
+def moved(ranges: list[str], sheet: str, to: str) -> list[str]:
+    """The ranges, with those of one sheet moved to another."""
+    return [f"{to}!{text.rpartition('!')[2]}" if _sheet(text) == sheet else text for text in ranges]
 
 
 def _sheet(text: str) -> str | None:
@@ -23,7 +29,9 @@ def _sheet(text: str) -> str | None:
 def cropped(block: Block, ranges: list[str], notes: list[str]) -> Iterator[Grid]:
     """Cut out of a block each range that concerns it. One without a last row runs to the end."""
     if block.headed:
-        raise InputError(f"{block.where} is no sheet, so `source.range` cannot apply. Remove it.")
+        raise Question(
+            f"{block.where} is no sheet, so `source.range` cannot apply. Remove it.", [WHOLE]
+        )
     whole = max(block.alternatives(), key=lambda way: sum(len(row.cells) for row in way.head()))
     rows = whole.grid()
     for text in (text for text in ranges if _sheet(text) in (None, block.sheet)):

@@ -22,13 +22,15 @@ from core.types import Ints
 from schemas.errors import InputError
 from tasks.ingest import limits
 from tasks.ingest.step1_open.block import LABELS, Block, ReadAs, Row, Wanted, assemble, from_rows
-from tasks.ingest.step1_open.files import SourceFile
+from tasks.ingest.step1_open.files import SourceFile, which_encoding
 
 DELIMITERS = ",;\t|"
 CHUNK = 1 << 24  # bytes; each has its own dictionaries of dates, so few and large is quicker
 PEEK = 1 << 16
 END = "\x1e"  # a line put after each chunk: a quotation that is still open swallows it
 FIGURE = re.compile(rb" *-?\d[\d.,/: -]*")  # an amount or a date
+SPACE = " "  # as a delimiter, any run of spaces
+NUMBER = re.compile(rb"-?\d(?:[\d.,/Q-]*\d)?")
 QUOTED = r'"[^"]*(?:""[^"]*)*"'
 
 
@@ -63,8 +65,33 @@ class TextBlock(Block):
 
     def alternatives(self) -> list[Block]:
         start = b"".join(islice(self._bytes(PEEK), 16))
-        present = [mark for mark in DELIMITERS if mark.encode() in start] or [","]
-        return [replace(self, delimiter=mark) for mark in present]
+        present = [mark for mark in DELIMITERS if mark.encode() in start]
+        if set(present) <= {","}:  # which may be in titles and amounts
+            lines = list(filter(None, map(bytes.split, start[:PEEK].splitlines())))
+            spaced = sum(sum(bool(NUMBER.fullmatch(word)) for word in line) > 1 for line in lines)
+            present += [SPACE] if 2 * spaced > len(lines) else []
+        return [replace(self, delimiter=mark) for mark in present or [","]]
+
+    def grid(self) -> list[Row]:
+        rows = super().grid()
+        if self.delimiter == SPACE:
+            self._require_no_gaps()
+        return rows
+
+    def _require_no_gaps(self) -> None:
+        """Refuse a row with an empty cell among its amounts, which would move the rest left."""
+        fullest: list[tuple[int, int]] = []
+        for number, line in enumerate(b"".join(self._bytes(PEEK)).split(b"\n"), 1):
+            words = list(re.finditer(rf"{QUOTED}|\S+", line.decode()))
+            if len(words) < 2 or not NUMBER.fullmatch(words[-1][0].encode()):
+                continue
+            if len(words) >= len(fullest):
+                fullest = [word.span() for word in words]
+            elif b"  " in line.strip() and words[-1].start() >= fullest[len(words)][0]:
+                raise InputError(
+                    f"{self.where}, row {number}: spaces alone do not show which cells are empty. "
+                    "Write NA in them, or save the file as CSV."
+                )
 
     def rows(self) -> Iterator[Row]:
         return self._rows(strict=True)
@@ -79,7 +106,8 @@ class TextBlock(Block):
     def count(self, after: int) -> int:
         return self._lines - after
 
-    def columns(self, after: int, width: int, needed: int, wanted: Wanted) -> Iterator[pa.Table]:
+    def _columns(self, after: int, width: int, needed: int, wanted: Wanted) -> Iterator[pa.Table]:
+        needed = width if self.delimiter == SPACE else needed  # any field may be the missing one
         labels = {index for index, kind in wanted.values() if kind is ReadAs.LABEL}
         labels -= {index for index, kind in wanted.values() if kind is not ReadAs.LABEL}
         indices = sorted({index for index, _ in wanted.values()})
@@ -123,7 +151,10 @@ class TextBlock(Block):
         """Parse the lines below `after`. A record cut by a chunk's end joins the next chunk."""
         line, pending = after + 1, b""
         for chunk in self._chunks(size, after):
-            data = self._without_spaces_before_quotes(pending + chunk)
+            tidied = (
+                _single_spaced if self.delimiter == SPACE else self._without_spaces_before_quotes
+            )
+            data = tidied(pending + chunk)
             parsed, pending = self._records(data, width, indices, labels, line, strict)
             line += int(parsed.lines.sum())
             yield parsed
@@ -278,9 +309,10 @@ class TextBlock(Block):
                     yield block
                 decoder.decode(b"", final=True)
             except UnicodeError:
-                raise InputError(
+                raise which_encoding(
+                    self.source,
                     f"{self.where} is not {self.encoding} text. Save it as UTF-8, or set "
-                    "`source.encoding`."
+                    "`source.encoding`.",
                 ) from None
 
     @cached_property
@@ -290,6 +322,11 @@ class TextBlock(Block):
         for block in self._bytes(4 * PEEK):
             count, last = count + _breaks(block), block[-1:] or last
         return count + (last != b"\n")
+
+
+def _single_spaced(data: bytes) -> bytes:
+    """Leave one space between fields, and none at the ends of a line. Quotations stay whole."""
+    return re.sub(rf"(?m)({QUOTED})|^ +| +$|( ) +".encode(), rb"\1\2", data)
 
 
 def _breaks(data: bytes) -> int:

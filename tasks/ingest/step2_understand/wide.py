@@ -8,7 +8,7 @@ import numpy as np
 
 from core.types import Floats
 from schemas.periods import looks_like_date, parse
-from tasks.ingest.step1_open.block import Block, ReadAs, Row, column_letters, from_rows
+from tasks.ingest.step1_open.block import Block, Covered, ReadAs, Row, column_letters, from_rows
 from tasks.ingest.step2_understand import labels, numbers
 from tasks.ingest.step2_understand.body import gather
 from tasks.ingest.step2_understand.candidate import Candidate
@@ -232,7 +232,8 @@ def _melted(sheet: Sheet, region: Region, keys: list[int], transposed: bool) -> 
         own = [cells[key] if key < len(cells) else "" for key in keys]
         for column in (column for column in region.across if sheet.at(index, column)):
             when = (region.names[column], label) if transposed else (label, region.names[column])
-            yield Row(number, [*when, cells[column], *own])
+            if not isinstance(cells[column], Covered):
+                yield Row(number, [*when, cells[column], *own])
 
 
 def _fault(block: Block, sheet: Sheet, region: Region, row: Row) -> str | None:

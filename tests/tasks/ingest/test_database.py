@@ -18,6 +18,7 @@ import ladderflow
 from schemas.errors import InputError, NotArrivedError
 from tasks.ingest.step1_open import database
 from tests.books import ROOT
+from tests.questions import readings
 from tests.servers import free_port
 
 LEDGER = ROOT / "examples/monthly/transactions.csv"
@@ -180,3 +181,13 @@ def test_the_password_reaches_no_store_report_or_message(postgres, password, boo
     written = [path.read_bytes() for path in book.store.root.rglob("*") if path.is_file()]
     assert not any(b"s3cr" in content for content in written)
     assert not any("s3cr" in done.out + done.err for done in outcomes)
+
+
+def test_a_timestamptz_has_its_day_in_the_zone_of_the_books(postgres, password):
+    query = """SELECT date '2023-03-01' AS accident_date, booked::timestamptz AS payment_date, paid
+        FROM (VALUES ('2023-06-15 10:00+02', 1), ('2024-01-01 00:00+01', 20),
+            ('2024-12-15 10:00+01', 300)) AS payments (booked, paid)"""
+    url, source = f"{postgres}?options=-c%20TimeZone%3DUTC", {"query": query} | password
+    in_zurich, in_utc = readings(url, {"source": source})
+    assert in_zurich.triangles["paid"].tolist()[:2] == [1, 321]
+    assert in_utc.triangles["paid"].tolist()[:2] == [21, 321]
