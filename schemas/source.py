@@ -27,7 +27,8 @@ KEYS = ("segment", "line", "origin", "valuation", "age", "claim")
 ROLES = (*KEYS, *AMOUNTS, "premium", "measure", "amount", "currency", "unit", "basis")
 ADDED = (*MEASURES, "case_movement")  # roles whose columns add up
 if TYPE_CHECKING:
-    AmountType = Holding = str
+    AmountType = str
+    Holding = str
 else:
     AmountType = Literal[(*AMOUNTS, "premium", "ignore")]
     Holding = Literal[(*MEASURES, "case_balance", "ignore")]

@@ -61,7 +61,7 @@ def _from_series(series: "pd.Series[Any]", premium: bool) -> pd.DataFrame:
         unnamed = "premium" if premium else "amount"
         return series.to_frame(unnamed if series.name is None else series.name)
     # A stacked wide table, whose ages have no heading.
-    return (series if series.name is None else series.to_frame()).unstack()
+    return pd.DataFrame((series if series.name is None else series.to_frame()).unstack())
 
 
 def _one_heading(frame: pd.DataFrame) -> pd.DataFrame:
@@ -69,7 +69,7 @@ def _one_heading(frame: pd.DataFrame) -> pd.DataFrame:
     keys = [name for name in frame.columns if not any(part != "" for part in name[1:])]
     if keys and len(keys) < frame.shape[1]:  # as `reset_index` leaves them
         frame = frame.set_index(keys).rename_axis([name[0] for name in keys])
-    names = list(frame.columns.names)
+    names: list[Any] = list(frame.columns.names)
     labels = [list(frame.columns.unique(k)) for k in range(len(names))]
     idle = [k for k, own in enumerate(labels) if names[k] is None and own in (["sum"], [""])]
     if idle:
