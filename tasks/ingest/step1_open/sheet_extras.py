@@ -81,23 +81,24 @@ def _column(letters: bytes) -> int:
 
 def _xlsx(sheet: bytes, calculated: bool) -> SheetExtras:
     extras = SheetExtras()
-    add = extras.places.extend
+    add = extras.places.fromlist  # quicker than `extend`
     for found in re.finditer(
-        rb'<((?:\w+:)?)c ([^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/))>(.*?)</\1c>', sheet, re.S
+        rb'<((?:\w+:)?)c ([^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/))>([^<]*(?:<(?!/\1c>)[^<]*)*+)</\1c>',
+        sheet,
     ):
         _, attributes, letters, number, content = found.groups()
-        cell = (int(number) - 1, _column(letters))
+        row, column = int(number) - 1, _column(letters)
         if content:
-            add(cell + found.span())
+            add([row, column, found.start(), found.end()])
         if b't="e"' not in attributes and b"f" not in content:
             continue
         value = re.search(rb"<(?:\w+:)?v[^>/]*>([^<]+)", content)
         formula = re.search(rb"<(?:\w+:)?f\b[^>]*>([^<]*)", content)
         lacking = not value or (not calculated and value[1] == b"0")
         if b't="e"' in attributes:
-            extras.faults[cell] = value[1].decode() if value else ERROR
+            extras.faults[row, column] = value[1].decode() if value else ERROR
         elif formula and lacking and b't="str"' not in attributes:
-            extras.faults[cell] = NOT_CALCULATED.format(unescape(formula[1].decode()))
+            extras.faults[row, column] = NOT_CALCULATED.format(unescape(formula[1].decode()))
     return extras
 
 
