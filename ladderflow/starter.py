@@ -78,7 +78,7 @@ def source_from(folder: Path, claims: str, settings: dict[str, Any]) -> dict[str
             if isinstance(premium, str)
             else premium | {"path": relative(premium["path"])}
         )
-    flags = {key: settings[key] for key in ("layout", "columns") if key in settings}
+    flags: dict[str, Any] = {key: settings[key] for key in ("layout", "columns") if key in settings}
     return source | merged(flags, {key: source[key] for key in flags if key in source})
 
 

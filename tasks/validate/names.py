@@ -67,8 +67,8 @@ def require_known(parameters: Parameters, book: Book) -> None:
 
 def _require_sound_premium(parameters: Parameters, book: Book) -> None:
     """A doubt about the premium stops a fit whose reserve would be in proportion to it."""
-    scopes = (parameters, *parameters.segments.values())
-    given = any(entry.loss_ratio is not None for scope in scopes for entry in scope.judgment)
+    scopes = (parameters.judgment, *(own.judgment for own in parameters.segments.values()))
+    given = any(entry.loss_ratio is not None for judgment in scopes for entry in judgment)
     by_premium = any(METHODS[name].traits.premium is Premium.SCALES for name in parameters.models)
     if book.doubts.on_premium and given and by_premium:
         raise book.doubts.on_premium[0]

@@ -4,7 +4,6 @@ Untitled sheets may be lines of business, or the paid and the reported claims of
 names and their numbers tell which, or else the user is asked.
 """
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -19,6 +18,7 @@ from tasks.ingest.step2_understand import choices, labels
 from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.numbers import leading
 from tasks.ingest.step2_understand.table import DEFAULT_NAME, SourceTable
+from tasks.ingest.step2_understand.vocabulary import unaccented
 
 REPORTED_OVER_PAID = 3  # at most, for the oldest origin
 COUNT = 0.02  # of the payments; smaller whole numbers may be a count of claims
@@ -40,7 +40,7 @@ def with_stated_lines(tables: Sequence[SourceTable], log: ReadingLog) -> list[So
     named = []
     for table in tables:
         line, _, kind = (table.held(log.settings) or "").rpartition(":")
-        if kind and not line and len(paid) == 1 and not _names_a_line(table):
+        if kind and not line and len(paid) == 1 and not _line_words(table):
             (line,) = paid
         if line := line.strip():
             log.withdraw(table.place, "line")
@@ -62,7 +62,7 @@ def require_known_measures(tables: Sequence[SourceTable]) -> None:
     """Raise if a table that was only assumed to be paid claims may be no line of its own."""
     if len(tables) < 2:
         return
-    doubted = [t for t in tables if t.assumed and not _names_a_line(t)]
+    doubted = [t for t in tables if t.assumed and not _names_a_line(t, tables)]
     if tables[0].ledger:
         doubted = [t for t in doubted if t.block.sheet and not labels.is_period(t.block.sheet)]
         if doubted and len({table.block.sheet for table in tables}) > 1:
@@ -76,9 +76,15 @@ def require_known_measures(tables: Sequence[SourceTable]) -> None:
         raise _ask([t for t in wide if t in doubted or t in partners], tables, partners)
 
 
-def _names_a_line(table: SourceTable) -> bool:
+def _names_a_line(table: SourceTable, tables: Sequence[SourceTable]) -> bool:
+    """Whether a table's name is that of a line, and no other table's is of the same one."""
+    own = _line_words(table)
+    return bool(own) and all(other is table or _line_words(other) != own for other in tables)
+
+
+def _line_words(table: SourceTable) -> set[str]:
     name = labels.words(table.line if table.line != DEFAULT_NAME else table.block.sheet or "")
-    return bool(re.search(labels.LINE_OF_BUSINESS, name))
+    return {found[0] for found in labels.LINE_OF_BUSINESS.finditer(unaccented(name))}
 
 
 def _partners(

@@ -25,8 +25,9 @@ def only(words: str, kept: Sequence[SourceTable], tables: Sequence[SourceTable])
         apart = ignored and not ignored.keys() & {name_of(table) for table in kept}
         return [Answer.of(words, holds=ignored)] if apart else []
     sheets = [table.block.sheet for table in kept]
-    apart = all(sheets) and others and not set(sheets) & {table.block.sheet for table in others}
-    return [Answer.of(words, sheets=list(dict.fromkeys(sheets)))] if apart else []
+    if not (all(sheets) and others) or set(sheets) & {table.block.sheet for table in others}:
+        return []
+    return [Answer.of(words, sheets=list(dict.fromkeys(sheets)))]
 
 
 def one_of(rivals: Iterable[SourceTable], tables: Sequence[SourceTable]) -> list[Answer]:

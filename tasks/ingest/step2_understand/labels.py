@@ -92,6 +92,7 @@ SAYS_OTHER = _says("other figures") | {
     "recoveries": rf"^(?!.*{_within('subjects', 'with or without')}).*{RECOVERY.pattern}"
 }
 EXPOSURE = _within("subjects", "premium")
+LINE_OF_BUSINESS = _lazy(_within("subjects", "line of business"))
 VOLUME = _within("subjects", "volume")
 ESTIMATE = _within("subjects", "estimate")
 CLOSE = (  # the date of a valuation, which is no part of a line's name

@@ -427,6 +427,21 @@ other figures:
     nl: geprojecteerd(e), prognose, verwacht(e)
 
 subjects:
+  line of business:  # or a region. A table with such a name is a line, whatever its numbers are
+    en: motor, auto(mobile), car(s), fleet, mtpl, tpl, casco, property, fire, home(s), household,
+      homeowner(s), liability, liab, casualty, marine, cargo, aviation, engineering, travel, pet,
+      health, medical, malpractice, medmal, workers, wc, gl, el, pl, pi, indemnity, surety,
+      cyber, crop, injury, damage, commercial, personal, retail, comauto, ppauto, wkcomp, othliab,
+      prodliab, north, south, east, west
+    fr: incendie, habitation, rc, responsabilité, dommages, flotte, santé, transport, construction,
+      corporel(s), matériel(s), nord, sud, ouest
+    de: kfz, kraftfahrt, haftpflicht, *kasko, feuer, hausrat, *gebäude, sach, unfall, rechtsschutz,
+      kranken, süd, ost
+    es: autos, automóvil(es), hogar, incendio(s), responsabilidad, salud, transporte(s), norte, sur
+    it: rca, rcg, infortuni, malattia, trasporti, cauzioni
+    pt: automóvel, automóveis, incêndio, residencial, patrimonial, responsabilidade, saúde, sul
+    nl: brand, aansprakelijkheid, inboedel, opstal, ziekte, motorrijtuigen, noord, zuid
+    regex: ^((line|lob|class|book|portfolio|segment) ?\w+|[a-z])$
   recovery:
     en: recover*, salvage, subro*
     fr: recours, sauvetage(s), récupération(s)
