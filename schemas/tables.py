@@ -132,7 +132,7 @@ DECLARED = {table.name: table for table in [
         Column("entry", WHOLE, "From 1, counting the book's entries and then the segment's own"),
         Column("part", WHOLE, "From 1, one key, exclusion or factor of the entry; 0 for all of it"),
         Column("effect", AMOUNT, "The booked reserve, less the same without that"),
-        Column("changes", FLAG, "Whether it changes the reserve, its error or its timing"),
+        Column("changes", FLAG, "Whether it changes the reserve, its error or a stated timing"),
         Column("reserve", AMOUNT, "The booked reserve of the lines that the entry covers"),
     ]),
     Table("judgment_effects", Stage.BOOK, "What each entry of judgment or selection does.", [

@@ -28,4 +28,4 @@ def opened_page(url, own=None):
         page.wait_for_function(
             "() => [...document.querySelectorAll('.chart')].every((c) => c.querySelector('svg'))"
         )
-    assert not faults
+    assert not faults, faults

@@ -31,6 +31,7 @@ class Omission(NamedTuple):
     part: int
     line: str | None
     measure: str | None
+    is_about_timing: bool  # it says over how many periods an amount is paid
     resolved: Resolved
 
 
@@ -60,11 +61,12 @@ class Booked:
             variance=fit.error.msep[-1][np.ix_(booked, booked)],
         )
 
-    def equals(self, other: Self, tolerance: float) -> bool:
-        """Whether two figures of the same lines have the same amounts, timing and errors."""
-        ages = max(self.path.shape[1], other.path.shape[1])
-        moved = np.abs(to_ages(self.path, ages) - to_ages(other.path, ages)).max()
-        moved = max(moved, np.abs(self.reserve - other.reserve).sum())
+    def equals(self, other: Self, tolerance: float, in_timing: bool) -> bool:
+        """Whether two figures of the same lines have the same amounts and errors, and timing."""
+        moved = np.abs(self.reserve - other.reserve).sum()
+        if in_timing:
+            ages = max(self.path.shape[1], other.path.shape[1])
+            moved = max(moved, np.abs(to_ages(self.path, ages) - to_ages(other.path, ages)).max())
         errors = [np.sqrt(np.abs(own.variance).sum()) for own in (self, other)]
         least = tolerance * np.abs(self.reserve).sum() + 1e-13 * np.abs(self.path).max()
         return bool(max(moved, abs(errors[0] - errors[1])) <= least)
@@ -89,7 +91,8 @@ def segment_effects(jobs: Sequence[Job], parameters: Parameters) -> pa.Table:
             effect, changes = np.nan, True
             if (without := Booked.of(refit, model)) and without.lines == booked.lines:
                 aside = omission.measure not in (None, booked.measure)
-                changes = not booked.equals(without, SIDE_EFFECT if aside else ROUNDING)
+                tolerance = SIDE_EFFECT if aside else ROUNDING
+                changes = not booked.equals(without, tolerance, omission.is_about_timing)
                 effect = (changes or aside) * (booked.reserve - without.reserve).sum()
             covered = [omission.line in (None, line) for line in booked.lines]
             rows.add(
@@ -115,7 +118,8 @@ def _omissions(resolved: Resolved, in_parts: bool, with_selection: bool) -> Iter
         entries = getattr(resolved, key)
         for k, entry in enumerate(entries):
             parts = entry.parts() if in_parts and isinstance(entry, Judgment) else []
+            timed = key == "selection" or bool(entry.tail and entry.tail.periods)
             for part, kept in enumerate([[], *([rest] for _, rest in parts if len(parts) > 1)]):
                 others = {key: [*entries[:k], *kept, *entries[k + 1 :]]}
-                scope = entry.line, getattr(entry, "measure", None)
+                scope = entry.line, getattr(entry, "measure", None), timed
                 yield Omission(key, k + 1, part, *scope, resolved.model_copy(update=others))

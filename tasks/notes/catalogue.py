@@ -157,7 +157,7 @@ EXTRAPOLATED = declare("extrapolated", WARNING, "extrapolated to the last age",
     "The data ends at {seen} months, so the development up to the last age of {age} was "
     "extrapolated, and is part of the tail. Select that step's factor to settle it.")
 NO_EFFECT = declare("no_effect", WARNING, "judgment that changes nothing",
-    "{where}: `{says}` does not change the booked reserve, its error or its timing. {cause}",
+    "{where}: `{says}` does not change the booked reserve or its error. {cause}",
     topic=BOOK)
 TAIL_REPLACES = declare("tail_replaces", WARNING, "a tail lowers the reserve",
     "{where}: `{says}` lowers the reserve by {amount:,.0f}, since it takes the place of "

@@ -270,7 +270,7 @@ def test_init_writes_a_configuration_that_runs(tmp_path, monkeypatch, cli):
     assert cli("run").status == 0
     assert (
         Folder(tmp_path).table("reserves").query("model == 'mcl'")["reserve"].tolist()
-        == ladderflow.fit(simulated()).reserves["reserve"].tolist()
+        == ladderflow.fit(simulated(), tail="auto").reserves["reserve"].tolist()
     )
 
 

@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 
 import httpx
 import numpy as np
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 from prefect.settings import PREFECT_API_URL
@@ -383,13 +384,13 @@ def test_any_model_can_be_booked_for_an_origin(book, session, model):
 @pytest.mark.browser
 def test_the_page_offers_the_tails_and_the_chain_ladder_in_one_click(book):
     book.configure(models=["mack", "credibility"], booked="credibility")
-    claims = simulated(segments=["007"])
+    claims = pd.read_csv("claims.csv").query("segment == @NAME")  # the page opens on the largest
 
     def reserve(model, **settings):
         rows = ladderflow.fit(claims, model, **settings).reserves
         return rows.query("line == 'home' and measure == 'paid' and model == @model")["reserve"]
 
-    with reviewing() as address, opened_page(address) as page:
+    with reviewing() as address, opened_page(address, address.partition("?")[0]) as page:
         shown, tails = page.locator("#of-line .reserve"), page.locator("#tails")
         expect(tails.locator("th")).to_have_text(["Method", *TAIL_METHODS])
         added = reserve("mack", tail="weibull").iloc[-1] - reserve("mack").iloc[-1]

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from itertools import islice
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -53,6 +54,11 @@ class Block(ABC):
     headed: bool = False  # its first row is certainly the heading
     timezone: str | None = None  # in which a timestamp with an offset has its day
     year_end: int | None = None  # as a column of fiscal periods states it
+
+    @property
+    def file_name(self) -> str:
+        """The file's name with its extensions, by which a setting can mean it."""
+        return PurePath(self.workbook or self.where).name
 
     @abstractmethod
     def rows(self) -> Iterator[Row]:

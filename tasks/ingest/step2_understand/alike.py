@@ -236,6 +236,6 @@ def with_payments(tables: Sequence[SourceTable], log: ReadingLog) -> list[Source
             raise Question(
                 f"{table.place} seems to hold case reserves alone, which cannot be developed. Add "
                 "the payments; or, if it holds claims, set `source.measure`.",
-                [Answer.of(f"It holds {own} claims", measure=own) for own in CLAIM_AMOUNTS],
+                [choices.holding(table, own, tables, log.settings) for own in CLAIM_AMOUNTS],
             )
     return kept

@@ -14,6 +14,7 @@ from schemas.errors import InputError, suggest
 from schemas.measures import PAID
 from schemas.question import Answer, Question
 from schemas.source import RANGE
+from tasks.ingest.step1_open.block import Block
 from tasks.ingest.step2_understand import choices, labels
 from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.numbers import leading
@@ -51,8 +52,9 @@ def with_stated_lines(tables: Sequence[SourceTable], log: ReadingLog) -> list[So
     return named
 
 
-def require_held_tables(sheets: set[str], log: ReadingLog) -> None:
+def require_held_tables(blocks: Sequence[Block], log: ReadingLog) -> None:
     """A mistyped name in `source.holds` must not pass for no setting."""
+    sheets = {name for block in blocks for name in (block.sheet, block.file_name) if name}
     for name in log.settings.holds:
         if name not in sheets and not RANGE.fullmatch(name):
             raise InputError(f"source.holds: there is no sheet '{name}'. {suggest(name, sheets)}")
@@ -70,10 +72,10 @@ def require_known_measures(tables: Sequence[SourceTable]) -> None:
         return
     wide = [table for table in tables if table.layout == "wide" and not table.parts("line")]
     doubted = [table for table in doubted if table in wide]
-    partners = _partners([table for table in wide if table.assumed], wide) if doubted else {}
+    partners = _partners(doubted, wide)
     beside_known = any(not table.assumed for table in tables)
     if doubted and (beside_known or partners):
-        raise _ask([t for t in wide if t in doubted or t in partners], tables, partners)
+        raise _ask(doubted, tables, partners)
 
 
 def _names_a_line(table: SourceTable, tables: Sequence[SourceTable]) -> bool:
@@ -139,10 +141,10 @@ def _ask(
         found.append(f"{table.place}{title} {seems}")
     answers = [Answer.of("All of these are paid claims, and add up", measure=PAID)]
     if partners:
-        holds = _as_seen(doubted, partners)
+        holds = _as_seen(doubted, tables, partners)
         answers.insert(0, Answer.of("They are what they look like", holds=holds))
     kept = [table for table in tables if table not in doubted]
-    answers += choices.only("Leave them out", kept, tables) if kept else []
+    answers += choices.only("Leave them out", kept, tables) if any(t.measures for t in kept) else []
     answers += [] if kept else choices.one_of(doubted, tables)[: choices.MOST_CHOICES]
     return Question(
         "Nothing says what these tables hold, so they are not added up: "
@@ -153,7 +155,9 @@ def _ask(
 
 
 def _as_seen(
-    doubted: Sequence[SourceTable], partners: dict[SourceTable, Partner]
+    doubted: Sequence[SourceTable],
+    tables: Sequence[SourceTable],
+    partners: dict[SourceTable, Partner],
 ) -> dict[str, str]:
     """The setting `holds`, under which each table is what it looks like."""
     payments = {paid for paid, _ in partners.values()}
@@ -165,5 +169,7 @@ def _as_seen(
     holds = {}
     for table in dict.fromkeys([*doubted, *(paid for paid in payments if paid.assumed)]):
         paid, kind = partners.get(table, (table, PAID))
-        holds[choices.name_of(table)] = kind if kind == "ignore" else f"{line_of(paid)}: {kind}"
+        holds[choices.name_of(table, tables)] = (
+            kind if kind == "ignore" else f"{line_of(paid)}: {kind}"
+        )
     return holds

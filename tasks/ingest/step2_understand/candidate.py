@@ -13,9 +13,9 @@ from tasks.ingest.step2_understand.evidence import Clue
 T = TypeVar("T")
 
 
-def held(address: str, sheet: str | None, settings: Reading) -> str | None:
-    """What `source.holds` says of a table: by its address, or else by its sheet's name."""
-    keys = filter(None, (address, address.rpartition("!")[2], sheet))
+def held(address: str, block: Block, settings: Reading) -> str | None:
+    """What `source.holds` says of a table: by its address, or else its sheet's or file's name."""
+    keys = filter(None, (address, address.rpartition("!")[2], block.sheet, block.file_name))
     return next((settings.holds[key] for key in keys if key in settings.holds), None)
 
 
@@ -49,7 +49,7 @@ class Candidate:
 
     def held(self, settings: Reading) -> str | None:
         """What `source.holds` says that the table holds, if anything."""
-        return held(self.address, self.block.sheet, settings)
+        return held(self.address, self.block, settings)
 
     def clues(self, vocabulary: dict[T, str]) -> list[Clue]:
         """What the nearest relevant title, the sheet's name and the file's name say of the table.

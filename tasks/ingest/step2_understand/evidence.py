@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from schemas.question import Answer, Question
 from schemas.source import Reading
+
+if TYPE_CHECKING:
+    from tasks.ingest.step2_understand.candidate import Candidate
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +46,7 @@ class ReadingLog:
     notes: list[str] = field(default_factory=list)
     choices: list[Finding] = field(default_factory=list)  # the findings that a setting could state
     terms: set[str] = field(default_factory=set)  # as `source.terms` lists them
+    candidates: list["Candidate"] = field(default_factory=list)  # all tables of claims
     # Questions that do not stop the reading: on rows that are rejected, and on the premium.
     on_rows: list[Question] = field(default_factory=list)
     on_premium: list[Question] = field(default_factory=list)

@@ -211,7 +211,7 @@ def _cumulative(table: SourceTable, log: ReadingLog, overrules: bool) -> bool:
                 f"{table.place}: nothing says whether the amounts are cumulative, and "
                 f"{seen.evidence} look like increments. Set `source.cumulative` to false, or to "
                 "true if they are cumulative.",
-                choices.ACCUMULATION,
+                [*choices.of_other_figures(table, log.candidates), *choices.ACCUMULATION],
             )
         if seen and (not seen.weak or (not clues and "cumulative" in log.settings.pinned)):
             clues = [replace(clue, weak=False) for clue in (*clues[:1], seen)] + clues[1:]

@@ -42,10 +42,15 @@ def understand(
     Wherever the evidence is silent or conflicts, raises an InputError that names a setting.
     """
     log = ReadingLog(settings, notes=list(claims.notes))
-    found = [_candidates(blocks, log, premium=False) for blocks in claims.blocks]
-    overruled = _overruled([candidate for own in found for candidate in own])
+    found = [own for blocks in claims.blocks if (own := _candidates(blocks, log, premium=False))]
+    if not found:
+        raise InputError(
+            f"{claims.name} is ignored, and there is no other table. Take it out of `source.holds`."
+        )
+    log.candidates = [candidate for own in found for candidate in own]
+    overruled = _overruled(log.candidates)
     files = [[settle(c, year_end, log, overruled, premium=False) for c in own] for own in found]
-    assumed.require_held_tables({b.sheet for own in claims.blocks for b in own if b.sheet}, log)
+    assumed.require_held_tables([block for own in claims.blocks for block in own], log)
     tables = alike.with_payments(assumed.with_stated_lines(named_lines(files, log), log), log)
     alike.require_one_basis(tables, log)
     alike.require_one_kind(tables)

@@ -81,8 +81,8 @@ def claims_among(tables: Sequence[Candidate | Unread], log: ReadingLog) -> list[
     unread = [table for table in tables if isinstance(table, Unread)]
     if doubtful := [table for table in unread if table.question]:
         raise _about_doubtful(doubtful, tables)
-    if not found:
-        raise _about_others(unread)
+    if not found and (possible := [table for table in unread if table.measures]):
+        raise _about_others(possible, unread)
     for table in unread:
         log.unread(table.place, table.what, table.why, _note(table) if table.measures else None)
     return found
@@ -104,14 +104,8 @@ def _listed(tables: Sequence[Candidate | Unread]) -> str:
     )
 
 
-def _about_others(unread: Sequence[Unread]) -> InputError:
+def _about_others(possible: Sequence[Unread], unread: Sequence[Unread]) -> InputError:
     """The error for a file in which no table seems to hold claims."""
-    possible = [table for table in unread if table.measures]
-    if not possible:
-        return InputError(
-            f"{unread[0].place} is ignored, and there is no other table. Take it out of "
-            "`source.holds`."
-        )
     return Question(
         f"{_note(possible[-1])} There is no other table of claims. If it does hold claims, say "
         f"which with `source.holds`. These were found:{_listed(unread)}",

@@ -432,7 +432,7 @@ subjects:
       homeowner(s), liability, liab, casualty, marine, cargo, aviation, engineering, travel, pet,
       health, medical, malpractice, medmal, workers, wc, gl, el, pl, pi, indemnity, surety,
       cyber, crop, injury, damage, commercial, personal, retail, comauto, ppauto, wkcomp, othliab,
-      prodliab, north, south, east, west
+      prodliab, other, misc(ellaneous), north, south, east, west
     fr: incendie, habitation, rc, responsabilité, dommages, flotte, santé, transport, construction,
       corporel(s), matériel(s), nord, sud, ouest
     de: kfz, kraftfahrt, haftpflicht, *kasko, feuer, hausrat, *gebäude, sach, unfall, rechtsschutz,

@@ -171,7 +171,7 @@ def _other_than_claims(
 ) -> tuple[str, str] | None:
     """What a region holds if not claims, and the evidence. The numbers can overrule a title."""
     settings = log.settings
-    if stated := held(_address(block, sheet, region), block.sheet, settings):
+    if stated := held(_address(block, sheet, region), block, settings):
         return IGNORED if stated == "ignore" else None
     chosen = block.sheet is None or settings.sheets or settings.range
     if alone and chosen and settings.measure and len(settings.sheets or []) <= 1:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from schemas.calendar import MONTHS, Calendar, Grain, month_end, month_number
 from schemas.errors import InputError, NotArrivedError, NoValuationError
+from schemas.question import Answer, Question
 from tasks.ingest import limits
 from tasks.ingest.step3_load.ledger import CLAIMS, HAS_CLAIMS, Ledger, SourceDates
 from tasks.ingest.step4_cut.book import rejection
@@ -63,13 +64,13 @@ def choose_calendar(
     fitting = [g for g, months in MONTHS.items() if months % coarsest == 0]
     grain = grain or ("year" if transactions else fitting[-1])
     if grain not in fitting:
-        raise InputError(
+        raise Question(
             f"{name} has periods of {coarsest} months, which cannot be split. "
-            f"Set `grain` to {fitting[-1]}."
+            f"Set `grain` to {fitting[-1]}.",
+            [Answer(f"Value it by {own}", {"grain": own}) for own in reversed(fitting)],
         )
     calendar = Calendar(as_of or month_end(valuations[-1]), grain, ledger.year_end or 12)
-    if any((month - calendar.year_end) % span for month, span in ledger.origin_starts):
-        raise InputError(f"The origin periods of {name} straddle the year end. Check `year_end`.")
+    _require_whole_origins(ledger, calendar.year_end)
 
     last = month_number(calendar.as_of)
     if last > valuations[-1] and not (transactions and ledger.assume_complete):
@@ -85,6 +86,22 @@ def choose_calendar(
     if not transactions or spacing > 1:
         _require_valuation(valuations, calendar, name, spacing if transactions else None)
     return calendar, not transactions and _needs_period_ends(valuations, calendar, name)
+
+
+def _require_whole_origins(ledger: SourceDates, year_end: int) -> None:
+    """Raise if an origin period lies in two financial years."""
+
+    def fits(end: int) -> bool:
+        return not any((month - end) % span for month, span in ledger.origin_starts)
+
+    if not fits(year_end):
+        raise Question(
+            f"The origin periods of {ledger.name} straddle the year end. Check `year_end`.",
+            [
+                Answer(f"The year ends with month {end}", {"year_end": end})
+                for end in filter(fits, range(12, 0, -1))
+            ],
+        )
 
 
 def _nothing_to_value(ledger: Ledger) -> InputError:

@@ -152,7 +152,7 @@ function ultimatesGrid({ origins }, rivals, change) {
     ["", [ORIGIN]],
     ["To date", [["Claims", "latest"], ["Premium", "premium"]]],
     ["Loss ratio", records.some((row) => row.premium) ? [["Prior", "prior", prior], ["Booked", "loss_ratio", asRatio("loss_ratio")]] : []],
-    ["As booked", [["Ultimate", "ultimate"], ["How", "chosen", how, true], ["Since the run", "change", (row) => signed(row.change)], ["Reserve", "reserve"]]],
+    ["As booked", [["Ultimate", "ultimate"], ["How", "typed", how, true], ["Since the run", "change", (row) => signed(row.change)], ["Reserve", "reserve"]]],
     ["Ultimate, by model", names.map((name) => [name.replace(":", " "), name, (row) => element("data", name, number(row[name]))])],
   ], records);
   [...exhibit.querySelector("tbody").rows].forEach((line, i) => {

@@ -224,9 +224,9 @@ def test_an_ultimate_by_hand_counts_on_a_dormant_line():
 def test_a_tail_that_the_selected_measure_lacks_is_pointed_out():
     tails = [{"tail": 1.1}, {"line": "home", "measure": "reported", "tail": 1.02}]
     results = select(simulated(), {"use": "mack:reported"}, judgment=tails)
-    on_paid, on_reported = results.judgment_effects["effect"][:2]
+    on_paid, on_reported = results.judgment_effects["effect"][1:3]
     assert on_paid == 0 < on_reported
-    assert "`tail: 1.1`" in results.notes.query("kind == 'no_effect'")["reason"].item()
+    assert "`tail: 1.1`" in results.notes.query("kind == 'no_effect'")["reason"].iloc[-1]
 
 
 def test_a_line_that_has_stopped_does_not_fail_under_bf():

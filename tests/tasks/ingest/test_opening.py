@@ -80,7 +80,7 @@ def test_a_merged_amount_like_a_year_counts_once():
 def test_a_merged_year_is_a_label_but_no_second_amount(saved, kind, amount):
     rows = [["origin", "age", "incremental paid"], [2023, 12, amount], [None, 24], [2024, 12, 7]]
     path = saved(WRITERS[kind]({"Sheet1": rows}, [(1, 2, 0, 0), (1, 2, 2, 2)]))
-    assert paid(path) == [2000, 2000, 7]
+    assert paid(path) == [2000, 7]  # the second row has no amount, and is rejected
 
 
 @each_kind

@@ -151,7 +151,7 @@ NET = [[320, 600, 720], [336, 640], [360]]
             "is net and .* is gross",
             {"range": "A2:D5"},
         ),
-        ([*table("Paid"), [], *table(None, NET)], "both hold paid", {"range": "Sheet1!A2:D5"}),
+        ([*table("Paid"), [], *table(None, NET)], "Nothing says what", {"range": "Sheet1!A2:D5"}),
         (
             [*table("Paid"), [], *table("Paid, inflation adjusted", NET)],
             "both hold paid",
