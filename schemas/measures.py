@@ -29,6 +29,8 @@ DECLARED = (
     Measure("paid", Nature.PAYMENTS, "Payments to date"),
     Measure("reported", Nature.WITH_CASE, "Payments to date plus case reserves"),
     Measure("incurred", Nature.WITH_CASE, "The same, which may include bulk reserves"),
+    Measure("reported_count", Nature.COUNT, "The number of claims reported to date"),
+    Measure("closed_count", Nature.COUNT, "The number of those that are closed"),
 )
 
 
@@ -40,7 +42,7 @@ def _names(*natures: Nature) -> tuple[str, ...]:
 WITH_CASE = _names(Nature.WITH_CASE)  # the first that a line has serves as its reported claims
 CLAIM_AMOUNTS = (PAID, *WITH_CASE)  # the measures that show a line's volume and timing
 MEASURES = _names(Nature.PAYMENTS, Nature.WITH_CASE, Nature.OTHER_MONEY)  # all that is money
-COUNTS = _names(Nature.COUNT)
+COUNTS = REPORTED_COUNT, CLOSED_COUNT = _names(Nature.COUNT)
 
 if TYPE_CHECKING:
     MeasureName = str

@@ -14,7 +14,7 @@ from core.arrays import latest_amounts
 from core.types import Flags, Floats, Ints
 from schemas.benchmark import Benchmark
 from schemas.calendar import Calendar, month_number
-from schemas.measures import MEASURES, MeasureName
+from schemas.measures import CLOSED_COUNT, COUNTS, MEASURES, REPORTED_COUNT, MeasureName
 
 Key = tuple[str, MeasureName]  # a triangle: its line and measure
 Labels = NDArray[Any]
@@ -40,6 +40,8 @@ class Segment:
     development: Floats | None = None  # (O, months of age + 1, L, measure)
     claims_by_month: Floats | None = None  # (O, P, L, measure)
     premium_by_month: Floats | None = None  # (O, P, L)
+    counts: Floats | None = None  # (O, A, L, count) on the diagonals of `claims`, by `COUNTS`
+    later_counts: Floats | None = None  # (O, L, count) on that of `later`
     late_start: Flags | None = None  # (O, L) origins whose amounts lack their early movements
     benchmarks: Mapping[str, Benchmark] = field(default_factory=dict)  # by line, from the book
 
@@ -126,12 +128,20 @@ class Segment:
         """(O, A, N)."""
         return self.pick(self.claims, keys)
 
+    def counts_of(self, line: str) -> tuple[Floats, Floats]:
+        """(O, A) each: a line's numbers of reported and of closed claims. NaN is unknown."""
+        if self.counts is None:
+            return np.full(self.claims.shape[:2], np.nan), np.full(self.claims.shape[:2], np.nan)
+        own = self.counts[:, :, self.lines.index(line)]
+        return own[..., COUNTS.index(REPORTED_COUNT)], own[..., COUNTS.index(CLOSED_COUNT)]
+
     def digest(self) -> str:
         """The hash of all that a fit reads."""
         frame = repr((self.calendar, self.first, self.lines, self.claims.shape)).encode()
         digest = hashlib.sha256(frame)
         finer = (self.later, self.development, self.claims_by_month, self.premium_by_month)
-        for kind, values in enumerate((self.claims, self.premium, *finer)):
+        counts = (self.counts, self.later_counts)
+        for kind, values in enumerate((self.claims, self.premium, *finer, *counts)):
             if values is not None:  # NaN and zero each have more than one bit pattern
                 digest.update(bytes([kind]) + (np.nan_to_num(values, nan=np.inf) + 0.0).tobytes())
         digest.update(b"" if self.late_start is None else self.late_start.tobytes())

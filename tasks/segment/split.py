@@ -7,7 +7,7 @@ import pandas as pd
 
 from core.types import Floats, Ints
 from schemas.calendar import Calendar
-from schemas.measures import MEASURES
+from schemas.measures import COUNTS, MEASURES
 from tasks.segment.segment import Segment
 
 
@@ -37,7 +37,7 @@ def split(
     off_cycle = back % calendar.months > 0
     line, line_names = pd.factorize(triangles["line"], sort=True)
     names = line_names.to_numpy(object)
-    amounts = triangles.reindex(columns=MEASURES).to_numpy(float)  # an old run may lack one
+    amounts = triangles.reindex(columns=[*MEASURES, *COUNTS]).to_numpy(float)  # a run may lack one
     premiums = triangles["premium"].to_numpy(float)
     segments = []
     for name, places in sorted(triangles.groupby("segment").indices.items()):
@@ -50,23 +50,27 @@ def split(
         history = rows[earlier]
         # Two ages at least, so that even a single diagonal has a step for its notes.
         origins, ages = origin.max() + 1, max(age[history].max() + 1, 2)
-        claims = np.full((origins, ages, len(lines), len(MEASURES)), np.nan)
-        claims[origin[earlier], age[history], column[earlier]] = amounts[history]
+        cells = np.full((origins, ages, len(lines), amounts.shape[1]), np.nan)
+        cells[origin[earlier], age[history], column[earlier]] = amounts[history]
         premium, later = np.full((origins, len(lines)), np.nan), None
         premium[origin, column] = premiums[rows]
         if has_later:
             is_later = ~earlier
-            later = np.full((origins, len(lines), len(MEASURES)), np.nan)
+            later = np.full((origins, len(lines), amounts.shape[1]), np.nan)
             later[origin[is_later], column[is_later]] = amounts[rows[is_later]]
+        money, counts = slice(len(MEASURES)), slice(len(MEASURES), None)
+        has_counts = not np.isnan(amounts[rows, counts]).all()
         segments.append(
             Segment(
                 name=str(name),
                 calendar=calendar,
                 first=first,
                 lines=tuple(names[lines]),
-                claims=claims,
+                claims=np.ascontiguousarray(cells[..., money]),
                 premium=premium,
-                later=later,
+                later=None if later is None else later[..., money],
+                counts=cells[..., counts] if has_counts else None,
+                later_counts=later[..., counts] if has_counts and later is not None else None,
             )
         )
     return segments if monthly is None or monthly.empty else _with_detail(segments, monthly)
