@@ -154,6 +154,8 @@ class Triangles:
     lines: tuple[int, ...] | None = None  # (N,) equal for the measures of one line
     premium: Floats | None = None  # (O, N)
     loss_ratios: Floats | None = None  # (O, N) the priors; NaN where there is none
+    by_origin: Flags | None = None  # (O, N) the priors that were given for just that origin
+    levels: Floats | None = None  # (O, N) the loss ratios' trend, as an index
     first_age: int = 12  # in months
     period: int = 12  # the months of a step
     occurred: Occurred | None = None

@@ -8,8 +8,10 @@ from core.types import Curve
 from schemas.base import Settings, as_list, from_percent, in_one_line, one_message
 from schemas.measures import MeasureName
 from schemas.options import Step
+from schemas.rates import Inflation, YearlyRate
 
 SCOPE = {"line", "measure", "selected_at", "reason"}  # an entry with no other key says nothing
+ADJUSTMENTS = ("inflation", "restate", "case_trend", "rate_changes")  # they change the claims
 AUTO = "auto"
 CURVES: tuple[Curve, ...] = get_args(Curve)
 TAIL_METHODS = (AUTO, *CURVES)
@@ -69,7 +71,20 @@ class Judgment(Settings):
         LossRatio | dict[Period, LossRatio] | None,
         one_message("a ratio from 0 to 10, such as 0.68 or '68%', or origin: ratio"),
     ] = None
+    inflation: Inflation | None = None
+    restate: Annotated[list[Literal["settlement", "case"]], BeforeValidator(as_list)] | None = None
+    case_trend: YearlyRate | None = None  # of the average case reserve, for `restate`
+    rate_changes: dict[Period, YearlyRate] | None = None
     reason: str | None = None
+
+    @model_validator(mode="after")
+    def _adjusts_whole_lines(self) -> Self:
+        given = [key for key in ADJUSTMENTS if getattr(self, key) is not None]
+        if self.measure and given:
+            raise ValueError(
+                f"`{given[0]}` covers all of a line's measures, so leave out `measure`"
+            )
+        return self
 
     @field_validator("tail", mode="before")
     @classmethod

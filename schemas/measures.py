@@ -42,7 +42,8 @@ def _names(*natures: Nature) -> tuple[str, ...]:
 WITH_CASE = _names(Nature.WITH_CASE)  # the first that a line has serves as its reported claims
 CLAIM_AMOUNTS = (PAID, *WITH_CASE)  # the measures that show a line's volume and timing
 MEASURES = _names(Nature.PAYMENTS, Nature.WITH_CASE, Nature.OTHER_MONEY)  # all that is money
-COUNTS = REPORTED_COUNT, CLOSED_COUNT = _names(Nature.COUNT)
+COUNTS = _names(Nature.COUNT)
+REPORTED_COUNT, CLOSED_COUNT = "reported_count", "closed_count"
 
 if TYPE_CHECKING:
     MeasureName = str

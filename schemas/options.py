@@ -16,6 +16,7 @@ from pydantic import (
 from core.bayes import spec
 from schemas.base import Settings, as_list, from_percent, one_message
 from schemas.measures import MeasureName
+from schemas.rates import Rates
 
 Step = Annotated[int, Field(ge=1)]
 Rate = Annotated[float, BeforeValidator(from_percent)]  # 0.05, or "5%"
@@ -142,13 +143,13 @@ class PriorOptions(Options):
     """The methods with an expected loss ratio, which is itself a judgment."""
 
     prior_cv: Rate = Field(default=0.1, ge=0, le=2)
+    trend: Rates = 0.0  # of the loss ratio, from origin to origin
 
 
 class CapeCodOptions(PriorOptions):
     """The loss ratio comes from the triangle."""
 
     decay: Rate = Field(default=1.0, ge=0, le=1)
-    trend: Rate = Field(default=0.0, ge=-0.5, le=0.5)
 
 
 class Priors(Settings):

@@ -17,8 +17,7 @@ from tasks.aggregate.book import with_book
 from tasks.aggregate.effects import add_effects
 from tasks.aggregate.totals import Statuses, aggregate, failed_of
 from tasks.benchmarks.learning import with_book_benchmarks
-from tasks.fit.batch import tabulated
-from tasks.fit.effects import segment_effects
+from tasks.fit.batch import tabulated, with_refits
 from tasks.fit.jobs import Job, fit_jobs
 from tasks.rows import Rows, Tables, by_segment
 from tasks.segment.segment import Segment
@@ -58,7 +57,7 @@ class FittedBook:
         return with_book(Rows(), reserves, self.statuses, self.parameters.correlation)
 
     def table(self, name: str) -> pa.Table:
-        """One of those that `value` gives. Only the few that need the judgment's effects wait."""
+        """One of those that `value` gives. Only the few that need further fits wait."""
         return (self._with_effects if name in WITH_EFFECTS else self._without_effects)[name]
 
     @cached_property
@@ -72,13 +71,16 @@ class FittedBook:
     @cached_property
     def _with_effects(self) -> Tables:
         rows, tables = Rows(), self._without_effects
-        parts = (segment_effects(jobs, self.parameters) for jobs in self.batches)
-        effects = by_segment("segment_effects", parts)
+        empty = {"notes": rows.table("notes")}
+        parts = [with_refits(empty, jobs, self.parameters) for jobs in self.batches]
+        effects, changed = (
+            by_segment(n, (part[n] for part in parts)) for n in ("segment_effects", "notes")
+        )
         add_effects(rows, effects, self.parameters, failed_of(self.statuses))
         return {
             "segment_effects": effects,
             "judgment_effects": rows.table("judgment_effects"),
-            "notes": by_segment("notes", [tables["notes"], rows.table("notes")]),
+            "notes": by_segment("notes", [tables["notes"], changed, rows.table("notes")]),
         }
 
 
@@ -96,8 +98,7 @@ def value(
     """
     known = _known(segments, statuses)
     parts = [
-        tabulated(jobs, parameters, None, reserves_only=False).tables
-        | {"segment_effects": segment_effects(jobs, parameters)}
+        with_refits(tabulated(jobs, parameters, None, reserves_only=False).tables, jobs, parameters)
         for jobs in _fitted(segments, parameters, known)
     ]
     return aggregate(parts, known, parameters, calendar, notes)

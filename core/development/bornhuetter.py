@@ -97,12 +97,11 @@ class CapeCod(BornhuetterFerguson):
     """Bornhuetter-Ferguson with loss ratios that the triangle itself gives."""
 
     decay: float = 1.0  # the weight of an origin a year away
-    trend: float = 0.0  # the yearly growth of the loss ratio
 
     def loss_ratios(self, segment: Triangles, ladder: Estimate, premium: Floats) -> Floats:
         """sum(w latest) / sum(w z premium), w = decay^(years apart), at each origin's level."""
         apart, z = _years_apart(segment), developed(segment, Shares.of(segment, ladder))
-        level, weights = (1 + self.trend) ** apart[:, :1], self.decay**apart
+        level, weights = 1.0 if segment.levels is None else segment.levels, self.decay**apart
         counted = (ladder.latest_age >= 0) & (premium > 0)
         claims = weights @ np.where(counted, ladder.latest / level, 0.0)
         used_up = weights @ np.where(counted, z * premium, 0.0)

@@ -25,6 +25,9 @@ USUAL_CAUSES = {
     "last_age": "Ages count periods, not months, and it may lie past the data.",
     "factors": f"No origin may have that step ahead of it. {OTHER_MEASURE}",
     "tail": OTHER_MEASURE,
+    "restate": "A model of paid claims alone does not read case reserves, nor the reverse.",
+    "case_trend": "It is used only by `restate: [case]`, and only with counts of claims.",
+    "rate_changes": "Only a model that takes premium uses them.",
     "loss_ratio": "Only bf, benktander and loss-ratio use it, and only where they are booked.",
 }
 OVERRIDDEN = "Another entry may override it, or say the same."

@@ -1,15 +1,16 @@
 """Fit a batch of segments, and write their tables."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from schemas.parameters import Parameters
 from schemas.selection import SELECTED
 from schemas.tables import FITTED
+from tasks.fit.changed import change_notes, changes_in
 from tasks.fit.effects import segment_effects
 from tasks.fit.jobs import Failure, Job, fit_jobs
 from tasks.notes.catalogue import MODEL_FAILED
-from tasks.rows import Rows, Tables
+from tasks.rows import Rows, Tables, by_segment
 from tasks.segment.segment import Segment
 from tasks.tables.tabulate import tabulate
 
@@ -33,8 +34,17 @@ def fit_segments(
     jobs = fit_jobs(segments, parameters, only)
     fitted = tabulated(jobs, parameters, only, reserves_only)
     if not (only or reserves_only):
-        fitted.tables["segment_effects"] = segment_effects(jobs, parameters)
+        return replace(fitted, tables=with_refits(fitted.tables, jobs, parameters))
     return fitted
+
+
+def with_refits(tables: Tables, jobs: Sequence[Job], parameters: Parameters) -> Tables:
+    """The jobs' tables with what takes further fits: `segment_effects`, and the notes on changes."""
+    changed = change_notes(changes_in(jobs, parameters), parameters.booked_model)
+    return tables | {
+        "segment_effects": segment_effects(jobs, parameters),
+        "notes": by_segment("notes", [tables["notes"], changed]),
+    }
 
 
 def tabulated(
@@ -42,7 +52,7 @@ def tabulated(
 ) -> Fitted:
     """The tables of some jobs that are done, or their `reserves` alone.
 
-    `segment_effects` is left empty, since it takes further fits.
+    They lack what `with_refits` adds.
     """
     booked = parameters.booked_model
     failures = {job.timing.segment.name: why for job in jobs if (why := job.failure(booked))}

@@ -28,7 +28,7 @@ def damped_factors(result: ModelResult) -> Iterator[Note]:
         weights, used = np.zeros(own.fit.latest.shape), source.triangle >= 0
         by_model = source.weights * np.isnan(result.chosen.overrides.ultimate)
         weights[:, source.triangle[used]] = by_model[:, used]
-        yield from _of_model(own, weights)
+        yield from _of_model(own.as_fitted, weights)
 
 
 def _of_model(result: ModelResult, weights: Floats) -> Iterator[Note]:

@@ -14,7 +14,6 @@ from schemas.measures import leading_measure
 from schemas.parameters import Parameters, Resolved
 from schemas.selection import SELECTED
 from tasks.fit.jobs import Job, run_jobs
-from tasks.fit.selection import Choices
 from tasks.methods.registry import METHODS
 from tasks.rows import Rows
 
@@ -85,7 +84,7 @@ def segment_effects(jobs: Sequence[Job], parameters: Parameters) -> pa.Table:
     ]
     for start in range(0, len(due), AT_ONCE):
         batch = due[start : start + AT_ONCE]
-        refits = [_job(job, omission.resolved) for job, _, omission in batch]
+        refits = [job.under(omission.resolved) for job, _, omission in batch]
         run_jobs(refits, parameters, only=model)
         for (job, booked, omission), refit in zip(batch, refits, strict=True):
             effect, changes = np.nan, True
@@ -105,11 +104,6 @@ def segment_effects(jobs: Sequence[Job], parameters: Parameters) -> pa.Table:
                 reserve=booked.reserve[:, covered].sum(),
             )
     return rows.table("segment_effects")
-
-
-def _job(done: Job, resolved: Resolved) -> Job:
-    choices = done.choices and Choices.of(done.timing.segment, resolved)
-    return Job(done.timing, resolved, choices)
 
 
 def _omissions(resolved: Resolved, in_parts: bool, with_selection: bool) -> Iterator[Omission]:

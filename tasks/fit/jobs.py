@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple, Self
 
 from core.estimate import Estimate
@@ -10,6 +10,7 @@ from core.types import EstimationError
 from schemas.options import ModelOptions
 from schemas.parameters import Parameters, Resolved
 from schemas.selection import SELECTED
+from tasks.changes.adjusted import Adjusted
 from tasks.fit.gaps import results_of
 from tasks.fit.result import ModelResult
 from tasks.fit.selection import Choices, selected
@@ -30,7 +31,7 @@ class Failure(NamedTuple):
         return f"{self.model}: {self.reason}"
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(eq=False)
 class Job:
     """One segment, and what its models have given so far."""
 
@@ -45,6 +46,17 @@ class Job:
         """Before any fit."""
         choices = Choices.of(segment, resolved) if resolved.unselected else None
         return cls(Timing(segment, resolved.origin_basis), resolved, choices)
+
+    @cached_property
+    def adjusted(self) -> Adjusted:
+        """The claims that its models see. Raises EstimationError."""
+        return Adjusted.of(self.timing, self.resolved.judgment)
+
+    def under(self, resolved: Resolved) -> "Job":
+        """The same segment under other parameters, before any fit."""
+        return Job(
+            self.timing, resolved, self.choices and Choices.of(self.timing.segment, resolved)
+        )
 
     def needs(self, model: str, booked: str) -> bool:
         """Whether it fails with that model. With a selection, only those that count matter."""
@@ -89,9 +101,10 @@ def _fit_model(jobs: Sequence[Job], model: str, parameters: Parameters) -> None:
         given, judgment = job.resolved.models[model], job.resolved.judgment
         options = alike[key][0] if (key := repr(given)) in alike else job.resolved.options(model)
         also = job.choices.measures(model) if job.choices else ()
-        request = Request(job.timing, model, options, judgment, parameters.benchmark(given), also)
         try:
-            case = method.set_up(request)
+            timing, benchmark = job.adjusted.timing, parameters.benchmark(given)
+            case = method.set_up(Request(timing, model, options, judgment, benchmark, also))
+            case.notes.extend(job.adjusted.notes)
             key += repr(case.keys) if given.get("order") else ""  # which a matrix then follows
             alike.setdefault(key, (options, {}))[1][job] = case
         except EstimationError as error:
@@ -101,7 +114,11 @@ def _fit_model(jobs: Sequence[Job], model: str, parameters: Parameters) -> None:
         fits = {job: fit for job, fit in found.items() if isinstance(fit, Estimate)}
         results = results_of([cases[job] for job in fits], list(fits.values()))
         for job, result in zip(fits, results, strict=True):
-            job.results[model] = result
+            case, fit = job.adjusted.after(result.case, result.fit)
+            is_same = fit is result.fit
+            job.results[model] = (
+                result if is_same else ModelResult(case, fit, result.gaps, None, result)
+            )
         for job in found.keys() - fits.keys():
             job.faults[model] = str(found[job])
 
@@ -116,7 +133,7 @@ def _select(jobs: Sequence[Job], judged: bool = True) -> None:
         assert job.choices is not None
         try:
             judgment = job.resolved.judgment if judged else []
-            cases[job] = mack.case_of(job.timing, SELECTED, job.choices.keys, judgment)
+            cases[job] = mack.case_of(job.adjusted.timing, SELECTED, job.choices.keys, judgment)
         except EstimationError:
             again.append(job)
     ladders = mack.METHOD.to_ultimate(list(cases.values()), mack.USUAL) if cases else []
@@ -124,7 +141,8 @@ def _select(jobs: Sequence[Job], judged: bool = True) -> None:
         assert job.choices is not None
         try:
             if isinstance(ladder, Estimate):
-                job.results[SELECTED] = selected(job.choices, case, ladder, job.results)
+                true = job.adjusted.after(case, ladder)
+                job.results[SELECTED] = selected(job.choices, *true, job.results)
             elif judged:
                 again.append(job)
             else:

@@ -25,8 +25,10 @@ STILL_DEVELOPING = 1.05  # a year
 JUMP = 2.5  # times the premium of the origin before, or that much less
 
 
-def notes_of(group: Group) -> list[list[Note]]:
+def notes_of(in_money: Group) -> list[list[Note]]:
     """All notes on each result. A check takes one fit, or the whole group where that is quicker."""
+    adjusted = in_money.results[0].adjusted is not None
+    group = Group([result.as_fitted for result in in_money.results]) if adjusted else in_money
     found = [list(result.case.notes) for result in group.results]
     is_selection = group.results[0].chosen is not None  # its models have the other notes
 
@@ -42,7 +44,7 @@ def notes_of(group: Group) -> list[list[Note]]:
         each(_on_tails),
         against_case_reserves(group),
     ]
-    for b, note in chain(*([_on_gaps(group)] if is_selection else checks), on_figures(group)):
+    for b, note in chain(*([_on_gaps(group)] if is_selection else checks), on_figures(in_money)):
         found[b].append(note)
     for notes, result in zip(found, group.results, strict=True):
         notes += damped_factors(result)

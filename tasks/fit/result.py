@@ -37,12 +37,19 @@ class ModelResult:
     fit: Estimate
     gaps: Gaps
     chosen: Chosen | None = None
+    adjusted: "ModelResult | None" = None  # the same on the adjusted claims, if there are any
+
+    @property
+    def as_fitted(self) -> "ModelResult":
+        """The result as the model gave it, which is what its notes are about."""
+        return self.adjusted or self
 
     @property
     def shape(self) -> Hashable:
         """Results of one shape can form a `Group`."""
         terms = self.fit.factors and self.fit.factors.values.shape
-        return self.case.shape, self.fit.completed.shape, terms, self.chosen is None
+        cells = self.fit.completed.shape, self.adjusted and self.adjusted.fit.completed.shape
+        return self.case.shape, cells, terms, self.chosen is None
 
 
 class Group:

@@ -24,19 +24,14 @@ from tasks.segment.judgment import origins_in
 from tasks.segment.segment import Key, Labels, Segment, of_measures
 
 
-def leading_keys(segment: Segment) -> list[Key]:
-    """Each line's paid claims, or else the first measure that it has."""
-    return list({line: (line, measure) for line, measure in reversed(segment.keys)}.values())[::-1]
-
-
 def present(segment: Segment) -> Flags:
     """(O, L) the origins that the `leading_keys` have."""
-    return ~np.isnan(segment.pick(segment.latest, leading_keys(segment)))
+    return ~np.isnan(segment.pick(segment.latest, segment.leading_keys))
 
 
 def covered(entry: Choice, segment: Segment) -> Flags:
     """(O, L) of the `leading_keys`."""
-    keys = leading_keys(segment)
+    keys = segment.leading_keys
     cells = np.tile([entry.line in (None, line) for line, _ in keys], (len(segment.claims), 1))
     if entry.origins:
         cells &= np.any([origins_in(text, segment) for text in entry.origins], axis=0)[:, None]
@@ -61,7 +56,7 @@ class Choices:
     @classmethod
     def of(cls, segment: Segment, resolved: Resolved) -> Self:
         """Later entries win. An ultimate by hand leaves the weights, which give its error."""
-        keys = leading_keys(segment)
+        keys = segment.leading_keys
         shape = (len(segment.claims), len(keys))
         weights = {(str(resolved.unselected), ""): np.ones(shape)}
         given, places = np.full((3, *shape), np.nan), np.full(shape, -1)

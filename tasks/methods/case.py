@@ -1,7 +1,7 @@
 """One model's view of one segment."""
 
 from collections.abc import Collection, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -44,6 +44,7 @@ class Case:
     keys: list[Key]
     triangles: Triangles
     notes: list[Note]  # on setting it up
+    actual: Timing | None = None  # the true claims, once a fit of adjusted ones is taken back
 
     @property
     def segment(self) -> Segment:
@@ -58,12 +59,19 @@ class Case:
     @cached_property
     def latest(self) -> Floats:
         """(O, N, measure) the latest amounts of each triangle's line, in all measures."""
-        return self.segment.latest.take(self.lines, axis=1)
+        return (self.actual or self.timing).segment.latest.take(self.lines, axis=1)
 
     @property
     def premium_so_far(self) -> Floats:
         """(O, N) the premium of each triangle's line, for the claims that have occurred."""
-        return self.timing.premium_so_far.take(self.lines, axis=1)
+        return (self.actual or self.timing).premium_so_far.take(self.lines, axis=1)
+
+    @property
+    def as_read(self) -> Triangles:
+        """The triangles with the true amounts, and not any that were adjusted."""
+        if self.actual is None:
+            return self.triangles
+        return replace(self.triangles, cumulative=self.actual.segment.cumulative(self.keys))
 
     @cached_property
     def shape(self) -> Hashable:

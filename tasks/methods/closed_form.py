@@ -42,7 +42,8 @@ class ClosedForm(Method[Opts]):
 
 def _settings(options: Any, keys: list[Key]) -> dict[str, Any]:
     given: dict[str, Any] = {key: value for key, value in options if value is not None}
-    del given["measures"]
+    for key in ("measures", "trend"):  # these shape the case, and not the estimator
+        given.pop(key, None)
     order = given.pop("order", [])
     if "iterations" not in given and given.get("covariance") == "sur":
         given["iterations"] = 1

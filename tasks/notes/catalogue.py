@@ -3,6 +3,7 @@
 They are printed in this order within each severity, so the gravest come first.
 """
 
+from core.changes.effects import Cause
 from core.uncertainty.completeness import Missing
 from tasks.notes.note import Severity, Topic, declare
 
@@ -17,6 +18,16 @@ OPEN_AT_LAST_AGE = declare("open_at_last_age", WARNING,
     "Claims are still open at {months} months, the last age. About {case:,.0f} of case reserves "
     "will remain there, over all origins, and the reserve {covered} of them. Set `tail: auto` to "
     "run them off.")
+CORRECTION = "{seen}, {since}, by {evidence}. %s The entry `{says}` corrects that, and {moves}."
+CHANGED = {
+    Cause.SPEED: declare("settlement_speed", WARNING, "the speed of settlement has changed",
+        CORRECTION % "The development factors are those of the old speed.", topic=CHECK),
+    Cause.ADEQUACY: declare("case_adequacy", WARNING, "the level of case reserves has changed",
+        CORRECTION % "A model that reads them takes the change for new claims cost.", topic=CHECK),
+    Cause.CALENDAR: declare("calendar_trend", WARNING, "the trend of claims costs has changed",
+        CORRECTION % "The factors project the old trend. Use your own index if you have one, and "
+        "your own view of the future.", topic=CHECK),
+}
 BELOW_PAID = declare("below_paid", WARNING, "an ultimate is below its payments",
     "The ultimate of {origins} is {short:,.0f} below what has been paid, so the reserve there is "
     "negative. Unless recoveries are due, select another figure.", topic=CHECK)

@@ -16,7 +16,6 @@ from tasks import provenance
 from tasks.aggregate.book import book_rows, segment_totals
 from tasks.fit.batch import fit_segments
 from tasks.fit.jobs import Failure
-from tasks.fit.selection import leading_keys
 from tasks.methods.method import Premium
 from tasks.methods.registry import METHODS
 from tasks.rows import Rows
@@ -83,7 +82,7 @@ class Figures:
         others = [
             segment
             for segment in segments
-            if {measure for _, measure in leading_keys(segment)} != {PAID}
+            if {measure for _, measure in segment.leading_keys} != {PAID}
             or OPTIONS[model].MEASURES_KEY in parameters.resolve(segment.name).models[model]
             or METHODS[model].traits.premium is Premium.SCALES
         ]

@@ -55,6 +55,7 @@ class Judged:
     recent_ratios: int | None = None
     extremes: list[tuple[Exclusion, Diagonals]] = field(default_factory=list)
     loss_ratios: dict[int, float] = field(default_factory=dict)  # by origin
+    by_origin: set[int] = field(default_factory=set)  # those with a loss ratio of their own
     selections: dict[SelectedFactor, int] = field(default_factory=dict)  # to its step number
     last_age: tuple[int, Diagonals] | None = None
     tail: tuple[Tail, Diagonals] | None = None
@@ -140,6 +141,7 @@ class Judged:
         segment, given = self.timing.segment, entry.loss_ratio
         if isinstance(given, float):
             self.loss_ratios = dict.fromkeys(range(len(segment.claims)), given)
+            self.by_origin = set()
         if isinstance(given, dict):  # a quarter wins over its year, in whatever order they stand
             year_end = segment.calendar.year_end
             for origin in sorted(
@@ -147,6 +149,7 @@ class Judged:
             ):
                 origins = np.flatnonzero(origins_in(origin, segment))
                 self.loss_ratios |= dict.fromkeys(origins, given[origin])
+                self.by_origin |= set(origins)
 
     def _ending(self, ages: Ints) -> Ending | None:
         """Without a last age, a tail follows the oldest origin as it stood when it was chosen."""

@@ -54,6 +54,11 @@ class Segment:
         ]
 
     @cached_property
+    def leading_keys(self) -> list[Key]:
+        """Each line's paid claims, or else the first measure that it has."""
+        return list({line: (line, measure) for line, measure in reversed(self.keys)}.values())[::-1]
+
+    @cached_property
     def origins(self) -> Labels:
         """(O,) their labels."""
         return _origins(self.calendar, self.first, len(self.claims))
@@ -73,6 +78,11 @@ class Segment:
     def starts(self) -> Ints:
         """(O,) the `month_number` in which each begins."""
         return self.calendar.start(0) + self.periods * self.calendar.months
+
+    @property
+    def middles(self) -> Floats:
+        """(O,) the middle of each, in the same months."""
+        return np.asarray(self.starts + self.calendar.months / 2)
 
     @cached_property
     def latest(self) -> Floats:

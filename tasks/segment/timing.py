@@ -25,6 +25,8 @@ class Timing:
 
     segment: Segment
     basis: OriginBasis
+    # (2, O, L) for adjusted claims: factors on a loss ratio of all origins, and on one of its own.
+    prior_scales: Floats | None = None
     _patterns: dict[tuple[Key, bytes], Floats] = field(default_factory=dict)
 
     @cached_property

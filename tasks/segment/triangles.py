@@ -55,6 +55,7 @@ def _judged(
     origins, n_ages, n = triangles.cumulative.shape
     excluded = np.zeros((origins, n_ages - 1, n), dtype=bool)
     steps, auto_tails, loss_ratios = {}, {}, np.full((origins, n), np.nan)
+    by_origin = np.zeros((origins, n), dtype=bool)
     for m, (line, measure) in enumerate(keys):
         if line in timing.segment.dormant:  # a judgment on all lines has nothing to work on here
             continue
@@ -66,11 +67,16 @@ def _judged(
         if judged.auto_tail:
             auto_tails[m] = judged.auto_tail
         loss_ratios[list(judged.loss_ratios), m] = list(judged.loss_ratios.values())
+        by_origin[list(judged.by_origin), m] = True
+    if timing.prior_scales is not None:
+        of_all, of_one = timing.prior_scales[..., [timing.segment.lines.index(k[0]) for k in keys]]
+        loss_ratios *= np.where(by_origin, of_one, of_all)
     needed = max((step + 2 for own in steps.values() for step in own.selected), default=0)
     needed = max([needed, *(own.last_age or 0 for own in steps.values())])
     triangles = replace(
         replace(triangles, excluded=excluded).with_ages(needed),
         loss_ratios=loss_ratios,
+        by_origin=by_origin,
         last_age={m: own.last_age for m, own in steps.items() if own.last_age},
         selected={m: own.selected for m, own in steps.items() if own.selected},
         kept_shares={m: own.kept_shares for m, own in steps.items() if own.kept_shares},

@@ -94,7 +94,7 @@ def write_projections(rows: Rows, levels: Levels) -> None:
     """The tables `projections` and `cash_flows`, at whole periods after the as-of date."""
     group, segment, n = levels.group, levels.group.case.segment, levels.present.shape[-1]
     calendar, cases = segment.calendar, [own.case for own in group.results]
-    found = [on_diagonals(own.case.triangles, own.fit, own.case.pattern) for own in group.results]
+    found = [on_diagonals(own.case.as_read, own.fit, own.case.pattern) for own in group.results]
     # All triangles side by side, as if they were those of one segment.
     path, latest_age = (np.concatenate(part, axis=-1) for part in zip(*found, strict=True))
     ages = calendar.elapsed_months + np.arange(path.shape[1]) * calendar.months

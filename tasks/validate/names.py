@@ -38,7 +38,7 @@ def require_known(parameters: Parameters, book: Book) -> None:
             require("line", entry.line, known, where)
             named = [text for item in entry.exclude for text in (item.origin, item.diagonal)]
             named += entry.loss_ratio if isinstance(entry.loss_ratio, dict) else ()
-            for text in filter(None, [entry.selected_at, *named]):
+            for text in filter(None, [entry.selected_at, *named, *(entry.rate_changes or ())]):
                 read_period(text, book.calendar.year_end)
     mapped = {"models": parameters.models} | {
         f"segments.{name}.models": own.models for name, own in parameters.segments.items()

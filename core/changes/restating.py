@@ -1,0 +1,151 @@
+"""Restate a line's history as if it had always been as on the latest diagonal, which stays.
+
+With counts this is the method of Berquist and Sherman (1977, Proceedings of the CAS 64). Without
+them, the history is moved by the change that the tests find likeliest. Arrays are (O, A),
+cumulative, and NaN where unknown.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from core.arrays import latest_ages, quotient
+from core.changes.detection import changes
+from core.changes.effects import Cause, Grid, Histories, paths_of, shares_developed
+from core.types import Floats
+
+ENOUGH_OPEN = 20  # claims, for the latest diagonal's average case reserve to count in full
+ROUNDS = 3  # of the first-order restatement, each of what the one before has left
+HALF_CREDIBLE = 3.0  # standard deviations; the best of many courses reaches 2 by chance
+
+
+def on_latest(cells: Floats) -> tuple[Floats, Floats]:
+    """(A,) each age's value on the youngest origin that has one, and the place of that origin."""
+    youngest = len(cells) - 1 - np.isnan(cells[::-1]).argmin(axis=0)
+    return cells[youngest, np.arange(cells.shape[1])], 1.0 * youngest
+
+
+def in_history(cells: Floats, restated: Floats) -> Floats:
+    """The `restated` cells where they are known, but for each origin's latest."""
+    earlier = np.arange(cells.shape[1]) < latest_ages(cells[..., None])
+    return np.where(earlier & np.isfinite(restated + cells), restated, cells)
+
+
+def ultimates(cumulative: Floats) -> tuple[Floats, Floats]:
+    """(O,) the chain ladder's ultimates at the last age, and the shares of them that are known."""
+    age = latest_ages(cumulative[..., None])[:, 0]
+    share = shares_developed(cumulative)[age]
+    return quotient(cumulative[np.arange(len(age)), age], share, np.nan), share
+
+
+def closed_at_todays_speed(reported: Floats, closed: Floats) -> Floats:
+    """Each origin's ultimate count, times the latest diagonal's settlement rate for the age."""
+    ultimate = ultimates(reported)[0][:, None]
+    return in_history(closed, on_latest(quotient(closed, ultimate, np.nan))[0] * ultimate)
+
+
+def paid_at(paid: Floats, closed: Floats, wanted: Floats) -> Floats:
+    """What each origin had paid when the `wanted` number of its claims had closed.
+
+    That is read off straight lines from zero through its cells. Berquist and Sherman's exponential
+    curves sag between the cells, and so raise the reserve even of a book that has not changed.
+    """
+    found = np.full(paid.shape, np.nan)
+    for o in range(len(paid)):
+        seen = np.flatnonzero(~np.isnan(paid[o] + closed[o]))
+        x, y = (np.append(0.0, own[o, seen]) for own in (closed, paid))
+        x, asked = np.maximum.accumulate(x), wanted[o, seen]
+        if x[-1] > 0:  # past its latest cell, further claims cost what its others have
+            read = np.interp(asked, x, y) + np.maximum(asked - x[-1], 0.0) * y[-1] / x[-1]
+            # Less than half a claim is no change, and no claim may have closed for some cells.
+            found[o, seen] = np.where(np.abs(asked - x[1:]) < 0.5, y[1:], read)
+    return in_history(paid, found)
+
+
+def severity_trend(paid: Floats, reported_count: Floats, period: int) -> float:
+    """The yearly growth of the paid ultimate for each claim. An origin counts as it is known."""
+    (amount, known), (count, _) = ultimates(paid), ultimates(reported_count)
+    usable = np.flatnonzero((amount > 0) & (count > 0))
+    if len(usable) < 3:
+        return 0.0
+    x, y = usable * period / 12, np.log(amount[usable] / count[usable])
+    return float(np.expm1(np.polyfit(x, y, 1, w=np.sqrt((known * count)[usable]))[0]))
+
+
+def case_at_todays_level(
+    case: Floats, waiting: Floats, restated_waiting: Floats, growth: float, otherwise: Floats
+) -> Floats:
+    """The open claims, times the latest average for their age, less its `growth` a period.
+
+    An average of few claims says little, so `otherwise` makes up the weight that it lacks.
+    """
+    known = np.isfinite(case + waiting)
+    average, origin = on_latest(np.where(known, quotient(case, waiting, 0.0), np.nan))
+    weight = np.clip(on_latest(np.where(known, waiting, np.nan))[0] / ENOUGH_OPEN, 0.0, 1.0)
+    trended = average * (1 + growth) ** (np.arange(len(case))[:, None] - origin)
+    by_counts = np.maximum(restated_waiting, 0.0) * trended
+    return in_history(case, otherwise + np.nan_to_num(weight * (by_counts - otherwise)))
+
+
+def by_likeliest_change(line: Histories, grid: Grid, cause: Cause) -> Histories:
+    """One line (1, O, A), moved by the likeliest course of a cause, as far as that is credible."""
+    assumed, weight = np.array([[course.cause is cause for course in grid.courses]]), None
+    for _ in range(ROUNDS):
+        (found,) = changes(line, grid, assumed)
+        change = next((own for own in found if own.course.cause is cause), None)
+        if change is None or change.score < 0.1:
+            break
+        weight = weight or 1 / (1 + (HALF_CREDIBLE / change.score) ** 6)
+        assumed = np.array([[course == change.course for course in grid.courses]])
+        (speed, level, _), lived = paths_of(grid)[:, assumed.argmax()], grid.lived(change.course)
+        path = np.where(np.isnan(line.paid[0]), np.nan, level + speed / lived)
+        growth = np.exp(np.clip(weight * change.size * (on_latest(path)[0] - path), -1, 1))
+        if cause is Cause.SPEED:
+            line = replace(line, paid=_paid_by(line.paid[0], lived, growth * lived)[None])
+        else:
+            reported = line.paid + (line.reported - line.paid) * growth
+            line = replace(line, reported=in_history(line.reported[0], reported[0])[None])
+    return line
+
+
+def _paid_by(paid: Floats, ages: Floats, wanted: Floats) -> Floats:
+    """What each origin had paid at the `wanted` ages, on a smooth curve through its own `ages`."""
+    from scipy.interpolate import PchipInterpolator  # it is slow to import, and seldom needed
+
+    found = np.full(paid.shape, np.nan)
+    for o, seen in enumerate(~np.isnan(paid)):
+        if seen.sum() > 1:
+            curve = PchipInterpolator(np.append(0.0, ages[seen]), np.append(0.0, paid[o, seen]))
+            found[o, seen] = curve(np.minimum(wanted[o, seen], ages[seen][-1]))
+    return in_history(paid, found)
+
+
+def restated(
+    line: Histories, grid: Grid, causes: set[Cause], case_trend: float | None
+) -> tuple[Histories, float | None]:
+    """One line (1, O, A) at today's speed or case adequacy; and the trend, if counts needed one.
+
+    Faster settlement turns case reserves into payments, so it leaves the reported claims
+    as they are. `case_trend` is yearly, and is estimated if it is None.
+    """
+    reported_count, closed = line.reported_count[0], line.closed_count[0]
+    waiting, actual = reported_count - closed, line
+    counted = bool((waiting > 0).any())
+    if Cause.SPEED in causes and counted:
+        wanted = closed_at_todays_speed(reported_count, closed)
+        paid = paid_at(line.paid[0], closed, wanted)
+        line = replace(line, paid=paid[None], closed_count=wanted[None])
+    elif Cause.SPEED in causes:
+        line = by_likeliest_change(line, grid, Cause.SPEED)
+    if Cause.ADEQUACY not in causes or np.isnan(line.reported - line.paid).all():
+        return line, None
+    level = by_likeliest_change(actual, grid, Cause.ADEQUACY)
+    case, own = (actual.reported - actual.paid)[0], (line.reported - line.paid)[0]
+    own = own * quotient((level.reported - level.paid)[0], case, 1.0)
+    if not counted:
+        return replace(line, reported=line.paid + own), None
+    if case_trend is None:
+        case_trend = severity_trend(line.paid[0], reported_count, grid.period)
+    growth = (1 + case_trend) ** (grid.period / 12) - 1
+    own = case_at_todays_level(case, waiting, reported_count - line.closed_count[0], growth, own)
+    return replace(line, reported=line.paid + own), case_trend
