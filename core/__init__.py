@@ -11,5 +11,6 @@ the subjects in their order:
     provisions    discounting and the risk adjustment
     movement      from one valuation to the next
 
-`bayes` is the Bayesian GMCL, which gives its results in the same form.
+`bayes` is the Bayesian GMCL, and `odp` the over-dispersed Poisson model with its bootstrap. Both
+give their results in the same form.
 """

@@ -138,6 +138,14 @@ class MunichOptions(Options):
     ] = "mack"
 
 
+class OdpOptions(Options):
+    """The over-dispersed Poisson model and its bootstrap."""
+
+    draws: int = Field(default=2000, ge=100, le=1_000_000)
+    seed: int | None = Field(default=None, ge=0, lt=2**32)
+    trends: bool = False
+
+
 class PriorOptions(Options):
     """The methods with an expected loss ratio, which is itself a judgment."""
 
@@ -205,9 +213,15 @@ OPTIONS: dict[str, type[ModelOptions]] = {
     "bayes-gmcl": BayesOptions,
     "munich": MunichOptions,
     "loss-ratio": PriorOptions,
+    "odp": OdpOptions,
 }
 
 
 def with_benchmark(models: Collection[Any]) -> list[str]:
     """Those of some models that take a benchmark."""
     return [m for m, own in OPTIONS.items() if m in models and "benchmark" in own.model_fields]
+
+
+def with_draws() -> list[str]:
+    """The models that draw random numbers, from their option `seed`."""
+    return [model for model, own in OPTIONS.items() if "seed" in own.model_fields]

@@ -8,13 +8,13 @@ import pyarrow.compute as pc
 
 from schemas.errors import InputError, suggest
 from schemas.manifest import CarriedFit, Manifest, SegmentKey
+from schemas.options import with_draws
 from schemas.tables import FITTED
 from store import files
 from store.draft import Checkpoint, Draft
 from store.store import Run
 from tasks.benchmarks.stored import settle_benchmarks
 from tasks.fit.batch import fit_segments
-from tasks.methods.registry import METHODS
 from tasks.notes.catalogue import MOVEMENT, NO_EFFECT, OTHER_MEASURE, TAIL_REPLACES
 from tasks.rows import by_segment
 from tasks.segment.stored import segments_of
@@ -57,7 +57,7 @@ def make_plan(
             code=manifest.code,
         )
         models = resolved.models.items()
-        seeds |= {given.get("seed", 0) for name, given in models if METHODS[name].traits.sampled}
+        seeds |= {given.get("seed", 0) for name, given in models if name in with_draws()}
     for name in forced:
         if name not in keys and name not in invalid:
             raise InputError(f"There is no segment '{name}'. {suggest(name, keys)}")

@@ -49,7 +49,7 @@ class Traits:
     premium: Premium
     selected_factors: bool  # it follows the factors that the judgment selects
     any_date: bool  # it allows for seasons, and for a diagonal after a history of period ends
-    sampled: bool  # it draws random numbers from its option `seed`, and is slow
+    sampled: bool  # it runs a sampler, and is too slow to fit again at every change
 
 
 @dataclass(frozen=True, eq=False)

@@ -88,9 +88,9 @@ def write_ranges(rows: Rows, levels: Levels) -> None:
             )
             m, d = np.indices(drawn.T.shape).reshape(2, -1)
             place = names.of_triangles(group, np.full(len(m), n), m) | {"seed": draws.seed}
-            rows.add(
-                "draws", **place, draw=d + 1, reserve=drawn[d, m], expected_reserve=expected[d, m]
-            )
+            unknown = own.fit.error.unknown[-1] & np.isnan(levels.lines.process[n])
+            shown, expected = np.where(unknown, np.nan, [drawn, expected])[:, d, m]
+            rows.add("draws", **place, draw=d + 1, reserve=shown, expected_reserve=expected)
             drawn = np.hstack([drawn, drawn @ levels.member.T])
             quantiles[n] = np.quantile(drawn, PERCENTILES, axis=0).T
 

@@ -8,7 +8,7 @@ import pytest
 
 import ladderflow
 from ladderflow.results import TABLE_NAMES
-from schemas.options import OPTIONS
+from schemas.options import OPTIONS, with_draws
 from tasks.methods.method import Measures, Premium
 from tasks.methods.registry import METHODS, register
 from tests.books import ROOT, simulated, total
@@ -49,7 +49,7 @@ def test_its_tables_agree_with_each_other(model):
     assert own.set_index(KEYS)["total"].sort_index().tolist() == pytest.approx((se**2).tolist())
     assert results.provisions["discounted"].iloc[-1] == pytest.approx(total(results)["reserve"])
 
-    assert results.draws.empty != traits.sampled
+    assert results.draws.empty != (model in with_draws())
     years = results.one_year.query("level == 'line'")
     if "no_one_year" not in set(results.notes["kind"]):
         summed = (years["se"] ** 2).groupby([years[key] for key in KEYS]).sum()
