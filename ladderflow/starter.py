@@ -24,7 +24,7 @@ BENCHMARKS = {  # by whether the book is by year
 }
 ADVICE = """# origin_basis: accident  # or underwriting, or report
 
-models:  # also bf, benktander, cape-cod, loss-ratio, munich, additive, braun and bayes-gmcl
+models:  # also bf, benktander, cape-cod, loss-ratio, munich, odp, additive, braun and bayes-gmcl
   mack:
   mcl:
   gmcl:

@@ -63,7 +63,7 @@ def _pool(residuals: Floats, rng: np.random.Generator) -> Floats:
 def _refitted(
     cells: Cells, fit: Estimate, pool: Floats, draws: int, rng: np.random.Generator
 ) -> Floats:
-    """One block of `resample`. It goes age by age, so that no pseudo triangle is ever held whole."""
+    """One block of `resample`. It goes age by age, and never holds a whole pseudo triangle."""
     steps = fit.error.by_step
     assert steps is not None and steps.ahead is not None
     amounts, factors = steps.ahead.regressors[..., 0], diagonal(steps.transitions)

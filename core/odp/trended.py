@@ -41,6 +41,7 @@ def under_trends(
         chosen = apart[-1, rng.choice(len(own.weights), len(terms), p=own.weights)]
         terms[:, m] = rng.normal(chosen.mean(axis=1), chosen.std(axis=1))
 
+    # The factor that is shown for a step is the weighted mean of the open origins' own.
     completed = ladder.completed.copy()
     completed[:, 1:] += (after - before).cumsum(axis=1)
     opens = before != 0
@@ -70,7 +71,7 @@ def under_trends(
 
 
 def _increments(segment: Triangles, ladder: Estimate, trends: Trends, m: int) -> Floats:
-    """(K, P, O, S) the future increments of triangle m. Selected factors and tails stay as given."""
+    """(K, P, O, S) the future increments of triangle m. Selected factors and tails are kept."""
     assert ladder.factors is not None
     factors, age = ladder.factors.values[:, m, 0], ladder.latest_age[:, m, None]
     steps, fitted = np.arange(len(factors)), len(trends.history.growth)

@@ -29,12 +29,16 @@ TRAITS = Traits(
     any_date=True,
     sampled=False,
 )
+FAR_ABOVE = 1.25  # times the analytic error; chance alone seldom gives so much
 LIKELY = 0.5  # the probability from which a term is named
 
 # fmt: off
 BOOTSTRAP = declare("bootstrap", ROUTINE, "",
     "The scale is {scale:,.6g}. Resampling gave {ratio:.1%} of the analytic standard error, and "
     "the {draws:,} draws were then matched to the reserve and to that error. Seed {seed}.")
+ROUGH = declare("rough_bootstrap", NOTICE, "the bootstrap and the formula of odp disagree",
+    "Resampling gave {ratio:.1f} times the analytic standard error, as it can on a thin or erratic "
+    "triangle. The draws were matched to the analytic error, which may be too small here.")
 FOUND = declare("odp_trends", NOTICE, "odp projects a change in the payments",
     "{found} The trends move the reserve by {effect:+,.0f} from the chain ladder's, with a "
     "standard error of {se:,.0f}.")
@@ -73,6 +77,8 @@ class Bootstrapped(Method[OdpOptions]):
             if se[m] > 0 and not fit.error.unknown[-1, m]:
                 facts = {"scale": details["scale"][m], "ratio": details["resampled_se"][m] / se[m]}
                 yield BOOTSTRAP(key, draws=len(draws.ultimate), seed=draws.seed, **facts)
+                if facts["ratio"] > FAR_ABOVE:
+                    yield ROUGH(key, **facts)
             if "trends" in details:
                 yield _on_trends(key, fit, m)
 
