@@ -86,7 +86,8 @@ def _refitted(
             errors = pseudo_errors(j + 1)
             linked, seen = cells.linked[j, : len(errors)], level[: len(errors)]
             misses = errors - cells.growth[j, :, None] * seen
-            shift = np.einsum("om,omd->md", quotient(1.0 * linked, cells.volume[j], 0.0), misses)
+            weights = quotient(linked.astype(float), cells.volume[j], 0.0)
+            shift = np.einsum("om,omd->md", weights, misses)
             seen *= (linked | (j >= fit.latest_age[: len(errors)]))[..., None]
             seen += errors * (j < fit.latest_age[: len(errors)])[..., None]
             # A step that the last age cuts short has only part of its error.

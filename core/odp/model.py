@@ -51,7 +51,7 @@ class OverDispersedPoisson(Regression):
             sigma=sigma,
             unknown=unknown,
             doubtful=(design.count > 0) & (movement == 0),
-            rules={Rule.NO_VARIANCE: 1.0 * unknown},
+            rules={Rule.NO_VARIANCE: unknown.astype(float)},
             details={"scale": scale, "movement": movement},
         )
 

@@ -97,7 +97,7 @@ class Trends(Frozen):
     def points(self) -> Floats:
         """(K, 6, 3) equally likely coefficients, with each candidate's mean and covariance."""
         steps = np.sqrt(len(TERMS)) * np.linalg.cholesky(self.covariances).swapaxes(1, 2)
-        return (self.modes[:, None] + np.hstack([steps, -steps])) * HAS_TERM[:, None]
+        return np.asarray((self.modes[:, None] + np.hstack([steps, -steps])) * HAS_TERM[:, None])
 
     @property
     def summary(self) -> Floats:
@@ -150,7 +150,7 @@ def find_trends(history: History) -> Trends | None:
 
 def _regressors(segment: Triangles, observed: Flags, growth: Floats) -> Floats:
     """(K, A, O, 3), from the cells (A, O) that are `observed` and the pattern's `growth` (S,)."""
-    age, origin = np.indices(observed.shape)
+    age, origin = np.arange(len(observed))[:, None], np.arange(observed.shape[1])
     length = segment.period / 12
     ends = segment.first_age / 12 + age[:, 0] * length
     middle = (ends + np.append(0.0, ends[:-1])) / 2
