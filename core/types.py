@@ -153,6 +153,7 @@ class Triangles:
     origins: tuple[str, ...] = ()  # (O,), for messages
     lines: tuple[int, ...] | None = None  # (N,) equal for the measures of one line
     premium: Floats | None = None  # (O, N)
+    counts: Floats | None = None  # (O, A, N) of reported claims, for a model that takes them
     loss_ratios: Floats | None = None  # (O, N) the priors; NaN where there is none
     first_age: int = 12  # in months
     period: int = 12  # the months of a step

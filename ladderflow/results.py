@@ -55,6 +55,7 @@ class Results:
     one_year: pd.DataFrame = field(default_factory=pd.DataFrame)
     provisions: pd.DataFrame = field(default_factory=pd.DataFrame)
     judgment_effects: pd.DataFrame = field(default_factory=pd.DataFrame)
+    diagnostics: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @classmethod
     def of(cls, fitted: FittedBook, reading: pd.DataFrame) -> Self:

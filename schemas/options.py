@@ -205,6 +205,7 @@ OPTIONS: dict[str, type[ModelOptions]] = {
     "bayes-gmcl": BayesOptions,
     "munich": MunichOptions,
     "loss-ratio": PriorOptions,
+    "frequency-severity": Options,
 }
 
 

@@ -126,6 +126,11 @@ DECLARED = {table.name: table for table in [
         Column("reserve", AMOUNT, "The reserve in that scenario"),
         Column("expected_reserve", AMOUNT, "The same without process noise"),
     ]),
+    Table("diagnostics", Stage.FIT, "Ratios of each line's own amounts and counts.", [
+        SEGMENT, LINE, ORIGIN, VALUATION,
+        Column("kind", TEXT, "Such as `settlement_rate`: see [diagnostics](diagnostics.md)"),
+        Column("value", RATIO, "The ratio, in the claims as they were read"),
+    ]),
     Table("segment_effects", Stage.FIT, "The parts of `judgment_effects`, by segment.", [
         SEGMENT, MEASURE,
         Column("key", TEXT, "`judgment` or `selection`"),

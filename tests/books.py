@@ -48,6 +48,11 @@ def simulated(seed=0, segments=("north",), lines=("home", "motor"), size=8):
     return pd.concat(frames, ignore_index=True)
 
 
+def with_counts(claims):
+    """With numbers of reported claims, which develop more quickly than the payments."""
+    return claims.assign(reported_count=(100 * np.sqrt(claims["paid"])).round())
+
+
 def total(results, measure="paid", level="book"):
     return results.reserves.query("level == @level and measure == @measure").iloc[0]
 

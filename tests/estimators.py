@@ -4,7 +4,11 @@ from core.types import EstimationError
 from tasks.methods.closed_form import ClosedForm
 from tasks.methods.registry import METHODS
 
-MODELS = {name: own.usual for name, own in METHODS.items() if isinstance(own, ClosedForm)}
+MODELS = {
+    name: own.usual
+    for name, own in METHODS.items()
+    if isinstance(own, ClosedForm) and not own.traits.counts
+}
 
 
 def fit_one(segment, model):

@@ -11,6 +11,7 @@ from tasks.fit.jobs import Failure, Job, fit_jobs
 from tasks.notes.catalogue import MODEL_FAILED
 from tasks.rows import Rows, Tables
 from tasks.segment.segment import Segment
+from tasks.tables.diagnostics import write_diagnostics
 from tasks.tables.tabulate import tabulate
 
 
@@ -50,6 +51,8 @@ def tabulated(
     models = [only] if only else [*parameters.models, SELECTED]
     results = [job.results[model] for model in models for job in sound if model in job.results]
     tabulate(results, rows, reserves_only)
+    if not (only or reserves_only):
+        write_diagnostics(rows, [job.timing for job in sound])
     for job in sound:
         for model, fault in job.faults.items():
             note = MODEL_FAILED(model=model, fault=fault)

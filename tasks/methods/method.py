@@ -50,6 +50,7 @@ class Traits:
     selected_factors: bool  # it follows the factors that the judgment selects
     any_date: bool  # it allows for seasons, and for a diagonal after a history of period ends
     sampled: bool  # it draws random numbers from its option `seed`, and is slow
+    counts: bool = False  # it takes counts of claims, and leaves out a line that has none
 
 
 @dataclass(frozen=True, eq=False)

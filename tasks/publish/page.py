@@ -25,6 +25,7 @@ from tasks.publish.balance_sheet import BalanceSheet
 from tasks.publish.charts import SPECS
 from tasks.publish.content import TRIANGLE, Content
 from tasks.publish.exhibit import Exhibit
+from tasks.publish.heat_maps import ORIGINS, heat_map_cells
 from tasks.publish.provenance import provenance
 
 TEMPLATES = Path(__file__).with_name("templates")
@@ -161,6 +162,7 @@ def run_report(content: Content, items: list[Item]) -> bytes:
     """The report of a run."""
     exhibit = Exhibit.of(content)
     before = content.opening
+    diagnostics, unmapped = heat_map_cells(content)
     facts = {
         "model": content.model,
         "measure": content.measure,
@@ -168,10 +170,12 @@ def run_report(content: Content, items: list[Item]) -> bytes:
         "months": content.manifest.calendar.months,
         "rivals": exhibit.rivals,
         "previous": before and f"{before.as_of:%b %Y}",
+        "unmapped": unmapped,
+        "mappedOrigins": ORIGINS,
     }
     return render(
         "report.html",
-        chain(_of_the_cells(content), _of_the_book(content, exhibit)),
+        chain(_of_the_cells(content), _of_the_book(content, exhibit), [("heat", diagnostics)]),
         facts,
         content=content,
         manifest=content.manifest,

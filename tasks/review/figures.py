@@ -86,6 +86,7 @@ class Figures:
             if {measure for _, measure in leading_keys(segment)} != {PAID}
             or OPTIONS[model].MEASURES_KEY in parameters.resolve(segment.name).models[model]
             or METHODS[model].traits.premium is Premium.SCALES
+            or METHODS[model].traits.counts
         ]
         return figures.refitted(others, selected)[0] if others else figures
 

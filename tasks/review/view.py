@@ -27,6 +27,7 @@ from tasks.methods import mack
 from tasks.methods.method import Measures
 from tasks.methods.registry import METHODS
 from tasks.notes.catalogue import DAMPED_FACTOR, LEFT_OUT
+from tasks.publish.heat_maps import as_shown
 from tasks.publish.material import booked_notes, material_notes
 from tasks.review.changes import tail_in_force
 from tasks.review.figures import leading
@@ -36,6 +37,7 @@ from tasks.rows import Rows
 from tasks.segment.segment import Key, Segment
 from tasks.segment.stored import segments_of
 from tasks.segment.timing import Timing
+from tasks.tables.diagnostics import Cells
 
 OFFERED = ("mack", "bf", "cape-cod")  # beside the configuration's models
 View = dict[str, Any]
@@ -241,8 +243,27 @@ def of_models(session: Session, place: Place) -> View:
             for note in damped
             if note.place
         ],
+        "claims": _claims(Timing(segment, parameters.origin_basis), place.key(segment)),
         "tails": _tails(segment, parameters, place.key(segment)),
         "cells": cells.select(["origin", "months", "amount", "observed"]).to_pylist(),
+    }
+
+
+def _claims(timing: Timing, key: Key) -> View:
+    """A line's amounts, counts and diagnostics, as columns with a value for each of its cells."""
+    segment, cells = timing.segment, Cells([timing])
+    named = cells.as_read | {kind: as_shown(own) for kind, own in cells.diagnostics.items()}
+    values = np.stack(list(named.values()))[..., segment.lines.index(key[0])]
+    o, column = np.nonzero(~np.isnan(values).all(axis=0))
+    columns = {"origin": segment.origins[o].tolist(), "months": cells.months[o, column].tolist()}
+    for name, own in zip(named, values[:, o, column], strict=True):
+        if not np.isnan(own).all():
+            columns[name] = _plain(own)
+    return {
+        "place": [segment.name, *key],
+        "period": segment.calendar.months,
+        "measures": MEASURES,
+        "columns": columns,
     }
 
 
@@ -277,6 +298,8 @@ def _offered(parameters: Parameters, segment: Segment) -> Parameters:
     """The models that can be chosen at once, on every measure that choosing would give them."""
     present = [measure for measure in MEASURES if any(measure == own for _, own in segment.keys)]
     models: dict[str, View] = {model: {} for model in OFFERED}
+    if segment.counts is not None:
+        models |= {name: {} for name, method in METHODS.items() if method.traits.counts}
     models |= parameters.models
     models = {
         name: {"measures": present} | options if traits.measures is Measures.SEPARATE else options

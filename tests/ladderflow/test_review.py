@@ -26,7 +26,7 @@ from tasks.methods.registry import METHODS
 from tasks.review import view
 from tasks.review.changes import Change
 from tasks.review.session import FileChanged, Session
-from tests.books import DATA, Folder, simulated
+from tests.books import DATA, Folder, simulated, with_counts
 from tests.browser import opened_page
 from tests.servers import running
 
@@ -49,7 +49,7 @@ def valued(tmp_path_factory):
     book = Folder(tmp_path_factory.mktemp("review"))
     claims = simulated(segments=["007", NAME])
     claims.loc[claims["segment"] == NAME, ["paid", "reported", "premium"]] *= 100
-    book.save(claims)
+    book.save(with_counts(claims))
     book.config.write_text(CONFIG)
     for year in (2021, 2022):
         launch("month_end", book.config, as_of=date(year, 12, 31))
@@ -371,7 +371,7 @@ def test_any_model_can_be_booked_for_an_origin(book, session, model):
     place = {"segment": "007", "line": "motor", "measure": "paid"}
     session.apply(Change(kind="prior", value="65%", **place))
     session.apply(Change(kind="choice", origin="2021", value=model, **place))
-    claims = simulated(segments=["007"])
+    claims = with_counts(simulated(segments=["007"]))
     judgment = [{"line": "home", "tail": 1.02}, {"line": "motor", "loss_ratio": 0.65}]
     alone = ladderflow.fit(claims, model, judgment=judgment).reserves
     (ultimate,) = alone.query("line == 'motor' and origin == '2021' and measure == 'paid'").ultimate

@@ -94,8 +94,20 @@ function chainLadderButton({ origins: [origin, ...also], use }) {
   return node;
 }
 
+// No judgment changes these, so they keep their place until another triangle is shown.
+let claimsShown = null;
+function showClaims({ place, period, measures, columns }) {
+  const key = JSON.stringify([view.run, ...place]);
+  if (key === claimsShown) return;
+  claimsShown = key;
+  const cells = columns.origin.map((_, i) => Object.fromEntries(Object.entries(columns).map(([name, values]) => [name, values[i]])));
+  showAmounts(byId("amounts"), cells, period, measures, place.at(-1));
+  showDiagnostics(byId("diagnostics"), cells, period);
+}
+
 function showModels(found) {
   models = found;
+  showClaims(models.claims);
   redraw(byId("ultimates"), ultimatesGrid(view, models.rivals, change));
   byId("ultimates").ariaBusy = false;
   byId("faults").textContent = Object.entries(models.faults).map(([model, why]) => `${model}: ${why}`).join(" ");

@@ -109,6 +109,17 @@ function showSegment(parent, { segment, status, reason }, everyLine) {
   showFindings(article, segment);
 }
 
+function showHeatMaps(parent, { segment, line }) {
+  const heading = `${line}: diagnostics`, rest = "The table `diagnostics` has all.";
+  if (facts.unmapped.includes(segment)) return panel(parent, heading, `A book of this size has heat maps of its largest segments alone. ${rest}`);
+  const all = rows("heat", segment), cells = all.filter((cell) => cell.line === line);
+  const cut = new Set(all.map((cell) => cell.origin)).size === facts.mappedOrigins;
+  if (!cells.length) return;
+  const node = panel(parent, heading, cut ? `The latest ${facts.mappedOrigins} origins. ${rest}` : null);
+  node.className = "diagnostics";
+  showDiagnostics(node, cells, facts.months);
+}
+
 // The exhibit, and the charts of whichever of the line's `triangles` the reader picks.
 function showLine(parent, booked, triangles) {
   const records = rows("exhibit", booked.segment).filter((row) => row.line === booked.line);
@@ -116,6 +127,7 @@ function showLine(parent, booked, triangles) {
     panel(parent, `${booked.line}: ultimates by origin`).append(element("div", "ultimates", ultimatesExhibit(records, facts.rivals, facts.previous)));
     panel(parent, `${booked.line}: reserves by origin`).append(reservesExhibit(records));
   }
+  showHeatMaps(parent, booked);
   const choice = element("select", "model", ...triangles.map((row) => element("option", "", `${row.model}, ${row.measure}`)));
   const drawn = element("div");
   parent.append(element("label", "controls", "Charts of", choice), drawn);

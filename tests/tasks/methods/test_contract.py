@@ -11,7 +11,7 @@ from ladderflow.results import TABLE_NAMES
 from schemas.options import OPTIONS
 from tasks.methods.method import Measures, Premium
 from tasks.methods.registry import METHODS, register
-from tests.books import ROOT, simulated, total
+from tests.books import ROOT, simulated, total, with_counts
 from tests.simulator import LOSS_RATIO, Line
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -23,7 +23,7 @@ KEYS = ["segment", "line", "measure"]
 
 
 def fitted(model, claims=CLAIMS, **settings):
-    return ladderflow.fit(claims, model, **{"loss_ratio": 0.6} | settings)
+    return ladderflow.fit(with_counts(claims), model, **{"loss_ratio": 0.6} | settings)
 
 
 def by_line(results, column="reserve"):

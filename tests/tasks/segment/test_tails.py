@@ -8,7 +8,7 @@ import pytest
 import ladderflow
 from tasks.methods.registry import METHODS
 from tests import long_tails, paths
-from tests.books import DATA, long, published, total
+from tests.books import DATA, long, published, total, with_counts
 from tests.simulator import Line
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -38,7 +38,7 @@ def geometric(pays=0.25, grows=0.05, origins=8):
 def test_every_model_books_the_truth_of_a_geometric_run_off(model, grows):
     claims, unpaid = geometric(grows=grows)
     results = ladderflow.fit(
-        claims, model, tail="auto", loss_ratio=0.8, **_without_benchmark(model)
+        with_counts(claims), model, tail="auto", loss_ratio=0.8, **_without_benchmark(model)
     )
     origins = results.reserves.query("level == 'origin'")
     assert origins["unpaid"].tolist()[:8] == pytest.approx(unpaid, rel=0.005)
