@@ -182,7 +182,7 @@ def _why_not(result: ModelResult, line: str, measure: str) -> str:
     if (line, measure) not in case.segment.keys:
         return f"The line has no {measure} claims."
     for note in case.notes:
-        if note.kind is catalogue.LEFT_OUT and note.place == (line, measure):
+        if note.kind in catalogue.LEAVING_OUT and note.place == (line, measure):
             return str(note.facts["why"])
     return f"That model does not fit its {measure} claims. Add them to the model's `measures`."
 

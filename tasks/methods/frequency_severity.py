@@ -12,7 +12,7 @@ from schemas.options import Options
 from tasks.methods.case import Case, Request
 from tasks.methods.closed_form import ClosedForm
 from tasks.methods.method import Measures, Premium, Traits
-from tasks.notes.catalogue import LEFT_OUT, ROUTINE, WARNING
+from tasks.notes.catalogue import ROUTINE, WARNING, WITHOUT_COUNTS
 from tasks.notes.note import Note, declare
 from tasks.segment.segment import Key, Segment
 
@@ -50,7 +50,7 @@ class OnCounts(ClosedForm[Options]):
             several = len({line for line, _ in lacking}) > 1
             others = " No other line has them either." if several else ""
             raise EstimationError(NO_COUNTS.format(line=lacking[0][0]) + others)
-        notes += [LEFT_OUT(key, why=NO_COUNTS.format(line=key[0])) for key in lacking]
+        notes += [WITHOUT_COUNTS(key, why=NO_COUNTS.format(line=key[0])) for key in lacking]
         return [key for key in keys if key not in lacking]
 
     def case(self, request: Request[Options], keys: list[Key], notes: list[Note]) -> Case:

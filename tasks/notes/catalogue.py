@@ -70,6 +70,9 @@ NO_PRIOR = declare("no_prior", WARNING, "no prior for some origins",
     "in, with about {amount}. Supply both; a premium of 0 says that nothing was written.",
     topic=GAP)
 LEFT_OUT = NO_PRIOR.worded("{why} It is left out.")
+WITHOUT_COUNTS = declare("line_without_counts", WARNING, "left out for lack of counts",
+    "{why} It is left out.")
+LEAVING_OUT = (LEFT_OUT, WITHOUT_COUNTS)  # the notes on a line that a model does not fit
 NO_ERROR = declare("no_error", WARNING, "no standard error for some origins",
     "No standard error can be estimated for {origins}, with a reserve of {amount}.", topic=GAP)
 ZERO_LATEST = declare("zero_latest", WARNING, "no reserve where nothing is paid yet",

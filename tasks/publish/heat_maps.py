@@ -11,13 +11,13 @@ from tasks.publish.content import Content
 
 CELL = ["segment", "line", "origin", "months"]
 ORIGINS = 60  # the latest of each segment
-VALUES = 250_000  # about 2 MB of the page; the largest segments get them
+VALUES = 250_000  # about 3 MB of the page; the largest segments get them
 
 
 def as_shown(values: Floats) -> Floats:
-    """To five significant digits, or else whole, which keeps the pages small."""
+    """To seven significant digits, or else whole, which keeps the pages small."""
     size = np.log10(np.abs(values), out=np.zeros(values.shape), where=np.abs(values) > 0)
-    unit = 10.0 ** np.maximum(4 - np.floor(size), 0)
+    unit = 10.0 ** np.maximum(6 - np.floor(size), 0)
     return np.asarray(np.round(values * unit) / unit)
 
 
@@ -26,7 +26,7 @@ def heat_map_cells(content: Content) -> tuple[pd.DataFrame, list[str]]:
     table, calendar = content.tables["diagnostics"], content.manifest.calendar
     sizes = table.group_by(["segment", "origin"]).aggregate([([], "count_all")]).to_pandas()
     starts = _starts(calendar, set(sizes["origin"]))
-    sizes = sizes.assign(start=sizes["origin"].map(starts)).sort_values("start")
+    sizes = sizes.assign(start=sizes["origin"].map(starts).astype(int)).sort_values("start")
     sizes = sizes.groupby("segment").tail(ORIGINS)
     by_size = sizes.groupby("segment")["count_all"].sum().reindex(content.segments["segment"])
     by_size = by_size.dropna()

@@ -26,7 +26,7 @@ from tasks.fit.selection import Choices
 from tasks.methods import mack
 from tasks.methods.method import Measures
 from tasks.methods.registry import METHODS
-from tasks.notes.catalogue import DAMPED_FACTOR, LEFT_OUT
+from tasks.notes.catalogue import DAMPED_FACTOR, LEAVING_OUT
 from tasks.publish.heat_maps import as_shown
 from tasks.publish.material import booked_notes, material_notes
 from tasks.review.changes import tail_in_force
@@ -219,7 +219,7 @@ def of_models(session: Session, place: Place) -> View:
                 total = own[:, m].sum(where=fit.latest_age[:, m] >= 0, keepdims=True)
                 rivals[f"{model}:{keys[m][1]}"] = ultimates | {"Total": _plain(total)[0]}
             for note in result.case.notes:
-                if note.kind is LEFT_OUT and note.place and note.place[0] == line:
+                if note.kind in LEAVING_OUT and note.place and note.place[0] == line:
                     faults[model] = note.reason
 
     jobs = fit_jobs([segment], quick(parameters), only=booked)

@@ -407,3 +407,20 @@ def test_the_page_offers_the_tails_and_the_chain_ladder_in_one_click(book):
 
         page.locator("[data-key='tail auto']").click()
         expect(page.locator("[data-key='tail']")).to_have_value("auto")
+
+
+@pytest.mark.browser
+def test_the_page_shows_the_amounts_and_the_diagnostics(book):
+    claims = pd.read_csv("claims.csv").query("segment == @NAME and origin == 2015")
+    home, motor = (claims[claims["line"] == line] for line in ("home", "motor"))
+    with reviewing() as address, opened_page(address, address.partition("?")[0]) as page:
+        amounts, shares = (
+            page.locator(f"#{name} tbody tr:first-child td:not(.text)")
+            for name in ("amounts", "diagnostics")
+        )
+        expect(amounts).to_have_text([f"{paid:,.0f}" for paid in home["paid"]])
+        page.select_option("#diagnostics select", "paid_over_reported")
+        page.select_option("#line", "motor")
+        expect(shares).to_contain_text([f"{x:.1%}" for x in motor["paid"] / motor["reported"]])
+        page.select_option("#amounts select", "reported_count")
+        expect(amounts).to_have_text([f"{count:,.0f}" for count in motor["reported_count"]])

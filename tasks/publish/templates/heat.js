@@ -14,6 +14,7 @@ const DIAGNOSTICS = {
 const COUNTS = { reported_count: "Number of reported claims", closed_count: "Number of closed claims" };
 const FEWEST_CELLS = 3;  // of an age that has a usual value
 const LEAST_STEP = 0.02;  // so that a map in which nothing moves stays white
+const BORROWED = 3;  // cells: the weight of the whole map in an age's usual departure
 const ROOMY = 20;  // columns; with more, a map's figures are in its tooltips
 
 function median(values) {
@@ -44,31 +45,35 @@ function triangleTable(columns, cellOf, className) {
   return element("div", `scroll exhibit ${className}`, element("table", "", head, element("tbody", "", ...body)));
 }
 
-// Each cell is shaded by its departure from the median of its age, in steps that suit the noise of
-// the map. The marks say the same as the colours, for print and for the colour-blind.
+// Each cell gains its `departure` from the median of its age, and a `level` from 0 to 3. A level
+// is twice the usual departure at that age, since old ages have few claims and vary far more.
+function compare(columns) {
+  const ages = [...columns].filter(([months, own]) => months !== Infinity && own.length >= FEWEST_CELLS)
+    .map(([, own]) => [own, median(own.map((cell) => cell.value))]).filter(([, usual]) => usual > 0)
+    .map(([own, usual]) => own.map((cell) => Object.assign(cell, { departure: cell.value / usual - 1 })));
+  const noise = (own) => median(own.map((cell) => Math.abs(cell.departure))), overall = noise(ages.flat());
+  for (const own of ages) {
+    const usual = (own.length * noise(own) + BORROWED * overall) / (own.length + BORROWED);
+    for (const cell of own) cell.level = Math.min(3, Math.floor(Math.abs(cell.departure) / Math.max(LEAST_STEP, 2 * usual)));
+  }
+}
+
+// The marks say the same as the colours, for print and for the colour-blind.
 function heatMap(cells, kind, period) {
   const [title, format, meaning] = DIAGNOSTICS[kind], columns = inColumns(cells, kind, period);
-  const compared = [...columns].flatMap(([months, own]) => {
-    const usual = median(own.map((cell) => cell.value));
-    if (months === Infinity || own.length < FEWEST_CELLS || !(usual > 0)) return [];
-    return own.map((cell) => Object.assign(cell, { departure: cell.value / usual - 1 }));
-  });
-  const noise = median(compared.map((cell) => Math.abs(cell.departure))) || 0;
-  const step = Math.max(LEAST_STEP, Math.round(200 * noise) / 100), bounds = [step, 2 * step, 3 * step];
+  compare(columns);
   const dense = columns.size > ROOMY;
   const shaded = (tag, level, up, text) => element(tag, level ? `${up ? "above" : "below"}${level}` : "",
     level ? element("span", "mark", (up ? "▲" : "▽").repeat(dense ? 1 : level)) : null, text);
-  const cellOf = ({ origin, months, value, departure }) => {
-    const level = bounds.filter((bound) => Math.abs(departure) >= bound).length;
+  const cellOf = ({ origin, months, value, departure, level }) => {
     const against = departure === undefined ? "" : `, ${percent(Math.abs(departure))} ${departure < 0 ? "below" : "above"} the median of its age`;
     const node = shaded("td", level, departure > 0, dense ? null : format(value));
     node.classList.add("known");
     return Object.assign(node, { title: `${origin} at ${months} months: ${format(value)}${against}` });
   };
-  const key = [-3, -2, -1, 1, 2, 3].map((level) =>
-    shaded("span", Math.abs(level), level > 0, `${level > 0 ? "+" : "−"}${percent(bounds[Math.abs(level) - 1])}`));
-  const legend = element("p", "small key", element("b", "", `${title}. `), `${meaning} From the median of the same age, at least:`, ...key);
-  return [legend, triangleTable(columns, cellOf, dense ? "heat dense" : "heat")];
+  const key = [-3, -2, -1, 1, 2, 3].map((level) => shaded("span", Math.abs(level), level > 0, `${2 * Math.abs(level)}×`));
+  const words = `${meaning} Below or above the median of the same age, by so many times the usual departure:`;
+  return [element("p", "small key", element("b", "", `${title}. `), words, ...key), triangleTable(columns, cellOf, dense ? "heat dense" : "heat")];
 }
 
 // A choice among `titles`, by name, with what `content` gives for the one that is chosen.

@@ -41,6 +41,7 @@ def test_it_meets_the_package_chainladder(sample):
     frame = frame[frame["LOB"] == "MedMal"] if "LOB" in frame else frame
     origin, valuation, *names = COLUMNS[sample]
     squares = [frame.pivot(index=origin, columns=valuation, values=name) for name in names]
+    squares = [own.reindex(columns=own.index) for own in squares]
     amounts, counts = ([row[o:] for o, row in enumerate(own.to_numpy())] for own in squares)
     (segment,) = segments(cells(reported=amounts, reported_count=counts))
     assert origins(valued([segment])) == pytest.approx(PEER[sample]["ultimate"], rel=1e-7)
@@ -88,7 +89,9 @@ def test_a_line_without_counts_is_left_out_and_a_segment_refused(counts):
         cells("motor", paid=PAID, reported_count=COUNTS), lacking, lacking.assign(segment="other")
     )
     fitted = valued(book)
-    assert table(fitted, "notes").query("kind == 'left_out'")["line"].tolist() == ["home"]
+    assert table(fitted, "notes").query("kind == 'line_without_counts'")["line"].tolist() == [
+        "home"
+    ]
     own = table(fitted, "reserves").query("level == 'segment' and segment == 'main'").iloc[0]
     assert not own["complete"]
     assert own["ultimate"] == pytest.approx(300 + 750 * SECOND + 150 * FIRST * SECOND)
