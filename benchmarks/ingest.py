@@ -17,6 +17,13 @@ FROM (SELECT i, i // 3 AS claim, DATE '2015-01-01' + (hash(i // 3) % 3653)::INT 
     FROM range($rows) AS numbers(i))
 """
 READ = "import sys; from ladderflow.claims import read_book; read_book(sys.argv[1], {})"
+UNCOUNTED = (  # the same reading, with the counting turned off
+    "from tasks.ingest.step3_load.claim_counter import ClaimCounter; "
+    f"ClaimCounter.can_count = lambda tables: False; {READ}"
+)
+WITH_CASE = f"""
+SELECT *, CASE claim % 2 WHEN 0 THEN 0 ELSE 100 - paid END AS "case movement" FROM ({LEDGER})
+"""
 THEIRS = """
 import sys, chainladder, pandas
 chainladder.Triangle(
@@ -62,6 +69,22 @@ def forms() -> list[bool]:
         ]
 
 
+def counts(rows: int = 10**7) -> list[bool]:
+    """What counting a third as many claims as rows adds to the reading."""
+    verdicts = []
+    with tempfile.TemporaryDirectory() as folder:
+        path = str(Path(folder) / "ledger.csv")
+        for name, query in {"payments": LEDGER, "case movements": WITH_CASE}.items():
+            duckdb.sql(query, params={"rows": rows}).write_csv(path)
+            counted, uncounted = (measure("-c", code, path) for code in (READ, UNCOUNTED))
+            print(f"{name}: with counts {counted}, without {uncounted}")
+            verdicts += [
+                judge(f"{name}, with counts over without", counted.cpu / uncounted.cpu, high=1.5),
+                judge(f"{name}, memory with counts, MB", counted.megabytes, high=600),
+            ]
+    return verdicts
+
+
 def main() -> bool:
     with tempfile.TemporaryDirectory() as folder:
         path, ours = str(Path(folder) / "ledger.csv"), {}
@@ -77,6 +100,7 @@ def main() -> bool:
             judge("memory, MB", large.megabytes, high=600),
             judge("memory over that of a tenth", large.megabytes / small.megabytes, high=2),
             *forms(),
+            *counts(),
         ]
     )
 

@@ -44,6 +44,7 @@ class Checks(Settings):
     paid_above_reported: Severity = "warning"
     outlying_ratio: Severity = "warning"
     restated_history: Severity = "warning"
+    claim_counts: Severity = "warning"
     reconciliation: Severity = "error"
     control_total: Severity = "error"
 

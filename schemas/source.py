@@ -20,17 +20,22 @@ from pydantic import (
 from schemas.base import Settings, as_list
 from schemas.calendar import Grain
 from schemas.errors import suggest
-from schemas.measures import MEASURES, MeasureName
+from schemas.measures import COUNTS, MEASURES, MeasureName
 
 Layout = Literal["triangles", "transactions", "wide"]
 AMOUNTS = (*MEASURES, "case_movement", "case_balance", "recoveries")  # the roles of claims' money
 KEYS = ("segment", "line", "origin", "valuation", "age", "claim")
-ROLES = (*KEYS, *AMOUNTS, "premium", "measure", "amount", "currency", "unit", "basis")
+OPEN_COUNT, REPORT_DATE = "open_count", "report_date"
+COUNT_ROLES = (*COUNTS, OPEN_COUNT)  # any two give the third
+ROLES = (
+    *(*KEYS, *AMOUNTS, "premium", "measure", "amount", "currency", "unit", "basis"),
+    *(*COUNT_ROLES, REPORT_DATE),
+)
 ADDED = (*MEASURES, "case_movement")  # roles whose columns add up
 if TYPE_CHECKING:
     AmountType = str
 else:
-    AmountType = Literal[(*AMOUNTS, "premium", "ignore")]
+    AmountType = Literal[(*AMOUNTS, "premium", *COUNT_ROLES, "ignore")]
 Pinned = Literal["cumulative", "measure", "decimal", "age_unit", "claim"]
 RANGE = re.compile(
     r"(?:(?P<sheet>.+)!)?\$?(?P<left>[A-Za-z]{1,3})\$?(?P<top>[1-9]\d*)"
@@ -40,7 +45,7 @@ Names = Annotated[list[str], BeforeValidator(as_list)]
 
 
 def _holding(text: str) -> str:
-    known = (*MEASURES, "case_balance", "ignore")
+    known = (*MEASURES, "case_balance", *COUNT_ROLES, "ignore")
     if (kind := text.rpartition(":")[2].strip()) not in known:
         raise ValueError(f"a table cannot hold '{kind}'. {suggest(kind, known)}")
     return text
@@ -64,7 +69,7 @@ class Reading(Settings):
     valued_at: Literal["month-end", "period-end", "day-before"] | None = None
     types: dict[str, AmountType] = {}  # the values of a `measure` column
     # What a wide table holds, by its sheet's name or its range, such as Motor!A2:E6: a measure,
-    # `case_balance` or `ignore`. A line's name may come first, as in "Motor: reported".
+    # `case_balance`, a count or `ignore`. A line's name may come first, as in "Motor: reported".
     holds: dict[str, Annotated[str, AfterValidator(_holding)]] = {}
     premium_cumulative: bool | None = None  # false where an origin's premiums add up
     only: dict[str, Names] = {}  # by column, the values of the rows to read

@@ -98,14 +98,14 @@ class Store:
             if known == sha256:
                 break
             with suppress(StoreError):  # a damaged one is for `verify` to report
-                if self.triangles(known).equals(table.cast(schema)):
+                if _with_columns(self.triangles(known), schema).equals(table.cast(schema)):
                     return known
         if not (path := self.triangles_path(sha256)).exists():
             files.write(path, content)
         return sha256
 
     def triangles(self, sha256: str, segments: list[str] | None = None) -> pa.Table:
-        """Stored triangles, or those of some segments."""
+        """Stored triangles, or those of some segments, with the columns that were written."""
         return files.read_table(self.triangles_path(sha256), sha256, files.rows_of(segments))
 
     def monthly(self, sha256: str | None, segments: list[str] | None = None) -> pa.Table:
@@ -219,13 +219,10 @@ class Run:
         Columns that came with a later release than the run's are there, and empty.
         """
         if name == "triangles":
-            return self.store.triangles(self.manifest.triangles, segments)
+            return _with_columns(self.store.triangles(self.manifest.triangles, segments), TRIANGLES)
         if name == "monthly":
             return self.store.monthly(self.manifest.monthly, segments)
-        table = self.as_written(name, segments)
-        for column in (column for column in TABLES[name] if column.name not in table.schema.names):
-            table = table.append_column(column, pa.nulls(len(table), column.type))
-        return table
+        return _with_columns(self.as_written(name, segments), TABLES[name])
 
     def as_written(self, name: str, segments: list[str] | None = None) -> pa.Table:
         """A table in the run's folder, with only the columns of the release that wrote it."""
@@ -236,6 +233,13 @@ class Run:
             return TABLES[name].empty_table()
         sha256 = self.manifest.files[file]
         return files.read_table(self.folder / file, sha256, files.rows_of(segments))
+
+
+def _with_columns(table: pa.Table, schema: pa.Schema) -> pa.Table:
+    """A table with the columns that came after its release added, and empty."""
+    for column in (column for column in schema if column.name not in table.schema.names):
+        table = table.append_column(column, pa.nulls(len(table), column.type))
+    return table
 
 
 def is_number(name: str, number: int) -> bool:

@@ -126,7 +126,7 @@ def triangles(
     """Print the triangles as they are understood."""
     from ladderflow.claims import native, read_whole
     from schemas.calendar import month_number
-    from schemas.measures import MEASURES
+    from schemas.measures import COUNTS, MEASURES
     from tasks.segment.split import periods
 
     book = read_whole(file, _settings(as_of, layout, grain, column, sets))
@@ -139,7 +139,7 @@ def triangles(
     months = book.triangles["valuation"].map(month_number) - starts + 1
     cells = book.triangles.assign(months=months)
     for (segment, line), group in cells.groupby(["segment", "line"]):
-        for measure in (measure for measure in MEASURES if group[measure].notna().any()):
+        for measure in (name for name in (*MEASURES, *COUNTS) if group[name].notna().any()):
             title = f"{segment}, {line}: cumulative {measure} by age in months"
             echo(f"{title}, as of {calendar.as_of}", "bold", result=True)
             triangle = group.pivot(index="origin", columns="months", values=measure)

@@ -1,11 +1,12 @@
 """What changed between two runs."""
 
 import re
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from schemas.measures import MEASURES
+from schemas.measures import COUNTS, MEASURES
 from store import versions
 from store.store import Run
 
@@ -27,7 +28,7 @@ def difference(a: Run, b: Run) -> pd.DataFrame:
     frames = [pd.DataFrame(rows, columns=COLUMNS)]
     for section, read in {
         "segments": _statuses,
-        "data": _cells,
+        "data": partial(_cells, counts=_counts_of_both(a, b)),
         "factors": _factors,
         "selection": _choices,
         "reserves": _reserves,
@@ -64,13 +65,19 @@ def _choices(run: Run) -> pd.DataFrame:
     return frame[["segment", "line"]].assign(item=item, value=frame["chosen"])
 
 
-def _cells(run: Run) -> pd.DataFrame:
+def _counts_of_both(*runs: Run) -> list[str]:
+    """The counts to compare. That an earlier release read none is no change in the data."""
+    stored = [run.store.triangles(run.manifest.triangles, []).column_names for run in runs]
+    return [name for name in COUNTS if all(name in columns for columns in stored)]
+
+
+def _cells(run: Run, counts: list[str]) -> pd.DataFrame:
     frame: pd.DataFrame = run.table("triangles").to_pandas()
     frame["item"] = "origin " + frame["origin"]
     keys = ["segment", "line", "item"]
     premiums = frame.drop_duplicates(keys).melt(keys, ["premium"], var_name="measure")
     frame["item"] += " at " + frame["valuation"].astype("str")
-    amounts = frame.melt(keys, list(MEASURES), var_name="measure")
+    amounts = frame.melt(keys, [*MEASURES, *counts], var_name="measure")
     return pd.concat([amounts, premiums]).dropna(subset="value")
 
 

@@ -52,7 +52,11 @@ def _from_sources(run: Run) -> list[dict[str, Any]]:
         return [{"table": "triangles", "result": "different", "detail": str(refusal)}]
     rows = []
     for name, schema in (("triangles", TRIANGLES), ("monthly", MONTHLY)):
-        stored, again = run.table(name), from_frame(getattr(book, name), schema)
+        stored = (
+            run.store.triangles(run.manifest.triangles) if name == "triangles" else run.table(name)
+        )
+        # An earlier release read no counts, and stored no columns for them.
+        again = from_frame(getattr(book, name), schema).select(stored.column_names)
         rows.append({"table": name, "rows": len(stored)} | _compare(stored, again))
     return rows
 

@@ -33,6 +33,7 @@ WARNINGS = {
     "paid_above_reported": "paid above reported",
     "outlying_ratio": "outlying link ratios",
     "restated_history": "restated history",
+    "claim_counts": "doubtful counts of claims",
     **dict.fromkeys(ROW_CHECKS, "rows left out"),
 }
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from schemas.checks import ControlTotal
-from schemas.measures import MEASURES, PAID, WITH_CASE
+from schemas.measures import CLOSED_COUNT, COUNTS, MEASURES, PAID, REPORTED_COUNT, WITH_CASE
 from tasks.ingest.step4_cut.book import Book
 from tasks.segment.split import after_period_ends, periods
 
@@ -66,6 +66,21 @@ def cells(book: Book, history: tuple[pd.DataFrame, pd.DataFrame] | None) -> pd.D
     changed["restated"] = change / (changed["earlier"].abs() + 1e-300)
     # At yearly grain, last month's diagonals are not among this month's cells.
     return pd.concat([frame, changed.rename(columns={"amount": "today"})], ignore_index=True)
+
+
+def counts(book: Book) -> pd.DataFrame:
+    """One row for each count of claims. A closed count may fall, since claims reopen."""
+    keys = ["segment", "line", "origin", "valuation"]
+    triangles = book.triangles.reindex(columns=[*keys, *COUNTS])
+    triangles["closed_above"] = triangles[CLOSED_COUNT] - triangles[REPORTED_COUNT]
+    frame = triangles.melt([*keys, "closed_above"], list(COUNTS), "measure", "count")
+    frame = frame.dropna(subset="count").reset_index(drop=True)
+    is_reported = frame["measure"] == REPORTED_COUNT
+    return frame.assign(
+        fraction=(frame["count"] - frame["count"].round()).abs(),
+        closed_above=frame["closed_above"].mask(is_reported),
+        fall=-frame.groupby([*TRIANGLE, "origin"])["count"].diff().where(is_reported),
+    )
 
 
 def reconciliation(book: Book) -> pd.DataFrame:

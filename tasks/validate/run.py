@@ -29,6 +29,7 @@ def validate(
     frames = {
         "rejected": book.rejected,
         "cells": facts.cells(book, history),
+        "counts": facts.counts(book),
         "reconciliation": facts.reconciliation(book),
         "control_totals": facts.control_totals(book, settings.control_totals),
         "triangles": book.triangles.assign(valuation=pd.to_datetime(book.triangles["valuation"])),

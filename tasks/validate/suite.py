@@ -21,6 +21,10 @@ MESSAGES = {  # by the column of `facts` that is out of bounds
     "outlier_score": "The link ratio into this cell, {ratio:.3f}, is far from the others of its "
     "step.",
     "restated": "It was {earlier:,.2f} in the previous run, and is now {today:,.2f}.",
+    "count": "The count of claims is negative: {count:,.10g}.",
+    "fraction": "The count of claims is not a whole number: {count:,}.",
+    "closed_above": "More claims are closed than reported, by {closed_above:,.10g}.",
+    "fall": "The count of reported claims falls by {fall:,.10g}.",
     "share": "The source adds up to {source:,.2f}, of which {difference:,.2f} is not accounted "
     "for.",
     "excess": "The latest {measure} amounts add up to {found:,.2f}, but the control total is "
@@ -71,6 +75,10 @@ def suite(settings: Checks) -> list[Check]:
             "outlying_ratio", "cells", "outlier_score", "ratio", max_value=settings.outlier_score
         ),
         between("restated_history", "cells", "restated", "today", max_value=1e-9),
+        between("claim_counts", "counts", "count", min_value=0),
+        between("claim_counts", "counts", "fraction", "count", max_value=1e-6),
+        between("claim_counts", "counts", "closed_above", max_value=0),
+        between("claim_counts", "counts", "fall", max_value=0),
         between("reconciliation", "reconciliation", "share", "difference", max_value=1e-12),
         between("control_total", "control_totals", "excess", "found", max_value=0),
     ]

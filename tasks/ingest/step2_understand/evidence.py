@@ -9,6 +9,7 @@ from schemas.source import Reading
 
 if TYPE_CHECKING:
     from tasks.ingest.step2_understand.candidate import Candidate
+    from tasks.ingest.step2_understand.unread import Unread
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +48,7 @@ class ReadingLog:
     choices: list[Finding] = field(default_factory=list)  # the findings that a setting could state
     terms: set[str] = field(default_factory=set)  # as `source.terms` lists them
     candidates: list["Candidate"] = field(default_factory=list)  # all tables of claims
+    counts: list["Unread"] = field(default_factory=list)  # the wide tables of counts
     # Questions that do not stop the reading: on rows that are rejected, and on the premium.
     on_rows: list[Question] = field(default_factory=list)
     on_premium: list[Question] = field(default_factory=list)

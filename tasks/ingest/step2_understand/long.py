@@ -6,17 +6,19 @@ from functools import partial
 
 from schemas.errors import InputError
 from schemas.measures import MEASURES
-from schemas.source import AMOUNTS, Layout, Reading
+from schemas.source import AMOUNTS, COUNT_ROLES, REPORT_DATE, Layout, Reading
 from tasks.ingest import limits
 from tasks.ingest.step1_open.block import Block, ReadAs, Row, text_of
 from tasks.ingest.step2_understand import labels
 from tasks.ingest.step2_understand.body import gather
 from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.columns import Kind, column_of
+from tasks.ingest.step2_understand.count_columns import bare_columns, count_columns
 from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.heading import (
     Heading,
     NoHeading,
+    Roles,
     log_roles,
     only_columns,
     read_heading,
@@ -28,9 +30,8 @@ from tasks.ingest.step2_understand.row_types import DESCRIBES, may_be_type
 from tasks.ingest.step2_understand.split_dates import SplitDate, split_dates
 
 SEVERAL = ("segment", "line", "claim", "currency", "unit", "basis")  # may take several columns
-READ_AS = dict.fromkeys((*NUMERIC, "case"), ReadAs.NUMBER) | {
-    "claim": ReadAs.TEXT
-}  # others are labels
+READ_AS = dict.fromkeys((*NUMERIC, "case", *COUNT_ROLES), ReadAs.NUMBER)
+READ_AS |= dict.fromkeys(("claim", REPORT_DATE), ReadAs.TEXT)  # others are labels
 NO_MEASURE = re.compile(  # in the `words` of a heading: ids, and figures that are known for others
     r"(id|key|ref|index|code|\b(no|nr|num|number|row|unnamed \d+))$"
     r"|\b(prem\w*|exposures?|bulk|posted|ibnr|ultimates?|open|closed|settled|policies)\b"
@@ -123,6 +124,13 @@ def long_candidate(block: Block, found: HeadingRow, log: ReadingLog, premium: bo
     if all(index for index, _ in wanted.values()):  # "Total" or a remark would stand there
         wanted["lead"] = (0, ReadAs.TEXT)
 
+    if not premium:
+        counts = count_columns(heading, layout, where, log)
+        wanted |= {role: (index, READ_AS[role]) for role, (index,) in counts.items()}
+        heading = replace(heading, roles=heading.roles | counts)
+    bare = {} if premium or layout != "triangles" else bare_columns(heading, where, log)
+    wanted |= {f"bare {role}": (index, ReadAs.NUMBER) for role, (index,) in bare.items()}
+
     after, width = block.last_line(found.row), len(heading.names)
     needed = max(index for index, name in enumerate(heading.names) if name) + 1
     splits = {"time" if role in TIMES else role: split for role, split in found.splits.items()}
@@ -143,7 +151,7 @@ def long_candidate(block: Block, found: HeadingRow, log: ReadingLog, premium: bo
         time_role=next((role for role in TIMES if role in heading.roles), None),
         stated=heading.stated,
         titles=found.titles,
-        others=_left_unread(heading, found.sample, where, log, premium),
+        others=_left_unread(heading, bare, found.sample, where, log, premium),
     )
 
 
@@ -218,12 +226,15 @@ def _telltale_columns(
 
 
 def _left_unread(
-    heading: Heading, sample: list[Row], where: str, log: ReadingLog, premium: bool
+    heading: Heading, bare: Roles, sample: list[Row], where: str, log: ReadingLog, premium: bool
 ) -> tuple[str, ...]:
-    """Log the columns with no role, and note any that may be money. Returns their headings."""
+    """Log the columns with no role, and note any that may be money. Returns their headings.
+
+    The `bare` columns may yet prove to be counts, and are logged once that is known.
+    """
     names = [heading.names[index] for index in heading.unread]
-    if names:
-        log.unread(where, ", ".join(names), "these columns have no role")
+    if listed := [heading.names[index] for index in heading.unread if [index] not in bare.values()]:
+        log.unread(where, ", ".join(listed), "these columns have no role")
     turned_off = {role for role, columns in log.settings.columns.items() if not columns}
     for index in () if premium else heading.unread:
         name, values = heading.names[index], _values(sample, index)

@@ -3,12 +3,13 @@
 import re
 from dataclasses import replace
 
-from schemas.measures import CLAIM_AMOUNTS, MEASURES, PAID
+from schemas.measures import CLAIM_AMOUNTS, MEASURES, PAID, REPORTED_COUNT
 from schemas.question import Answer, Question
-from schemas.source import AMOUNTS
+from schemas.source import AMOUNTS, COUNT_ROLES
 from tasks.ingest.step2_understand import choices, doubts, labels, numbers, reserves, row_types
 from tasks.ingest.step2_understand.amounts import settle_style
 from tasks.ingest.step2_understand.candidate import Candidate
+from tasks.ingest.step2_understand.count_words import count_role
 from tasks.ingest.step2_understand.evidence import Clue, ReadingLog
 from tasks.ingest.step2_understand.labels import NUMERIC, plain, role_of
 from tasks.ingest.step2_understand.premium import with_premium_kind
@@ -37,6 +38,8 @@ def settle(
         amounts={column: column for column in numeric},
         cumulative=not candidate.ledger,
         premium_file=premium,
+        counts={role: role for role in COUNT_ROLES if role in names},
+        date_order=log.settings.date_order,
     )
     if premium:
         return with_premium_kind(table, log)
@@ -44,7 +47,7 @@ def settle(
     table = reserves.with_case_movements(table, log)
     if not table.ledger:
         table = replace(table, cells=numbers.cells(table))
-    table = _without_counts(table, log)
+    table = _with_reported_count(table, log)
     table = replace(table, cumulative=_cumulative(table, log, "cumulative" in overruled))
     table = reserves.with_recoveries(reserves.with_case_reserves(table, log), log)
     doubts.require_movements(table, log)
@@ -62,6 +65,9 @@ def _with_measures(table: SourceTable, log: ReadingLog, overrules: bool) -> Sour
     others = {role: column for role, column in table.amounts.items() if role != "amount"}
     if "measure" in table.names:
         types = _types(table, log)
+        counts = {text: role for text, role in types.items() if role in COUNT_ROLES}
+        types |= dict.fromkeys(counts, "ignore")  # as money
+        table = replace(table, count_types=counts)
         roles = sorted(set(types.values()) - {"ignore"})
         return replace(table, types=types, amounts=dict.fromkeys(roles, "amount") | others)
 
@@ -111,10 +117,11 @@ def _with_measures(table: SourceTable, log: ReadingLog, overrules: bool) -> Sour
 def _types(table: SourceTable, log: ReadingLog) -> dict[str, str]:
     """The role of each value of the `measure` column. Rows whose value has none are rejected."""
     stated = {plain(text): role for text, role in log.settings.types.items()}
-    types = {}
+    types, known = {}, (*AMOUNTS, "case", "premium", *COUNT_ROLES, "ignore")
     for text in sorted(table.body.distinct("measure")):
         role = stated.get(plain(text)) or labels.role_among(text, table.names.values())
-        if role in (*AMOUNTS, "case", "premium", "ignore") and role not in table.amounts:
+        role = role if plain(text) in stated else count_role(text) or role
+        if role in known and role not in table.amounts:
             types[text] = role
             evidence = "the setting `types`" if plain(text) in stated else "its name"
             log.found(table.place, f"type '{text}'", role.replace("_", " "), evidence)
@@ -159,26 +166,35 @@ def _other_types(unknown: list[str], table: SourceTable, types: dict[str, str]) 
     ]
 
 
-def _without_counts(table: SourceTable, log: ReadingLog) -> SourceTable:
-    """Leave out a column called Reported if it holds numbers of claims, as it often does."""
+def _with_reported_count(table: SourceTable, log: ReadingLog) -> SourceTable:
+    """Take a column called Reported for a count if it holds numbers of claims, as many do."""
     if table.amounts.get("reported") != "reported" or "reported" in table.stated:
         return table
     cells = numbers.first_rows(table) if table.cells is None else table.cells
     name = table.names["reported"]
-    counts = [other for other in table.others if labels.COUNTED.fullmatch(plain(other))]
+    others = [*table.others, *(table.names[column] for column in table.counts.values())]
+    counts = [other for other in others if labels.COUNTED.fullmatch(plain(other))]
     beside = counts if plain(name) == "reported" else []
     alone = table.amounts.keys() & set(CLAIM_AMOUNTS) == {"reported"}
-    if alone or not numbers.are_counts(cells, "reported", bool(beside)):
+    if alone or not numbers.are_counts(cells, "reported", bool(beside or count_role(name))):
         return table
     why = (
         f"whole numbers beside '{beside[0]}'" if beside else "whole numbers far below the payments"
     )
-    note = (
-        f"{table.place}: the column '{name}' holds {why}, and was passed over as a count of "
-        f"claims. If it is money, give --column 'reported={name}'."
+    why = "whole numbers" if count_role(name) else why
+    has_other = REPORTED_COUNT in (*table.counts, *log.settings.columns)
+    is_read = not (has_other or table.parts("claim"))
+    log.notes.append(
+        f"{table.place}: the column '{name}' holds {why}, and was "
+        f"{'read' if is_read else 'passed over'} as a count of claims. If it is money, give "
+        f"--column 'reported={name}'."
     )
     log.withdraw(table.place, "reported")
-    log.unread(table.place, name, f"a count: {why}", note)
+    if is_read:
+        log.found(table.place, REPORTED_COUNT, f"column {name}", why)
+        table = replace(table, counts={**table.counts, REPORTED_COUNT: "reported"})
+    else:
+        log.unread(table.place, name, f"a count: {why}")
     amounts = {role: column for role, column in table.amounts.items() if role != "reported"}
     rest = None if table.cells is None else table.cells.drop(columns="reported")
     return replace(table, amounts=amounts, cells=rest)

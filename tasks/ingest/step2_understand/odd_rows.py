@@ -15,7 +15,7 @@ def kind_of(
 
     Only a total or a "Prior" row may have an amount.
     """
-    numeric = {*table.amounts.values(), *table.parts("plus")}
+    numeric = {*table.amounts.values(), *table.parts("plus"), *table.counts.values()}
     keys = {column: text for column, text in texts.items() if column not in numeric}
     if PRIOR.fullmatch(texts["origin"]):
         return "prior"

@@ -24,7 +24,8 @@ def pins(tables: Sequence[SourceTable], log: ReadingLog) -> dict[str, Any]:
             settings[subject] = values.pop()
     if columns := _columns(tables):
         settings["columns"] = columns
-    if types := {t: role for table in tables for t, role in (table.types or {}).items()}:
+    types = {t: role for table in tables for t, role in (table.types or {}).items()}
+    if types := types | {t: role for table in tables for t, role in table.count_types.items()}:
         settings["types"] = types
     if len(tables) > 1 and (listed := _tables(tables)):
         settings["tables"] = listed
@@ -51,7 +52,8 @@ def _columns(tables: Sequence[SourceTable]) -> dict[str, Any]:
             names = [table.names[part] for part in table.summed(role)]
             columns["amount" if column == "amount" else role] = names if names[1:] else names[0]
         columns |= {"measure": table.names["measure"]} if table.types else {}
-        # A column that was passed over as a count stays so.
+        # A column of money by its heading, which its numbers showed to be a count, stays so.
+        columns |= {role: table.names[own] for role, own in table.counts.items() if own != role}
         passed_over = (role for role in NUMERIC if role in table.names and role != "amount")
         columns |= {role: [] for role in passed_over if role not in table.amounts}
         found.append(columns if table.layout != "wide" and table.time_role else {})

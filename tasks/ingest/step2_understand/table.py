@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import pandas as pd
 
@@ -36,6 +37,9 @@ class SourceTable(Candidate):
     scales: Mapping[str, int] = field(default_factory=dict)  # by role
     recoveries_sign: int = 1  # -1 where they are written as negative payments
     totals: frozenset[tuple[str, str]] = frozenset()  # segments and lines that repeat the others
+    counts: Mapping[str, str] = field(default_factory=dict)  # by role, the column of a count
+    count_types: Mapping[str, str] = field(default_factory=dict)  # by value of a `measure` column
+    date_order: Literal["day-first", "month-first"] | None = None  # as the settings state it
     cells: pd.DataFrame | None = None  # a triangle's amounts, while the tables are compared
 
     @property
@@ -83,6 +87,7 @@ class Interpretation:
 
     name: str
     tables: tuple[SourceTable, ...]
+    counts: tuple[SourceTable, ...]  # one for each count of claims that the source states
     findings: tuple[Finding, ...]
     notes: tuple[str, ...]
     settings: Mapping[str, object]  # those that would make next month's file be read alike

@@ -11,6 +11,7 @@ from tasks.ingest.step1_open.block import Block
 from tasks.ingest.step1_open.formats import SourceBlocks
 from tasks.ingest.step2_understand import alike, assumed, labels, units
 from tasks.ingest.step2_understand.candidate import Candidate
+from tasks.ingest.step2_understand.counts import count_tables
 from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.heading import NoHeading, NoSuchColumn
 from tasks.ingest.step2_understand.lines import named_lines
@@ -42,7 +43,10 @@ def understand(
     Wherever the evidence is silent or conflicts, raises an InputError that names a setting.
     """
     log = ReadingLog(settings, notes=list(claims.notes))
-    found = [own for blocks in claims.blocks if (own := _candidates(blocks, log, premium=False))]
+    only_file = len(claims.blocks) == 1
+    found = [own for blocks in claims.blocks if (own := _candidates(blocks, log, False, only_file))]
+    if not found and log.counts:
+        raise InputError(f"{claims.name} has counts of claims, but no amounts. Add those.")
     if not found:
         raise InputError(
             f"{claims.name} is ignored, and there is no other table. Take it out of `source.holds`."
@@ -65,10 +69,12 @@ def understand(
     tables = without_totals(tables, claims.name, log)
     require_tables(tables, claims.name, settings)
     require_terms(claims.name, log)
+    counts = count_tables(tables, log.counts, year_end, log)
     scales = settings.scale or (premium and premium[1].scale)
     return Interpretation(
         name=claims.name,
         tables=tuple(replace(table, cells=None) for table in (*tables, *premiums)),
+        counts=tuple(counts),
         findings=tuple(log.findings),
         notes=tuple(log.notes),
         settings=pins(tables, log),
@@ -89,7 +95,7 @@ def _premiums(
         tables = [
             settle(candidate, year_end, log, set(), premium=True)
             for blocks in opened.blocks
-            for candidate in _candidates(blocks, log, premium=True)
+            for candidate in _candidates(blocks, log, premium=True, only_file=True)
         ]
     except Question as question:
         raise question.within("premium", path) from None
@@ -97,7 +103,9 @@ def _premiums(
     return tables
 
 
-def _candidates(blocks: Sequence[Block], log: ReadingLog, premium: bool) -> list[Candidate]:
+def _candidates(
+    blocks: Sequence[Block], log: ReadingLog, premium: bool, only_file: bool
+) -> list[Candidate]:
     """Find one file's tables. A sheet with none is passed over, unless it nearly has one."""
     found: list[Candidate | Unread] = []
     doubts: dict[Block, InputError] = {}
@@ -120,7 +128,7 @@ def _candidates(blocks: Sequence[Block], log: ReadingLog, premium: bool) -> list
         raise about_sheets(doubts, found, len(blocks), log.settings)
     if failures and not any(isinstance(t, Candidate) or t.measures for t in found):
         raise max(failures, key=lambda failure: len(failure.found))
-    return claims_among(found, log)
+    return claims_among(found, log, only_file)
 
 
 def _is_nearly_claims(block: Block, failure: NoHeading) -> bool:

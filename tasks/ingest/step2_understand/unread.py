@@ -10,6 +10,7 @@ from schemas.source import Reading
 from tasks.ingest.step1_open.block import Block
 from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.evidence import ReadingLog
+from tasks.ingest.step2_understand.labels import CLAIM_COUNTS
 
 MOST_OFFERED = 6  # tables, in one question
 IGNORED = ("what is to be ignored", "the setting `holds`")
@@ -25,6 +26,8 @@ class Unread:
     why: str
     measures: Sequence[str] = CLAIM_AMOUNTS  # that it may hold after all; none, if it is ignored
     as_amounts: Callable[[], "Candidate | Unread"] | None = None  # reads loss ratios by premium
+    as_counts: Callable[[ReadingLog], "Candidate | Unread"] | None = None  # `what` is their role
+    stated: bool = False  # `source.holds` says what it is
     question: Question | None = None
     extent: str = ""  # its range, with the columns that the question is about
 
@@ -70,7 +73,9 @@ def about_sheets(
     return Question(problem, answers) if answers else InputError(problem)
 
 
-def claims_among(tables: Sequence[Candidate | Unread], log: ReadingLog) -> list[Candidate]:
+def claims_among(
+    tables: Sequence[Candidate | Unread], log: ReadingLog, only_file: bool
+) -> list[Candidate]:
     """The tables of claims among one file's. The others are logged, or asked about.
 
     Loss ratios are read only from a file with no amounts, which they would probably repeat.
@@ -81,15 +86,23 @@ def claims_among(tables: Sequence[Candidate | Unread], log: ReadingLog) -> list[
     unread = [table for table in tables if isinstance(table, Unread)]
     if doubtful := [table for table in unread if table.question]:
         raise _about_doubtful(doubtful, tables)
-    if not found and (possible := [table for table in unread if table.measures]):
+    possible = [table for table in unread if table.measures and (only_file or not table.as_counts)]
+    if not found and possible:
         raise _about_others(possible, unread)
-    for table in unread:
+    log.counts += [table for table in unread if table.as_counts]
+    for table in (table for table in unread if not table.as_counts):
         log.unread(table.place, table.what, table.why, _note(table) if table.measures else None)
     return found
 
 
 def _note(table: Unread) -> str:
-    note = f"{table.place} holds {table.what}, by {table.why}, and was not read."
+    what = CLAIM_COUNTS if table.as_counts else table.what
+    note = f"{table.place} holds {what}, by {table.why}, and was not read."
+    if table.what == CLAIM_COUNTS:
+        note += (
+            f" If it counts all reported, closed or open claims, say which for '{table.address}' "
+            "in `source.holds`: reported_count, closed_count or open_count."
+        )
     if table.as_amounts:
         note += f" To read it too, give the measure of '{table.address}' in `source.holds`."
     return note

@@ -426,6 +426,58 @@ other figures:
     pt: projetado(s), projeção, esperado(s)
     nl: geprojecteerd(e), prognose, verwacht(e)
 
+# A heading or title names a count by one of the first three, with a word for `number`.
+claim counts:
+  reported:
+    en: reported, rptd, notified
+    fr: déclaré(s), déclarations
+    de: gemeldet(e)(r), gemeldeten, (schaden)meldungen
+    es: declarados, reportados, avisados, notificados
+    it: denunciati, denunce
+    pt: avisados, reportados, participados
+    nl: gemeld(e), (schade)meldingen
+  closed:
+    en: closed, settled, finalised, finalized
+    fr: clos, clôturé(s), fermés, terminés
+    de: geschlossen(e)(r), geschlossenen, abgeschlossen(e)(r), erledigt(e)(r)
+    es: cerrados, terminados
+    it: chiusi, definiti
+    pt: encerrados, fechados
+    nl: (af)gesloten, afgewikkeld(e)
+  open:
+    en: open, outstanding, pending
+    fr: ouverts, en cours
+    de: offen(e)(r), offenen
+    es: abiertos, pendientes
+    it: aperti
+    pt: abertos, pendentes
+    nl: open, openstaand(e)
+  number:
+    en: count(s), cnt, number(s), num, no, nr, n
+    fr: nombre(s), nb, nbre
+    de: "*anzahl, (schaden)zahl(en), stückzahl(en)"
+    es: número(s), cantidad
+    it: numero, numeri
+    pt: número(s), quantidade, qtd
+    nl: "*aantal(len)"
+  some claims:  # or a rate: either way, not the whole count
+    en: with, without, nil, zero, paid, large, not, reopened, re opened, frequency, rate(s), per
+    fr: avec, sans, graves, non, rouverts, fréquence, taux
+    de: mit, ohne, großschäden, nicht, wiedereröffnet(e), *häufigkeit
+    es: con, sin, graves, reabiertos, frecuencia, tasa
+    it: con, senza, gravi, non, riaperti, frequenza
+    pt: com, sem, graves, não, reabertos, frequência, taxa
+    nl: met, zonder, grote, niet, heropend(e), frequentie
+  report date:  # a whole heading
+    en: (claim) report(ed)/notification/notified/notice {period}, date (of) report(ed)/notification,
+      date notified, reported/notified on
+    fr: "{period} ({of}) déclaration"
+    de: (schaden)melde {period}
+    es: "{period} ({of}) declaración/aviso/reporte/notificación/denuncia"
+    it: "{period} ({of}) denuncia"
+    pt: "{period} ({of}) aviso/participação/notificação"
+    nl: meld(ings) {period}, datum melding
+
 subjects:
   line of business:  # or a region. A table with such a name is a line, whatever its numbers are
     en: motor, auto(mobile), car(s), fleet, mtpl, tpl, casco, property, fire, home(s), household,

@@ -12,6 +12,7 @@ import numpy as np
 from core.types import Floats
 from schemas.measures import CLAIM_AMOUNTS
 from schemas.periods import Period, looks_like_date, parse
+from schemas.source import COUNT_ROLES
 from tasks.ingest.step1_open.block import (
     Block,
     Covered,
@@ -21,7 +22,7 @@ from tasks.ingest.step1_open.block import (
     from_rows,
     text_of,
 )
-from tasks.ingest.step2_understand import labels, numbers
+from tasks.ingest.step2_understand import count_words, labels, numbers
 from tasks.ingest.step2_understand.body import gather
 from tasks.ingest.step2_understand.candidate import Candidate, held
 from tasks.ingest.step2_understand.evidence import ReadingLog, row_list
@@ -68,9 +69,9 @@ def wide_candidates(
         place = block.where if single else f"{block.where}, {address.rpartition('!')[2]}"
         alone = others.count(None) == 1 or single
         ratios = _are_loss_ratios(sheet, region, _nearest(block, titles, single))
-        read = partial(_candidate, block, sheet, region, place, titles, outer, alone, ratios, log)
+        read = partial(_candidate, block, sheet, region, place, titles, outer, alone, ratios)
         if other is None:
-            tables.append(read())
+            tables.append(read(log))
             continue
         said = next(filter(None, (said_in(title, SAYS_MEASURE) for title in titles)), [])
         measures = [measure for measure in said if measure in CLAIM_AMOUNTS] or CLAIM_AMOUNTS
@@ -81,7 +82,9 @@ def wide_candidates(
                 what=other[0],
                 why=other[1],
                 measures=() if other == IGNORED else measures,
-                as_amounts=read if other[0] == LOSS_RATIOS else None,
+                as_amounts=partial(read, log) if other[0] == LOSS_RATIOS else None,
+                as_counts=read if other[0] in COUNT_ROLES else None,
+                stated=other[1] == IGNORED[1],
             )
         )
     return tables
@@ -172,8 +175,12 @@ def _other_than_claims(
     """What a region holds if not claims, and the evidence. The numbers can overrule a title."""
     settings = log.settings
     if stated := held(_address(block, sheet, region), block, settings):
+        if (kind := stated.rpartition(":")[2].strip()) in COUNT_ROLES:
+            return kind, IGNORED[1]
         return IGNORED if stated == "ignore" else None
     chosen = block.sheet is None or settings.sheets or settings.range
+    if "measure" in settings.pinned and any(map(count_words.titles_a_count, titles)):
+        chosen = False  # the measure was taken from another file of the source
     if alone and chosen and settings.measure and len(settings.sheets or []) <= 1:
         return None
     values = _values(sheet, region)
@@ -191,7 +198,8 @@ def _other_than_claims(
         if says_percent and len(values) and np.median(values) < PERCENT:
             return "percentages", evidence
         if kinds := [k for k in said_in(text, labels.SAYS_OTHER) if agrees.get(k, True)]:
-            return kinds[0], evidence
+            count = kinds[0] == labels.CLAIM_COUNTS and count_words.state_in(text)
+            return count or kinds[0], evidence
         if said_in(text, SAYS_MEASURE) or (estimate and text == estimate):
             break
         if (re.search(labels.EXPOSURE, labels.words(text)) and not by_premium) or (

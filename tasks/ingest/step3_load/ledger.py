@@ -6,6 +6,7 @@ from datetime import date
 from math import lcm
 
 import duckdb
+import pandas as pd
 
 from schemas.manifest import InputFile
 from schemas.measures import MEASURES
@@ -57,6 +58,10 @@ class Ledger(SourceDates):
 
     con: Connection
     cumulative: bool  # `entries` holds amounts to date, and not movements
+    # Each frame has one count of claims, its `role`, as a `value` by segment, line, origin and
+    # valuation. It is `to_date`, or else a movement that no row shows before the month `known`.
+    # `unread` marks a value that could not be read.
+    counts: tuple[pd.DataFrame, ...]
     notes: tuple[str, ...]
     findings: tuple[Finding, ...]
     settings: Mapping[str, object]  # those that would make next month's file be read alike

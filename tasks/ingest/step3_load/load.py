@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, replace
 
 import duckdb
@@ -11,8 +11,10 @@ from schemas.errors import InputError
 from tasks.ingest.step2_understand.evidence import Finding
 from tasks.ingest.step2_understand.table import Interpretation, SourceTable
 from tasks.ingest.step3_load import entries, rejects
+from tasks.ingest.step3_load.claim_counter import ClaimCounter
 from tasks.ingest.step3_load.consolidate import consolidate, join_premiums, on_duplicates
 from tasks.ingest.step3_load.ledger import Connection, Ledger, SourceDates, create_tables
+from tasks.ingest.step3_load.stated_counts import stated_counts
 
 MEMORY = "512MB"  # past it, DuckDB spills to a temporary folder
 OUTCOMES = {"remark": "remarks", "total": "totals", "prior": "of prior origins"}
@@ -24,10 +26,15 @@ def load(source: Interpretation) -> Iterator[Ledger]:
     claims = [table for table in source.tables if not table.premium_file]
     notes, findings = list(source.notes), list(source.findings)
     with _connection(source.name) as con:
-        for table in source.tables:
-            finding, passed = _load_table(con, table)
-            findings.append(finding)
-            notes += passed
+        counts = stated_counts(source.counts, notes)
+        with ExitStack() as stack:
+            by_claim = not counts and ClaimCounter.can_count(claims)
+            counter = ClaimCounter(claims, stack) if by_claim else None
+            for table in source.tables:
+                finding, passed = _load_table(con, table, None if table.premium_file else counter)
+                findings.append(finding)
+                notes += passed
+            counts += counter.counts(findings, notes) if counter else []
         cumulative, on_whole = consolidate(con, claims)
         on_whole += join_premiums(con, source.tables)
         on_rows = (*source.doubts.on_rows, *on_duplicates(con, claims))
@@ -35,6 +42,7 @@ def load(source: Interpretation) -> Iterator[Ledger]:
             **asdict(SourceDates.of(source)),
             con=con,
             cumulative=cumulative,
+            counts=tuple(counts),
             notes=tuple(dict.fromkeys(notes + on_whole)),
             findings=tuple(findings),
             settings=source.settings,
@@ -43,9 +51,11 @@ def load(source: Interpretation) -> Iterator[Ledger]:
         )
 
 
-def _load_table(con: Connection, table: SourceTable) -> tuple[Finding, list[str]]:
+def _load_table(
+    con: Connection, table: SourceTable, counter: ClaimCounter | None
+) -> tuple[Finding, list[str]]:
     """Load one table. Raises unless the rows read and set aside add up to those in the source."""
-    loaded, body = entries.insert(con, table), table.body
+    loaded, body = entries.insert(con, table, counter), table.body
     others, notes = rejects.set_aside(con, table, loaded.faulty)
     outcomes = {OUTCOMES.get(kind, kind): lines for kind, lines in others.items()}
     outcomes |= {"left out as decided": loaded.skipped + body.filtered, "empty": body.empty}

@@ -11,6 +11,7 @@ from schemas.calendar import Calendar, Grain, month_end, month_number
 from schemas.measures import MEASURES
 from tasks.ingest.step3_load.ledger import CLAIMS, Ledger
 from tasks.ingest.step4_cut.book import Book, reading_of
+from tasks.ingest.step4_cut.counts import with_counts
 from tasks.ingest.step4_cut.grid import MEASURED, cumulated, double, fetch
 from tasks.ingest.step4_cut.late_start import late_start
 from tasks.ingest.step4_cut.monthly import monthly_detail
@@ -54,6 +55,7 @@ def cut(ledger: Ledger, as_of: date | None, grain: Grain | None) -> Book:
     )
     notes += _remarks(ledger, calendar) + ([] if as_of else on_full_square(triangles, calendar))
     unknown_before = late_start(ledger, calendar, notes)
+    triangles = with_counts(triangles, ledger.counts, calendar, unknown_before, notes)
     on_premium = (*ledger.doubts.on_premium, *on_level(triangles, ledger.doubts.scaled))
     return Book(
         calendar=calendar,

@@ -29,7 +29,7 @@ def no_rows(schema: pa.Schema) -> pd.DataFrame:
 
 
 def as_stored(columns: dict[str, Any], schema: pa.Schema) -> pd.DataFrame:
-    """A frame of a stored table, from its columns by name. No counts are read, so they are null."""
+    """A frame of a stored table, from its columns by name. `with_counts` fills in the counts."""
     counts = dict.fromkeys(COUNTS, pa.nulls(len(columns["segment"])))
     frame: pd.DataFrame = pa.table(counts | columns, schema=schema).to_pandas()
     return frame

@@ -20,7 +20,9 @@ from tasks.ingest.step2_understand.rows import RowReader
 from tasks.ingest.step2_understand.table import Interpretation, SourceTable
 from tasks.ingest.step3_load.consolidate import near_names
 from tasks.ingest.step3_load.ledger import SourceDates
+from tasks.ingest.step3_load.stated_counts import stated_counts
 from tasks.ingest.step4_cut.book import Book, reading_of
+from tasks.ingest.step4_cut.counts import with_counts
 from tasks.ingest.step4_cut.cut import on_full_square
 from tasks.ingest.step4_cut.grid import as_stored, no_rows
 from tasks.ingest.step4_cut.premium_level import on_level
@@ -61,7 +63,8 @@ def cut_plain(source: Interpretation, as_of: date | None, grain: Grain | None) -
         or len(cells.names) * origins**2 > limits.CELLS
     ):
         return None
-    triangles = _triangles(cells, calendar)
+    counts = stated_counts(source.counts, notes)
+    triangles = with_counts(_triangles(cells, calendar), counts, calendar, None, notes)
     on_premium = (*source.doubts.on_premium, *on_level(triangles, source.doubts.scaled))
     notes += [] if as_of else on_full_square(triangles, calendar)
     return Book(

@@ -1,0 +1,243 @@
+"""Count the claims of a ledger as its rows are loaded.
+
+A claim is a claim number within one segment, line and origin month, as it is for balances.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from core.types import Flags, Ints
+from schemas.measures import CLOSED_COUNT, PAID, REPORTED_COUNT, WITH_CASE
+from schemas.source import REPORT_DATE
+from tasks.ingest.step2_understand import labels
+from tasks.ingest.step2_understand.amounts import UNIT
+from tasks.ingest.step2_understand.body import trimmed
+from tasks.ingest.step2_understand.evidence import Finding
+from tasks.ingest.step2_understand.report_dates import ReportDates
+from tasks.ingest.step2_understand.rows import UNKNOWN, RowValues, flags
+from tasks.ingest.step2_understand.table import SourceTable
+from tasks.ingest.step3_load.claim_histories import MONTH_BITS, NO_MONTH, Events, events
+from tasks.ingest.step3_load.claim_rows import ClaimRows, Records, hashed, mixed
+
+CASE = ("case_balance", "case_movement")
+LARGEST = 2.0**62  # in ten-thousandths
+DAY_BITS = 17  # hold the seconds of a day
+EVENT = ["line", "origin", "valuation", "known"]
+
+
+def _reserve_terms(tables: Sequence[SourceTable]) -> dict[str, int]:
+    """The roles that add up to a claim's case reserve, each with its sign; none if unknown."""
+    roles = {role for table in tables for role in table.amounts}
+    if own := [role for role in CASE if role in roles]:
+        return dict.fromkeys(own, 1)
+    estimates = [role for role in WITH_CASE if role in roles]
+    return {estimates[0]: 1, PAID: -1} if estimates and PAID in roles else {}
+
+
+def _is_balance(table: SourceTable, role: str) -> bool:
+    return role == "case_balance" or (table.cumulative and role != "case_movement")
+
+
+def _claim_columns(table: SourceTable) -> tuple[list[str], list[str]]:
+    """The columns that name a claim, and those that name one of its parts, such as a cover."""
+    columns = table.parts("claim")
+    parts = [
+        column
+        for column in columns
+        if labels.PART_OF_CLAIM.fullmatch(labels.plain(table.names[column]))
+        or table.names[column] == table.names.get("measure")
+    ]
+    whole = [column for column in columns if column not in parts]
+    return (whole, parts) if whole else (columns, [])
+
+
+class ClaimCounter:
+    """Gathers the rows of a source's ledgers, and then counts their claims by month."""
+
+    def __init__(self, tables: Sequence[SourceTable], stack: ExitStack) -> None:
+        self.tables, self.terms = tables, _reserve_terms(tables)
+        self.dates = {table: ReportDates(table) for table in tables if REPORT_DATE in table.names}
+        self.timed = any(_is_balance(t, r) for t in tables for r in self.terms if r in t.amounts)
+        fields = [("claim", "u8"), ("line", "i4"), ("origin", "i2"), ("month", "i2")]
+        fields += [("report", "i2")] if self.dates else []
+        fields += [("value", "i8")] if self.terms else []
+        fields += [("series", "u8"), ("moment", "i4")] if self.timed else []
+        self.rows = ClaimRows(fields, sum(table.body.size for table in tables), stack)
+        self.lines: dict[tuple[str, str], int] = {}
+        self.reserved: set[int] = set()  # the lines in which some claim has a case reserve
+        self.with_balances: set[int] = set()  # the lines whose case movements are needless
+        self.unnamed: Counter[str] = Counter()  # rows with no claim number, by table
+        self.undated: Counter[str] = Counter()  # rows whose report date is of no use, by table
+
+    @staticmethod
+    def can_count(tables: Sequence[SourceTable]) -> bool:
+        """Whether all the tables of claims are ledgers with a claim column."""
+        return all(table.ledger and table.parts("claim") for table in tables)
+
+    def add(
+        self, table: SourceTable, batch: pa.RecordBatch, rows: RowValues, typed: pa.RecordBatch
+    ) -> None:
+        """Take in a batch, as `rows` reads it and as `typed` hands it to the ledger."""
+        if not len(batch):
+            return
+        amounts = {role: read for role, read in rows.amounts.items() if role != "premium"}
+        kept = ~rows.faulty & ~rows.skipped
+        if "premium" in rows.amounts:  # a row with nothing else is no claim's
+            kept &= np.logical_or.reduce([flags(a.floats.is_valid()) for a in amounts.values()])
+        line, (whole, parts) = self._line_numbers(rows), _claim_columns(table)
+        claim, named = line.astype(np.uint64), np.ones(len(batch), dtype=bool)
+        for texts in (trimmed(batch[column]) for column in whole):
+            claim, named = hashed(texts, claim), named & (pc.binary_length(texts).to_numpy() > 0)
+        self.unnamed[table.place] += int((kept & ~named).sum())
+        kept &= named
+        columns: dict[str, Any] = {"claim": claim, "line": line, "series": 0, "moment": 0}
+        columns |= {"origin": rows.origin, "month": rows.valuation, "value": 0}
+        columns["report"] = self._report_months(table, batch, rows, kept)
+
+        balances = []
+        for number, (role, sign) in enumerate(self.terms.items()):
+            if role not in amounts:
+                continue
+            read = amounts[role].floats.to_numpy(zero_copy_only=False)
+            units = np.nan_to_num(read) * (sign * UNIT * table.scales.get(role, 1))
+            value = np.rint(units.clip(-LARGEST, LARGEST)).astype(np.int64)
+            if sign > 0:
+                self.reserved.update(
+                    np.flatnonzero(np.bincount(line, kept & (value != 0))).tolist()
+                )
+            if role == "case_balance" and "case_movement" in self.terms:
+                self.with_balances.update(np.unique(line[kept & ~np.isnan(read)]).tolist())
+            if _is_balance(table, role):
+                balances.append((number, value, ~np.isnan(read)))
+            else:
+                columns["value"] = columns["value"] + value
+        if balances:
+            seconds = typed["time"].fill_null((1 << DAY_BITS) - 1).to_numpy()
+            columns["moment"] = rows.day << DAY_BITS | seconds
+        part, rest = claim, kept
+        for column in parts if balances else ():
+            part = hashed(trimmed(batch[column]), part)
+        for number, value, stated in balances:
+            series = mixed(part + np.uint64(number)) | np.uint64(1)
+            self.rows.add(columns | {"series": series, "value": value}, kept & stated)
+            rest = rest & (~stated | (columns["value"] != 0))
+        self.rows.add(columns, rest)
+
+    def _line_numbers(self, rows: RowValues) -> Ints:
+        """A number for each row's segment and line."""
+        segments, lines = (names.dictionary.to_pylist() for names in (rows.segment, rows.line))
+        pairs = rows.segment.indices.to_numpy().astype(np.int64) * len(lines)
+        codes, used = pd.factorize(pairs + rows.line.indices.to_numpy())
+        names = [(segments[k // len(lines)], lines[k % len(lines)]) for k in used.tolist()]
+        numbers = [self.lines.setdefault(name, len(self.lines)) for name in names]
+        return np.asarray(np.array(numbers)[codes])
+
+    def _report_months(
+        self, table: SourceTable, batch: pa.RecordBatch, rows: RowValues, kept: Flags
+    ) -> Ints | int:
+        if table not in self.dates:
+            return NO_MONTH
+        months, stated = self.dates[table].months(batch)
+        usable = (months != UNKNOWN) & (months >= rows.origin)
+        self.undated[table.place] += int((kept & stated & ~usable).sum())
+        return np.where(usable, months, NO_MONTH)
+
+    def counts(self, findings: list[Finding], notes: list[str]) -> list[pd.DataFrame]:
+        """The counts' movements, as `Ledger.counts` describes them. Adds findings and notes."""
+        sums: dict[str, pd.DataFrame] = {}
+        moved = 0
+        for rows in self.rows:
+            reports, closings, several = events(self._without_needless(rows))
+            moved += several
+            for role, own in {REPORTED_COUNT: reports, CLOSED_COUNT: closings}.items():
+                if own is not None:
+                    sums[role] = _added(own, sums.get(role))
+        if CLOSED_COUNT in sums:
+            sums[CLOSED_COUNT] = self._where_reserved(sums[CLOSED_COUNT], sums[REPORTED_COUNT])
+        findings += self._findings(moved)
+        notes += self._notes()
+        names = pd.DataFrame(list(self.lines), columns=["segment", "line"])
+        return [
+            names.iloc[own["line"]]
+            .reset_index(drop=True)
+            .join(own.drop(columns="line").reset_index(drop=True))
+            .assign(role=role, to_date=False, unread=False)
+            for role, own in sums.items()
+            if len(own)
+        ]
+
+    def _without_needless(self, rows: Records) -> Records:
+        """In a line that has case balances and movements, the balances hold, as for its money."""
+        if not self.with_balances:
+            return rows
+        rows = rows.copy()
+        rows["value"][(rows["series"] == 0) & np.isin(rows["line"], list(self.with_balances))] = 0
+        return rows
+
+    def _where_reserved(self, closed: pd.DataFrame, reported: pd.DataFrame) -> pd.DataFrame:
+        """A line with case reserves has a closed count, if only of zero. Any other has none."""
+        both = pd.concat([closed, reported.drop_duplicates("line").assign(value=0)])
+        return both[both["line"].isin(self.reserved)]
+
+    def _findings(self, moved: int) -> list[Finding]:
+        table = self.tables[0]
+        whole = " + ".join(table.names[column] for column in _claim_columns(table)[0])
+        dated = [own.names[REPORT_DATE] for own in self.dates]
+        start = f"its '{dated[0]}', or else its" if dated else "its"
+        evidence = f"the column '{whole}'"
+        if moved:
+            evidence += f"; {moved:,} claims have several origin months, and count in each"
+        closed = "unknown", "there are no case reserves beside the payments"
+        if self.reserved:
+            closed = (
+                "each claim while its case reserve is zero",
+                "so nil claims count, and a reopened claim leaves the count again",
+            )
+        return [
+            Finding(
+                table.place, REPORTED_COUNT, f"each claim from {start} first transaction", evidence
+            ),
+            Finding(table.place, CLOSED_COUNT, *closed),
+        ]
+
+    def _notes(self) -> list[str]:
+        notes = [
+            f"{place}: {rows:,} rows have no claim number. Their amounts are read, but they are "
+            "in no count of claims."
+            for place, rows in self.unnamed.items()
+            if rows
+        ]
+        return notes + [
+            f"{place}: in {rows:,} rows the report date cannot be read, or is before the origin. "
+            "Such a claim counts as reported from its first transaction."
+            for place, rows in self.undated.items()
+            if rows
+        ]
+
+
+def _added(new: Events, earlier: pd.DataFrame | None) -> pd.DataFrame:
+    """The events added up by `EVENT`, together with earlier sums."""
+    months = (new.origin << MONTH_BITS | new.month) << MONTH_BITS | new.known
+    month_codes, distinct = pd.factorize(months)
+    size = max(len(distinct), 1)
+    codes, keys = pd.factorize(new.line * size + month_codes)
+    months = distinct[keys % size]
+    frame = pd.DataFrame(
+        {
+            "line": keys // size,
+            "origin": months >> 2 * MONTH_BITS,
+            "valuation": months >> MONTH_BITS & NO_MONTH,
+            "known": months & NO_MONTH,
+            "value": np.bincount(codes, new.change),
+        }
+    )
+    if earlier is None:
+        return frame
+    return pd.concat([earlier, frame]).groupby(EVENT, as_index=False, sort=False).sum()
