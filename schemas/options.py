@@ -215,6 +215,7 @@ OPTIONS: dict[str, type[ModelOptions]] = {
     "munich": MunichOptions,
     "loss-ratio": PriorOptions,
     "odp": OdpOptions,
+    "frequency-severity": Options,
 }
 
 

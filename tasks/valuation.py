@@ -73,9 +73,8 @@ class FittedBook:
         rows, tables = Rows(), self._without_effects
         empty = {"notes": rows.table("notes")}
         parts = [with_refits(empty, jobs, self.parameters) for jobs in self.batches]
-        effects, changed = (
-            by_segment(n, (part[n] for part in parts)) for n in ("segment_effects", "notes")
-        )
+        effects = by_segment("segment_effects", (part["segment_effects"] for part in parts))
+        changed = by_segment("notes", (part["notes"] for part in parts))
         add_effects(rows, effects, self.parameters, failed_of(self.statuses))
         return {
             "segment_effects": effects,

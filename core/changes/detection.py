@@ -169,7 +169,7 @@ def _views(lines: Histories, grid: Grid) -> dict[str, _View]:
 
 
 def changes(lines: Histories, grid: Grid, assumed: Flags | None = None) -> list[list[Change]]:
-    """Each line's changes. The best of the `assumed` (B, H) courses is kept, however slight."""
+    """Each line's changes. The best of any `assumed` (B, H) courses is always kept."""
     count = len(lines.paid)
     assumed = np.zeros((count, len(grid.courses)), dtype=bool) if assumed is None else assumed
     if grid.ages < 2:

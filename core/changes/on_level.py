@@ -1,4 +1,4 @@
-"""Bring premium to today's rates by the parallelogram method (Werner and Modlin 2016, chapter 5)."""
+"""Bring premium to today's rates, by the parallelogram method."""
 
 import numpy as np
 

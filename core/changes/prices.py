@@ -1,7 +1,8 @@
 """Take inflation out of a triangle, and put it back into the projection.
 
-This is the inflation-adjusted chain ladder (Taylor 2000, Loss Reserving, chapter 3), for any
-model. Times are in months, and each amount is paid in the middle of its period.
+This is the inflation-adjusted chain ladder, for any model. With I the price index, the model is
+fitted to the increments X / I(when paid), and each projected increment is multiplied by I(when
+due). Times are in months, and each amount is paid in the middle of its period.
 """
 
 from dataclasses import dataclass, replace
@@ -16,7 +17,7 @@ from core.types import Floats, Ints
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Prices:
-    """An index that is 1 at the time `now`. Each year's rate leads up to the middle of that year."""
+    """An index that is 1 at the time `now`. A year's rate leads up to the middle of that year."""
 
     middles: Floats  # (Y,) of the years
     rates: Floats  # (Y,)

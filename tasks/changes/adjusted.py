@@ -53,7 +53,7 @@ class Adjusted:
 
     @classmethod
     def of(cls, actual: Timing, judgment: list[Judgment]) -> Self:
-        """Apply the adjustments. Raises EstimationError if not even a chain ladder can be fitted."""
+        """Raises EstimationError if not even a chain ladder can be fitted."""
         segment, notes, prices = actual.segment, list[Note](), {}
         if not any(getattr(entry, key) for entry in judgment for key in ADJUSTMENTS):
             return cls(actual, actual, segment)
@@ -84,7 +84,7 @@ class Adjusted:
         for k, line in enumerate(segment.lines):
             if ladder and line in prices:
                 levels[:, k] = inflation.price_levels(segment, prices[line], ladder, k)
-        # A loss ratio is in money, on the stated premium; but one for all origins is at today's rates.
+        # A loss ratio is in money, on the stated premium; one for all is at today's rates.
         of_one = 1 / (factors * levels)
         scales = np.array([np.where(rated, 1 / levels[-1], of_one), of_one])
         return cls(actual, replace(timing, prior_scales=scales), deflated, notes, prices, ladder)

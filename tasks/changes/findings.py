@@ -55,16 +55,17 @@ class Finding(NamedTuple):
         if months is not None:
             since = f"since about {month_end(segment.last_diagonal - months + 1):%B %Y}"
         evidence = "the counts of claims" if self.change.by_counts else "the triangles"
-        moves = "would make the booked model fail"
-        if effect is not None:
-            moves = f"would {'lower' if effect < 0 else 'raise'} the booked reserve by {abs(effect):,.0f}"
-            moves = moves if round(effect) else "would not move the booked reserve"
+        if effect is None:
+            moves = "would make the booked model fail"
+        elif round(effect):
+            direction = "lower" if effect < 0 else "raise"
+            moves = f"would {direction} the booked reserve by {abs(effect):,.0f}"
+        else:
+            moves = "would not move the booked reserve"
         facts = {"seen": seen, "since": since, "evidence": evidence, "moves": moves}
-        says = Judgment.parse(self.entry, "entry").in_words()
+        facts["says"] = Judgment.parse(self.entry, "entry").in_words()
         at_stake = None if effect is None else abs(effect)
-        return CHANGED[cause](
-            (self.line.name, None), at_stake, says=says, entry=self.entry, **facts
-        )
+        return CHANGED[cause]((self.line.name, None), at_stake, entry=self.entry, **facts)
 
 
 def findings(lines: Sequence[Line]) -> Iterator[Finding]:
@@ -93,10 +94,6 @@ def _correction(line: Line, change: Change, given: dict[str, Any]) -> dict[str, 
     by_month = prices.middles[:, None] + np.arange(-5.5, 6)
     extra = change.size * np.maximum(by_month - began, 0).mean(axis=1) / 12
     rates = np.expm1(np.log1p(prices.rates) + np.diff(extra, prepend=0.0)).clip(-0.9, 1).round(3)
-    first = min((rates != 0).argmax(), np.searchsorted(years, this_year))
-    past = {
-        int(y): float(r)
-        for y, r in zip(years[first:], rates[first:], strict=True)
-        if y <= this_year
-    }
+    listed = (np.cumsum(rates != 0) > 0) & (years < this_year) | (years == this_year)
+    past = dict(zip(years[listed].tolist(), rates[listed].tolist(), strict=True))
     return {"inflation": {"past": past, "future": float(rates[years == this_year + 2][0])}}

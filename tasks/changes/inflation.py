@@ -65,7 +65,7 @@ def deflated(segment: Segment, line: str, prices: Prices) -> Segment:
 
 
 def price_levels(segment: Segment, prices: Prices, paid: Estimate, m: int) -> Floats:
-    """(O,) each origin's ultimate in money, over that in today's prices, by triangle m's pattern."""
+    """(O,) each origin's ultimate in money over that in today's prices, by the pattern of m."""
     pattern = np.nansum(np.diff(paid.completed[..., m], axis=1, prepend=0.0), axis=0)
     dates = dates_of(segment, len(pattern))
     middles = (np.maximum(dates - segment.calendar.months, segment.starts[:, None]) + dates) / 2

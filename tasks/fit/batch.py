@@ -12,6 +12,7 @@ from tasks.fit.jobs import Failure, Job, fit_jobs
 from tasks.notes.catalogue import MODEL_FAILED
 from tasks.rows import Rows, Tables, by_segment
 from tasks.segment.segment import Segment
+from tasks.tables.diagnostics import write_diagnostics
 from tasks.tables.tabulate import tabulate
 
 
@@ -39,7 +40,7 @@ def fit_segments(
 
 
 def with_refits(tables: Tables, jobs: Sequence[Job], parameters: Parameters) -> Tables:
-    """The jobs' tables with what takes further fits: `segment_effects`, and the notes on changes."""
+    """The tables with what takes further fits: `segment_effects`, and the notes on changes."""
     changed = change_notes(changes_in(jobs, parameters), parameters.booked_model)
     return tables | {
         "segment_effects": segment_effects(jobs, parameters),
@@ -60,6 +61,8 @@ def tabulated(
     models = [only] if only else [*parameters.models, SELECTED]
     results = [job.results[model] for model in models for job in sound if model in job.results]
     tabulate(results, rows, reserves_only)
+    if not (only or reserves_only):
+        write_diagnostics(rows, [job.timing for job in sound])
     for job in sound:
         for model, fault in job.faults.items():
             note = MODEL_FAILED(model=model, fault=fault)

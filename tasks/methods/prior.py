@@ -31,7 +31,7 @@ class WithPrior(ClosedForm[PriorOptions]):
     needs_loss_ratio: bool
 
     def set_up(self, request: Request[PriorOptions]) -> Case:
-        """With a `trend`, one loss ratio for all origins is that of the origin when it was given."""
+        """With a `trend`, one loss ratio for all origins is that of the origin of its date."""
         case, segment = super().set_up(request), request.timing.segment
         if not (trend := request.options.trend):
             return case
