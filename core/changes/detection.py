@@ -27,6 +27,7 @@ RISING_PRICES = 7.0  # is added to their squared score, as they are far likelier
 # How much each cause moves in any book by chance, and in one that has changed. A drift has a third
 # of these a year.
 SIZES = {Cause.SPEED: (0.025, 0.3), Cause.ADEQUACY: (0.025, 0.3), Cause.CALENDAR: (0.005, 0.07)}
+FALLING_PRICES = 0.04  # in place of the last of those, for a trend that has slowed
 ECHO = 0.25  # of a change's size may show as another, since its effects are only of the first order
 SMOOTHING, EARLY_SMOOTHING = 3.0, 0.25  # years of age over which the variance is taken to be alike
 FLOOR = 0.005  # of a covariance's largest eigenvalue: the least that its other one can be
@@ -184,7 +185,7 @@ def _search(lines: Histories, grid: Grid, assumed: Flags) -> list[list[Change]]:
     courses, views, near = grid.courses, _views(lines, grid), _nearness(grid)
     causes = np.array([list(Cause).index(course.cause) for course in courses])
     alike = causes[:, None] == causes
-    rising = np.array([course.cause is Cause.CALENDAR for course in courses])
+    of_prices = np.array([course.cause is Cause.CALENDAR for course in courses])
     years = np.array([3.0 if course.months is None else 1.0 for course in courses])
     usual, plausible = np.array([SIZES[course.cause] for course in courses]).T
     found: list[list[Change]] = [[] for _ in assumed]
@@ -196,9 +197,11 @@ def _search(lines: Histories, grid: Grid, assumed: Flags) -> list[list[Change]]:
             for of_cause in (causes == cause for cause in set(causes[view.tests.any(axis=0)])):
                 fits[:, v][..., of_cause] = view.fit(of_cause, known[due], near)
         size, se, evidence = np.nan_to_num(fits)
-        chance = np.hypot(usual, echo[due] / np.where(rising, 3.0, 1.0)) / years
+        chance = np.hypot(usual, echo[due] / np.where(of_prices, 3.0, 1.0)) / years
         score = np.minimum(evidence, np.abs(size) / np.hypot(chance, se))
-        prior = RISING_PRICES * (rising & (size > 0)) - (size * years / plausible) ** 2
+        falling = of_prices & (size < 0)
+        prior = RISING_PRICES * (of_prices & ~falling)
+        prior -= (size * years / np.where(falling, FALLING_PRICES, plausible)) ** 2
         stands_out = (score**2 + prior > STANDS_OUT**2) & ~(assumed[due] @ alike) | assumed[due]
         is_new = ~(known[due] @ alike)
         rank = np.maximum(evidence**2 + prior, 1e-9 * evidence) * (

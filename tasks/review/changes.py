@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from schemas.base import Settings, as_list
+from schemas.base import Settings, as_list, in_one_line
 from schemas.calendar import month_end
 from schemas.errors import InputError
 from schemas.judgment import SCOPE, GivenTail, Judgment
@@ -30,7 +30,7 @@ class Change(Settings):
     An empty `value` takes back what was there. For a link ratio, any other value excludes it.
     """
 
-    kind: Literal["ratio", "factor", "tail", "prior", "choice"]
+    kind: Literal["ratio", "factor", "tail", "prior", "choice", "correction"]
     segment: str
     line: str
     measure: MeasureName
@@ -51,6 +51,8 @@ class Change(Settings):
             "prior": f"prior loss ratio of {self.origin or 'all origins'}: {value}",
             "choice": f"booked for {', '.join([str(self.origin), *self.also])}: {value}",
         }
+        if self.kind == "correction":
+            words[self.kind] = in_one_line(typed.correction(self.value))
         names = [name for name in (self.segment, self.line) if name != DEFAULT_NAME]
         return ", ".join([*names, words[self.kind]])
 
@@ -204,6 +206,9 @@ class _Entries:
         given = tail_in_force(self.in_force, self.change.line, self.change.measure, self.leads)
         more = given.model_dump(exclude={"factor"}, exclude_none=True) if given else {}
         self._current_entry()["tail"] = {"factor": factor} | more if more else factor
+
+    def correction(self) -> None:
+        self.entries.append({"line": self.change.line} | typed.correction(self.value))
 
     def prior(self) -> None:
         origin, line = self.change.origin, self.change.line

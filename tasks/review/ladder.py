@@ -12,6 +12,7 @@ from core.estimate import Estimate
 from core.types import EstimationError, Flags, Floats, Rule
 from schemas.calendar import month_end
 from schemas.judgment import Judgment
+from tasks.changes.adjusted import Adjusted
 from tasks.methods import mack
 from tasks.methods.case import Case
 from tasks.segment.segment import Key
@@ -31,9 +32,9 @@ class Ladder:
 
     @classmethod
     def of(cls, timing: Timing, key: Key, judgment: list[Judgment]) -> Self:
-        """Raises EstimationError if the judgment cannot be applied."""
+        """On the claims as the judgment adjusts them. Raises EstimationError if it cannot be."""
         keys = [own for own in timing.segment.keys if own[0] == key[0]]
-        case = mack.case_of(timing, mack.METHOD.name, keys, judgment)
+        case = mack.case_of(Adjusted.of(timing, judgment).timing, mack.METHOD.name, keys, judgment)
         (fit,) = mack.METHOD.to_ultimate([case], mack.USUAL)
         if isinstance(fit, EstimationError):
             raise fit

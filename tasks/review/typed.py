@@ -5,7 +5,8 @@ from typing import Any
 
 from schemas.base import from_percent
 from schemas.errors import InputError
-from schemas.judgment import TAIL_METHODS
+from schemas.judgment import ADJUSTMENTS, TAIL_METHODS, Judgment
+from schemas.yaml_file import parse_yaml
 
 PLAIN_LOSS_RATIO = 5  # a larger one is a percentage that lacks its sign
 PLAIN_TAIL = 50
@@ -70,3 +71,11 @@ def choice(text: str) -> dict[str, Any]:
     if 1e-6 < abs((total := sum(use.values())) - 1) < ROUNDING:
         use = {source: round(share / total, 8) for source, share in use.items()}
     return {"use": use} | ({"reason": reason.strip()} if reason.strip() else {})
+
+
+def correction(text: str) -> dict[str, Any]:
+    """The entry that a test of change has proposed, without its line."""
+    entry = Judgment.parse(parse_yaml(text.encode(), "That entry"), "That entry")
+    if own := entry.model_dump(mode="json", include=set(ADJUSTMENTS), exclude_none=True):
+        return own
+    raise InputError(f"That entry has none of {', '.join(ADJUSTMENTS)}.")

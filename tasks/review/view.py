@@ -1,5 +1,6 @@
 """All that the page shows of one line, as plain values. The page works nothing out."""
 
+import json
 from functools import lru_cache
 from typing import Any
 
@@ -19,6 +20,7 @@ from schemas.selection import SELECTED, Choice
 from store.store import Store
 from tasks.aggregate.effects import add_effects
 from tasks.fit.batch import tabulated
+from tasks.fit.changed import changes_in
 from tasks.fit.damping import damped_factors
 from tasks.fit.effects import segment_effects
 from tasks.fit.jobs import Job, fit_jobs
@@ -37,6 +39,7 @@ from tasks.rows import Rows
 from tasks.segment.segment import Key, Segment
 from tasks.segment.stored import segments_of
 from tasks.segment.timing import Timing
+from tasks.segment.triangles import under_judgment
 from tasks.tables.diagnostics import Cells
 
 OFFERED = ("mack", "bf", "cape-cod")  # beside the configuration's models
@@ -108,7 +111,7 @@ def of_line(session: Session, place: Place) -> View:
         "measures": [own for _, own in ladder.case.keys],
         "ladder": _ladder(ladder) | _selected(ladder, judgment),
         "previous": _previous(session.run.store, session.run.id, name, key, timing.basis),
-        "origins": _origins(session, ladder, line),
+        "origins": _origins(session, ladder, line, _priors(timing, key, judgment)),
     }
 
 
@@ -160,9 +163,16 @@ def _previous(store: Store, run: str, name: str, key: Key, basis: OriginBasis) -
     return {"name": f"Used for {opening.as_of:%b %Y}", "factors": _plain(factors)}
 
 
-def _origins(session: Session, ladder: Ladder, line: str) -> list[View]:
+def _priors(timing: Timing, key: Key, judgment: list[Judgment]) -> Floats:
+    """(O,) the loss ratios as they were given, and not as a tail or inflation changes them."""
+    given = [Judgment(loss_ratio=entry.loss_ratio) for entry in judgment if entry.covers(*key)]
+    ratios = under_judgment(timing, [key], given, []).loss_ratios
+    return np.full(len(timing.premium), np.nan) if ratios is None else ratios[:, 0]
+
+
+def _origins(session: Session, ladder: Ladder, line: str, priors: Floats) -> list[View]:
     """Each that the line has, and then their total."""
-    segment, priors = ladder.case.segment, ladder.case.triangles.loss_ratios
+    segment = ladder.case.segment
     booked, of_run = (
         {
             row["origin"]: row
@@ -172,7 +182,7 @@ def _origins(session: Session, ladder: Ladder, line: str) -> list[View]:
         for rows in (session.by_origin(segment.name), session.run_rows(segment.name))
     )
     present = np.flatnonzero((ladder.fit.latest_age >= 0).any(axis=1))
-    prior = _plain(np.full(len(present), np.nan) if priors is None else priors[present, ladder.m])
+    prior = _plain(priors[present])
     judgment = session.state.parameters.resolve(segment.name).judgment
     given = [entry.loss_ratio for entry in judgment if entry.covers(*ladder.case.keys[ladder.m])]
     for_all = next((ratio for ratio in reversed(given) if isinstance(ratio, float)), None)
@@ -244,6 +254,11 @@ def of_models(session: Session, place: Place) -> View:
             if note.place
         ],
         "claims": _claims(Timing(segment, parameters.origin_basis), place.key(segment)),
+        "corrections": [
+            {"words": note.reason, "entry": json.dumps(note.facts["entry"])}
+            for _, note in changes_in(jobs, quick(parameters))
+            if note.place and note.place[0] == line
+        ],
         "tails": _tails(segment, parameters, place.key(segment)),
         "cells": cells.select(["origin", "months", "amount", "observed"]).to_pylist(),
     }

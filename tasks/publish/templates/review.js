@@ -105,6 +105,12 @@ function showClaims({ place, period, measures, columns }) {
   showDiagnostics(byId("diagnostics"), cells, period);
 }
 
+function correction({ words, entry }) {
+  const node = element("button", "action", "Try this entry");
+  node.addEventListener("click", () => change({ kind: "correction", value: entry }));
+  return element("span", "finding", `${words} `, node);
+}
+
 function showModels(found) {
   models = found;
   showClaims(models.claims);
@@ -112,6 +118,7 @@ function showModels(found) {
   byId("ultimates").ariaBusy = false;
   byId("faults").textContent = Object.entries(models.faults).map(([model, why]) => `${model}: ${why}`).join(" ");
   tell(byId("damped"), ...models.damped.map((words) => `${words} `), ...models.undone.map(chainLadderButton));
+  tell(byId("corrections"), ...models.corrections.map(correction));
   redraw(byId("tails"), tailsGrid(models.tails, view.ladder.tail, change));
   byId("notes").replaceChildren(...models.notes.map((words) => element("li", "", words)));
   byId("charts").replaceChildren();
