@@ -1,7 +1,8 @@
-"""The bias and the errors of `frequency-severity` on simulated ledgers, and the diagnostics' cost."""
+"""The bias and errors of `frequency-severity` on simulated ledgers, and the diagnostics' cost."""
 
 import sys
 import time
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -34,9 +35,7 @@ def to_ultimate(ledgers, grain):
             f"{model}, {grain}, month {ledgers[0].month}",
         )
         bias, honesty = misses.sum() / truth.sum(), rms(own["se"]) / rms(misses)
-        print(
-            f"{name}: bias {bias:+.3f}, error {rms(misses) / truth.mean():.3f}, stated/real {honesty:.2f}"
-        )
+        print(f"{name}: bias {bias:+.3f}, error {rms(misses) / truth.mean():.3f}")
         if model == MODEL:
             met += [judge("  bias", bias, -0.04, 0.04), judge("  stated/real", honesty, 0.8, 1.25)]
     return all(met)
@@ -58,7 +57,8 @@ def over_one_year(ledgers):
 
 
 def cost():
-    fitted = vars(ladderflow.fit(SCHEDULE_P, "mack"))["_valued"]
+    with warnings.catch_warnings(action="ignore"):  # that its total is not complete
+        fitted = vars(ladderflow.fit(SCHEDULE_P, "mack"))["_valued"]
     (jobs,) = fitted.batches
 
     def diagnostics():
