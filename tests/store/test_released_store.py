@@ -5,16 +5,20 @@ that the commit printed.
 """
 
 import shutil
+from dataclasses import replace
 
 import pandas as pd
 import pyarrow.compute as pc
 import pytest
 
 from schemas.config import Config
-from schemas.tables import TABLES
+from schemas.tables import TABLES, TRIANGLES
 from store import versions
+from tasks.audit import reproduce
+from tasks.ingest.kept import read_again
 from tasks.review import view
 from tasks.review.session import Session
+from tasks.rows import from_frame
 from tasks.segment.stored import segments_of
 from tasks.valuation import value
 from tests.books import DATA, Folder
@@ -82,6 +86,18 @@ def test_all_is_reproduced_but_what_rests_on_the_weight_of_the_benchmark(book, c
         then = stored.as_written(name).filter(unchanged).to_pandas()
         now = tables[name].filter(unchanged).to_pandas()
         pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-9, atol=1e-6)
+
+
+def test_counts_that_its_release_did_not_read_are_no_difference(book, monkeypatch):
+    run = book.store.run(APPROVED)
+    then = read_again(book.store, run.manifest)
+    now = replace(then, triangles=then.triangles.assign(reported_count=7.0))
+    monkeypatch.setattr(reproduce, "read_again", lambda *_: now)
+    assert [row["result"] for row in reproduce._from_sources(run)] == ["identical"] * 2
+
+    assert run.table("triangles")["closed_count"].null_count == len(then.triangles)
+    known = run.manifest.triangles
+    assert book.store.put_triangles(from_frame(then.triangles, TRIANGLES), like=[known]) == known
 
 
 def test_its_configuration_gives_its_parameter_version(book):

@@ -50,6 +50,8 @@ def subject_of(text: str) -> str:
 @lru_cache(maxsize=4096)
 def count_role(name: str, bare: bool = False) -> str | None:
     """The count that a whole heading names. With `bare` it needs no word such as "number"."""
+    if "%" in name:
+        return None
     named = [role for role in COUNT_ROLES if labels.plain(role) == labels.plain(name)]
     if named or not (bare or re.search(NUMBER, _words(name))):
         return next(iter(named), None)

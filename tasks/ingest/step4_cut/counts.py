@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from core.types import Floats
+from core.types import Floats, Ints
 from schemas.calendar import Calendar, month_number
 from schemas.measures import CLOSED_COUNT, REPORTED_COUNT
 from schemas.source import OPEN_COUNT
@@ -59,9 +59,10 @@ def with_counts(
     return triangles.assign(**{role: np.where(partial, np.nan, own) for role, own in both.items()})
 
 
-def _periods(triangles: pd.DataFrame, calendar: Calendar) -> Floats:
+def _periods(triangles: pd.DataFrame, calendar: Calendar) -> Ints:
     """The Calendar offset of each row's origin."""
-    offsets, wanted, step = {}, set(triangles["origin"].unique()), 0
+    offsets: dict[str, int] = {}
+    wanted, step = set(triangles["origin"].unique()), 0
     while not wanted <= offsets.keys():
         offsets[calendar.origin(step)], step = step, step - 1
     return np.asarray(triangles["origin"].map(offsets).to_numpy(np.int64))

@@ -120,3 +120,21 @@ def test_a_users_own_expectations():
 def test_all_of_schedule_p_passes_by_default():
     book = read_book(SCHEDULE_P, {"as_of": 1997})
     assert len(book.segments) == 379 and not failures(validate(book, Checks()), book.segments)
+
+
+@pytest.mark.parametrize(
+    ("reported", "closed", "words"),
+    [
+        ([10, 12, 11], [9, 8, 5], None),  # a claim reopened
+        ([10, 12, 11], [4, 9, -1], "is negative: -1"),
+        ([10, 12, 11], [4, 14, 5], "than reported, by 2"),
+        ([10, 9, 11], [4, 9, 5], "falls by 1"),
+        ([10, 12.5, 11], [4, 9, 5], "not a whole number: 12.5"),
+    ],
+)
+def test_doubtful_counts_are_warnings(reported, closed, words):
+    cells = {"origin": [2022, 2022, 2023], "valuation": [2022, 2023, 2023], "paid": [40, 75, 42]}
+    found, failed = check(pd.DataFrame(cells).assign(reported_count=reported, closed_count=closed))
+    assert not failed
+    assert found["check"].tolist() == (["claim_counts"] if words else [])
+    assert all(words in message for message in found["message"])
