@@ -29,8 +29,9 @@ COMPLETE = Column("complete", FLAG, "False if the figure lacks a segment, a line
 OTHER_LINE = Column("other_line", TEXT, "The line of the second triangle")
 OTHER_MEASURE = Column("other_measure", TEXT, "The measure of the second triangle")
 TRIANGLE = (SEGMENT, MODEL, LINE, MEASURE)
+MEASURED = {m.name: Column(m.name, AMOUNT, m.meaning) for m in measures.DECLARED}
 AMOUNTS = [
-    *(Column(measure.name, AMOUNT, measure.meaning) for measure in measures.DECLARED),
+    *(MEASURED[name] for name in measures.MEASURES),
     Column("premium", AMOUNT, "The premium, as the source states it"),
 ]
 
@@ -228,6 +229,7 @@ DECLARED = {table.name: table for table in [
     ]),
     Table("triangles", Stage.CLAIMS, "The cumulative claims, as they were read.", [
         SEGMENT, LINE, ORIGIN, VALUATION, AGE, *AMOUNTS,
+        *(MEASURED[name] for name in measures.COUNTS),
     ]),
     Table("monthly", Stage.CLAIMS, "What the source says between the diagonals.", [
         SEGMENT, LINE, ORIGIN,

@@ -23,13 +23,15 @@ from tasks.ingest.step2_understand.evidence import Finding
 from tasks.ingest.step2_understand.report_dates import ReportDates
 from tasks.ingest.step2_understand.rows import UNKNOWN, RowValues, flags
 from tasks.ingest.step2_understand.table import SourceTable
-from tasks.ingest.step3_load.claim_histories import MONTH_BITS, NO_MONTH, Events, events
+from tasks.ingest.step3_load.claim_histories import NO_MONTH, Events, events
 from tasks.ingest.step3_load.claim_rows import ClaimRows, Records, hashed, mixed
 
 CASE = ("case_balance", "case_movement")
 LARGEST = 2.0**62  # in ten-thousandths
 DAY_BITS = 17  # hold the seconds of a day
-EVENT = ["line", "origin", "valuation", "known"]
+FIRST_MONTH = 12 * 1800  # before any that is read
+KEY_SHAPE = (1 << 23, 1 << 13, 1 << 13, 1 << 13)  # of an event's line and its three months
+Sums = tuple[Ints, Ints]  # those keys as one integer, and the change at each
 
 
 def _reserve_terms(tables: Sequence[SourceTable]) -> dict[str, int]:
@@ -151,14 +153,15 @@ class ClaimCounter:
 
     def counts(self, findings: list[Finding], notes: list[str]) -> list[pd.DataFrame]:
         """The counts' movements, as `Ledger.counts` describes them. Adds findings and notes."""
-        sums: dict[str, pd.DataFrame] = {}
+        added: dict[str, Sums] = {}
         moved = 0
         for rows in self.rows:
             reports, closings, several = events(self._without_needless(rows))
             moved += several
             for role, own in {REPORTED_COUNT: reports, CLOSED_COUNT: closings}.items():
                 if own is not None:
-                    sums[role] = _added(own, sums.get(role))
+                    added[role] = _added(own, added.get(role))
+        sums = {role: _as_frame(own) for role, own in added.items()}
         if CLOSED_COUNT in sums:
             sums[CLOSED_COUNT] = self._where_reserved(sums[CLOSED_COUNT], sums[REPORTED_COUNT])
         findings += self._findings(moved)
@@ -222,22 +225,21 @@ class ClaimCounter:
         ]
 
 
-def _added(new: Events, earlier: pd.DataFrame | None) -> pd.DataFrame:
-    """The events added up by `EVENT`, together with earlier sums."""
-    months = (new.origin << MONTH_BITS | new.month) << MONTH_BITS | new.known
-    month_codes, distinct = pd.factorize(months)
-    size = max(len(distinct), 1)
-    codes, keys = pd.factorize(new.line * size + month_codes)
-    months = distinct[keys % size]
-    frame = pd.DataFrame(
-        {
-            "line": keys // size,
-            "origin": months >> 2 * MONTH_BITS,
-            "valuation": months >> MONTH_BITS & NO_MONTH,
-            "known": months & NO_MONTH,
-            "value": np.bincount(codes, new.change),
-        }
-    )
-    if earlier is None:
-        return frame
-    return pd.concat([earlier, frame]).groupby(EVENT, as_index=False, sort=False).sum()
+def _added(new: Events, earlier: Sums | None) -> Sums:
+    """The events added up by line and months, together with earlier sums.
+
+    One integer holds all four keys, which is several times as quick to group by.
+    """
+    months = (own - FIRST_MONTH for own in (new.origin, new.month, new.known))
+    keys, changes = np.ravel_multi_index((new.line, *months), KEY_SHAPE), new.change
+    if earlier is not None:
+        keys, changes = np.append(earlier[0], keys), np.append(earlier[1], changes)
+    codes, distinct = pd.factorize(keys)
+    return distinct, np.bincount(codes, changes).astype(np.int64)
+
+
+def _as_frame(sums: Sums) -> pd.DataFrame:
+    line, *months = np.unravel_index(sums[0], KEY_SHAPE)
+    named = zip(("origin", "valuation", "known"), months, strict=True)
+    columns = {name: own + FIRST_MONTH for name, own in named}
+    return pd.DataFrame({"line": line, **columns, "value": sums[1].astype(float)})
