@@ -1,6 +1,7 @@
 """What changed between two runs."""
 
 import re
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -26,13 +27,14 @@ def difference(a: Run, b: Run) -> pd.DataFrame:
         section = "selection" if re.search(r"(^|\.)selection(\.\d+\.|$)", key) else "parameters"
         rows.append({"section": section, "item": key, **change})
     frames = [pd.DataFrame(rows, columns=COLUMNS)]
-    for section, read in {
+    readers: dict[str, Callable[[Run], pd.DataFrame]] = {
         "segments": _statuses,
         "data": partial(_cells, counts=_counts_of_both(a, b)),
         "factors": _factors,
         "selection": _choices,
         "reserves": _reserves,
-    }.items():
+    }
+    for section, read in readers.items():
         old, new = read(a), read(b)
         if old.empty and new.empty:  # which pandas cannot always join
             continue

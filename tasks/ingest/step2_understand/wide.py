@@ -178,7 +178,7 @@ def _other_than_claims(
         if (kind := stated.rpartition(":")[2].strip()) in COUNT_ROLES:
             return kind, IGNORED[1]
         return IGNORED if stated == "ignore" else None
-    chosen = block.sheet is None or settings.sheets or settings.range
+    chosen = bool(block.sheet is None or settings.sheets or settings.range)
     if "measure" in settings.pinned and any(map(count_words.titles_a_count, titles)):
         chosen = False  # the measure was taken from another file of the source
     if alone and chosen and settings.measure and len(settings.sheets or []) <= 1:
