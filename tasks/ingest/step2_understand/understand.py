@@ -95,7 +95,7 @@ def _premiums(
         tables = [
             settle(candidate, year_end, log, set(), premium=True)
             for blocks in opened.blocks
-            for candidate in _candidates(blocks, log, premium=True, only_file=True)
+            for candidate in _candidates(blocks, log, premium=True)
         ]
     except Question as question:
         raise question.within("premium", path) from None
@@ -104,7 +104,7 @@ def _premiums(
 
 
 def _candidates(
-    blocks: Sequence[Block], log: ReadingLog, premium: bool, only_file: bool
+    blocks: Sequence[Block], log: ReadingLog, premium: bool, only_file: bool = True
 ) -> list[Candidate]:
     """Find one file's tables. A sheet with none is passed over, unless it nearly has one."""
     found: list[Candidate | Unread] = []
