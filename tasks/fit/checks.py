@@ -101,12 +101,20 @@ def _on_loss_ratios(group: Group, ultimate: Floats) -> Found:
     written = premium > 0
     overall = quotient(ultimate.sum(axis=1, where=written), premium.sum(axis=1, where=written), 1.0)
     low = (overall > 0) & (overall < LOWEST)
-    absurd = written & ((ultimate > HIGHEST * premium) | low[:, None])
+    # A model that leans on the premium hides its excess, except in the oldest origin.
+    so_far = np.nan_to_num(of_measures(group["case.latest"], CLAIM_AMOUNTS)).max(axis=-1)
+    so_far = so_far.sum(axis=1, where=written)
+    oldest = written & (written.cumsum(axis=1) == 1)
+    tiny = written & (ultimate > 0) & (ultimate < LOWEST * premium)
+    hidden = (oldest & tiny).any(axis=1) & (
+        so_far < LOWEST / 2 * premium.sum(axis=1, where=written)
+    )
+    absurd = written & ((ultimate > HIGHEST * premium) | low[:, None] | (tiny & hidden[:, None]))
     for b, m in np.argwhere(absurd.any(axis=1)).tolist():
         chosen = absurd[b, :, m]
         ratio = ultimate[b, chosen, m].sum() / premium[b, chosen, m].sum()
         facts = {"origins": listed(group.case.segment.origins, chosen), "ratio": ratio}
-        amount = np.abs(group.reserve[b, chosen, m]).sum()
+        amount = np.abs(group.reserve[b, chosen | hidden[b, m], m]).sum()
         yield b, catalogue.ABSURD_LOSS_RATIO(tuple(group.keys[b, m]), amount, **facts)
 
 

@@ -23,6 +23,11 @@ from tasks.ingest.step2_understand.vocabulary import unaccented
 
 REPORTED_OVER_PAID = 3  # at most, for the oldest origin
 COUNT = 0.02  # of the payments; smaller whole numbers may be a count of claims
+LEVEL = 1.1  # two amounts within this ratio are much the same
+APART = 1.5  # reported claims are seldom so far above payments that have levelled off
+RELATED = 0.6  # the correlation of two measures of one line, from origin to origin, is seldom less
+FEWEST_MOVES = 10  # to judge that by
+MOST_LINES = 12  # in a column that may name measures
 SEEMS = {
     "reported": "the reported claims",
     "case_balance": "the case reserves",
@@ -81,7 +86,36 @@ def require_known_measures(tables: Sequence[SourceTable]) -> None:
 def _names_a_line(table: SourceTable, tables: Sequence[SourceTable]) -> bool:
     """Whether a table's name is that of a line, and no other table's is of the same one."""
     own = _line_words(table)
-    return bool(own) and all(other is table or _line_words(other) != own for other in tables)
+    rivals = (other for other in tables if other is not table and other.measures)
+    return bool(own) and all(_line_words(other) != own for other in rivals)
+
+
+def require_lines_in_columns(tables: Sequence[SourceTable]) -> None:
+    """Raise if a column of lines may name measures, beside amounts only assumed to be paid."""
+    for table in tables:
+        if not table.assumed or table.cells is None or len(table.parts("line")) != 1:
+            continue
+        if not 1 < len(lines := list(table.cells["line"].unique())) <= MOST_LINES:
+            continue
+        cells = table.cells[table.cells["segment"].isin(table.cells["segment"].unique()[:5])]
+        own = [replace(table, line=str(line), cells=rows) for line, rows in cells.groupby("line")]
+        if not (partners := _partners([t for t in own if not _names_a_line(t, own)], own)):
+            continue
+        name, kinds = table.name("line"), {t.line: kind for t, (_, kind) in partners.items()}
+        paid = [line for line in lines if line not in kinds]
+        answers = [Answer.of("Leave them out", only={name: paid})]
+        if len(paid) == 1:
+            types = {paid[0]: PAID} | kinds
+            columns = {"measure": name, "line": []}
+            answers.insert(
+                0, Answer.of("They are what they look like", columns=columns, types=types)
+            )
+        seen = (f"'{t.line}' looks like {SEEMS[k]} of '{p.line}'" for t, (p, k) in partners.items())
+        raise Question(
+            f"{table.place}: nothing says what '{table.names['amount']}' holds, and under '{name}' "
+            f"{'; '.join(seen)}. So they are not added up. If all are lines, set `source.measure`.",
+            [*answers, Answer.of("All are lines of paid claims, and add up", measure=PAID)],
+        )
 
 
 def _line_words(table: SourceTable) -> set[str]:
@@ -95,7 +129,12 @@ def _partners(
     """The assumed tables that look like another measure of some table of payments."""
     found: dict[SourceTable, Partner] = {}
     pairs = [(own, paid) for own in assumed for paid in tables if PAID in paid.amounts]
-    seen = [(*likeness, own, paid) for own, paid in pairs if (likeness := _likeness(own, paid))]
+    lines = [table for table in tables if table.assumed and _names_a_line(table, tables)]
+    seen = [
+        (*likeness, own, paid)
+        for own, paid in pairs
+        if (likeness := _likeness(own, paid, len(lines) > len(assumed) and paid in lines))
+    ]
     for _, kind, own, paid in sorted(seen, key=lambda item: item[0]):
         taken = (paid, kind) in found.values() and kind != "ignore"
         is_partner = any(own is other for other, _ in found.values())
@@ -104,7 +143,7 @@ def _partners(
     return found
 
 
-def _likeness(own: SourceTable, paid: SourceTable) -> tuple[float, str] | None:
+def _likeness(own: SourceTable, paid: SourceTable, among_lines: bool) -> tuple[float, str] | None:
     """What one table may be of the line whose payments the other has; the likeliest is least."""
     both = pd.concat([_amounts(own), _amounts(paid)], axis=1, join="inner").dropna().sort_index()
     if own is paid or both.empty or not (both.iloc[:, 1] > 0).any():
@@ -113,11 +152,32 @@ def _likeness(own: SourceTable, paid: SourceTable) -> tuple[float, str] | None:
     oldest = both.loc[both.index[0][:2]].to_numpy()
     ratio = oldest[-1, 0] / oldest[-1, 1] if oldest[-1, 1] > 0 else np.inf
     if (ours >= 0.98 * theirs).mean() >= 0.9 and ratio <= REPORTED_OVER_PAID:
-        return (ratio, "reported") if (ours != theirs).any() else None
+        related = (ours != theirs).any() and not _unrelated(both, among_lines)
+        return (ratio, "reported") if related else None
     if len(oldest) > 2 and oldest[-1, 0] < 0.5 * oldest[:, 0].max() and ratio < 1:
         return REPORTED_OVER_PAID + 1, "case_balance"
     is_count = (ours % 1 == 0).all() and ours.sum() < COUNT * theirs.sum()
     return (REPORTED_OVER_PAID + 2, "ignore") if is_count else None
+
+
+def _unrelated(both: pd.DataFrame, among_lines: bool) -> bool:
+    """Whether amounts that always exceed some payments are plainly those of another line.
+
+    Reported claims share their payments' ups and downs from origin to origin, and come close to
+    them once those level off. Both signs must be lacking; but among named lines, the first will do.
+    """
+    oldest = both.loc[both.index[0][:2]].to_numpy()
+    (ours, theirs), gaps = oldest[-1], oldest[:, 0] - oldest[:, 1]
+    if len(oldest) < 3 or theirs > LEVEL * oldest[-2, 1] or ours < LEVEL * theirs:
+        return False
+    stays_apart = ours > APART * theirs and gaps[-1] > 0.75 * gaps.max()
+    segment, origin, valuation = (both.index.get_level_values(k) for k in range(3))
+    moves = (
+        both.where(both > 0).apply(np.log).groupby([segment, valuation - origin]).diff().dropna()
+    )
+    if len(moves) < FEWEST_MOVES or not (moves.std() > 1e-3).all():
+        return False
+    return bool((stays_apart or among_lines) and np.corrcoef(moves.to_numpy().T)[0, 1] < RELATED)
 
 
 def _amounts(table: SourceTable) -> "pd.Series[float]":

@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 from typing import Any, TypeVar, cast
 
 from schemas.calendar import Grain
-from schemas.measures import CLAIM_AMOUNTS, MEASURES
+from schemas.measures import CLAIM_AMOUNTS, MEASURES, PAID
 from schemas.periods import looks_like_date
 from schemas.source import AMOUNTS
 from tasks.ingest.step2_understand.vocabulary import (
@@ -82,17 +82,23 @@ MONEY = _lazy(f"{RECOVERY.pattern}|{_within('subjects', 'money')}")
 NO_PAYMENT = _lazy(_whole("columns", "no payment"))  # a ledger's type or sheet
 KIND_OF_ROW = _lazy(_whole("columns", "kind of row"))
 PART_OF_CLAIM = _lazy(_whole("columns", "part of claim"))
+VOID = _lazy(_within("columns", "void"))  # searched for in `words`
+YES = _lazy(_whole("columns", "yes"))
 
 # Titles, and the names of sheets and files. Each is searched for in `words`.
 SAYS_MEASURE = _says("measures")
 SAYS_CUMULATIVE = {kind == "cumulative": said for kind, said in _says("accumulation").items()}
 SAYS_BASIS = _says("bases")
+SAYS_PREMIUM_BASIS = _says("premium bases")
 LINK_RATIOS, CLAIM_COUNTS = "link ratios", "counts"  # the numbers must bear these two out
 SAYS_OTHER = _says("other figures") | {
     "recoveries": rf"^(?!.*{_within('subjects', 'with or without')}).*{RECOVERY.pattern}"
 }
 EXPOSURE = _within("subjects", "premium")
 LINE_OF_BUSINESS = _lazy(_within("subjects", "line of business"))
+PART_OF_LINE = _lazy(f"{RECOVERY.pattern}|{_within('subjects', 'part of a line')}")
+EXPENSES = _lazy(_within("subjects", "expenses"))
+IBNR = _within("subjects", "ibnr")
 VOLUME = _within("subjects", "volume")
 ESTIMATE = _within("subjects", "estimate")
 CLOSE = (  # the date of a valuation, which is no part of a line's name
@@ -237,6 +243,11 @@ def heading_cumulative(name: str) -> bool | None:
 
 def said_in(text: str, vocabulary: dict[T, str]) -> list[T]:
     """The meanings in a vocabulary whose words occur in a text. Only whole words count."""
+    if vocabulary is SAYS_MEASURE and (gloss := re.fullmatch(r"([^(]+)\((.+)\)\s*", text)):
+        # "Incurred (paid + case reserves)" names one measure, and explains it.
+        named, parts = (said_in(part, SAYS_MEASURE) for part in gloss.groups())
+        if named in (["reported"], ["incurred"]) and set(parts) <= {PAID, "case_balance"}:
+            return cast(list[T], named)
     said = unaccented(words(text))
     if _SIGN_OF_ENGLISH.search(said):
         said = _FALSE_FRIEND.sub("_", said)

@@ -94,11 +94,10 @@ def _with_measures(table: SourceTable, log: ReadingLog, overrules: bool) -> Sour
         )
     mixed = [t for t in table.titles if len(labels.said_in(t, labels.SAYS_MEASURE)) > 1]
     if mixed and not clues and not table.ledger and not log.settings.measure:
-        said = labels.said_in(mixed[0], labels.SAYS_MEASURE)
         raise Question(
             f"{table.place}: the title '{mixed[0]}' names several measures. Say which this table "
             "holds with `source.measure`.",
-            [Answer.of(f"It holds {own} claims", measure=own) for own in said if own in MEASURES],
+            _named_measures(table, labels.said_in(mixed[0], labels.SAYS_MEASURE), log),
         )
     assumed = Clue(PAID, "nothing says otherwise")
     chosen = log.decide(table.place, "measure", clues, assumed, overrules=overrules) or assumed
@@ -106,6 +105,18 @@ def _with_measures(table: SourceTable, log: ReadingLog, overrules: bool) -> Sour
         what = table.place + ("" if table.layout == "wide" else f": '{table.names['amount']}'")
         log.notes.append(f"{what} was read as paid claims. If it is not, set `source.measure`.")
     return replace(table, amounts={chosen.value: "amount"} | others, assumed=chosen is assumed)
+
+
+def _named_measures(table: SourceTable, said: list[str], log: ReadingLog) -> list[Answer]:
+    """An answer for each measure in a title. Payments and case reserves make reported claims."""
+    kinds = ["reported", *said] if set(said) == {PAID, "case_balance"} else said
+    if table.layout != "wide" or len(log.candidates) == 1:
+        return [
+            Answer.of(f"It holds {own} claims", measure=own) for own in kinds if own in MEASURES
+        ]
+    name = choices.name_of(table, log.candidates)
+    words = {own: f"{own} claims" for own in MEASURES} | {"case_balance": "case reserves"}
+    return [Answer.of(f"It holds {words[own]}", holds={name: own}) for own in kinds]
 
 
 def _types(table: SourceTable, log: ReadingLog) -> dict[str, str]:

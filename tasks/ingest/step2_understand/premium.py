@@ -53,6 +53,7 @@ def doubt_basis(
     for table in with_premium if len(bases) == 1 else ():
         name = table.name("premium")
         said = labels.said_in(name, labels.SAYS_BASIS)
+        said = said or labels.said_in(name, labels.SAYS_PREMIUM_BASIS)
         said = said or [c.value for c in table.clues(labels.SAYS_BASIS)[: table.premium_file]]
         if len(said) == 1 and said[0] not in bases:
             (basis,) = bases
@@ -60,7 +61,12 @@ def doubt_basis(
                 f"{table.place}: the premium '{name}' is {said[0]}, but the claims are {basis}, so "
                 f"a loss ratio would mix the two. Supply the {basis} premium, or choose below."
             )
-            others = [own for own in table.others if labels.role_of(own) == "premium"]
+            others = [
+                own
+                for own in table.others
+                if labels.role_of(own) == "premium"
+                or labels.said_in(own, labels.SAYS_PREMIUM_BASIS)
+            ]
             answers = [Answer.of(f"Read '{own}'", columns={"premium": own}) for own in others]
             answers.append(Answer.of("The loss ratios are on that premium", columns={"basis": []}))
             log.on_premium.append(Question(problem, answers))

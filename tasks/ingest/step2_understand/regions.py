@@ -284,6 +284,10 @@ class Sheet:
         if sum(bool(FIGURE.match(self.at(row, column))) for column in region.across) > 1:
             return ""
         cells = list(enumerate(self.texts[row]))[region.span.start : region.span.stop]
+        first, *rest = [column for column, text in cells if text] or [0]
+        is_total = first > region.across[0] and labels.TOTAL.fullmatch(self.at(row, first))
+        if is_total and rest and FIGURE.match(self.at(row, rest[-1])):
+            return ""  # a form's total, under the last columns of the table above
         own = (text for column, text in cells if not _heads_another(text, column, region))
         return " ".join(dict.fromkeys(filter(None, own)))
 

@@ -1,7 +1,8 @@
 """Ask about an unread column of a ledger that may say that some rows are no payments."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 
 from schemas.measures import PAID, WITH_CASE
 from schemas.question import Answer, Question
@@ -12,6 +13,7 @@ from tasks.ingest.step2_understand.labels import plain, role_of, words
 from tasks.ingest.step2_understand.table import SourceTable
 
 MOST_TYPES = 20  # a column with more values holds names or remarks
+MOST_CODES = 5  # likewise for numbers, which are otherwise amounts or ids
 # Both are searched for in `words`: a heading that describes the claim or those who deal with it,
 DESCRIBES = re.compile(
     r"\b(status|statut|stato|estado|state|peril|cause|cover(age)?|claimant|injury|policy|insured"
@@ -22,20 +24,49 @@ DESCRIBES = re.compile(
 )
 # and a value that is a kind of payment, or the state of a claim.
 PAYMENT = re.compile(
-    r"\b(pay\w*|paid|pmt|pymt|loss|indemnity|ind|expenses?|exp|a?lae|fees?|legal|medical|costs?"
+    r"\b(pay\w*|paid|py|pmt|pymt|loss|indemnity|ind|expenses?|exp|a?lae|fees?|legal|medical|costs?"
     r"|defen[cs]e|settlement|partial|final|interim|repairs?|che(que|ck)|refund|reversal|void\w*"
     r"|(re ?)?open(ed)?|closed|settled)\b"
 )
+STATUS = re.compile(r"((payment|transaction|txn|che(que|ck)) )?(status|statut|stato|estado)")
 PAYS = re.compile(r"\b(payments?|paid)\b")
+PAYMENT_CODE = re.compile(r"pay(ments?)?|paid|py|pmt|pymt")  # the whole of a `plain` value
 RESERVE = re.compile(r"\b(r[eé]serv\w*|rsv|provision\w*|estimates?|outstanding|ibnr|premiums?)\b")
 
 
 def may_be_type(column: Column) -> bool:
     """Whether a column, by its heading and its first values, is worth reading as a type of row."""
-    if _is_headed_as_type(column.name):
+    if _is_headed_as_type(column.name) or _is_void(column.name):
         return True
-    few = column.kind is Kind.NAMES and len(column.values) <= MOST_TYPES
-    return few and (not _describes(column.name) or any(map(_is_no_payment, column.values)))
+    if not ((column.kind is Kind.NAMES and len(column.values) <= MOST_TYPES) or _are_codes(column)):
+        return False
+    # A void row may come long after the first ones, so a status is always read.
+    telling = any(_is_no_payment(value) or _is_void(value) for value in column.values)
+    return telling or not _describes(column.name) or bool(STATUS.fullmatch(words(column.name)))
+
+
+def _are_codes(column: Column) -> bool:
+    """Whether a column has a few short numbers over and over, which do not just count up."""
+    values = column.values
+    if not (1 < len(values) <= MOST_CODES and all(re.fullmatch("[0-9]{1,3}", v) for v in values)):
+        return False
+    codes = sorted(map(int, values))
+    steps = {later - code for code, later in pairwise(codes)}
+    counts = codes[0] <= 1 or steps <= {1} or all(code % 3 == 0 for code in codes)  # or are months
+    known = role_of(column.name) or labels.MONEY.search(words(column.name))
+    return len(column.texts) >= 4 * len(values) and not counts and not known
+
+
+def _is_void(text: str) -> bool:
+    return bool(labels.VOID.search(words(text)))
+
+
+def _void_values(name: str, values: set[str]) -> list[str]:
+    """The values that mark a row as cancelled. A policy or a claim may be so, and still be paid."""
+    if re.search(r"\b(policy|claim)\b", words(name)):
+        return []
+    flags = _is_void(name)
+    return sorted(v for v in values if _is_void(v) or (flags and labels.YES.fullmatch(plain(v))))
 
 
 def _describes(name: str) -> bool:
@@ -75,6 +106,13 @@ def require_payments_alone(table: SourceTable) -> None:
         name = table.names[column]
         if len(values) > (10 if _is_headed_as_type(name) else 1) * MOST_TYPES:
             continue
+        if void := _void_values(name, values):
+            sums = numbers.sums_by(table, column, PAID)
+            # Reversals that are written as negative payments cancel their rows as they stand.
+            if sum(sums.get(value, 0) for value in void) > 0:
+                raise _question(table, column, sums, void[0], void)
+        if _is_void(name):
+            continue
         # "Outstanding" is a claim's status too, unless it stands against payments.
         against = not _describes(name) or any(PAYS.search(words(value)) for value in values)
         if against and any(map(_is_no_payment, values)):
@@ -92,7 +130,7 @@ def require_payments_alone(table: SourceTable) -> None:
                 (column, {v for v in values if not (_is_payment(v) or _is_no_payment(v))})
             )
     for column, values in unknown:
-        if values and _differs_within_a_claim(table, column):
+        if values and _may_be_of_the_row(table, column, columns[column]):
             sums = numbers.sums_by(table, column, PAID)
             paying = sorted(value for value in sums if sums[value])
             doubtful = [value for value in paying if value in values]
@@ -106,14 +144,19 @@ def _moves(table: SourceTable, column: str, value: str) -> bool:
     return rows is not None and bool(rows[PAID][rows[column] == value].fillna(0).any())
 
 
-def _differs_within_a_claim(table: SourceTable, column: str) -> bool:
+def _may_be_of_the_row(table: SourceTable, column: str, values: set[str]) -> bool:
+    """Whether a column differs within a claim; or, where no claim has two rows, names payments."""
     if not table.parts("claim"):
         return True
     rows = numbers.claim_histories(table, column)
+    if not rows.duplicated(["segment", "claim"]).any():
+        return any(PAYMENT_CODE.fullmatch(plain(value)) for value in values)
     return bool((rows.groupby(["segment", "claim"])[column].nunique() > 1).any())
 
 
-def _question(table: SourceTable, column: str, sums: Mapping[str, float], first: str) -> Question:
+def _question(
+    table: SourceTable, column: str, sums: Mapping[str, float], first: str, void: Sequence[str] = ()
+) -> Question:
     paid, name = table.name(PAID), table.names[column]
     listed = ", ".join(sorted(filter(None, sums))[:MOST_TYPES])
     return Question(
@@ -121,13 +164,15 @@ def _question(table: SourceTable, column: str, sums: Mapping[str, float], first:
         f"no payments. Say what each value ({listed}) is in `source.types`: paid, recoveries, "
         "case_movement, case_balance or ignore.",
         [
-            *_answers(table, column, sums),
+            *_answers(table, column, sums, void),
             Answer.of("All rows are payments, as they stand", columns={"measure": []}),
         ],
     )
 
 
-def _answers(table: SourceTable, column: str, sums: Mapping[str, float]) -> Iterator[Answer]:
+def _answers(
+    table: SourceTable, column: str, sums: Mapping[str, float], void: Sequence[str]
+) -> Iterator[Answer]:
     """The ways to read some types as payments, and the others as something else."""
     name, values = table.names[column], sorted(sums)
     returns = [v for v in values if _is_recovery(v)]
@@ -136,7 +181,9 @@ def _answers(table: SourceTable, column: str, sums: Mapping[str, float]) -> Iter
     others = [v for v in others if sums[v] or _moves(table, column, v)]
     unknown = [value for value in others if not _is_no_payment(value)]
     choices = [others]
-    if unknown and len(unknown) < len(others):
+    if void:
+        choices = [[value for value in values if value in void]]
+    elif unknown and len(unknown) < len(others):
         choices.insert(0, [value for value in others if value not in unknown])
     elif len(unknown) > 1:
         choices += [[value] for value in unknown[:4]]
@@ -159,10 +206,12 @@ def _answers(table: SourceTable, column: str, sums: Mapping[str, float]) -> Iter
         types |= {value: "recoveries" if sums[value] > 0 else PAID for value in returns}
         said += f"; take off {_listed(returns)}" if returns else ""
         meanings = {"ignore": "leave out"}
-        if rest and not has_case:
+        if rest and not has_case and not void:
             meanings["case_movement"] = "changes in case reserves are"
             if len(rest) == 1 and table.parts("claim"):
                 meanings["case_balance"] = "balances of case reserves are"
+        if rest and not void and all(sums[v] > 0 and v in unknown for v in rest):
+            meanings["recoveries"] = "recoveries are"
         for role, meaning in meanings.items():
             whole = f"{said}; {meaning} {_listed(rest)}" if rest else said
             yield Answer.of(whole, columns=columns, types=types | dict.fromkeys(rest, role))

@@ -9,7 +9,7 @@ from schemas.source import Reading
 from tasks.ingest import limits
 from tasks.ingest.step1_open.block import Block
 from tasks.ingest.step1_open.formats import SourceBlocks
-from tasks.ingest.step2_understand import alike, assumed, labels, units
+from tasks.ingest.step2_understand import alike, assumed, labels, parts, units
 from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.heading import NoHeading, NoSuchColumn
@@ -55,14 +55,17 @@ def understand(
     alike.require_one_basis(tables, log)
     alike.require_one_kind(tables)
     assumed.require_known_measures(tables)
+    assumed.require_lines_in_columns(tables)
 
     count, premiums = len(tables), _premiums(*premium, year_end, log) if premium else []
     doubt_basis(tables, premiums, log)
     alike.require_one_currency([*tables, *premiums], log)
     scaled = units.in_one_unit(tables, premiums, premium[1].scale if premium else {}, log)
     tables, premiums = alike.without_repeats(scaled[:count], log), scaled[count:]
+    tables = units.with_positive_payments(tables, log)
     units.remark_on_sizes(tables, log)
     tables = without_totals(tables, claims.name, log)
+    parts.require_separate_lines(tables, log)
     require_tables(tables, claims.name, settings)
     require_terms(claims.name, log)
     scales = settings.scale or (premium and premium[1].scale)

@@ -184,6 +184,29 @@ def _scaled(table: SourceTable, columns: Sequence[AmountColumn], log: ReadingLog
     return replace(table, scales=scales, cells=cells)
 
 
+def with_positive_payments(tables: Sequence[SourceTable], log: ReadingLog) -> list[SourceTable]:
+    """Turn the sign of payments that are shown as deductions from their line's positive claims."""
+    signed = []
+    for table in tables:
+        cells = table.cells
+        paid = cells[PAID] if cells is not None and PAID in cells else None
+        if cells is not None and paid is not None and (paid < 0).sum() > 2 and not (paid > 0).any():
+            beside = [t.cells for t in tables if t.line == table.line and t.cells is not None]
+            note = f"{table.place}: all the payments are negative"
+            if any(own[role].sum() > 0 for own in beside for role in WITH_CASE if role in own):
+                log.found(
+                    table.place, "sign of paid", "turned", "all are negative, unlike the claims"
+                )
+                note += ", as deductions from the claims are shown, and were read as positive."
+                scales = {**table.scales, PAID: -table.scales.get(PAID, 1)}
+                table = replace(table, scales=scales, cells=cells.assign(**{PAID: -paid}))
+            else:
+                note += ", and were read so. If they are money paid out, turn their sign."
+            log.notes.append(note)
+        signed.append(table)
+    return signed
+
+
 def remark_on_sizes(tables: Sequence[SourceTable], log: ReadingLog) -> None:
     """Note payments so far below the reported claims that they may be in another unit."""
     for table in tables:

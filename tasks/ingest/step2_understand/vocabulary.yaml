@@ -274,13 +274,29 @@ columns:
     pt: "{case}, ressarcimento*"
     nl: (schade) {case}, verhaal, regres
   kind of row:
-    en: "*type, *code, *kind, *category"
+    en: "*type, *code, *kind, *category, tran(s)/txn/transaction cd/tp"
     fr: type de*, nature de*
     de: art, *typ, *ungsart
     es: tipo*, concepto
     it: tipo*, causale
     pt: tipo*, natureza
     nl: soort*, *soort
+  void:  # anywhere in a value, or in the heading of a column of yes and no
+    en: void(ed), reversed, reversal, cancel(l)ed, stopped, bounced, deleted
+    fr: annulé(e), annulation, extourné(e)
+    de: storno, storniert
+    es: anulado, anulada
+    it: annullato, stornato
+    pt: estornado, estorno, anulado
+    nl: geannuleerd, gestorneerd
+  "yes":
+    en: y, yes, true, t, x, 1
+    fr: o, oui, vrai
+    de: j, ja, wahr
+    es: s, sí
+    it: s, sì
+    pt: s, sim
+    nl: j, ja, waar
   part of claim:
     en: coverage/cover/claimant/feature/exposure/subclaim/peril (id/no/nr/num/number/code/name/type),
       headofdamage/reservetype/costtype (id/no/nr/num/number/code/name/type)
@@ -294,11 +310,13 @@ columns:
 # From here on, the words may stand anywhere in a title, or in the name of a sheet or a file.
 measures:
   case_balance:
-    en: outstanding, os, o s, rbns, reported but not settled, case reserve(s)/estimate(s)
+    en: outstanding, os, o s, rbns, reported (but) not (yet) settled/paid, unpaid,
+      case reserve(s)/estimate(s)
     regex: ^(case|reserves|provisions)$
     fr: psap, sinistres à payer, provision(s) pour sinistres (à) (payer), de/des provisions,
       provision(s)/réserves dossier(s)
-    de: (einzel)rückstellung(en), (einzel)reserven, einzelreserve, schaden reserve
+    de: (einzel)rückstellung(en), (einzel)reserven, einzelreserve, schaden reserve,
+      einzelschaden(s)reserve(n), einzelschaden(s)rückstellung(en)
     es: reserva(s), provisión, provisiones, pendiente(s) de pago/liquidación, pendientes
     it: riserva, riserve, riservato, riservati
     pt: reserva(s), provisão, provisões, psl, sinistros a liquidar, pendentes
@@ -312,6 +330,7 @@ measures:
     it: pagato, pagati, pagamenti
     pt: pagos, pagas, valor pago, pagamentos
     nl: (uit)betaald(e), betalingen, uitkeringen
+    not after: not, not yet
   reported:
     en: reported, rptd
     # With other words, rpt may be short for "report".
@@ -322,7 +341,7 @@ measures:
     it: onere, oneri, costo (dei) sinistri
     pt: incorrido(s), incorrida(s)
     nl: schadelast(en)
-    not before: but not, pero no, mas não, year, yr, quarter, month, period, date
+    not before: (but) not, pero no, mas não, year, yr, quarter, month, period, date
   incurred:
     en: incurred
     regex: \bincurred(?= (year|yr|quarter|month|period|date) to)
@@ -389,6 +408,11 @@ bases:
     pt: cedido(s), cedida(s)
     nl: gecedeerd(e), aandeel herverzekeraars
 
+# Headings of premium that say its basis by a letter.
+premium bases:
+  gross: {en: "gep, gwp, gpe, gpw", fr: "", de: "", es: "", it: "", pt: "", nl: ""}
+  net: {en: "nep, nwp, npe, npw", fr: "", de: "", es: "", it: "", pt: "", nl: ""}
+
 other figures:
   link ratios:
     en: ratio(s), factor(s), ldf(s), cdf(s), ata, age to age/ultimate, percent*, pattern,
@@ -432,7 +456,8 @@ subjects:
       homeowner(s), liability, liab, casualty, marine, cargo, aviation, engineering, travel, pet,
       health, medical, malpractice, medmal, workers, wc, gl, el, pl, pi, indemnity, surety,
       cyber, crop, injury, damage, commercial, personal, retail, comauto, ppauto, wkcomp, othliab,
-      prodliab, other, misc(ellaneous), north, south, east, west
+      prodliab, other, misc(ellaneous), north, south, east, west, hull, trade, truck(s), van(s),
+      private, direct, inward(s), assumed, treaty, facultative, international, overseas, umbrella
     fr: incendie, habitation, rc, responsabilité, dommages, flotte, santé, transport, construction,
       corporel(s), matériel(s), nord, sud, ouest
     de: kfz, kraftfahrt, haftpflicht, *kasko, feuer, hausrat, *gebäude, sach, unfall, rechtsschutz,
@@ -451,6 +476,22 @@ subjects:
     pt: ressarcimento(s), salvados, recuperação, recuperações
     nl: verhaal, verhaald(e), regres
     not after: défense, défense et  # a line of business
+  part of a line:  # in a table's name: what another table may include, or be gross of
+    en: which, thereof, reinsurance, reinsurer(s), reins, ri, r i, outward(s), s s, ss, salv
+    fr: dont, réassurance, réassureur(s)
+    de: davon, darunter, rückversicherung, rückversicherer
+    es: cuales, reaseguro
+    it: cui, riassicurazione
+    pt: quais, resseguro
+    nl: waarvan, herverzekering
+  expenses:  # of handling claims
+    en: alae, ulae, lae, dcc, dcce, expense(s), fee(s)
+    fr: frais, honoraires
+    de: "*regulierungskosten"
+    es: gastos
+    it: spese
+    pt: despesas
+    nl: "*behandelingskosten"
   with or without:  # as in "net of recoveries", which is no table of recoveries
     en: net, gross, less, after, before, paid, incl*, excl*
     fr: net(te)(s), brut(e)(s), hors, avant, après, y compris, payé(s), paiements, règlements
@@ -483,6 +524,16 @@ subjects:
     it: polizze, assicurati
     pt: apólices, segurados
     nl: polissen, verzekerden
+  ibnr:  # alone, and not as a part of the claims
+    en: (bulk) ibnr, bulk and ibnr, incurred but not reported
+    fr: tardifs
+    de: spätschaden*
+    es:
+    it: tardivi
+    pt:
+    nl:
+    not after: and, plus, with, without, incl, including, ex, excl, excluding, before, after, of,
+      no, avec, hors, sans, mit, ohne, inkl, con, sin, senza, com, sem, met, zonder
   estimate:
     en: ibnr, incurred but not reported, ultimate(s), best estimate(s)
     fr: ultime(s), tardifs, meilleure estimation, charge(s) finale(s)

@@ -194,8 +194,10 @@ def _other_than_claims(
             return kinds[0], evidence
         if said_in(text, SAYS_MEASURE) or (estimate and text == estimate):
             break
-        if (re.search(labels.EXPOSURE, labels.words(text)) and not by_premium) or (
-            re.search(labels.ESTIMATE, labels.words(text)) and not _develops(sheet, region)
+        if (
+            (re.search(labels.EXPOSURE, labels.words(text)) and not by_premium)
+            or (re.search(labels.ESTIMATE, labels.words(text)) and not _develops(sheet, region))
+            or re.search(labels.IBNR, labels.words(text))
         ):
             return "figures other than claims", evidence
     if by_premium:

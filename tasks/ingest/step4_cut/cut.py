@@ -53,12 +53,12 @@ def cut(ledger: Ledger, as_of: date | None, grain: Grain | None) -> Book:
         tables.REJECTED,
     )
     notes += _remarks(ledger, calendar) + ([] if as_of else on_full_square(triangles, calendar))
-    unknown_before = late_start(ledger, calendar, notes)
+    starts_late = late_start(ledger, calendar, notes)
     on_premium = (*ledger.doubts.on_premium, *on_level(triangles, ledger.doubts.scaled))
     return Book(
         calendar=calendar,
         triangles=triangles,
-        monthly=monthly_detail(ledger, calendar, period_ends, unknown_before),
+        monthly=monthly_detail(ledger, calendar, period_ends, starts_late),
         rejected=rejected,
         reconciliation=fetch(ledger, _reconciliation(ledger, last), tables.RECONCILIATION),
         reading=reading_of(ledger.findings),

@@ -17,9 +17,9 @@ from tasks.ingest.step4_cut.grid import MEASURED, cumulated, double, fetch, no_r
 
 
 def monthly_detail(
-    ledger: Ledger, calendar: Calendar, period_ends: bool, whole_from: int | None
+    ledger: Ledger, calendar: Calendar, period_ends: bool, late_starts: bool
 ) -> pd.DataFrame:
-    """The table `monthly`, from a cut's `cells`, `periods` and `stated_premiums`.
+    """The table `monthly`, from a cut's `cells`, `periods`, `stated_premiums` and `late_starts`.
 
     It is empty for a plain triangle.
     """
@@ -27,7 +27,7 @@ def monthly_detail(
         _development(ledger, calendar),
         None if period_ends else _claims(ledger, calendar),
         _premium(ledger, calendar),
-        None if whole_from is None else _late_starts(whole_from),
+        _late_starts() if late_starts else None,
     ]
     if not (parts := [f"({query})" for query in queries if query]):
         return no_rows(tables.MONTHLY).copy(deep=False)
@@ -91,9 +91,10 @@ def _premium(ledger: Ledger, calendar: Calendar) -> str | None:
     return _spread(parts, "premium", span)
 
 
-def _late_starts(whole_from: int) -> str:
+def _late_starts() -> str:
     return f"""SELECT DISTINCT segment, line, period, 'late_start' AS kind, 0 AS month
-        FROM cells WHERE period < {whole_from} AND {HAS_CLAIMS}"""
+        FROM cells JOIN late_starts USING (segment, line)
+        WHERE period < whole_from AND {HAS_CLAIMS}"""
 
 
 def _span(ledger: Ledger, rows: str, calendar: Calendar) -> int:
