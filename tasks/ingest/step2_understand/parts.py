@@ -64,8 +64,11 @@ def _size(table: SourceTable) -> float:
 
 def _ask(found: dict[SourceTable, SourceTable], tables: Sequence[SourceTable]) -> Question:
     said = (f"{t.place} ('{t.line}') beside {other.place}" for t, other in found.items())
-    lines = {choices.name_of(t, tables): f"{t.line}: {t.measures[0]}" for t in found}
-    answers = [Answer.of("Leave them out", holds=dict.fromkeys(lines, "ignore"))]
+    ignored = {choices.name_of(table, tables): "ignore" for table in found}
+    # Beside tables that the answer names, those that were only assumed would be asked about next.
+    named = [*found, *(table for table in tables if table.assumed and table.layout == "wide")]
+    lines = {choices.name_of(t, tables): f"{t.line}: {t.measures[0]}" for t in named}
+    answers = [Answer.of("Leave them out", holds=ignored)]
     answers.append(Answer.of("They are lines of their own, and add up", holds=lines))
     return Question(
         "By their names, these tables may be a part of another line, or its reinsurance or "

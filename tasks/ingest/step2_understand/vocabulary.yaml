@@ -524,16 +524,15 @@ subjects:
     it: polizze, assicurati
     pt: apólices, segurados
     nl: polissen, verzekerden
-  ibnr:  # alone, and not as a part of the claims
-    en: (bulk) ibnr, bulk and ibnr, incurred but not reported
-    fr: tardifs
-    de: spätschaden*
+  ibnr:  # a table of nothing else, whatever its numbers are. An "IBNR study" may hold claims
+    en: bulk and ibnr reserve(s)
+    regex: ^(ibnr|incurred but not reported)( reserves?| claims| triangle)?$
+    fr:
+    de:
     es:
-    it: tardivi
+    it:
     pt:
     nl:
-    not after: and, plus, with, without, incl, including, ex, excl, excluding, before, after, of,
-      no, avec, hors, sans, mit, ohne, inkl, con, sin, senza, com, sem, met, zonder
   estimate:
     en: ibnr, incurred but not reported, ultimate(s), best estimate(s)
     fr: ultime(s), tardifs, meilleure estimation, charge(s) finale(s)
