@@ -1,6 +1,6 @@
 """Put the counts of claims beside the amounts of a book's triangles."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -19,12 +19,12 @@ def with_counts(
     triangles: pd.DataFrame,
     counts: Sequence[pd.DataFrame],
     calendar: Calendar,
-    whole_from: int | None,
+    whole_from: Mapping[tuple[str, str], int],
     notes: list[str],
 ) -> pd.DataFrame:
     """The table `triangles` with its counts, from frames as `Ledger.counts` describes them.
 
-    `whole_from` is the first period that a late-starting source covers from its beginning. The
+    `whole_from` has the first period that a late-starting line covers from its beginning. The
     earlier ones lack the claims that closed before the start, so their counts are unknown.
     """
     if not counts or triangles.empty:
@@ -54,7 +54,8 @@ def with_counts(
     if OPEN_COUNT in found:
         closed = np.where(np.isnan(closed), reported - found[OPEN_COUNT], closed)
         reported = np.where(np.isnan(reported), closed + found[OPEN_COUNT], reported)
-    partial = periods < (-np.inf if whole_from is None else whole_from)
+    lines = zip(triangles["segment"], triangles["line"], strict=True)
+    partial = periods < np.array([whole_from.get(line, -np.inf) for line in lines])
     both = {REPORTED_COUNT: reported, CLOSED_COUNT: closed}
     return triangles.assign(**{role: np.where(partial, np.nan, own) for role, own in both.items()})
 

@@ -54,13 +54,13 @@ def cut(ledger: Ledger, as_of: date | None, grain: Grain | None) -> Book:
         tables.REJECTED,
     )
     notes += _remarks(ledger, calendar) + ([] if as_of else on_full_square(triangles, calendar))
-    unknown_before = late_start(ledger, calendar, notes)
-    triangles = with_counts(triangles, ledger.counts, calendar, unknown_before, notes)
+    whole_from = late_start(ledger, calendar, notes)
+    triangles = with_counts(triangles, ledger.counts, calendar, whole_from, notes)
     on_premium = (*ledger.doubts.on_premium, *on_level(triangles, ledger.doubts.scaled))
     return Book(
         calendar=calendar,
         triangles=triangles,
-        monthly=monthly_detail(ledger, calendar, period_ends, unknown_before),
+        monthly=monthly_detail(ledger, calendar, period_ends, bool(whole_from)),
         rejected=rejected,
         reconciliation=fetch(ledger, _reconciliation(ledger, last), tables.RECONCILIATION),
         reading=reading_of(ledger.findings),
