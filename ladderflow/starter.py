@@ -24,7 +24,9 @@ BENCHMARKS = {  # by whether the book is by year
 }
 ADVICE = """# origin_basis: accident  # or underwriting, or report
 
-models:  # also bf, benktander, cape-cod, loss-ratio, munich, odp, additive, braun and bayes-gmcl
+# Also bf, benktander, cape-cod, loss-ratio, munich, odp, frequency-severity, additive, braun and
+# bayes-gmcl.
+models:
   mack:
   mcl:
   gmcl:
@@ -38,6 +40,7 @@ judgment:  # steps and ages count whole periods: by year, step 1 is 12 to 24 mon
 #  - line: {line}
 #    exclude: [{{origin: {origin}, step: 1}}]
 #    loss_ratio: 0.7  # the expected loss ratio, for bf, benktander and loss-ratio
+#    inflation: {{past: 5%, future: 3%}}  # of claims costs; see docs/changes.md
 #    reason: One large claim
 
 # selection:  # by line and origin; to use it, add bf to the models and set `booked: selected`
