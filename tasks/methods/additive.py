@@ -13,6 +13,7 @@ TRAITS = Traits(
     selected_factors=False,
     any_date=True,
     sampled=False,
+    counts=False,
 )
 NO_PREMIUM = BY_RULE[Rule.NONPOSITIVE_START].worded(
     "Origins without a positive premium were left out: {value:.0f}."

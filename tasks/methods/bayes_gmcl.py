@@ -24,6 +24,7 @@ TRAITS = Traits(
     selected_factors=True,
     any_date=False,
     sampled=True,
+    counts=False,
 )
 
 # fmt: off

@@ -11,5 +11,6 @@ TRAITS = Traits(
     selected_factors=True,
     any_date=True,
     sampled=False,
+    counts=False,
 )
 METHOD = ClosedForm[BraunOptions]("braun", TRAITS, BRAUN)

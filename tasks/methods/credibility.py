@@ -28,6 +28,7 @@ TRAITS = Traits(
     selected_factors=True,
     any_date=True,
     sampled=False,
+    counts=False,
 )
 
 # fmt: off

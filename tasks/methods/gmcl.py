@@ -11,6 +11,7 @@ TRAITS = Traits(
     selected_factors=True,
     any_date=True,
     sampled=False,
+    counts=False,
 )
 GMCL = Regression(structure="by-line", covariance="sur", iterations=1, msep="mack")
 METHOD = ClosedForm[GmclOptions]("gmcl", TRAITS, GMCL)

@@ -15,6 +15,7 @@ TRAITS = Traits(
     selected_factors=True,
     any_date=True,
     sampled=False,
+    counts=False,
 )
 METHOD = ClosedForm[MackOptions]("mack", TRAITS, MACK)
 USUAL = MackOptions()

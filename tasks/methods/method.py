@@ -50,7 +50,7 @@ class Traits:
     selected_factors: bool  # it follows the factors that the judgment selects
     any_date: bool  # it allows for seasons, and for a diagonal after a history of period ends
     sampled: bool  # it runs a sampler, and is too slow to fit again at every change
-    counts: bool = False  # it takes counts of claims, and leaves out a line that has none
+    counts: bool  # it takes counts of claims, and leaves out a line that has none
 
 
 @dataclass(frozen=True, eq=False)

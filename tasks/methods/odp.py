@@ -28,6 +28,7 @@ TRAITS = Traits(
     selected_factors=True,
     any_date=True,
     sampled=False,
+    counts=False,
 )
 FAR_ABOVE = 1.25  # times the analytic error; chance alone seldom gives so much
 LIKELY = 0.5  # the probability from which a term is named

@@ -64,7 +64,7 @@ def cut_plain(source: Interpretation, as_of: date | None, grain: Grain | None) -
     ):
         return None
     counts = stated_counts(source.counts, notes)
-    triangles = with_counts(_triangles(cells, calendar), counts, calendar, None, notes)
+    triangles = with_counts(_triangles(cells, calendar), counts, calendar, {}, notes)
     on_premium = (*source.doubts.on_premium, *on_level(triangles, source.doubts.scaled))
     notes += [] if as_of else on_full_square(triangles, calendar)
     return Book(
