@@ -33,6 +33,7 @@ SMOOTHING, EARLY_SMOOTHING = 3.0, 0.25  # years of age over which the variance i
 FLOOR = 0.005  # of a covariance's largest eigenvalue: the least that its other one can be
 LARGEST = 3.0  # standard deviations: all that one cell can count for, as with one large claim
 ROUNDS = 2  # of estimating the variances, and then the change
+FIRST = 1e12  # ranks what the counts show, or the user assumes, before all else
 FEWEST = 6  # degrees of freedom
 BATCH_CELLS = 1_000_000  # lines x courses x cells; bounds the working memory
 
@@ -137,6 +138,11 @@ def _as_normal(t: Floats, freedom: Floats) -> Floats:
     return np.asarray((8 * n + 1) / (8 * n + 3) * np.sqrt(n * np.log1p(t**2 / n)))
 
 
+def _brief(grid: Grid) -> Flags:
+    """(H,) the calendar trends that began within the last year."""
+    return np.array([c.cause is Cause.CALENDAR and (c.months or 0) <= 12 for c in grid.courses])
+
+
 def _views(lines: Histories, grid: Grid) -> dict[str, _View]:
     """Counts decide the speed where there are any. A view that no line has is left out."""
     speed, adequacy = (
@@ -161,7 +167,8 @@ def _views(lines: Histories, grid: Grid) -> dict[str, _View]:
     if (case > 0).any():
         ends = np.stack([payments, case[..., 1:]], axis=-1)
         effects = moves(pattern.open, reserved, np.diff(paid), reserved[..., 1:])
-        views["case"] = _View.of(case[..., :-1], ends, effects, tests & ~speed)
+        # Within one year, higher prices and stronger case reserves look alike here.
+        views["case"] = _View.of(case[..., :-1], ends, effects, tests & ~speed & ~_brief(grid))
         of_payments = effects[0], effects[1][..., :1]
         views["pace"] = _View.of(case[..., :-1], ends[..., :1], of_payments, tests & speed)
     effects = moves(pattern.done, paid, np.diff(paid))
@@ -169,19 +176,23 @@ def _views(lines: Histories, grid: Grid) -> dict[str, _View]:
     return views
 
 
-def changes(lines: Histories, grid: Grid, assumed: Flags | None = None) -> list[list[Change]]:
-    """Each line's changes. The best of any `assumed` (B, H) courses is always kept."""
+def changes(
+    lines: Histories, grid: Grid, assumed: Flags, removed: float = 0.0
+) -> list[list[Change]]:
+    """Each line's changes. The best of any `assumed` (B, H) courses is always kept.
+
+    `removed` is the size of a change that has been taken out of the lines, and may echo as a trend.
+    """
     count = len(lines.paid)
-    assumed = np.zeros((count, len(grid.courses)), dtype=bool) if assumed is None else assumed
     if grid.ages < 2:
         return [[] for _ in range(count)]
     size = max(BATCH_CELLS // (len(grid.courses) * grid.origins * grid.ages), 1)
     parts = [slice(start, start + size) for start in range(0, count, size)]
     with np.errstate(all="ignore"):  # a line of absurd amounts gets no finding, and stops no other
-        return [own for part in parts for own in _search(lines[part], grid, assumed[part])]
+        return [own for part in parts for own in _search(lines[part], grid, assumed[part], removed)]
 
 
-def _search(lines: Histories, grid: Grid, assumed: Flags) -> list[list[Change]]:
+def _search(lines: Histories, grid: Grid, assumed: Flags, removed: float) -> list[list[Change]]:
     courses, views, near = grid.courses, _views(lines, grid), _nearness(grid)
     causes = np.array([list(Cause).index(course.cause) for course in courses])
     alike = causes[:, None] == causes
@@ -189,15 +200,16 @@ def _search(lines: Histories, grid: Grid, assumed: Flags) -> list[list[Change]]:
     years = np.array([3.0 if course.months is None else 1.0 for course in courses])
     usual, plausible = np.array([SIZES[course.cause] for course in courses]).T
     found: list[list[Change]] = [[] for _ in assumed]
-    known, echo = np.zeros((len(assumed), len(courses)), dtype=bool), np.zeros((len(assumed), 1))
-    due = np.arange(len(assumed))
+    known, echo = np.zeros(assumed.shape, dtype=bool), np.zeros((len(assumed), 1))
+    due, in_money = np.arange(len(assumed)), np.array([[[name != "counts"]] for name in views])
     while due.size:
         fits = np.zeros((3, len(views), len(due), len(courses)))
         for v, view in enumerate(own[due] for own in views.values()):
             for of_cause in (causes == cause for cause in set(causes[view.tests.any(axis=0)])):
                 fits[:, v][..., of_cause] = view.fit(of_cause, known[due], near)
         size, se, evidence = np.nan_to_num(fits)
-        chance = np.hypot(usual, echo[due] / np.where(of_prices, 3.0, 1.0)) / years
+        echoes = np.where(of_prices, (echo[due] + ECHO * removed) / 3, echo[due])
+        chance = np.hypot(usual, in_money * echoes) / years
         score = np.minimum(evidence, np.abs(size) / np.hypot(chance, se))
         falling = of_prices & (size < 0)
         prior = RISING_PRICES * (of_prices & ~falling)
@@ -207,6 +219,7 @@ def _search(lines: Histories, grid: Grid, assumed: Flags) -> list[list[Change]]:
         rank = np.maximum(evidence**2 + prior, 1e-9 * evidence) * (
             is_new & stands_out & (evidence > 0)
         )
+        rank *= np.where(assumed[due] | ~in_money, FIRST, 1.0)
         rank = rank.swapaxes(0, 1).reshape(len(due), -1)
         for k in np.flatnonzero(rank.any(axis=1)).tolist():
             v, h = divmod(int(rank[k].argmax()), len(courses))

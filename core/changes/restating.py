@@ -10,11 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from core.arrays import latest_ages, quotient
-from core.changes.detection import changes
+from core.changes.detection import Change, changes
 from core.changes.effects import Cause, Grid, Histories, paths_of, shares_developed
-from core.types import Floats
+from core.types import Flags, Floats
 
 ENOUGH_OPEN = 20  # claims, for the latest diagonal's average case reserve to count in full
+ALIKE = 1.25  # times the usual restatement, up to which that of one age counts in full
 ROUNDS = 3  # of the first-order restatement, each of what the one before has left
 HALF_CREDIBLE = 3.0  # standard deviations; the best of many courses reaches 2 by chance
 
@@ -77,14 +78,28 @@ def case_at_todays_level(
 ) -> Floats:
     """The open claims, times the latest average for their age, less its `growth` a period.
 
-    An average of few claims says little, so `otherwise` makes up the weight that it lacks.
+    An average of few claims says little, and so does one that a large claim has lifted far from
+    those of the other ages. `otherwise` makes up the weight that it lacks.
     """
     known = np.isfinite(case + waiting)
     average, origin = on_latest(np.where(known, quotient(case, waiting, 0.0), np.nan))
     weight = np.clip(on_latest(np.where(known, waiting, np.nan))[0] / ENOUGH_OPEN, 0.0, 1.0)
     trended = average * (1 + growth) ** (np.arange(len(case))[:, None] - origin)
     by_counts = np.maximum(restated_waiting, 0.0) * trended
+    weight *= _like_the_others(in_history(case, by_counts), otherwise)
     return in_history(case, otherwise + np.nan_to_num(weight * (by_counts - otherwise)))
+
+
+def _like_the_others(restated: Floats, before: Floats) -> Floats:
+    """(A,) 1 for an age whose case reserves are raised no more than the others, falling to 0."""
+    known = np.isfinite(restated + before)
+    new, old = (own.sum(axis=0, where=known) for own in (restated, before))
+    usable = (new > 0) & (old > 0)
+    moves = np.log(np.where(usable, new, 1.0) / np.where(usable, old, 1.0))
+    order = np.argsort(moves)
+    weights = np.sqrt(np.where(usable, old, 0.0))[order].cumsum()
+    median = moves[order][np.searchsorted(weights, weights[-1] / 2)]
+    return np.asarray(np.clip(2 - (moves - median) / np.log(ALIKE), 0.0, 1.0))
 
 
 def by_likeliest_change(line: Histories, grid: Grid, cause: Cause) -> Histories:
@@ -149,3 +164,20 @@ def restated(
     growth = (1 + case_trend) ** (grid.period / 12) - 1
     own = case_at_todays_level(case, waiting, reported_count - line.closed_count[0], growth, own)
     return replace(line, reported=line.paid + own), case_trend
+
+
+def named_changes(lines: Histories, grid: Grid, assumed: Flags) -> list[list[Change]]:
+    """Each line's changes, where the best of any `assumed` (B, H) courses is known to be one.
+
+    Faster settlement with stronger case reserves looks like inflation. So where the counts show a
+    change of speed, the other causes are looked for in the history at today's speed.
+    """
+    found = changes(lines, grid, assumed)
+    of_speed = np.array([course.cause is Cause.SPEED for course in grid.courses])
+    for b, own in enumerate(found):
+        if speed := [change for change in own if change.by_counts]:
+            with np.errstate(all="ignore"):
+                line, _ = restated(lines[b : b + 1], grid, {Cause.SPEED}, None)
+            (others,) = changes(line, grid, assumed[b : b + 1] & ~of_speed, abs(speed[0].size))
+            found[b] = speed + [c for c in others if c.course.cause is not Cause.SPEED]
+    return found

@@ -65,6 +65,7 @@ class Adjusted:
                 prices[line] = price_index(own["inflation"], segment)
                 segment = inflation.deflated(segment, line, prices[line])
                 notes += inflation.notes_on(own["inflation"], line, segment)
+                notes += inflation.on_selections(judgment, line)
         deflated = segment
         for line, own in given.items():
             segment = restate(segment, line, own.get("restate", ()), own.get("case_trend"), notes)
@@ -87,7 +88,9 @@ class Adjusted:
         # A loss ratio is in money, on the stated premium; one for all is at today's rates.
         of_one = 1 / (factors * levels)
         scales = np.array([np.where(rated, 1 / levels[-1], of_one), of_one])
-        return cls(actual, replace(timing, prior_scales=scales), deflated, notes, prices, ladder)
+        taken_out = {line: prices[line] for line in prices if given[line].get("rate_changes")}
+        timing = replace(timing, prior_scales=scales, out_of_loss_ratios=taken_out)
+        return cls(actual, timing, deflated, notes, prices, ladder)
 
     def after(self, case: Case, fit: Estimate) -> tuple[Case, Estimate]:
         """A model's result on the adjusted claims, as a result on the true ones."""

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from core.changes.detection import Change, changes
+from core.changes.detection import Change
 from core.changes.effects import Cause
+from core.changes.restating import named_changes
 from schemas.calendar import month_end
 from schemas.judgment import Judgment
 from schemas.measures import PAID
@@ -75,7 +76,8 @@ def findings(lines: Sequence[Line]) -> Iterator[Finding]:
         grid = grid_of(group[0].segment)
         given = [in_force(line.judgment, line.name) for line in group]
         restated = [{CAUSES[key] for key in own.get("restate", ())} for own in given]
-        found = changes(histories([line[:2] for line in group]), grid)
+        assumed = np.array([[course.cause in own for course in grid.courses] for own in restated])
+        found = named_changes(histories([line[:2] for line in group]), grid, assumed)
         for line, own, done, seen in zip(group, given, restated, found, strict=True):
             for change in (change for change in seen if change.course.cause not in done):
                 yield Finding(line, change, {"line": line.name} | _correction(line, change, own))

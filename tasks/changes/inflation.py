@@ -3,7 +3,7 @@
 A case reserve is taken to be in the prices of its own date, with nothing for later inflation.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,9 +13,10 @@ from core.changes.prices import Prices, inflated, to_come
 from core.development.addition import to_ages
 from core.estimate import Estimate
 from core.types import Floats, Ints
+from schemas.judgment import Judgment
 from schemas.measures import MEASURES, PAID, WITH_CASE
 from schemas.rates import Inflation
-from tasks.notes.catalogue import NOTICE
+from tasks.notes.catalogue import NOTICE, WARNING
 from tasks.notes.note import Note, declare, listed
 from tasks.segment.indices import now, year_of
 from tasks.segment.segment import Key, Segment
@@ -28,6 +29,11 @@ INFLATION = declare("inflation", NOTICE, "inflation is taken out and put back",
 NO_PAST_RATE = INFLATION.worded(
     "There is no past rate of inflation for {years}. Any inflation of those years stays in the "
     "development factors, and comes on top of the future rate.")
+SELECTED_IN_PRICES = declare("selected_in_todays_prices", WARNING,
+    "selected factors are taken to be free of inflation",
+    "Under `inflation`, the selected factors and any tail factor apply to claims in today's "
+    "prices, and future inflation comes on top. If you chose them from link ratios that include "
+    "inflation, it now counts twice: choose them again, from the ratios that this fit shows.")
 # fmt: on
 
 
@@ -39,6 +45,15 @@ def notes_on(inflation: Inflation, line: str, segment: Segment) -> Iterator[Note
         years = np.arange(year_of(segment.starts[0] + 1, segment) + 1, max(inflation.past))
         if (lacking := ~np.isin(years, list(inflation.past))).any():
             yield NO_PAST_RATE((line, None), years=listed(years.astype(str).tolist(), lacking))
+
+
+def on_selections(judgment: Sequence[Judgment], line: str) -> Iterator[Note]:
+    """A warning if the line has factors that were typed in."""
+    own = [entry for entry in judgment if entry.line in (None, line)]
+    tails = [entry.tail.factor for entry in own if entry.tail]
+    typed = bool(tails) and isinstance(tails[-1], float) and tails[-1] != 1
+    if typed or any(entry.factors for entry in own):
+        yield SELECTED_IN_PRICES((line, None))
 
 
 def dates_of(segment: Segment, ages: int) -> Ints:

@@ -39,6 +39,11 @@ class WithPrior(ClosedForm[PriorOptions]):
         prices, triangles = trend_index(trend, segment), case.triangles
         levels = prices.at(segment.middles)[:, None]
         levels = levels / [prices.at(_given_for(request, key)) for key in case.keys]
+        for m, (line, _) in enumerate(
+            case.keys
+        ):  # the trend includes the inflation that is taken out
+            if own := request.timing.out_of_loss_ratios.get(line):
+                levels[:, m] *= own.at(segment.middles[-1]) / own.at(segment.middles)
         if triangles.loss_ratios is not None and triangles.by_origin is not None:
             ratios = triangles.loss_ratios * np.where(triangles.by_origin, 1.0, levels)
             triangles = replace(triangles, loss_ratios=ratios)

@@ -25,8 +25,9 @@ CHANGED = {
     Cause.ADEQUACY: declare("case_adequacy", WARNING, "the level of case reserves has changed",
         CORRECTION % "A model that reads them takes the change for new claims cost.", topic=CHECK),
     Cause.CALENDAR: declare("calendar_trend", WARNING, "the trend of claims costs has changed",
-        CORRECTION % "The factors project the old trend. Use your own index if you have one, and "
-        "your own view of the future.", topic=CHECK),
+        CORRECTION % "The factors project the old trend. Faster settlement with stronger case "
+        "reserves can look alike, so check this against your own index. The future rate supposes "
+        "that the new trend goes on.", topic=CHECK),
 }
 BELOW_PAID = declare("below_paid", WARNING, "an ultimate is below its payments",
     "The ultimate of {origins} is {short:,.0f} below what has been paid, so the reserve there is "

@@ -1,11 +1,13 @@
 """When a segment's claims occur and develop. All of its models share these findings."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from core.arrays import latest_ages, quotient
+from core.changes.prices import Prices
 from core.development import curve, occurrence
 from core.development.later_diagonal import expected_ultimate
 from core.development.occurrence import Occurrence
@@ -27,6 +29,8 @@ class Timing:
     basis: OriginBasis
     # (2, O, L) for adjusted claims: factors on a loss ratio of all origins, and on one of its own.
     prior_scales: Floats | None = None
+    # By line, the prices that were taken out of its claims, but not out of its premium.
+    out_of_loss_ratios: Mapping[str, Prices] = field(default_factory=dict)
     _patterns: dict[tuple[Key, bytes], Floats] = field(default_factory=dict)
 
     @cached_property

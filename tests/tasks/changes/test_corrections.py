@@ -211,3 +211,43 @@ def test_cape_cod_finds_one_loss_ratio_at_todays_rates_and_prices():
     settings = {"inflation": INFLATION, "origin_basis": "underwriting"}
     found = ladderflow.fit(claims, "cape-cod", rate_changes={2023: 0.5}, **settings)
     assert total(found)["reserve"] == pytest.approx(sum(FLOWS))
+
+
+def test_one_large_open_claim_is_not_restated_away():
+    claims = Claims(raised=0.3, claims=6000).triangles().drop(columns="age")
+    latest = (claims["origin"] == "2020") & (claims["valuation"] == claims["valuation"].max())
+    with_large = claims.assign(reported=claims["reported"] + 1e6 * latest)
+    before, after = (
+        total(ladderflow.fit(own, "credibility", restate="case", tail="auto"))["reserve"]
+        for own in (claims, with_large)
+    )
+    assert 0.5e6 < after - before < 2e6
+
+
+def with_steady_inflation():
+    """Each origin pays 500, 300 and 200, in prices that rise by 8% a year."""
+    rows = [
+        [
+            origin,
+            origin + age,
+            sum([500, 300, 200][k] * 1.08 ** (origin + k - 2020) for k in range(age + 1)),
+            2000,
+        ]
+        for origin in range(2020, 2025)
+        for age in range(min(3, 2025 - origin))
+    ]
+    return pd.DataFrame(rows, columns=["origin", "valuation", "paid", "premium"])
+
+
+def test_a_trend_of_the_loss_ratio_includes_the_inflation():
+    given = {"rate_changes": {"2010": "1%"}, "trend": "8%", "inflation": {"past": "8%"}}
+    reserve = total(ladderflow.fit(with_steady_inflation(), "cape-cod", **given))["reserve"]
+    assert reserve == pytest.approx(500 * 1.08**5 + 200 * 1.08**6, rel=1e-6)
+
+
+@pytest.mark.parametrize("judgment", [{"factors": {1: 1.648}}, {"tail": 1.05}, {"tail": "auto"}])
+def test_factors_that_are_selected_beside_inflation_get_a_warning(judgment):
+    notes = ladderflow.fit(
+        with_steady_inflation(), "mack", inflation={"past": 0.08}, **judgment
+    ).notes
+    assert ("selected_in_todays_prices" in set(notes["kind"])) == (judgment != {"tail": "auto"})

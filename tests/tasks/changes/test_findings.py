@@ -72,3 +72,10 @@ def test_it_needs_attention_in_the_report(tmp_path):
     reason = notes["reason"].item()
     page = results.report(tmp_path / "report.html").read_text()
     assert reason.partition(".")[0] in page.partition("Needs attention")[2][:3000]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_two_changes_together_are_not_named_as_inflation(seed):
+    claims = Claims(seed, faster=0.3, raised=0.3).triangles().drop(columns="age")
+    assert set(named(claims)[1]["kind"]) == {"settlement_speed", "case_adequacy"}
+    assert named(claims, restate=["settlement", "case"])[1].empty
