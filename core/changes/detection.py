@@ -172,7 +172,10 @@ def _views(lines: Histories, grid: Grid) -> dict[str, _View]:
         of_payments = effects[0], effects[1][..., :1]
         views["pace"] = _View.of(case[..., :-1], ends[..., :1], of_payments, tests & speed)
     effects = moves(pattern.done, paid, np.diff(paid))
-    views["paid"] = _View.of(lines.paid[..., :-1], payments[..., None], effects, tests & ~adequacy)
+    # Case reserves show a trend far better, and a second test would only add false alarms.
+    better = np.asarray((case > 0).any(axis=(1, 2)))[:, None] & ~speed
+    tests = tests & ~adequacy & ~better
+    views["paid"] = _View.of(lines.paid[..., :-1], payments[..., None], effects, tests)
     return views
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import pickle
+from unittest.mock import patch
 from xml.etree import ElementTree
 
 import chainladder
@@ -12,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ladderflow
-from ladderflow.claims import opened, read_book
+from ladderflow.claims import read_book
 from tasks.ingest import read
 from tests.books import published, simulated, total
 from tests.browser import opened_page
@@ -41,8 +42,9 @@ SPOILERS = {
 @pytest.mark.slow
 def test_a_plain_frame_gives_the_ledgers_book(spoiler, seed, as_of):
     claims = SPOILERS[spoiler](simulated(seed, segments=["é", "Z"], size=5))
-    with opened(claims, {"as_of": as_of}) as (_, expected):
-        found = read_book(claims, {"as_of": as_of})
+    found = read_book(claims, {"as_of": as_of})
+    with patch.object(read, "cut_plain", return_value=None):
+        expected = read_book(claims, {"as_of": as_of})
     took_the_ledger = "rows" in set(found.reading["subject"])
     assert took_the_ledger == (spoiler in ("tiny", "premium alone", "a row twice"))
     assert (found.calendar, found.notes) == (expected.calendar, expected.notes)

@@ -410,8 +410,22 @@ bases:
 
 # Headings of premium that say its basis by a letter.
 premium bases:
-  gross: {en: "gep, gwp, gpe, gpw", fr: "", de: "", es: "", it: "", pt: "", nl: ""}
-  net: {en: "nep, nwp, npe, npw", fr: "", de: "", es: "", it: "", pt: "", nl: ""}
+  gross:
+    en: gep, gwp, gpe, gpw
+    fr: prime(s) brute(s)
+    de: bruttoprämie(n), bruttobeitrag, bruttobeiträge
+    es: prima(s) bruta(s)
+    it: premi lordi
+    pt: prémio(s) bruto(s)
+    nl: brutopremie(s)
+  net:
+    en: nep, nwp, npe, npw
+    fr: prime(s) nette(s)
+    de: nettoprämie(n), nettobeitrag, nettobeiträge
+    es: prima(s) neta(s)
+    it: premi netti
+    pt: prémio(s) líquido(s)
+    nl: nettopremie(s)
 
 other figures:
   link ratios:

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import ladderflow
+from tasks.notes.catalogue import CHANGED
 from tasks.notes.note import Severity, kind_named
 from tests import long_tails
 from tests.books import DATA, long, total
@@ -78,4 +79,7 @@ def test_healthy_books_are_seldom_questioned(life):
     claims, _ = long_tails.Book(life=life).squares(20)
     notes = ladderflow.fit(claims, "credibility", tail="auto").notes
     warned = notes[[kind_named(kind).severity is Severity.WARNING for kind in notes["kind"]]]
-    assert warned["segment"].nunique() <= 2, warned[["segment", "kind"]]
+    of_a_change = warned["kind"].isin([kind.name for kind in CHANGED.values()])
+    assert warned["segment"][~of_a_change].nunique() <= 2, warned[["segment", "kind"]]
+    # The tests for a change may err on one book in ten, which gives more than 4 in 20 only rarely.
+    assert warned["segment"][of_a_change].nunique() <= 4

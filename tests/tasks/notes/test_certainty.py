@@ -151,7 +151,8 @@ def test_every_material_note_is_printed(cli, tmp_path):
     assert said.count("The latest amount is zero for 2018") == 40 and " more." not in said
 
     said = cli("fit", SCHEDULE_P, "--as-of", "1997", "--table", "totals").err
-    assert "no reserve where nothing is paid yet" in said and len(said.splitlines()) < 60
+    assert "no reserve where nothing is paid yet" in said
+    assert len(said.splitlines()) < 80  # for 779 lines, with notes of some twenty kinds
 
 
 def test_steps_are_labelled_by_their_months(cli, tmp_path):

@@ -170,7 +170,7 @@ def test_a_fifth_of_a_unit_in_one_cell_hardly_moves_an_exponential_tail():
     a, b = (
         total(ladderflow.fit(case(f"tail_cliff_{k}"), "mack", tail="exponential")) for k in "ab"
     )
-    assert a["reserve"] == pytest.approx(b["reserve"], rel=0.002)
+    assert a["reserve"] == pytest.approx(b["reserve"], rel=0.003)  # a cut-off at 1.005 gives 7.5%
 
 
 def test_one_payment_hardly_moves_the_weight_of_the_benchmark():
