@@ -593,12 +593,12 @@ subjects:
   ibnr:  # a table of nothing else, whatever its numbers are. An "IBNR study" may hold claims
     en: bulk and ibnr reserve(s)
     regex: ^(ibnr|incurred but not reported)( reserves?| claims| triangle)?$
-    fr:
-    de:
-    es:
-    it:
-    pt:
-    nl:
+    fr: provision(s) pour sinistres tardifs
+    de: spätschadenreserve(n), spätschadenrückstellung(en)
+    es: provisión de siniestros pendientes de declaración
+    it: riserva sinistri tardivi
+    pt: provisão para sinistros não declarados
+    nl: ibnr voorziening(en)
   estimate:
     en: ibnr, incurred but not reported, ultimate(s), best estimate(s)
     fr: ultime(s), tardifs, meilleure estimation, charge(s) finale(s)
