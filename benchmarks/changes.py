@@ -14,7 +14,7 @@ from tasks.fit.jobs import Job, fit_jobs
 from tasks.segment.segment import Segment
 from tests.claim_ledgers import Claims
 
-BOOKS = 100
+BOOKS = 50
 DATES = [("year", 12), ("year", 5), ("quarter", 12), ("quarter", 8)]
 MODELS = ["mack", "credibility"]
 CHANGES: dict[str, dict[str, Any]] = {

@@ -22,6 +22,7 @@ from tasks.methods import mcl
 from tasks.methods.case import Request
 from tasks.segment.segment import Segment
 from tasks.segment.timing import Timing
+from tasks.valuation import WITH_EFFECTS
 from tests.estimators import MODELS, fit_one
 
 LIAB = ROOT / "tests" / "data" / "liab.csv"
@@ -48,18 +49,20 @@ def their_mack(triangle: chainladder.Triangle) -> object:
     return fit.ibnr_, fit.mack_std_err_, fit.total_mack_std_err_
 
 
-def every_table(claims: pd.DataFrame) -> object:
+def read(claims: pd.DataFrame, names: list[str]) -> object:
     results = ladderflow.fit(claims, "mack")
-    return [getattr(results, name) for name in TABLE_NAMES]
+    return [getattr(results, name) for name in names]
 
 
 def public_call(name: str, claims: pd.DataFrame, target: float) -> bool:
     """From a DataFrame to reserves and errors, and to every table."""
     theirs = best(lambda: their_mack(their_triangle(claims)))
     ours = best(lambda: ladderflow.fit(claims, "mack").reserves)
-    whole = best(partial(every_table, claims))
+    plain = best(partial(read, claims, [name for name in TABLE_NAMES if name not in WITH_EFFECTS]))
+    whole = best(partial(read, claims, TABLE_NAMES), 3)
     print(f"seconds on {name}: theirs {theirs:.3f}, ours {ours:.3f}")
     met = judge(f"ladderflow.fit on {name}, over theirs", ours / theirs, high=target)
+    print(f"  with the tables that take no further fit: {plain / theirs:.2f}")
     return judge("  with every table read", whole / theirs, high=2) and met
 
 

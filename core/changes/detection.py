@@ -90,8 +90,10 @@ class _View:
         columns = np.hstack([others, self.residuals[:, None], self.effects[:, courses]])
         weights, first = _whitening(self.residuals, self.freedom, near), order.shape[1]
         for turn in range(ROUNDS):
-            found = np.einsum("bhosm,bsmk->bhosk", columns, weights, optimize=True)
-            found = found.reshape(*found.shape[:2], -1)
+            found = sum(
+                columns[..., m, None] * weights[:, None, None, :, m] for m in range(shape[-1])
+            )
+            found = np.reshape(found, (*columns.shape[:2], -1))
             whole = np.vecdot(found, found)[:, first + 1 :]
             for k in range(first):
                 unit = quotient(found[:, k], np.linalg.norm(found[:, k], axis=1)[:, None], 0.0)
@@ -125,7 +127,7 @@ def _nearness(grid: Grid) -> Floats:
 
 def _whitening(residuals: Floats, freedom: Floats, near: Floats) -> Floats:
     """(B, S, M, M) the inverse root of each step's covariance, with help from its neighbours."""
-    sums = np.einsum("st,botm,botk->bsmk", near, residuals, residuals, optimize=True)
+    sums = np.einsum("st,btmk->bsmk", near, np.einsum("botm,botk->btmk", residuals, residuals))
     covariance = quotient(sums, (freedom @ near)[..., None, None], 0.0)
     values, vectors = np.linalg.eigh(covariance)
     least = FLOOR * values[..., -1:] + 1e-6 * values.max(axis=(1, 2), keepdims=True) + 1e-24
@@ -195,7 +197,16 @@ def changes(
         return [own for part in parts for own in _search(lines[part], grid, assumed[part], removed)]
 
 
-def _search(lines: Histories, grid: Grid, assumed: Flags, removed: float) -> list[list[Change]]:
+def likeliest(line: Histories, grid: Grid, assumed: Flags) -> Change | None:
+    """The best of some `assumed` (1, H) courses of one line, if any can be tested."""
+    found = _search(line, grid, assumed, 0.0, assumed[0])[0] if grid.ages > 1 else []
+    return next(iter(found), None)
+
+
+def _search(
+    lines: Histories, grid: Grid, assumed: Flags, removed: float, tried: Flags | bool = True
+) -> list[list[Change]]:
+    """Each line's changes, among the courses that are `tried` (H,)."""
     courses, views, near = grid.courses, _views(lines, grid), _nearness(grid)
     causes = np.array([list(Cause).index(course.cause) for course in courses])
     alike = causes[:, None] == causes
@@ -208,7 +219,8 @@ def _search(lines: Histories, grid: Grid, assumed: Flags, removed: float) -> lis
     while due.size:
         fits = np.zeros((3, len(views), len(due), len(courses)))
         for v, view in enumerate(own[due] for own in views.values()):
-            for of_cause in (causes == cause for cause in set(causes[view.tests.any(axis=0)])):
+            wanted = tried & (view.tests & ~(known[due] @ alike)).any(axis=0)
+            for of_cause in (wanted & (causes == cause) for cause in set(causes[wanted])):
                 fits[:, v][..., of_cause] = view.fit(of_cause, known[due], near)
         size, se, evidence = np.nan_to_num(fits)
         echoes = np.where(of_prices, (echo[due] + ECHO * removed) / 3, echo[due])
@@ -230,5 +242,5 @@ def _search(lines: Histories, grid: Grid, assumed: Flags, removed: float) -> lis
             found[due[k]].append(Change(courses[h], size[v, k, h], score[v, k, h], by_counts))
             known[due[k], h] = True
             echo[due[k]] += ECHO * abs(size[v, k, h]) * years[h]
-        due = due[rank.any(axis=1)]
+        due = due[rank.any(axis=1) & (tried & ~(known[due] @ alike)).any(axis=1)]
     return found

@@ -10,13 +10,14 @@ from dataclasses import replace
 import numpy as np
 
 from core.arrays import latest_ages, quotient
-from core.changes.detection import Change, changes
+from core.changes.detection import Change, changes, likeliest
 from core.changes.effects import Cause, Grid, Histories, paths_of, shares_developed
 from core.types import Flags, Floats
 
 ENOUGH_OPEN = 20  # claims, for the latest diagonal's average case reserve to count in full
 ALIKE = 1.25  # times the usual restatement, up to which that of one age counts in full
 ROUNDS = 3  # of the first-order restatement, each of what the one before has left
+SETTLED = 0.002  # a change of this size that is left is not worth another round
 HALF_CREDIBLE = 3.0  # standard deviations; the best of many courses reaches 2 by chance
 
 
@@ -48,7 +49,7 @@ def closed_at_todays_speed(reported: Floats, closed: Floats) -> Floats:
 def paid_at(paid: Floats, closed: Floats, wanted: Floats) -> Floats:
     """What each origin had paid when the `wanted` number of its claims had closed.
 
-    That is read off straight lines from zero through its cells. Berquist and Sherman's exponential
+    That is read off a smooth curve from zero through its cells. Berquist and Sherman's exponential
     curves sag between the cells, and so raise the reserve even of a book that has not changed.
     """
     found = np.full(paid.shape, np.nan)
@@ -56,11 +57,20 @@ def paid_at(paid: Floats, closed: Floats, wanted: Floats) -> Floats:
         seen = np.flatnonzero(~np.isnan(paid[o] + closed[o]))
         x, y = (np.append(0.0, own[o, seen]) for own in (closed, paid))
         x, asked = np.maximum.accumulate(x), wanted[o, seen]
-        if x[-1] > 0:  # past its latest cell, further claims cost what its others have
-            read = np.interp(asked, x, y) + np.maximum(asked - x[-1], 0.0) * y[-1] / x[-1]
-            # Less than half a claim is no change, and no claim may have closed for some cells.
-            found[o, seen] = np.where(np.abs(asked - x[1:]) < 0.5, y[1:], read)
+        if x[-1] > 0 and np.isfinite(asked).all():
+            rising = np.append(True, np.diff(x) > 0)  # in some periods no claim closes
+            new, old = _on_curve(x[rising], y[rising], np.array([asked.clip(0, x[-1]), x[1:]]))
+            # Past its latest cell, further claims cost what its others have.
+            moved = new - old + np.maximum(asked - x[-1], 0.0) * y[-1] / x[-1]
+            found[o, seen] = y[1:] + np.where(np.abs(asked - x[1:]) < 0.5, 0.0, moved)
     return in_history(paid, found)
+
+
+def _on_curve(x: Floats, y: Floats, at: Floats) -> Floats:
+    """The monotone cubic through some points (Fritsch and Butland 1984)."""
+    from scipy.interpolate import PchipInterpolator  # it is slow to import, and seldom needed
+
+    return np.asarray(PchipInterpolator(x, y)(at))
 
 
 def severity_trend(paid: Floats, reported_count: Floats, period: int) -> float:
@@ -106,9 +116,10 @@ def by_likeliest_change(line: Histories, grid: Grid, cause: Cause) -> Histories:
     """One line (1, O, A), moved by the likeliest course of a cause, as far as that is credible."""
     assumed, weight = np.array([[course.cause is cause for course in grid.courses]]), None
     for _ in range(ROUNDS):
-        (found,) = changes(line, grid, assumed)
-        change = next((own for own in found if own.course.cause is cause), None)
+        change = likeliest(line, grid, assumed)
         if change is None or change.score < 0.1:
+            break
+        if weight and abs(change.size) < SETTLED:
             break
         weight = weight or 1 / (1 + (HALF_CREDIBLE / change.score) ** 6)
         assumed = np.array([[course == change.course for course in grid.courses]])
@@ -125,13 +136,11 @@ def by_likeliest_change(line: Histories, grid: Grid, cause: Cause) -> Histories:
 
 def _paid_by(paid: Floats, ages: Floats, wanted: Floats) -> Floats:
     """What each origin had paid at the `wanted` ages, on a smooth curve through its own `ages`."""
-    from scipy.interpolate import PchipInterpolator  # it is slow to import, and seldom needed
-
     found = np.full(paid.shape, np.nan)
     for o, seen in enumerate(~np.isnan(paid)):
         if seen.sum() > 1:
-            curve = PchipInterpolator(np.append(0.0, ages[seen]), np.append(0.0, paid[o, seen]))
-            found[o, seen] = curve(np.minimum(wanted[o, seen], ages[seen][-1]))
+            x, y = np.append(0.0, ages[seen]), np.append(0.0, paid[o, seen])
+            found[o, seen] = _on_curve(x, y, np.minimum(wanted[o, seen], x[-1]))
     return in_history(paid, found)
 
 
