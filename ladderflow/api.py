@@ -28,7 +28,14 @@ __all__ = ["Results", "fit", "fit_quietly", "triangles"]
 
 JUDGMENT = Judgment.model_fields.keys() - {"line", "measure"}
 PARAMETERS = {"judgment", "selection", "segments", "correlation", "calibration", "origin_basis"}
-PARAMETERS |= {"unselected", "discount", "risk_adjustment"}
+PARAMETERS |= {
+    "unselected",
+    "discount",
+    "risk_adjustment",
+    "large_claims",
+    "reinsurance",
+    "expenses",
+}
 
 
 def triangles(claims: Claims, **settings: Any) -> pd.DataFrame:
@@ -49,7 +56,7 @@ def fit(claims: Claims, model: str = "mcl", **settings: Any) -> Results:
     The settings are the model's options (`iterations=3`); those of `triangles`; a judgment for
     all lines (`tail=1.05`, `exclude`, `latest_diagonals`, `last_age`, `factors`, `selected_at`);
     and the configuration's `judgment`, `segments`, `correlation`, `calibration`, `origin_basis`,
-    `selection`, `discount` and `risk_adjustment`.
+    `selection`, `discount`, `risk_adjustment`, `large_claims`, `reinsurance` and `expenses`.
 
     A segment that fails is named in `segments` and in a warning, and the totals are then not
     `complete`. A total that is not complete for another reason gets a warning too. If every
@@ -76,7 +83,8 @@ def _valued(claims: Claims, model: str, settings: dict[str, Any]) -> tuple[Fitte
     parameters = _parameters(
         model, {k: v for k, v in settings.items() if k not in ReadOptions.model_fields}
     )
-    book = read_book(claims, {k: v for k, v in settings.items() if k in ReadOptions.model_fields})
+    reading = {k: v for k, v in settings.items() if k in ReadOptions.model_fields}
+    book = read_book(claims, reading, parameters.claims_wanted)
     require_known(parameters, book)
     failed = {name: ("failed", first_of(messages)) for name, messages in rejections(book).items()}
     segments = split(book.triangles, book.calendar, book.monthly)

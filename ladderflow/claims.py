@@ -19,6 +19,7 @@ from schemas.errors import InputError
 from schemas.measures import COUNTS, MEASURES
 from schemas.periods import parse_as_of
 from schemas.question import Question, merged
+from schemas.reinsurance import ClaimsWanted
 from schemas.source import Source, WithPremium
 from tasks.ingest.read import cut_table, read_source
 from tasks.ingest.step1_open.block import Block
@@ -87,7 +88,9 @@ def opened(claims: Claims, settings: Mapping[str, Any]) -> Iterator[tuple[Ledger
         yield ledger, cut(ledger, options.day(ledger.year_end), options.grain)
 
 
-def read_book(claims: Claims, settings: Mapping[str, Any]) -> Book:
+def read_book(
+    claims: Claims, settings: Mapping[str, Any], wanted: ClaimsWanted | None = None
+) -> Book:
     """Read the claims as a book at the as-of date. Unreadable rows are in its `rejected`."""
     options = ReadOptions.parse(dict(settings), "settings")
     if chainladder_triangle.is_triangle(claims):

@@ -25,6 +25,7 @@ class Config(Parameters):
 
     store: str = Field(default="results", min_length=1)
     keep_sources: bool = False
+    keep_claim_numbers: bool = True
     source: Source
     title: str = "Claims reserves"
     units: str | None = None

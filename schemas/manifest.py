@@ -79,6 +79,7 @@ class Manifest(RunRequest):
     restated: str | None  # this run's data at the opening run's date
     monthly: str | None = None  # what the source says month by month, if it says anything
     restated_monthly: str | None = None
+    claims: str | None = None  # the single claims that its parameters, or its opening's, need
     benchmarks: str | None = None  # those that its segments learned from each other
     libraries: dict[str, str]
     code: str

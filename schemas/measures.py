@@ -12,6 +12,7 @@ class Nature(Enum):
     PAYMENTS = auto()  # the claims' cash payments
     WITH_CASE = auto()  # the claims' payments plus their case reserves
     OTHER_MONEY = auto()  # it can be fitted, but says nothing of payments or case reserves
+    NET = auto()  # money net of reinsurance, as the source states it
     COUNT = auto()  # a number of claims, which is never added to money
 
 
@@ -31,6 +32,8 @@ DECLARED = (
     Measure("incurred", Nature.WITH_CASE, "The same, which may include bulk reserves"),
     Measure("reported_count", Nature.COUNT, "The number of claims reported to date"),
     Measure("closed_count", Nature.COUNT, "The number of those that are closed"),
+    Measure("net_paid", Nature.NET, "Payments net of reinsurance, if the source has them"),
+    Measure("net_reported", Nature.NET, "Reported, or else incurred, claims net of reinsurance"),
 )
 
 
@@ -43,6 +46,7 @@ WITH_CASE = _names(Nature.WITH_CASE)  # the first that a line has serves as its 
 CLAIM_AMOUNTS = (PAID, *WITH_CASE)  # the measures that show a line's volume and timing
 MEASURES = _names(Nature.PAYMENTS, Nature.WITH_CASE, Nature.OTHER_MONEY)  # all that is money
 COUNTS = _names(Nature.COUNT)
+NET_AMOUNTS = NET_PAID, NET_REPORTED = _names(Nature.NET)
 REPORTED_COUNT, CLOSED_COUNT = "reported_count", "closed_count"
 
 if TYPE_CHECKING:

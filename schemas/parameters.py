@@ -14,6 +14,7 @@ from schemas.errors import InputError, suggest
 from schemas.judgment import Judgment, Judgments
 from schemas.options import OPTIONS, ModelOptions, with_benchmark
 from schemas.provisions import Discount, RiskAdjustment
+from schemas.reinsurance import ClaimsWanted, LargeClaims, LargeClaimsEntries, Share, Treaties
 from schemas.selection import SELECTED, Choice, Selection, split_source
 
 USUAL = "mcl"  # the model that is booked if it is fitted, and nothing names another
@@ -79,6 +80,7 @@ class Resolved(Settings):
     benchmark: str | None = None  # the hash of the one that it names
     selection: list[Choice] = []
     unselected: str | None = None  # the model for what no entry covers, if the book has a selection
+    large_claims: list[LargeClaims] = []
 
     def options(self, model: str) -> ModelOptions:
         """A model's options, with their defaults."""
@@ -99,6 +101,9 @@ class Parameters(Settings):
     checks: Checks = Checks()
     discount: Discount = None
     risk_adjustment: RiskAdjustment | None = None
+    large_claims: LargeClaimsEntries = []
+    reinsurance: Treaties = []  # in the order in which they apply
+    expenses: Share | None = None  # of handling claims, as a share of the payments
     calibration: Annotated[list[Calibration], BeforeValidator(as_list)] = []
     benchmarks: dict[str, Benchmark] = {}  # the content of each that `credibility` names
 
@@ -193,8 +198,13 @@ class Parameters(Settings):
 
     @property
     def has_provisions(self) -> bool:
-        """Whether the reserve is to be discounted, or adjusted for risk."""
-        return self.discount is not None or self.risk_adjustment is not None
+        """Whether the reserve is to be discounted, adjusted for risk, or loaded for expenses."""
+        return any(own is not None for own in (self.discount, self.risk_adjustment, self.expenses))
+
+    @property
+    def claims_wanted(self) -> ClaimsWanted | None:
+        """The single claims that its large claims and its layers need, if they need any."""
+        return ClaimsWanted.by(self.large_claims, self.reinsurance)
 
     def resolve(self, segment: str | None) -> Resolved:
         """One segment's parameters; for None, those of any that has none of its own."""
@@ -212,6 +222,7 @@ class Parameters(Settings):
             benchmark="".join(benchmark.digest for benchmark in named if benchmark) or None,
             selection=[*self.selection, *own.selection],
             unselected=self.default_model if self.selection or self.selections else None,
+            large_claims=self.large_claims,
         )
 
     def booked_inputs(self, segment: str) -> object:
@@ -220,7 +231,8 @@ class Parameters(Settings):
         if model == SELECTED:
             return model, resolved
         benchmark = resolved.benchmark if with_benchmark([model]) else None
-        return model, resolved.models[model], resolved.judgment, resolved.origin_basis, benchmark
+        shared = resolved.judgment, resolved.origin_basis, resolved.large_claims
+        return model, resolved.models[model], *shared, benchmark
 
     @classmethod
     def stored(cls, plain: dict[str, Any]) -> Self:

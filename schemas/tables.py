@@ -28,12 +28,14 @@ SE = Column("se", AMOUNT, "The standard error of the reserve: the root of the MS
 COMPLETE = Column("complete", FLAG, "False if the figure lacks a segment, a line or much error")
 OTHER_LINE = Column("other_line", TEXT, "The line of the second triangle")
 OTHER_MEASURE = Column("other_measure", TEXT, "The measure of the second triangle")
+CLAIM = Column("claim", TEXT, "The claim number; empty under `keep_claim_numbers: false`")
 TRIANGLE = (SEGMENT, MODEL, LINE, MEASURE)
 MEASURED = {m.name: Column(m.name, AMOUNT, m.meaning) for m in measures.DECLARED}
 AMOUNTS = [
     *(MEASURED[name] for name in measures.MEASURES),
     Column("premium", AMOUNT, "The premium, as the source states it"),
 ]
+NET_AMOUNTS = [MEASURED[name] for name in measures.NET_AMOUNTS]
 
 # fmt: off
 DECLARED = {table.name: table for table in [
@@ -226,6 +228,15 @@ DECLARED = {table.name: table for table in [
         Column("off_diagonal", AMOUNT, "The amounts between the diagonals"),
         Column("rejected", AMOUNT, "The amounts in rejected rows"),
     ]),
+    Table("claim_movements", Stage.READING, "The claims of a ledger that moved most.", [
+        SEGMENT, LINE, ORIGIN, VALUATION,
+        Column("span", TEXT, "`period`: the development period that ends at the valuation; "
+            "`month`: the months since the previous run's date, or else the last month"),
+        CLAIM,
+        Column("paid", AMOUNT, "The claim's payments in that span"),
+        Column("reported", AMOUNT, "The change in its reported amount"),
+        Column("to_date", AMOUNT, "Its reported, or else paid, amount at the valuation"),
+    ]),
     Table("reading", Stage.READING, "Each decision on how to read the source.", [
         Column("place", TEXT, "The file, sheet or table"),
         Column("subject", TEXT, "What was decided"),
@@ -234,14 +245,29 @@ DECLARED = {table.name: table for table in [
     ]),
     Table("triangles", Stage.CLAIMS, "The cumulative claims, as they were read.", [
         SEGMENT, LINE, ORIGIN, VALUATION, AGE, *AMOUNTS,
-        *(MEASURED[name] for name in measures.COUNTS),
+        *(MEASURED[name] for name in measures.COUNTS), *NET_AMOUNTS,
     ]),
     Table("monthly", Stage.CLAIMS, "What the source says between the diagonals.", [
         SEGMENT, LINE, ORIGIN,
         Column("kind", TEXT, "`development` by age; `claims` or `premium` by month of origin; or "
             "`late_start`, for an origin whose early amounts are unknown"),
         Column("month", WHOLE, "The age in months, or the month within the origin period"),
-        *AMOUNTS,
+        *AMOUNTS, *NET_AMOUNTS,
+    ]),
+    Table("claims", Stage.CLAIMS, "What `large_claims` and layers need of a ledger, by month.", [
+        SEGMENT, LINE,
+        Column("kind", TEXT, "`claim` for one large claim; `event` for all other claims of an "
+            "event; `line` for all of the line's claims, those two included"),
+        Column("number", WHOLE, "Tells the large claims apart"),
+        CLAIM,
+        Column("event", TEXT, "The event, if there is one"),
+        Column("occurred", DATE, "A day in the month of origin: for an event's claims their mean "
+            "day, where the source has days; otherwise the 15th"),
+        Column("valuation", DATE, "The last day of the month in which the amounts moved"),
+        Column("paid", AMOUNT, "The payments in that month; empty if the line has none"),
+        Column("reported", AMOUNT, "The same for reported, or else incurred, claims"),
+        Column("reported_count", AMOUNT, "The change in that count, for the claims of events"),
+        Column("closed_count", AMOUNT, "The change in that count, for the claims of events"),
     ]),
 ]}
 # fmt: on
@@ -263,5 +289,6 @@ CHECKS, REJECTED, RECONCILIATION, READING, TRIANGLES, MONTHLY = (
     DECLARED[name].schema
     for name in ("checks", "rejected", "reconciliation", "reading", "triangles", "monthly")
 )
+CLAIMS, CLAIM_MOVEMENTS = (DECLARED[name].schema for name in ("claims", "claim_movements"))
 # What a book's segments learned from each other, each in JSON. No user reads it.
 BENCHMARKS = pa.schema(dict.fromkeys(("segment", "line", "benchmark"), pa.string()))

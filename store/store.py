@@ -14,7 +14,7 @@ import pyarrow as pa
 from schemas.errors import StoreError, suggest
 from schemas.manifest import STORE_FORMAT, Manifest
 from schemas.parameters import Parameters
-from schemas.tables import MONTHLY, TABLES, TRIANGLES
+from schemas.tables import CLAIMS, MONTHLY, TABLES, TRIANGLES
 from store import access, files, log
 from store.log import Entry
 from store.record import RunHistory
@@ -111,6 +111,10 @@ class Store:
     def monthly(self, sha256: str | None, segments: list[str] | None = None) -> pa.Table:
         """Stored monthly detail; an empty table for a run that has none."""
         return self.triangles(sha256, segments) if sha256 else MONTHLY.empty_table()
+
+    def claims(self, sha256: str | None, segments: list[str] | None = None) -> pa.Table:
+        """Stored single claims; an empty table for a run that has none."""
+        return self.triangles(sha256, segments) if sha256 else CLAIMS.empty_table()
 
     def plain_parameters(self, sha256: str) -> Any:
         """The parameters with this hash, as plain JSON values."""

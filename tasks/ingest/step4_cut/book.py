@@ -23,6 +23,7 @@ class Book:
     reading: pd.DataFrame
     notes: tuple[str, ...]
     doubts: Doubts = field(default_factory=Doubts)
+    claims: pd.DataFrame | None = None  # if any were wanted, and the source has claim numbers
 
     @property
     def segments(self) -> list[str]:

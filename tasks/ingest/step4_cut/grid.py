@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from schemas.measures import COUNTS, MEASURES, PAID
+from schemas.measures import COUNTS, MEASURES, NET_AMOUNTS, PAID
 from tasks.ingest.step3_load.ledger import CLAIMS, HAS_CLAIMS, Ledger, last_ages
 
 
@@ -30,7 +30,7 @@ def no_rows(schema: pa.Schema) -> pd.DataFrame:
 
 def as_stored(columns: dict[str, Any], schema: pa.Schema) -> pd.DataFrame:
     """A frame of a stored table, from its columns by name. `with_counts` fills in the counts."""
-    counts = dict.fromkeys(COUNTS, pa.nulls(len(columns["segment"])))
+    counts = dict.fromkeys((*COUNTS, *NET_AMOUNTS), pa.nulls(len(columns["segment"])))
     frame: pd.DataFrame = pa.table(counts | columns, schema=schema).to_pandas()
     return frame
 
