@@ -22,7 +22,7 @@ UNREACHED = 1e300  # stands for an infinite retention, which JSON cannot hold
 
 
 class LargeClaims(Settings):
-    """One entry of `large_claims`. It makes a line of its own from a part of each line it covers."""
+    """An entry of `large_claims`. It makes a new line from a part of each line that it covers."""
 
     line: str | None = None
     origins: Origins = []

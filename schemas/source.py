@@ -25,11 +25,11 @@ from schemas.measures import COUNTS, MEASURES, MeasureName
 Layout = Literal["triangles", "transactions", "wide"]
 AMOUNTS = (*MEASURES, "case_movement", "case_balance", "recoveries")  # the roles of claims' money
 KEYS = ("segment", "line", "origin", "valuation", "age", "claim")
-OPEN_COUNT, REPORT_DATE = "open_count", "report_date"
+OPEN_COUNT, REPORT_DATE, EVENT = "open_count", "report_date", "event"
 COUNT_ROLES = (*COUNTS, OPEN_COUNT)  # any two give the third
 ROLES = (
     *(*KEYS, *AMOUNTS, "premium", "measure", "amount", "currency", "unit", "basis"),
-    *(*COUNT_ROLES, REPORT_DATE),
+    *(*COUNT_ROLES, REPORT_DATE, EVENT),
 )
 ADDED = (*MEASURES, "case_movement")  # roles whose columns add up
 if TYPE_CHECKING:

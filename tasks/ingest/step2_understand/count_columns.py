@@ -1,23 +1,23 @@
-"""Find the columns of a long table that count claims, or that date a claim's report.
+"""Find the columns of a long table that count claims, or give a claim's report date or event.
 
 They get their roles after the money has its own, so they never change how money is read.
 """
 
 from schemas.measures import REPORTED_COUNT
-from schemas.source import OPEN_COUNT, REPORT_DATE, Layout
-from tasks.ingest.step2_understand.count_words import count_role, is_report_date
+from schemas.source import EVENT, OPEN_COUNT, REPORT_DATE, Layout
+from tasks.ingest.step2_understand.count_words import count_role, is_event, is_report_date
 from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.heading import Heading, Roles
 from tasks.ingest.step2_understand.labels import plain
 
 
 def count_columns(heading: Heading, layout: Layout, where: str, log: ReadingLog) -> Roles:
-    """The roles of counts, or of a report date, among the columns that have none yet."""
+    """The roles of counts, a report date or an event, among the columns that have none yet."""
     free = {index: heading.names[index] for index in heading.unread}
     found: Roles = {}
     for index, name in free.items():
         if layout == "transactions" and "claim" in heading.roles:
-            role = REPORT_DATE if is_report_date(name) else None
+            role = REPORT_DATE if is_report_date(name) else EVENT if is_event(name) else None
         else:
             role = count_role(name)
         # Among transactions, an open count may be a balance as well as a movement.

@@ -19,6 +19,7 @@ STATES = {
 NUMBER = VOCABULARY.within("claim counts", "number")
 SOME_CLAIMS = VOCABULARY.within("claim counts", "some claims")
 REPORT_DATE = VOCABULARY.whole("claim counts", "report date")
+EVENT = VOCABULARY.whole("claim counts", "event")
 _LINK = rf"\b{VOCABULARY.whole('not a line', 'link', SPACED)}\b"
 
 
@@ -62,3 +63,8 @@ def count_role(name: str, bare: bool = False) -> str | None:
 def is_report_date(name: str) -> bool:
     """Whether a heading names the date on which a claim was reported."""
     return bool(re.fullmatch(REPORT_DATE, unaccented(labels.plain(name))))
+
+
+def is_event(name: str) -> bool:
+    """Whether a heading is that of the event, such as a storm, that a claim belongs to."""
+    return bool(re.fullmatch(EVENT, unaccented(labels.plain(name))))

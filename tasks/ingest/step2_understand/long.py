@@ -126,7 +126,9 @@ def long_candidate(block: Block, found: HeadingRow, log: ReadingLog, premium: bo
 
     if not premium:
         counts = count_columns(heading, layout, where, log)
-        wanted |= {role: (index, READ_AS[role]) for role, (index,) in counts.items()}
+        wanted |= {
+            role: (index, READ_AS.get(role, ReadAs.LABEL)) for role, (index,) in counts.items()
+        }
         heading = replace(heading, roles=heading.roles | counts)
     bare = {} if premium or layout != "triangles" else bare_columns(heading, where, log)
     wanted |= {f"bare {role}": (index, ReadAs.NUMBER) for role, (index,) in bare.items()}

@@ -95,3 +95,5 @@ class Interpretation:
     year_end: int | None
     assume_complete: bool
     inputs: Callable[[], list[InputFile]]  # hashes the files, so it is called only for a record
+    # The same claims once more, "net" of reinsurance or "ceded", if the source has those too.
+    reinsured: "Mapping[str, Interpretation]" = field(default_factory=dict)

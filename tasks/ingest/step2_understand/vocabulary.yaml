@@ -515,6 +515,14 @@ claim counts:
     it: "{period} ({of}) denuncia"
     pt: "{period} ({of}) aviso/participação/notificação"
     nl: meld(ings) {period}, datum melding
+  event:  # a whole heading, of the catastrophe that a claim belongs to
+    en: event, catastrophe, cat, event/catastrophe/cat code/id/name/no/number/ref, cat event
+    fr: événement, code événement, catastrophe
+    de: ereignis, schadenereignis, kumulereignis, ereignisnummer
+    es: evento, catástrofe
+    it: evento, catastrofe
+    pt: evento, catástrofe
+    nl: gebeurtenis, calamiteit
 
 subjects:
   line of business:  # or a region. A table with such a name is a line, whatever its numbers are

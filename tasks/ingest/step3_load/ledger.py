@@ -67,6 +67,7 @@ class Ledger(SourceDates):
     settings: Mapping[str, object]  # those that would make next month's file be read alike
     doubts: Doubts
     inputs: Callable[[], list[InputFile]]
+    reinsured: "Mapping[str, Ledger]"  # as in `Interpretation`
 
 
 def create_tables(con: Connection) -> None:

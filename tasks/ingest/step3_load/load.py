@@ -25,7 +25,7 @@ def load(source: Interpretation) -> Iterator[Ledger]:
     """Load a source's tables into a ledger, which lasts until the context closes its connection."""
     claims = [table for table in source.tables if not table.premium_file]
     notes, findings = list(source.notes), list(source.findings)
-    with _connection(source.name) as con:
+    with _connection(source.name) as con, ExitStack() as others:
         counts = stated_counts(source.counts, notes)
         with ExitStack() as stack:
             by_claim = not counts and ClaimCounter.can_count(claims)
@@ -48,6 +48,7 @@ def load(source: Interpretation) -> Iterator[Ledger]:
             settings=source.settings,
             doubts=replace(source.doubts, on_rows=on_rows),
             inputs=source.inputs,
+            reinsured={k: others.enter_context(load(own)) for k, own in source.reinsured.items()},
         )
 
 

@@ -15,6 +15,7 @@ from tasks.ingest.step4_cut.counts import with_counts
 from tasks.ingest.step4_cut.grid import MEASURED, cumulated, double, fetch
 from tasks.ingest.step4_cut.late_start import late_start
 from tasks.ingest.step4_cut.monthly import monthly_detail
+from tasks.ingest.step4_cut.net import with_net
 from tasks.ingest.step4_cut.premium_level import on_level
 from tasks.ingest.step4_cut.reach import choose_calendar, diagonals, first_period
 
@@ -57,7 +58,7 @@ def cut(ledger: Ledger, as_of: date | None, grain: Grain | None) -> Book:
     whole_from = late_start(ledger, calendar, notes)
     triangles = with_counts(triangles, ledger.counts, calendar, whole_from, notes)
     on_premium = (*ledger.doubts.on_premium, *on_level(triangles, ledger.doubts.scaled))
-    return Book(
+    book = Book(
         calendar=calendar,
         triangles=triangles,
         monthly=monthly_detail(ledger, calendar, period_ends, bool(whole_from)),
@@ -67,6 +68,7 @@ def cut(ledger: Ledger, as_of: date | None, grain: Grain | None) -> Book:
         notes=(*notes, *(question.problem for question in on_premium)),
         doubts=replace(ledger.doubts, on_premium=on_premium),
     )
+    return with_net(book, ledger, cut)
 
 
 def _place_cells(ledger: Ledger, calendar: Calendar, period_ends: bool) -> None:
