@@ -9,6 +9,7 @@ the subjects in their order:
     changes       the tests for a book that has changed; inflation and restating
     selection     the booked figure, from several models
     uncertainty   the prediction error, to ultimate and by year; its totals and ranges
+    large_claims  the reserves of large claims and of events; `reinsurance` has the layers
     provisions    discounting and the risk adjustment
     movement      from one valuation to the next
 

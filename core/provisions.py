@@ -38,3 +38,8 @@ def cost_of_capital(one_year_se: Floats, rate: float, curve: Curve) -> float:
     """
     capital = special.ndtri(SOLVENCY) * one_year_se
     return float(rate * capital @ curve.factors(np.arange(1.0, len(capital) + 1)))
+
+
+def handling_expenses(ratio: float, ibnr: Floats, case: Floats) -> Floats:
+    """Half of a claim's handling is done when it is opened, and half as it is paid."""
+    return np.asarray(ratio * np.maximum(ibnr + case / 2, 0.0))

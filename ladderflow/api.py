@@ -87,7 +87,7 @@ def _valued(claims: Claims, model: str, settings: dict[str, Any]) -> tuple[Fitte
     book = read_book(claims, reading, parameters.claims_wanted)
     require_known(parameters, book)
     failed = {name: ("failed", first_of(messages)) for name, messages in rejections(book).items()}
-    segments = split(book.triangles, book.calendar, book.monthly)
+    segments = split(book.triangles, book.calendar, book.monthly, book.claims)
     fitted = FittedBook.of(segments, book.calendar, parameters, failed, book.notes)
     if not fitted.reserves.num_rows:
         raise unread(book, [str(why) for _, (_, why) in sorted(fitted.statuses.items())])

@@ -56,6 +56,7 @@ class Results:
     provisions: pd.DataFrame = field(default_factory=pd.DataFrame)
     judgment_effects: pd.DataFrame = field(default_factory=pd.DataFrame)
     diagnostics: pd.DataFrame = field(default_factory=pd.DataFrame)
+    net: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @classmethod
     def of(cls, fitted: FittedBook, reading: pd.DataFrame) -> Self:
@@ -122,4 +123,6 @@ class Results:
         return content_of(frames, basis.calendar, basis.parameters)
 
 
-TABLE_NAMES = list(schemas_of(Stage.FIT, Stage.BOOK))  # a table needs no field to be served
+TABLE_NAMES = list(
+    schemas_of(Stage.FIT, Stage.BOOK, Stage.NET)
+)  # each is served, with a field or not

@@ -152,6 +152,14 @@ class Parameters(Settings):
                     raise ValueError(f"{key}: '{model}' is not among `models`. Add it there.")
         return self
 
+    @field_validator("large_claims")
+    @classmethod
+    def _each_name_once(cls, entries: list[LargeClaims]) -> list[LargeClaims]:
+        names = [entry.name for entry in entries if entry.name]
+        if len(set(names)) < len(names):
+            raise ValueError("two entries have the same `name`. Give each line its own")
+        return entries
+
     @model_validator(mode="after")
     def _benchmarks_have_the_lines(self) -> Self:
         for model, segment in product(with_benchmark(self.models), ["", *self.segments]):
@@ -205,6 +213,13 @@ class Parameters(Settings):
     def claims_wanted(self) -> ClaimsWanted | None:
         """The single claims that its large claims and its layers need, if they need any."""
         return ClaimsWanted.by(self.large_claims, self.reinsurance)
+
+    def source_line(self, line: str, source_lines: Iterable[str]) -> str:
+        """The line of the source that a line of the results is a part of, or else that line."""
+        for own, entry in product(source_lines, self.large_claims):
+            if entry.line in (None, own) and entry.name_for(own) == line:
+                return own
+        return line
 
     def resolve(self, segment: str | None) -> Resolved:
         """One segment's parameters; for None, those of any that has none of its own."""

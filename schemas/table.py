@@ -12,6 +12,7 @@ class Stage(Enum):
 
     FIT = "By segment"
     BOOK = "For the whole book"
+    NET = "Net of reinsurance"
     HISTORY = "Beside earlier runs"
     READING = "Reading and validation"
     CLAIMS = "The claims"  # stored once, apart from the runs that use them

@@ -177,6 +177,18 @@ DECLARED = {table.name: table for table in [
         Column("confidence", SHARE, "The confidence level that the risk adjustment equals"),
         Column("range", TEXT, "The range that gave that level: `calibrated` or `model`"),
         COMPLETE,
+        Column("expenses", AMOUNT, "The provision for claims handling, if `expenses` is given"),
+        Column("discounted_expenses", AMOUNT, "Its present value"),
+    ]),
+    Table("net", Stage.NET, "The booked unpaid claims: gross, ceded and net.", [
+        SEGMENT, LINE, ORIGIN, LEVEL,
+        Column("gross", AMOUNT, "The booked ultimate less paid to date"),
+        Column("ceded", AMOUNT, "The part of that which reinsurers will pay"),
+        Column("net", AMOUNT, "The rest; empty if it is unknown"),
+        Column("net_se", AMOUNT, "The standard error of the net amount"), COMPLETE,
+        Column("net_latest", AMOUNT, "The net amount to date, of the booked measure"),
+        Column("net_ultimate", AMOUNT, "The net ultimate of the claims that have occurred"),
+        Column("net_unelapsed", AMOUNT, "The net claims that are yet to occur"),
     ]),
     Table("movement", Stage.HISTORY, "The analysis of change since the previous as-of date.", [
         SEGMENT, MODEL, MEASURE,
@@ -271,6 +283,14 @@ DECLARED = {table.name: table for table in [
     ]),
 ]}
 # fmt: on
+AS_GROSS = dict.fromkeys(("cash_flows", "ranges", "provisions"), Stage.NET)
+AS_GROSS |= dict.fromkeys(("movement", "discounted_movement"), Stage.HISTORY)
+DECLARED |= {
+    f"net_{name}": Table(
+        f"net_{name}", stage, f"As `{name}`, for the booked net figure.", DECLARED[name].columns
+    )
+    for name, stage in AS_GROSS.items()
+}
 
 
 def schemas_of(*stages: Stage) -> dict[str, pa.Schema]:
@@ -284,7 +304,7 @@ def columns_of(*units: Unit) -> set[str]:
 
 
 FITTED = schemas_of(Stage.FIT)  # the aggregation adds the book's rows to some of these
-TABLES = schemas_of(Stage.FIT, Stage.BOOK, Stage.HISTORY, Stage.READING)  # in a run's folder
+TABLES = schemas_of(Stage.FIT, Stage.BOOK, Stage.NET, Stage.HISTORY, Stage.READING)  # of a run
 CHECKS, REJECTED, RECONCILIATION, READING, TRIANGLES, MONTHLY = (
     DECLARED[name].schema
     for name in ("checks", "rejected", "reconciliation", "reading", "triangles", "monthly")

@@ -13,12 +13,15 @@ import pyarrow as pa
 
 from schemas.calendar import Calendar
 from schemas.parameters import Parameters
+from schemas.table import Stage
+from schemas.tables import schemas_of
 from tasks.aggregate.book import with_book
 from tasks.aggregate.effects import add_effects
 from tasks.aggregate.totals import Statuses, aggregate, failed_of
 from tasks.benchmarks.learning import with_book_benchmarks
 from tasks.fit.batch import tabulated, with_refits
 from tasks.fit.jobs import Job, fit_jobs
+from tasks.net.tables import net_tables
 from tasks.rows import Rows, Tables, by_segment
 from tasks.segment.segment import Segment
 
@@ -47,7 +50,8 @@ class FittedBook:
     ) -> Self:
         """From the arguments of `value`."""
         known = _known(segments, statuses)
-        return cls(list(_fitted(segments, parameters, known)), calendar, parameters, known, notes)
+        batches = list(_fitted(_taught(segments, parameters, known), parameters, known))
+        return cls(batches, calendar, parameters, known, notes)
 
     @cached_property
     def reserves(self) -> pa.Table:
@@ -58,6 +62,8 @@ class FittedBook:
 
     def table(self, name: str) -> pa.Table:
         """One of those that `value` gives. Only the few that need further fits wait."""
+        if name in schemas_of(Stage.NET):
+            return self._net[name]
         return (self._with_effects if name in WITH_EFFECTS else self._without_effects)[name]
 
     @cached_property
@@ -67,6 +73,12 @@ class FittedBook:
     @cached_property
     def _without_effects(self) -> Tables:
         return aggregate(self._parts, self.statuses, self.parameters, self.calendar, self.notes)
+
+    @cached_property
+    def _net(self) -> Tables:
+        segments = [job.timing.segment for jobs in self.batches for job in jobs]
+        gross = self._without_effects
+        return net_tables(segments, self.statuses, self.parameters, self.calendar, gross)
 
     @cached_property
     def _with_effects(self) -> Tables:
@@ -79,7 +91,9 @@ class FittedBook:
         return {
             "segment_effects": effects,
             "judgment_effects": rows.table("judgment_effects"),
-            "notes": by_segment("notes", [tables["notes"], changed, rows.table("notes")]),
+            "notes": by_segment(
+                "notes", [tables["notes"], changed, rows.table("notes"), self._net["notes"]]
+            ),
         }
 
 
@@ -96,11 +110,31 @@ def value(
     those of the ingest.
     """
     known = _known(segments, statuses)
+    segments = _taught(segments, parameters, known)
     parts = [
         with_refits(tabulated(jobs, parameters, None, reserves_only=False).tables, jobs, parameters)
         for jobs in _fitted(segments, parameters, known)
     ]
-    return aggregate(parts, known, parameters, calendar, notes)
+    gross = aggregate(parts, known, parameters, calendar, notes)
+    return with_net(gross, segments, known, parameters, calendar)
+
+
+def with_net(
+    gross: Tables,
+    segments: Sequence[Segment],
+    statuses: Statuses,
+    parameters: Parameters,
+    calendar: Calendar,
+) -> Tables:
+    """The tables of a book, with those net of reinsurance."""
+    net = net_tables(segments, statuses, parameters, calendar, gross)
+    return gross | net | {"notes": by_segment("notes", [gross["notes"], net["notes"]])}
+
+
+def _taught(segments: Sequence[Segment], parameters: Parameters, known: Statuses) -> list[Segment]:
+    """Those that have not failed, with the benchmarks that they learn from each other."""
+    due = [segment for segment in segments if known[segment.name][0] != "failed"]
+    return with_book_benchmarks(due, parameters)
 
 
 def _known(
@@ -113,10 +147,8 @@ def _fitted(
     segments: Sequence[Segment], parameters: Parameters, known: dict[str, tuple[str, str | None]]
 ) -> Iterator[list[Job]]:
     """Batch by batch. What is `known` gains each one's failures."""
-    due = [segment for segment in segments if known[segment.name][0] != "failed"]
-    due = with_book_benchmarks(due, parameters)
-    for start in range(0, len(due), BATCH):
-        jobs = fit_jobs(due[start : start + BATCH], parameters)
+    for start in range(0, len(segments), BATCH):
+        jobs = fit_jobs(segments[start : start + BATCH], parameters)
         for job in jobs:
             if why := job.failure(parameters.booked_model):
                 known[job.timing.segment.name] = ("failed", str(why))

@@ -30,6 +30,9 @@ class Claims:
     raised: float = 0.0  # case reserves were raised by so much, half a year ago
     inflation: float = 0.0  # a year, from two years ago, and for good
     usual_inflation: float = 0.0  # a year, at all times
+    heavy: float = 0.0  # the share of the claims that are large, by Pareto's law with shape 1.8
+    storm: int = 0  # so many of the claims are those of one day, `storm_ago` years ago
+    storm_ago: float = 0.15
 
     @property
     def now(self):
@@ -59,9 +62,15 @@ class Claims:
         """The accident times (C,), and each event's time, payment and case reserve (C, events)."""
         rng, count = np.random.default_rng(self.seed), self.claims
         occurred = rng.uniform(0, YEARS, count)
+        occurred[: self.storm] = self.now - self.storm_ago
         reported = occurred + rng.exponential(0.2, count).clip(max=1.5)
         lasts = rng.gamma(1.5, 1.2, count).clip(0.02, 7.0)
         size = 5000 * rng.lognormal(-0.5, 1.0, count) * np.sqrt((1 + lasts) / 2.8)
+        if self.heavy:
+            own = np.random.default_rng([self.seed, 1])
+            large = (own.random(count) < self.heavy) & (np.arange(count) >= self.storm)
+            size = np.where(large, np.minimum(50_000 * (1 + own.pareto(1.8, count)), 5e6), size)
+            lasts = np.where(large, np.minimum(1 + 1.3 * lasts, 7.0), lasts)
         nil = rng.random(count) < 0.1
         moments = np.sort(rng.random((count, REVIEWS)), axis=1)
         moments = np.hstack([np.zeros((count, 1)), moments, np.ones((count, 1))])
@@ -95,6 +104,13 @@ class Claims:
         occurred, times, paid, _ = self._events
         return (paid * (times >= self.now))[occurred < self.now].sum()
 
+    def net_truth(self, excess, limit):
+        """The same net of a layer on each claim."""
+        occurred, times, paid, _ = self._events
+        ends = np.array([(paid * (times < self.now)).sum(axis=1), paid.sum(axis=1)])
+        so_far, in_all = ends - np.clip(ends - excess, 0, limit)
+        return (in_all - so_far)[occurred < self.now].sum()
+
     def ledger(self):
         """The transactions up to the as-of date."""
         occurred, times, paid, case = self._events
@@ -108,6 +124,7 @@ class Claims:
                 "paid": paid[claim, event],
                 "case movement": moved[claim, event],
             }
+            | ({"event": np.where(claim < self.storm, "STORM", "")} if self.storm else {})
         )
 
     def triangles(self, grain="year", premium=True):

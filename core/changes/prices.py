@@ -81,7 +81,7 @@ def inflated(
 
     size = np.abs(fit.reserve + unpaid)
     scale = np.vstack([scale, quotient((scale * size).sum(axis=0), size.sum(axis=0), 1.0)])
-    error = _scaled(fit.error, scale)
+    error = scaled_errors(fit.error, scale)
     if draws := error.draws:
         real, total = np.nansum(fit.ultimate, axis=0), np.nansum(ultimate, axis=0)
         drawn, expected = total + (np.array([draws.ultimate, draws.expected]) - real) * scale[-1]
@@ -98,11 +98,11 @@ def inflated(
         completed=completed,
         ultimate=ultimate,
         error=replace(error, by_step=None),
-        added=(replace(fit.base, error=_scaled(fit.base.error, scale)), addition),
+        added=(replace(fit.base, error=scaled_errors(fit.base.error, scale)), addition),
     )
 
 
-def _scaled(error: ErrorModel, scale: Floats) -> ErrorModel:
+def scaled_errors(error: ErrorModel, scale: Floats) -> ErrorModel:
     """Each origin's standard errors, and the total's, times `scale` (O + 1, N)."""
     random, both = error.with_bias(None), outer(scale)
     scaled = replace(random, process=random.process * both, estimation=random.estimation * both)

@@ -15,11 +15,13 @@ def cash_flows(
     first: int,
     ages: Ints,
     pattern_of: Callable[[int], Floats],
+    shares: Floats | None = None,
 ) -> Floats:
     """(N, periods) the `reserve` (O, N) by the period after the as-of date in which it falls due.
 
     `path` (O, A, N) is the projection of whole periods, at `ages` (A,) in months. The first origin
     is the period `first`, counted from that of the as-of date. What is overdue falls due at once.
+    With `shares` (O, N), only so much of each origin counts.
     """
     origins, n_ages, n = path.shape
     future = np.arange(1, n_ages)[:, None] > latest_age[:, None]
@@ -30,7 +32,7 @@ def cash_flows(
             payments[-1, :, m] = _adding_up(timing, reserve[-1, m])
     period = np.maximum(first + np.arange(origins)[:, None] + np.arange(1, n_ages), 1) - 1
     flows = np.zeros((period.max() + 1, n))
-    np.add.at(flows, period, payments)
+    np.add.at(flows, period, payments if shares is None else payments * shares[:, None])
     return flows.T
 
 

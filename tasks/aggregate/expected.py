@@ -47,12 +47,14 @@ def add_actual_expected(
             if own is None or key not in timing.segment.keys:
                 continue
             keys = [(line, origin) for origin in today.origins]
+            # No further event is expected.
+            recurs = line not in today.parts or today.parts[line].event_ibnr is None
             path = _path(len(keys), place[label[own]], age[own], amount[own])
             expected = expected_amounts(
                 path,
                 then.elapsed_months + np.arange(path.shape[1]) * then.months,
                 months,
-                np.array([is_new(origin, before, then) for origin in keys]),
+                np.array([recurs and is_new(origin, before, then) for origin in keys]),
                 premium[:, k],
                 timing.pattern(key),
             )

@@ -19,6 +19,7 @@ from tasks.aggregate.measures import rows_of_total
 from tasks.aggregate.provisions import curve_of, payments
 from tasks.aggregate.totals import booked_total
 from tasks.aggregate.valuation import Valuation, origin_rows
+from tasks.parts.split import with_parts
 from tasks.rows import Rows
 from tasks.segment.segment import Segment, of_measures
 
@@ -56,7 +57,9 @@ def add_development_results(rows: Rows, year_before: Run, closing: Valuation) ->
         return
     occurred = Position(**{name: both[name].to_numpy() for name in AMOUNTS}).occurred
     running = both["unelapsed"] != 0
-    segments = {segment.name: segment for segment in closing.segments}
+    segments = {
+        segment.name: segment for segment in with_parts(closing.segments, closing.parameters)
+    }
     months = year_before.manifest.calendar.elapsed_months
     for row, name, line, origin in both[running][CELL].itertuples():
         occurred[row] = _share_by(segments[name], line, origin, months) or occurred[row]

@@ -1,6 +1,7 @@
 """Explain how the booked reserve moved since the previous as-of date."""
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from math import fsum
 
 import numpy as np
@@ -11,10 +12,12 @@ from schemas.measures import MeasureName
 from schemas.parameters import Parameters, SegmentParameters
 from schemas.selection import SELECTED
 from tasks.aggregate.expected import NOTHING, add_actual_expected
-from tasks.aggregate.valuation import Origin, Origins, Valuation, is_new, origins_of
+from tasks.aggregate.valuation import Origin, Origins, Valuation, as_reserves, is_new, origins_of
 from tasks.benchmarks.learning import with_book_benchmarks
 from tasks.fit.batch import fit_segments
+from tasks.net.tables import NetBook
 from tasks.notes import catalogue
+from tasks.parts.split import with_parts
 from tasks.rows import Rows, Tables
 from tasks.segment.segment import Segment
 
@@ -33,12 +36,15 @@ PARTS = (
 )
 
 
-def movement(opening: Valuation, restated: Sequence[Segment] | None, closing: Valuation) -> Tables:
-    """`movement`, `actual_expected` and their `notes`.
+def movement(
+    opening: Valuation, restated: Sequence[Segment] | None, closing: Valuation, net: bool = False
+) -> Tables:
+    """`movement`, `actual_expected` and their `notes`; or for `net` valuations, the first alone.
 
     The reserve passes through two refits under the old parameters: of today's data as it stood
     at the old date (`restated`), and of all today's data. A third, under the new parameters with
-    the old selection, tells those two apart. Only what changed is refitted.
+    the old selection, tells those two apart. Only what changed is refitted, but for net figures:
+    a treaty can tie the segments together.
     """
     rows, measure = Rows(), closing.measure
     old, new = opening.calendar, closing.calendar
@@ -47,7 +53,7 @@ def movement(opening: Valuation, restated: Sequence[Segment] | None, closing: Va
     elif measure != opening.measure:
         rows.add("notes", **catalogue.OTHER_OPENING().columns)
     elif measure:
-        _explain(rows, opening, restated, closing, measure)
+        _explain(rows, opening, restated, closing, measure, net)
     return {name: rows.table(name) for name in ("movement", "actual_expected", "notes")}
 
 
@@ -57,6 +63,7 @@ def _explain(
     restated: Sequence[Segment] | None,
     closing: Valuation,
     measure: MeasureName,
+    net: bool,
 ) -> None:
     old, new = opening.parameters, closing.parameters
     before = origins_of(opening.tables["reserves"], old.booked_model, measure)
@@ -66,6 +73,10 @@ def _explain(
     def refit(
         segments: Sequence[Segment], parameters: Parameters, otherwise: str
     ) -> dict[str, Origins]:
+        if net:
+            cells = NetBook.of(segments, parameters).by_origin
+            own = as_reserves(cells, parameters.booked_model, measure)
+            return origins_of(own, parameters.booked_model, measure)
         fitted = fit_segments(
             segments, parameters, only=parameters.booked_model, reserves_only=True
         )
@@ -79,6 +90,8 @@ def _explain(
     ) -> dict[str, Origins]:
         """Only the segments whose figure they would change are refitted."""
         names = {name for name in both if parameters.booked_inputs(name) != new.booked_inputs(name)}
+        if net and (names or parameters.reinsurance != new.reinsurance):
+            names = set(after)
         taught = with_book_benchmarks(closing.segments, parameters, closing.failed) if names else []
         refitted = refit([s for s in taught if s.name in names], parameters, otherwise)
         return after | {name: refitted.get(name, next_stage[name]) for name in names}
@@ -89,6 +102,8 @@ def _explain(
     changed = {
         s.name: s for s in restated or () if s.name in both and s.digest() != then[s.name].digest()
     }
+    if net:
+        changed = {s.name: s for s in restated or () if s.name in before}
     revised = before | refit([*changed.values()], old, "restated history is counted as experience")
     names, retuned = [part for part in PARTS if part != "changed_selection"], after
     if SELECTED in (old.booked_model, new.booked_model):
@@ -118,8 +133,11 @@ def _explain(
             current_year=current,
         )
 
-    positions = {name: (before[name], revised[name], after[name]) for name in both}
-    add_actual_expected(rows, opening, closing, measure, then | changed, positions)
+    if not net:  # on the opening's lines, which `large_claims` may since have split otherwise
+        positions = {name: (before[name], revised[name], unchanged[name]) for name in both}
+        shapes = {s.name: s for s in with_parts([*(then | changed).values()], old)}
+        today = replace(closing, segments=with_parts(closing.segments, old))
+        add_actual_expected(rows, opening, today, measure, shapes, positions)
 
 
 def _by_year(stages: list[Origins], now: Calendar) -> Iterator[list[Origins]]:

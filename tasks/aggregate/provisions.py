@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from core.arrays import quotient
-from core.provisions import Curve, cost_of_capital, payment_times
+from core.provisions import Curve, cost_of_capital, handling_expenses, payment_times
 from core.types import Floats
 from core.uncertainty.ranges import Lognormal, StudentT
 from schemas.calendar import Calendar
@@ -18,7 +18,7 @@ from schemas.parameters import Parameters
 from schemas.provisions import RiskAdjustment, spot_rates
 from tasks.aggregate.calibrated import calibration_for, forecast
 from tasks.aggregate.measures import rows_of_total
-from tasks.notes.catalogue import LAST_RATE, NO_PROVISION, NO_RISK_ADJUSTMENT
+from tasks.notes.catalogue import EXPENSES_ON_ALL, LAST_RATE, NO_PROVISION, NO_RISK_ADJUSTMENT
 from tasks.rows import Rows, Tables
 
 PLACE = ["segment", "line"]
@@ -41,7 +41,7 @@ def payments(cash_flows: pa.Table, model: str, calendar: Calendar) -> pd.DataFra
 def add_provisions(
     rows: Rows, totals: pd.DataFrame, tables: Tables, parameters: Parameters, calendar: Calendar
 ) -> None:
-    """For each model that has paid claims, if either is configured."""
+    """For each model that has paid claims, if discounting, risk or expenses are configured."""
     if not parameters.has_provisions:
         return
     curve = curve_of(parameters)
@@ -61,9 +61,29 @@ def add_provisions(
         if parameters.risk_adjustment:
             ratio = discounted[-1] / undiscounted[-1] if undiscounted[-1] else 1.0
             figures |= _risk_adjustment(rows, paid, ratio, tables, parameters, calendar)
+        if parameters.expenses is not None:
+            figures |= _expenses(rows, paid, discounted, parameters.expenses)
         names = {name: paid[name].to_numpy(object) for name in (*PLACE, "level")}
         complete = paid["complete"].to_numpy(bool) & ~np.isnan(undiscounted)
         rows.add("provisions", model=model, **names, **figures, complete=complete)
+
+
+def _expenses(
+    rows: Rows, totals: pd.DataFrame, discounted: Floats, ratio: float
+) -> dict[str, Floats]:
+    """Each line's, added up. They fall due as its claims do."""
+    lines = (totals["level"] == "line").to_numpy()
+    reserve, case = (totals[name].to_numpy()[lines] for name in ("reserve", "case"))
+    if np.isnan(case).any():
+        rows.add("notes", model=totals["model"].iloc[0], **EXPENSES_ON_ALL().columns)
+    amount = handling_expenses(ratio, reserve - np.nan_to_num(case), np.nan_to_num(case))
+    amounts = {"expenses": amount}
+    amounts["discounted_expenses"] = amount * quotient(
+        np.nan_to_num(discounted[lines]), reserve, 1.0
+    )
+    return {
+        name: _added_up(totals[lines].assign(amount=own), totals) for name, own in amounts.items()
+    }
 
 
 def _require_long_enough(rows: Rows, curve: Curve, flows: pd.DataFrame, model: str) -> None:

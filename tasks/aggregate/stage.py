@@ -10,7 +10,7 @@ from tasks.aggregate.history import (
     add_discounted_movement,
 )
 from tasks.aggregate.movement import movement
-from tasks.aggregate.valuation import Valuation
+from tasks.aggregate.valuation import Valuation, net_of
 from tasks.notes.catalogue import MOVEMENT
 from tasks.rows import Rows, Tables, by_segment
 from tasks.segment.segment import Segment
@@ -36,10 +36,19 @@ def with_movement(store: Store, manifest: Manifest, tables: Tables) -> Tables:
         restated = restated_segments(store, manifest, run.manifest)
         moved = movement(opening, restated, closing)
         add_discounted_movement(rows, opening, closing, moved["movement"])
+        if tables["net"].num_rows:
+            before = net_of(opening, {name: run.table(name) for name in ("net", "net_cash_flows")})
+            moved |= _of_net(before, restated, net_of(closing, tables))
         for doubt in manifest.opening_doubts:
             rows.add("notes", **MOVEMENT(text=doubt).columns)
         moved["notes"] = by_segment("notes", [tables["notes"], rows.table("notes"), moved["notes"]])
     return tables | {name: rows.table(name) for name in schemas_of(Stage.HISTORY)} | moved
+
+
+def _of_net(opening: Valuation, restated: list[Segment] | None, closing: Valuation) -> Tables:
+    rows, moved = Rows(), movement(opening, restated, closing, net=True)["movement"]
+    add_discounted_movement(rows, opening, closing, moved)
+    return {"net_movement": moved, "net_discounted_movement": rows.table("discounted_movement")}
 
 
 def _valuation(

@@ -1,16 +1,18 @@
 """One end of a movement, and where its booked origins stand."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from schemas.calendar import Calendar
 from schemas.parameters import Parameters
+from schemas.tables import TABLES
 from tasks.aggregate.measures import rows_of_total
 from tasks.aggregate.totals import booked_total
-from tasks.rows import Tables
+from tasks.rows import Tables, from_frame
 from tasks.segment.segment import Segment
 
 Origin = tuple[str, str]  # its line and label
@@ -36,6 +38,27 @@ class Valuation:
         """The segments without figures."""
         rows = self.tables["segments"].to_pylist()
         return {row["segment"] for row in rows if row["status"] == "failed"}
+
+
+def as_reserves(net: pd.DataFrame, model: str, measure: str) -> pa.Table:
+    """The origins of a table `net` whose figure is known, as rows of `reserves`."""
+    known = net.dropna(subset=["origin", "net"])
+    amounts = {name: known[f"net_{name}"] for name in ("latest", "ultimate", "unelapsed")}
+    rows = known[["segment", "line", "origin"]].assign(model=model, measure=measure, **amounts)
+    return from_frame(rows, TABLES["reserves"])
+
+
+def net_of(gross: Valuation, tables: Tables) -> Valuation:
+    """The net valuation, from `net` and `net_cash_flows`. Without those tables it is the gross."""
+    if not tables["net"].num_rows:
+        return gross
+    net, model = tables["net"].to_pandas(), gross.parameters.booked_model
+    unknown = net["segment"][net["net"].isna()].dropna()
+    statuses = gross.tables["segments"].to_pandas()
+    statuses.loc[statuses["segment"].isin(unknown), "status"] = "failed"
+    own = {"segments": from_frame(statuses, TABLES["segments"])}
+    own["reserves"] = as_reserves(net, model, str(gross.measure))
+    return replace(gross, tables=gross.tables | own | {"cash_flows": tables["net_cash_flows"]})
 
 
 def origin_rows(table: pa.Table, model: str, measure: str) -> pa.Table:

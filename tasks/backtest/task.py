@@ -62,6 +62,8 @@ def score(
             "Judgment was left out, since it was formed in sight of the outcomes. Prior loss "
             "ratios were kept, and flatter the models that use them."
         )
+    if config.large_claims or config.reinsurance:
+        scored.notes.append("The lines are tested whole and gross, without `large_claims`.")
     files.write(out / "cases.parquet", scored.cases.to_parquet(index=False))
     files.write(out / "scores.parquet", scored.scores.to_parquet(index=False))
     report = backtest_report(data, scored.cases, scored.scores, scored.notes)

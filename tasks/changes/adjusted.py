@@ -22,7 +22,7 @@ from tasks.methods.case import Case
 from tasks.notes.catalogue import ROUTINE
 from tasks.notes.note import Note, declare
 from tasks.segment.indices import on_level, price_index
-from tasks.segment.segment import Segment
+from tasks.segment.segment import Key, Segment
 from tasks.segment.timing import Timing
 
 ON_LEVEL = declare(
@@ -81,7 +81,8 @@ class Adjusted:
                 factors[:, k] = 1 / prices[line].at(segment.middles)
         timing = Timing(_with_detail(segment, actual.segment, factors), actual.basis)
 
-        ladder, levels = _ladder(timing, judgment) if prices else None, np.ones(factors.shape)
+        ladder = ladder_of(timing, segment.leading_keys, judgment) if prices else None
+        levels = np.ones(factors.shape)
         for k, line in enumerate(segment.lines):
             if ladder and line in prices:
                 levels[:, k] = inflation.price_levels(segment, prices[line], ladder, k)
@@ -107,9 +108,8 @@ class Adjusted:
         return replace(case, actual=self.actual), replace(fit, completed=completed)
 
 
-def _ladder(timing: Timing, judgment: list[Judgment]) -> Estimate:
-    """It only times the payments, so where the judgment makes it fail it does without judgment."""
-    keys = timing.segment.leading_keys
+def ladder_of(timing: Timing, keys: list[Key], judgment: list[Judgment]) -> Estimate:
+    """A chain ladder that only guides. Where the judgment makes it fail, it does without that."""
     try:
         case = mack.case_of(timing, mack.METHOD.name, keys, judgment)
         (fit,) = mack.METHOD.to_ultimate([case], mack.USUAL)
@@ -118,7 +118,7 @@ def _ladder(timing: Timing, judgment: list[Judgment]) -> Estimate:
     except EstimationError:
         if not judgment:
             raise
-        return _ladder(timing, [])
+        return ladder_of(timing, keys, [])
     return fit
 
 

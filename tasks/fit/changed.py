@@ -21,6 +21,7 @@ def changes_in(jobs: Sequence[Job], parameters: Parameters) -> list[tuple[Job, N
         Line(job.adjusted.deflated, line, job.resolved.judgment)
         for job in sound.values()
         for line in job.timing.segment.lines
+        if line not in job.timing.segment.parts
     ]
     found = [(sound[own.line.segment.name], own) for own in findings(lines)]
     refits = []

@@ -7,9 +7,10 @@ from typing import NamedTuple, Self
 
 from core.estimate import Estimate
 from core.types import EstimationError
+from schemas.judgment import Judgment
 from schemas.options import ModelOptions
 from schemas.parameters import Parameters, Resolved
-from schemas.selection import SELECTED
+from schemas.selection import SELECTED, split_source
 from tasks.changes.adjusted import Adjusted
 from tasks.fit.gaps import results_of
 from tasks.fit.result import ModelResult
@@ -17,6 +18,8 @@ from tasks.fit.selection import Choices, selected
 from tasks.methods import mack
 from tasks.methods.case import Case, Request
 from tasks.methods.registry import METHODS
+from tasks.parts.reserves import PartReserves, judgment_with_parts
+from tasks.parts.split import split_off
 from tasks.segment.segment import Segment
 from tasks.segment.timing import Timing
 
@@ -44,13 +47,42 @@ class Job:
     @classmethod
     def of(cls, segment: Segment, resolved: Resolved) -> Self:
         """Before any fit."""
+        return cls.as_split(split_off(segment, resolved.large_claims), resolved)
+
+    @classmethod
+    def as_split(cls, segment: Segment, resolved: Resolved) -> Self:
+        """The same, for a segment that already has the lines of `large_claims`."""
         choices = Choices.of(segment, resolved) if resolved.unselected else None
         return cls(Timing(segment, resolved.origin_basis), resolved, choices)
 
     @cached_property
+    def judgment(self) -> list[Judgment]:
+        """The entries, as they apply to its lines."""
+        return judgment_with_parts(self.resolved.judgment, self.timing.segment)
+
+    @cached_property
+    def parts(self) -> PartReserves:
+        """The reserves of its large claims and events. Raises EstimationError."""
+        return PartReserves(self.adjusted.timing, self.judgment)
+
+    def lines_selecting(self, model: str) -> set[str]:
+        """The lines for which an entry of the selection names both that line and the model."""
+        return {
+            entry.line
+            for entry in self.resolved.selection
+            if entry.line and any(split_source(source)[0] == model for source in entry.use)
+        }
+
+    def taken_back(self, case: Case, fit: Estimate) -> tuple[Case, Estimate]:
+        """A model's result on the claims that it saw, as a result on the true ones."""
+        return self.adjusted.after(
+            *self.parts.put_into(case, fit, self.lines_selecting(case.model))
+        )
+
+    @cached_property
     def adjusted(self) -> Adjusted:
         """The claims that its models see. Raises EstimationError."""
-        return Adjusted.of(self.timing, self.resolved.judgment)
+        return Adjusted.of(self.timing, self.judgment)
 
     def under(self, resolved: Resolved) -> "Job":
         """The same segment under other parameters, before any fit."""
@@ -98,13 +130,14 @@ def _fit_model(jobs: Sequence[Job], model: str, parameters: Parameters) -> None:
     """Segments with the same options are solved together."""
     method, alike = METHODS[model], dict[str, tuple[ModelOptions, dict[Job, Case]]]()
     for job in jobs:
-        given, judgment = job.resolved.models[model], job.resolved.judgment
+        given, judgment = job.resolved.models[model], job.judgment
         options = alike[key][0] if (key := repr(given)) in alike else job.resolved.options(model)
         also = job.choices.measures(model) if job.choices else ()
         try:
-            timing, benchmark = job.adjusted.timing, parameters.benchmark(given)
+            fitted = job.lines_selecting(model)
+            timing, benchmark = job.parts.seen_by_model(fitted), parameters.benchmark(given)
             case = method.set_up(Request(timing, model, options, judgment, benchmark, also))
-            case.notes.extend(job.adjusted.notes)
+            case.notes.extend([*job.adjusted.notes, *job.parts.notes(fitted)])
             key += repr(case.keys) if given.get("order") else ""  # which a matrix then follows
             alike.setdefault(key, (options, {}))[1][job] = case
         except EstimationError as error:
@@ -114,7 +147,7 @@ def _fit_model(jobs: Sequence[Job], model: str, parameters: Parameters) -> None:
         fits = {job: fit for job, fit in found.items() if isinstance(fit, Estimate)}
         results = results_of([cases[job] for job in fits], list(fits.values()))
         for job, result in zip(fits, results, strict=True):
-            case, fit = job.adjusted.after(result.case, result.fit)
+            case, fit = job.taken_back(result.case, result.fit)
             is_same = fit is result.fit
             job.results[model] = (
                 result if is_same else ModelResult(case, fit, result.gaps, None, result)
@@ -132,8 +165,10 @@ def _select(jobs: Sequence[Job], judged: bool = True) -> None:
     for job in jobs:
         assert job.choices is not None
         try:
-            judgment = job.resolved.judgment if judged else []
-            cases[job] = mack.case_of(job.adjusted.timing, SELECTED, job.choices.keys, judgment)
+            judgment = job.judgment if judged else []
+            cases[job] = mack.case_of(
+                job.parts.seen_by_model(()), SELECTED, job.choices.keys, judgment
+            )
         except EstimationError:
             again.append(job)
     ladders = mack.METHOD.to_ultimate(list(cases.values()), mack.USUAL) if cases else []
@@ -141,7 +176,7 @@ def _select(jobs: Sequence[Job], judged: bool = True) -> None:
         assert job.choices is not None
         try:
             if isinstance(ladder, Estimate):
-                true = job.adjusted.after(case, ladder)
+                true = job.taken_back(case, ladder)
                 job.results[SELECTED] = selected(job.choices, *true, job.results)
             elif judged:
                 again.append(job)

@@ -20,6 +20,7 @@ from tasks.methods.method import Premium
 from tasks.notes import catalogue
 from tasks.notes.note import Note, listed
 from tasks.notes.steps import BY_RULE, WITH_SPREAD_TAIL
+from tasks.parts.reserves import OF_PARTS
 
 STILL_DEVELOPING = 1.05  # a year
 JUMP = 2.5  # times the premium of the origin before, or that much less
@@ -48,9 +49,15 @@ def notes_of(in_money: Group) -> list[list[Note]]:
         found[b].append(note)
     for notes, result in zip(found, group.results, strict=True):
         notes += damped_factors(result)
-        if (dormant := result.case.segment.dormant) and not is_selection:  # one note says it all
-            notes[:] = [note for note in notes if not note.place or note.place[0] not in dormant]
-            notes[:0] = [catalogue.DORMANT((line, None)) for line in sorted(dormant)]
+        segment = result.case.segment
+        if (dormant := segment.dormant) and not is_selection:  # one note says it all
+            notes[:] = [
+                note
+                for note in notes
+                if not note.place or note.place[0] not in dormant or note.kind in OF_PARTS
+            ]
+            idle = sorted(dormant.difference(segment.parts))
+            notes[:0] = [catalogue.DORMANT((line, None)) for line in idle]
     return found
 
 

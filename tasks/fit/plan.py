@@ -15,14 +15,14 @@ from store.draft import Checkpoint, Draft
 from store.store import Run
 from tasks.benchmarks.stored import settle_benchmarks
 from tasks.fit.batch import fit_segments
-from tasks.notes.catalogue import MOVEMENT, NO_EFFECT, OTHER_MEASURE, TAIL_REPLACES
+from tasks.notes.catalogue import MOVEMENT, NO_EFFECT, OF_NET, OTHER_MEASURE, TAIL_REPLACES
 from tasks.rows import by_segment
 from tasks.segment.stored import segments_of
 
 SMALL_BOOK = 24  # segments; each then has a task of its own
 BATCH, SAMPLED_BATCH = 200, 4  # a very large book has larger batches, which solve faster
 CARRIED = 0  # the checkpoint of the carried segments; batches count from 1
-ADDED_LATER = (MOVEMENT, OTHER_MEASURE, NO_EFFECT, TAIL_REPLACES)  # notes of the aggregation
+ADDED_LATER = (MOVEMENT, OTHER_MEASURE, NO_EFFECT, TAIL_REPLACES, *OF_NET)  # by the aggregation
 CHANGES = {
     "triangles": "its data changed",
     "parameters": "its parameters changed",

@@ -230,4 +230,24 @@ REFIT_FAILED = MOVEMENT.worded(
 NO_OLD_DIAGONAL = MOVEMENT.worded(
     "Today's data has no diagonal at {as_of}, so any restated history is counted as payments and "
     "experience.")
+IDLE_TREATY = declare("idle_treaty", WARNING, "a treaty covers nothing",
+    "Entry {number} of `reinsurance` ({says}) covers no claims at this date, so it cedes nothing. "
+    "Check its lines, origins and events.", topic=BOOK)
+NO_SUCH_EVENT = declare("no_such_event", WARNING, "an event has no claims",
+    "`large_claims` names the event '{event}', but no claim has that event at this date. Check its "
+    "spelling against the column of events.", topic=BOOK)
+NO_NET = declare("no_net", WARNING, "there is no net figure",
+    "The net figure is unknown, and so is that of the book. {why}", topic=CHECK)
+NOT_REINSURED = declare("not_reinsured", WARNING, "a line has no net amounts",
+    "The source has net or ceded amounts for other lines, but none for this one. It is taken to "
+    "have no reinsurance. If it has some, add its amounts.", topic=CHECK)
+CROSSING = ("For {origins}, the projection of the net claims does not lie between zero and that of "
+    "the gross claims. The net reserve was moved by {amount:,.0f} to keep it there.")
+CROSSED = declare("net_crosses_gross", NOTICE, "the net reserve was kept within the gross",
+    CROSSING, topic=CHECK)
+JUST_CROSSED = declare("net_touches_gross", ROUTINE, "", CROSSING, topic=CHECK)
+EXPENSES_ON_ALL = declare("expenses_without_case", NOTICE, "expenses are charged in full",
+    "Some lines have no case reserves, so the expense ratio applies to all of their reserve.",
+    topic=BOOK)
+OF_NET = (NO_NET, NOT_REINSURED, CROSSED, JUST_CROSSED)
 # fmt: on

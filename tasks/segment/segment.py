@@ -8,6 +8,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from core.arrays import latest_amounts
@@ -18,6 +19,16 @@ from schemas.measures import CLOSED_COUNT, COUNTS, MEASURES, REPORTED_COUNT, Mea
 
 Key = tuple[str, MeasureName]  # a triangle: its line and measure
 Labels = NDArray[Any]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Part:
+    """A line that `large_claims` has taken out of another."""
+
+    source: str  # that other line
+    covered: Flags  # (O,) the origins whose claims are split
+    claims: int  # how many large claims it has
+    event_ibnr: Floats | None  # (O,) for the claims of events; None for those above an amount
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -44,6 +55,10 @@ class Segment:
     later_counts: Floats | None = None  # (O, L, count) on that of `later`
     late_start: Flags | None = None  # (O, L) origins whose amounts lack their early movements
     benchmarks: Mapping[str, Benchmark] = field(default_factory=dict)  # by line, from the book
+    single_claims: pd.DataFrame | None = None  # its rows of the table `claims`
+    net: "Segment | None" = None  # the same net of reinsurance, as the source states it
+    parts: Mapping[str, Part] = field(default_factory=dict)  # by line
+    unsplit: "Segment | None" = None  # the segment as it was read, if it has parts
 
     @cached_property
     def keys(self) -> list[Key]:
@@ -138,6 +153,10 @@ class Segment:
         """(O, A, N)."""
         return self.pick(self.claims, keys)
 
+    def source_of(self, line: str) -> str:
+        """The line that a line is a part of, or else that line itself."""
+        return self.parts[line].source if line in self.parts else line
+
     def counts_of(self, line: str) -> tuple[Floats, Floats]:
         """(O, A) each: a line's numbers of reported and of closed claims. NaN is unknown."""
         if self.counts is None:
@@ -155,6 +174,9 @@ class Segment:
             if values is not None:  # NaN and zero each have more than one bit pattern
                 digest.update(bytes([kind]) + (np.nan_to_num(values, nan=np.inf) + 0.0).tobytes())
         digest.update(b"" if self.late_start is None else self.late_start.tobytes())
+        if self.single_claims is not None:
+            rows = self.single_claims.drop(columns=["number", "claim"])
+            digest.update(pd.util.hash_pandas_object(rows, index=False).to_numpy().tobytes())
         for line, benchmark in sorted(self.benchmarks.items()):
             digest.update((line + benchmark.digest).encode())
         return digest.hexdigest()

@@ -1,13 +1,14 @@
 """Split the table `triangles` into segments."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from core.types import Floats, Ints
 from schemas.calendar import Calendar
-from schemas.measures import COUNTS, MEASURES
+from schemas.measures import COUNTS, MEASURES, NET_AMOUNTS, NET_PAID, NET_REPORTED, PAID, WITH_CASE
 from tasks.segment.segment import Segment
 
 
@@ -29,9 +30,40 @@ def after_period_ends(triangles: pd.DataFrame, calendar: Calendar) -> bool:
 
 
 def split(
-    triangles: pd.DataFrame, calendar: Calendar, monthly: pd.DataFrame | None = None
+    triangles: pd.DataFrame,
+    calendar: Calendar,
+    monthly: pd.DataFrame | None = None,
+    claims: pd.DataFrame | None = None,
 ) -> list[Segment]:
-    """The segments of a `triangles` table and its `monthly` detail, in order of their names."""
+    """The segments of a `triangles` table, in order of their names.
+
+    `monthly` and `claims` are the tables of those names. The second may run on past the date.
+    """
+    segments = _of_amounts(triangles, calendar, monthly)
+    if NET_PAID in triangles and triangles[list(NET_AMOUNTS)].notna().to_numpy().any():
+        finer = None if monthly is None else _net_amounts(monthly, triangles)
+        net = _of_amounts(_net_amounts(triangles, triangles), calendar, finer)
+        segments = [replace(own, net=other) for own, other in zip(segments, net, strict=True)]
+    if claims is not None and len(claims):
+        rows = dict(list(claims[claims["valuation"] <= calendar.as_of].groupby("segment")))
+        segments = [replace(own, single_claims=rows.get(own.name)) for own in segments]
+    return segments
+
+
+def _net_amounts(cells: pd.DataFrame, triangles: pd.DataFrame) -> pd.DataFrame:
+    """A table with its net amounts in place of the gross ones."""
+    amounts: dict[str, Any] = dict.fromkeys(MEASURES, np.nan) | {PAID: cells[NET_PAID]}
+    lines, left = pd.MultiIndex.from_frame(cells[["segment", "line"]]), cells[NET_REPORTED]
+    for measure in WITH_CASE:  # the first that each line has
+        own = triangles[triangles[measure].notna()]
+        has_it = lines.isin(pd.MultiIndex.from_frame(own[["segment", "line"]]))
+        amounts[measure], left = left.where(has_it), left.mask(has_it)
+    return cells.assign(**amounts)
+
+
+def _of_amounts(
+    triangles: pd.DataFrame, calendar: Calendar, monthly: pd.DataFrame | None
+) -> list[Segment]:
     period, age = periods(triangles, calendar), triangles["age"].to_numpy(np.int64) - 1
     back = _months_back(triangles, calendar)
     off_cycle = back % calendar.months > 0

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from schemas.benchmark import Benchmark
 from schemas.manifest import Manifest
+from schemas.measures import NET_AMOUNTS
 from store.store import Store
 from tasks.segment.segment import Segment
 from tasks.segment.split import split
@@ -16,8 +17,16 @@ def segments_of(store: Store, manifest: Manifest, names: list[str] | None = None
         store.triangles(manifest.triangles, names).to_pandas(),
         manifest.calendar,
         store.monthly(manifest.monthly, names).to_pandas(),
+        store.claims(manifest.claims, names).to_pandas() if manifest.claims else None,
     )
     return with_stored(segments, store, manifest.benchmarks)
+
+
+def has_net(store: Store, manifest: Manifest) -> bool:
+    """Whether its source has amounts net of reinsurance."""
+    cells = store.triangles(manifest.triangles)
+    stated = [cells[name] for name in NET_AMOUNTS if name in cells.column_names]
+    return any(own.null_count < len(own) for own in stated)
 
 
 def restated_segments(store: Store, manifest: Manifest, opening: Manifest) -> list[Segment] | None:
@@ -25,7 +34,8 @@ def restated_segments(store: Store, manifest: Manifest, opening: Manifest) -> li
     if manifest.restated is None:
         return None
     monthly = store.monthly(manifest.restated_monthly).to_pandas()
-    segments = split(store.triangles(manifest.restated).to_pandas(), opening.calendar, monthly)
+    triangles, claims = store.triangles(manifest.restated), store.claims(manifest.claims)
+    segments = split(triangles.to_pandas(), opening.calendar, monthly, claims.to_pandas())
     return with_stored(segments, store, opening.benchmarks)
 
 

@@ -43,6 +43,7 @@ class Timing:
         claims = unknown if segment.claims_by_month is None else segment.claims_by_month
         by_month = segment.premium_by_month
         premium = of_measures(unknown, PAID) if by_month is None else by_month
+        sources = [segment.lines.index(segment.source_of(line)) for line in segment.lines]
         return {
             line: occurrence.occurrence(
                 of_measures(claims[:, :, k], CLAIM_AMOUNTS),
@@ -51,7 +52,7 @@ class Timing:
                 calendar.elapsed_months,
                 12 // calendar.months,
             )
-            for k, line in enumerate(segment.lines)
+            for k, line in zip(sources, segment.lines, strict=True)
         }
 
     @cached_property
@@ -104,6 +105,9 @@ class Timing:
         for k, (line, found) in enumerate(self.occurrences.items()):
             if line in self.completed_premiums or line not in self.earned_premiums:
                 premium[-1, k] *= found.share
+        for line in self.segment.parts:  # its premium is counted once, with the line it comes from
+            source = self.segment.lines.index(self.segment.source_of(line))
+            premium[:, self.segment.lines.index(line)] = 0 * premium[:, source]
         return premium
 
     @cached_property
@@ -120,7 +124,8 @@ class Timing:
         return {
             line
             for k, line in enumerate(self.segment.lines)
-            if any(
+            if line not in self.segment.parts
+            and any(
                 timing_differs(of_measures(claims[:, :, k], m), self.seasons) for m in CLAIM_AMOUNTS
             )
         }
@@ -135,6 +140,8 @@ class Timing:
 
     def pattern(self, key: Key, excluded: Flags | None = None) -> Floats:
         """A triangle's own, by age in months, less any `excluded` (O, A - 1) link ratios."""
+        if key[0] in self.segment.parts:  # a few claims show no pattern by month
+            key, excluded = (self.segment.source_of(key[0]), key[1]), None
         name = (key, excluded.tobytes() if excluded is not None and excluded.any() else b"")
         if name not in self._patterns:
             self._patterns[name] = self._pattern(key, excluded, self.exposure(key[0]))

@@ -1,14 +1,19 @@
 """Write what lies behind the reserves of a group of results."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from core.development.cash_flows import cash_flows
 from core.development.later_diagonal import on_diagonals
 from core.regression.covariance import split
+from core.types import Floats, Ints
+from schemas.calendar import Calendar, month_number
 from tasks.fit.notes import notes_of
+from tasks.fit.result import ModelResult
 from tasks.notes.note import Place
 from tasks.rows import Picked, Rows
-from tasks.segment.segment import month_ends
+from tasks.segment.segment import Labels, month_ends
 from tasks.tables import names
 from tasks.tables.levels import Levels
 
@@ -93,11 +98,7 @@ def write_covariances(rows: Rows, levels: Levels) -> None:
 def write_projections(rows: Rows, levels: Levels) -> None:
     """The tables `projections` and `cash_flows`, at whole periods after the as-of date."""
     group, segment, n = levels.group, levels.group.case.segment, levels.present.shape[-1]
-    calendar, cases = segment.calendar, [own.case for own in group.results]
-    found = [on_diagonals(own.case.as_read, own.fit, own.case.pattern) for own in group.results]
-    # All triangles side by side, as if they were those of one segment.
-    path, latest_age = (np.concatenate(part, axis=-1) for part in zip(*found, strict=True))
-    ages = calendar.elapsed_months + np.arange(path.shape[1]) * calendar.months
+    path, latest_age, ages = paths = _paths(group.results)
     t, o, age = np.nonzero(~np.isnan(path).transpose(2, 0, 1))
     observed = age <= latest_age[o, t]
     in_history = observed & (segment.periods[o] + age < 0)
@@ -111,14 +112,40 @@ def write_projections(rows: Rows, levels: Levels) -> None:
         observed=observed,
         months=months,
     )
-    reserve = np.hstack(list(group.reserve))
-    flows = cash_flows(
-        path, latest_age, reserve, segment.first, ages, lambda t: cases[t // n].run_off(t % n)
-    )
+    flows = _flows(group.results, paths, None)
     t, period = np.indices(flows.shape).reshape(2, -1)
-    ends = month_ends(calendar.start(1) + ages[0] - 1 + period * calendar.months)
-    place = names.of_triangles(group, t // n, t % n)
+    place, ends = names.of_triangles(group, t // n, t % n), period_ends(segment.calendar, period)
     rows.add("cash_flows", **place, period=period + 1, period_end=ends, amount=flows.ravel())
+
+
+def period_ends(calendar: Calendar, periods: Ints) -> Labels:
+    """The last days of some periods after the as-of date, counted from 0."""
+    return month_ends(month_number(calendar.as_of) + (periods + 1) * calendar.months)
+
+
+def flows_of(results: Sequence[ModelResult], shares: Floats) -> Floats:
+    """(B N, periods) the cash flows of results of one shape, for `shares` (O, B N) of origins."""
+    return _flows(results, _paths(results), shares)
+
+
+def _paths(results: Sequence[ModelResult]) -> tuple[Floats, Ints, Ints]:
+    """All triangles side by side, as if of one segment; their latest ages; the ages in months."""
+    found = [on_diagonals(own.case.as_read, own.fit, own.case.pattern) for own in results]
+    path, latest_age = (np.concatenate(part, axis=-1) for part in zip(*found, strict=True))
+    calendar = results[0].case.segment.calendar
+    return path, latest_age, calendar.elapsed_months + np.arange(path.shape[1]) * calendar.months
+
+
+def _flows(
+    results: Sequence[ModelResult], paths: tuple[Floats, Ints, Ints], shares: Floats | None
+) -> Floats:
+    (path, latest_age, ages), first = paths, results[0].case
+    reserve, n = np.hstack([own.fit.reserve for own in results]), len(first.keys)
+
+    def pattern_of(t: int) -> Floats:
+        return results[t // n].case.run_off(t % n)
+
+    return cash_flows(path, latest_age, reserve, first.segment.first, ages, pattern_of, shares)
 
 
 def write_residuals(rows: Rows, levels: Levels) -> None:

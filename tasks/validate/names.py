@@ -12,9 +12,11 @@ from tasks.fit.selection import covered, present
 from tasks.ingest.step4_cut.book import Book
 from tasks.methods.method import Premium
 from tasks.methods.registry import METHODS
+from tasks.parts.split import with_parts
 from tasks.segment.judgment import read_period
 from tasks.segment.segment import Segment
 from tasks.segment.split import split
+from tasks.validate.treaties import require_claims_and_treaties
 
 
 def require_known(parameters: Parameters, book: Book) -> None:
@@ -29,6 +31,10 @@ def require_known(parameters: Parameters, book: Book) -> None:
         if name is not None and name not in known:
             raise InputError(f"{where}: the claims have no {kind} '{name}'. {suggest(name, known)}")
 
+    require_claims_and_treaties(parameters, book, lines)
+    for names in lines.values():
+        entries = parameters.large_claims
+        names |= {e.name_for(line) for e in entries for line in names if e.line in (None, line)}
     scopes = {"judgment": (parameters.judgment, set().union(*lines.values()))}
     for name, own in parameters.segments.items():
         require("segment", name, lines, "segments")
@@ -76,7 +82,7 @@ def _require_sound_premium(parameters: Parameters, book: Book) -> None:
 
 def _require_matches(parameters: Parameters, book: Book, lines: dict[str, set[str]]) -> None:
     """Each entry of a selection must choose for something, and an ultimate for just one origin."""
-    segments = split(book.triangles, book.calendar)
+    segments = with_parts(split(book.triangles, book.calendar, None, book.claims), parameters)
     unread = set(book.rejected["segment"])  # what it lacks may be in those rows
     scopes = {"selection": (parameters.selection, set(lines))} | {
         f"segments.{name}.selection": (own.selection, {name})

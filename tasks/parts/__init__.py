@@ -1,0 +1,6 @@
+"""`large_claims`: parts of a line that become lines of their own.
+
+movements  a line's single claims, and the triangles that some of their movements make
+split      a segment with its parts taken out, gross or net of layers
+reserves   what every model gives for a part, unless the selection asks it to fit that line
+"""
