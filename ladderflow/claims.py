@@ -24,6 +24,7 @@ from schemas.source import Source, WithPremium
 from tasks.ingest.read import cut_table, read_source
 from tasks.ingest.step1_open.block import Block
 from tasks.ingest.step1_open.frames import is_table, table_block
+from tasks.ingest.step3_load.claim_reader import ClaimDetail
 from tasks.ingest.step3_load.ledger import Ledger
 from tasks.ingest.step4_cut.book import Book, rejection
 from tasks.ingest.step4_cut.cut import cut
@@ -73,7 +74,9 @@ def _apart(source: dict[str, Any]) -> tuple[dict[str, Any], Block | None]:
 
 
 @contextmanager
-def opened(claims: Claims, settings: Mapping[str, Any]) -> Iterator[tuple[Ledger, Book]]:
+def opened(
+    claims: Claims, settings: Mapping[str, Any], wanted: ClaimsWanted | None = None
+) -> Iterator[tuple[Ledger, Book]]:
     """Read files or a database, and yield their ledger and its book at the as-of date."""
     place = os.fspath(claims) if isinstance(claims, os.PathLike) else claims
     if not isinstance(place, str):
@@ -84,7 +87,9 @@ def opened(claims: Claims, settings: Mapping[str, Any]) -> Iterator[tuple[Ledger
     options = ReadOptions.parse(dict(settings), "settings")
     keys, premiums = _apart(options.source_keys)
     source = Source.parse(keys | place_of(place), "source")
-    with read_source(source, Path(), options.day(), options.year_end, None, premiums) as ledger:
+    with read_source(
+        source, Path(), options.day(), options.year_end, None, premiums, ClaimDetail(wanted)
+    ) as ledger:
         yield ledger, cut(ledger, options.day(ledger.year_end), options.grain)
 
 
@@ -96,14 +101,16 @@ def read_book(
     if chainladder_triangle.is_triangle(claims):
         frame, own, notes = chainladder_triangle.as_frame(claims)
         both = {key: own[key] | dict(settings.get(key) or {}) for key in ("columns", "source")}
-        book = read_book(frame, own | dict(settings) | both)
+        book = read_book(frame, own | dict(settings) | both, wanted)
         return replace(book, notes=(*notes, *book.notes))
     if is_table(claims):
         keys, premiums = _apart(options.source_keys)
         source, table = WithPremium.parse(keys, "source"), table_block(claims)
         day = options.day(table.year_end)
-        return cut_table(table, source, day, options.year_end, options.grain, premiums)
-    with opened(claims, settings) as (_, book):
+        return cut_table(
+            table, source, day, options.year_end, options.grain, premiums, ClaimDetail(wanted)
+        )
+    with opened(claims, settings, wanted) as (_, book):
         return book
 
 

@@ -15,6 +15,7 @@ from tasks.ingest.step1_open.files import SourceFile, find
 from tasks.ingest.step1_open.formats import SourceBlocks
 from tasks.ingest.step2_understand.table import Interpretation
 from tasks.ingest.step2_understand.understand import understand
+from tasks.ingest.step3_load.claim_reader import NO_DETAIL, ClaimDetail
 from tasks.ingest.step3_load.ledger import Ledger
 from tasks.ingest.step3_load.load import load
 from tasks.ingest.step4_cut.book import Book
@@ -45,6 +46,7 @@ def read_source(
     year_end: int | None,
     found: FilesByPath | None = None,
     premiums: Block | None = None,
+    detail: ClaimDetail = NO_DETAIL,
 ) -> Iterator[Ledger]:
     """Read files or a database query into a ledger.
 
@@ -53,7 +55,9 @@ def read_source(
     """
     found = found or {}
     claims = formats.open_source(source, folder, as_of, found)
-    with load(_interpret(claims, source, folder, as_of, year_end, found, premiums)) as ledger:
+    with load(
+        _interpret(claims, source, folder, as_of, year_end, found, premiums), detail
+    ) as ledger:
         yield ledger
 
 
@@ -64,13 +68,14 @@ def cut_table(
     year_end: int | None,
     grain: Grain | None,
     premiums: Block | None = None,
+    detail: ClaimDetail = NO_DETAIL,
 ) -> Book:
     """Read the book of a table in memory. Plain triangles skip the ledger, which is slower."""
     claims = formats.open_table(table, settings)
     source = _interpret(claims, settings, Path(), as_of, year_end, {}, premiums)
     if book := cut_plain(source, as_of, grain):
         return book
-    with load(source) as ledger:
+    with load(source, detail) as ledger:
         return cut(ledger, as_of, grain)
 
 

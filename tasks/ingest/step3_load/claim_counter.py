@@ -4,31 +4,28 @@ A claim is a claim number within one segment, line and origin month, as it is fo
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from core.types import Flags, Ints
 from schemas.measures import CLOSED_COUNT, PAID, REPORTED_COUNT, WITH_CASE
 from schemas.source import REPORT_DATE
-from tasks.ingest.step2_understand import labels
 from tasks.ingest.step2_understand.amounts import UNIT
-from tasks.ingest.step2_understand.body import trimmed
 from tasks.ingest.step2_understand.evidence import Finding
 from tasks.ingest.step2_understand.report_dates import ReportDates
-from tasks.ingest.step2_understand.rows import UNKNOWN, RowValues, flags
+from tasks.ingest.step2_understand.rows import UNKNOWN, RowValues
 from tasks.ingest.step2_understand.table import SourceTable
 from tasks.ingest.step3_load.claim_histories import NO_MONTH, Events, events
-from tasks.ingest.step3_load.claim_rows import ClaimRows, Records, hashed, mixed
+from tasks.ingest.step3_load.claim_keys import ClaimBatch, LineNumbers, claim_columns
+from tasks.ingest.step3_load.claim_rows import ClaimRows, Hashes, Records, mixed
 
 CASE = ("case_balance", "case_movement")
 LARGEST = 2.0**62  # in ten-thousandths
-DAY_BITS = 17  # hold the seconds of a day
 FIRST_MONTH = 12 * 1800  # before any that is read
 KEY_SHAPE = (1 << 23, 1 << 13, 1 << 13, 1 << 13)  # of an event's line and its three months
 Sums = tuple[Ints, Ints]  # those keys as one integer, and the change at each
@@ -47,23 +44,10 @@ def _is_balance(table: SourceTable, role: str) -> bool:
     return role == "case_balance" or (table.cumulative and role != "case_movement")
 
 
-def _claim_columns(table: SourceTable) -> tuple[list[str], list[str]]:
-    """The columns that name a claim, and those that name one of its parts, such as a cover."""
-    columns = table.parts("claim")
-    parts = [
-        column
-        for column in columns
-        if labels.PART_OF_CLAIM.fullmatch(labels.plain(table.names[column]))
-        or table.names[column] == table.names.get("measure")
-    ]
-    whole = [column for column in columns if column not in parts]
-    return (whole, parts) if whole else (columns, [])
-
-
 class ClaimCounter:
     """Gathers the rows of a source's ledgers, and then counts their claims by month."""
 
-    def __init__(self, tables: Sequence[SourceTable], stack: ExitStack) -> None:
+    def __init__(self, tables: Sequence[SourceTable], lines: LineNumbers, stack: ExitStack) -> None:
         self.tables, self.terms = tables, _reserve_terms(tables)
         self.dates = {table: ReportDates(table) for table in tables if REPORT_DATE in table.names}
         self.timed = any(_is_balance(t, r) for t in tables for r in self.terms if r in t.amounts)
@@ -72,7 +56,7 @@ class ClaimCounter:
         fields += [("value", "i8")] if self.terms else []
         fields += [("series", "u8"), ("moment", "i4")] if self.timed else []
         self.rows = ClaimRows(fields, sum(table.body.size for table in tables), stack)
-        self.lines: dict[tuple[str, str], int] = {}
+        self.lines = lines
         self.reserved: set[int] = set()  # the lines in which some claim has a case reserve
         self.with_balances: set[int] = set()  # the lines whose case movements are needless
         self.unnamed: Counter[str] = Counter()  # rows with no claim number, by table
@@ -83,25 +67,14 @@ class ClaimCounter:
         """Whether all the tables of claims are ledgers with a claim column."""
         return all(table.ledger and table.parts("claim") for table in tables)
 
-    def add(
-        self, table: SourceTable, batch: pa.RecordBatch, rows: RowValues, typed: pa.RecordBatch
-    ) -> None:
-        """Take in a batch, as `rows` reads it and as `typed` hands it to the ledger."""
-        if not len(batch):
-            return
-        amounts = {role: read for role, read in rows.amounts.items() if role != "premium"}
-        kept = ~rows.faulty & ~rows.skipped
-        if "premium" in rows.amounts:  # a row with nothing else is no claim's
-            kept &= np.logical_or.reduce([flags(a.floats.is_valid()) for a in amounts.values()])
-        line, (whole, parts) = self._line_numbers(rows), _claim_columns(table)
-        claim, named = line.astype(np.uint64), np.ones(len(batch), dtype=bool)
-        for texts in (trimmed(batch[column]) for column in whole):
-            claim, named = hashed(texts, claim), named & (pc.binary_length(texts).to_numpy() > 0)
-        self.unnamed[table.place] += int((kept & ~named).sum())
-        kept &= named
+    def add(self, batch: ClaimBatch) -> None:
+        """Take in a batch of rows."""
+        table, rows, line, claim = batch.table, batch.rows, batch.line, batch.claim
+        amounts, kept = rows.amounts, batch.kept & batch.named
+        self.unnamed[table.place] += int((batch.kept & ~batch.named).sum())
         columns: dict[str, Any] = {"claim": claim, "line": line, "series": 0, "moment": 0}
         columns |= {"origin": rows.origin, "month": rows.valuation, "value": 0}
-        columns["report"] = self._report_months(table, batch, rows, kept)
+        columns["report"] = self._report_months(table, batch.texts, rows, kept)
 
         balances = []
         for number, (role, sign) in enumerate(self.terms.items()):
@@ -121,25 +94,13 @@ class ClaimCounter:
             else:
                 columns["value"] = columns["value"] + value
         if balances:
-            seconds = typed["time"].fill_null((1 << DAY_BITS) - 1).to_numpy()
-            columns["moment"] = rows.day << DAY_BITS | seconds
-        part, rest = claim, kept
-        for column in parts if balances else ():
-            part = hashed(trimmed(batch[column]), part)
+            columns["moment"] = batch.moment()
+        part, rest = batch.part() if balances else claim, kept
         for number, value, stated in balances:
             series = mixed(part + np.uint64(number)) | np.uint64(1)
             self.rows.add(columns | {"series": series, "value": value}, kept & stated)
             rest = rest & (~stated | (columns["value"] != 0))
         self.rows.add(columns, rest)
-
-    def _line_numbers(self, rows: RowValues) -> Ints:
-        """A number for each row's segment and line."""
-        segments, lines = (names.dictionary.to_pylist() for names in (rows.segment, rows.line))
-        pairs = rows.segment.indices.to_numpy().astype(np.int64) * len(lines)
-        codes, used = pd.factorize(pairs + rows.line.indices.to_numpy())
-        names = [(segments[k // len(lines)], lines[k % len(lines)]) for k in used.tolist()]
-        numbers = [self.lines.setdefault(name, len(self.lines)) for name in names]
-        return np.asarray(np.array(numbers)[codes])
 
     def _report_months(
         self, table: SourceTable, batch: pa.RecordBatch, rows: RowValues, kept: Flags
@@ -176,6 +137,22 @@ class ClaimCounter:
             if len(own)
         ]
 
+    def of_groups(
+        self, claims: Hashes, origins: Ints, groups: Ints
+    ) -> Iterator[tuple[str, Events]]:
+        """The changes of each count for some claims, whose group stands in place of their line."""
+        members = pd.Index(mixed(claims) + origins.astype(np.uint64))
+        for part in self.rows:
+            found = members.get_indexer(
+                pd.Index(mixed(part["claim"]) + part["origin"].astype(np.uint64))
+            )
+            if len(rows := self._without_needless(part[found >= 0])):
+                rows["line"] = groups[found[found >= 0]]
+                reports, closings, _ = events(rows)
+                yield REPORTED_COUNT, reports
+                if closings is not None:
+                    yield CLOSED_COUNT, closings
+
     def _without_needless(self, rows: Records) -> Records:
         """In a line that has case balances and movements, the balances hold, as for its money."""
         if not self.with_balances:
@@ -191,7 +168,7 @@ class ClaimCounter:
 
     def _findings(self, moved: int) -> list[Finding]:
         table = self.tables[0]
-        whole = " + ".join(table.names[column] for column in _claim_columns(table)[0])
+        whole = " + ".join(table.names[column] for column in claim_columns(table)[0])
         dated = [own.names[REPORT_DATE] for own in self.dates]
         start = f"its '{dated[0]}', or else its" if dated else "its"
         evidence = f"the column '{whole}'"

@@ -25,21 +25,21 @@ class Events:
     change: Ints
 
 
-def _starts(*keys: Records) -> Flags:
+def starts(*keys: Records) -> Flags:
     """Which rows differ from the row before in any of the sorted keys (N,)."""
     return np.append(True, np.logical_or.reduce([key[1:] != key[:-1] for key in keys]))
 
 
-def _in_time_order(rows: Records) -> tuple[Records, int]:
+def in_time_order(rows: Records) -> tuple[Records, int]:
     """The rows by claim, origin and time; and how many claims have more than one origin."""
     by_claim = np.argsort(rows["claim"])
     number = np.empty(len(rows), dtype=np.int64)
-    number[by_claim] = _starts(rows["claim"][by_claim]).cumsum()
+    number[by_claim] = starts(rows["claim"][by_claim]).cumsum()
     key = ((number << MONTH_BITS | rows["origin"]) << MONTH_BITS) | rows["month"]
     timed = "moment" in (rows.dtype.names or ())
     order = np.lexsort((rows["moment"], key)) if timed else np.argsort(key)
     number, rows = number[order], rows.take(order)
-    moved = number[_starts(number, rows["origin"]) & ~_starts(number)]
+    moved = number[starts(number, rows["origin"]) & ~starts(number)]
     return rows, len(np.unique(moved))
 
 
@@ -53,7 +53,7 @@ def _movements(rows: Records) -> Ints:
         balances = np.flatnonzero(rows["series"])
         order = balances[np.argsort(rows["series"][balances], kind="stable")]
         if len(order):
-            first = _starts(rows["series"][order], rows["origin"][order])
+            first = starts(rows["series"][order], rows["origin"][order])
             values[order] -= np.where(first, 0, np.roll(values[order], 1))
     return np.asarray(values)
 
@@ -63,9 +63,9 @@ def events(rows: Records) -> tuple[Events, Events | None, int]:
 
     `rows` holds all the rows of its claims. Without a field `value`, no closings are known.
     """
-    rows, moved = _in_time_order(rows)
+    rows, moved = in_time_order(rows)
     fields = rows.dtype.names or ()
-    new_claim = _starts(rows["claim"], rows["origin"])
+    new_claim = starts(rows["claim"], rows["origin"])
     firsts = np.flatnonzero(new_claim)
     line, origin, month = (rows[name].astype(np.int64) for name in ("line", "origin", "month"))
     reported = month[firsts]
@@ -83,7 +83,7 @@ def events(rows: Records) -> tuple[Events, Events | None, int]:
 
     moves, claim = _movements(rows), new_claim.cumsum() - 1
     total = moves.cumsum()  # it may wrap around, which leaves its differences exact
-    ends = np.flatnonzero(np.roll(new_claim | _starts(month), -1))  # of each claim's months
+    ends = np.flatnonzero(np.roll(new_claim | starts(month), -1))  # of each claim's months
     claim = claim[ends]
     reserve = np.abs(total[ends] - (total - moves)[firsts][claim])
     # Each claim is lifted above all before it, so that one running maximum serves them all.
@@ -92,7 +92,7 @@ def events(rows: Records) -> tuple[Events, Events | None, int]:
     size = np.maximum(reserve, np.maximum.reduceat(np.abs(moves), np.append(0, ends[:-1] + 1)))
     largest = np.maximum.accumulate(np.minimum(size, cap) + lift) - lift
     closed = (reserve <= largest // RESIDUE_TIMES).astype(np.int64)
-    change = closed - np.where(_starts(claim), 0, np.roll(closed, 1))
+    change = closed - np.where(starts(claim), 0, np.roll(closed, 1))
     at = ends[change != 0]
     closings = Events(
         line=line[at],

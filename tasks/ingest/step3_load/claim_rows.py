@@ -1,9 +1,10 @@
-"""Keep what counting needs of each row of a ledger, in parts that each fit in memory.
+"""Keep what is needed of each row of a ledger, in parts that each fit in memory.
 
 A claim's number is kept as a hash of 64 bits, which decides its part. Among ten million claims,
 the chance that any two share a hash is about 3 in a million.
 """
 
+import os
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
@@ -18,7 +19,7 @@ from schemas.errors import InputError
 Hashes = NDArray[np.uint64]
 Records = NDArray[Any]
 ROWS_A_PART = 250_000
-MOST_PARTS = 128  # open files
+MOST_PARTS = 128  # their numbers are sorted as bytes
 _LOW_BYTES = np.array([(1 << 8 * size) - 1 for size in range(9)], dtype=np.uint64)
 
 
@@ -51,32 +52,38 @@ class ClaimRows:
         self.dtype = np.dtype(list(fields))
         parts = min(1 + rows // ROWS_A_PART, MOST_PARTS)
         in_memory = 0 if parts == 1 else 1  # bytes, where 0 stands for all
-        self._files = [
-            stack.enter_context(tempfile.SpooledTemporaryFile(in_memory, prefix="ladderflow-"))  # noqa: SIM115
-            for _ in range(parts)
-        ]
+        self._file = stack.enter_context(
+            tempfile.SpooledTemporaryFile(in_memory, prefix="ladderflow-")  # noqa: SIM115
+        )
+        self._spans: list[list[tuple[int, int]]] = [[] for _ in range(parts)]  # start and size
 
     def add(self, columns: dict[str, Any], kept: NDArray[np.bool_]) -> None:
         """Add the rows that are flagged in `kept`. Columns that are no field are passed over."""
         records = np.empty(len(kept), self.dtype)
         for name in self.dtype.names or ():
             records[name] = columns[name]
-        parts = len(self._files)
+        parts = len(self._spans)
         part = np.where(kept, columns["claim"] % np.uint64(parts), parts).astype(np.uint8)
         ordered = records.view(f"V{self.dtype.itemsize}").take(np.argsort(part, kind="stable"))
-        ends = np.bincount(part, minlength=parts).cumsum()[:parts]
+        sizes = np.bincount(part, minlength=parts)[:parts] * self.dtype.itemsize
         try:
-            for file, own in zip(self._files, np.split(ordered, ends), strict=False):
-                file.write(own.tobytes())
+            start = self._file.seek(0, os.SEEK_END)
+            self._file.write(ordered[: int(kept.sum())].tobytes())
+            self._file.flush()
         except OSError as error:
             raise InputError(
                 f"Cannot keep the claims in {tempfile.gettempdir()} ({error}). Free some space "
                 "there, or set TMPDIR to another folder."
             ) from None
+        for spans, size in zip(self._spans, sizes.tolist(), strict=True):
+            spans += [(start, size)] if size else []
+            start += size
 
     def __iter__(self) -> Iterator[Records]:
         """Each part that has any records, in the order in which they were added."""
-        for file in self._files:
-            file.seek(0)
-            if content := file.read():
-                yield np.frombuffer(content, self.dtype)
+        for spans in filter(None, self._spans):
+            yield np.frombuffer(b"".join(self._read(*span) for span in spans), self.dtype)
+
+    def _read(self, start: int, size: int) -> bytes:
+        self._file.seek(start)
+        return self._file.read(size)

@@ -12,7 +12,7 @@ from core.types import Ints
 from schemas.measures import CLAIM_AMOUNTS
 from tasks.ingest.step2_understand.rows import UNKNOWN, RowReader, RowValues, claims
 from tasks.ingest.step2_understand.table import SourceTable
-from tasks.ingest.step3_load.claim_counter import ClaimCounter
+from tasks.ingest.step3_load.claim_reader import ClaimReader
 from tasks.ingest.step3_load.ledger import EXACT, Connection
 from tasks.ingest.step3_load.rejects import BadRow, bad_rows, require_few
 
@@ -29,7 +29,7 @@ class RowTally:
     faulty: list[BadRow] = field(default_factory=list)
 
 
-def insert(con: Connection, table: SourceTable, counter: ClaimCounter | None) -> RowTally:
+def insert(con: Connection, table: SourceTable, by_claim: ClaimReader) -> RowTally:
     """Insert a table's readable rows into `entries`, and tally the rest.
 
     A ledger's movements are added up by month on the way, so memory does not grow with its size.
@@ -43,8 +43,7 @@ def insert(con: Connection, table: SourceTable, counter: ClaimCounter | None) ->
             for batch in table.body:
                 rows = reader.read(batch)
                 faulty, typed = rows.faulty, _typed(table, batch, rows, names)
-                if counter:
-                    counter.add(table, batch, rows, typed)
+                by_claim.add(table, batch, rows, typed)
                 if faulty.any() or rows.skipped.any():
                     loaded.faulty += bad_rows(table, batch, rows, faulty)
                     require_few(table, loaded.faulty)

@@ -13,6 +13,7 @@ from schemas.measures import MEASURES
 from schemas.source import Layout
 from tasks.ingest.step2_understand.evidence import Finding
 from tasks.ingest.step2_understand.table import Doubts, Interpretation
+from tasks.ingest.step3_load.claim_reader import ClaimReader
 
 Connection = duckdb.DuckDBPyConnection
 EXACT = "DECIMAL(38, 18)"  # a sum of doubles would differ from run to run
@@ -62,6 +63,7 @@ class Ledger(SourceDates):
     # valuation. It is `to_date`, or else a movement that no row shows before the month `known`.
     # `unread` marks a value that could not be read.
     counts: tuple[pd.DataFrame, ...]
+    claims: ClaimReader  # what is kept of single claims
     notes: tuple[str, ...]
     findings: tuple[Finding, ...]
     settings: Mapping[str, object]  # those that would make next month's file be read alike

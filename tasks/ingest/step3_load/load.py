@@ -11,7 +11,7 @@ from schemas.errors import InputError
 from tasks.ingest.step2_understand.evidence import Finding
 from tasks.ingest.step2_understand.table import Interpretation, SourceTable
 from tasks.ingest.step3_load import entries, rejects
-from tasks.ingest.step3_load.claim_counter import ClaimCounter
+from tasks.ingest.step3_load.claim_reader import NO_DETAIL, ClaimDetail, ClaimReader
 from tasks.ingest.step3_load.consolidate import consolidate, join_premiums, on_duplicates
 from tasks.ingest.step3_load.ledger import Connection, Ledger, SourceDates, create_tables
 from tasks.ingest.step3_load.stated_counts import stated_counts
@@ -21,20 +21,19 @@ OUTCOMES = {"remark": "remarks", "total": "totals", "prior": "of prior origins"}
 
 
 @contextmanager
-def load(source: Interpretation) -> Iterator[Ledger]:
+def load(source: Interpretation, detail: ClaimDetail = NO_DETAIL) -> Iterator[Ledger]:
     """Load a source's tables into a ledger, which lasts until the context closes its connection."""
     claims = [table for table in source.tables if not table.premium_file]
     notes, findings = list(source.notes), list(source.findings)
     with _connection(source.name) as con, ExitStack() as others:
         counts = stated_counts(source.counts, notes)
-        with ExitStack() as stack:
-            by_claim = not counts and ClaimCounter.can_count(claims)
-            counter = ClaimCounter(claims, stack) if by_claim else None
-            for table in source.tables:
-                finding, passed = _load_table(con, table, None if table.premium_file else counter)
-                findings.append(finding)
-                notes += passed
-            counts += counter.counts(findings, notes) if counter else []
+        by_claim = ClaimReader(claims, not counts, detail, others)
+        for table in source.tables:
+            finding, passed = _load_table(con, table, by_claim)
+            findings.append(finding)
+            notes += passed
+        counts += by_claim.counter.counts(findings, notes) if by_claim.counter else []
+        by_claim.record(findings, notes)
         cumulative, on_whole = consolidate(con, claims)
         on_whole += join_premiums(con, source.tables)
         on_rows = (*source.doubts.on_rows, *on_duplicates(con, claims))
@@ -43,6 +42,7 @@ def load(source: Interpretation) -> Iterator[Ledger]:
             con=con,
             cumulative=cumulative,
             counts=tuple(counts),
+            claims=by_claim,
             notes=tuple(dict.fromkeys(notes + on_whole)),
             findings=tuple(findings),
             settings=source.settings,
@@ -53,10 +53,10 @@ def load(source: Interpretation) -> Iterator[Ledger]:
 
 
 def _load_table(
-    con: Connection, table: SourceTable, counter: ClaimCounter | None
+    con: Connection, table: SourceTable, by_claim: ClaimReader
 ) -> tuple[Finding, list[str]]:
     """Load one table. Raises unless the rows read and set aside add up to those in the source."""
-    loaded, body = entries.insert(con, table, counter), table.body
+    loaded, body = entries.insert(con, table, by_claim), table.body
     others, notes = rejects.set_aside(con, table, loaded.faulty)
     outcomes = {OUTCOMES.get(kind, kind): lines for kind, lines in others.items()}
     outcomes |= {"left out as decided": loaded.skipped + body.filtered, "empty": body.empty}

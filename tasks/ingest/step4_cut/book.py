@@ -23,7 +23,9 @@ class Book:
     reading: pd.DataFrame
     notes: tuple[str, ...]
     doubts: Doubts = field(default_factory=Doubts)
-    claims: pd.DataFrame | None = None  # if any were wanted, and the source has claim numbers
+    claims: pd.DataFrame | None = None  # if any were wanted, and the source can give them
+    has_claim_numbers: bool = False  # the source is a ledger with a column of them
+    has_events: bool = False  # the same for events
 
     @property
     def segments(self) -> list[str]:

@@ -18,6 +18,7 @@ from tasks.ingest.step4_cut.monthly import monthly_detail
 from tasks.ingest.step4_cut.net import with_net
 from tasks.ingest.step4_cut.premium_level import on_level
 from tasks.ingest.step4_cut.reach import choose_calendar, diagonals, first_period
+from tasks.ingest.step4_cut.single_claims import single_claims
 
 QUIET_DAYS = 10  # before the as-of date, past which a ledger may have been drawn too early
 
@@ -67,6 +68,9 @@ def cut(ledger: Ledger, as_of: date | None, grain: Grain | None) -> Book:
         reading=reading_of(ledger.findings),
         notes=(*notes, *(question.problem for question in on_premium)),
         doubts=replace(ledger.doubts, on_premium=on_premium),
+        claims=single_claims(ledger, last),
+        has_claim_numbers=ledger.claims.has_numbers,
+        has_events=ledger.claims.has_events,
     )
     return with_net(book, ledger, cut)
 
