@@ -194,7 +194,7 @@ def _increments(ladder: Estimate, m: int) -> Floats:
 
 def _finished(found: PartReserve, tail: float, paid: Floats, case: Floats) -> PartReserve:
     """With its tail, no less than what has been paid, and with the error of its case reserves."""
-    ultimate = np.maximum(tail * found.ultimate, paid)
+    ultimate = np.maximum(tail * np.maximum(found.ultimate, paid), paid)
     noise = (large_claims.CASE_ERROR * case) ** 2
     return replace(
         found,

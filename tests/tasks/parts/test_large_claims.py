@@ -42,9 +42,9 @@ def test_each_part_is_what_its_own_ledger_would_give(grain, month):
     book = read_book(rest.assign(**moves).round(2), {"grain": grain})
     (capped,) = split(book.triangles, book.calendar, book.monthly)
     for name in ("claims", "development", "claims_by_month"):
-        found = getattr(parts, name)
-        np.testing.assert_allclose(found[:, :, :1], getattr(capped, name), atol=0.1)
-        np.testing.assert_allclose(found.sum(axis=2), getattr(whole, name)[:, :, 0], atol=1e-6)
+        found, rest_alone, source = (getattr(own, name)[..., :2] for own in (parts, capped, whole))
+        np.testing.assert_allclose(found[:, :, :1], rest_alone, atol=0.1)
+        np.testing.assert_allclose(found.sum(axis=2), source[:, :, 0], atol=1e-6)
     np.testing.assert_array_equal(parts.counts[:, :, :1], split(counted, book.calendar)[0].counts)
 
 
