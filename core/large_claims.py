@@ -14,7 +14,8 @@ from core.estimate import Addition, Estimate
 from core.types import Flags, Floats, Ints
 
 HALF_CREDIBLE = 2  # large claims, at which their own pattern counts as much as their line's
-CASE_ERROR = 0.25  # of the case reserves of an origin's few large claims
+CASE_ERROR = 0.25  # of the case reserve of one large claim
+EVENT_CASE_ERROR = 0.1  # of all the case reserves of an event, which are set in haste and alike
 PATTERN_ERROR = 0.25  # of an event's IBNR, as it may be reported faster or slower than usual
 LEAST_SHARE = 0.02  # an event is taken to have developed at least so far
 
@@ -68,7 +69,7 @@ def large_reserve(
     """Each origin's latest amount, and what its exposure is expected to bring at the later ages.
 
     `prior` (O,) has any ultimates that the actuary expects, in place of that level. The increments
-    are compound Poisson: their variance is their expected size times their mean size.
+    are compound Poisson: their variance is in proportion to their expected absolute size.
     """
     (mean, sizes, units), age = rates, latest_ages(cumulative[..., None])[:, 0]
     volume = np.where(np.isnan(prior), exposure.volume, quotient(prior, mean.sum(), 0.0))
@@ -77,8 +78,11 @@ def large_reserve(
     to_come = ahead @ mean
     unexpired = np.minimum((1 - exposure.occurred) * volume * mean.sum(), np.maximum(to_come, 0))
 
-    steps = np.nan_to_num(np.diff(cumulative, axis=1, prepend=0.0))
-    size = quotient((steps**2).sum(), np.abs(steps).sum(), 0.0)
+    steps = np.diff(cumulative, axis=1, prepend=0.0)
+    seen = ~np.isnan(steps) & (exposure.volume > 0)[:, None]
+    spent = quotient(exposure.volume[:, None], units, 1.0) * exposure.weight  # on fitting its mean
+    squares = (steps - np.outer(exposure.volume, mean)) ** 2
+    size = quotient(squares.sum(where=seen), (np.abs(steps) * (1 - spent)).sum(where=seen), 0.0)
     ahead *= exposure.occurred[:, None]
     ahead = np.vstack([ahead, ahead.sum(axis=0)])
     return PartReserve(
@@ -101,9 +105,11 @@ def event_ultimates(amounts: Floats, months: Floats, by_delay: Floats) -> Floats
     return np.asarray(amounts / np.maximum(reached, LEAST_SHARE))
 
 
-def event_reserve(latest: Floats, ultimate: Floats, noise: Floats, payments: Floats) -> PartReserve:
+def event_reserve(
+    case: Floats, ibnr: Floats, ultimate: Floats, noise: Floats, payments: Floats
+) -> PartReserve:
     """The errors of an event's `ultimate` (O,). `noise` (O,) is its process variance."""
-    error = PATTERN_ERROR * np.abs(ultimate - latest)
+    error = np.hypot(PATTERN_ERROR * ibnr, EVENT_CASE_ERROR * case)
     return PartReserve(
         ultimate=ultimate,
         whole=ultimate,

@@ -140,7 +140,9 @@ class PartReserves:
             unpaid = np.abs(ladder.ultimate[:, m] - ladder.latest[:, first])
             noise = quotient(diagonal(ladder.error.process)[:-1, m], np.nan_to_num(unpaid), 0.0)
             noise = noise * np.abs(np.nan_to_num(ultimate - paid))
-            found = large_claims.event_reserve(np.nan_to_num(known), ultimate, noise, usual[0])
+            found = large_claims.event_reserve(
+                np.nan_to_num(known - paid), part.event_ibnr, ultimate, noise, usual[0]
+            )
         else:
             whole = np.nan_to_num(ladder.completed[:, -1, m])
             occurred = np.clip(quotient(np.nan_to_num(ladder.ultimate[:, m]), whole, 1.0), 0, 1)
@@ -169,7 +171,7 @@ class PartReserves:
 
         given = judged.tails[0].factor if judged.tails else None
         tail = given or float(quotient(usual[1].sum(), usual[1][:ages].sum(), 1.0))
-        found = _finished(found, tail, np.nan_to_num(paid), np.nan_to_num(known - paid))
+        found = _finished(found, tail, np.nan_to_num(paid), part.case_squares)
         ibnr = float(np.nansum(found.ultimate - known))
         kind = EVENT if part.event_ibnr is not None else LARGE if part.claims or ibnr else NO_LARGE
         facts = {"claims": part.claims, "measure": measures[-1], "ibnr": ibnr, "level": level}
@@ -192,10 +194,10 @@ def _increments(ladder: Estimate, m: int) -> Floats:
     return quotient(steps, steps.sum(), 0.0)
 
 
-def _finished(found: PartReserve, tail: float, paid: Floats, case: Floats) -> PartReserve:
+def _finished(found: PartReserve, tail: float, paid: Floats, case_squares: Floats) -> PartReserve:
     """With its tail, no less than what has been paid, and with the error of its case reserves."""
     ultimate = np.maximum(tail * np.maximum(found.ultimate, paid), paid)
-    noise = (large_claims.CASE_ERROR * case) ** 2
+    noise = large_claims.CASE_ERROR**2 * case_squares
     return replace(
         found,
         ultimate=ultimate,

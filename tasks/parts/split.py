@@ -124,8 +124,10 @@ def _described(moves: Movements, part: Slice, others: Floats) -> Part:
     segment, entry, ibnr = moves.segment, part.entry, None
     assert entry is not None
     line = segment.lines[moves.line]
+    m = int(any((line, measure) in segment.keys for measure in WITH_CASE))
+    _, first, claim = np.unique(moves.number, return_index=True, return_inverse=True)
+    case = np.bincount(claim, (part.amounts[:, m] - part.amounts[:, 0]) * moves.is_claim)
     if entry.event:
-        m = int(any((line, measure) in segment.keys for measure in WITH_CASE))
         months = month_number(segment.calendar.as_of) + 1 - moves.occurred
         developed = event_ultimates(part.amounts[:, m], months, moves.by_delay(others[:, m]))
         ibnr = moves.by_origin((developed - part.amounts[:, m])[:, None])[:, 0]
@@ -133,5 +135,6 @@ def _described(moves: Movements, part: Slice, others: Floats) -> Part:
         source=line,
         covered=origins_among(entry.origins, segment),
         claims=len(np.unique(moves.number[moves.is_claim & part.amounts.any(axis=1)])),
+        case_squares=np.bincount(moves.origin[first], case**2, len(segment.claims)).astype(float),
         event_ibnr=ibnr,
     )

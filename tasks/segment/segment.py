@@ -28,6 +28,7 @@ class Part:
     source: str  # that other line
     covered: Flags  # (O,) the origins whose claims are split
     claims: int  # how many large claims it has
+    case_squares: Floats  # (O,) the squares of those claims' case reserves, added up
     event_ibnr: Floats | None  # (O,) for the claims of events; None for those above an amount
 
 
