@@ -24,6 +24,21 @@ UNCOUNTED = (  # the same reading, with the counting turned off
 WITH_CASE = f"""
 SELECT *, CASE claim % 2 WHEN 0 THEN 0 ELSE 100 - paid END AS "case movement" FROM ({LEDGER})
 """
+LAYER = (
+    "import sys; from ladderflow.claims import read_book, ClaimsWanted; "
+    "assert read_book(sys.argv[1], {}, ClaimsWanted(29_200)).claims['number'].max() > 200"
+)
+MOVEMENTS = """
+import sys, pathlib
+from schemas.source import Source
+from tasks.ingest.read import read_source
+from tasks.ingest.step3_load.claim_reader import ClaimDetail
+from tasks.ingest.step4_cut.claim_movements import claim_movements
+from tasks.ingest.step4_cut.cut import cut
+source, detail = Source(path=sys.argv[1]), ClaimDetail(movements=True)
+with read_source(source, pathlib.Path(), None, None, detail=detail) as ledger:
+    assert len(claim_movements(ledger, cut(ledger, None, None).calendar, None))
+"""
 THEIRS = """
 import sys, chainladder, pandas
 chainladder.Triangle(
@@ -85,6 +100,20 @@ def counts(rows: int = 10**7) -> list[bool]:
     return verdicts
 
 
+def single_claims(rows: int = 10**7) -> list[bool]:
+    """What it adds to follow each claim: for a layer that some hundreds reach, and for a run."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = str(Path(folder) / "ledger.csv")
+        duckdb.sql(LEDGER, params={"rows": rows}).write_csv(path)
+        plain, layer, moved = (measure("-c", code, path) for code in (READ, LAYER, MOVEMENTS))
+    print(f"plain {plain}\nwith a layer {layer}\nwith the largest movements {moved}")
+    return [
+        judge("with a layer over without", layer.cpu / plain.cpu, high=3),
+        judge("memory with a layer, MB", layer.megabytes, high=1000),
+        judge("with the largest movements over without", moved.cpu / plain.cpu),
+    ]
+
+
 def main() -> bool:
     with tempfile.TemporaryDirectory() as folder:
         path, ours = str(Path(folder) / "ledger.csv"), {}
@@ -101,6 +130,7 @@ def main() -> bool:
             judge("memory over that of a tenth", large.megabytes / small.megabytes, high=2),
             *forms(),
             *counts(),
+            *single_claims(),
         ]
     )
 

@@ -84,7 +84,8 @@ def value_book(
         progress("Reading the claims")
         if as_of:
             name_flow_run(config, str(as_of))
-        ingest_when_arrived(draft, config, setup.folder, lock, waiting if deployment.id else None)
+        on_wait = waiting if deployment.id else None
+        ingest_when_arrived(draft, config, setup.folder, lock, on_wait, parameters.claims_wanted)
         name_flow_run(config, draft.manifest.run)
         progress("Validating")
         invalid = validate(draft, parameters)

@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from schemas.base import one_message
 from schemas.benchmark import with_benchmarks
@@ -34,6 +34,15 @@ class Config(Parameters):
     year_end: YearEnd | None = None
     schedule: Schedule = Schedule()
     runner: Annotated[Runner, BeforeValidator(kind_alone)] = Runner()
+
+    @model_validator(mode="after")
+    def _keeps_no_numbers_in_sources(self) -> Self:
+        if self.keep_sources and not self.keep_claim_numbers:
+            raise ValueError(
+                "`keep_sources: true` copies the source files with their claim numbers, which "
+                "`keep_claim_numbers: false` forbids. Remove one of the two"
+            )
+        return self
 
     @classmethod
     def load(cls, path: Path) -> Self:

@@ -1,11 +1,13 @@
 """What a run records about itself. docs/store.md explains each key."""
 
 from datetime import date, datetime
-from typing import Any
+from math import inf
+from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict
 
 from schemas.calendar import Calendar, Grain
+from schemas.reinsurance import ClaimsWanted
 
 STORE_FORMAT = 1
 
@@ -39,6 +41,18 @@ class CarriedFit(StoredRecord):
     code: str
     libraries: dict[str, str]
     segments: list[str]
+
+
+class ClaimsAsked(StoredRecord):
+    """A `ClaimsWanted` as JSON can hold it."""
+
+    floor: float | None  # None where no claim was wanted for its size
+    events: bool
+
+    @classmethod
+    def of(cls, wanted: ClaimsWanted) -> Self:
+        """The record of what was wanted."""
+        return cls(floor=None if wanted.floor == inf else wanted.floor, events=wanted.events)
 
 
 class RunRequest(StoredRecord):
@@ -80,6 +94,9 @@ class Manifest(RunRequest):
     monthly: str | None = None  # what the source says month by month, if it says anything
     restated_monthly: str | None = None
     claims: str | None = None  # the single claims that its parameters, or its opening's, need
+    claims_asked: ClaimsAsked | None = None
+    has_claim_numbers: bool = False  # the source is a ledger with a column of them
+    has_events: bool = False
     benchmarks: str | None = None  # those that its segments learned from each other
     libraries: dict[str, str]
     code: str
@@ -92,6 +109,13 @@ class Manifest(RunRequest):
     failed: list[str] = []
     audit_head: str = ""
     files: dict[str, str] = {}
+
+    @property
+    def claims_wanted(self) -> ClaimsWanted | None:
+        """The single claims that the source was asked for, if any."""
+        if (asked := self.claims_asked) is None:
+            return None
+        return ClaimsWanted(inf if asked.floor is None else asked.floor, asked.events)
 
     @property
     def calendar(self) -> Calendar:

@@ -103,7 +103,7 @@ def _fault(path: Path, sha256: str) -> str | None:
 def _files(run: Run) -> dict[Path, str]:
     manifest, store = run.manifest, run.store
     claims = [manifest.triangles, manifest.restated, manifest.monthly, manifest.restated_monthly]
-    claims.append(manifest.benchmarks)
+    claims += [manifest.benchmarks, manifest.claims]
     return (
         {run.folder / name: sha256 for name, sha256 in manifest.files.items()}
         | {store.triangles_path(h): h for h in claims if h}

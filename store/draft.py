@@ -127,7 +127,8 @@ class Draft:
     def seal(self) -> None:
         """Enter the tables' hashes in the log, so the report can print a head that covers them."""
         manifest = self.manifest
-        sealed = manifest.model_dump(include={"run", "triangles", "monthly", "parameters", "files"})
+        keys = {"run", "triangles", "monthly", "claims", "parameters", "files"}
+        sealed = manifest.model_dump(include=keys)
         with self.store.lock():
             entry = log.append(self.store.log, "figures", manifest.author, **sealed)
         self.update(audit_head=entry["hash"])

@@ -87,7 +87,7 @@ class Store:
     def put_triangles(
         self, table: pa.Table, schema: pa.Schema = TRIANGLES, like: Iterable[str | None] = ()
     ) -> str:
-        """Store triangles, or their monthly detail, once, and return their hash.
+        """Store triangles, their monthly detail or single claims once, and return their hash.
 
         Another pyarrow writes other bytes, so if a hash in `like` has the same cells, that is
         returned.
@@ -226,12 +226,14 @@ class Run:
             return _with_columns(self.store.triangles(self.manifest.triangles, segments), TRIANGLES)
         if name == "monthly":
             return self.store.monthly(self.manifest.monthly, segments)
+        if name == "claims":
+            return self.store.claims(self.manifest.claims, segments)
         return _with_columns(self.as_written(name, segments), TABLES[name])
 
     def as_written(self, name: str, segments: list[str] | None = None) -> pa.Table:
         """A table in the run's folder, with only the columns of the release that wrote it."""
         if name not in TABLES:
-            known = [*TABLES, "triangles", "monthly"]
+            known = [*TABLES, "triangles", "monthly", "claims"]
             raise StoreError(f"There is no table '{name}'. {suggest(name, known)}")
         if (file := f"{name}.parquet") not in self.manifest.files:  # it came with a later release
             return TABLES[name].empty_table()

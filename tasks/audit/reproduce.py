@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from schemas.errors import InputError
 from schemas.manifest import CarriedFit, Manifest
-from schemas.tables import MONTHLY, TRIANGLES
+from schemas.tables import CLAIMS, MONTHLY, TRIANGLES
 from store.store import Run
 from tasks import provenance
 from tasks.aggregate.stage import with_movement
@@ -51,12 +51,16 @@ def _from_sources(run: Run) -> list[dict[str, Any]]:
     except InputError as refusal:
         return [{"table": "triangles", "result": "different", "detail": str(refusal)}]
     rows = []
-    for name, schema in (("triangles", TRIANGLES), ("monthly", MONTHLY)):
+    schemas = {"triangles": TRIANGLES, "monthly": MONTHLY}
+    for name, schema in (schemas | ({"claims": CLAIMS} if run.manifest.claims else {})).items():
         stored = (
             run.store.triangles(run.manifest.triangles) if name == "triangles" else run.table(name)
         )
         # An earlier release read no counts, and stored no columns for them.
-        again = from_frame(getattr(book, name), schema).select(stored.column_names)
+        frame = getattr(book, name)
+        again = from_frame(pd.DataFrame() if frame is None else frame, schema).select(
+            stored.column_names
+        )
         rows.append({"table": name, "rows": len(stored)} | _compare(stored, again))
     return rows
 

@@ -10,6 +10,7 @@ from store import files
 from store.store import Store
 from tasks.ingest.read import FilesByPath, read_source
 from tasks.ingest.step1_open.files import BLOCK, SourceFile, look_at
+from tasks.ingest.step3_load.claim_reader import ClaimDetail
 from tasks.ingest.step4_cut.book import Book
 from tasks.ingest.step4_cut.cut import cut
 
@@ -42,5 +43,8 @@ def read_again(store: Store, manifest: Manifest) -> Book:
                 )
             found.setdefault(pattern, []).append(look_at(path, file.name))
     source, as_of = Source.model_validate(manifest.source), manifest.as_of
-    with read_source(source, Path(), as_of, manifest.stated_year_end, found) as ledger:
+    detail = ClaimDetail(manifest.claims_wanted)
+    with read_source(
+        source, Path(), as_of, manifest.stated_year_end, found, None, detail
+    ) as ledger:
         return cut(ledger, as_of, manifest.grain)

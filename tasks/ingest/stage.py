@@ -1,20 +1,27 @@
 """Ingest a book into a draft run, and read it back for the later stages."""
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import date
 from pathlib import Path
 
 from schemas import tables
 from schemas.calendar import month_end, month_number
 from schemas.config import Config
 from schemas.errors import InputError
+from schemas.manifest import ClaimsAsked
+from schemas.reinsurance import ClaimsWanted
 from store import files
 from store.draft import Draft
 from store.store import Store
 from tasks import provenance
 from tasks.ingest import arrival
 from tasks.ingest.kept import keep
-from tasks.ingest.read import find_files, read_source
+from tasks.ingest.read import FilesByPath, find_files, read_source
+from tasks.ingest.step3_load.claim_reader import ClaimDetail
+from tasks.ingest.step3_load.ledger import Ledger
 from tasks.ingest.step4_cut.book import Book
+from tasks.ingest.step4_cut.claim_movements import claim_movements
 from tasks.ingest.step4_cut.cut import cut
 from tasks.rows import from_frame
 
@@ -22,8 +29,17 @@ ACCOUNT = ("rejected", "reconciliation", "reading")
 YEAR_ENDS = 10  # of the claims development table, as far back as IFRS 17 asks
 
 
-def ingest_book(draft: Draft, config: Config, folder: Path, wait: bool = False) -> None:
+def ingest_book(
+    draft: Draft,
+    config: Config,
+    folder: Path,
+    wanted: ClaimsWanted | None = None,
+    wait: bool = False,
+) -> None:
     """Store the triangles, and the same data as it stood at the previous run's date.
+
+    `wanted` is what the run's parameters need of single claims. What those of the opening run need
+    is added.
 
     With `wait`, a source that seems less complete than the previous run's raises NotArrivedError,
     so that the run tries again.
@@ -32,17 +48,18 @@ def ingest_book(draft: Draft, config: Config, folder: Path, wait: bool = False) 
     restated = restated_monthly = None
     doubts: list[str] = []
     found = find_files(config.source, folder, as_of)
-    with read_source(config.source, folder, as_of, config.year_end, found) as ledger:
-        book = cut(ledger, as_of, config.grain)
-        calendar = book.calendar
-        if opening := store.before(calendar.as_of):
+    with _read(store, config, folder, as_of, found, wanted) as (ledger, book):
+        calendar, asked = book.calendar, ledger.claims.detail.wanted
+        opening = store.before(calendar.as_of)
+        movements = claim_movements(ledger, calendar, opening.as_of if opening else None)
+        if opening:
             if wait:
                 arrival.require_whole_lines(found, opening)
             doubts = store.history(opening.as_of).doubts()
             doubts += arrival.absent_lines(book, opening, len(ledger.inputs()), wait)
             # The file may lack that diagonal; the movement analysis then says so.
             with suppress(InputError):
-                earlier = cut(ledger, opening.as_of, opening.manifest.grain)
+                earlier = cut(ledger, opening.as_of, opening.manifest.grain, single=False)
                 restated, restated_monthly = _put(store, earlier)
     triangles, monthly = _put(store, book)
     history = {close.as_of: close for close in store.histories() if close.as_of < calendar.as_of}
@@ -64,6 +81,10 @@ def ingest_book(draft: Draft, config: Config, folder: Path, wait: bool = False) 
         triangles=triangles,
         identity=files.identity(store.triangles(triangles)),
         monthly=monthly,
+        claims=_put_claims(store, book),
+        claims_asked=ClaimsAsked.of(asked) if asked else None,
+        has_claim_numbers=book.has_claim_numbers,
+        has_events=book.has_events,
         opening=opening.id if opening else None,
         opening_doubts=doubts,
         year_before=year_before.of_record.id if year_before else None,
@@ -76,7 +97,47 @@ def ingest_book(draft: Draft, config: Config, folder: Path, wait: bool = False) 
     )
     draft.put_tables(
         {name: from_frame(getattr(book, name), tables.TABLES[name]) for name in ACCOUNT}
+        | {"claim_movements": from_frame(movements, tables.CLAIM_MOVEMENTS)}
     )
+
+
+@contextmanager
+def _read(
+    store: Store,
+    config: Config,
+    folder: Path,
+    as_of: date | None,
+    found: FilesByPath,
+    own: ClaimsWanted | None,
+) -> Iterator[tuple[Ledger, Book]]:
+    """The ledger and its book, with the single claims that this run and its opening run need.
+
+    With no as-of date only the data tells which run that is, so the source may be read twice.
+    """
+
+    def needed(day: date) -> ClaimsWanted | None:
+        opening = store.before(day)
+        theirs = store.parameters(opening.manifest.parameters).claims_wanted if opening else None
+        return ClaimsWanted.of_all([own, theirs])
+
+    wanted = needed(as_of or date.max)
+    while True:
+        detail = ClaimDetail(wanted, movements=True, numbers=config.keep_claim_numbers)
+        with read_source(
+            config.source, folder, as_of, config.year_end, found, None, detail
+        ) as ledger:
+            book = cut(ledger, as_of, config.grain)
+            if (wanted := needed(book.calendar.as_of)) == detail.wanted:
+                yield ledger, book
+                return
+
+
+def _put_claims(store: Store, book: Book) -> str | None:
+    """Store a book's single claims, if it has that table, and return their hash."""
+    if book.claims is None:
+        return None
+    like = [run.manifest.claims for run in reversed(store.history(book.calendar.as_of).runs)]
+    return store.put_triangles(from_frame(book.claims, tables.CLAIMS), tables.CLAIMS, like)
 
 
 def _put(store: Store, book: Book) -> tuple[str, str | None]:
@@ -98,5 +159,8 @@ def ingested_book(draft: Draft) -> Book:
         triangles=draft.store.triangles(manifest.triangles).to_pandas(),
         monthly=draft.store.monthly(manifest.monthly).to_pandas(),
         notes=tuple(manifest.input_notes),
+        claims=draft.store.claims(manifest.claims).to_pandas() if manifest.claims else None,
+        has_claim_numbers=manifest.has_claim_numbers,
+        has_events=manifest.has_events,
         **{name: table.to_pandas() for name, table in draft.tables(*ACCOUNT).items()},
     )

@@ -7,6 +7,7 @@ from typing import Any
 
 from schemas.config import Config
 from schemas.errors import NotArrivedError
+from schemas.reinsurance import ClaimsWanted
 from store.draft import Draft
 from store.queue import RunLock
 from tasks.engine import stage
@@ -15,20 +16,32 @@ from tasks.ingest.stage import ingest_book
 
 
 @stage
-def ingest(draft: Draft, config: Config, folder: Path, lock: RunLock, wait: bool) -> None:
+def ingest(
+    draft: Draft,
+    config: Config,
+    folder: Path,
+    lock: RunLock,
+    wait: bool,
+    wanted: ClaimsWanted | None,
+) -> None:
     """Store the claims as triangles. This chooses the opening run, so it takes the lock."""
     try:
         if wait:
             require_still(config.source, folder, draft.request.as_of, config.schedule.retry_seconds)
         lock.take()
-        ingest_book(draft, config, folder, wait)
+        ingest_book(draft, config, folder, wanted, wait)
     except NotArrivedError:
         lock.release()  # waiting for one month's file must not hold up a rerun of another
         raise
 
 
 def ingest_when_arrived(
-    draft: Draft, config: Config, folder: Path, lock: RunLock, waiting: Callable[[str], None] | None
+    draft: Draft,
+    config: Config,
+    folder: Path,
+    lock: RunLock,
+    waiting: Callable[[str], None] | None,
+    wanted: ClaimsWanted | None,
 ) -> None:
     """Run `ingest`. With `waiting`, retry while a file has not arrived whole.
 
@@ -44,4 +57,4 @@ def ingest_when_arrived(
 
     ingest.with_options(
         retries=retries, retry_delay_seconds=schedule.retry_seconds, retry_condition_fn=not_arrived
-    )(draft, config, folder, lock, retries > 0)
+    )(draft, config, folder, lock, retries > 0, wanted)

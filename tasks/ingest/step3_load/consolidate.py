@@ -10,10 +10,12 @@ from tasks.ingest.step2_understand.table import DEFAULT_NAME, SourceTable
 from tasks.ingest.step3_load.ledger import CLAIMS, VALUES, Connection, last_ages
 
 
-def consolidate(con: Connection, tables: Sequence[SourceTable]) -> tuple[bool, list[str]]:
+def consolidate(
+    con: Connection, tables: Sequence[SourceTable], quote: bool
+) -> tuple[bool, list[str]]:
     """Leave the table `entries` with amounts that each count once.
 
-    Returns whether the amounts are cumulative, and the notes.
+    Returns whether the amounts are cumulative, and the notes, which may `quote` a claim number.
     """
     ledger = tables[0].ledger
     kinds = {table.cumulative for table in tables if table.measures}
@@ -22,7 +24,7 @@ def consolidate(con: Connection, tables: Sequence[SourceTable]) -> tuple[bool, l
     cumulative, notes = not ledger and True in kinds, []
     if not cumulative:
         balances = {"case_reserve": "balance"} | {m: m for m in MEASURES if True in kinds}
-        notes += _difference(con, balances)
+        notes += _difference(con, balances, quote)
     else:
         if not all(table.cumulative for table in tables):
             _cumulate(con)
@@ -124,7 +126,7 @@ def _reject_duplicates(con: Connection, scope: str, others: Sequence[str]) -> No
     con.execute("DELETE FROM entries WHERE rowid IN (SELECT id FROM twins)")
 
 
-def _difference(con: Connection, columns: dict[str, str]) -> list[str]:
+def _difference(con: Connection, columns: dict[str, str], quote: bool) -> list[str]:
     """Turn balances into movements, and add those up by month. An empty balance is unchanged."""
     if not _any(con, " OR ".join(f"{balance} IS NOT NULL" for balance in columns.values())):
         return []
@@ -153,8 +155,9 @@ def _difference(con: Connection, columns: dict[str, str]) -> list[str]:
     )
     if not moved:
         return []
+    example = f", such as {moved[0][0]}," if quote else ""
     return [
-        f"{len(moved):,} claims, such as {moved[0][0]}, appear under several lines or origin "
+        f"{len(moved):,} claims{example} appear under several lines or origin "
         "months. Each keeps its last balance in each of them until a row there closes it."
     ]
 

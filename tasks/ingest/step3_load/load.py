@@ -34,7 +34,7 @@ def load(source: Interpretation, detail: ClaimDetail = NO_DETAIL) -> Iterator[Le
             notes += passed
         counts += by_claim.counter.counts(findings, notes) if by_claim.counter else []
         by_claim.record(findings, notes)
-        cumulative, on_whole = consolidate(con, claims)
+        cumulative, on_whole = consolidate(con, claims, detail.numbers)
         on_whole += join_premiums(con, source.tables)
         on_rows = (*source.doubts.on_rows, *on_duplicates(con, claims))
         yield Ledger(
@@ -48,7 +48,10 @@ def load(source: Interpretation, detail: ClaimDetail = NO_DETAIL) -> Iterator[Le
             settings=source.settings,
             doubts=replace(source.doubts, on_rows=on_rows),
             inputs=source.inputs,
-            reinsured={k: others.enter_context(load(own)) for k, own in source.reinsured.items()},
+            reinsured={
+                k: others.enter_context(load(own, ClaimDetail(numbers=detail.numbers)))
+                for k, own in source.reinsured.items()
+            },
         )
 
 
@@ -57,7 +60,8 @@ def _load_table(
 ) -> tuple[Finding, list[str]]:
     """Load one table. Raises unless the rows read and set aside add up to those in the source."""
     loaded, body = entries.insert(con, table, by_claim), table.body
-    others, notes = rejects.set_aside(con, table, loaded.faulty)
+    quote = by_claim.detail.numbers or not table.ledger
+    others, notes = rejects.set_aside(con, table, loaded.faulty, quote)
     outcomes = {OUTCOMES.get(kind, kind): lines for kind, lines in others.items()}
     outcomes |= {"left out as decided": loaded.skipped + body.filtered, "empty": body.empty}
     what = "cells" if table.layout == "wide" else "rows"

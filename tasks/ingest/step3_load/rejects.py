@@ -1,7 +1,7 @@
 """Deal with unreadable rows: each is passed over with a note, or kept with the reason."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -17,6 +17,7 @@ from tasks.ingest.step2_understand.table import SourceTable
 from tasks.ingest.step3_load.ledger import EXACT, NO_SEGMENT, VALUES, Connection
 
 PASSED = {"total": "totals", "remark": "remarks or repeated headers"}
+WITHHELD = "(left out under `keep_claim_numbers: false`)"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -77,9 +78,12 @@ def require_few(table: SourceTable, faulty: list[BadRow]) -> None:
 
 
 def set_aside(
-    con: Connection, table: SourceTable, faulty: list[BadRow]
+    con: Connection, table: SourceTable, faulty: list[BadRow], quote: bool
 ) -> tuple[dict[str, int], list[str]]:
-    """Put bad rows into `rejects` or a note. Returns the count of lines by kind, and the notes."""
+    """Put bad rows into `rejects` or a note. Returns the count of lines by kind, and the notes.
+
+    Without `quote` no cell is kept, since in a faulty row any of them may hold the claim number.
+    """
     kinds: dict[str, list[BadRow]] = defaultdict(list)
     for row in sorted(faulty, key=lambda row: row.row):
         has_amount = any(row.amounts.values())
@@ -93,7 +97,7 @@ def set_aside(
     if "prior" in kinds:
         notes.append(_on_prior(table, kinds["prior"]))
     if "rejected" in kinds:
-        _reject(con, table, kinds["rejected"])
+        _reject(con, table, kinds["rejected"], quote)
     return {kind: sum(row.lines for row in rows) for kind, rows in kinds.items()}, notes
 
 
@@ -116,11 +120,13 @@ def _on_prior(table: SourceTable, rows: list[BadRow]) -> str:
     )
 
 
-def _reject(con: Connection, table: SourceTable, rows: list[BadRow]) -> None:
+def _reject(con: Connection, table: SourceTable, rows: list[BadRow], quote: bool) -> None:
     kept = [role for role in table.amounts if role in VALUES]
     records = []
+    if not quote:
+        rows = _with_known_names(con, rows)
     for row in rows:
-        kind, reason = _reason(table, row)
+        kind, reason = _reason(table, row, quote)
         shown = (c for c in row.texts if c != "lead" and not c.startswith("only"))
         content = (f"{c.removesuffix(' 0')}={row.texts[c][: limits.NAME_LENGTH]}" for c in shown)
         segment = "" if row.fault == "segment" else row.segment[: limits.NAME_LENGTH]
@@ -132,7 +138,7 @@ def _reject(con: Connection, table: SourceTable, rows: list[BadRow]) -> None:
             "valuation": None if row.shape else row.valuation,
             "kind": kind,
             "reason": reason,
-            "content": ", ".join(content),
+            "content": ", ".join(content) if quote else WITHHELD,
         }
         records.append(record | {role: row.amounts[role] for role in kept})
     numbers = ("row", "origin", "valuation")
@@ -143,12 +149,28 @@ def _reject(con: Connection, table: SourceTable, rows: list[BadRow]) -> None:
     con.execute(f"INSERT INTO rejects BY NAME {rows_sql}", {"file": table.where})
 
 
-def _reason(table: SourceTable, row: BadRow) -> tuple[str, str]:
+def _with_known_names(con: Connection, rows: list[BadRow]) -> list[BadRow]:
+    """A row that has lost its shape may have its claim number in place of its segment or line."""
+    names = con.execute("SELECT DISTINCT segment, line FROM entries").fetchall()
+    segments, lines = ({pair[k] for pair in names} for k in (0, 1))
+    return [
+        replace(
+            row,
+            segment=row.segment if row.segment in segments else "",
+            line=row.line if row.line in lines else "",
+        )
+        if row.shape
+        else row
+        for row in rows
+    ]
+
+
+def _reason(table: SourceTable, row: BadRow, quote: bool = True) -> tuple[str, str]:
     """The check that a row fails, and what to do about it."""
 
     def cell(column: str) -> str:
         name = "age" if column == "time" and table.layout == "wide" else table.names[column]
-        return f"{name} '{row.texts[column][:60]}'"
+        return f"{name} '{row.texts[column][:60]}'" if quote else name
 
     match fault := row.fault:
         case "shape":

@@ -23,8 +23,11 @@ from tasks.ingest.step4_cut.single_claims import single_claims
 QUIET_DAYS = 10  # before the as-of date, past which a ledger may have been drawn too early
 
 
-def cut(ledger: Ledger, as_of: date | None, grain: Grain | None) -> Book:
-    """Cut the book at a month end, by default the last that the data reaches."""
+def cut(ledger: Ledger, as_of: date | None, grain: Grain | None, single: bool = True) -> Book:
+    """Cut the book at a month end, by default the last that the data reaches.
+
+    Without `single`, the pass over any single claims that the ledger has kept is spared.
+    """
     notes = list(ledger.notes)
     calendar, period_ends = choose_calendar(ledger, diagonals(ledger), as_of, grain, notes)
     con, last = ledger.con, month_number(calendar.as_of)
@@ -68,7 +71,7 @@ def cut(ledger: Ledger, as_of: date | None, grain: Grain | None) -> Book:
         reading=reading_of(ledger.findings),
         notes=(*notes, *(question.problem for question in on_premium)),
         doubts=replace(ledger.doubts, on_premium=on_premium),
-        claims=single_claims(ledger, last),
+        claims=single_claims(ledger, last) if single else None,
         has_claim_numbers=ledger.claims.has_numbers,
         has_events=ledger.claims.has_events,
     )
