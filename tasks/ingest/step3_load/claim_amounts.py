@@ -185,4 +185,4 @@ def _units(batch: ClaimBatch, role: str) -> Floats:
     read = batch.rows.amounts[role].floats.to_numpy(zero_copy_only=False)
     units = read * (float(UNIT) * batch.table.scales.get(role, 1))
     whole = np.rint(units)
-    return np.where(np.abs(units - whole) <= 1e-15 * np.abs(whole), whole, units)
+    return np.asarray(np.where(np.abs(units - whole) <= 1e-15 * np.abs(whole), whole, units))
