@@ -22,7 +22,7 @@ def claim_movements(ledger: Ledger, calendar: Calendar, since: date | None) -> p
     """The table, which is empty without claim numbers. The span `month` begins after `since`."""
     last, amounts = month_number(calendar.as_of), ledger.claims.amounts
     if amounts is None or not (terms := amount_terms(ledger, last)):
-        return stored({}, tables.CLAIM_MOVEMENTS)
+        return stored(pd.DataFrame(), tables.CLAIM_MOVEMENTS)
     opening = month_number(since) if since else last - 1
     found: dict[str, pd.DataFrame] = {}
     for part in amounts.months(last, terms):
@@ -38,7 +38,7 @@ def claim_movements(ledger: Ledger, calendar: Calendar, since: date | None) -> p
                 both = pd.concat([found.get(span), own], ignore_index=True)
                 found[span] = _largest(both, list(terms), MOST[span])
     if not any(map(len, found.values())):
-        return stored({}, tables.CLAIM_MOVEMENTS)
+        return stored(pd.DataFrame(), tables.CLAIM_MOVEMENTS)
     rows = pd.concat([own.assign(span=span) for span, own in found.items()], ignore_index=True)
     lines = np.array(list(amounts.lines), dtype=object)[rows["line"]]
     rows = rows.assign(
@@ -50,7 +50,7 @@ def claim_movements(ledger: Ledger, calendar: Calendar, since: date | None) -> p
     rows["valuation"] = month_ends(rows["valuation"])
     if ledger.claims.detail.numbers:
         rows["claim"] = amounts.numbers(rows["place"].to_numpy())
-    return stored(dict(rows.items()), tables.CLAIM_MOVEMENTS)
+    return stored(rows, tables.CLAIM_MOVEMENTS)
 
 
 def _candidates(

@@ -44,7 +44,7 @@ def single_claims(ledger: Ledger, last: int) -> pd.DataFrame | None:
     if reader.detail.wanted is None or reader.amounts is None:
         return None
     if not (terms := amount_terms(ledger, last)):
-        return stored({}, tables.CLAIMS)
+        return stored(pd.DataFrame(), tables.CLAIMS)
     rows = _of_lines(ledger, last, terms)
     parts = [_chosen(part, reader.detail.wanted) for part in reader.amounts.months(last, terms)]
     members, moves, days = (pd.concat(own, ignore_index=True) for own in zip(*parts, strict=True))
@@ -60,7 +60,7 @@ def single_claims(ledger: Ledger, last: int) -> pd.DataFrame | None:
     rows["occurred"] = pa.array(first_days + rows.pop("day").to_numpy(np.int64) - 1).to_pylist()
     rows["valuation"] = month_ends(rows["valuation"])
     rows = rows.sort_values([key for key in ORDER if key in rows])
-    return stored(dict(rows.items()), tables.CLAIMS)
+    return stored(rows, tables.CLAIMS)
 
 
 def month_ends(months: "pd.Series[int]") -> "pd.Series[date]":
@@ -68,13 +68,12 @@ def month_ends(months: "pd.Series[int]") -> "pd.Series[date]":
     return months.map({month: month_end(month) for month in months.unique().tolist()})
 
 
-def stored(columns: dict[str, pd.Series], schema: pa.Schema) -> pd.DataFrame:
+def stored(rows: pd.DataFrame, schema: pa.Schema) -> pd.DataFrame:
     """A frame of a stored table, in which the columns that are not given are empty."""
-    size = max(map(len, columns.values()), default=0)
     arrays = [
-        pa.array(columns[field.name], from_pandas=True).cast(field.type)
-        if field.name in columns and size
-        else pa.nulls(size, field.type)
+        pa.array(rows[field.name], from_pandas=True).cast(field.type)
+        if field.name in rows and len(rows)
+        else pa.nulls(len(rows), field.type)
         for field in schema
     ]
     frame: pd.DataFrame = pa.table(arrays, schema=schema).to_pandas()
@@ -128,7 +127,7 @@ def _counts(counter: ClaimCounter, members: pd.DataFrame, last: int) -> list[pd.
     owners = groups.size().index.to_frame(index=False)
     claims, origins = members["claim"].to_numpy(), members["origin"].to_numpy()
     found = []
-    for role, own in counter.of_groups(claims, origins, groups.ngroup().to_numpy()):
+    for role, own in counter.of_groups(claims, origins, groups.ngroup().to_numpy(np.int64)):
         known = own.known <= last
         changes = {"valuation": own.month[known], role: own.change[known]}
         rows = owners.iloc[own.line[known]].assign(**changes)
