@@ -127,7 +127,7 @@ def _counts(counter: ClaimCounter, members: pd.DataFrame, last: int) -> list[pd.
     owners = groups.size().index.to_frame(index=False)
     claims, origins = members["claim"].to_numpy(), members["origin"].to_numpy()
     found = []
-    for role, own in counter.of_groups(claims, origins, groups.ngroup().to_numpy(np.int64)):
+    for role, own in counter.of_groups(claims, origins, np.asarray(groups.ngroup(), np.int64)):
         known = own.known <= last
         changes = {"valuation": own.month[known], role: own.change[known]}
         rows = owners.iloc[own.line[known]].assign(**changes)
