@@ -16,7 +16,7 @@ from schemas.base import Settings
 from schemas.calendar import Grain
 from schemas.config import YearEnd
 from schemas.errors import InputError
-from schemas.measures import COUNTS, MEASURES
+from schemas.measures import COUNTS, MEASURES, NET_AMOUNTS
 from schemas.periods import parse_as_of
 from schemas.question import Question, merged
 from schemas.reinsurance import ClaimsWanted
@@ -140,5 +140,7 @@ def rejections(book: Book) -> dict[str, list[str]]:
 def native(book: Book) -> pd.DataFrame:
     """A book's triangles in the long form, without the measures that the book lacks."""
     frame = book.triangles
-    amounts = [name for name in (*MEASURES, "premium", *COUNTS) if frame[name].notna().any()]
+    amounts = [
+        name for name in (*MEASURES, "premium", *COUNTS, *NET_AMOUNTS) if frame[name].notna().any()
+    ]
     return frame[["segment", "line", "origin", "valuation", *amounts]]
