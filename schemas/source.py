@@ -27,9 +27,11 @@ AMOUNTS = (*MEASURES, "case_movement", "case_balance", "recoveries")  # the role
 KEYS = ("segment", "line", "origin", "valuation", "age", "claim")
 OPEN_COUNT, REPORT_DATE, EVENT = "open_count", "report_date", "event"
 COUNT_ROLES = (*COUNTS, OPEN_COUNT)  # any two give the third
+# The roles of amounts beside the gross ones, each with its basis and its measure.
+REINSURED = {f"{b}_{m}": (b, m) for b in ("net", "ceded") for m in ("paid", "reported")}
 ROLES = (
     *(*KEYS, *AMOUNTS, "premium", "measure", "amount", "currency", "unit", "basis"),
-    *(*COUNT_ROLES, REPORT_DATE, EVENT),
+    *(*COUNT_ROLES, REPORT_DATE, EVENT, *REINSURED),
 )
 ADDED = (*MEASURES, "case_movement")  # roles whose columns add up
 if TYPE_CHECKING:
@@ -45,7 +47,7 @@ Names = Annotated[list[str], BeforeValidator(as_list)]
 
 
 def _holding(text: str) -> str:
-    known = (*MEASURES, "case_balance", *COUNT_ROLES, "ignore")
+    known = (*MEASURES, "case_balance", *COUNT_ROLES, *REINSURED, "ignore")
     if (kind := text.rpartition(":")[2].strip()) not in known:
         raise ValueError(f"a table cannot hold '{kind}'. {suggest(kind, known)}")
     return text
@@ -69,7 +71,8 @@ class Reading(Settings):
     valued_at: Literal["month-end", "period-end", "day-before"] | None = None
     types: dict[str, AmountType] = {}  # the values of a `measure` column
     # What a wide table holds, by its sheet's name or its range, such as Motor!A2:E6: a measure,
-    # `case_balance`, a count or `ignore`. A line's name may come first, as in "Motor: reported".
+    # `case_balance`, a count, a role such as `net_paid`, or `ignore`. A line's name may come
+    # first, as in "Motor: reported".
     holds: dict[str, Annotated[str, AfterValidator(_holding)]] = {}
     premium_cumulative: bool | None = None  # false where an origin's premiums add up
     only: dict[str, Names] = {}  # by column, the values of the rows to read

@@ -1,7 +1,7 @@
 """Write a workbook's sheets. Text is always written as text, never as a formula or link."""
 
 import io
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -137,6 +137,29 @@ class Sheets:
                 self._write(sheet, row + 1, index, cell, styles[index][row in strong])
         if len(frame) > MAX_ROWS:
             _note_overflow(sheet, MAX_ROWS + 1)
+
+    def form(self, name: str, rows: Iterable[tuple[str, Sequence[Any]]], labels: int) -> None:
+        """Write a sheet row by row. Each row's look is "title", "heading", "total" or "plain".
+
+        The first `labels` columns name the rows, and the others hold amounts.
+        """
+        sheet, number = self._sheet(name), {"num_format": self.amount}
+        sheet.freeze_panes(1, labels)
+        sheet.set_column(0, labels - 1, 16)
+        sheet.set_column(labels, labels + 20, 12)
+        styles = {
+            "title": self.book.add_format({"bold": True}),
+            "heading": self.over_figures,
+            "total": self.book.add_format(number | {"bold": True, "top": 1}),
+            "plain": self.book.add_format(number),
+        }
+        for row, (look, cells) in enumerate(rows):
+            if row > MAX_ROWS:
+                return _note_overflow(sheet, row)
+            for column, cell in enumerate(cells):
+                style = self.heading if look == "heading" and column < labels else styles[look]
+                self._write(sheet, row, column, cell, style)
+        return None
 
     def triangles(
         self, name: str, cells: pd.DataFrame, value: str, plain: str, legend: str

@@ -13,6 +13,7 @@ from tasks.publish.content import BOUNDS, TRIANGLE, Content
 from tasks.publish.exhibit import TOTAL, Exhibit
 from tasks.publish.provenance import provenance
 from tasks.publish.sheets import Facts, Sheets
+from tasks.publish.solvency import write_solvency
 
 DETAILED = 500  # segments, by size; with more, the workbook would be too large to work in
 FIGURES = ["latest", "ultimate", "reserve", "case", "ibnr", "premium", "loss_ratio", "opening"]
@@ -44,6 +45,7 @@ def _write(sheets: Sheets, content: Content, items: list[Item]) -> None:
     _provisions(sheets, BalanceSheet(content))
     _book_tables(sheets, content, detail)
     _triangles(sheets, detail)
+    write_solvency(sheets, detail)
     notes = pd.concat([content.book_notes, detail.booked_notes.dropna(subset="segment")])
     facts = provenance(content.store, content.manifest)
     for name, frame in {

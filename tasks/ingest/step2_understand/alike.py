@@ -12,6 +12,7 @@ from schemas.measures import CLAIM_AMOUNTS, PAID
 from schemas.question import Answer, Question
 from schemas.source import AMOUNTS
 from tasks.ingest.step2_understand import choices, labels
+from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.labels import SAYS_BASIS, said_in
 from tasks.ingest.step2_understand.numbers import CELL, COMPARED
@@ -154,7 +155,7 @@ def require_one_currency(tables: Sequence[SourceTable], log: ReadingLog) -> None
         log.term(tables[0].where, "currency", next(iter(said)))
 
 
-def values_of(table: SourceTable, role: str) -> Iterator[tuple[str, list[str]]]:
+def values_of(table: Candidate, role: str) -> Iterator[tuple[str, list[str]]]:
     """The heading and the values of each column of a role, less repeated headings and totals."""
     for column in table.parts(role):
         name = table.names[column]

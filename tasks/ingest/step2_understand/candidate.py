@@ -36,6 +36,9 @@ class Candidate:
     others: tuple[str, ...] = ()  # the headings of the columns that are not read
     address: str = ""  # of a wide table: a `source.range` for it alone, such as Motor!A2:E6
     estimate: str = ""  # the title of an annual report's estimates, which are incurred claims
+    basis: str = ""  # gross, net or ceded, for a part of a source that has several
+    # The heading of each column of the body that is net or ceded, by its role, such as `net_paid`.
+    reinsured: dict[str, str] = field(default_factory=dict)
 
     @property
     def where(self) -> str:
@@ -50,6 +53,10 @@ class Candidate:
     def held(self, settings: Reading) -> str | None:
         """What `source.holds` says that the table holds, if anything."""
         return held(self.address, self.block, settings)
+
+    def parts(self, role: str) -> list[str]:
+        """The body's columns for a role that may have several."""
+        return [column for column in self.names if column.startswith(f"{role} ")]
 
     def clues(self, vocabulary: dict[T, str]) -> list[Clue]:
         """What the nearest relevant title, the sheet's name and the file's name say of the table.

@@ -8,7 +8,8 @@ from schemas.errors import suggest
 from schemas.measures import CLAIM_AMOUNTS, MEASURES, PAID, WITH_CASE
 from schemas.question import Answer, Question
 from schemas.source import ADDED, Reading
-from tasks.ingest.step2_understand import labels
+from tasks.ingest.step2_understand import labels, net_columns
+from tasks.ingest.step2_understand.basis_words import CASE_ROLES
 from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.labels import TIMES, plain, role_of
 
@@ -53,8 +54,13 @@ class Heading:
 
 def read_heading(names: Sequence[str], settings: Reading, where: str, premium: bool) -> Heading:
     """Give the columns their roles, or raise NoHeading. `premium` is for a file of premiums."""
-    roles, stated = roles_of(names, settings, where)
+    beside = {} if premium else net_columns.by_heading(names, settings)
+    shown = ["" if index in beside else name for index, name in enumerate(names)]
+    roles, stated = roles_of(shown, settings, where)
     _require_roles(names, roles, where, premium)
+    if any(role in CASE_ROLES for _, role in beside.values()):
+        roles |= net_columns.gross_case(shown, roles, settings)
+    roles |= net_columns.reinsured_roles(names, beside, roles, settings, where) if beside else {}
     if premium:
         kept = ("segment", "line", "origin", "valuation", "premium", "currency", "unit")
         roles = {role: roles[role] for role in roles if role in kept}

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from schemas.errors import InputError
-from schemas.measures import MEASURES
-from schemas.source import AMOUNTS, COUNT_ROLES, REPORT_DATE, Layout, Reading
+from schemas.measures import MEASURES, WITH_CASE
+from schemas.source import AMOUNTS, COUNT_ROLES, REINSURED, REPORT_DATE, Layout, Reading
 from tasks.ingest import limits
 from tasks.ingest.step1_open.block import Block, ReadAs, Row, text_of
 from tasks.ingest.step2_understand import labels
+from tasks.ingest.step2_understand.basis_words import basis_and_role
 from tasks.ingest.step2_understand.body import gather
 from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.columns import Kind, column_of
@@ -30,7 +31,8 @@ from tasks.ingest.step2_understand.row_types import DESCRIBES, may_be_type
 from tasks.ingest.step2_understand.split_dates import SplitDate, split_dates
 
 SEVERAL = ("segment", "line", "claim", "currency", "unit", "basis")  # may take several columns
-READ_AS = dict.fromkeys((*NUMERIC, "case", *COUNT_ROLES), ReadAs.NUMBER)
+BESIDE = (*REINSURED, "net_case", "ceded_case")  # the gross amounts
+READ_AS = dict.fromkeys((*NUMERIC, "case", *COUNT_ROLES, *BESIDE), ReadAs.NUMBER)
 READ_AS |= dict.fromkeys(("claim", REPORT_DATE), ReadAs.TEXT)  # others are labels
 NO_MEASURE = re.compile(  # in the `words` of a heading: ids, and figures that are known for others
     r"(id|key|ref|index|code|\b(no|nr|num|number|row|unnamed \d+))$"
@@ -144,12 +146,14 @@ def long_candidate(block: Block, found: HeadingRow, log: ReadingLog, premium: bo
         log.found(where, both, f"a {split.grain} of a calendar year", "their headings and values")
     body = gather(batches, wanted, block.count(after), only, where)
     log_roles(heading.names, heading.roles, heading.stated, where, log)
+    headings = {column: heading.names[index] for column, (index, _) in wanted.items()}
     return Candidate(
         block=block,
         place=where,
         layout=layout,
         body=body,
-        names={column: heading.names[index] for column, (index, _) in wanted.items()},
+        names={column: name for column, name in headings.items() if column not in BESIDE},
+        reinsured={column: name for column, name in headings.items() if column in BESIDE},
         time_role=next((role for role in TIMES if role in heading.roles), None),
         stated=heading.stated,
         titles=found.titles,
@@ -250,7 +254,14 @@ def _left_unread(
         # Amounts under a heading that says nothing may be another measure.
         known = role_of(name) or DESCRIBES.search(said) or NO_MEASURE.search(said)
         unknown = not known and column_of(heading.names, index, sample).kind is Kind.AMOUNTS
-        if (money or unknown) and figures and (recovery or not other_kind):
+        basis, role = basis_and_role(name) or ("", "")
+        if (own := f"{basis}_{'reported' if role in WITH_CASE else role}") in REINSURED:
+            if own not in (*turned_off, *heading.roles):
+                log.notes.append(
+                    f"{where}: the column '{name}' may hold money, and was not read. If it is "
+                    f"the {basis} side of gross claims, give --column '{own}={name}'."
+                )
+        elif (money or unknown) and figures and (recovery or not other_kind):
             remedy = f" To take it off the claims: --column 'recoveries={name}'."
             note = f"{where}: the column '{name}' may hold money, and was not read."
             log.notes.append(note + remedy if recovery else note)

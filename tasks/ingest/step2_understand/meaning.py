@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from schemas.measures import CLAIM_AMOUNTS, MEASURES, PAID, REPORTED_COUNT
 from schemas.question import Answer, Question
-from schemas.source import AMOUNTS, COUNT_ROLES
+from schemas.source import AMOUNTS, COUNT_ROLES, REINSURED
 from tasks.ingest.step2_understand import choices, doubts, labels, numbers, reserves, row_types
 from tasks.ingest.step2_understand.amounts import settle_style
 from tasks.ingest.step2_understand.candidate import Candidate
@@ -73,6 +73,7 @@ def _with_measures(table: SourceTable, log: ReadingLog, overrules: bool) -> Sour
 
     if held := table.held(log.settings):
         kind = held.rpartition(":")[2].strip()
+        kind = REINSURED[kind][1] if kind in REINSURED else kind
         log.found(table.place, "measure", kind, "the setting `holds`")
         return replace(table, amounts={kind: "amount"} | others)
     clues = table.clues(labels.SAYS_MEASURE)

@@ -5,24 +5,30 @@ from typing import Any, get_args
 
 from schemas.errors import InputError
 from schemas.measures import MEASURES
-from schemas.source import Pinned, Reading
+from schemas.source import REINSURED, Pinned, Reading
 from tasks.ingest.step2_understand.evidence import ReadingLog
 from tasks.ingest.step2_understand.labels import NUMERIC
 from tasks.ingest.step2_understand.table import SourceTable
 
+BESIDE_GROSS = " beside gross"
 SETTINGS = ("layout", "measure", "cumulative", "decimal", "date_order", "age_unit", "valued_at")
 
 
-def pins(tables: Sequence[SourceTable], log: ReadingLog) -> dict[str, Any]:
-    """The settings that were decided alike for all tables. The user's own are not pinned."""
-    places = {table.place for table in tables}
+def pins(
+    tables: Sequence[SourceTable], log: ReadingLog, reinsured: Sequence[SourceTable]
+) -> dict[str, Any]:
+    """The settings that were decided alike for all tables. The user's own are not pinned.
+
+    The `reinsured` tables are net or ceded as a whole, and are read under the same settings.
+    """
+    places = {table.place for table in (*tables, *reinsured)}
     settings: dict[str, Any] = {}
     for subject in SETTINGS:
         found = [f for f in log.choices if f.subject == subject and f.place in places]
         everywhere = subject not in ("measure", "cumulative") or {f.place for f in found} == places
         if len(values := {f.value for f in found}) == 1 and everywhere:
             settings[subject] = values.pop()
-    if columns := _columns(tables):
+    if columns := _columns([*tables, *reinsured]):
         settings["columns"] = columns
     types = {t: role for table in tables for t, role in (table.types or {}).items()}
     if types := types | {t: role for table in tables for t, role in table.count_types.items()}:
@@ -54,6 +60,7 @@ def _columns(tables: Sequence[SourceTable]) -> dict[str, Any]:
         columns |= {"measure": table.names["measure"]} if table.types else {}
         # A column of money by its heading, which its numbers showed to be a count, stays so.
         columns |= {role: table.names[own] for role, own in table.counts.items() if own != role}
+        columns |= {role: name for role, name in table.reinsured.items() if role in REINSURED}
         passed_over = (role for role in NUMERIC if role in table.names and role != "amount")
         columns |= {role: [] for role in passed_over if role not in table.amounts}
         found.append(columns if table.layout != "wide" and table.time_role else {})
@@ -70,6 +77,16 @@ def _tables(tables: Sequence[SourceTable]) -> list[str]:
                 what = f"{kind} {role}" if role in MEASURES else "case reserves"
                 listed.add(f"{table.line}: {what}")
     return sorted(listed)
+
+
+def keep_bases(bases: Sequence[str], log: ReadingLog) -> None:
+    """Count net or ceded amounts among the terms, so that no later file loses them unnoticed.
+
+    A list of terms that has neither is not held against a source that has them.
+    """
+    stated = log.settings.terms
+    if not stated or any(term.endswith(BESIDE_GROSS) for term in stated):
+        log.terms.update(basis + BESIDE_GROSS for basis in bases)
 
 
 def require_terms(name: str, log: ReadingLog) -> None:

@@ -52,10 +52,6 @@ class SourceTable(Candidate):
         """Whether the table is a ledger with balances, which must be followed claim by claim."""
         return self.ledger and (self.cumulative or "case_balance" in self.amounts)
 
-    def parts(self, role: str) -> list[str]:
-        """The body's columns for a role that may have several."""
-        return [column for column in self.names if column.startswith(f"{role} ")]
-
     def summed(self, role: str) -> list[str]:
         """The body's columns that add up to a role's amounts."""
         return [self.amounts[role], *self.parts(f"plus {role}")]

@@ -9,7 +9,7 @@ from schemas.source import Reading
 from tasks.ingest import limits
 from tasks.ingest.step1_open.block import Block
 from tasks.ingest.step1_open.formats import SourceBlocks
-from tasks.ingest.step2_understand import alike, assumed, labels, parts, units
+from tasks.ingest.step2_understand import alike, assumed, labels, parts, reinsured, units
 from tasks.ingest.step2_understand.candidate import Candidate
 from tasks.ingest.step2_understand.counts import count_tables
 from tasks.ingest.step2_understand.evidence import ReadingLog
@@ -17,7 +17,7 @@ from tasks.ingest.step2_understand.heading import NoHeading, NoSuchColumn
 from tasks.ingest.step2_understand.lines import named_lines
 from tasks.ingest.step2_understand.long import find_heading, long_candidate
 from tasks.ingest.step2_understand.meaning import settle
-from tasks.ingest.step2_understand.pins import pins, require_tables, require_terms
+from tasks.ingest.step2_understand.pins import keep_bases, pins, require_tables, require_terms
 from tasks.ingest.step2_understand.premium import doubt_basis
 from tasks.ingest.step2_understand.regions import Sheet, has_ages
 from tasks.ingest.step2_understand.table import Doubts, Interpretation, SourceTable
@@ -53,9 +53,13 @@ def understand(
         )
     log.candidates = [candidate for own in found for candidate in own]
     overruled = _overruled(log.candidates)
-    files = [[settle(c, year_end, log, overruled, premium=False) for c in own] for own in found]
+    settled = [[reinsured.settle_bases(c, year_end, log, overruled) for c in own] for own in found]
+    files, pairs = reinsured.set_apart([[main for main, _ in own] for own in settled], log)
+    whole_tables = [table for table, _ in pairs]
+    pairs += [(part, main) for own in settled for main, others in own for part in others]
     assumed.require_held_tables([block for own in claims.blocks for block in own], log)
     tables = alike.with_payments(assumed.with_stated_lines(named_lines(files, log), log), log)
+    others = reinsured.with_gross_lines(pairs, tables, log)
     alike.require_one_basis(tables, log)
     alike.require_one_kind(tables)
     assumed.require_known_measures(tables)
@@ -63,28 +67,51 @@ def understand(
 
     count, premiums = len(tables), _premiums(*premium, year_end, log) if premium else []
     doubt_basis(tables, premiums, log)
-    alike.require_one_currency([*tables, *premiums], log)
-    scaled = units.in_one_unit(tables, premiums, premium[1].scale if premium else {}, log)
-    tables, premiums = alike.without_repeats(scaled[:count], log), scaled[count:]
+    alike.require_one_currency([*tables, *others, *premiums], log)
+    premium_scales = premium[1].scale if premium else {}
+    scaled = units.in_one_unit([*tables, *others], premiums, premium_scales, log)
+    others, premiums = scaled[count : count + len(others)], scaled[count + len(others) :]
+    tables = alike.without_repeats(scaled[:count], log)
     tables = units.with_positive_payments(tables, log)
     units.remark_on_sizes(tables, log)
     tables = without_totals(tables, claims.name, log)
     parts.require_separate_lines(tables, log)
     require_tables(tables, claims.name, settings)
+    by_basis = {
+        basis: own
+        for basis in dict.fromkeys(table.basis for table in others)
+        if (own := reinsured.ready_to_load([t for t in others if t.basis == basis], tables, log))
+    }
+    keep_bases(list(by_basis), log)
     require_terms(claims.name, log)
     counts = count_tables(tables, log.counts, year_end, log)
     scales = settings.scale or (premium and premium[1].scale)
-    return Interpretation(
+    source = Interpretation(
         name=claims.name,
         tables=tuple(replace(table, cells=None) for table in (*tables, *premiums)),
         counts=tuple(counts),
         findings=tuple(log.findings),
         notes=tuple(log.notes),
-        settings=pins(tables, log),
+        settings=pins(tables, log, whole_tables),
         doubts=Doubts(tuple(log.on_rows), tuple(log.on_premium), bool(scales)),
         year_end=year_end,
         assume_complete=settings.assume_complete,
         inputs=lambda: claims.record() + (premium[0].record() if premium else []),
+    )
+    beside = {basis: _beside(source, own) for basis, own in by_basis.items()}
+    return replace(source, reinsured=beside)
+
+
+def _beside(source: Interpretation, tables: Sequence[SourceTable]) -> Interpretation:
+    """The interpretation of a source's net or ceded tables. The gross ones have its record."""
+    return replace(
+        source,
+        tables=tuple(replace(table, cells=None) for table in tables),
+        counts=(),
+        findings=(),
+        notes=(),
+        doubts=Doubts(),
+        assume_complete=True,  # the gross transactions show how far the ledger reaches
     )
 
 

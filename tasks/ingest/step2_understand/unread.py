@@ -27,6 +27,7 @@ class Unread:
     measures: Sequence[str] = CLAIM_AMOUNTS  # that it may hold after all; none, if it is ignored
     as_amounts: Callable[[], "Candidate | Unread"] | None = None  # reads loss ratios by premium
     as_counts: Callable[[ReadingLog], "Candidate | Unread"] | None = None  # `what` is their role
+    as_ceded: Callable[[], "Candidate | Unread"] | None = None  # reinsurance recoveries
     stated: bool = False  # `source.holds` says what it is
     question: Question | None = None
     extent: str = ""  # its range, with the columns that the question is about
@@ -82,6 +83,8 @@ def claims_among(
     """
     if not any(isinstance(table, Candidate) or table.question for table in tables):
         tables = [t.as_amounts() if isinstance(t, Unread) and t.as_amounts else t for t in tables]
+    if not only_file or any(isinstance(table, Candidate) for table in tables):
+        tables = [t.as_ceded() if isinstance(t, Unread) and t.as_ceded else t for t in tables]
     found = [table for table in tables if isinstance(table, Candidate)]
     unread = [table for table in tables if isinstance(table, Unread)]
     if doubtful := [table for table in unread if table.question]:

@@ -1,7 +1,7 @@
 """Turn the wide tables of a block into rows, and pass over those that are not claims."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
@@ -23,6 +23,7 @@ from tasks.ingest.step1_open.block import (
     text_of,
 )
 from tasks.ingest.step2_understand import count_words, labels, numbers
+from tasks.ingest.step2_understand.basis_words import CEDED, in_usual_words
 from tasks.ingest.step2_understand.body import gather
 from tasks.ingest.step2_understand.candidate import Candidate, held
 from tasks.ingest.step2_understand.evidence import ReadingLog, row_list
@@ -55,7 +56,8 @@ def wide_candidates(
     outer = [
         title
         for title in over_all
-        if not said_in(title, SAYS_MEASURE) and title != _estimate(sheet, regions[0], over_all)
+        if not said_in(in_usual_words(title), SAYS_MEASURE)
+        and title != _estimate(sheet, regions[0], over_all)
     ]
     outer += _footnotes(sheet, regions)
     single = len(regions) == 1
@@ -69,7 +71,10 @@ def wide_candidates(
         place = block.where if single else f"{block.where}, {address.rpartition('!')[2]}"
         alone = others.count(None) == 1 or single
         ratios = _are_loss_ratios(sheet, region, _nearest(block, titles, single))
-        read = partial(_candidate, block, sheet, region, place, titles, outer, alone, ratios)
+        usual = list(map(in_usual_words, titles))
+        read = partial(_candidate, block, sheet, region, place, usual, outer, alone, ratios)
+        recovered = any(in_usual_words(text) != text for text, _ in _nearest(block, titles, single))
+        recovered &= log.settings.columns.get("basis") != [] and (other or "")[:1] == ("recoveries",)
         if other is None:
             tables.append(read(log))
             continue
@@ -84,10 +89,19 @@ def wide_candidates(
                 measures=() if other == IGNORED else measures,
                 as_amounts=partial(read, log) if other[0] == LOSS_RATIOS else None,
                 as_counts=read if other[0] in COUNT_ROLES else None,
+                as_ceded=partial(_ceded, read, log) if recovered else None,
                 stated=other[1] == IGNORED[1],
             )
         )
     return tables
+
+
+def _ceded(read: Callable[[ReadingLog], Candidate | Unread], log: ReadingLog) -> Candidate | Unread:
+    """Read a table of reinsurance recoveries as the ceded payments."""
+    if isinstance(table := read(log), Unread):
+        return table
+    named = [] if "Ceded paid" in " ".join(table.titles) else ["Ceded paid"]  # by its sheet
+    return replace(table, basis=CEDED, titles=[*table.titles, *named])
 
 
 def _one_measure(title: str) -> str:

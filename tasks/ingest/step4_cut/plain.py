@@ -46,7 +46,7 @@ class _SortedCells:
 def cut_plain(source: Interpretation, as_of: date | None, grain: Grain | None) -> Book | None:
     """The book that `cut` would give; or None, if any row needs adding up or setting aside."""
     table, *others = source.tables
-    if others or (cells := _cells(table)) is None:
+    if others or source.reinsured or (cells := _cells(table)) is None:
         return None
     notes = list(dict.fromkeys([*source.notes, *near_names(cells.names)]))
     calendar, period_ends = choose_calendar(
