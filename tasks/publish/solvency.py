@@ -98,13 +98,17 @@ def _claims(triangles: pd.DataFrame, monthly: pd.DataFrame, calendar: Calendar) 
     origins["late"] = pd.MultiIndex.from_frame(origins[[*LINE, "origin"]]).isin(late)
     origins["origin_year"] = (origins["start"] - begins) // 12
     years = pd.DataFrame({"year": range(origins["origin_year"].min(), 1)})
-    due = origins.merge(years.assign(at=np.minimum(begins + 12 * years["year"] + 11, last)), "cross")
+    due = origins.merge(
+        years.assign(at=np.minimum(begins + 12 * years["year"] + 11, last)), "cross"
+    )
     due = due[due["start"] <= due["at"]].merge(seen.drop_duplicates(keys), "left", keys)
     cells = due.groupby(CELL)[[PAID, "case"]].sum(skipna=False)
     return cells.assign(late=due.groupby(CELL)["late"].any())
 
 
-def _best_estimates(content: Content, segments: list[str], claims: pd.DataFrame) -> "pd.Series[Any]":
+def _best_estimates(
+    content: Content, segments: list[str], claims: pd.DataFrame
+) -> "pd.Series[Any]":
     """The booked unpaid claims by CELL, from this run and those of record at earlier year ends."""
     now, store = content.manifest.calendar, content.store
     runs = [(now, content.parameters, content.measure, content.tables["reserves"])]
@@ -127,7 +131,9 @@ def _unpaid(
     begins: int,
 ) -> pd.DataFrame:
     booked = origin_rows(reserves, parameters.booked_model, measure)
-    rows: pd.DataFrame = booked.select([*LINE, "origin", "measure", "reserve", "unpaid"]).to_pandas()
+    rows: pd.DataFrame = booked.select(
+        [*LINE, "origin", "measure", "reserve", "unpaid"]
+    ).to_pandas()
     whole = {line: _source_line(parameters, line, lines) for line in rows["line"].unique()}
     return rows.assign(
         line=rows["line"].map(whole),
@@ -141,7 +147,9 @@ def _unpaid(
 def _source_line(parameters: Parameters, line: str, source_lines: Iterable[str]) -> str:
     """The source's line of which a line of the reserves is a part, or else that line itself."""
     parts = ((own, entry) for own in source_lines for entry in parameters.large_claims)
-    return next((own for own, e in parts if e.line in (None, own) and e.name_for(own) == line), line)
+    return next(
+        (own for own, e in parts if e.line in (None, own) and e.name_for(own) == line), line
+    )
 
 
 def _rows(cells: pd.DataFrame, content: Content) -> Iterator[Row]:
@@ -192,7 +200,10 @@ def _triangle(
         labels = [*names, _year(calendar, back), f"R{250 - 10 * back:04}"]
         yield "plain", [*labels, *known.tolist(), *[None] * (YEARS + 1 - back), *summaries[:width]]
     if width:
-        yield "total", [None, None, "Total", "R0260", *[None] * (YEARS + 2), *total[:width].tolist()]
+        yield (
+            "total",
+            [None, None, "Total", "R0260", *[None] * (YEARS + 2), *total[:width].tolist()],
+        )
 
 
 def _year(calendar: Calendar, back: int) -> str:

@@ -67,7 +67,9 @@ def _require_reinsurance(table: Candidate, name: str, values: dict[str | None, l
     """Raise if "net" may mean net of another column, such as salvage, and nothing says."""
     rivals = [own for own in (*table.names.values(), *table.others) if names_deduction(own)]
     net = values.get(NET, [])
-    settled = "basis" in table.stated or CEDED in values or any(map(names_reinsurance, [name, *net]))
+    settled = (
+        "basis" in table.stated or CEDED in values or any(map(names_reinsurance, [name, *net]))
+    )
     if rivals and not settled:
         raise Question(
             f"{table.place}: '{net[0]}' under '{name}' may be net of reinsurance, or net of "
@@ -96,7 +98,8 @@ def without_reinsured_rows(table: Candidate) -> Candidate:
 def by_columns(table: Candidate, gross: SourceTable, log: ReadingLog) -> Iterator[Candidate]:
     """A table for each basis that has columns of its own, beside the settled `gross` amounts."""
     roles = {PAID: PAID, "reported": next((m for m in WITH_CASE if m in gross.amounts), "reported")}
-    roles |= {"case": role for role in CASE_ROLES if role in gross.amounts}
+    if case := next((role for role in CASE_ROLES if role in gross.amounts), None):
+        roles["case"] = case
     keys = {c: name for c, name in table.names.items() if c.split()[0] in KEYS}
     for basis in (NET, CEDED):
         columns = {f"{basis}_{kind}": role for kind, role in roles.items()}

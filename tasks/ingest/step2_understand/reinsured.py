@@ -118,7 +118,9 @@ def _overlap(one: SourceTable, other: SourceTable) -> bool:
     shared = (one.body.distinct(key).keys() & other.body.distinct(key).keys() for key in keys[0])
     dated = one.layout == other.layout != "wide" and not (one.timing.by_age or other.timing.by_age)
     first, last = zip(*map(_months, (one, other)), strict=True)
-    return bool(set.intersection(*origins)) and all(shared) and (not dated or max(first) <= min(last))
+    return (
+        bool(set.intersection(*origins)) and all(shared) and (not dated or max(first) <= min(last))
+    )
 
 
 def _months(table: SourceTable) -> tuple[int, int]:

@@ -74,7 +74,9 @@ def wide_candidates(
         usual = list(map(in_usual_words, titles))
         read = partial(_candidate, block, sheet, region, place, usual, outer, alone, ratios)
         recovered = any(in_usual_words(text) != text for text, _ in _nearest(block, titles, single))
-        recovered &= log.settings.columns.get("basis") != [] and (other or "")[:1] == ("recoveries",)
+        recovered &= log.settings.columns.get("basis") != [] and (other or "")[:1] == (
+            "recoveries",
+        )
         if other is None:
             tables.append(read(log))
             continue

@@ -57,8 +57,8 @@ from tests.six_years import CELLS, KEYS, LATER, PAID, REPORTED, ROWS, stacked, w
                 {"paid": PAID},
             )
             for name, one, other in [
-                ("View", "Gross", "Net"),
-                ("Gross/Net", "G", "N"),
+                ("View", "Net", "Ceded"),
+                ("Gross/Net", "N", "C"),
                 ("Settlement currency", "GBP", "JPY"),
                 ("LOB", "Motor gross", "Motor net"),
             ]

@@ -44,17 +44,22 @@ SOURCES = {
     "ceded": frame(Paid=P, Reported=R, Ceded_paid=P / 4, Ceded_reported=R / 4),
     "negative": frame(Paid=P, Incurred=R, Ceded_paid=-P / 4, Ceded_incurred=-R / 4),
     "case": frame(Gross_paid=P, Gross_outstanding=C, Net_paid=0.75 * P, Net_outstanding=0.75 * C),
-    "brackets": frame(**{"Paid (gross)": P, "Paid (net)": 0.75 * P}, Reported=R, Net_reported=0.75 * R),
+    "brackets": frame(
+        **{"Paid (gross)": P, "Paid (net)": 0.75 * P}, Reported=R, Net_reported=0.75 * R
+    ),
     "rows": stacked("Basis", Gross=1, Net=0.75),
+    "initials": stacked("Gross/Net", G=1, N=0.75),
     "all rows": stacked("View", Ceded=-0.25, Gross=1, Net=0.75),
     "sheets": {
         "Motor net": sheet("Paid", PAID, 0.75) + sheet("Incurred", INCURRED, 0.75),
         "Motor": sheet("Paid") + sheet("Incurred", INCURRED),
     },
-    "titles": {"A": sheet("Gross paid")
-    + sheet("Gross outstanding", CASE)
-    + sheet("Ceded paid", PAID, -0.25)
-    + sheet("Ceded outstanding", CASE, -0.25)},
+    "titles": {
+        "A": sheet("Gross paid")
+        + sheet("Gross outstanding", CASE)
+        + sheet("Ceded paid", PAID, -0.25)
+        + sheet("Ceded outstanding", CASE, -0.25)
+    },
     "form": {"Motor": flat(GROSS + REINSURED)},
     "form, ceded": {"Motor": flat(GROSS + REINSURED[:2])},
     "form by sheet": {own[0][0]: own for own in GROSS + REINSURED},
@@ -99,7 +104,9 @@ def test_stated_roles(write):
     check(read_whole(frame(Paid=P, Incurred=R, A=0.75 * P, B=R / 4), {"columns": columns}))
     sheets = {"Paid": sheet(None), "Incurred": sheet(None, INCURRED)}
     sheets |= {"X": sheet(None, PAID, 0.75), "Y": sheet(None, INCURRED, 0.25)}
-    check(read_whole(write(sheets), {"source": {"holds": {"X": "net_paid", "Y": "ceded_reported"}}}))
+    check(
+        read_whole(write(sheets), {"source": {"holds": {"X": "net_paid", "Y": "ceded_reported"}}})
+    )
 
 
 @pytest.mark.parametrize(
@@ -127,7 +134,8 @@ def test_one_basis_stays_the_main_amounts(claims, source, paid):
     ],
 )
 def test_net_beside_another_deduction_is_a_question(write, claims):
-    assert isinstance(outcome(path := write(claims), {}), Question)
+    path = write(claims)
+    assert isinstance(outcome(path, {}), Question)
     first, *others = (book.triangles for book in readings(path))
     assert first["net_paid"].tolist() == (0.75 * P).tolist()
     assert all(cells["net_paid"].isna().all() for cells in others)

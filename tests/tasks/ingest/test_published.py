@@ -114,9 +114,8 @@ def test_solvency_rbns_is_case_reserves(read, sheets):
 
 def test_solvency_gross_and_net_are_never_added(read):
     sheets = {"Motor": flat(GROSS + REINSURED)}
-    with pytest.raises(InputError, match="cannot be added"):
-        read(sheets)
     gross = read(sheets, range=["Motor!A5:G11", "Motor!A29:G35"])
+    assert read(sheets) == gross
     assert gross == {"Motor paid": flat(PAID), "Motor reported": flat(INCURRED)}
 
 

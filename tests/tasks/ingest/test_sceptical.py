@@ -170,7 +170,9 @@ def test_the_total_row_of_a_form_is_no_title_of_the_next_block(write):
         wide("Net Claims Paid (non-cumulative)", "Paid", 0.8),
     ]
     rows = [row for block in blocks for row in (*block[:-1], [*[""] * 6, "Total", "R0260", 9], [])]
-    assert answered(write({"S.19.01.01": rows}))[0] == BOTH
+    book = read_whole(write({"S.19.01.01": rows}), {})
+    assert sums(book) == BOTH
+    assert book.triangles["net_paid"].tolist() == pytest.approx(0.8 * book.triangles["paid"])
 
 
 @pytest.mark.parametrize("title", ["Paid + outstanding", "Paid and outstanding"])

@@ -147,8 +147,8 @@ NET = [[320, 600, 720], [336, 640], [360]]
     ("sheets", "asks", "source"),
     [
         (
-            [*table("Gross paid"), [], *table("Net paid", NET)],
-            "is net and .* is gross",
+            [*table("Net paid"), [], *table("Ceded paid", NET)],
+            "is ceded and .* is net",
             {"range": "A2:D5"},
         ),
         ([*table("Paid"), [], *table(None, NET)], "Nothing says what", {"range": "Sheet1!A2:D5"}),
@@ -158,11 +158,6 @@ NET = [[320, 600, 720], [336, 640], [360]]
             {"range": "A2:D5"},
         ),
         ({"Paid": table(None), "Paid (2)": table(None, NET)}, "both hold paid", {"sheets": "Paid"}),
-        (
-            {"Motor": table("Paid"), "Motor net": table("Paid", NET)},
-            "both hold paid",
-            {"sheets": "Motor"},
-        ),
         (
             {"2024": table("Paid"), "2023": table("Paid", [[400, 750], [420]])},
             "two versions",

@@ -18,7 +18,10 @@ KEYS = ["segment", "line", "origin", "valuation"]
 
 
 def written(claims, folder, **settings):
-    content, book = ladderflow.fit(claims, "mack", **settings)._content(), read_whole(claims, settings)
+    content, book = (
+        ladderflow.fit(claims, "mack", **settings)._content(),
+        read_whole(claims, settings),
+    )
     own = {"triangles": from_frame(book.triangles, tables.TRIANGLES)}
     own["monthly"] = from_frame(book.monthly, tables.MONTHLY)
     (path := folder / "report.xlsx").write_bytes(
@@ -65,7 +68,9 @@ def test_a_ledger_between_year_ends(tmp_path, grain, year_end):
     rng = np.random.default_rng(1)
     loss = pd.Timestamp("2020-07-01") + pd.to_timedelta(rng.integers(0, 1500, 900), "D")
     paid_on = loss + pd.to_timedelta(rng.integers(0, 700, 900), "D")
-    rows = pd.DataFrame({"Loss date": loss, "Payment date": paid_on, "Paid": rng.integers(1, 99, 900)})
+    rows = pd.DataFrame(
+        {"Loss date": loss, "Payment date": paid_on, "Paid": rng.integers(1, 99, 900)}
+    )
     path = written(rows, tmp_path, as_of="2024-08-31", grain=grain, year_end=year_end)
     rows = rows[paid_on <= "2024-08-31"]
     origin, year = (rows[c].dt.year + (rows[c].dt.month > year_end) for c in rows.columns[:2])
