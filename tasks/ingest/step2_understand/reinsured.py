@@ -83,6 +83,9 @@ def set_apart(files: Files, log: ReadingLog) -> tuple[Files, list[tuple[SourceTa
     pairs, passed = [], set()
     for table, (basis, evidence) in said.items():
         partners = [g for g in gross if subject[g] == subject[table] and _overlap(g, table)]
+        # "Paid" beside "Net incurred" alone is one view of the claims, and not two.
+        akin = [own for own in said if subject[own] == subject[table]]
+        partners = partners if _kinds(akin) & _kinds(partners) else []
         if held := table.held(log.settings):
             partners = _stated_partners(table, held, partners, gross, tables)
         if partners:
@@ -96,6 +99,12 @@ def set_apart(files: Files, log: ReadingLog) -> tuple[Files, list[tuple[SourceTa
     _require_reinsurance([table for table, _ in pairs], tables, log)
     kept = ([table for table in file if table not in passed] for file in files)
     return list(filter(None, kept)), pairs
+
+
+def _kinds(tables: Sequence[SourceTable]) -> set[str]:
+    """Whether some tables have payments, and whether they have case reserves in any form."""
+    roles = {role for table in tables for role in table.amounts} - {"premium", "recoveries"}
+    return {PAID if role == PAID else "case" for role in roles}
 
 
 def _position(table: SourceTable, files: Files) -> tuple[int, int]:

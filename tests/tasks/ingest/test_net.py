@@ -141,6 +141,26 @@ def test_net_beside_another_deduction_is_a_question(write, claims):
     assert all(cells["net_paid"].isna().all() for cells in others)
 
 
+def test_a_net_table_with_no_gross_one_of_its_measure_stays(write):
+    cells = read_whole(write({"A": sheet("Paid") + sheet("Net incurred", INCURRED)}), {}).triangles
+    assert cells["incurred"].tolist() == R.tolist()
+
+
+def test_a_ledger_with_balances_of_case_reserves():
+    rows = pd.DataFrame(
+        [
+            ("A", "2023-03-01", "2023-05-10", 100, 400, 60, 200),
+            ("A", "2023-03-01", "2024-12-28", 50, 300, 30, 150),
+        ],
+        columns=[
+            *("Claim", "Loss date", "Payment date"),
+            *("Paid", "Case balance", "Net paid", "Net case balance"),
+        ],
+    )
+    cells = read_whole(rows, {}).triangles.query("origin == '2023'")
+    assert cells[NET].to_numpy().tolist() == [[60, 260], [90, 240]]
+
+
 def test_lines_are_matched_by_name(write):
     sheets = {"Motor gross": sheet("Paid"), "Home gross": sheet("Paid", INCURRED)}
     cells = read_whole(write(sheets | {"Home net": sheet("Paid", INCURRED, 0.5)}), {}).triangles
