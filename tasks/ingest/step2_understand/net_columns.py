@@ -45,7 +45,7 @@ def by_heading(names: Sequence[str], settings: Reading) -> dict[int, tuple[str, 
     rest = [n for k, n in enumerate(names) if k not in others and labels.plain(n) not in taken]
     gross = {labels.role_among(name, names) or labels.qualified_role(name) for name in rest if name}
     gross = {role for role in gross if role in CLAIM_AMOUNTS and role not in columns}
-    kinds = {_kind(role) for role in gross}
+    kinds = {_kind(role) for role in gross if role}
     # "Gross paid" beside "Net incurred" alone is no pair, and is asked about as a mixture.
     paired = any(_kind(role) in kinds for _, role in others.values())
     return others if paired and columns.get("basis") != [] else {}

@@ -52,7 +52,7 @@ def by_rows(table: Candidate, log: ReadingLog) -> dict[str, Candidate]:
         )
 
     others = marked(NET, CEDED)
-    rows = {GROSS: lambda batch: pc.invert(others(batch))}
+    rows: dict[str, Rows] = {GROSS: lambda batch: pc.invert(others(batch))}
     rows |= {basis: marked(basis) for basis in (NET, CEDED) if basis in values}
     parts = {}
     for basis, own in rows.items():

@@ -39,7 +39,7 @@ def settle_bases(
     others = []
     # Ceded amounts are too sparse to show how they are written, so they follow the gross ones.
     for part in (*rows.values(), *net_rows.by_columns(whole, gross, log)):
-        own = decided | {"pinned": []}
+        own: dict[str, object] = decided | {"pinned": []}
         headings = [part.names[role] for role in (PAID, *WITH_CASE) if role in part.names]
         if part.basis not in rows and {*map(labels.heading_cumulative, headings)} - {None}:
             own["cumulative"] = None

@@ -78,9 +78,9 @@ def understand(
     parts.require_separate_lines(tables, log)
     require_tables(tables, claims.name, settings)
     by_basis = {
-        basis: own
+        basis: ready
         for basis in dict.fromkeys(table.basis for table in others)
-        if (own := reinsured.ready_to_load([t for t in others if t.basis == basis], tables, log))
+        if (ready := reinsured.ready_to_load([t for t in others if t.basis == basis], tables, log))
     }
     keep_bases(list(by_basis), log)
     require_terms(claims.name, log)
