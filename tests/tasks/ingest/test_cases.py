@@ -94,12 +94,6 @@ def test_read_at_once(name, expected, note):
             {"paid": [100, 400, 680, 910, 110, 430, 730, 120, 460, 130]},
         ),
         (
-            "gross_and_net_sheets.xlsx",
-            "source.sheets",
-            {"source": {"sheets": "Gross paid"}},
-            {"paid": PAID},
-        ),
-        (
             "thousands.xlsx",
             "source.scale",
             {"source": {"scale": {"Motor": 1000}}},
@@ -154,6 +148,14 @@ def test_asked_and_then_read(name, asks, settings, expected, cli):
     done = cli("triangles", FILES / name)
     assert done.status == 2 and asks in done.err
     assert amounts(read_whole(FILES / name, settings)) == expected
+
+
+def test_a_net_sheet_stands_beside_the_gross_one():
+    path = FILES / "gross_and_net_sheets.xlsx"
+    both, gross = (read_whole(path, own) for own in ({}, {"source": {"sheets": "Gross paid"}}))
+    assert amounts(both) == amounts(gross) == {"paid": PAID}
+    assert both.triangles["net_paid"].tolist() == [320, 600, 720, 336, 640, 360]
+    assert gross.triangles["net_paid"].isna().all()
 
 
 @pytest.mark.parametrize(

@@ -171,8 +171,10 @@ def test_a_german_provision_is_a_commission(latest):
 
 def test_gross_rows_are_not_added_to_net(write):
     frame = long(["Anfalljahr", "Abwicklung", "Zahlungen"], PAID)
-    with pytest.raises(InputError, match=r"Brutto.*Netto"):
-        read_whole(write(pd.concat(frame.assign(Sicht=s) for s in ("Brutto", "Netto"))), {})
+    net = frame.assign(Sicht="Netto", Zahlungen=frame["Zahlungen"] / 2)
+    cells = read_whole(write(pd.concat([frame.assign(Sicht="Brutto"), net])), {}).triangles
+    assert cells["paid"].tolist() == frame["Zahlungen"].tolist()
+    assert cells["net_paid"].tolist() == net["Zahlungen"].tolist()
 
 
 def test_thousands_are_not_added_to_units(write):
