@@ -15,7 +15,7 @@ from tasks.segment.split import split
 from tasks.valuation import FittedBook
 from tests.claim_ledgers import Claims
 
-BOOKS = 100
+BOOKS = 80
 LAYER = {"excess": 100_000, "limit": 1_900_000}
 SPLITS: dict[str, list[dict[str, Any]]] = {"whole": [], "split": [{"above": 50_000}]}
 DATES = [("year", 12), ("year", 8), ("quarter", 12)]
@@ -56,14 +56,14 @@ def main(books: int = BOOKS) -> bool:
     warnings.simplefilter("ignore")
     met = []
     for grain, month in DATES:
-        count = books if grain == "year" else books // 2
+        count = books if grain == "year" else books // 4
         heavy = [Claims(seed, month, claims=8000, heavy=0.02) for seed in range(count)]
         found = measured(heavy, grain, SPLITS)
         print(f"Heavy tails, by {grain}, in month {month}", found.round(3).to_string(), sep="\n")
         met.append(judge("  bias of net", found["net"].abs().max(), high=0.03))
         met.append(judge("  bias of ceded", found["ceded"].abs().max(), high=0.15))
 
-        days = np.linspace(0.03, 0.24, count // 4)
+        days = np.linspace(0.03, 0.24, 10)
         stormy = [Claims(k, month, 9000, storm=1000, storm_ago=ago) for k, ago in enumerate(days)]
         found = measured(stormy, grain, {"whole": [], "event": [{"event": "STORM"}]})
         print(

@@ -26,6 +26,8 @@ os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "CRITICAL"
 os.environ["OMP_NUM_THREADS"] = "1"  # the tests already keep every core busy
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process would compile the source again
 gc.set_threshold(100_000)  # as the command line does
+paths = [str(Path(__file__).with_name("site")), os.environ.get("PYTHONPATH")]
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
 os.environ["LADDERFLOW_USER"] = "tester"
 atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
 

@@ -26,7 +26,7 @@ from tasks.ingest.step4_cut.cut import cut
 from tasks.rows import from_frame
 
 ACCOUNT = ("rejected", "reconciliation", "reading")
-YEAR_ENDS = 10  # of the claims development table, as far back as IFRS 17 asks
+YEAR_ENDS = 15  # as far back as the triangles of Solvency II go; IFRS 17 asks for ten
 
 
 def ingest_book(

@@ -1,6 +1,6 @@
 """The three gross triangles of Solvency II's template S.19.01, as a sheet of the workbook."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -134,21 +134,13 @@ def _unpaid(
     rows: pd.DataFrame = booked.select(
         [*LINE, "origin", "measure", "reserve", "unpaid"]
     ).to_pandas()
-    whole = {line: _source_line(parameters, line, lines) for line in rows["line"].unique()}
+    whole = {line: parameters.source_line(line, lines) for line in rows["line"].unique()}
     return rows.assign(
         line=rows["line"].map(whole),
         origin_year=(_starts(rows["origin"], calendar) - begins) // 12,
         year=(month_number(calendar.as_of) - begins) // 12,
         # A run of an early release has no `unpaid`, which on paid claims is its reserve.
         unpaid=rows["unpaid"].fillna(rows["reserve"].where(rows["measure"] == PAID)),
-    )
-
-
-def _source_line(parameters: Parameters, line: str, source_lines: Iterable[str]) -> str:
-    """The source's line of which a line of the reserves is a part, or else that line itself."""
-    parts = ((own, entry) for own in source_lines for entry in parameters.large_claims)
-    return next(
-        (own for own, e in parts if e.line in (None, own) and e.name_for(own) == line), line
     )
 
 
