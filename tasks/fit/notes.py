@@ -20,7 +20,7 @@ from tasks.methods.method import Premium
 from tasks.notes import catalogue
 from tasks.notes.note import Note, listed
 from tasks.notes.steps import BY_RULE, WITH_SPREAD_TAIL
-from tasks.parts.reserves import OF_PARTS
+from tasks.parts.one_part import OF_PARTS
 
 STILL_DEVELOPING = 1.05  # a year
 JUMP = 2.5  # times the premium of the origin before, or that much less

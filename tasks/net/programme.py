@@ -1,10 +1,12 @@
 """Which treaties cover each line and origin of a segment, and whether they make sense together."""
 
 from collections.abc import Sequence
+from datetime import date
 from itertools import combinations, groupby
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from core.reinsurance import Layer
 from core.types import Flags
@@ -13,6 +15,8 @@ from schemas.reinsurance import Treaty
 from tasks.parts.movements import origins_among
 from tasks.parts.split import Towers
 from tasks.segment.segment import Segment
+
+LONGEST_EVENT = 100  # days; a treaty counts hours, and months of origin blur that
 
 
 class Programme(NamedTuple):
@@ -79,3 +83,9 @@ def require_consistent(treaties: Sequence[Treaty], segments: Sequence[Segment]) 
                     "Layers that follow each other attach on the same amount, so start the higher "
                     "one where the lower one ends, or give them different `origins` or lines."
                 )
+
+
+def long_events(claims: pd.DataFrame) -> dict[str, tuple[date, date]]:
+    """The first and last day of each event in a table `claims` that seems to be several events."""
+    spans = claims.dropna(subset="event").groupby("event")["occurred"].agg(["min", "max"])
+    return {str(e): (a, b) for e, a, b in spans.itertuples() if (b - a).days > LONGEST_EVENT}

@@ -22,7 +22,7 @@ from tasks.fit.jobs import Job, run_jobs
 from tasks.fit.result import ModelResult
 from tasks.net.programme import Programme, programmes
 from tasks.parts.movements import FIELDS, Movements
-from tasks.parts.split import slices, split_off, with_lines
+from tasks.parts.split import Slice, slices, split_off, with_lines
 from tasks.segment.segment import Segment, of_measures
 
 STEADY = 0.1  # of a line's mean origin; a smaller origin's net share is drawn toward the line's
@@ -89,6 +89,16 @@ class Retained:
         """The same, with no more unpaid than the gross: two projections can cross."""
         unpaid = within_gross(self.projected[..., 1], self.gross.amounts[..., 1])
         return np.stack([self.projected[..., 0], unpaid], axis=-1)
+
+    @property
+    def ceded_case(self) -> Floats:
+        """(L,) the reinsurers' part of the case reserves, under the layers or as stated."""
+        gross, *views = (
+            np.nan_to_num(_best_known(view.result.case.latest)[:, view.columns])
+            - view.amounts[..., 0]
+            for view in (self.gross, *self.views)
+        )
+        return np.asarray((gross - self.by_origin(views)).sum(axis=0))
 
     @cached_property
     def by_layer(self) -> dict[int, Floats]:
@@ -206,10 +216,38 @@ def _view(gross: Job, by_line: dict[str, Programme]) -> Job:
             [net.lines.index(line) for line, _ in job.choices.keys],
             job.choices.overrides,
         )
-        ultimate = kept[:, lines] + share[:, lines] * (given.ultimate - known[:, lines])
+        ibnr = given.ultimate - known[:, lines]
+        ultimate = kept[:, lines] + share[:, lines] * ibnr
+        for k, (line, _) in enumerate(job.choices.keys):
+            programme = by_line.get(segment.source_of(line))
+            if programme and line in segment.parts and not np.isnan(ibnr[:, k]).all():
+                exact = _on_open_claims(gross, line, programme, ibnr[:, k])
+                ultimate[:, k] = np.where(np.isnan(exact), ultimate[:, k], exact)
         overrides = replace(given, ultimate=ultimate, se=given.se * share[:, lines])
         job.choices = replace(job.choices, overrides=overrides)
     return job
+
+
+def _on_open_claims(gross: Job, line: str, programme: Programme, ibnr: Floats) -> Floats:
+    """(O,) the net ultimates of large claims whose case reserves take up an override's `ibnr` (O,).
+
+    NaN for an origin with no override or no open claim, and for an event, whose claims are small.
+    """
+    segment, entries = gross.timing.segment, gross.resolved.large_claims
+    moves = Movements.of(segment.unsplit or segment, segment.source_of(line))
+    if moves is None or segment.parts[line].event_ibnr is not None:
+        return np.nan * ibnr
+
+    def own_slice(moves: Movements) -> Slice:
+        return next(own for own in slices(moves, entries, programme.towers) if own.name == line)
+
+    moved = own_slice(moves).gross
+    is_last, claim = np.diff(moves.number, append=-2) != 0, moves.number - moves.number.min()
+    case = np.bincount(claim, moved[:, 1] - moved[:, 0])[claim].clip(0) * is_last
+    total = moves.by_origin(case[:, None])[:, 0]
+    rise = case * np.nan_to_num(quotient(ibnr, total, 0.0))[moves.origin]
+    raised = replace(moves, amounts=moves.amounts + np.outer(rise, [0, 1]))
+    return np.where(total > 0, moves.by_origin(own_slice(raised).amounts)[:, 1] + 0 * ibnr, np.nan)
 
 
 def lines_without_net(segment: Segment) -> list[str]:
@@ -220,18 +258,27 @@ def lines_without_net(segment: Segment) -> list[str]:
 
 
 def _as_stated(segment: Segment) -> Segment:
-    """The source's net claims. A line's parts share them as they share its gross claims."""
+    """The source's net claims, shared between each line and its parts.
+
+    The source does not say which claims are ceded. The least share that any origin cedes is taken
+    for a quota share. What is ceded beyond that falls on the parts first, as under a layer.
+    """
     whole = segment.unsplit or segment
     assert whole.net is not None
     sources = [whole.lines.index(segment.source_of(line)) for line in segment.lines]
     gross, net = (with_lines(own, segment.lines, sources) for own in (whole, whole.net))
     unstated = np.isin(np.array(whole.lines)[sources], lines_without_net(whole))[:, None]
+    kept = quotient(_best_known(whole.net.latest), _best_known(whole.latest), 0.0)
+    kept = np.nan_to_num(kept).max(axis=0).clip(0, 1)[sources, None]
+    is_part = np.array([[line in segment.parts] for line in segment.lines])
+    family = 1.0 * np.equal.outer(sources, sources)  # (L, L) the lines of one source line
     amounts = {}
     for name in (name for name in FIELDS if name in gross):
-        own, size = getattr(segment, name), np.abs(gross[name])
-        is_rest = np.array([[float(line not in segment.parts)] for line in segment.lines])
-        share = quotient(own * np.sign(gross[name]), size, is_rest)
-        amounts[name] = np.where(unstated, own, net[name] * share)
+        parts = np.nan_to_num(kept * getattr(segment, name) * is_part)
+        all_parts, beyond = family @ parts, kept * gross[name] - net[name]
+        parts *= 1 - quotient(beyond, all_parts, 0.0).clip(0, 1)
+        own = np.where(is_part, parts + 0 * net[name], net[name] - family @ np.nan_to_num(parts))
+        amounts[name] = np.where(unstated, getattr(segment, name), own)
     found = replace(segment, **amounts)
     kept = quotient(_best_known(found.latest), _best_known(segment.latest), 1.0)
     parts = {

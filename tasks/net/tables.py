@@ -1,6 +1,6 @@
 """The tables of the net figure. Its errors, ranges and provisions are added up as the gross are."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,7 +12,6 @@ import pyarrow.compute as pc
 from core.arrays import diagonal, outer, quotient
 from core.changes.prices import scaled_errors
 from core.types import Floats
-from core.uncertainty.completeness import MATERIAL
 from core.uncertainty.one_year import ByYear
 from schemas.calendar import Calendar
 from schemas.measures import leading_measure
@@ -23,9 +22,8 @@ from tasks.aggregate.measures import rows_of_total
 from tasks.aggregate.totals import Statuses, aggregate
 from tasks.fit.result import Group, ModelResult
 from tasks.net.book import net_amounts
-from tasks.net.retained import Retained, Valued, lines_without_net, retained
-from tasks.notes import catalogue
-from tasks.notes.note import Note, listed
+from tasks.net.findings import on_events, on_net
+from tasks.net.retained import Retained, Valued, retained
 from tasks.rows import Rows, Tables, by_segment, from_frame
 from tasks.segment.segment import Segment
 from tasks.tables import details, reserves
@@ -112,7 +110,7 @@ class NetBook:
         )
         found["net"] = self._table(added["reserves"].filter(booked).to_pandas())
         rows = Rows()
-        for segment, note in self._notes():
+        for segment, note in on_net(self.segments, self.parameters, self._net[1]):
             place = {"segment": segment, "line": note.place and note.place[0], "model": model}
             rows.add("notes", **place, **note.columns, at_stake=note.at_stake)
         return found | {"notes": rows.table("notes")}
@@ -136,26 +134,6 @@ class NetBook:
         table = from_frame(frame.assign(ceded=frame["gross"] - frame["net"]), TABLES["net"])
         return by_segment("net", [table])
 
-    def _notes(self) -> Iterator[tuple[str | None, Note]]:
-        for place in self._net[1]:
-            says = self.parameters.reinsurance[place].in_words()
-            yield None, catalogue.IDLE_TREATY(number=place + 1, says=says)
-        for name, own in self.segments.items():
-            gross = own.gross.amounts[..., 1]
-            if own.failure:
-                yield name, catalogue.NO_NET(None, abs(gross.sum()), why=own.failure)
-                continue
-            crossed = own.projected[..., 1] - own.amounts[..., 1]
-            for k, line in enumerate(own.lines):
-                size = np.abs(gross[:, k]).sum()
-                if own.segment.source_of(line) in lines_without_net(own.segment):
-                    yield name, catalogue.NOT_REINSURED((line, None), size)
-                if (origins := np.abs(crossed[:, k]) > 1e-9 * size).any():
-                    amount = np.abs(crossed[:, k]).sum()
-                    kind = catalogue.CROSSED if amount > MATERIAL * size else catalogue.JUST_CROSSED
-                    facts = {"origins": listed(own.segment.origins, origins), "amount": amount}
-                    yield name, kind((line, None), amount, **facts)
-
 
 POSITION = ("net_latest", "net_ultimate", "net_unelapsed")
 EMPTY = dict.fromkeys(PLACE, "str") | dict.fromkeys(("gross", "net", *POSITION), "float")
@@ -170,20 +148,14 @@ def net_tables(
 ) -> Tables:
     """The tables of the stage NET, which are empty without reinsurance; and some more `notes`."""
     rows = Rows()
-    named = {event for own in segments for event in _events(own)}
-    for entry in parameters.large_claims if segments else ():
-        for event in (event for event in entry.event if event not in named):
-            rows.add("notes", **catalogue.NO_SUCH_EVENT(event=event).columns)
+    for note in on_events(segments, parameters):
+        rows.add("notes", **note.columns)
     tables = {name: rows.table(name) for name in (*schemas_of(Stage.NET), "notes")}
     if not is_reinsured(segments, parameters):
         return tables
     sound = [own for own in segments if statuses[own.name][0] != "failed"]
     found = NetBook.of(sound, parameters).tables(statuses, calendar, gross)
     return found | {"notes": by_segment("notes", [found["notes"], tables["notes"]])}
-
-
-def _events(segment: Segment) -> set[str]:
-    return set() if segment.single_claims is None else set(segment.single_claims["event"].dropna())
 
 
 def _booked(view: Valued, values: Floats) -> Floats:

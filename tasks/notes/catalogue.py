@@ -236,6 +236,20 @@ IDLE_TREATY = declare("idle_treaty", WARNING, "a treaty covers nothing",
 NO_SUCH_EVENT = declare("no_such_event", WARNING, "an event has no claims",
     "`large_claims` names the event '{event}', but no claim has that event at this date. Check its "
     "spelling against the column of events.", topic=BOOK)
+LONG_EVENT = declare("long_event", WARNING, "an event seems to be several",
+    "The claims of the event '{event}' occurred from {first:%B %Y} to {last:%B %Y}. A layer takes "
+    "its retention from them once. If they are several events, give each its own code.", topic=BOOK)
+ALIKE_EVENTS = declare("alike_events", WARNING, "one event seems to have several codes",
+    "The events {events} differ only in case or punctuation, and were kept apart. If they are one "
+    "event, correct the codes in the source.", topic=BOOK)
+CEDED_BY_RULE = declare("ceded_by_rule", WARNING, "the ceded part of large claims is assumed",
+    "The source's ceded amounts were shared between this line and its own by a rule, and its IBNR "
+    "is ceded as its claims to date are. Under a layer, more would be ceded. For an exact figure, "
+    "read the gross amounts alone, and give the treaties under `reinsurance`.", topic=CHECK)
+CEDED_BELOW_CASE = declare("ceded_below_case", WARNING, "less is ceded than of the case reserves",
+    "The ceded reserve of {ceded:,.0f} is below the reinsurers' part of the case reserves, which "
+    "is {case:,.0f}. So the gross projection seems to miss some large open claims. Reserve them "
+    "apart with `large_claims`.", topic=CHECK)
 NO_NET = declare("no_net", WARNING, "there is no net figure",
     "The net figure is unknown, and so is that of the book. {why}", topic=CHECK)
 NOT_REINSURED = declare("not_reinsured", WARNING, "a line has no net amounts",
@@ -249,5 +263,5 @@ JUST_CROSSED = declare("net_touches_gross", ROUTINE, "", CROSSING, topic=CHECK)
 EXPENSES_ON_ALL = declare("expenses_without_case", NOTICE, "expenses are charged in full",
     "Some lines have no case reserves, so the expense ratio applies to all of their reserve.",
     topic=BOOK)
-OF_NET = (NO_NET, NOT_REINSURED, CROSSED, JUST_CROSSED)
+OF_NET = (NO_NET, NOT_REINSURED, CROSSED, JUST_CROSSED, CEDED_BY_RULE, CEDED_BELOW_CASE)
 # fmt: on

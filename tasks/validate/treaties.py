@@ -10,7 +10,7 @@ from schemas.parameters import Parameters
 from schemas.periods import parse
 from schemas.reinsurance import LargeClaims, Treaty
 from tasks.ingest.step4_cut.book import Book
-from tasks.net.programme import require_consistent
+from tasks.net.programme import long_events, require_consistent
 from tasks.segment.split import split
 
 
@@ -28,6 +28,14 @@ def require_claims_and_treaties(
         _require_names("segment", treaty.segment, lines, where)
         _require_names("line", treaty.line, known, where)
         _require_source(treaty, book, where, treaty.by_event, treaty.by_claim)
+        if treaty.by_event and not treaty.event and book.claims is not None:
+            own = book.claims[book.claims["line"].isin(treaty.line or known)]
+            for event, (first, last) in long_events(own).items():
+                raise InputError(
+                    f"{where}: the claims of the event '{event}' occurred from {first:%B %Y} to "
+                    f"{last:%B %Y}, so that code seems to be no single event. Give each event its "
+                    "own code, or list those that the layer covers under `event`."
+                )
     for line in sorted(known) if parameters.large_claims else ():
         _require_apart([e for e in parameters.large_claims if e.line in (None, line)], line, known)
     if parameters.reinsurance:

@@ -170,3 +170,36 @@ def test_expenses_are_charged_on_ibnr_and_half_the_case_reserves():
         assert table[["expenses", "discounted_expenses"]].iloc[-1].tolist() == pytest.approx(
             [expected] * 2
         )
+
+
+@pytest.mark.parametrize("ultimate", [900, 2900])
+def test_an_override_of_a_large_claim_goes_through_the_layer(ultimate):
+    """The claim of 2000 will cost 1000 or 3000. Either way, 400 of it lie between 100 and 500."""
+    own = {"line": "motor (large)", "origins": 2024, "ultimate": ultimate, "reason": "Counsel"}
+    given = {"selection": [{"use": "mack:reported"}, own], "large_claims": {"above": 100}}
+    net = fit(ledger([(2024, 2000, 0)]), "selected", reinsurance={"excess": 500}, **given).net
+    large = net.query("level == 'line' and line == 'motor (large)'")
+    assert (large["gross"].item(), large["net"].item()) == pytest.approx((ultimate, 400))
+
+
+def test_what_the_source_cedes_falls_on_the_large_claims_first():
+    claims = ledger([(2023, 2000, 2000), (2024, 2000, 0)])
+    is_large = claims["claim"].str.startswith("L")
+    reported = claims["paid"] + claims.pop("case movement")
+    ceded = {"ceded_paid": (claims["paid"] - 500).clip(0), "ceded_reported": 1500 * is_large}
+    results = fit(claims.assign(reported=reported, **ceded), large_claims={"above": 100})
+    assert results.net.query("level == 'line'")["net"].tolist() == pytest.approx([140, 400])
+    assert "ceded_by_rule" in set(results.notes["kind"])
+
+
+def test_a_code_that_is_no_single_event_is_questioned():
+    claims = ledger([(2021, 600, 600, "Storm"), (2024, 600, 0, "Storm"), (2024, 50, 0, "storm")])
+    with pytest.raises(ladderflow.InputError, match="'Storm' occurred from June 2021 to June 2024"):
+        fit(claims, reinsurance={"per": "event", "excess": 1000})
+    notes = fit(claims, reinsurance={"event": "Storm", "excess": 1000}).notes
+    assert {"long_event", "alike_events"} <= set(notes["kind"])
+
+
+def test_a_gross_figure_that_misses_a_large_open_claim_is_questioned():
+    notes = fit(ledger([(2022, 5000, 0)]), measures="paid", reinsurance=LAYER).notes
+    assert notes.query("kind == 'ceded_below_case'")["at_stake"].item() == pytest.approx(1000)

@@ -125,3 +125,24 @@ def test_an_entry_that_takes_nothing_is_named():
 def test_an_entry_that_cannot_be_applied_is_refused(given, message):
     with pytest.raises(ladderflow.InputError, match=message):
         fit(ledger(), large_claims=given)
+
+
+def test_one_release_does_not_erase_the_other_case_reserves():
+    claims = ledger([(2021, 30_000, 0), (2023, 1100, 0), (2024, 1100, 0)])
+    settled = claims[claims["claim"] == "L0"].assign(paid=50, **{"case movement": -30_000})
+    claims = pd.concat([claims, settled.assign(**{"transaction date": "2023-06-15"})])
+    results = fit(claims, large_claims={"above": 100})
+    assert lines(results, "unpaid", "reported")["motor (large)"] == pytest.approx(0.75 * 2000)
+
+
+def test_an_origin_that_decides_the_reserve_is_named():
+    claims = ledger([(2021, 200, 0), (2024, 1100, 0)])
+    settled = claims[claims["claim"] == "L0"].assign(paid=50_000, **{"case movement": -200})
+    claims = pd.concat([claims, settled.assign(**{"transaction date": "2024-06-15"})])
+    results = fit(claims, large_claims={"above": 100})
+    note = results.notes.query("kind == 'one_large_claim'")
+    assert "`exclude: {origin: 2021}`" in note["reason"].item()
+    entry = {"line": "motor (large)", "exclude": {"origin": 2021}}
+    without = fit(claims, large_claims={"above": 100}, judgment=entry)
+    change = total(results, "reported")["reserve"] - total(without, "reported")["reserve"]
+    assert change == pytest.approx(note["at_stake"].item())
