@@ -24,6 +24,7 @@ from tasks.publish.attention import attention
 from tasks.publish.content import Content
 from tasks.publish.material import incomplete_totals, material_notes
 from tasks.publish.page import run_report
+from tasks.publish.reinsurance import AMOUNTS, Reinsurance
 from tasks.publish.workbook import workbook
 from tasks.rows import from_frame
 
@@ -66,11 +67,18 @@ def content_of(
 def summary(content: Content) -> str:
     """The largest lines, their total, and what could move it, in HTML."""
     lines, book = content.leading("line"), content.leading("book")
+    net, amounts, headline = Reinsurance(content), [], ""
+    if net.book:
+        place, amounts = ["segment", "line", "level"], AMOUNTS
+        stated = net.table[place].join(net.table[AMOUNTS].map(net.amount))
+        lines, book = (own.merge(stated, "left", place) for own in (lines, book))
+        headline = f"<p>{'<br>'.join(net.book.in_words(content.amount))}</p>"
     rows = pd.concat([lines.nlargest(SHOWN, "reserve"), book.assign(segment="All", line="All")])
     method = "calibrated" if book["calibrated_low"].notna().any() else "model"
     bounds = {f"{method}_low": f"5%, {method}", f"{method}_high": f"95%, {method}"}
     names = [name for name in ("segment", "line") if lines[name].nunique() > 1] or ["line"]
-    table = rows[[*names, *FIGURES, *bounds]].rename(columns=bounds).iloc[int(len(lines) == 1) :]
+    table = rows[[*names, *amounts, *FIGURES, *bounds]].rename(columns=bounds)
+    table = table.iloc[int(len(lines) == 1) :]
 
     failed = content.segments[content.segments["status"] == "failed"]
     notes = [f"Failed: {name}: {why}" for name, why in failed[["segment", "reason"]].to_numpy()]
@@ -82,7 +90,7 @@ def summary(content: Content) -> str:
     which = f": the {SHOWN} largest of {len(lines):,} lines" if len(lines) > SHOWN else ""
     return (
         f"<p><b>{content.model}, {content.measure} claims, as of {content.manifest.as_of}</b>"
-        + f"{which}</p>"
+        + f"{which}</p>{headline}"
         + table.to_html(index=False, border=0, float_format=content.amount, na_rep="\N{EN DASH}")
         + (f"<ul>{listed}</ul>" if notes else "")
     )

@@ -13,6 +13,8 @@ from schemas.errors import InputError
 from schemas.parameters import Parameters
 from schemas.table import Stage
 from schemas.tables import schemas_of
+from tasks.net.tables import is_reinsured
+from tasks.publish.headline import Headline
 from tasks.publish.material import incomplete_totals
 from tasks.valuation import FittedBook
 
@@ -57,6 +59,7 @@ class Results:
     judgment_effects: pd.DataFrame = field(default_factory=pd.DataFrame)
     diagnostics: pd.DataFrame = field(default_factory=pd.DataFrame)
     net: pd.DataFrame = field(default_factory=pd.DataFrame)
+    net_ranges: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @classmethod
     def of(cls, fitted: FittedBook, reading: pd.DataFrame) -> Self:
@@ -93,9 +96,17 @@ class Results:
         book = self.reserves[self.reserves["level"] == "book"]
         shown = book[["model", "measure", "latest", "ultimate", "reserve", "se", "complete"]]
         figures = shown.to_string(index=False, float_format="{:,.0f}".format)
-        return f"Results as of {self.as_of}\n{figures}" + "".join(
-            f"\n{words}" for words in incomplete_totals(self.reserves)
-        )
+        lines = [f"Results as of {self.as_of}", *self._net_in_words(), figures]
+        return "\n".join([*lines, *incomplete_totals(self.reserves)])
+
+    def _net_in_words(self) -> list[str]:
+        """A book without reinsurance does not wait for the other tables."""
+        if fitted := vars(self).get("_valued"):
+            segments = [job.timing.segment for jobs in fitted.batches for job in jobs]
+            if not is_reinsured(segments, fitted.parameters):
+                return []
+        headline = Headline.of(self.net, self.net_ranges)
+        return headline.in_words() if headline else []
 
     def _repr_html_(self) -> str:
         from ladderflow.notebook import summary

@@ -1,4 +1,4 @@
-"""Write transactions.csv and premiums.csv. The claims are simulated, and describe nobody."""
+"""Write the ledger's two files and premiums.csv. The claims are simulated, and describe nobody."""
 
 from datetime import date, timedelta
 from pathlib import Path
@@ -8,6 +8,14 @@ import pandas as pd
 
 START, END = date(2022, 1, 1), date(2024, 12, 31)
 LINES = {"motor": (2_500, 100), "household": (1_500, 50)}  # mean claim, mean days between payments
+# One injury claim, in a file of its own, so that transactions.csv is also a book without it.
+INJURY = ("L00001", "North", "motor", date(2023, 8, 14))
+INJURY_MOVEMENTS = [  # the date, the payment, and the movement of the case reserve
+    (date(2023, 8, 21), 0.0, 40_000.0),
+    (date(2024, 2, 12), 15_000.0, 65_000.0),
+    (date(2024, 9, 5), 45_000.0, -45_000.0),
+    (date(2024, 12, 10), 10_000.0, 50_000.0),
+]
 
 
 def main() -> None:
@@ -31,6 +39,8 @@ def main() -> None:
         ["Transaction Date", "Claim No"]
     )
     frame.to_csv(Path(__file__).with_name("transactions.csv"), index=False, float_format="%.2f")
+    large = pd.DataFrame([(*INJURY, *move) for move in INJURY_MOVEMENTS], columns=frame.columns)
+    large.to_csv(Path(__file__).with_name("transactions-large.csv"), index=False, float_format="%.2f")
     premiums = [
         (region, line, str(quarter), 75 * mean)
         for region in ("North", "South")

@@ -2,6 +2,7 @@
 
 import gc
 import os
+from collections.abc import Callable
 from contextlib import ExitStack
 from functools import cache
 from importlib import import_module
@@ -9,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ladderflow.cli.options import Format, store_of
-from ladderflow.cli.output import echo, echo_notes, print_table, report_failures, status
+from ladderflow.cli.output import echo, echo_net, echo_notes, print_table, report_failures, status
 from ladderflow.cli.signals import deferred_stop
 from schemas.errors import LadderflowError
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 LISTED = 15
 SUMMARISED = ["reserves", "ranges", "segments", "movement", "risk_shares", "checks", "totals"]
-SUMMARISED += ["notes", "selection", "provisions"]
+SUMMARISED += ["notes", "selection", "provisions", "net", "net_ranges", "net_provisions"]
 
 
 def launch(name: str, config: Path, **parameters: Any) -> Any:
@@ -64,6 +65,7 @@ def summarise(config: Path, name: str, form: Format | None) -> bool:
     from ladderflow.review.rerun import RUN_ID_FILE
     from tasks.publish.content import Content
     from tasks.publish.material import material_notes
+    from tasks.publish.reinsurance import AMOUNTS, Reinsurance
 
     run = store_of(config).run(name)
     if id_file := os.environ.get(RUN_ID_FILE):  # the review page started this command
@@ -83,7 +85,8 @@ def summarise(config: Path, name: str, form: Format | None) -> bool:
 
     result = form in (Format.TABLE, None)
     if form:
-        shown = segments[["segment", "status", "latest", "ultimate", "reserve", "se"]]
+        columns, net = ["segment", "status", "latest", "ultimate", "reserve", "se"], Reinsurance(content)
+        shown = net.segments[[*columns, *AMOUNTS, "net_se"]] if net.book else segments[columns]
         print_table(shown.head(LISTED) if result else shown, form)
         if result:
             more = len(shown) - LISTED
@@ -99,8 +102,10 @@ def summarise(config: Path, name: str, form: Format | None) -> bool:
 
 def _print_totals(content: "Content", result: bool) -> None:
     from tasks.publish.balance_sheet import BalanceSheet
+    from tasks.publish.reinsurance import Reinsurance
 
-    amount, lines = content.amount, []
+    amount, lines, net = content.amount, [], Reinsurance(content)
+    echo_net(net.table, content.frame("net_ranges"), result, amount)
     if book := content.book:
         partial = "" if book["complete"] else f"; incomplete: it lacks {book['lacks']}"
         reserve = f"Reserve {amount(book['reserve'])}, standard error {amount(book['se'])}"
@@ -112,8 +117,14 @@ def _print_totals(content: "Content", result: bool) -> None:
             if low == low:
                 lines.append(f"90% range, {method}: {amount(low)} to {amount(high)}")
     if row := BalanceSheet(content).book:
-        risk = row["risk_adjustment"]
-        provision = f"Provision {amount(row['provision'])}: discounted {amount(row['discounted'])}"
-        lines.append(f"{provision}, risk adjustment {amount(risk)}" if risk == risk else provision)
+        lines.append(f"Provision {_provision(row, amount)}")
+        if net.book and (own := net.sheet.book):
+            lines.append(f"Net provision {_provision(own, net.amount)}")
     if lines:
         echo("\n".join(lines), result=result)
+
+
+def _provision(row: dict[str, Any], amount: Callable[[float], str]) -> str:
+    words = f"{amount(row['provision'])}: discounted {amount(row['discounted'])}"
+    terms = {"risk adjustment": row["risk_adjustment"], "expenses": row["discounted_expenses"]}
+    return words + "".join(f", {name} {amount(own)}" for name, own in terms.items() if own == own)

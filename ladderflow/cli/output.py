@@ -4,7 +4,7 @@ import json
 import logging
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +21,7 @@ CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 FORMULA = r"^(?![-+]?[\d.]+$)(?='*[-=+@\t\r])"
 SPAN = ("from_months", "to_months")
 COMPARED = {"before", "after", "change"}  # the columns of `diff`, which keep their decimals
+MAYBE_UNKNOWN = ("ceded", "net")  # an empty cell there would be read as nothing
 
 
 def escaped(text: str) -> str:
@@ -43,6 +44,20 @@ def echo_notes(notes: Iterable[str]) -> None:
     """Print each note in yellow, on standard error."""
     for note in notes:
         echo(f"Note: {note}", "yellow")
+
+
+def echo_net(
+    net: "pd.DataFrame",
+    net_ranges: "pd.DataFrame",
+    result: bool,
+    amount: Callable[[float], str] | None = None,
+) -> None:
+    """Print the book's gross, ceded and net figure from those tables, if it has reinsurance."""
+    from tasks.publish.headline import Headline
+
+    if headline := Headline.of(net, net_ranges):
+        for number, words in enumerate(headline.in_words(amount)):
+            echo(words, "" if number else "bold", result)
 
 
 def print_table(frame: "pd.DataFrame", form: Format, tidy: bool = False) -> None:
@@ -74,7 +89,7 @@ def _no_formula(cell: Any) -> Any:
 def _tidied(frame: "pd.DataFrame") -> "pd.DataFrame":
     if frame.empty:
         return frame
-    frame = frame.dropna(axis=1, how="all")
+    frame = frame.loc[:, frame.notna().any() | frame.columns.isin(MAYBE_UNKNOWN)]
     if "level" in frame and "reserve" in frame:
         needless = {"unelapsed": 0, "unpaid": frame["reserve"], "complete": True}
         idle = [n for n, usual in needless.items() if n in frame and (frame[n] == usual).all()]
@@ -99,7 +114,8 @@ def _print_aligned(frame: "pd.DataFrame") -> None:
         numeric = values.dtype.kind in "fiu"
         decimals = _decimals(str(name), values) if values.dtype.kind == "f" else 4
         rows = zip(values, values.isna(), strict=True)
-        cells = [_cell(name, 0), *("" if empty else _cell(v, decimals) for v, empty in rows)]
+        blank = "unknown" if name in MAYBE_UNKNOWN else ""
+        cells = [_cell(name, 0), *(blank if empty else _cell(v, decimals) for v, empty in rows)]
         width = max(map(cell_len, cells))
         padded = ((" " * (width - cell_len(cell)), cell) for cell in cells)
         columns.append([pad + cell if numeric else cell + pad for pad, cell in padded])

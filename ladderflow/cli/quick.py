@@ -7,7 +7,7 @@ from typer import Argument, Exit, Option
 
 from ladderflow.cli.asking import ask, can_ask
 from ladderflow.cli.options import CONFIG, AsOfOption, ConfigPath, Format, FormatOption, TableName
-from ladderflow.cli.output import echo, echo_notes, print_table, report_failures, status
+from ladderflow.cli.output import echo, echo_net, echo_notes, print_table, report_failures, status
 from schemas.errors import InputError, suggest
 from schemas.question import Question, merged
 
@@ -177,6 +177,8 @@ def fit(
         settings[OPTIONS.get(model, ModelOptions).MEASURES_KEY] = measure
     with status(f"Fitting {model}"):
         results = fit_quietly(file, model, settings)
+    if table in ("reserves", "net"):
+        echo_net(results.net, results.net_ranges, result=form is Format.TABLE)
     print_table(getattr(results, table), form, tidy=True)
     notes = results.notes
     echo_notes(dict.fromkeys(material_notes(notes, results.reserves)))

@@ -4,6 +4,8 @@ from math import isclose
 from pathlib import Path
 from typing import Any
 
+import pyarrow.compute as pc
+
 from ladderflow.review.rerun import Rerun
 from schemas.errors import InputError
 from store.store import Run
@@ -100,5 +102,8 @@ class Review:
             for ours, theirs in zip(shown, found, strict=True)
             for name in ("reserve", "se")
         )
+        if net := old.state.net and old.state.net.amounts():
+            booked = self.session.net_of_run.filter(pc.field("level") == "book")["net"].to_pylist()
+            same &= any(isclose(net["net"] or 0, own or 0, rel_tol=1e-9) for own in booked)
         new_data = run.manifest.triangles != old.run.manifest.triangles
         return {"made": made, "same": same, "newData": new_data, "failed": run.manifest.failed}

@@ -9,6 +9,7 @@ import pandas as pd
 from schemas.periods import parse
 from schemas.provisions import spot_rates
 from tasks.publish.content import Content
+from tasks.publish.parts import with_whole_lines
 
 PART_NAMES = {
     "opening": "Opening, discounted",
@@ -31,16 +32,27 @@ class BalanceSheet:
     """A run's provisions, as the page, the workbook and the command line all show them."""
 
     content: Content
+    rows: pd.DataFrame | None = None  # in place of the booked rows of `provisions`
 
     @cached_property
     def provisions(self) -> pd.DataFrame:
         """The booked provisions by line, segment and book, with `discount` and `provision`."""
-        frame = self.content.frame("provisions", booked=True).drop(columns="model")
-        adjusted = self.content.parameters.risk_adjustment is not None
-        return frame.assign(
+        parameters = self.content.parameters
+        frame = self.content.frame("provisions", booked=True) if self.rows is None else self.rows
+        terms = ["discounted"]
+        terms += [] if parameters.risk_adjustment is None else ["risk_adjustment"]
+        terms += [] if parameters.expenses is None else ["discounted_expenses"]
+        frame = frame.drop(columns="model").assign(
             discount=frame["discounted"] - frame["undiscounted"],
-            provision=frame["discounted"] + (frame["risk_adjustment"] if adjusted else 0.0),
+            provision=frame[terms].sum(axis=1, skipna=False),
         )
+        return with_whole_lines(frame, parameters, self.amounts)
+
+    @property
+    def amounts(self) -> list[str]:
+        """The columns that lead up to the provision, in their order."""
+        expenses = [] if self.content.parameters.expenses is None else ["discounted_expenses"]
+        return ["undiscounted", "discount", "discounted", "risk_adjustment", *expenses, "provision"]
 
     @property
     def book(self) -> dict[Any, Any] | None:
@@ -66,6 +78,11 @@ class BalanceSheet:
             words += (
                 f" The risk adjustment {how} a confidence level of {book['confidence']:.1%} on "
                 f"{RANGE_NAMES[book['range']]}."
+            )
+        if parameters.expenses is not None:
+            words += (
+                f" Claims handling expenses are set at {100 * parameters.expenses:.10g}% and "
+                "discounted as the claims are. They are the same gross and net."
             )
         return words
 

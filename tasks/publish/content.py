@@ -203,6 +203,14 @@ class Content:
         return frame.assign(difference=frame["actual"] - frame["expected"])
 
     @cached_property
+    def claim_movements(self) -> pd.DataFrame:
+        """The claims that moved most since the previous date, the largest movement first."""
+        rows = self.frame("claim_movements").query("span == 'month'")
+        size = rows[["paid", "reported"]].abs().max(axis=1)
+        rows = rows.loc[size.sort_values(ascending=False, kind="stable").index]
+        return rows[["claim", "segment", "line", "origin", "paid", "reported", "to_date"]]
+
+    @cached_property
     def findings(self) -> pd.DataFrame:
         """The validation's results, by check."""
         grouped = self.frame("checks").groupby(["severity", "check"], as_index=False)

@@ -11,6 +11,8 @@ from schemas.selection import SELECTED
 from tasks.aggregate.measures import rows_of_total
 from tasks.aggregate.totals import booked_total
 from tasks.publish.content import Content
+from tasks.publish.parts import BY_DEFAULT, choices_by_default, source_lines, with_whole_lines
+from tasks.publish.reinsurance import AMOUNTS
 
 CELL = ["segment", "line", "origin"]
 TOTAL = "Total"
@@ -47,7 +49,29 @@ class Exhibit:
         columns = [*CELL, "premium", "paid", "reported", *names, "ultimate", "chosen", "previous"]
         columns += ["change", "loss_ratio", "previous_loss_ratio", "case", "ibnr", "reserve", "se"]
         rows["last"] = rows["origin"] == TOTAL
-        return cls(rows.sort_values(["segment", "line", "last"], kind="stable")[columns], names)
+        rows = rows.sort_values(["segment", "line", "last"], kind="stable")[columns]
+        if not (net := content.frame("net")).empty:
+            rows = rows.merge(_by_line(net)[[*CELL, *AMOUNTS]], "left", CELL)
+        return cls(_with_parts(rows, content) if content.parameters.large_claims else rows, names)
+
+
+def _with_parts(rows: pd.DataFrame, content: Content) -> pd.DataFrame:
+    """With the whole of each line that has parts, and with how a part was really valued."""
+    parameters = content.parameters
+    parts = rows[source_lines(rows, parameters) != rows["line"]]
+    for (segment, line), own in parts.groupby(["segment", "line"]):
+        unfitted = own["chosen"].isin(choices_by_default(parameters, str(segment), str(line)))
+        rows.loc[own.index[unfitted], "chosen"] = BY_DEFAULT
+    # A part that is new since the opening run was then within its line.
+    rows = rows.assign(earlier=rows["previous"].fillna(0.0), had=rows["previous"].notna() * 1.0)
+    apart = ["premium", "loss_ratio", "previous_loss_ratio", "se", "previous", "change"]
+    amounts = [name for name in rows.select_dtypes(float) if name not in apart]
+    both = with_whole_lines(rows.assign(level="line"), parameters, list(map(str, amounts)), CELL[2:])
+    whole = both["level"] != "line"
+    compared = both.groupby(CELL[:2])["had"].transform("sum") > 0
+    both.loc[whole, "previous"] = both["earlier"].where(both["had"] > 0)
+    both.loc[whole, "change"] = (both["ultimate"] - both["earlier"]).where(compared)
+    return both.drop(columns=["level", "earlier", "had"])
 
 
 def _by_line(reserves: pd.DataFrame) -> pd.DataFrame:

@@ -26,7 +26,9 @@ from tasks.publish.charts import SPECS
 from tasks.publish.content import TRIANGLE, Content
 from tasks.publish.exhibit import Exhibit
 from tasks.publish.heat_maps import ORIGINS, heat_map_cells
+from tasks.publish.parts import booked_lines
 from tasks.publish.provenance import provenance
+from tasks.publish.reinsurance import Reinsurance
 
 TEMPLATES = Path(__file__).with_name("templates")
 ALL_MODELS = 400  # segments, by size; the smaller ones have charts of the booked model alone
@@ -119,6 +121,8 @@ def _of_the_book(content: Content, exhibit: Exhibit) -> Frames:
     rounding = dict.fromkeys(exhibit.rows.select_dtypes(float), content.decimals) | ratios
     yield "segments", content.segments[segments]
     yield "totals", content.totals.drop(columns=unused).round(3)
+    if content.parameters.large_claims:
+        yield "booked_lines", booked_lines(content).drop(columns=unused).round(3)
     yield "movement", content.movement
     yield "cash_flows", content.cash_flows
     yield "segment_movement", content.frame("movement")[["segment", "part", "amount"]]
@@ -181,6 +185,7 @@ def run_report(content: Content, items: list[Item]) -> bytes:
         manifest=content.manifest,
         items=items,
         sheet=BalanceSheet(content),
+        net=Reinsurance(content),
         opening=before,
         provenance=provenance(content.store, content.manifest),
     )

@@ -25,6 +25,8 @@ HEADINGS = {
     "cv": "Error over reserve",
     "case": "Case reserves",
     "ibnr": "IBNR",
+    "net_se": "Net standard error",
+    "discounted_expenses": "Claims handling expenses",
     **{
         f"{m}_{name}": f"{m.capitalize()} {100 * p:g}%"
         for m in ("model", "calibrated")

@@ -13,6 +13,7 @@ from tasks.engine import release_memory, stage
 from tasks.publish.attention import attention
 from tasks.publish.content import BOUNDS, Content
 from tasks.publish.page import charted, run_report
+from tasks.publish.reinsurance import AMOUNTS, Reinsurance
 from tasks.publish.workbook import workbook
 
 LISTED = 50
@@ -46,6 +47,7 @@ def _content(draft: Draft) -> Content:
     partly = {
         "cash_flows": booked,
         "one_year": booked & pc.field("origin").is_null(),
+        "claim_movements": pc.field("span") == "month",
         "factors": pc.field("term") == "factor",
         "ranges": pc.field("p").isin(list(BOUNDS.values())),
     }
@@ -61,16 +63,23 @@ def summary(content: Content, report: str) -> str:
     manifest, segments, amount = content.manifest, content.segments, content.amount
     alarm = "INCOMPLETE: " if manifest.failed else ""
     lines = [f"# {alarm}{_text(manifest.title)}, {manifest.as_of}\n"]
+    net, amounts = Reinsurance(content), []
+    if net.book:
+        first, *ranges = net.book.in_words(amount)
+        lines.append(" ".join(f"{words}." for words in (f"**{first}**", *ranges)) + "\n")
+        segments, amounts = net.segments, AMOUNTS
     if book := content.book:
         figures = f"Reserve **{amount(book['reserve'])}**, standard error **{amount(book['se'])}**"
         lacking = f" Not complete: {content.lacking}" if content.lacking else ""
         lines.append(f"{figures} ({content.model}).{lacking}\n")
     version = manifest.parameter_version
     lines.append(f"Run {manifest.run}, parameters {version}. Report: {_text(report)}\n")
-    lines += ["| Segment | Status | Reserve | Standard error | Reason |", "|---|---|--:|--:|---|"]
+    headings = [*map(str.capitalize, amounts), "Reserve", "Standard error"]
+    lines.append(f"| Segment | Status | {' | '.join(headings)} | Reason |")
+    lines.append(f"|---|---|{'--:|' * len(headings)}---|")
     for row in segments.head(LISTED).fillna({"reason": ""}).to_dict("records"):
-        amounts = (amount(row[name]) for name in ("reserve", "se"))
-        cells = [_text(row["segment"]), row["status"], *amounts, _text(row["reason"])]
+        shown = [*(net.amount(row[k]) for k in amounts), amount(row["reserve"]), amount(row["se"])]
+        cells = [_text(row["segment"]), row["status"], *shown, _text(row["reason"])]
         lines.append(f"| {' | '.join(cells)} |")
     if len(segments) > LISTED:
         lines += ["", f"The report has the other {len(segments) - LISTED:,} segments."]

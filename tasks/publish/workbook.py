@@ -11,14 +11,15 @@ from tasks.publish.attention import Item
 from tasks.publish.balance_sheet import BalanceSheet
 from tasks.publish.content import BOUNDS, TRIANGLE, Content
 from tasks.publish.exhibit import TOTAL, Exhibit
+from tasks.publish.net_sheets import claims_sheet, line_sheet, net_sheets, net_summary
 from tasks.publish.provenance import provenance
+from tasks.publish.reinsurance import Reinsurance
 from tasks.publish.sheets import Facts, Sheets
 from tasks.publish.solvency import write_solvency
 
 DETAILED = 500  # segments, by size; with more, the workbook would be too large to work in
 FIGURES = ["latest", "ultimate", "reserve", "case", "ibnr", "premium", "loss_ratio", "opening"]
 FIGURES += ["change", "process_se", "estimation_se", "se", "cv", "risk_share"]
-PROVISION = ["undiscounted", "discount", "discounted", "risk_adjustment", "provision"]
 RANGES = [f"{m}_{name}" for m in ("model", "calibrated") for name in BOUNDS]
 
 
@@ -40,9 +41,11 @@ def _write(sheets: Sheets, content: Content, items: list[Item]) -> None:
     sheets.table("Attention", pd.DataFrame(findings, columns=columns))
     columns = ["segment", "status", *FIGURES, *RANGES, "complete", "lacks", "reason"]
     sheets.table("Segments", content.segments[columns])
+    net_sheets(sheets, net := Reinsurance(content), content.largest(DETAILED))
+    line_sheet(sheets, content)
     _exhibits(sheets, detail)
     sheets.table("Judgment", content.frame("judgment_effects"))
-    _provisions(sheets, BalanceSheet(content))
+    _provisions(sheets, BalanceSheet(content), net)
     _book_tables(sheets, content, detail)
     _triangles(sheets, detail)
     write_solvency(sheets, detail)
@@ -80,6 +83,7 @@ def _summary(content: Content) -> Iterator[tuple[str, Facts]]:
         "Parameters": manifest.parameter_version,
     }
     yield "The run", run
+    yield from net_summary(Reinsurance(content))
     split = ("case", "ibnr") if content.split else ()
     figures = {k: book.get(k) for k in ("reserve", *split, "ultimate", "premium", "loss_ratio")}
     figures["Yet to occur, and not reserved"] = book.get("unelapsed") or None
@@ -90,7 +94,7 @@ def _summary(content: Content) -> Iterator[tuple[str, Facts]]:
     next_year = {"Error over the next year": next(iter(content.one_year["se"]), None)}
     yield "Uncertainty", {"se": book.get("se")} | next_year | {key: book.get(key) for key in RANGES}
     if provision := (sheet := BalanceSheet(content)).book:
-        yield "Provision", {key: provision[key] for key in PROVISION} | {"Basis": sheet.basis}
+        yield "Provision", {key: provision[key] for key in sheet.amounts} | {"Basis": sheet.basis}
     basis = {"Calibration": content.calibration, "Benchmark": content.benchmarks}
     if len(content.segments) - len(manifest.failed) > DETAILED:
         detail = f"By origin, for the {DETAILED} largest segments. The run's tables have all."
@@ -106,15 +110,17 @@ def _exhibits(sheets: Sheets, detail: Content) -> None:
     sheets.table("Exhibits", rows, frozen=3, totals=np.flatnonzero(exhibit.rows["origin"] == TOTAL))
 
 
-def _provisions(sheets: Sheets, sheet: BalanceSheet) -> None:
+def _provisions(sheets: Sheets, sheet: BalanceSheet, net: Reinsurance) -> None:
     if sheet.book is None:
         return
-    rows = sheet.provisions.fillna({"segment": "(all segments)"})
-    columns = ["segment", "line", *PROVISION, "confidence", "complete"]
-    totals = np.flatnonzero(rows["level"] != "line")
-    sheets.table("Provisions", rows[columns], frozen=2, totals=totals)
+    columns = ["segment", "line", *sheet.amounts, "confidence", "complete"]
+    both = {"Provisions": sheet} | ({"Net provisions": net.sheet} if net.book else {})
+    for name, own in both.items():
+        rows = own.provisions.fillna({"segment": "(all segments)"})
+        totals = np.flatnonzero(rows["level"] != "line")
+        sheets.table(name, rows[columns], frozen=2, totals=totals)
     if not sheet.movement.empty:
-        sheets.table("Discounted movement", sheet.movement)
+        sheets.table("Discounted movement", net.discounted_movement if net.book else sheet.movement)
     if sheet.content.store:
         sheets.table("Claims development", sheet.claims_development)
 
@@ -136,6 +142,8 @@ def _book_tables(sheets: Sheets, content: Content, detail: Content) -> None:
         "Origins": origins[[*TRIANGLE, "origin", "latest", "ultimate", "reserve", "se"]],
     }.items():
         sheets.table(name, frame)
+        if name == "Actual v expected":
+            claims_sheet(sheets, content)
 
 
 def _years_across(content: Content) -> pd.DataFrame:

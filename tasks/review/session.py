@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from schemas.config import Config
 from schemas.errors import InputError, suggest
 from schemas.parameters import Parameters
+from schemas.reinsurance import ClaimsWanted
 from schemas.selection import SELECTED
 from schemas.yaml_file import parse_yaml, read_bytes
 from store import files
@@ -21,9 +22,11 @@ from tasks.benchmarks.learning import with_book_benchmarks
 from tasks.fit.jobs import Failure, fit_jobs
 from tasks.ingest.step2_understand.table import DEFAULT_NAME
 from tasks.methods.registry import METHODS
+from tasks.parts.split import with_parts
 from tasks.review import saving
 from tasks.review.changes import Change, Document, edited, tidied
 from tasks.review.figures import Figures, Records, booked_rows
+from tasks.review.net import NetFigures
 from tasks.segment.segment import Segment
 from tasks.segment.stored import segments_of
 from tasks.validate.verdict import failures
@@ -44,6 +47,7 @@ class State:
     figures: Figures
     changes: tuple[Change, ...] = ()
     by_origin: dict[str, Records] = field(default_factory=dict)  # of the segments looked at
+    net: NetFigures | None = None  # if the book has reinsurance
 
 
 class Session:
@@ -59,6 +63,7 @@ class Session:
             raise InputError(
                 f"{path} has another grain or year end than {run.id}. `ladderflow run` first."
             )
+        _require_single_claims(path, run, parameters)
         statuses = run.table("segments").to_pylist()
         self.names = [row["segment"] for row in statuses]
         # No judgment can mend what failed before any model was fitted.
@@ -67,12 +72,14 @@ class Session:
         self.unread = {row["segment"]: row["reason"] for row in statuses}
         for segment in sound:
             del self.unread[segment.name]
-        sound = with_book_benchmarks(sound, parameters)
+        sound = with_parts(with_book_benchmarks(sound, parameters), parameters)
         self.segments = {segment.name: segment for segment in sound}
         self.of_run, self.usual_models = booked_rows(run), parameters.booked_sources
         self.run_rows = lru_cache(16)(self._run_rows)
         figures = Figures.of(run, self.of_run, sound, parameters)
-        self._done = [State(document=document, parameters=parameters, figures=figures)]
+        net = NetFigures.of(sound, parameters)
+        self.net_of_run = run.table("net").filter(pc.field("origin").is_null())
+        self._done = [State(document=document, parameters=parameters, figures=figures, net=net)]
         self._undone: list[State] = []
         has_selection = parameters.booked_model == SELECTED or parameters.selections
         self._as_selection = None if has_selection else figures.as_selection(sound, parameters)
@@ -144,7 +151,10 @@ class Session:
             raise InputError(failure.reason if failure.model == SELECTED else str(failure))
         self._undone.clear()
         own = {segment.name: [row for row in rows.to_pylist() if row["segment"] == segment.name]}
-        self._done.append(State(document, parameters, figures, (*state.changes, change), own))
+        is_rebooked = parameters.booked_model != state.parameters.booked_model
+        moved = [*self.segments.values()] if is_rebooked else [segment]
+        net = state.net and state.net.refitted(moved, parameters)
+        self._done.append(State(document, parameters, figures, (*state.changes, change), own, net))
 
     def undo(self) -> Change | None:
         """Take back the last change since the file was saved, and return it."""
@@ -203,6 +213,16 @@ class Session:
         jobs = fit_jobs([self.segments[name] for name in sorted(names)], quick(parameters))
         found = {job.timing.segment.name: job.failure(parameters.booked_model) for job in jobs}
         return {name: why for name, why in found.items() if why}
+
+
+def _require_single_claims(path: Path, run: Run, parameters: Parameters) -> None:
+    """A run stores only the single claims that its own large claims and layers need."""
+    stored = run.manifest.claims_wanted
+    if ClaimsWanted.of_all([stored, parameters.claims_wanted]) != stored:
+        raise InputError(
+            f"The `large_claims` or the layers of {path} need single claims that {run.id} did not "
+            "store. `ladderflow rerun` first."
+        )
 
 
 def quick(parameters: Parameters) -> Parameters:

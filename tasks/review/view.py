@@ -16,7 +16,7 @@ from schemas.errors import InputError
 from schemas.judgment import TAIL_METHODS, Judgment
 from schemas.measures import MEASURES, MeasureName, leading_measure
 from schemas.parameters import Parameters
-from schemas.selection import SELECTED, Choice
+from schemas.selection import SELECTED, Choice, split_source
 from store.store import Store
 from tasks.aggregate.effects import add_effects
 from tasks.fit.batch import tabulated
@@ -29,6 +29,10 @@ from tasks.methods import mack
 from tasks.methods.method import Measures
 from tasks.methods.registry import METHODS
 from tasks.notes.catalogue import DAMPED_FACTOR, LEAVING_OUT
+from tasks.parts.reserves import judgment_with_parts
+from tasks.parts.split import with_parts
+from tasks.publish.parts import BY_DEFAULT
+from tasks.review.movers import movers
 from tasks.publish.heat_maps import as_shown
 from tasks.publish.material import booked_notes, material_notes
 from tasks.review.changes import tail_in_force
@@ -81,6 +85,8 @@ def of_line(session: Session, place: Place) -> View:
             next(iter(leading(rows, level, **names)), {}) for rows in (now, session.run_rows(name))
         )
         shown = {key: ours.get(key) for key in ("measure", "reserve", "se", "complete", "lacks")}
+        if state.net and (net := state.net.amounts(**names)):
+            shown["unpaid"] = net | {"run": _net_of_run(session, level, names)}
         return shown | {"run": {key: theirs.get(key) for key in ("measure", "reserve", "se")}}
 
     failure = state.figures.failures.get(name)
@@ -99,7 +105,7 @@ def of_line(session: Session, place: Place) -> View:
     line, measure = key = place.key(segment)
     view["figures"]["line"] = figure("line", segment=name, line=line)
     timing = Timing(segment, state.parameters.origin_basis)
-    judgment = state.parameters.resolve(name).judgment
+    judgment = _judgment(segment, state.parameters)
     try:
         ladder = Ladder.of(timing, key, judgment)
     except EstimationError:  # the segment's failure says why, and the actuary can mend it here
@@ -109,10 +115,23 @@ def of_line(session: Session, place: Place) -> View:
         "measure": measure,
         "lines": list(dict.fromkeys(own for own, _ in segment.keys)),
         "measures": [own for _, own in ladder.case.keys],
+        "partOf": segment.source_of(line) if line in segment.parts else None,
         "ladder": _ladder(ladder) | _selected(ladder, judgment),
-        "previous": _previous(session.run.store, session.run.id, name, key, timing.basis),
+        "previous": _previous(session.run.store, session.run.id, segment, key, timing.basis),
         "origins": _origins(session, ladder, line, _priors(timing, key, judgment)),
     }
+
+
+def _judgment(segment: Segment, parameters: Parameters) -> list[Judgment]:
+    """The entries, as they apply to a segment's lines and their parts."""
+    return judgment_with_parts(parameters.resolve(segment.name).judgment, segment)
+
+
+def _net_of_run(session: Session, level: str, names: dict[str, str]) -> float | None:
+    own = pc.field("level") == level
+    for key, name in names.items():
+        own &= pc.field(key) == name
+    return next(iter(session.net_of_run.filter(own)["net"].to_pylist()), None)
 
 
 def _ladder(ladder: Ladder) -> View:
@@ -145,15 +164,16 @@ def _selected(ladder: Ladder, judgment: list[Judgment]) -> View:
 
 
 @lru_cache(maxsize=64)
-def _previous(store: Store, run: str, name: str, key: Key, basis: OriginBasis) -> View | None:
+def _previous(store: Store, run: str, now: Segment, key: Key, basis: OriginBasis) -> View | None:
     """The factors of the run that this one opens from."""
     if (manifest := store.run(run).manifest).opening is None:
         return None
     opening = store.run(manifest.opening).manifest
-    (now,), then = segments_of(store, manifest, [name]), segments_of(store, opening, [name])
+    parameters = store.parameters(opening.parameters)
+    then = with_parts(segments_of(store, opening, [now.name]), parameters)
     if not then or key not in then[0].keys or opening.calendar.months != now.calendar.months:
         return None
-    judgment = store.parameters(opening.parameters).resolve(name).judgment
+    judgment = _judgment(then[0], parameters)
     try:
         today = Timing(now, basis)
         steps = Ladder.of(Timing(then[0], basis), key, judgment).carried_to(today)
@@ -183,7 +203,7 @@ def _origins(session: Session, ladder: Ladder, line: str, priors: Floats) -> lis
     )
     present = np.flatnonzero((ladder.fit.latest_age >= 0).any(axis=1))
     prior = _plain(priors[present])
-    judgment = session.state.parameters.resolve(segment.name).judgment
+    judgment = _judgment(session.segment(segment.name), session.state.parameters)
     given = [entry.loss_ratio for entry in judgment if entry.covers(*ladder.case.keys[ladder.m])]
     for_all = next((ratio for ratio in reversed(given) if isinstance(ratio, float)), None)
     names = ("latest", "premium", "ultimate", "reserve", "se", "loss_ratio", "chosen")
@@ -201,13 +221,20 @@ def _choices(segment: Segment, parameters: Parameters, line: str) -> dict[str | 
     resolved, found = parameters.resolve(segment.name), {}
     entries = [*resolved.selection, Choice(use={parameters.default_model: 1.0})]
     places = np.full(len(segment.origins), -1)
+    fitted = {m for entry in resolved.selection if entry.line == line for m in _models(entry)}
     if parameters.booked_model == SELECTED:
         choices = Choices.of(segment, resolved)
         places = choices.entries[:, [own for own, _ in choices.keys].index(line)]
     for origin, entry in zip(segment.origins, (entries[k] for k in places), strict=True):
         typed = entry.in_words() if entry.use else f"{entry.ultimate:.15g}: {entry.reason}"
         found[origin] = {"typed": typed, "sources": [use for use in entry.use if entry.use[use]]}
+        if line in segment.parts and entry.use and fitted.isdisjoint(_models(entry)):
+            found[origin] = {"typed": "", "sources": [], "placeholder": BY_DEFAULT}
     return found
+
+
+def _models(entry: Choice) -> set[str]:
+    return {split_source(source)[0] for source in entry.use}
 
 
 def of_models(session: Session, place: Place) -> View:
@@ -218,7 +245,9 @@ def of_models(session: Session, place: Place) -> View:
     faults: dict[str, str] = {}
     offered = _offered(parameters, segment)
     for model in sorted(offered.models, key=lambda name: name not in session.usual_models):
-        (job,) = fit_jobs([segment], offered, only=model)
+        # A model fits a part only if it is chosen for it, so the page shows what that would book.
+        chosen = [Choice(line=line, use={model: 1.0})] if line in segment.parts else []
+        (job,) = fit_jobs([segment], offered.model_copy(update={"selection": chosen}), only=model)
         faults |= job.faults
         if result := job.results.get(model):
             fit, keys = result.fit, result.case.keys
@@ -254,6 +283,7 @@ def of_models(session: Session, place: Place) -> View:
             if note.place
         ],
         "claims": _claims(Timing(segment, parameters.origin_basis), place.key(segment)),
+        "movers": movers(session.run, segment, place.key(segment)),
         "corrections": [
             {"words": note.reason, "entry": json.dumps(note.facts["entry"])}
             for _, note in changes_in(jobs, quick(parameters))
@@ -293,7 +323,7 @@ def _on_effects(session: Session, jobs: list[Job]) -> pa.Table:
 def _tails(segment: Segment, parameters: Parameters, key: Key) -> list[View]:
     """Each method's tail factor, and what it adds to the chain ladder; or why it has none."""
     timing, found = Timing(segment, parameters.origin_basis), []
-    judgment = parameters.resolve(segment.name).judgment
+    judgment = _judgment(segment, parameters)
 
     def under(tail: object) -> Ladder:
         entry = Judgment.parse({"line": key[0], "measure": key[1], "tail": tail}, "tail")

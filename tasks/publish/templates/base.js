@@ -40,6 +40,7 @@ function number(value, decimals = facts.decimals) {
 }
 
 const signed = (value) => (value > 0 && number(value) !== number(0) ? "+" : "") + number(value);
+const stated = (value) => (value === null ? "unknown" : number(value));
 const percent = (value, decimals = 0) => (value === null ? "–" : `${number(100 * value, decimals)}%`);
 
 // Each column is [heading, row => text, whether it is text and not a figure].

@@ -44,5 +44,7 @@ function reservesExhibit(records) {
     ["", [ORIGIN]],
     ["To date", [["Premium", "premium"], ["Paid", "paid"], ["Reported", "reported"]]],
     ["Reserve, as booked", [["Case", "case"], ["IBNR", "ibnr"], ["Total", "reserve"], ["Std error", "se"]]],
+    // All three go by the gross, so that an unknown net figure keeps its column.
+    ["Unpaid claims", ["Gross", "Ceded", "Net"].map((name) => [name, "gross", (row) => stated(row[name.toLowerCase()])])],
   ], records);
 }

@@ -147,7 +147,7 @@ function ultimatesGrid({ origins }, rivals, change) {
     .map((source) => names.find((name) => name === source || name.startsWith(`${source}:`)) ?? source);
   const prior = (row) => field(row.prior === "" ? "" : `${+(100 * row.prior).toFixed(4)}%`, `prior ${row.origin}`, `Prior loss ratio, ${row.origin}`,
     (value) => change({ kind: "prior", origin: one(row) ? row.origin : null, value }), one(row) ? "" : "all");
-  const how = (row) => (one(row) ? field(row.typed, `choice ${row.origin}`, `Booked for ${row.origin}`, (value) => choose(row, value)) : "");
+  const how = (row) => (one(row) ? field(row.typed, `choice ${row.origin}`, `Booked for ${row.origin}`, (value) => choose(row, value), row.placeholder) : "");
   const exhibit = groupedTable([
     ["", [ORIGIN]],
     ["To date", [["Claims", "latest"], ["Premium", "premium"]]],

@@ -55,9 +55,18 @@ function figureCard(name, id, figure) {
     element("p", "soft small", name, over(figure), figure.complete === false ? ` · not complete: it lacks ${figure.lacks}` : null),
     element("p", "big", element("span", "reserve", number(figure.reserve)), moved(figure.reserve, figure.run.reserve)),
     element("p", "small", "Error ", element("b", "se", number(figure.se)), ` · The run: ${number(figure.run.reserve)}${over(figure.run)}, error ${number(figure.run.se)}`));
+  if (figure.unpaid) {
+    const { gross, ceded, net, run } = figure.unpaid, change = net === null || run === null ? 0 : net - run;
+    card.append(element("p", "small", "Unpaid: gross ", element("b", "gross", stated(gross)), " · ceded ", element("b", "ceded", stated(ceded)),
+      " · net ", element("b", "net", stated(net)), signed(change) === number(0) ? null : element("span", change > 0 ? "up" : "down", signed(change))));
+  }
   card.id = `of-${id}`;
   return card;
 }
+
+const partWords = ({ line, partOf }) => `${line} is a part of ${partOf}. A default method values it, unless the selection names both this line `
+  + "and a model, as a click under Ultimates does. A typed tail applies to that method, and for large claims so do a prior loss ratio and a "
+  + "ratio that is left out. Selected factors apply only to a model that is booked here.";
 
 function offer(select, names, chosen) {
   if (names.join("\n") !== [...select.options].map((option) => option.value).join("\n")) {
@@ -80,6 +89,7 @@ function show(answer) {
   showStatus();
   byId("work").hidden = !view.ladder;
   if (!view.ladder) return;
+  tell(byId("part"), ...(view.partOf === null ? [] : [partWords(view)]));
   redraw(byId("ladder"), ladderGrid(view, change));
   redraw(byId("ultimates"), ultimatesGrid(view, models?.rivals ?? {}, change));
   byId("ultimates").ariaBusy = true;
@@ -114,6 +124,9 @@ function correction({ words, entry }) {
 function showModels(found) {
   models = found;
   showClaims(models.claims);
+  movers = models.movers;
+  const pointed = document.querySelector("#ladder td:focus") ?? document.querySelector("#ladder td:hover");
+  if (pointed && !moversCell) showMovers(pointed);
   redraw(byId("ultimates"), ultimatesGrid(view, models.rivals, change));
   byId("ultimates").ariaBusy = false;
   byId("faults").textContent = Object.entries(models.faults).map(([model, why]) => `${model}: ${why}`).join(" ");

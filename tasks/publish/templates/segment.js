@@ -5,7 +5,7 @@ const range = (row, method) =>
   row[`${method}_low`] === null ? "–" : `${number(row[`${method}_low`])} to ${number(row[`${method}_high`])}`;
 
 function footnote(totals) {
-  const lacks = new Set(totals.filter((row) => !row.complete).flatMap((row) => row.lacks.split(", ")));
+  const lacks = new Set(totals.filter((row) => !row.complete && row.lacks).flatMap((row) => row.lacks.split(", ")));
   return lacks.size ? `* is not complete, and has no range. It lacks ${[...lacks].join(", ")}: see the notes.` : null;
 }
 
@@ -84,12 +84,15 @@ function showSegment(parent, { segment, status, reason }, everyLine) {
   const booked = (row) => row.model === facts.model && (row.measure === facts.measure || row.model === "selected");
   const triangles = totals.filter((row) => row.level === "line");
   const lines = triangles.some(booked) ? triangles.filter(booked) : triangles.filter((row) => row.model === facts.model);
-  panel(article, "The lines, as booked", footnote(lines)).append(element("div", "lines", totalsTable(["Line", (row) => row.line, true], lines)));
+  const withParts = tables.booked_lines ? rows("booked_lines", segment) : [];
+  const isWhole = (row) => row.level === "whole line";
+  if (withParts.some(isWhole)) lines.splice(0, lines.length, ...withParts);
+  panel(article, "The lines, as booked", footnote(lines)).append(element("div", "lines", totalsTable(["Line", (row) => row.line, true], lines, isWhole)));
 
   const choice = element("select", "line", ...lines.map((row) => element("option", "", row.line)));
   const detail = element("div");
   article.append(element("label", "controls", "Line in detail", choice), detail);
-  choice.selectedIndex = lines.reduce((best, row, i) => (row.reserve > lines[best].reserve ? i : best), 0);
+  choice.selectedIndex = lines.reduce((best, row, i) => (row.reserve > lines[best].reserve && !isWhole(row) ? i : best), 0);
   const show = (shown) => {
     detail.replaceChildren();
     for (const row of shown) showLine(detail, row, triangles.filter(({ line }) => line === row.line));
@@ -127,11 +130,12 @@ function showLine(parent, booked, triangles) {
     panel(parent, `${booked.line}: ultimates by origin`).append(element("div", "ultimates", ultimatesExhibit(records, facts.rivals, facts.previous)));
     panel(parent, `${booked.line}: reserves by origin`).append(reservesExhibit(records));
   }
+  if (!triangles.length) return;  // the sum of a line's parts
   showHeatMaps(parent, booked);
   const choice = element("select", "model", ...triangles.map((row) => element("option", "", `${row.model}, ${row.measure}`)));
   const drawn = element("div");
   parent.append(element("label", "controls", "Charts of", choice), drawn);
-  choice.selectedIndex = triangles.indexOf(booked);
+  choice.selectedIndex = triangles.findIndex((row) => row.model === booked.model && row.measure === booked.measure);
   const show = () => {
     drawn.replaceChildren();
     showTriangle(drawn, triangles[choice.selectedIndex]);
