@@ -40,7 +40,9 @@ def main() -> None:
     )
     frame.to_csv(Path(__file__).with_name("transactions.csv"), index=False, float_format="%.2f")
     large = pd.DataFrame([(*INJURY, *move) for move in INJURY_MOVEMENTS], columns=frame.columns)
-    large.to_csv(Path(__file__).with_name("transactions-large.csv"), index=False, float_format="%.2f")
+    large.to_csv(
+        Path(__file__).with_name("transactions-large.csv"), index=False, float_format="%.2f"
+    )
     premiums = [
         (region, line, str(quarter), 75 * mean)
         for region in ("North", "South")

@@ -85,7 +85,10 @@ def summarise(config: Path, name: str, form: Format | None) -> bool:
 
     result = form in (Format.TABLE, None)
     if form:
-        columns, net = ["segment", "status", "latest", "ultimate", "reserve", "se"], Reinsurance(content)
+        columns, net = (
+            ["segment", "status", "latest", "ultimate", "reserve", "se"],
+            Reinsurance(content),
+        )
         shown = net.segments[[*columns, *AMOUNTS, "net_se"]] if net.book else segments[columns]
         print_table(shown.head(LISTED) if result else shown, form)
         if result:

@@ -13,7 +13,7 @@ from ladderflow.cli.options import (
     TableName,
     store_of,
 )
-from ladderflow.cli.output import echo, print_table
+from ladderflow.cli.output import echo, echo_net, print_table
 
 params = Typer(help="Parameter versions.", no_args_is_help=True)
 Version = Annotated[str, Argument(help="A version, such as v2, or `latest`.")]
@@ -64,6 +64,9 @@ def show(
         raise InputError(f"{found.id} has no segment '{name}'. {suggest(name, known)}")
     if segment and "segment" in frame:
         frame = frame[frame["segment"].isin(segment)]
+    if table in ("reserves", "net") and not segment:
+        net, ranges = (found.table(name).to_pandas() for name in ("net", "net_ranges"))
+        echo_net(net, ranges, result=form is Format.TABLE)
     print_table(frame, form, tidy=True)
     state = f", INCOMPLETE (failed segments: {len(manifest.failed)})" if manifest.failed else ""
     version, report = manifest.parameter_version, found.folder / "report.html"

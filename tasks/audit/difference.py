@@ -15,7 +15,7 @@ COLUMNS = ["section", "segment", "model", "line", "measure", "item", "before", "
 
 
 def difference(a: Run, b: Run) -> pd.DataFrame:
-    """A row for each change in the set-up, parameters, data, factors, selection and reserves."""
+    """A row for each change in the set-up, parameters, data, factors, selection and figures."""
     first, second = _setup(a), _setup(b)
     rows: list[dict[str, Any]] = [
         {"section": "run", "item": key, "before": first.get(key), "after": second.get(key)}
@@ -33,6 +33,7 @@ def difference(a: Run, b: Run) -> pd.DataFrame:
         "factors": _factors,
         "selection": _choices,
         "reserves": _reserves,
+        "net": _net,
     }
     for section, read in readers.items():
         old, new = read(a), read(b)
@@ -99,3 +100,9 @@ def _reserves(run: Run) -> pd.DataFrame:
     frame: pd.DataFrame = run.table("reserves").to_pandas()
     keys = ["segment", "model", "line", "measure"]
     return frame[frame["level"] != "origin"].melt(keys, ["reserve", "se"], var_name="item")
+
+
+def _net(run: Run) -> pd.DataFrame:
+    frame: pd.DataFrame = run.table("net").to_pandas()
+    totals = frame[frame["level"] != "origin"]
+    return totals.melt(["segment", "line"], ["gross", "ceded", "net", "net_se"], var_name="item")

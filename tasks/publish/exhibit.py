@@ -66,7 +66,9 @@ def _with_parts(rows: pd.DataFrame, content: Content) -> pd.DataFrame:
     rows = rows.assign(earlier=rows["previous"].fillna(0.0), had=rows["previous"].notna() * 1.0)
     apart = ["premium", "loss_ratio", "previous_loss_ratio", "se", "previous", "change"]
     amounts = [name for name in rows.select_dtypes(float) if name not in apart]
-    both = with_whole_lines(rows.assign(level="line"), parameters, list(map(str, amounts)), CELL[2:])
+    both = with_whole_lines(
+        rows.assign(level="line"), parameters, list(map(str, amounts)), CELL[2:]
+    )
     whole = both["level"] != "line"
     compared = both.groupby(CELL[:2])["had"].transform("sum") > 0
     both.loc[whole, "previous"] = both["earlier"].where(both["had"] > 0)

@@ -31,13 +31,13 @@ from tasks.methods.registry import METHODS
 from tasks.notes.catalogue import DAMPED_FACTOR, LEAVING_OUT
 from tasks.parts.reserves import judgment_with_parts
 from tasks.parts.split import with_parts
-from tasks.publish.parts import BY_DEFAULT
-from tasks.review.movers import movers
 from tasks.publish.heat_maps import as_shown
 from tasks.publish.material import booked_notes, material_notes
+from tasks.publish.parts import BY_DEFAULT
 from tasks.review.changes import tail_in_force
 from tasks.review.figures import leading
 from tasks.review.ladder import Ladder
+from tasks.review.movers import movers
 from tasks.review.session import Session, quick
 from tasks.rows import Rows
 from tasks.segment.segment import Key, Segment

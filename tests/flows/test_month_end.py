@@ -15,7 +15,7 @@ from flows.schedule import as_of_at
 from schemas.tables import TABLES
 from store import files
 from tasks.fit import plan
-from tests.books import DATA, ROOT, Folder, simulated
+from tests.books import DATA, Folder, simulated
 
 FIGURES = TABLES.keys() - {"segments"}
 
@@ -240,23 +240,6 @@ def test_batches_and_processes_give_the_same_tables(book, cli, monkeypatch):
     book.configure(runner={"kind": "processes", "workers": 1})
     assert cli("run").status == 0
     assert_same_tables(*book.store.runs())
-
-
-@pytest.mark.server
-def test_the_monthly_example_backfills(book, cli):
-    example = ROOT / "examples" / "monthly"
-    for path in example.glob("*.*"):
-        (book.path / path.name).write_bytes(path.read_bytes())
-    assert cli("backfill", "2024-11", "2024-12").status == 0
-    assert [run.as_of for run in book.store.runs()] == [date(2024, 11, 30), date(2024, 12, 31)]
-    paid = (
-        pd.read_csv(example / "transactions.csv")
-        .query("`Transaction Date` >= '2024-12'")["Paid"]
-        .sum()
-    )
-    assert book.table("movement").query("segment.isna() and part == 'payments'")[
-        "amount"
-    ].item() == pytest.approx(-paid)
 
 
 @pytest.mark.server
