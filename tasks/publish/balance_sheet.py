@@ -81,8 +81,8 @@ class BalanceSheet:
             )
         if parameters.expenses is not None:
             words += (
-                f" Claims handling expenses are {100 * parameters.expenses:.10g}% of the gross IBNR and "
-                "of half the gross case reserves, and are discounted as the claims are."
+                f" Claims handling expenses are {100 * parameters.expenses:.10g}% of the gross "
+                "IBNR and of half the gross case reserves, and are discounted as the claims are."
             )
         return words
 

@@ -7,11 +7,18 @@ import numpy as np
 import pandas as pd
 
 from core.uncertainty.completeness import Missing
-from schemas.selection import SELECTED
+from schemas.parameters import Parameters
+from schemas.selection import SELECTED, split_source
 from tasks.aggregate.measures import rows_of_total
 from tasks.aggregate.totals import booked_total
 from tasks.publish.content import Content
-from tasks.publish.parts import BY_DEFAULT, choices_by_default, source_lines, with_whole_lines
+from tasks.publish.parts import (
+    BY_DEFAULT,
+    choices_by_default,
+    fitting_models,
+    source_lines,
+    with_whole_lines,
+)
 from tasks.publish.reinsurance import AMOUNTS
 
 CELL = ["segment", "line", "origin"]
@@ -52,28 +59,32 @@ class Exhibit:
         rows = rows.sort_values(["segment", "line", "last"], kind="stable")[columns]
         if not (net := content.frame("net")).empty:
             rows = rows.merge(_by_line(net)[[*CELL, *AMOUNTS]], "left", CELL)
-        return cls(_with_parts(rows, content) if content.parameters.large_claims else rows, names)
+        if content.parameters.large_claims:
+            rows = _with_parts(rows, names, content.parameters)
+        return cls(rows, names)
 
 
-def _with_parts(rows: pd.DataFrame, content: Content) -> pd.DataFrame:
-    """With the whole of each line that has parts, and with how a part was really valued."""
-    parameters = content.parameters
-    parts = rows[source_lines(rows, parameters) != rows["line"]]
-    for (segment, line), own in parts.groupby(["segment", "line"]):
-        unfitted = own["chosen"].isin(choices_by_default(parameters, str(segment), str(line)))
-        rows.loc[own.index[unfitted], "chosen"] = BY_DEFAULT
+def _with_parts(rows: pd.DataFrame, rivals: list[str], parameters: Parameters) -> pd.DataFrame:
+    """With the whole of each line that has parts. A part shows only the models that fit it."""
     # A part that is new since the opening run was then within its line.
     rows = rows.assign(earlier=rows["previous"].fillna(0.0), had=rows["previous"].notna() * 1.0)
     apart = ["premium", "loss_ratio", "previous_loss_ratio", "se", "previous", "change"]
-    amounts = [name for name in rows.select_dtypes(float) if name not in apart]
-    both = with_whole_lines(
-        rows.assign(level="line"), parameters, list(map(str, amounts)), CELL[2:]
-    )
-    whole = both["level"] != "line"
-    compared = both.groupby(CELL[:2])["had"].transform("sum") > 0
-    both.loc[whole, "previous"] = both["earlier"].where(both["had"] > 0)
-    both.loc[whole, "change"] = (both["ultimate"] - both["earlier"]).where(compared)
-    return both.drop(columns=["level", "earlier", "had"])
+    amounts = [str(name) for name in rows.select_dtypes(float) if name not in apart]
+    rows = with_whole_lines(rows.assign(level="line"), parameters, amounts, ["origin"])
+    whole = rows["level"] != "line"
+    compared = rows.groupby(["segment", "line"])["had"].transform("sum") > 0
+    rows.loc[whole, "previous"] = rows["earlier"].where(rows["had"] > 0)
+    rows.loc[whole, "change"] = (rows["ultimate"] - rows["earlier"]).where(compared)
+
+    parts = rows[source_lines(rows, parameters) != rows["line"]]
+    for (segment, line), own in parts.groupby(["segment", "line"]):
+        place = parameters, str(segment), str(line)
+        fitted, by_default = fitting_models(*place), choices_by_default(*place)
+        unfitted = [name for name in rivals if split_source(name)[0] not in fitted]
+        rows.loc[own.index, ["premium", *unfitted]] = np.nan
+        unchosen = own["chosen"].isna() & (own["origin"] != TOTAL)
+        rows.loc[own.index[own["chosen"].isin(by_default) | unchosen], "chosen"] = BY_DEFAULT
+    return rows.drop(columns=["level", "earlier", "had"])
 
 
 def _by_line(reserves: pd.DataFrame) -> pd.DataFrame:

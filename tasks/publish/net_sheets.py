@@ -60,5 +60,9 @@ def line_sheet(sheets: Sheets, content: Content) -> None:
 def claims_sheet(sheets: Sheets, content: Content) -> None:
     """The claims that moved most in the month, if the source is a ledger of claims."""
     if not (rows := content.claim_movements).empty:
-        names = {"paid": "Paid in the period", "reported": "Change in reported"}
+        names = {
+            "paid": "Paid in the period",
+            "reported": "Change in reported",
+            "to_date": "Size now",
+        }
         sheets.table("Largest movements", rows.dropna(axis=1, how="all").rename(columns=names))

@@ -33,7 +33,7 @@ from tasks.parts.reserves import judgment_with_parts
 from tasks.parts.split import with_parts
 from tasks.publish.heat_maps import as_shown
 from tasks.publish.material import booked_notes, material_notes
-from tasks.publish.parts import BY_DEFAULT
+from tasks.publish.parts import BY_DEFAULT, fitting_models
 from tasks.review.changes import tail_in_force
 from tasks.review.figures import leading
 from tasks.review.ladder import Ladder
@@ -221,20 +221,17 @@ def _choices(segment: Segment, parameters: Parameters, line: str) -> dict[str | 
     resolved, found = parameters.resolve(segment.name), {}
     entries = [*resolved.selection, Choice(use={parameters.default_model: 1.0})]
     places = np.full(len(segment.origins), -1)
-    fitted = {m for entry in resolved.selection if entry.line == line for m in _models(entry)}
+    fitted = fitting_models(parameters, segment.name, line) if line in segment.parts else None
     if parameters.booked_model == SELECTED:
         choices = Choices.of(segment, resolved)
         places = choices.entries[:, [own for own, _ in choices.keys].index(line)]
     for origin, entry in zip(segment.origins, (entries[k] for k in places), strict=True):
         typed = entry.in_words() if entry.use else f"{entry.ultimate:.15g}: {entry.reason}"
         found[origin] = {"typed": typed, "sources": [use for use in entry.use if entry.use[use]]}
-        if line in segment.parts and entry.use and fitted.isdisjoint(_models(entry)):
+        models = (split_source(source)[0] for source in entry.use)
+        if fitted is not None and entry.use and fitted.isdisjoint(models):
             found[origin] = {"typed": "", "sources": [], "placeholder": BY_DEFAULT}
     return found
-
-
-def _models(entry: Choice) -> set[str]:
-    return {split_source(source)[0] for source in entry.use}
 
 
 def of_models(session: Session, place: Place) -> View:

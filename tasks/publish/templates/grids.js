@@ -133,7 +133,7 @@ function tailsGrid(tails, chosen, change) {
 }
 
 // The report's exhibit, with its cells made into controls.
-function ultimatesGrid({ origins }, rivals, change) {
+function ultimatesGrid({ origins, partOf }, rivals, change) {
   const names = Object.keys(rivals);
   const records = origins.map((row) => ({
     ...row,
@@ -151,7 +151,7 @@ function ultimatesGrid({ origins }, rivals, change) {
   const exhibit = groupedTable([
     ["", [ORIGIN]],
     ["To date", [["Claims", "latest"], ["Premium", "premium"]]],
-    ["Loss ratio", records.some((row) => row.premium) ? [["Prior", "prior", prior], ["Booked", "loss_ratio", asRatio("loss_ratio")]] : []],
+    ["Loss ratio", partOf !== null || records.some((row) => row.premium) ? [["Prior", "prior", prior], ["Booked", "loss_ratio", asRatio("loss_ratio")]] : []],
     ["As booked", [["Ultimate", "ultimate"], ["How", "typed", how, true], ["Since the run", "change", (row) => signed(row.change)], ["Reserve", "reserve"]]],
     ["Ultimate, by model", names.map((name) => [name.replace(":", " "), name, (row) => element("data", name, number(row[name]))])],
   ], records);

@@ -17,12 +17,14 @@ function showMovers(cell) {
   box.replaceChildren(element("p", "soft", movers.heading), table([
     ["Claim", (row) => row.claim ?? "number not kept", true],
     ["Moved", (row) => signed(row.moved)],
-    ["Amount by then", (row) => number(row.to_date)],
+    ["Size by then", (row) => number(row.to_date)],
   ], claims));
   box.hidden = false;
-  const { left, right, top } = cell.getBoundingClientRect(), { offsetWidth: width, offsetHeight: height } = box;
-  box.style.left = `${right + width + 30 < innerWidth ? right + 8 : Math.max(0, left - width - 8)}px`;
-  box.style.top = `${Math.max(0, Math.min(top, innerHeight - height - 8))}px`;
+  // In the triangle's empty corner, so that it hides no ratio; or beside the cell, if that is there.
+  const [own, ladder, foot] = [cell, byId("ladder"), byId("ladder").querySelector("tfoot")].map((node) => node.getBoundingClientRect());
+  const left = ladder.right - box.offsetWidth - 16, top = Math.max(0, Math.min(foot.top, innerHeight) - box.offsetHeight - 4);
+  box.style.left = `${own.right > left && own.bottom > top ? Math.max(0, own.left - box.offsetWidth - 8) : left}px`;
+  box.style.top = `${top}px`;
   (moversCell = cell).setAttribute("aria-describedby", "movers");
 }
 

@@ -127,7 +127,7 @@ function showHeatMaps(parent, { segment, line }) {
 function showLine(parent, booked, triangles) {
   const records = rows("exhibit", booked.segment).filter((row) => row.line === booked.line);
   if (records.length) {
-    panel(parent, `${booked.line}: ultimates by origin`).append(element("div", "ultimates", ultimatesExhibit(records, facts.rivals, facts.previous)));
+    panel(parent, `${booked.line}: ultimates by origin`, defaultMethod(booked)?.reason ?? null).append(element("div", "ultimates", ultimatesExhibit(records, facts.rivals, facts.previous)));
     panel(parent, `${booked.line}: reserves by origin`).append(reservesExhibit(records));
   }
   if (!triangles.length) return;  // the sum of a line's parts

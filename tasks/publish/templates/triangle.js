@@ -74,6 +74,11 @@ function grid(parent, more = "") {
   return parent.appendChild(element("div", `columns ${more}`));
 }
 
+// The note on a part of a line that has its default method: under one model, or under any of a selection's.
+const PART_NOTES = ["large_claims", "no_large_claims"];
+const defaultMethod = ({ segment, line, model }) => rows("notes", segment)
+  .find((note) => PART_NOTES.includes(note.kind) && note.line === line && [note.model, "selected"].includes(model));
+
 function showTriangle(parent, { segment, model, line, measure }) {
   const own = (name, anyModel = false) => rows(name, segment).filter((row) =>
     row.line === line && (row.measure ?? measure) === measure && (anyModel || (row.model ?? model) === model));
@@ -85,6 +90,7 @@ function showTriangle(parent, { segment, model, line, measure }) {
   const first = grid(parent);
   draw(panel(first, `Reserve under ${model}, on ${measure} claims`, "With one standard error either way."), origins, charts.reserves);
   draw(panel(first, "Development", "Solid is observed; dashed is projected."), cells, charts.development);
+  if (defaultMethod({ segment, line, model })) return;  // it has no link ratios, and one ultimate for both measures
   const second = grid(parent);
   if (paidOver.length) {
     const caption = "Near 100% at ultimate, the two measures tell one story.";

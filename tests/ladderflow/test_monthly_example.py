@@ -1,0 +1,185 @@
+"""examples/monthly, which has a large claim, two treaties and expenses, through every front end."""
+
+import shutil
+from datetime import date
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+from typer import Exit
+
+import ladderflow
+from ladderflow.cli.operate import backfill
+from schemas.errors import InputError
+from schemas.yaml_file import parse_yaml
+from tasks.publish.content import Content
+from tasks.publish.task import summary
+from tasks.review import view
+from tasks.review.changes import Change
+from tasks.review.session import Session
+from tests.books import ROOT, Folder
+from tests.browser import opened_page
+from tests.ladderflow.test_review import reviewing
+
+pytestmark = [pytest.mark.server, pytest.mark.filterwarnings("ignore::UserWarning")]
+EXAMPLE, PART = ROOT / "examples" / "monthly", "motor (large)"
+AMOUNTS = ["gross", "ceded", "net"]
+
+
+@pytest.fixture(scope="module")
+def valued(tmp_path_factory):
+    book = Folder(tmp_path_factory.mktemp("monthly"))
+    for path in EXAMPLE.glob("*.*"):
+        shutil.copy(path, book.path)
+    with pytest.raises(Exit) as ended:
+        backfill("2024-11", "2024-12", config=book.config)
+    assert ended.value.exit_code == 0
+    return book
+
+
+@pytest.fixture
+def book(valued, tmp_path, monkeypatch):
+    shutil.copytree(valued.path, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    return Folder(tmp_path)
+
+
+def printed(values):
+    return [f"{value:,.0f}" for value in values]
+
+
+def edit(book, old, new):
+    book.config.write_text(book.config.read_text().replace(old, new))
+
+
+def parts_of(book, table):
+    return book.table(table).query("segment.isna()").set_index("part")["amount"]
+
+
+def test_it_backfills_and_every_summary_has_the_net_figure(book, cli):
+    assert [run.as_of for run in book.store.runs()] == [date(2024, 11, 30), date(2024, 12, 31)]
+    ledger = pd.concat(map(pd.read_csv, EXAMPLE.glob("transactions*.csv")))
+    december = ledger.query("`Transaction Date` >= '2024-12'")
+    assert parts_of(book, "movement")["payments"] == pytest.approx(-december["Paid"].sum())
+    # No payment has reached the layer, so the quota share alone has its part of them.
+    kept = december["Paid"] * (1 - 0.2 * (december["Accident Date"] >= "2023"))
+    assert parts_of(book, "net_movement")["payments"] == pytest.approx(-kept.sum())
+
+    words = "gross {}, ceded {}, net {},".format(*printed(book.table("net").iloc[-1][AMOUNTS]))
+    run = book.store.run("latest")
+    tables = {name.removesuffix(".parquet") for name in run.manifest.files if ".parquet" in name}
+    content = Content.of_run(book.store, run.manifest, {name: run.table(name) for name in tables})
+    assert words in cli("show").out.splitlines()[0]
+    assert words in summary(content, "report.html")
+    assert "gross" not in cli("show", "--format", "csv").out
+
+
+@pytest.mark.browser
+def test_the_report_and_the_workbook(book):
+    folder, net = book.store.run("latest").folder, book.table("net")
+    terms = ["discounted", "risk_adjustment", "discounted_expenses"]
+    provisions = [
+        book.table(name).query("model == 'selected' and level == 'book'")[terms].sum().sum()
+        for name in ("provisions", "net_provisions")
+    ]
+    motor = net.query("segment == 'North' and level == 'line' and line != 'household'")
+    with opened_page((folder / "report.html").as_uri()) as page:
+        shown = [page.inner_text(f"#{key}") for key in (*AMOUNTS, "provision", "net-provision")]
+        assert shown == printed([*net.iloc[-1][AMOUNTS], *provisions])
+        row = page.locator("#net-list tr.sum").first.locator("td").all_inner_texts()
+        assert row[1:4] == printed(motor[AMOUNTS].sum())
+        expect(page.locator("#treaties tbody tr").first).to_contain_text(
+            "400,000 in excess of 100,000, for each claim"
+        )
+        largest = page.locator("#claim-movements tbody tr").first.locator("td").all_inner_texts()
+        assert largest == ["L00001", "North, motor", "2023Q3", "10,000", "+60,000", "180,000"]
+        page.select_option("select.line", PART)
+        expect(page.locator(".ultimates")).to_contain_text("default method")
+        expect(page.locator(".ultimates")).not_to_contain_text("mack")
+        page.click("#every")
+        expect(page.locator("#detail")).to_contain_text("motor, whole line: reserves by origin")
+
+    sheets = pd.read_excel(folder / "report.xlsx", None, engine="openpyxl")
+    assert sheets["Largest movements"]["Claim"][0] == "L00001"
+    assert sheets["Net movement"]["Net"].iloc[-1] == pytest.approx(net["net"].iloc[-1])
+    assert sheets["Net cash flows"]["Ceded"].sum() == pytest.approx(net["ceded"].iloc[-1])
+    assert sheets["Net provisions"]["Provision"].iloc[-1] == pytest.approx(provisions[1])
+
+
+@pytest.mark.browser
+def test_a_changed_treaty_and_a_choice_for_a_part_from_the_page_to_the_rerun(book, cli):
+    edit(book, "quota_share: 20%", "quota_share: 40%")
+    with reviewing() as address, opened_page(address, address.partition("?")[0]) as page:
+        movers, cell = page.locator("#movers"), lambda key: page.locator(f'[data-key="{key}"]')
+        expect(page.locator("#line")).to_have_value("household")
+        page.select_option("#line", "motor")
+        expect(page.locator("#of-line")).to_contain_text("Reserve of motor")
+        cell("ratio 2023Q3 2").hover()  # the injury's first payment, in February 2024
+        expect(movers.locator("tbody tr").first).to_have_text("L00001+15,000120,000")
+        cell("ratio 2023Q3 2").click()
+        expect(cell("ratio 2023Q3 2")).to_have_attribute("aria-pressed", "true")
+        page.keyboard.press("Control+z")
+        expect(page.locator("#changes li")).to_have_count(0)
+        page.mouse.move(0, 0)
+        for _ in range(2):
+            page.keyboard.press("ArrowRight")
+        expect(movers.locator("tbody tr").first).to_have_text("L00001+45,000120,000")
+        page.keyboard.press("Escape")
+        expect(movers).to_be_hidden()
+
+        page.select_option("#line", PART)
+        expect(page.locator("#part")).to_contain_text("A default method values it")
+        offered = cell("cape-cod:reported 2024Q4").inner_text()
+        cell("cape-cod:reported 2024Q4").click()
+        expect(cell("choice 2024Q4")).to_have_value("cape-cod:reported")
+        expect(cell("choice 2024Q3")).to_have_attribute("placeholder", "default method")
+        shown = page.locator(".card :is(.gross, .ceded, .net)").all_inner_texts()
+        page.keyboard.press("Control+s")
+        page.fill("#reason", "The renewal")
+        expect(page.locator("#difference")).to_contain_text("# The renewal")
+        page.keyboard.press("Enter")
+        expect(page.locator("#status")).to_contain_text("with the figures that", timeout=180_000)
+
+    net, before = book.table("net"), book.table("net", "2")
+    own = net.query("origin.isna() and segment != 'South' and (line == @PART or line.isna())")
+    assert shown == printed(own[AMOUNTS].to_numpy().ravel())
+    chosen = net.query("segment == 'North' and line == @PART and origin == '2024Q4'")
+    assert [offered] == printed(chosen["gross"])
+
+    parts = parts_of(book, "net_movement")
+    assert parts.drop("closing").sum() == pytest.approx(parts["closing"])
+    assert parts["closing"] == pytest.approx(net["net"].iloc[-1])
+    assert parts["opening"] == pytest.approx(book.table("net", "1")["net"].iloc[-1])
+    # Of the covered origins 60% is now kept and not 80%.
+    covered = before.query("origin >= '2023'")
+    assert parts["changed_parameters"] == pytest.approx(-covered["net"].sum() / 4)
+    assert parts_of(book, "movement")["changed_parameters"] == pytest.approx(0, abs=1e-6)
+
+    changes = cli("diff", "2", "3", "--format", "csv").frame
+    moved = changes.query("section == 'net' and item == 'net' and segment.isna()")["change"]
+    assert moved.item() == pytest.approx(net["net"].iloc[-1] - before["net"].iloc[-1])
+    assert cli("reproduce", "3").status == 0
+
+
+def test_judgment_on_a_part_gives_what_a_fit_of_the_saved_file_gives(book):
+    session = Session(book.config, book.store.run("latest"))
+    place = {"segment": "South", "line": PART, "measure": "paid"}  # which has no claim yet
+    session.apply(Change(kind="prior", value="5%", **place))
+    session.apply(Change(kind="tail", value="1.2", **place | {"segment": "North"}))
+    session.save("Injuries")
+    figures = view.of_line(session, view.Place(**place))["figures"]
+    assert figures["line"]["unpaid"]["gross"] > 0
+    assert view.of_models(session, view.Place(**place))["movers"]["cells"]
+
+    given = parse_yaml(book.config.read_bytes(), "the file")
+    for key in ("title", "units", "store", "schedule"):
+        del given[key]
+    results = ladderflow.fit(given["source"].pop("path"), given.pop("booked"), **given)
+    shown = [figures["book"]["unpaid"][name] for name in AMOUNTS]
+    assert shown == pytest.approx(results.net.iloc[-1][AMOUNTS].tolist())
+
+
+def test_a_review_that_needs_more_single_claims_asks_for_a_rerun(book):
+    edit(book, "above: 25000", "above: 5000")
+    with pytest.raises(InputError, match="`ladderflow rerun` first"):
+        Session(book.config, book.store.run("latest"))
