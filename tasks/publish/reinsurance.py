@@ -118,7 +118,7 @@ class Reinsurance:
         gross, net = (BalanceSheet(own).movement for own in (self.content, self._as_gross))
         both = self._beside(gross, net, "part").drop(columns="ceded")
         is_closing = both["part"] == gross["part"].iloc[-1]
-        return pd.concat([both[~is_closing], both[is_closing]])
+        return both.iloc[np.argsort(is_closing.to_numpy(), kind="stable")]
 
 
 def _figure(amount: float) -> str:
