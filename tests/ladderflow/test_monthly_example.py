@@ -96,6 +96,7 @@ def test_the_report_and_the_workbook(book):
         page.select_option("select.line", PART)
         expect(page.locator(".ultimates")).to_contain_text("default method")
         expect(page.locator(".ultimates")).not_to_contain_text("mack")
+        expect(page.locator("#detail p:visible", has_text="above the threshold")).to_have_count(1)
         page.click("#every")
         expect(page.locator("#detail")).to_contain_text("motor, whole line: reserves by origin")
 

@@ -74,10 +74,14 @@ function grid(parent, more = "") {
   return parent.appendChild(element("div", `columns ${more}`));
 }
 
-// The note on a part of a line that has its default method: under one model, or under any of a selection's.
 const PART_NOTES = ["large_claims", "no_large_claims"];
-const defaultMethod = ({ segment, line, model }) => rows("notes", segment)
-  .find((note) => PART_NOTES.includes(note.kind) && note.line === line && [note.model, "selected"].includes(model));
+
+// The note on a part of a line that has its default method. A selection has it if any origin does.
+function defaultMethod({ segment, line, model }) {
+  const notes = rows("notes", segment).filter((note) => PART_NOTES.includes(note.kind) && note.line === line);
+  if (model !== "selected" || !notes.length) return notes.find((note) => note.model === model);
+  return rows("exhibit", segment).some((row) => row.line === line && row.chosen === "default method") ? notes[0] : undefined;
+}
 
 function showTriangle(parent, { segment, model, line, measure }) {
   const own = (name, anyModel = false) => rows(name, segment).filter((row) =>

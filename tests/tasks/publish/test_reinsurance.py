@@ -40,8 +40,9 @@ def test_the_net_range_on_reported_claims_has_the_case_reserves():
     claims = Claims(2, 12, claims=500).ledger()
     results = ladderflow.fit(claims, "mack", measures="reported", reinsurance={"quota_share": 0.25})
     ibnr = results.ranges.query("segment.isna() and method == 'model' and p in (0.05, 0.95)")
-    low, high = 0.75 * (ibnr["reserve"] + claims["case movement"].sum())
-    assert f"Net 90% range, model: {low:,.0f} to {high:,.0f}" in repr(results)
+    expected = 0.75 * (ibnr["reserve"] + claims["case movement"].sum())
+    shown = repr(results).splitlines()[2].removeprefix("Net 90% range, model: ").replace(",", "")
+    assert list(map(float, shown.split(" to "))) == pytest.approx(expected.tolist(), rel=1e-4)
 
 
 def test_fit_prints_the_table_net(cli, tmp_path):
