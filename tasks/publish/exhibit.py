@@ -7,10 +7,19 @@ import numpy as np
 import pandas as pd
 
 from core.uncertainty.completeness import Missing
-from schemas.selection import SELECTED
+from schemas.parameters import Parameters
+from schemas.selection import SELECTED, split_source
 from tasks.aggregate.measures import rows_of_total
 from tasks.aggregate.totals import booked_total
 from tasks.publish.content import Content
+from tasks.publish.parts import (
+    BY_DEFAULT,
+    choices_by_default,
+    fitting_models,
+    source_lines,
+    with_whole_lines,
+)
+from tasks.publish.reinsurance import AMOUNTS
 
 CELL = ["segment", "line", "origin"]
 TOTAL = "Total"
@@ -47,7 +56,35 @@ class Exhibit:
         columns = [*CELL, "premium", "paid", "reported", *names, "ultimate", "chosen", "previous"]
         columns += ["change", "loss_ratio", "previous_loss_ratio", "case", "ibnr", "reserve", "se"]
         rows["last"] = rows["origin"] == TOTAL
-        return cls(rows.sort_values(["segment", "line", "last"], kind="stable")[columns], names)
+        rows = rows.sort_values(["segment", "line", "last"], kind="stable")[columns]
+        if not (net := content.frame("net")).empty:
+            rows = rows.merge(_by_line(net)[[*CELL, *AMOUNTS]], "left", CELL)
+        if content.parameters.large_claims:
+            rows = _with_parts(rows, names, content.parameters)
+        return cls(rows, names)
+
+
+def _with_parts(rows: pd.DataFrame, rivals: list[str], parameters: Parameters) -> pd.DataFrame:
+    """With the whole of each line that has parts. A part shows only the models that fit it."""
+    # A part that is new since the opening run was then within its line.
+    rows = rows.assign(earlier=rows["previous"].fillna(0.0), had=rows["previous"].notna() * 1.0)
+    apart = ["premium", "loss_ratio", "previous_loss_ratio", "se", "previous", "change"]
+    amounts = [str(name) for name in rows.select_dtypes(float) if name not in apart]
+    rows = with_whole_lines(rows.assign(level="line"), parameters, amounts, ["origin"])
+    whole = rows["level"] != "line"
+    compared = rows.groupby(["segment", "line"])["had"].transform("sum") > 0
+    rows.loc[whole, "previous"] = rows["earlier"].where(rows["had"] > 0)
+    rows.loc[whole, "change"] = (rows["ultimate"] - rows["earlier"]).where(compared)
+
+    parts = rows[source_lines(rows, parameters) != rows["line"]]
+    for (segment, line), own in parts.groupby(["segment", "line"]):
+        place = parameters, str(segment), str(line)
+        fitted, by_default = fitting_models(*place), choices_by_default(*place)
+        unfitted = [name for name in rivals if split_source(name)[0] not in fitted]
+        rows.loc[own.index, ["premium", *unfitted]] = np.nan
+        unchosen = own["chosen"].isna() & (own["origin"] != TOTAL)
+        rows.loc[own.index[own["chosen"].isin(by_default) | unchosen], "chosen"] = BY_DEFAULT
+    return rows.drop(columns=["level", "earlier", "had"])
 
 
 def _by_line(reserves: pd.DataFrame) -> pd.DataFrame:

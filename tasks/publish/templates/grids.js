@@ -133,7 +133,7 @@ function tailsGrid(tails, chosen, change) {
 }
 
 // The report's exhibit, with its cells made into controls.
-function ultimatesGrid({ origins }, rivals, change) {
+function ultimatesGrid({ origins, partOf }, rivals, change) {
   const names = Object.keys(rivals);
   const records = origins.map((row) => ({
     ...row,
@@ -147,11 +147,11 @@ function ultimatesGrid({ origins }, rivals, change) {
     .map((source) => names.find((name) => name === source || name.startsWith(`${source}:`)) ?? source);
   const prior = (row) => field(row.prior === "" ? "" : `${+(100 * row.prior).toFixed(4)}%`, `prior ${row.origin}`, `Prior loss ratio, ${row.origin}`,
     (value) => change({ kind: "prior", origin: one(row) ? row.origin : null, value }), one(row) ? "" : "all");
-  const how = (row) => (one(row) ? field(row.typed, `choice ${row.origin}`, `Booked for ${row.origin}`, (value) => choose(row, value)) : "");
+  const how = (row) => (one(row) ? field(row.typed, `choice ${row.origin}`, `Booked for ${row.origin}`, (value) => choose(row, value), row.placeholder) : "");
   const exhibit = groupedTable([
     ["", [ORIGIN]],
     ["To date", [["Claims", "latest"], ["Premium", "premium"]]],
-    ["Loss ratio", records.some((row) => row.premium) ? [["Prior", "prior", prior], ["Booked", "loss_ratio", asRatio("loss_ratio")]] : []],
+    ["Loss ratio", partOf !== null || records.some((row) => row.premium) ? [["Prior", "prior", prior], ["Booked", "loss_ratio", asRatio("loss_ratio")]] : []],
     ["As booked", [["Ultimate", "ultimate"], ["How", "typed", how, true], ["Since the run", "change", (row) => signed(row.change)], ["Reserve", "reserve"]]],
     ["Ultimate, by model", names.map((name) => [name.replace(":", " "), name, (row) => element("data", name, number(row[name]))])],
   ], records);

@@ -74,6 +74,15 @@ function grid(parent, more = "") {
   return parent.appendChild(element("div", `columns ${more}`));
 }
 
+const PART_NOTES = ["large_claims", "no_large_claims"];
+
+// The note on a part of a line that has its default method. A selection has it if any origin does.
+function defaultMethod({ segment, line, model }) {
+  const notes = rows("notes", segment).filter((note) => PART_NOTES.includes(note.kind) && note.line === line);
+  if (model !== "selected" || !notes.length) return notes.find((note) => note.model === model);
+  return rows("exhibit", segment).some((row) => row.line === line && row.chosen === "default method") ? notes[0] : undefined;
+}
+
 function showTriangle(parent, { segment, model, line, measure }) {
   const own = (name, anyModel = false) => rows(name, segment).filter((row) =>
     row.line === line && (row.measure ?? measure) === measure && (anyModel || (row.model ?? model) === model));
@@ -85,6 +94,7 @@ function showTriangle(parent, { segment, model, line, measure }) {
   const first = grid(parent);
   draw(panel(first, `Reserve under ${model}, on ${measure} claims`, "With one standard error either way."), origins, charts.reserves);
   draw(panel(first, "Development", "Solid is observed; dashed is projected."), cells, charts.development);
+  if (defaultMethod({ segment, line, model })) return;  // it has no link ratios, and one ultimate for both measures
   const second = grid(parent);
   if (paidOver.length) {
     const caption = "Near 100% at ultimate, the two measures tell one story.";
