@@ -11,7 +11,7 @@ from core.development.ratios import older_than_latest
 from core.estimate import Estimate
 from core.selection import Contributor, Overrides
 from core.types import EstimationError, Flags, Floats, Ints
-from core.uncertainty.completeness import Missing
+from core.uncertainty.completeness import Gaps, Missing
 from schemas.measures import PAID, WITH_CASE, MeasureName
 from schemas.parameters import Resolved
 from schemas.selection import Choice, split_source
@@ -22,6 +22,9 @@ from tasks.notes import catalogue
 from tasks.notes.note import Note, listed
 from tasks.segment.judgment import origins_in
 from tasks.segment.segment import Key, Labels, Segment, of_measures
+
+BY_DEFAULT = "default method"
+OF_PARTS = "large_claims"  # stands for the default method of that key, among a selection's models
 
 
 def present(segment: Segment) -> Flags:
@@ -69,6 +72,14 @@ class Choices:
                 earlier[cells] = 0.0
             for source, weight in entry.use.items():
                 weights.setdefault(split_source(source), np.zeros(shape))[cells] += weight
+        for k, (line, _) in enumerate(keys):
+            named = [e for e in resolved.selection if e.line == line and e.use]
+            if named and line in segment.parts:  # its other origins keep the default method
+                rest = ~np.any([covered(entry, segment)[:, k] for entry in named], axis=0)
+                for own in weights.values():
+                    own[rest, k] = 0.0
+                weights.setdefault((OF_PARTS, ""), np.zeros(shape))[rest, k] = 1.0
+                words[rest & np.isnan(given[0, :, k]), k] = BY_DEFAULT
         active = np.array([line not in segment.dormant for line, _ in keys])
         overrides = Overrides(*given)
         active |= ~np.isnan(overrides.ultimate).all(axis=0)
@@ -88,7 +99,7 @@ class Choices:
     @property
     def models(self) -> set[str]:
         """Those that it cannot do without."""
-        return {model for model, _ in self.weights}
+        return {model for model, _ in self.weights} - {OF_PARTS}
 
     def measures(self, model: str) -> set[MeasureName]:
         """Those that it asks of a model."""
@@ -104,6 +115,12 @@ def selected(
     choices: Choices, case: Case, ladder: Estimate, fitted: Mapping[str, ModelResult]
 ) -> ModelResult:
     """From the `fitted` models, and the chain ladder of the leading triangles."""
+    if (OF_PARTS, "") in choices.weights:  # the ladder has the default for every part
+        no_gaps = Gaps(
+            lack=np.zeros(ladder.error.unknown.shape, np.int64),
+            at_stake=np.zeros(ladder.error.unknown.shape),
+        )
+        fitted = {**fitted, OF_PARTS: ModelResult(replace(case, model=OF_PARTS), ladder, no_gaps)}
     results = [fitted[model] for model, _ in choices.weights]
     sources = [
         _source(choices, ladder, result, measure, weights)

@@ -163,9 +163,9 @@ def _booked(view: Valued, values: Floats) -> Floats:
 
 
 def _share_kept(own: Retained, net: Floats) -> Floats:
-    """(O, L) the net reserve over that of the views; 1 where they have none."""
-    unpaid = own.projected[..., 1]
-    return quotient(net[..., 1] * np.sign(unpaid), np.abs(unpaid), 1.0)
+    """(O, L) the net reserve over that of the views; failing that, the same of the ultimates."""
+    unpaid, otherwise = own.projected[..., 1], quotient(net.sum(-1), own.projected.sum(-1), 1.0)
+    return quotient(net[..., 1] * np.sign(unpaid), np.abs(unpaid), otherwise)
 
 
 def _position(own: Retained, net: Floats) -> list[Floats]:

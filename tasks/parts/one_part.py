@@ -26,7 +26,7 @@ DECIDES = 0.5  # of the reserve; an origin whose history moves it by more is nam
 
 # fmt: off
 LARGE = declare("large_claims", NOTICE, "large claims are reserved apart",
-    "The parts of {claims:,} claims above the threshold stand at their {measure} amounts, with "
+    "The claims above the threshold ({claims:,} so far) stand at their {measure} amounts, with "
     "{ibnr:,.0f} on top, in proportion to {level}. A loss ratio for {source} must leave them out.")
 EVENT = LARGE.worded(
     "The event stands at its {measure} amount, with {ibnr:,.0f} on top, by the development of "

@@ -11,9 +11,9 @@ from schemas.parameters import Parameters
 from schemas.selection import SELECTED, split_source
 from tasks.aggregate.measures import rows_of_total
 from tasks.aggregate.totals import booked_total
+from tasks.fit.selection import BY_DEFAULT
 from tasks.publish.content import Content
 from tasks.publish.parts import (
-    BY_DEFAULT,
     choices_by_default,
     fitting_models,
     source_lines,

@@ -10,7 +10,6 @@ from schemas.selection import SELECTED, split_source
 from tasks.publish.content import Content
 
 WHOLE = "whole line"  # the `level` of a sum, and the end of its name
-BY_DEFAULT = "default method"
 TOTALLED = ["latest", "ultimate", "reserve", "unpaid", "case", "ibnr"]
 
 

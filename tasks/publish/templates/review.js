@@ -65,7 +65,7 @@ function figureCard(name, id, figure) {
 }
 
 const partWords = ({ line, partOf }) => `${line} is a part of ${partOf}. A default method values it, unless the selection names both this line `
-  + "and a model, as a click under Ultimates does; that model then fits it in every origin that selects the model. The default method takes "
+  + "and a model, as a click under Ultimates does for one origin. The default method takes "
   + "a typed tail and, for large claims, a prior loss ratio and the ratios that are left out. It takes no selected factors.";
 
 function offer(select, names, chosen) {

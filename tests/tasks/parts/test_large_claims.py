@@ -146,3 +146,14 @@ def test_an_origin_that_decides_the_reserve_is_named():
     without = fit(claims, large_claims={"above": 100}, judgment=entry)
     change = total(results, "reported")["reserve"] - total(without, "reported")["reserve"]
     assert change == pytest.approx(note["at_stake"].item())
+
+
+def test_a_model_for_one_origin_of_a_part_leaves_its_other_origins(stormy):
+    def ultimates(*entries):
+        given = {"large_claims": BOTH, "selection": [{"use": "mack"}, *entries]}
+        rows = ladderflow.fit(stormy, "selected", **given).reserves
+        return rows.query("model == 'selected' and level == 'origin' and line == 'main (large)'")
+
+    before, after = ultimates(), ultimates({"line": "main (large)", "origins": 2022, "use": "mack"})
+    moved = ~np.isclose(before["ultimate"], after["ultimate"])
+    assert before["origin"][moved].tolist() == ["2022"]
