@@ -64,6 +64,7 @@ class Choices:
         weights = {(str(resolved.unselected), ""): np.ones(shape)}
         given, places = np.full((3, *shape), np.nan), np.full(shape, -1)
         words = np.full(shape, f"{resolved.unselected}, by default", dtype=object)
+        by_name = np.zeros(shape, dtype=bool)  # the entry that gives its models names its line
         for place, entry in enumerate(resolved.selection):
             cells = covered(entry, segment)
             given[:, cells] = np.array([[entry.ultimate], [entry.se], [entry.periods]], dtype=float)
@@ -71,15 +72,17 @@ class Choices:
             for earlier in weights.values() if entry.use else ():
                 earlier[cells] = 0.0
             for source, weight in entry.use.items():
+                by_name[cells] = entry.line is not None
                 weights.setdefault(split_source(source), np.zeros(shape))[cells] += weight
         for k, (line, _) in enumerate(keys):
-            named = [e for e in resolved.selection if e.line == line and e.use]
-            if named and line in segment.parts:  # its other origins keep the default method
-                rest = ~np.any([covered(entry, segment)[:, k] for entry in named], axis=0)
-                for own in weights.values():
-                    own[rest, k] = 0.0
-                weights.setdefault((OF_PARTS, ""), np.zeros(shape))[rest, k] = 1.0
+            if line in segment.parts:  # it has the default method wherever no entry names it
+                rest = ~by_name[:, k]
                 words[rest & np.isnan(given[0, :, k]), k] = BY_DEFAULT
+                if any(e.line == line and e.use for e in resolved.selection):
+                    # Then those models' own figures for it are no longer the default
+                    for own in weights.values():
+                        own[rest, k] = 0.0
+                    weights.setdefault((OF_PARTS, ""), np.zeros(shape))[rest, k] = 1.0
         active = np.array([line not in segment.dormant for line, _ in keys])
         overrides = Overrides(*given)
         active |= ~np.isnan(overrides.ultimate).all(axis=0)

@@ -14,7 +14,6 @@ from tasks.aggregate.totals import booked_total
 from tasks.fit.selection import BY_DEFAULT
 from tasks.publish.content import Content
 from tasks.publish.parts import (
-    choices_by_default,
     fitting_models,
     source_lines,
     with_whole_lines,
@@ -78,12 +77,11 @@ def _with_parts(rows: pd.DataFrame, rivals: list[str], parameters: Parameters) -
 
     parts = rows[source_lines(rows, parameters) != rows["line"]]
     for (segment, line), own in parts.groupby(["segment", "line"]):
-        place = parameters, str(segment), str(line)
-        fitted, by_default = fitting_models(*place), choices_by_default(*place)
+        fitted = fitting_models(parameters, str(segment), str(line))
         unfitted = [name for name in rivals if split_source(name)[0] not in fitted]
         rows.loc[own.index, ["premium", *unfitted]] = np.nan
         unchosen = own["chosen"].isna() & (own["origin"] != TOTAL)
-        rows.loc[own.index[own["chosen"].isin(by_default) | unchosen], "chosen"] = BY_DEFAULT
+        rows.loc[own.index[unchosen], "chosen"] = BY_DEFAULT
     return rows.drop(columns=["level", "earlier", "had"])
 
 

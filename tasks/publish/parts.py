@@ -77,11 +77,3 @@ def fitting_models(parameters: Parameters, segment: str, part: str) -> set[str]:
     """The models that an entry of the selection names for a part. No other model fits it."""
     named = (entry for entry in parameters.resolve(segment).selection if entry.line == part)
     return {split_source(source)[0] for entry in named for source in entry.use}
-
-
-def choices_by_default(parameters: Parameters, segment: str, part: str) -> set[str]:
-    """The values of `chosen` under which a part has its default method, and no model's figure."""
-    resolved, fitted = parameters.resolve(segment), fitting_models(parameters, segment, part)
-    uses = [(entry.in_words(), list(entry.use)) for entry in resolved.selection if entry.use]
-    uses.append((f"{resolved.unselected}, by default", [str(resolved.unselected)]))
-    return {words for words, use in uses if fitted.isdisjoint(split_source(s)[0] for s in use)}

@@ -16,7 +16,7 @@ from schemas.errors import InputError
 from schemas.judgment import TAIL_METHODS, Judgment
 from schemas.measures import MEASURES, MeasureName, leading_measure
 from schemas.parameters import Parameters
-from schemas.selection import SELECTED, Choice, split_source
+from schemas.selection import SELECTED, Choice
 from store.store import Store
 from tasks.aggregate.effects import add_effects
 from tasks.fit.batch import tabulated
@@ -24,7 +24,7 @@ from tasks.fit.changed import changes_in
 from tasks.fit.damping import damped_factors
 from tasks.fit.effects import segment_effects
 from tasks.fit.jobs import Job, fit_jobs
-from tasks.fit.selection import Choices
+from tasks.fit.selection import BY_DEFAULT, Choices
 from tasks.methods import mack
 from tasks.methods.method import Measures
 from tasks.methods.registry import METHODS
@@ -33,7 +33,6 @@ from tasks.parts.reserves import judgment_with_parts
 from tasks.parts.split import with_parts
 from tasks.publish.heat_maps import as_shown
 from tasks.publish.material import booked_notes, material_notes
-from tasks.publish.parts import BY_DEFAULT, fitting_models
 from tasks.review.changes import tail_in_force
 from tasks.review.figures import leading
 from tasks.review.ladder import Ladder
@@ -221,15 +220,13 @@ def _choices(segment: Segment, parameters: Parameters, line: str) -> dict[str | 
     resolved, found = parameters.resolve(segment.name), {}
     entries = [*resolved.selection, Choice(use={parameters.default_model: 1.0})]
     places = np.full(len(segment.origins), -1)
-    fitted = fitting_models(parameters, segment.name, line) if line in segment.parts else None
     if parameters.booked_model == SELECTED:
         choices = Choices.of(segment, resolved)
         places = choices.entries[:, [own for own, _ in choices.keys].index(line)]
     for origin, entry in zip(segment.origins, (entries[k] for k in places), strict=True):
         typed = entry.in_words() if entry.use else f"{entry.ultimate:.15g}: {entry.reason}"
         found[origin] = {"typed": typed, "sources": [use for use in entry.use if entry.use[use]]}
-        models = (split_source(source)[0] for source in entry.use)
-        if fitted is not None and entry.use and fitted.isdisjoint(models):
+        if line in segment.parts and entry.use and entry.line is None:
             found[origin] = {"typed": "", "sources": [], "placeholder": BY_DEFAULT}
     return found
 
