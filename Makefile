@@ -20,7 +20,7 @@ check: $(READY)
 	$(BIN)/lint-imports
 
 benchmark: $(READY)
-	for name in fitting accuracy tails smoothness credibility tuning one_year changes reinsurance odp frequency_severity review months ingest pipeline bayes; do $(BIN)/python -m benchmarks.$$name || exit 1; done
+	for name in fitting accuracy tails smoothness credibility tuning ranges one_year changes reinsurance odp frequency_severity review months ingest pipeline bayes; do $(BIN)/python -m benchmarks.$$name || exit 1; done
 
 # Rewrites the reference in docs/tables.md from schemas/tables.py.
 docs: $(READY)

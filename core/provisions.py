@@ -31,12 +31,13 @@ def payment_times(periods: Floats, months: int) -> Floats:
     return (periods - 0.5) * months / 12
 
 
-def cost_of_capital(one_year_se: Floats, rate: float, curve: Curve) -> float:
-    """The cost-of-capital risk adjustment: rate x sum of capital[t] x v(t).
+def normal_capital(one_year_se: Floats) -> Floats:
+    """The normal 99.5% loss on each year's claims development result."""
+    return np.asarray(special.ndtri(SOLVENCY) * one_year_se)
 
-    Year t's capital is the normal 99.5% loss on its claims development result.
-    """
-    capital = special.ndtri(SOLVENCY) * one_year_se
+
+def cost_of_capital(capital: Floats, rate: float, curve: Curve) -> float:
+    """The cost-of-capital risk adjustment: rate x sum of capital[t] x v(t), over the years t."""
     return float(rate * capital @ curve.factors(np.arange(1.0, len(capital) + 1)))
 
 

@@ -74,7 +74,7 @@ def summary(content: Content) -> str:
         lines, book = (own.merge(stated, "left", place) for own in (lines, book))
         headline = f"<p>{'<br>'.join(net.book.in_words(content.amount))}</p>"
     rows = pd.concat([lines.nlargest(SHOWN, "reserve"), book.assign(segment="All", line="All")])
-    method = "calibrated" if book["calibrated_low"].notna().any() else "model"
+    method = content.range_method
     bounds = {f"{method}_low": f"5%, {method}", f"{method}_high": f"95%, {method}"}
     names = [name for name in ("segment", "line") if lines[name].nunique() > 1] or ["line"]
     table = rows[[*names, *amounts, *FIGURES, *bounds]].rename(columns=bounds)

@@ -60,6 +60,8 @@ class Results:
     diagnostics: pd.DataFrame = field(default_factory=pd.DataFrame)
     net: pd.DataFrame = field(default_factory=pd.DataFrame)
     net_ranges: pd.DataFrame = field(default_factory=pd.DataFrame)
+    uncertainty: pd.DataFrame = field(default_factory=pd.DataFrame)
+    sensitivities: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @classmethod
     def of(cls, fitted: FittedBook, reading: pd.DataFrame) -> Self:

@@ -41,6 +41,7 @@ judgment:  # steps and ages count whole periods: by year, step 1 is 12 to 24 mon
 #    exclude: [{{origin: {origin}, step: 1}}]
 #    loss_ratio: 0.7  # the expected loss ratio, for bf, benktander and loss-ratio
 #    inflation: {{past: 5%, future: 3%}}  # of claims costs; see docs/changes.md
+#    model_error: 10%  # your own, in place of the calibrated one; see docs/ranges.md
 #    reason: One large claim
 
 # selection:  # by line and origin; to use it, add bf to the models and set `booked: selected`
@@ -48,7 +49,7 @@ judgment:  # steps and ages count whole periods: by year, step 1 is 12 to 24 mon
 #   - {{line: {line}, latest: 1, use: bf}}
 
 # discount: 3%  # or term: rate, or a file of those
-# risk_adjustment: {{confidence: 0.75}}  # or cost_of_capital
+# risk_adjustment: {{cost_of_capital: 6%, capital: calibrated}}  # or {{confidence: 75%}}
 
 # checks:  # error fails the segment; warning only reports
 #   outlying_ratio: warning

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from schemas.base import one_message
+from schemas.base import as_list, one_message
 from schemas.benchmark import with_benchmarks
 from schemas.calendar import Grain
 from schemas.curve_file import read_discount
@@ -74,6 +74,8 @@ def read_calibration(given: Any, folder: Path) -> Any:
         return [dict(entry) for entry in _shipped_calibration()]
     if given == "none":
         return []
+    if isinstance(given, list):
+        return [entry for own in given for entry in as_list(read_calibration(own, folder))]
     return read_yaml(folder / given) if isinstance(given, str) else given
 
 

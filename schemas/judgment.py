@@ -76,10 +76,14 @@ class Judgment(Settings):
     case_trend: YearlyRate | None = None  # of the average case reserve, for `restate`
     rate_changes: dict[Period, YearlyRate] | None = None
     reason: str | None = None
+    model_error: Annotated[
+        Annotated[float, BeforeValidator(from_percent), Field(ge=0, lt=1)] | None,
+        one_message("a coefficient of variation from 0 to below 1, such as 0.1 or '10%'"),
+    ] = None
 
     @model_validator(mode="after")
     def _adjusts_whole_lines(self) -> Self:
-        given = [key for key in ADJUSTMENTS if getattr(self, key) is not None]
+        given = [key for key in (*ADJUSTMENTS, "model_error") if getattr(self, key) is not None]
         if self.measure and given:
             raise ValueError(
                 f"`{given[0]}` covers all of a line's measures, so leave out `measure`"

@@ -152,6 +152,16 @@ class Parameters(Settings):
                     raise ValueError(f"{key}: '{model}' is not among `models`. Add it there.")
         return self
 
+    @model_validator(mode="after")
+    def _capital_has_a_calibration(self) -> Self:
+        method = self.risk_adjustment
+        if method and method.capital == "calibrated" and not self.calibration:
+            raise ValueError(
+                "risk_adjustment: `capital: calibrated` cannot go with `calibration: none`. "
+                "Remove one of the two."
+            )
+        return self
+
     @field_validator("large_claims")
     @classmethod
     def _each_name_once(cls, entries: list[LargeClaims]) -> list[LargeClaims]:

@@ -1,7 +1,7 @@
 """The discount curve and the risk adjustment."""
 
 import re
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 
@@ -74,9 +74,12 @@ class RiskAdjustment(Settings):
 
     confidence: Annotated[float, BeforeValidator(from_percent), Field(ge=0.5, lt=1)] | None = None
     cost_of_capital: Annotated[Rate, Field(ge=0)] | None = None
+    capital: Literal["model", "calibrated"] = "model"  # the one-year loss that the cost is paid on
 
     @model_validator(mode="after")
     def _one_method(self) -> Self:
         if (self.confidence is None) == (self.cost_of_capital is None):
             raise ValueError("give either `confidence`, such as 0.75, or `cost_of_capital`")
+        if self.cost_of_capital is None and self.capital != "model":
+            raise ValueError("`capital` goes with `cost_of_capital`. Leave it out")
         return self

@@ -113,6 +113,7 @@ DECLARED = {table.name: table for table in [
         *TRIANGLE, ORIGIN, LEVEL,
         Column("year", WHOLE, "The year after the as-of date, from 1"),
         Column("se", AMOUNT, "The standard error of that year's result"), COMPLETE,
+        Column("loss_995", AMOUNT, "The calibrated 99.5% loss in that year; empty for an origin"),
     ]),
     Table("notes", Stage.FIT, "Each fallback, judgment and assumption.", [
         *TRIANGLE, STEP,
@@ -133,6 +134,19 @@ DECLARED = {table.name: table for table in [
         SEGMENT, LINE, ORIGIN, VALUATION,
         Column("kind", TEXT, "Such as `settlement_rate`: see [diagnostics](diagnostics.md)"),
         Column("value", RATIO, "The ratio, in the claims as they were read"),
+    ]),
+    Table("track_records", Stage.FIT, "What each line's model error rests on.", [
+        SEGMENT, LINE,
+        Column("volume", AMOUNT, "The claims of a recent year"),
+        Column("miss", SHARE, "The usual error in a past year's development, as a share of it"),
+        Column("years", RATIO, "The number of years that `miss` rests on"),
+        Column("sparse", SHARE, "The share of the years of origin that have no claims"),
+        Column("recoveries", AMOUNT, "The largest fall in each year of origin, added up"),
+        Column("model_error", SHARE, "The judgment of that name, if there is one"),
+    ]),
+    Table("prior_effects", Stage.FIT, "What a stated `loss_ratio` does to the booked reserve.", [
+        SEGMENT, LINE,
+        Column("effect", AMOUNT, "The rise in the reserve if that ratio is five points higher"),
     ]),
     Table("segment_effects", Stage.FIT, "The parts of `judgment_effects`, by segment.", [
         SEGMENT, MEASURE,
@@ -168,6 +182,19 @@ DECLARED = {table.name: table for table in [
         SEGMENT, MODEL, MEASURE, SE,
         Column("contribution", AMOUNT, "Its contribution to the book's standard error"),
         Column("share", SHARE, "That contribution, as a share of the book's standard error"),
+    ]),
+    Table("uncertainty", Stage.BOOK, "What each calibrated range is made of.", [
+        *TRIANGLE, LEVEL, RESERVE, PROCESS, ESTIMATION,
+        Column("model_se", AMOUNT, "The model error: what the model's own error leaves out"),
+        Column("total_se", AMOUNT, "The root of the sum of the three errors' squares"), COMPLETE,
+    ]),
+    Table("sensitivities", Stage.BOOK, "The booked gross reserve under other assumptions.", [
+        SEGMENT, LINE, LEVEL,
+        Column("scenario", TEXT, "`inflation`, `discount`, `loss_ratio` or `tail`: see "
+            "[ranges](ranges.md#sensitivities)"),
+        Column("base", AMOUNT, "The booked reserve; for `discount`, its present value"),
+        Column("reserve", AMOUNT, "The same in that scenario; empty if it is unknown"),
+        Column("change", AMOUNT, "The difference"), COMPLETE,
     ]),
     Table("provisions", Stage.BOOK, "The unpaid claims, discounted and adjusted for risk.", [
         SEGMENT, MODEL, LINE, LEVEL,
@@ -205,6 +232,11 @@ DECLARED = {table.name: table for table in [
     Table("discounted_movement", Stage.HISTORY, "The change in the discounted reserve.", [
         SEGMENT, MODEL,
         Column("part", TEXT, "See [provisions](provisions.md#discounting)"),
+        Column("amount", AMOUNT, "The part's amount"),
+    ]),
+    Table("risk_movement", Stage.HISTORY, "The change in the risk adjustment.", [
+        SEGMENT, MODEL,
+        Column("part", TEXT, "See [provisions](provisions.md#the-risk-adjustment)"),
         Column("amount", AMOUNT, "The part's amount"),
     ]),
     Table("development_results", Stage.HISTORY, "The last twelve months' development result.", [
@@ -283,8 +315,8 @@ DECLARED = {table.name: table for table in [
     ]),
 ]}
 # fmt: on
-AS_GROSS = dict.fromkeys(("cash_flows", "ranges", "provisions"), Stage.NET)
-AS_GROSS |= dict.fromkeys(("movement", "discounted_movement"), Stage.HISTORY)
+AS_GROSS = dict.fromkeys(("cash_flows", "ranges", "uncertainty", "provisions"), Stage.NET)
+AS_GROSS |= dict.fromkeys(("movement", "discounted_movement", "risk_movement"), Stage.HISTORY)
 DECLARED |= {
     f"net_{name}": Table(
         f"net_{name}", stage, f"As `{name}`, for the booked net figure.", DECLARED[name].columns

@@ -17,6 +17,7 @@ from schemas.table import Stage
 from schemas.tables import schemas_of
 from tasks.aggregate.book import with_book
 from tasks.aggregate.effects import add_effects
+from tasks.aggregate.sensitivities import sensitivities
 from tasks.aggregate.totals import Statuses, aggregate, failed_of
 from tasks.benchmarks.learning import with_book_benchmarks
 from tasks.fit.batch import tabulated, with_refits
@@ -25,7 +26,7 @@ from tasks.net.tables import net_tables
 from tasks.rows import Rows, Tables, by_segment
 from tasks.segment.segment import Segment
 
-WITH_EFFECTS = ("segment_effects", "judgment_effects", "notes")
+WITH_EFFECTS = ("segment_effects", "judgment_effects", "prior_effects", "sensitivities", "notes")
 BATCH = 400  # segments; bounds the working memory, and changes no figure
 
 
@@ -88,7 +89,9 @@ class FittedBook:
         effects = by_segment("segment_effects", (part["segment_effects"] for part in parts))
         changed = by_segment("notes", (part["notes"] for part in parts))
         add_effects(rows, effects, self.parameters, failed_of(self.statuses))
-        return {
+        priors = {"prior_effects": by_segment("prior_effects", (p["prior_effects"] for p in parts))}
+        return priors | {
+            "sensitivities": sensitivities(tables | priors, self.parameters, self.calendar),
             "segment_effects": effects,
             "judgment_effects": rows.table("judgment_effects"),
             "notes": by_segment(

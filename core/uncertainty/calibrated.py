@@ -14,7 +14,7 @@ FULL_HISTORY = 10  # origins with claims
 
 
 class Constants(NamedTuple):
-    """The constants of a calibrated range. docs/backtest.md gives the formula."""
+    """The constants of a calibrated range. docs/ranges.md gives the formula."""
 
     df: float
     scale: float
@@ -24,6 +24,7 @@ class Constants(NamedTuple):
     sparse_error: float = 0.0  # the further model error of a line with no history at all
     sparse_df: float | None = None  # and its degrees of freedom
     floor: float = 0.0  # of the ultimate; even a settled line may move
+    between: float | None = None  # the model error's correlation between segments, if not `shared`
 
 
 def sparseness(origins: Floats, with_claims: Floats) -> Floats:
@@ -38,6 +39,11 @@ def mean_sparseness(sparse: Floats, reserve: Floats, se: Floats, total: Ints) ->
     return quotient(top, bottom, 0.0)
 
 
+def no_negative_ultimate(latest: Floats, reserve: Floats) -> Floats:
+    """The lowest reserve (n,) that leaves an ultimate of zero, unless the prediction is lower."""
+    return np.where(latest + reserve >= 0, -latest, -np.inf)
+
+
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Predictions:
     """The predicted reserves of n lines, or totals of lines. All fields are (n,)."""
@@ -45,46 +51,53 @@ class Predictions:
     latest: Floats
     reserve: Floats
     se: Floats
-    summed: Floats  # the absolute reserves of its lines, added up
-    squared: Floats  # and their squares
+    size: Floats  # the absolute reserves of its lines, added up
+    least: Floats  # the lowest outcome that its range allows
     sparse: Floats
+    summed: Floats  # `size`, over those lines whose model error the constants give
+    squared: Floats  # and the squares of those reserves
+    errors: Floats  # the model errors of its other lines, added up
+    squared_errors: Floats  # and their squares
 
     def only(self, chosen: Flags) -> Self:
         """The predictions that are `chosen` (n,)."""
         return type(self)(**{item.name: getattr(self, item.name)[chosen] for item in fields(self)})
 
     def width(self, constants: Constants) -> Floats:
-        """(n,) the width of each calibrated range, with U the ultimate.
+        """(n,) the width of each calibrated range, with M the lines' model errors, U the ultimate.
 
-        scale sqrt(se^2 + error^2 (shared summed^2 + (1 - shared) squared) + floor^2 U^2)
+        scale sqrt(se^2 + shared (sum M)^2 + (1 - shared) sum M^2 + floor^2 U^2)
         """
-        exposure = constants.shared * self.summed**2 + (1 - constants.shared) * self.squared
+        apart = self._rate(constants) ** 2 * self.squared + self.squared_errors
+        model = constants.shared * self.added_errors(constants) ** 2
+        model += (1 - constants.shared) * apart
         least = constants.floor * (self.latest + self.reserve)
-        variance = self.se**2 + self._model_error(constants) ** 2 * exposure + least**2
-        return np.asarray(constants.scale * np.sqrt(variance))
+        return np.asarray(constants.scale * np.sqrt(self.se**2 + model + least**2))
 
-    def book_width(self, constants: Constants, default: float, pairs: StatedCorrelations) -> float:
-        """The width of the range of a book of these segments, whose stated correlations are R.
+    def added_errors(self, constants: Constants) -> Floats:
+        """(n,) the model errors of each one's lines, added up."""
+        return self._rate(constants) * self.summed + self.errors
+
+    def in_book(self, constants: Constants, default: float, pairs: StatedCorrelations) -> Floats:
+        """(n,) each segment's part in the squared width of their book. R is their correlation.
 
             width' R width + common' (1 - R) common
 
-        `common` is the part of each width that comes from the shared model error, which is fully
-        correlated whatever R says. So uncorrelated segments give about the width of all their
-        lines, and fully correlated ones give the sum of their widths.
+        `common` is the part of each width that comes from the model error which all segments
+        share, whatever R says. So fully correlated segments give the sum of their widths.
         """
-        common = constants.scale * self._model_error(constants) * self.summed
-        common *= np.sqrt(constants.shared)
-        stated = contributions(self.width(constants), default, pairs).sum()
-        beyond = common.sum() ** 2 - contributions(common, default, pairs).sum()
-        return float(np.sqrt(max(stated + beyond, 0.0)))
+        between = constants.shared if constants.between is None else constants.between
+        common = constants.scale * np.sqrt(between) * self.added_errors(constants)
+        beyond = common * common.sum() - contributions(common, default, pairs)
+        return np.asarray(contributions(self.width(constants), default, pairs) + beyond)
 
     def forecast(self, constants: Constants, width: Floats | None = None) -> StudentT:
-        """The calibrated distribution of each reserve, which implies no negative ultimate.
+        """The calibrated distribution of each reserve.
 
         The less sure a reserve is, and the thinner its history, the more it leans upward.
         """
         width = self.width(constants) if width is None else width
-        doubt = quotient(width, width + self.summed, 0.0)
+        doubt = quotient(width, width + self.size, 0.0)
         tails = (1 - self.sparse) / constants.df
         tails += self.sparse / (constants.sparse_df or constants.df)
         return StudentT(
@@ -92,8 +105,8 @@ class Predictions:
             width,
             df=1 / tails,
             skew=constants.skew * (doubt + self.sparse),
-            least=np.where(self.latest + self.reserve >= 0, -self.latest, -np.inf),
+            least=self.least,
         )
 
-    def _model_error(self, constants: Constants) -> Floats:
+    def _rate(self, constants: Constants) -> Floats:
         return constants.model_error + constants.sparse_error * self.sparse

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from core.types import Floats
+from core.types import Flags, Floats
 
 PERCENTILES = np.array([0.05, 0.25, 0.5, 0.75, 0.95, 0.995])
 
@@ -54,6 +54,11 @@ class StudentT:
     df: float | Floats
     skew: float | Floats = 0.0
     least: float | Floats = -np.inf
+
+    def only(self, chosen: Flags) -> "StudentT":
+        """The distributions that are `chosen` (n,)."""
+        parts = np.broadcast_arrays(self.reserve, self.width, self.df, self.skew, self.least)
+        return StudentT(*(part[chosen] for part in parts))
 
     def quantiles(self, p: Floats) -> Floats:
         """(n, len(p)) the quantiles of each reserve at the probabilities p."""

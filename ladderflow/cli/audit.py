@@ -31,7 +31,7 @@ def approve(
     import pyarrow.compute as pc
 
     from store import audit
-    from tasks.aggregate.totals import booked_total
+    from tasks.aggregate.measures import booked_total
     from tasks.provenance import author
     from tasks.publish.material import lacking
 

@@ -115,10 +115,9 @@ def _print_totals(content: "Content", result: bool) -> None:
         echo(f"{reserve} ({content.model}, {content.measure}{partial})", "bold", result)
         if content.split:
             lines.append(f"Case reserves {amount(book['case'])}, IBNR {amount(book['ibnr'])}")
-        for method in ("model", "calibrated"):
-            low, high = book[f"{method}_low"], book[f"{method}_high"]
-            if low == low:
-                lines.append(f"90% range, {method}: {amount(low)} to {amount(high)}")
+        method = content.range_method
+        if (low := book[f"{method}_low"]) == low:
+            lines.append(f"90% range, {method}: {amount(low)} to {amount(book[f'{method}_high'])}")
     if row := BalanceSheet(content).book:
         lines.append(f"Provision {_provision(row, amount)}")
         if net.book and (own := net.sheet.book):

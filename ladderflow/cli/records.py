@@ -26,7 +26,7 @@ def runs(config: ConfigPath = CONFIG, form: FormatOption = Format.TABLE) -> None
 
     from store.audit import signers
     from store.draft import abandoned
-    from tasks.aggregate.totals import booked_total
+    from tasks.aggregate.measures import booked_total
 
     store, rows = store_of(config), []
     signed = {h.of_record.id: signers(h.signatures) for h in store.histories() if h.approvals}

@@ -15,9 +15,8 @@ from core.uncertainty.totals import contributions
 from schemas.calendar import month_number
 from schemas.measures import PAID, WITH_CASE
 from store.store import Run
-from tasks.aggregate.measures import rows_of_total
+from tasks.aggregate.measures import booked_total, rows_of_total
 from tasks.aggregate.provisions import curve_of, payments
-from tasks.aggregate.totals import booked_total
 from tasks.aggregate.valuation import Valuation, origin_rows
 from tasks.parts.split import with_parts
 from tasks.rows import Rows

@@ -1,5 +1,7 @@
 """A model has a total for each measure. A selection has one, whatever its lines' measures."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -33,3 +35,10 @@ def rows_of_total(model: str, measure: str) -> pc.Expression:
     """Those that add up to a model's total on a measure."""
     own = pc.field("model") == model
     return own if model == SELECTED else own & (pc.field("measure") == measure)
+
+
+def booked_total(totals: pa.Table, model: str) -> dict[str, Any]:
+    """The row of a `totals` table that leads: the model's, on paid claims if it has them."""
+    rows = {row["measure"]: row for row in totals.to_pylist() if row["model"] == model}
+    total: dict[str, Any] = rows.get(leading_measure(rows), {})
+    return total

@@ -8,16 +8,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from core.arrays import quotient
-from core.provisions import Curve, cost_of_capital, handling_expenses, payment_times
+from core.provisions import Curve, cost_of_capital, handling_expenses, normal_capital, payment_times
 from core.types import Floats
-from core.uncertainty.ranges import Lognormal, StudentT
+from core.uncertainty.ranges import Lognormal
 from schemas.calendar import Calendar
 from schemas.errors import InputError
 from schemas.measures import PAID
 from schemas.parameters import Parameters
 from schemas.provisions import RiskAdjustment, spot_rates
-from tasks.aggregate.calibrated import calibration_for, forecast
+from tasks.aggregate.calibrated import Calibrated
 from tasks.aggregate.measures import rows_of_total
+from tasks.aggregate.ranges import Ranges
 from tasks.notes.catalogue import EXPENSES_ON_ALL, LAST_RATE, NO_PROVISION, NO_RISK_ADJUSTMENT
 from tasks.rows import Rows, Tables
 
@@ -39,7 +40,12 @@ def payments(cash_flows: pa.Table, model: str, calendar: Calendar) -> pd.DataFra
 
 
 def add_provisions(
-    rows: Rows, totals: pd.DataFrame, tables: Tables, parameters: Parameters, calendar: Calendar
+    rows: Rows,
+    totals: pd.DataFrame,
+    tables: Tables,
+    calibrated: Calibrated,
+    parameters: Parameters,
+    calendar: Calendar,
 ) -> None:
     """For each model that has paid claims, if discounting, risk or expenses are configured."""
     if not parameters.has_provisions:
@@ -56,11 +62,13 @@ def add_provisions(
         undiscounted = np.where(paid["unpaid"].isna(), np.nan, paid["reserve"])
         # As a deduction from the reserve, so that a rate of zero changes nothing to the last digit.
         flows["amount"] *= 1 - curve.factors(flows["time"].to_numpy())
-        discounted = undiscounted - _added_up(flows, paid)
+        discounted = undiscounted - added_up(flows, paid)
         figures = {"undiscounted": undiscounted, "discounted": discounted}
         if parameters.risk_adjustment:
             ratio = discounted[-1] / undiscounted[-1] if undiscounted[-1] else 1.0
-            figures |= _risk_adjustment(rows, paid, ratio, tables, parameters, calendar)
+            figures |= _risk_adjustment(
+                rows, paid, ratio, tables, calibrated.get((model, PAID)), parameters
+            )
         if parameters.expenses is not None:
             figures |= _expenses(rows, paid, discounted, parameters.expenses)
         names = {name: paid[name].to_numpy(object) for name in (*PLACE, "level")}
@@ -82,7 +90,7 @@ def _expenses(
         np.nan_to_num(discounted[lines]), reserve, 1.0
     )
     return {
-        name: _added_up(totals[lines].assign(amount=own), totals) for name, own in amounts.items()
+        name: added_up(totals[lines].assign(amount=own), totals) for name, own in amounts.items()
     }
 
 
@@ -103,7 +111,7 @@ def _require_long_enough(rows: Rows, curve: Curve, flows: pd.DataFrame, model: s
         )
 
 
-def _added_up(by_line: pd.DataFrame, totals: pd.DataFrame) -> Floats:
+def added_up(by_line: pd.DataFrame, totals: pd.DataFrame) -> Floats:
     """The column `amount`, for each of the lines, segments and book of `totals`."""
     lines, segments = (by_line.groupby(keys)["amount"].sum() for keys in (PLACE, "segment"))
     sums = totals[PLACE].join(lines, on=PLACE)["amount"]
@@ -116,58 +124,54 @@ def _risk_adjustment(
     totals: pd.DataFrame,
     discount_ratio: float,
     tables: Tables,
+    calibrated: Ranges | None,
     parameters: Parameters,
-    calendar: Calendar,
 ) -> dict[str, Any]:
     """The book's, which is the last of the `totals`, and its allocation to the others."""
     method, model = parameters.risk_adjustment, totals["model"].iloc[0]
     assert method is not None
     latest, reserve, se = (totals[name].to_numpy() for name in ("latest", "reserve", "se"))
-    calibration = calibration_for(parameters, model, PAID, calendar, tables["selection"])
-    ranges: Lognormal | StudentT = (
-        forecast(totals, calibration, parameters.correlation)
-        if calibration
-        else Lognormal(reserve, se, latest)
-    )
-    whole = np.nan
-    if totals["complete"].iloc[-1]:
-        whole = _of_book(method, ranges, discount_ratio, _one_year(tables, model), parameters)
-    if np.isnan(whole):
+    ranges = calibrated.forecast if calibrated else Lognormal(reserve, se, latest)
+    if method.cost_of_capital is None:
+        quantile = ranges.quantiles(np.array([method.confidence]))[-1, 0]
+        whole = float((quantile - reserve[-1]) * discount_ratio)
+    else:
+        capital = _capital(tables["one_year"], model, method)
+        whole = cost_of_capital(capital, method.cost_of_capital, curve_of(parameters))
+    if np.isnan(whole) or not totals["complete"].iloc[-1]:
         rows.add("notes", model=model, **NO_RISK_ADJUSTMENT().columns)
         return {}
-    parts = whole * _contributions(totals, tables)
+    with_model_error = method.cost_of_capital is None or method.capital == "calibrated"
+    parts = whole * _contributions(totals, tables, calibrated if with_model_error else None)
     with np.errstate(invalid="ignore", divide="ignore"):  # a figure with no error has no level
         confidence = ranges.percentile(reserve + parts / discount_ratio)
     confidence[~totals["complete"].to_numpy(bool)] = np.nan
     confidence[-1] = method.confidence or confidence[-1]
-    kind = "calibrated" if calibration else "model"
+    kind = "calibrated" if calibrated else "model"
     return {"risk_adjustment": parts, "confidence": confidence, "range": kind}
 
 
-def _one_year(tables: Tables, model: str) -> Floats:
-    book = tables["one_year"].filter(rows_of_total(model, PAID) & (pc.field("level") == "book"))
-    return book["se"].to_numpy() if len(book) else np.array([np.nan])
+def _capital(one_year: pa.Table, model: str, method: RiskAdjustment) -> Floats:
+    """The book's, in each future year."""
+    book = one_year.filter(rows_of_total(model, PAID) & (pc.field("level") == "book"))
+    if not len(book):
+        return np.array([np.nan])
+    if method.capital == "calibrated":
+        return np.asarray(book["loss_995"].to_numpy())
+    return normal_capital(book["se"].to_numpy())
 
 
-def _of_book(
-    method: RiskAdjustment,
-    ranges: Lognormal | StudentT,
-    discount_ratio: float,
-    one_year: Floats,
-    parameters: Parameters,
-) -> float:
-    if method.cost_of_capital is not None:
-        return cost_of_capital(one_year, method.cost_of_capital, curve_of(parameters))
-    quantile = ranges.quantiles(np.array([method.confidence]))[-1, 0]
-    return float((quantile - ranges.reserve[-1]) * discount_ratio)
-
-
-def _contributions(totals: pd.DataFrame, tables: Tables) -> Floats:
-    """Each one's share of the book's MSEP: its covariance with the whole, over that."""
+def _contributions(totals: pd.DataFrame, tables: Tables, calibrated: Ranges | None) -> Floats:
+    """Each one's share of the book's variance: its covariance with the whole, over that."""
     own = rows_of_total(totals["model"].iloc[0], PAID)
     shares = tables["risk_shares"].filter(own).to_pandas().set_index("segment")["share"]
     covariances = tables["covariances"].filter(own & (pc.field("other_measure") == PAID))
-    lines = covariances.to_pandas().groupby(PLACE, as_index=False)["total"].sum()
-    of_segment = lines.groupby("segment")["total"].transform("sum").to_numpy()
-    within = quotient(lines["total"].to_numpy(), of_segment, 0.0)
-    return _added_up(lines.assign(amount=within * lines["segment"].map(shares).fillna(0.0)), totals)
+    lines = covariances.to_pandas().groupby(PLACE)["total"].sum()
+    if calibrated and calibrated.has_own_errors:
+        places = pd.MultiIndex.from_frame(totals[totals["level"] == "line"][PLACE])
+        lines = lines.reindex(places, fill_value=0.0) + calibrated.in_segment
+        segments = totals["segment"][totals["level"] == "segment"]
+        shares = pd.Series(calibrated.in_book / calibrated.in_book.sum(), segments)
+    within = quotient(lines.to_numpy(), lines.groupby("segment").transform("sum").to_numpy(), 0.0)
+    frame = lines.index.to_frame(index=False)
+    return added_up(frame.assign(amount=within * frame["segment"].map(shares).fillna(0.0)), totals)

@@ -10,13 +10,15 @@ from tasks.aggregate.history import (
     add_discounted_movement,
 )
 from tasks.aggregate.movement import movement
+from tasks.aggregate.risk_movement import add_risk_movement
 from tasks.aggregate.valuation import Valuation, net_of
 from tasks.notes.catalogue import MOVEMENT
 from tasks.rows import Rows, Tables, by_segment
 from tasks.segment.segment import Segment
 from tasks.segment.stored import restated_segments, segments_of
 
-COMPARED = ("reserves", "projections", "cash_flows", "segments", "totals")
+COMPARED = ("reserves", "projections", "cash_flows", "segments", "totals", "provisions")
+OF_NET = ("net", "net_cash_flows", "net_provisions")
 
 
 def with_movement(store: Store, manifest: Manifest, tables: Tables) -> Tables:
@@ -36,8 +38,9 @@ def with_movement(store: Store, manifest: Manifest, tables: Tables) -> Tables:
         restated = restated_segments(store, manifest, run.manifest)
         moved = movement(opening, restated, closing)
         add_discounted_movement(rows, opening, closing, moved["movement"])
+        add_risk_movement(rows, opening, closing, moved["movement"])
         if tables["net"].num_rows:
-            before = net_of(opening, {name: run.table(name) for name in ("net", "net_cash_flows")})
+            before = net_of(opening, {name: run.table(name) for name in OF_NET})
             moved |= _of_net(before, restated, net_of(closing, tables))
         for doubt in manifest.opening_doubts:
             rows.add("notes", **MOVEMENT(text=doubt).columns)
@@ -48,7 +51,9 @@ def with_movement(store: Store, manifest: Manifest, tables: Tables) -> Tables:
 def _of_net(opening: Valuation, restated: list[Segment] | None, closing: Valuation) -> Tables:
     rows, moved = Rows(), movement(opening, restated, closing, net=True)["movement"]
     add_discounted_movement(rows, opening, closing, moved)
-    return {"net_movement": moved, "net_discounted_movement": rows.table("discounted_movement")}
+    add_risk_movement(rows, opening, closing, moved)
+    others = {f"net_{name}": rows.table(name) for name in ("discounted_movement", "risk_movement")}
+    return {"net_movement": moved} | others
 
 
 def _valuation(

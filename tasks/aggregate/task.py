@@ -12,7 +12,7 @@ from tasks.segment.stored import has_net, segments_of
 from tasks.valuation import with_net
 
 ADDED_UP = ["reserves", "ranges", "notes", "selection", "one_year", "cash_flows", "covariances"]
-ADDED_UP += ["segment_effects"]
+ADDED_UP += ["segment_effects", "prior_effects", "track_records"]
 
 
 @stage

@@ -1,7 +1,6 @@
 """Add the segments up to the book, under the stated correlation."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,16 +9,16 @@ import pyarrow.compute as pc
 
 from core.uncertainty.totals import contributions
 from schemas.calendar import Calendar
-from schemas.measures import leading_measure
 from schemas.parameters import Correlation, Parameters
 from schemas.selection import SELECTED
 from schemas.table import Stage
 from schemas.tables import FITTED, schemas_of
 from tasks.aggregate.book import with_book
-from tasks.aggregate.calibrated import add_calibrated, with_history
+from tasks.aggregate.calibrated import add_calibrated, with_history, with_losses
 from tasks.aggregate.effects import add_effects
 from tasks.aggregate.measures import under_one_measure
 from tasks.aggregate.provisions import add_provisions
+from tasks.aggregate.sensitivities import sensitivities
 from tasks.notes import catalogue
 from tasks.rows import Rows, Tables, by_segment
 
@@ -46,30 +45,25 @@ def aggregate(
     if parameters.selections and parameters.booked_model != SELECTED:
         rows.add("notes", **catalogue.UNBOOKED(model=parameters.booked_model).columns)
     tables["reserves"] = with_book(rows, tables["reserves"], statuses, parameters.correlation)
-    totals = under_one_measure(with_history(tables["reserves"]))
+    totals = under_one_measure(with_history(tables["reserves"], tables["track_records"]))
     _note_other_measures(rows, totals)
-    add_calibrated(rows, totals, tables["selection"], parameters, calendar)
+    calibrated = add_calibrated(rows, totals, tables["selection"], parameters, calendar)
     segments = totals[totals["level"] == "segment"]
     _add_years(rows, tables["one_year"], segments, parameters.correlation)
     for name in ("one_year", "ranges"):
         tables[name] = by_segment(name, [tables[name], rows.table(name)])
     tables["risk_shares"] = rows.table("risk_shares")
-    add_provisions(rows, totals, tables, parameters, calendar)
+    tables["one_year"] = with_losses(tables["one_year"], calibrated)
+    add_provisions(rows, totals, tables, calibrated, parameters, calendar)
     add_effects(rows, tables["segment_effects"], parameters, failed_of(statuses))
     tables["notes"] = by_segment("notes", [tables["notes"], rows.table("notes")])
-    return tables | {name: rows.table(name) for name in schemas_of(Stage.BOOK)}
+    tables |= {name: rows.table(name) for name in schemas_of(Stage.BOOK)}
+    return tables | {"sensitivities": sensitivities(tables, parameters, calendar)}
 
 
 def failed_of(statuses: Statuses) -> list[str]:
     """The segments that have no figures, in order."""
     return sorted(name for name, (status, _) in statuses.items() if status == "failed")
-
-
-def booked_total(totals: pa.Table, model: str) -> dict[str, Any]:
-    """The row of a `totals` table that leads: the model's, on paid claims if it has them."""
-    rows = {row["measure"]: row for row in totals.to_pylist() if row["model"] == model}
-    total: dict[str, Any] = rows.get(leading_measure(rows), {})
-    return total
 
 
 def _note_other_measures(rows: Rows, totals: pd.DataFrame) -> None:

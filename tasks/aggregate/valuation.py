@@ -10,8 +10,7 @@ import pyarrow.compute as pc
 from schemas.calendar import Calendar
 from schemas.parameters import Parameters
 from schemas.tables import TABLES
-from tasks.aggregate.measures import rows_of_total
-from tasks.aggregate.totals import booked_total
+from tasks.aggregate.measures import booked_total, rows_of_total
 from tasks.rows import Tables, from_frame
 from tasks.segment.segment import Segment
 
@@ -49,7 +48,7 @@ def as_reserves(net: pd.DataFrame, model: str, measure: str) -> pa.Table:
 
 
 def net_of(gross: Valuation, tables: Tables) -> Valuation:
-    """The net valuation, from `net` and `net_cash_flows`. Without those tables it is the gross."""
+    """The net valuation, from the tables of the stage NET. Without those it is the gross."""
     if not tables["net"].num_rows:
         return gross
     net, model = tables["net"].to_pandas(), gross.parameters.booked_model
@@ -58,7 +57,8 @@ def net_of(gross: Valuation, tables: Tables) -> Valuation:
     statuses.loc[statuses["segment"].isin(unknown), "status"] = "failed"
     own = {"segments": from_frame(statuses, TABLES["segments"])}
     own["reserves"] = as_reserves(net, model, str(gross.measure))
-    return replace(gross, tables=gross.tables | own | {"cash_flows": tables["net_cash_flows"]})
+    own |= {name: tables[f"net_{name}"] for name in ("cash_flows", "provisions")}
+    return replace(gross, tables=gross.tables | own)
 
 
 def origin_rows(table: pa.Table, model: str, measure: str) -> pa.Table:

@@ -11,6 +11,7 @@ from core.arrays import latest_ages, latest_amounts
 from core.uncertainty import summary
 from core.uncertainty.calibrated import mean_sparseness, sparseness
 from core.uncertainty.horizon import partial_msep
+from core.uncertainty.track_record import TrackRecord
 from schemas.calendar import month_number
 from schemas.errors import InputError
 from schemas.judgment import Judgment
@@ -18,16 +19,19 @@ from schemas.measures import MEASURES, leading_measure
 from schemas.parameters import Parameters, SegmentParameters
 from tasks.benchmarks.learning import with_book_benchmarks
 from tasks.fit.jobs import fit_jobs
-from tasks.fit.result import ModelResult
+from tasks.fit.result import Group, ModelResult
 from tasks.ingest.step4_cut.book import Book
 from tasks.segment.segment import Segment
 from tasks.segment.split import periods, split
+from tasks.tables.levels import Levels
+from tasks.tables.track_records import records_of
 
 DATES = 5
 FEWEST_AGES = 4  # to estimate a variance for each step
 COLUMNS = [
     *("as_of", "segment", "model", "measure", "line", "level", "horizon"),
     *("latest", "reserve", "se", "summed", "squared", "outcome", "skipped", "sparse", "complete"),
+    *("unpaid", "ibnr", "volume", "miss", "years", "sparse_years", "recoveries"),
 ]
 
 
@@ -100,18 +104,19 @@ def cases_at(
     ]
     segments = with_book_benchmarks(segments, parameters)
     whole = [segment for segment in segments if segment.later is None]
+    records = records_of(whole)
     for job in fit_jobs(whole, without_judgment(parameters), only=model):
         name = job.timing.segment.name
         if model in job.faults:
             rows.append({"segment": name, "skipped": job.faults[model]})
         else:
-            rows += _score(job.results[model], later[name])
+            rows += _score(job.results[model], later[name], records[job.timing.segment])
     frame = pd.DataFrame(rows, columns=COLUMNS).assign(as_of=then.calendar.as_of, model=model)
     frame["complete"] = frame["complete"].eq(True)
-    return frame.astype(dict.fromkeys([*COLUMNS[7:13], "sparse"], float))
+    return frame.astype(dict.fromkeys([*COLUMNS[7:13], "sparse", *COLUMNS[16:]], float))
 
 
-def _score(result: ModelResult, later: Segment) -> Iterator[dict[str, Any]]:
+def _score(result: ModelResult, later: Segment, record: TrackRecord) -> Iterator[dict[str, Any]]:
     """Each origin is followed to its last age seen since, but not past the fitted ages."""
     case, fit = result.case, result.fit
     segment, start = case.segment, fit.latest_age
@@ -141,6 +146,7 @@ def _score(result: ModelResult, later: Segment) -> Iterator[dict[str, Any]]:
     to_ultimate = fit.reserve.sum(axis=0)
     sparse = sparseness((start >= 0).sum(axis=0), (latest > 0).sum(axis=0))
     se = np.sqrt(np.maximum(msep.diagonal(), 0.0))
+    amounts = Levels.of(Group([result])).by_line
     for members in [[m] for m in scored] + ([scored] if len(scored) > 1 else []):
         member = np.isin(np.arange(len(reserve)), members)[None]
         total = summary.over_lines(
@@ -148,7 +154,12 @@ def _score(result: ModelResult, later: Segment) -> Iterator[dict[str, Any]]:
         )
         variance = np.nan if np.isnan(total.process[0]) else msep[np.ix_(members, members)].sum()
         alike = np.zeros(len(members), dtype=int)
-        yield {
+        m, facts = members[0], {}
+        if len(members) == 1:
+            k = [line for line, _ in segment.leading_keys].index(case.keys[m][0])
+            facts = {name: amounts[name][0, m] for name in ("unpaid", "ibnr")}
+            facts = _to_horizon(facts, record, k, reserve[m], to_ultimate[m])
+        yield facts | {
             "segment": segment.name,
             "measure": measure,
             "line": case.keys[members[0]][0] if len(members) == 1 else None,
@@ -163,3 +174,14 @@ def _score(result: ModelResult, later: Segment) -> Iterator[dict[str, Any]]:
             "sparse": mean_sparseness(sparse[members], reserve[members], se[members], alike)[0],
             "complete": total.complete[0],
         }
+
+
+def _to_horizon(
+    amounts: dict[str, float], record: TrackRecord, k: int, reserve: float, to_ultimate: float
+) -> dict[str, float]:
+    """What line k's model error rests on, with its amounts in proportion to the part scored."""
+    share = reserve / to_ultimate if to_ultimate else 1.0
+    own = {name: values[k] for name, values in record._asdict().items()}
+    own["sparse_years"] = own.pop("sparse")
+    scaled = {name: share * amount for name, amount in amounts.items()}
+    return own | scaled | {"volume": abs(share) * own["volume"]}

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from core.uncertainty.calibrated import Predictions, no_negative_ultimate
 from core.uncertainty.calibration import learn
 from core.uncertainty.ranges import Lognormal, StudentT
 from core.uncertainty.scores import crps, ks_distance
 from schemas.calendar import Grain
-from schemas.calibration import Calibration
+from schemas.calibration import ANY, Calibration
 from schemas.errors import InputError
-from tasks.aggregate.calibrated import constants_of, predictions
+from schemas.parameters import Correlation
+from tasks.aggregate.ranges import Ranges, constants_of
 
 FEWEST_CASES = 30  # below this, a coverage of 80% cannot be told from one of 90%
 TOO_FEW = "too few cases to tell"
@@ -59,7 +61,7 @@ def score(
         )
     for _, group in cases[ranged].groupby(["model", "measure"], sort=False):
         model, measure = group["model"].iloc[0], group["measure"].iloc[0]
-        known, outcome = predictions(group), group["outcome"].to_numpy()
+        known, outcome = _predictions(group), group["outcome"].to_numpy()
         forecasts: dict[str, Lognormal | StudentT] = {
             "model": Lognormal(known.reserve, known.se, known.latest)
         }
@@ -79,18 +81,44 @@ def score(
             )
             gains = ", ".join(f"{form} {value:+.3f}" for form, value in tried.items())
             notes.append(f"{model}: held-out log likelihood by form, beyond the first: {gains}.")
-        for c in given:
-            if not learn_as and (c.model, c.measure, c.grain) == (model, measure, grain):
-                forecasts["calibrated"] = known.forecast(constants_of(c))
-                notes.append(f"{model}: the calibration is '{c.name}', learned on {c.learned_on}.")
+        of_model = cases[(cases["model"] == model) & (cases["measure"] == measure)]
+        own = [c for c in given if (c.model, c.measure, c.grain) == (model, measure, grain)]
+        if not learn_as and (fitting := [c for c in given if c.model == ANY] + own):
+            used = fitting[-1]
+            forecasts["calibrated"] = _forecast(used, group, of_model)
+            notes.append(
+                f"{model}: the calibration is '{used.name}', learned on {used.learned_on}."
+            )
         for method, forecast in forecasts.items():
             cases.loc[group.index, f"{method}_percentile"] = forecast.percentile(outcome)
             cases.loc[group.index, f"{method}_crps"] = crps(forecast, outcome) / known.latest
-        of_model = cases[(cases["model"] == model) & (cases["measure"] == measure)]
-        for level, chosen in of_model.groupby("level"):
+        for level, chosen in cases.loc[of_model.index].groupby("level"):
             key = {"model": model, "measure": measure, "level": level}
             rows += [key | {"method": method} | _summary(chosen, method) for method in forecasts]
     return Scored(cases, pd.DataFrame(rows), learned, notes)
+
+
+def _predictions(cases: pd.DataFrame) -> Predictions:
+    """For a calibration that has one rate of model error for all lines."""
+    names = ("latest", "reserve", "se", "summed", "squared", "sparse")
+    known = {name: cases[name].fillna(0).to_numpy() for name in names}
+    least, none = no_negative_ultimate(known["latest"], known["reserve"]), 0 * known["se"]
+    return Predictions(**known, size=known["summed"], least=least, errors=none, squared_errors=none)
+
+
+def _forecast(calibration: Calibration, scored: pd.DataFrame, cases: pd.DataFrame) -> StudentT:
+    """Of the cases that are `scored`. A total takes its model error from all of its lines."""
+    if calibration.rates is None:
+        return _predictions(scored).forecast(constants_of(calibration))
+    totals = cases.assign(
+        segment=cases["segment"] + cases["as_of"].astype("str"),
+        level=cases["level"].replace("total", "segment"),
+        short_or_sparse=cases["sparse"],
+        sparse=cases["sparse_years"],
+        model_error=np.nan,
+    )
+    forecast = Ranges(totals, calibration, Correlation()).forecast
+    return forecast.only(cases.index.isin(scored.index))
 
 
 def _groups(cases: pd.DataFrame, model: str) -> Any:

@@ -9,11 +9,13 @@ from schemas.tables import FITTED
 from tasks.fit.changed import change_notes, changes_in
 from tasks.fit.effects import segment_effects
 from tasks.fit.jobs import Failure, Job, fit_jobs
+from tasks.fit.priors import prior_effects
 from tasks.notes.catalogue import MODEL_FAILED
 from tasks.rows import Rows, Tables, by_segment
 from tasks.segment.segment import Segment
 from tasks.tables.diagnostics import write_diagnostics
 from tasks.tables.tabulate import tabulate
+from tasks.tables.track_records import write_track_records
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,10 +42,11 @@ def fit_segments(
 
 
 def with_refits(tables: Tables, jobs: Sequence[Job], parameters: Parameters) -> Tables:
-    """The tables with what takes further fits: `segment_effects`, and the notes on changes."""
+    """The tables with what takes further fits: the effects, and the notes on changes."""
     changed = change_notes(changes_in(jobs, parameters), parameters.booked_model)
     return tables | {
         "segment_effects": segment_effects(jobs, parameters),
+        "prior_effects": prior_effects(jobs, parameters),
         "notes": by_segment("notes", [tables["notes"], changed]),
     }
 
@@ -63,6 +66,7 @@ def tabulated(
     tabulate(results, rows, reserves_only)
     if not (only or reserves_only):
         write_diagnostics(rows, [job.timing for job in sound])
+        write_track_records(rows, sound)
     for job in sound:
         for model, fault in job.faults.items():
             note = MODEL_FAILED(model=model, fault=fault)

@@ -43,6 +43,7 @@ class Booked:
     reserve: Floats  # (O, L)
     path: Floats  # (O, S + 1, L)
     variance: Floats  # (L, L)
+    model_errors: dict[str, float]
 
     @classmethod
     def of(cls, job: Job, model: str) -> Self | None:
@@ -58,6 +59,7 @@ class Booked:
             reserve=fit.reserve[:, booked],
             path=np.nan_to_num(fit.completed[..., booked]),
             variance=fit.error.msep[-1][np.ix_(booked, booked)],
+            model_errors=job.model_errors,
         )
 
     def equals(self, other: Self, tolerance: float, in_timing: bool) -> bool:
@@ -68,7 +70,8 @@ class Booked:
             moved = max(moved, np.abs(to_ages(self.path, ages) - to_ages(other.path, ages)).max())
         errors = [np.sqrt(np.abs(own.variance).sum()) for own in (self, other)]
         least = tolerance * np.abs(self.reserve).sum() + 1e-13 * np.abs(self.path).max()
-        return bool(max(moved, abs(errors[0] - errors[1])) <= least)
+        is_same = max(moved, abs(errors[0] - errors[1])) <= least
+        return bool(is_same and self.model_errors == other.model_errors)
 
 
 def segment_effects(jobs: Sequence[Job], parameters: Parameters) -> pa.Table:

@@ -61,6 +61,18 @@ class Job:
         return judgment_with_parts(self.resolved.judgment, self.timing.segment)
 
     @cached_property
+    def model_errors(self) -> dict[str, float]:
+        """The judgment `model_error`, by line. A part of a line has that line's."""
+        segment = self.timing.segment
+        return {
+            line: entry.model_error
+            for entry in self.resolved.judgment
+            if entry.model_error is not None
+            for line in segment.lines
+            if entry.line in (None, line, segment.source_of(line))
+        }
+
+    @cached_property
     def parts(self) -> PartReserves:
         """The reserves of its large claims and events. Raises EstimationError."""
         return PartReserves(self.adjusted.timing, self.judgment)

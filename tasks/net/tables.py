@@ -31,11 +31,8 @@ from tasks.tables.levels import Levels
 from tasks.tables.one_year import results_by_year, write_one_year
 
 PLACE = ["segment", "line", "origin", "level"]
-COPIED = (
-    "cash_flows",
-    "ranges",
-    "provisions",
-)  # each is also there for net, as `net_` and its name
+# Each is also there for net, as `net_` and its name.
+COPIED = ("cash_flows", "ranges", "uncertainty", "provisions")
 EXPENSES = ["expenses", "discounted_expenses"]
 
 
@@ -93,12 +90,13 @@ class NetBook:
         return pd.concat(frames, ignore_index=True)
 
     def tables(self, statuses: Statuses, calendar: Calendar, gross: Tables) -> Tables:
-        """Those of the stage NET, and its `notes`. `gross` has the gross `provisions`."""
+        """Those of the stage NET, and its `notes`. `gross` has the gross tables."""
         rows, model = Rows(), self.parameters.booked_model
         for name, net in self._net[0].items():
             _write(rows, self.segments[name], net)
         known = dict(statuses) | {name: ("failed", why) for name, why in self.failures.items()}
         fitted = {name: rows.table(name, in_order=True) for name in FITTED}
+        fitted["track_records"] = self._track_records(gross["track_records"])
         added = aggregate([fitted], known, self.parameters, calendar, ())
         booked = rows_of_total(model, self.measure)
         found = {
@@ -114,6 +112,17 @@ class NetBook:
             place = {"segment": segment, "line": note.place and note.place[0], "model": model}
             rows.add("notes", **place, **note.columns, at_stake=note.at_stake)
         return found | {"notes": rows.table("notes")}
+
+    def _track_records(self, gross: pa.Table) -> pa.Table:
+        """The gross ones, with their amounts in proportion to the net reserve.
+
+        So a line's net model error is the same share of its reserve as the gross one is.
+        """
+        sums = self.by_origin.groupby(PLACE[:2])[["net", "gross"]].sum()
+        kept = quotient(sums["net"].abs().to_numpy(), sums["gross"].abs().to_numpy(), 1.0)
+        records = gross.to_pandas().join(pd.Series(kept, sums.index, name="kept"), on=PLACE[:2])
+        scaled = {name: records[name] * records["kept"] for name in ("volume", "recoveries")}
+        return from_frame(records.assign(**scaled).drop(columns="kept"), gross.schema)
 
     def _table(self, with_errors: pd.DataFrame) -> pa.Table:
         origins = self.by_origin
@@ -178,6 +187,17 @@ def _position(own: Retained, net: Floats) -> list[Floats]:
     return [net[..., 0] + case * _share_kept(own, net), ultimate, rest * kept]
 
 
+def _unpaid(own: Retained, net: Floats, levels: Levels) -> dict[str, Floats]:
+    """(1, N) each: the lines' net unpaid claims, and their IBNR at its share of the gross."""
+    gross = Levels.of(Group([own.gross.result])).by_line
+    columns, found = own.views[own.view_of[-1]].columns, {}
+    kept = quotient(net[..., 1].sum(axis=0), own.gross.amounts[..., 1].sum(axis=0), 1.0)
+    for name in ("unpaid", "ibnr"):
+        found[name] = levels.by_line[name].copy()
+        found[name][0, columns] = kept * gross[name][0, own.gross.columns]
+    return found
+
+
 def _write(rows: Rows, own: Retained, net: Floats) -> None:
     """One segment's net figure, as a result of the booked model.
 
@@ -200,6 +220,7 @@ def _write(rows: Rows, own: Retained, net: Floats) -> None:
     error = replace(scaled_errors(fit.error, scale), draws=None)
     scaled = replace(fit, latest=latest, ultimate=ultimate, completed=whole, error=error)
     levels = Levels.of(Group([ModelResult(result.case, scaled, result.gaps, result.chosen)]))
+    levels = replace(levels, by_line=levels.by_line | _unpaid(own, net, levels))
     for write in (reserves.write_reserves, reserves.write_ranges, details.write_covariances):
         write(rows, levels)
     details.write_selection(rows, levels)

@@ -207,6 +207,9 @@ CALIBRATION = declare("calibration", ROUTINE, "",
 NO_CALIBRATION = declare("no_calibration", ROUTINE, "",
     "No calibration was learned for {subject} on {measure} claims by {grain}, so there is only the "
     "model's own range. `ladderflow backtest --learn` learns one.")
+STATED_ONLY = NO_CALIBRATION.worded(
+    "No calibration applies, so the calibrated range has the model's own error and the stated "
+    "`model_error` alone. A line without that judgment has no model error.")
 INPUT = declare("input", WARNING, "", "{text}", topic=BOOK)
 UNBOOKED = declare("unbooked", WARNING, "",
     "The selection is not booked, since `booked` names {model}. To book it, set `booked: "

@@ -11,16 +11,31 @@ from schemas.provisions import spot_rates
 from tasks.publish.content import Content
 from tasks.publish.parts import with_whole_lines
 
-PART_NAMES = {
-    "opening": "Opening, discounted",
-    "payments": "Payments",
-    "unwinding": "Unwinding of the discount",
-    "changed_rates": "Change of rates",
-    "changed_estimates": "New exposure and revised estimates",
-    "other_segments": "Segments added, removed or failed",
-    "closing": "Closing, discounted",
+OTHER_SEGMENTS = {"other_segments": "Segments added, removed or failed"}
+PART_NAMES = {  # by table
+    "discounted_movement": OTHER_SEGMENTS
+    | {
+        "opening": "Opening, discounted",
+        "payments": "Payments",
+        "unwinding": "Unwinding of the discount",
+        "changed_rates": "Change of rates",
+        "changed_estimates": "New exposure and revised estimates",
+        "closing": "Closing, discounted",
+    },
+    "risk_movement": OTHER_SEGMENTS
+    | {
+        "opening": "Opening risk adjustment",
+        "payments": "Released as claims were paid",
+        "new_exposure": "New exposure",
+        "changed_estimates": "Revised estimates",
+        "changed_risk": "Change in risk, rates and method",
+        "closing": "Closing risk adjustment",
+    },
 }
-
+CAPITAL = {
+    "calibrated": "the calibrated one-year loss at 99.5%",
+    "model": "the one-year loss at 99.5% without model error",
+}
 RANGE_NAMES = {
     "calibrated": "the calibrated range",
     "model": "the model's own range, which has proved too narrow on real outcomes",
@@ -74,7 +89,9 @@ class BalanceSheet:
             words = f"Payments are discounted from the middle of each period, at {near:.2%} a year."
         if (method := parameters.risk_adjustment) and book and pd.notna(book["confidence"]):
             cost = method.cost_of_capital
-            how = "is" if cost is None else f"is a cost of capital of {cost:.1%}, and equals"
+            how = "is"
+            if cost is not None:
+                how += f" a cost of capital of {cost:.1%} on {CAPITAL[method.capital]}, and equals"
             words += (
                 f" The risk adjustment {how} a confidence level of {book['confidence']:.1%} on "
                 f"{RANGE_NAMES[book['range']]}."
@@ -86,13 +103,12 @@ class BalanceSheet:
             )
         return words
 
-    @cached_property
-    def movement(self) -> pd.DataFrame:
-        """The analysis of change in the book's discounted reserve."""
-        parts = self.content.frame("discounted_movement")
+    def movement(self, table: str) -> pd.DataFrame:
+        """The book's analysis of change, from one of the tables of `PART_NAMES`."""
+        parts = self.content.frame(table)
         shown = (parts["amount"] != 0) | (parts["part"] != "other_segments")
         parts = parts[parts["segment"].isna() & shown]
-        return parts.assign(part=parts["part"].map(PART_NAMES))[["part", "amount"]]
+        return parts.assign(part=parts["part"].map(PART_NAMES[table]))[["part", "amount"]]
 
     @cached_property
     def claims_development(self) -> pd.DataFrame:

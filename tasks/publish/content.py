@@ -19,8 +19,7 @@ from schemas.parameters import Parameters
 from schemas.selection import SELECTED
 from store import files
 from store.store import Run, Store
-from tasks.aggregate.measures import above_origins, rows_of_total
-from tasks.aggregate.totals import booked_total
+from tasks.aggregate.measures import above_origins, booked_total, rows_of_total
 from tasks.benchmarks.assign import NO_BENCHMARK, OVERRULED, USED
 from tasks.notes.catalogue import CALIBRATION, NO_CALIBRATION
 from tasks.publish.material import booked_notes, lacking
@@ -132,6 +131,11 @@ class Content:
         return next(iter(self.leading("book").to_dict("records")), None)
 
     @property
+    def range_method(self) -> str:
+        """That of the range which leads."""
+        return "calibrated" if pd.notna((self.book or {}).get("calibrated_low")) else "model"
+
+    @property
     def lacking(self) -> str:
         """What the booked total lacks, as the rest of a sentence."""
         return lacking(self.book) if self.book and not self.book["complete"] else ""
@@ -181,7 +185,7 @@ class Content:
     def one_year(self) -> pd.DataFrame:
         """The error of the book's development result in each year."""
         years = self.frame("one_year", leading=True)
-        return years[years["level"] == "book"][["year", "se"]].dropna()
+        return years[years["level"] == "book"][["year", "se", "loss_995"]].dropna(subset="se")
 
     @property
     def development_result(self) -> dict[Any, Any] | None:

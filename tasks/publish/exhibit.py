@@ -9,8 +9,7 @@ import pandas as pd
 from core.uncertainty.completeness import Missing
 from schemas.parameters import Parameters
 from schemas.selection import SELECTED, split_source
-from tasks.aggregate.measures import rows_of_total
-from tasks.aggregate.totals import booked_total
+from tasks.aggregate.measures import booked_total, rows_of_total
 from tasks.fit.selection import BY_DEFAULT
 from tasks.publish.content import Content
 from tasks.publish.parts import (

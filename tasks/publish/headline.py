@@ -19,7 +19,7 @@ class Headline:
     net: float
     se: float
     complete: bool
-    ranges: dict[str, tuple[float, float]]  # the net 90% range, by method
+    ranges: dict[str, tuple[float, float]]  # the net 90% range that leads, if any, by its method
 
     @classmethod
     def of(cls, net: pd.DataFrame, net_ranges: pd.DataFrame) -> Self | None:
@@ -31,16 +31,16 @@ class Headline:
         case = book["net"] - (book["net_ultimate"] - book["net_latest"])
         own = net_ranges[net_ranges["segment"].isna()].set_index("p")
         ranges = {}
-        for method, percentiles in own.groupby("method", sort=False)["reserve"]:
-            low, high = percentiles.reindex(RANGE) + case
+        for method in ("model", "calibrated"):  # the later one leads
+            low, high = own["reserve"][own["method"] == method].reindex(RANGE) + case
             if pd.notna(low):
-                ranges[str(method)] = (low, high)
+                ranges = {method: (low, high)}
         amounts = (float(book[name]) for name in ("gross", "ceded", "net", "net_se"))
         gross, ceded, retained, se = amounts
         return cls(gross, ceded, retained, se, bool(book["complete"]), ranges)
 
     def in_words(self, amount: Callable[[float], str] | None = None) -> list[str]:
-        """A line with the amounts and the error, and one for each range."""
+        """A line with the amounts and the error, and one for the range."""
         written = amount or f"{{:,.{0 if abs(self.gross) >= 1000 else 2}f}}".format
         gross, ceded, net, se = (
             UNKNOWN if pd.isna(own) else written(own)

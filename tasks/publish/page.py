@@ -29,6 +29,7 @@ from tasks.publish.heat_maps import ORIGINS, heat_map_cells
 from tasks.publish.parts import booked_lines
 from tasks.publish.provenance import provenance
 from tasks.publish.reinsurance import Reinsurance
+from tasks.publish.risk import Risk
 
 TEMPLATES = Path(__file__).with_name("templates")
 ALL_MODELS = 400  # segments, by size; the smaller ones have charts of the booked model alone
@@ -186,6 +187,7 @@ def run_report(content: Content, items: list[Item]) -> bytes:
         items=items,
         sheet=BalanceSheet(content),
         net=Reinsurance(content),
+        risk=Risk(content),
         opening=before,
         provenance=provenance(content.store, content.manifest),
     )

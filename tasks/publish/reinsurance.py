@@ -112,10 +112,9 @@ class Reinsurance:
             rows.loc[rows["level"] == "book", rows.select_dtypes(float).columns] = np.nan
         return BalanceSheet(self.content, rows.assign(complete=rows["complete"].eq(True)))
 
-    @property
-    def discounted_movement(self) -> pd.DataFrame:
-        """The analysis of change in the book's discounted reserve."""
-        gross, net = (BalanceSheet(own).movement for own in (self.content, self._as_gross))
+    def provision_movement(self, table: str) -> pd.DataFrame:
+        """That of `BalanceSheet.movement`, gross and net."""
+        gross, net = (BalanceSheet(own).movement(table) for own in (self.content, self._as_gross))
         both = self._beside(gross, net, "part").drop(columns="ceded")
         is_closing = both["part"] == gross["part"].iloc[-1]
         return both.iloc[np.argsort(is_closing.to_numpy(), kind="stable")]

@@ -12,7 +12,7 @@ from core.types import Floats
 from schemas.calendar import Calendar, month_end, month_number
 from schemas.measures import PAID, WITH_CASE
 from schemas.parameters import Parameters
-from tasks.aggregate.totals import booked_total
+from tasks.aggregate.measures import booked_total
 from tasks.aggregate.valuation import origin_rows
 from tasks.publish.content import Content
 from tasks.publish.sheets import Sheets

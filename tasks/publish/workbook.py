@@ -14,13 +14,14 @@ from tasks.publish.exhibit import TOTAL, Exhibit
 from tasks.publish.net_sheets import claims_sheet, line_sheet, net_sheets, net_summary
 from tasks.publish.provenance import provenance
 from tasks.publish.reinsurance import Reinsurance
-from tasks.publish.sheets import Facts, Sheets
+from tasks.publish.risk import Risk
+from tasks.publish.sheets import Facts, Sheets, heading
 from tasks.publish.solvency import write_solvency
 
 DETAILED = 500  # segments, by size; with more, the workbook would be too large to work in
 FIGURES = ["latest", "ultimate", "reserve", "case", "ibnr", "premium", "loss_ratio", "opening"]
 FIGURES += ["change", "process_se", "estimation_se", "se", "cv", "risk_share"]
-RANGES = [f"{m}_{name}" for m in ("model", "calibrated") for name in BOUNDS]
+RANGES = [f"{m}_{name}" for m in ("calibrated", "model") for name in BOUNDS]
 
 
 def workbook(content: Content, items: list[Item]) -> bytes:
@@ -46,6 +47,7 @@ def _write(sheets: Sheets, content: Content, items: list[Item]) -> None:
     _exhibits(sheets, detail)
     sheets.table("Judgment", content.frame("judgment_effects"))
     _provisions(sheets, BalanceSheet(content), net)
+    _risk(sheets, Risk(content))
     _book_tables(sheets, content, detail)
     _triangles(sheets, detail)
     write_solvency(sheets, detail)
@@ -91,8 +93,11 @@ def _summary(content: Content) -> Iterator[tuple[str, Facts]]:
     if not (parts := content.movement).empty:
         moved = dict(zip(parts["label"], parts["amount"], strict=True))
         yield "Movement", moved | {"Released from prior years": content.release}
-    next_year = {"Error over the next year": next(iter(content.one_year["se"]), None)}
-    yield "Uncertainty", {"se": book.get("se")} | next_year | {key: book.get(key) for key in RANGES}
+    errors = {key: (Risk(content).book or {}).get(key) for key in ("model_se", "total_se")}
+    errors["Error over the next year"] = next(iter(content.one_year["se"]), None)
+    errors["Loss at 99.5% over the next year"] = next(iter(content.one_year["loss_995"]), None)
+    ranges = {key: book.get(key) for key in RANGES if key.startswith(content.range_method)}
+    yield "Uncertainty", ranges | {"se": book.get("se")} | errors
     if provision := (sheet := BalanceSheet(content)).book:
         yield "Provision", {key: provision[key] for key in sheet.amounts} | {"Basis": sheet.basis}
     basis = {"Calibration": content.calibration, "Benchmark": content.benchmarks}
@@ -119,10 +124,17 @@ def _provisions(sheets: Sheets, sheet: BalanceSheet, net: Reinsurance) -> None:
         rows = own.provisions.fillna({"segment": "(all segments)"})
         totals = np.flatnonzero(rows["level"] != "line")
         sheets.table(name, rows[columns], frozen=2, totals=totals)
-    if not sheet.movement.empty:
-        sheets.table("Discounted movement", net.discounted_movement if net.book else sheet.movement)
+    for table in ("discounted_movement", "risk_movement"):
+        if not (parts := sheet.movement(table)).empty:
+            sheets.table(heading(table), net.provision_movement(table) if net.book else parts)
     if sheet.content.store:
         sheets.table("Claims development", sheet.claims_development)
+
+
+def _risk(sheets: Sheets, risk: Risk) -> None:
+    for name, frame in {"Uncertainty": risk.errors, "Sensitivities": risk.sensitivities}.items():
+        rows = frame.drop(columns="level").fillna({"segment": "(all segments)"})
+        sheets.table(name, rows, frozen=2, totals=np.flatnonzero(frame["level"] == "book"))
 
 
 def _book_tables(sheets: Sheets, content: Content, detail: Content) -> None:
@@ -148,10 +160,11 @@ def _book_tables(sheets: Sheets, content: Content, detail: Content) -> None:
 
 def _years_across(content: Content) -> pd.DataFrame:
     """The standard error of the claims development result, with a column for each future year."""
-    years = content.frame("one_year", leading=True)
+    years = content.frame("one_year", leading=True).query("level != 'origin'")
     years = years.fillna({"segment": "(all segments)", "line": ""})
     across = years.pivot_table("se", ["segment", "line"], "year", sort=False).sort_index(axis=1)
-    return across.add_prefix("Std error, year ").reset_index()
+    losses = years[years["year"] == 1].groupby(["segment", "line"])["loss_995"].sum(min_count=1)
+    return across.add_prefix("Std error, year ").join(losses).reset_index()
 
 
 def _triangles(sheets: Sheets, detail: Content) -> None:

@@ -20,8 +20,8 @@ function totalsTable(first, records, strong) {
     ...(records.some((row) => row.measure !== "paid") ? [["Unpaid", (row) => number(row.unpaid)]] : []),
     ["Reserve", (row) => number(row.reserve)],
     ["Std error", (row) => number(row.se) + (row.complete ? "" : " *")],
-    ["90% range, model", (row) => range(row, "model")],
-    ["90% range, calibrated", (row) => range(row, "calibrated")],
+    ["90% range", (row) => range(row, "calibrated")],
+    ["Without model error", (row) => range(row, "model")],
   ], records, strong);
 }
 

@@ -10,11 +10,12 @@ from scipy import integrate, stats
 
 import ladderflow
 from core.uncertainty import calibration
-from core.uncertainty.calibrated import Constants, Predictions
+from core.uncertainty.calibrated import Predictions
 from core.uncertainty.calibration import learn
 from core.uncertainty.ranges import Lognormal, StudentT
 from core.uncertainty.scores import crps, ks_distance
 from ladderflow.claims import read_book
+from schemas.calibration import Calibration
 from schemas.config import read_calibration
 from schemas.parameters import Parameters
 from tasks.backtest.cases import cases_at, default_dates
@@ -67,9 +68,13 @@ def test_learning_recovers_known_constants():
         latest=reserve,
         reserve=reserve,
         se=se,
+        size=reserve,
+        least=-reserve,
+        sparse=sparse,
         summed=reserve,
         squared=reserve**2 / lines,
-        sparse=sparse,
+        errors=np.zeros(n),
+        squared_errors=np.zeros(n),
     )
     learned, *_ = learn(known, outcome, np.arange(n) % 3)
     assert learned[:7] == pytest.approx((6, 1.3, 0.2, 0.6, 0.5, 0.5, 2.5), rel=0.25)
@@ -104,7 +109,7 @@ def test_an_ordinary_triangle_is_scored_on_its_next_diagonals():
 
 
 @pytest.mark.slow
-def test_the_shipped_calibration_is_that_of_schedule_p_and_holds_there(monkeypatch):
+def test_a_learned_calibration_and_the_shipped_one_hold_on_schedule_p(monkeypatch):
     monkeypatch.setattr(calibration, "FOLDS", 5)  # each insurer alone would take long
     found = cases(SCHEDULE_P, 1997, "credibility")
     scored = score(found, "year", [], ("schedule-p", "Schedule P"))
@@ -115,10 +120,11 @@ def test_the_shipped_calibration_is_that_of_schedule_p_and_holds_there(monkeypat
     )
     assert (calibrated["above_995"] <= 0.015).all() and (calibrated["crps"] < model["crps"]).all()
     assert found.query("level == 'line' and latest > 0")["complete"].all()
-    (shipped,) = [c for c in read_calibration("schedule-p", ROOT) if c["model"] == "credibility"]
-    # It is part of every parameter version, so it is not learned again for a small change.
-    for name in ("cases", *Constants._fields):
-        assert getattr(scored.learned[0], name) == pytest.approx(shipped[name], rel=0.15)
+    shipped = [Calibration(**own) for own in read_calibration("schedule-p", ROOT)]
+    general = score(found, "year", shipped, None).scores.query("method == 'calibrated'")
+    assert (
+        general["coverage_90"].between(0.87, 0.93).all() and (general["above_995"] <= 0.015).all()
+    )
 
 
 def test_no_calibrated_range_implies_a_negative_ultimate():
@@ -127,7 +133,7 @@ def test_no_calibrated_range_implies_a_negative_ultimate():
     lines = results.reserves.query("level == 'line' and measure == 'paid' and ultimate >= 0")
     ranges = results.ranges.query("method == 'calibrated'").merge(lines, on=["segment", "line"])
     lowest = ranges["latest"] + ranges["reserve_x"]
-    assert lowest.min() == 0 and (lowest[ranges["ultimate"] > 1] == 0).any()
+    assert lowest.min() >= 0 and (ranges["reserve_x"] < 0).any()
 
 
 def test_a_calibration_applies_only_where_it_was_learned():
