@@ -1,5 +1,6 @@
 """The analysis of change in the risk adjustment."""
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -25,7 +26,7 @@ def add_risk_movement(
     before, after = (_by_segment(end, nominal.index) for end in ends)
     if before is None or after is None:
         return
-    ratio = quotient(before.to_numpy(float), nominal["opening"].to_numpy(float), 0.0)
+    ratio = quotient(np.asarray(before, np.float64), nominal["opening"].to_numpy(float), 0.0)
     stays = ~nominal[OTHER_SEGMENTS].any(axis=1)
     revised = nominal["closing"] - nominal[["opening", "payments", "new_exposure"]].sum(axis=1)
     known = {
