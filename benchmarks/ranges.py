@@ -146,7 +146,11 @@ def coverage(shipped: bool) -> Iterator[bool]:
     for level, own in found.groupby("level"):
         theirs = before.loc[own.index]
         yield judge(f"{level}s above 99.5%", (own["percentile"] > 0.995).mean(), high=0.015)
-        yield judge("  CRPS over one model's", own["crps"].mean() / theirs["crps"].mean(), high=1)
+        summed = (own["crps"] @ own["latest"]) / (theirs["crps"] @ own["latest"])
+        yield judge("  CRPS over one model's, summed", summed, high=1)
+        for name in ("mean", "median"):
+            ratio = own["crps"].agg(name) / theirs["crps"].agg(name)
+            yield judge(f"  as a share of the claims to date, {name}", ratio, high=1)
         now, then = ((frame["low"] < 0).mean() for frame in (own, theirs))
         print(f"  negative lower bounds: {now:.0%}, against {then:.0%}")
     meyers = found[found["meyers"].eq(True)]

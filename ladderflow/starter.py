@@ -33,7 +33,7 @@ models:
   credibility:
     benchmark: {benchmark}
 booked: credibility  # the model whose figures lead
-correlation: 0  # between segments' errors
+correlation: 0  # between segments' errors; about 0.5 if they are regions of one business
 
 judgment:  # steps and ages count whole periods: by year, step 1 is 12 to 24 months
   - tail: auto  # to ultimate: it runs off the case reserves that remain at the oldest age

@@ -7,7 +7,7 @@
   scale: 0.7
   skew: 1.3
   shared: 0.6
-  between: 0.1
+  between: 0.25
   rates:
     of_unpaid: 0.16
     of_ibnr: 0.35

@@ -21,9 +21,19 @@ CLASSICAL = ["mack", "braun", "mcl", "gmcl", "credibility", "additive"]
 
 
 @contextmanager
+def as_file(claims):
+    """Only a file or a database is read into a ledger, which can be cut at any date."""
+    with tempfile.TemporaryDirectory() as folder:
+        if isinstance(claims, pd.DataFrame):
+            claims.to_parquet(Path(folder, "claims.parquet"), index=False)
+            claims = Path(folder, "claims.parquet")
+        yield claims
+
+
+@contextmanager
 def month_ends(claims, grain="year", **settings):
     """Yields a function from a month and parameters to the Valuation."""
-    with opened(claims, settings | {"grain": grain}) as (ledger, _):
+    with as_file(claims) as path, opened(path, settings | {"grain": grain}) as (ledger, _):
 
         @cache
         def at(month):

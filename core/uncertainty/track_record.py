@@ -10,6 +10,7 @@ import numpy as np
 
 from core.arrays import quotient
 from core.types import Flags, Floats
+from core.uncertainty.calibrated import FULL_HISTORY
 
 MEMORY = 0.8  # the weight of a year against that of the year after it
 ROUNDS = 30  # of the fit by marginal totals
@@ -32,7 +33,10 @@ def track_record(cumulative: Floats) -> TrackRecord:
     seen = ~np.isnan(increments)
     increments = np.where(seen, increments, 0.0)
     by_origin, by_age = _marginal_fit(np.abs(increments), seen)
-    miss, years = _misses(increments, seen * by_origin[..., None] * by_age[:, None], seen)
+    sizes = seen * by_origin[..., None] * by_age[:, None]
+    # Recoveries that come at the same ages every year are no surprise.
+    signs = quotient(increments.sum(axis=1), np.abs(increments).sum(axis=1), 0.0)
+    miss, years = _misses(increments - sizes * signs[:, None], sizes, seen)
 
     present = (~np.isnan(cumulative)).any(axis=2)
     largest = np.nan_to_num(np.abs(cumulative)).max(axis=2)
@@ -44,9 +48,19 @@ def track_record(cumulative: Floats) -> TrackRecord:
         volume=quotient((recent * ultimate).sum(axis=1), recent.sum(axis=1), 0.0),
         miss=miss,
         years=years,
-        sparse=1 - quotient((largest > 0).sum(axis=1), 1.0 * present.sum(axis=1), 1.0),
+        sparse=_sparse(largest > 0, present),
         recoveries=falls.max(axis=2).sum(axis=1),
     )
+
+
+def _sparse(has_claims: Flags, present: Flags) -> Floats:
+    """(B,) the share of the origins (B, O) without claims, up to the last one that has any.
+
+    Later origins are those of a closed line. And a full history is not thin, whatever its gaps.
+    """
+    is_open = np.logical_or.accumulate(has_claims[:, ::-1], axis=1)[:, ::-1]
+    origins = np.minimum((present & is_open).sum(axis=1), FULL_HISTORY)
+    return np.asarray(1 - quotient(has_claims.sum(axis=1), 1.0 * origins, 1.0).clip(max=1))
 
 
 def _marginal_fit(sizes: Floats, seen: Flags) -> tuple[Floats, Floats]:
@@ -62,7 +76,7 @@ def _marginal_fit(sizes: Floats, seen: Flags) -> tuple[Floats, Floats]:
     return by_origin, by_age
 
 
-def _misses(increments: Floats, expected: Floats, seen: Flags) -> tuple[Floats, Floats]:
+def _misses(errors: Floats, expected: Floats, seen: Flags) -> tuple[Floats, Floats]:
     """The root mean square of the relative errors of whole diagonals, and the number of those.
 
     An origin's first age is no part of a reserve, and is left out. The fit has seen each diagonal,
@@ -73,11 +87,11 @@ def _misses(increments: Floats, expected: Floats, seen: Flags) -> tuple[Floats, 
     spent = used.any(axis=1).sum(axis=1) + used.any(axis=2).sum(axis=1) - 1
     freedom = np.maximum(cells - spent, 0.0)
 
-    origins, ages = increments.shape[1:]
+    origins, ages = errors.shape[1:]
     diagonal = np.add.outer(np.arange(origins), np.arange(ages))
     numbers = np.arange(diagonal.max() + 1)
     on = 1.0 * ((diagonal[..., None] == numbers) & (np.arange(ages) > 0)[:, None])
-    missed, due = (np.einsum("boa,oad->bd", own, on) for own in (increments - expected, expected))
+    missed, due = (np.einsum("boa,oad->bd", own, on) for own in (errors, expected))
     last = np.where(seen, diagonal, 0).max(axis=(1, 2))
     weights = MEMORY ** np.maximum(last[:, None] - numbers, 0)
     squares = (weights * quotient(missed**2, due, 0.0)).sum(axis=1) * quotient(cells, freedom, 0.0)

@@ -118,6 +118,8 @@ class NetBook:
 
         So a line's net model error is the same share of its reserve as the gross one is.
         """
+        if self.by_origin.empty:  # every segment failed
+            return gross
         sums = self.by_origin.groupby(PLACE[:2])[["net", "gross"]].sum()
         kept = quotient(sums["net"].abs().to_numpy(), sums["gross"].abs().to_numpy(), 1.0)
         records = gross.to_pandas().join(pd.Series(kept, sums.index, name="kept"), on=PLACE[:2])
@@ -191,7 +193,8 @@ def _unpaid(own: Retained, net: Floats, levels: Levels) -> dict[str, Floats]:
     """(1, N) each: the lines' net unpaid claims, and their IBNR at its share of the gross."""
     gross = Levels.of(Group([own.gross.result])).by_line
     columns, found = own.views[own.view_of[-1]].columns, {}
-    kept = quotient(net[..., 1].sum(axis=0), own.gross.amounts[..., 1].sum(axis=0), 1.0)
+    whole = own.gross.amounts[..., 1].sum(axis=0)  # recoveries can make it negative
+    kept = quotient(net[..., 1].sum(axis=0) * np.sign(whole), np.abs(whole), 1.0)
     for name in ("unpaid", "ibnr"):
         found[name] = levels.by_line[name].copy()
         found[name][0, columns] = kept * gross[name][0, own.gross.columns]

@@ -100,10 +100,15 @@ def test_counts_that_its_release_did_not_read_are_no_difference(book, monkeypatc
     assert book.store.put_triangles(from_frame(then.triangles, TRIANGLES), like=[known]) == known
 
 
-def test_its_configuration_gives_its_parameter_version(book):
+def test_its_configuration_gives_its_parameters_but_for_the_shipped_calibration(book):
     parameters = Config.load(book.config).parameters
     version = versions.register(book.store, parameters, "tester", None)
-    assert (version["version"], version["sha256"]) == ("v1", PARAMETERS)
+    changes = versions.changes(book.store, PARAMETERS, version["sha256"])
+    assert {change["key"].partition(".")[0] for change in changes} == {"calibration"}
+    then = parameters.model_copy(
+        update={"calibration": book.store.parameters(PARAMETERS).calibration}
+    )
+    assert versions.register(book.store, then, "tester", None)["sha256"] == PARAMETERS
 
 
 def test_it_can_be_reviewed(book):
@@ -120,7 +125,6 @@ def test_the_next_month_opens_from_its_approved_reserve(book, cli):
     assert cli("run", "--as-of", "2025-01").status == 0
     new = book.store.run("latest").manifest
     assert (new.run, new.opening, new.opening_doubts) == ("r0003-2025-01", APPROVED, [])
-    assert (new.parameter_version, new.parameters) == ("v1", PARAMETERS)
 
     movement = book.table("movement").fillna({"segment": "book"})
     parts = movement.pivot(index="segment", columns="part", values="amount")

@@ -181,3 +181,32 @@ def test_the_cost_of_capital_can_rest_on_the_calibrated_loss():
 def test_a_calibrated_capital_needs_a_calibration():
     with pytest.raises(ladderflow.InputError, match="capital: calibrated"):
         ladderflow.fit(simulated(), "mack", calibration="none", **CAPITAL)
+
+
+def steady(origins, pattern=(50, 30, 15, 5), seed=0):
+    """Cumulative rows of a line with these increments, and a tenth of noise on each."""
+    rng = np.random.default_rng(seed)
+    shares = np.pad(pattern, (0, origins))[:origins]
+    rows = (shares * rng.lognormal(0, 0.1, (origins, origins))).cumsum(axis=1)
+    return [list(row[: origins - k]) for k, row in enumerate(rows)]
+
+
+def test_a_quota_share_cedes_the_risk_of_a_negative_reserve_too():
+    claims = long(steady(8, (100, -10, -15, -5)))
+    results = ladderflow.fit(claims, "mack", reinsurance={"quota_share": 0.9}, **LEVEL)
+    assert total(results)["reserve"] < 0
+    gross, net = (own["risk_adjustment"] for own in (results.provisions, results.net_provisions))
+    assert net.tolist() == pytest.approx((0.1 * gross).tolist())
+
+
+def test_closed_years_a_stray_old_claim_and_steady_recoveries_are_no_poor_record():
+    def record(rows):
+        square = [row + [np.nan] * (len(rows) - len(row)) for row in rows]
+        return track_record(np.array([square], float))
+
+    rows = steady(14)
+    nothing = [[0] * len(row) for row in rows]
+    assert record(rows[:10] + nothing[10:]).sparse == 0
+    assert record([[1] * 14, *nothing[1:4], *rows[4:]]).sparse == 0
+    assert record([*nothing[4:9], *rows[9:]]).sparse == 0.5
+    assert record(steady(10, (100, 20, -15, -10))).miss < 0.1

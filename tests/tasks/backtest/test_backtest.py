@@ -131,7 +131,9 @@ def test_no_calibrated_range_implies_a_negative_ultimate():
     claims = pd.read_csv(SCHEDULE_P).query("line == 'products_liability'")
     results = ladderflow.fit(claims.drop(columns="company_name"), "credibility", as_of=1997)
     lines = results.reserves.query("level == 'line' and measure == 'paid' and ultimate >= 0")
-    ranges = results.ranges.query("method == 'calibrated'").merge(lines, on=["segment", "line"])
+    ranges = results.ranges.query("method == 'calibrated'").merge(
+        lines, on=["segment", "line", "measure"]
+    )
     lowest = ranges["latest"] + ranges["reserve_x"]
     assert lowest.min() >= 0 and (ranges["reserve_x"] < 0).any()
 

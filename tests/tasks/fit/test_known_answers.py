@@ -154,7 +154,7 @@ def test_gmcl_does_not_explode():
 @pytest.mark.parametrize("model", ["mcl", "additive"])
 def test_fully_correlated_parts_have_the_calibrated_range_of_the_whole(model):
     whole = published("usaa").assign(premium=1e6)
-    amounts = whole[["paid", "premium"]] / 10
+    amounts = whole.filter(["paid", "reported", "incurred", "premium"]) / 10
     parts = pd.concat(whole.assign(segment=k, **amounts) for k in range(10))
     extreme = "method == 'calibrated' and p == 0.995 and segment.isna()"
     expected, found, apart = (

@@ -215,8 +215,6 @@ def test_a_folder_says_nothing(tmp_path):
 
 INCREMENTAL = {"source": {"cumulative": False}}
 ONE_MESSAGE = {  # by the start of a sample's name: what its message says, and the answer
-    "friedland_qs": ("--column reported=", {"columns": {"reported": "Net Reported Claims"}}),
-    "friedland_xol": ("--column reported=", {"columns": {"reported": "Net Reported Claims"}}),
     "friedland_us_auto.": ("Scenario", {"columns": {"segment": "Scenario"}}),
     "friedland_uspp.": ("Scenario", {"columns": {"segment": "Scenario"}}),
     "friedland_us_industry_auto_case": ("--column paid=", {"columns": {"paid": "Paid Claims"}}),
@@ -226,7 +224,7 @@ ONE_MESSAGE = {  # by the start of a sample's name: what its message says, and t
 }
 COLUMNS = {
     "paid": ["Paid Claims", "CumPaidLoss", "Paid", "paid", "values", "loss"],
-    "reported": ["Reported Claims", "Net Reported Claims", "Case Incurred"],
+    "reported": ["Reported Claims", "Gross Reported Claims", "Case Incurred"],
     "incurred": ["IncurLoss", "Incurred", "incurred"],
 }
 
@@ -259,3 +257,10 @@ def test_the_samples_of_the_chainladder_package(name):
     assert {m: latest[m].sum() for m in amounts(book)} == pytest.approx(expected)
     ends = {"friedland_auto_freq_sev.csv": 6, "quarterly.csv": 3}
     assert book.calendar.as_of.month == ends.get(name, 12)
+
+
+@pytest.mark.parametrize("name", ["friedland_qs.csv", "friedland_xol.csv"])
+def test_net_claims_beside_gross_can_still_be_named_as_the_claims(name):
+    book = read_whole(SAMPLES / name, {"columns": {"reported": "Net Reported Claims"}})
+    theirs = pd.read_csv(SAMPLES / name)["Net Reported Claims"]
+    assert book.triangles["reported"].sum() == pytest.approx(theirs.sum())

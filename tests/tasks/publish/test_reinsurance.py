@@ -39,9 +39,11 @@ def test_the_summaries_lead_with_the_unpaid_claims_on_reported_claims_too():
 def test_the_net_range_on_reported_claims_has_the_case_reserves():
     claims = Claims(2, 12, claims=500).ledger()
     results = ladderflow.fit(claims, "mack", measures="reported", reinsurance={"quota_share": 0.25})
-    ibnr = results.ranges.query("segment.isna() and method == 'model' and p in (0.05, 0.95)")
+    ibnr = results.ranges.query("segment.isna() and method == 'calibrated' and p in (0.05, 0.95)")
     expected = 0.75 * (ibnr["reserve"] + claims["case movement"].sum())
-    shown = repr(results).splitlines()[2].removeprefix("Net 90% range, model: ").replace(",", "")
+    shown = (
+        repr(results).splitlines()[2].removeprefix("Net 90% range, calibrated: ").replace(",", "")
+    )
     assert list(map(float, shown.split(" to "))) == pytest.approx(expected.tolist(), rel=1e-4)
 
 
