@@ -6,6 +6,7 @@ from typing import Any
 from prefect import flow
 from prefect.runtime import deployment, flow_run
 
+from flows.lost import watched
 from flows.notify import HOOKS
 from flows.pipeline import Setup, flow_result, value_book
 from flows.scheduled import timetable_of_deployment, value_what_is_owed
@@ -26,10 +27,11 @@ def month_end(
     `params` names a stored parameter version to use in place of the configuration's.
     """
     setup = Setup.load(config)
-    if as_of is None and deployment.id is not None:
-        timetable = timetable_of_deployment(setup.config.schedule)
-        if not (reason or params):
-            return value_what_is_owed(setup, timetable)
-        as_of = timetable.as_of(flow_run.scheduled_start_time)
-    day = as_of or setup.config.as_of
-    return flow_result([value_book(setup, parse_as_of(day) if day else None, reason, params)])
+    with watched(setup):
+        if as_of is None and deployment.id is not None:
+            timetable = timetable_of_deployment(setup.config.schedule)
+            if not (reason or params):
+                return value_what_is_owed(setup, timetable)
+            as_of = timetable.as_of(flow_run.scheduled_start_time)
+        day = as_of or setup.config.as_of
+        return flow_result([value_book(setup, parse_as_of(day) if day else None, reason, params)])

@@ -5,6 +5,8 @@ from typing import Any
 
 from prefect import get_run_logger
 from prefect.blocks.core import Block
+from prefect.context import FlowRunContext
+from prefect.logging import get_logger
 
 from schemas.config import Config
 from schemas.errors import InputError
@@ -52,5 +54,5 @@ def alert(schedule: Schedule, subject: str, message: str) -> None:
 
 
 def warn(message: str) -> None:
-    """Write a warning to the flow run's log."""
-    get_run_logger().warning(message)
+    """Write a warning to the flow run's log, or outside a run to Prefect's own."""
+    (get_run_logger() if FlowRunContext.get() else get_logger("ladderflow")).warning(message)

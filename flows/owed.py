@@ -19,15 +19,34 @@ def owed(store: Store, until: date, timetable: Timetable, since: date | None) ->
     newest = sorted(day for day in histories if day <= until)[-1:]
     if not (starts := [since] if since else marked_due(store) + newest):
         return []
-    days = map(month_end, range(month_number(min(starts)), month_number(until) + 1))
-    months, passed = timetable.months(), passed_over(store)
     return [
         day
-        for day in days
-        if day.month in months
-        and day not in passed
-        and not (day in histories and is_settled(histories[day], timetable.due(day)))
+        for day in _month_ends(store, min(starts), until, timetable)
+        if not (day in histories and is_settled(histories[day], timetable.due(day)))
     ]
+
+
+def due_by(store: Store, now: datetime, timetable: Timetable) -> list[date]:
+    """The month ends that should be valued and signed by now, oldest first.
+
+    They start where `owed` does. Before that, only a date that was valued since the first approval
+    counts, so that history which was filled in needs no signature.
+    """
+    if not (past := timetable.around(now)[0]):
+        return []
+    until, since = timetable.as_of(past[-1]), timetable.schedule.since
+    histories = [h for h in store.histories() if (h.regular or h.approvals) and h.as_of <= until]
+    start = since or min([*marked_due(store), *(h.as_of for h in histories[-1:])], default=until)
+    first = since or min([start, *(h.as_of for h in histories if h.approvals)])
+    valued = {h.as_of for h in histories if h.as_of >= first}
+    return sorted({*valued, *_month_ends(store, start, until, timetable)})
+
+
+def _month_ends(store: Store, first: date, last: date, timetable: Timetable) -> list[date]:
+    """The schedule's month ends between two dates, less those that were passed over."""
+    days = map(month_end, range(month_number(first), month_number(last) + 1))
+    months, passed = timetable.months(), passed_over(store)
+    return [day for day in days if day.month in months and day not in passed]
 
 
 def is_settled(history: RunHistory, due: datetime) -> bool:

@@ -16,10 +16,11 @@ from flows.progress import progress
 from flows.runners import task_runner
 from flows.server import shared_with_workers
 from flows.stopping import leave_ctrl_c_to_serve
+from flows.time_limit import step
 from schemas.config import Config
 from schemas.errors import LadderflowError, StoreError
 from store import draft as drafts
-from store import versions
+from store import policy, versions
 from store.draft import Draft
 from store.queue import RunLock
 from store.store import Run, Store
@@ -79,22 +80,27 @@ def value_book(
         name_flow_run(config, f"{as_of}, waiting: {problem}")
 
     leave_ctrl_c_to_serve()
+    author, runner = provenance.author(), config.runner
+    policy.adopt(store, policy.Policy.of(config.approval, setup.folder), author, reason)
     lock = RunLock(store, waiting=lambda: progress("Waiting for another run of this book"))
-    with lock, drafts.start(store, as_of, provenance.author(), **request) as draft:
-        progress("Reading the claims")
+    with lock, drafts.start(store, as_of, author, login=provenance.login(), **request) as draft:
         if as_of:
             name_flow_run(config, str(as_of))
         on_wait = waiting if deployment.id else None
-        ingest_when_arrived(draft, config, setup.folder, lock, on_wait, parameters.claims_wanted)
+        with step("Reading the claims", runner, config.schedule.wait_minutes if on_wait else 0):
+            ingest_when_arrived(
+                draft, config, setup.folder, lock, on_wait, parameters.claims_wanted
+            )
         name_flow_run(config, draft.manifest.run)
-        progress("Validating")
-        invalid = validate(draft, parameters)
-        work = plan(draft, list(invalid), list(forced), resumed)
-        crashed = _fit(draft, work.batches, config)
-        progress("Aggregating")
-        aggregate(draft, invalid | crashed, work.reasons)
-        progress("Writing the report")
-        run = store.run(publish(draft))
+        with step("Validating", runner):
+            invalid = validate(draft, parameters)
+        with step("Fitting", runner):
+            work = plan(draft, list(invalid), list(forced), resumed)
+            crashed = _fit(draft, work.batches, config)
+        with step("Aggregating", runner):
+            aggregate(draft, invalid | crashed, work.reasons)
+        with step("Writing the report", runner):
+            run = store.run(publish(draft))
     if resumed:
         resumed.discard()
     for lost in drafts.abandoned(store) if scheduled else ():
@@ -121,7 +127,6 @@ def _fit(draft: Draft, batches: list[list[str]], config: Config) -> dict[str, st
     if not batches:
         return crashed
     total, done = sum(map(len, batches)), 0
-    progress("Fitting")
     local = config.runner.kind != "threads" and not config.runner.address
     with (
         shared_with_workers() if local else nullcontext(),

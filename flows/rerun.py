@@ -4,6 +4,7 @@ from typing import Any
 
 from prefect import flow
 
+from flows.lost import watched
 from flows.notify import HOOKS
 from flows.pipeline import Setup, flow_result, value_book
 from store.draft import Draft, abandoned
@@ -33,7 +34,10 @@ def rerun(
         if earlier.manifest.params:  # by its version, since `latest` may have moved on
             params = params or earlier.manifest.parameter_version
     forced = segments or ()
-    made = value_book(setup, as_of, reason, params, parent=parent, resumed=resumed, forced=forced)
+    with watched(setup):
+        made = value_book(
+            setup, as_of, reason, params, parent=parent, resumed=resumed, forced=forced
+        )
     return flow_result([made])
 
 
@@ -41,7 +45,8 @@ def _broken_off(store: Store, name: str) -> Draft | None:
     newest = max((run_number(run.id) for run in store.runs()), default=0)
     for draft in reversed(abandoned(store)):
         # The schedule makes up for its own, which may only have been waiting for a file.
-        is_latest = draft.number > newest and not draft.request.scheduled
+        # A what-if is resumed only by name, or its parameters would pass under another's reason.
+        is_latest = draft.number > newest and not (draft.request.scheduled or draft.request.params)
         if (name == "latest" and is_latest) or is_number(name, draft.number):
             return draft
     return None

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any, Self
 from zoneinfo import ZoneInfo
 
@@ -75,6 +75,12 @@ class Timetable:
             following = month_end(month_number(self.as_of(moment)) + 1)
             turn = following + timedelta(days=bool(self.business_day))
             since = datetime.combine(turn, time(), self.zone)
+
+    def around(self, now: datetime) -> tuple[list[datetime], list[datetime]]:
+        """The rule's times of the last year that are due by `now`, and the next three."""
+        starts = list(islice(self.starts(now - timedelta(days=400)), 20))
+        past = list(takewhile(lambda moment: self.after_holidays(moment) <= now, starts))
+        return past, starts[len(past) :][:3]
 
     def due(self, as_of: date) -> datetime:
         """When a month end is to be valued; that day itself, if the rule never fires for it."""

@@ -17,6 +17,7 @@ from flows.notify import alert, require_block, warn
 from flows.owed import is_settled, owed
 from flows.pipeline import Setup, flow_result, name_flow_run, value_book
 from flows.schedule import Timetable
+from flows.time_limit import step
 from schemas.errors import InputError, NoValuationError
 from schemas.schedule import Schedule
 from store.queue import RunLock, mark_due, pass_over
@@ -55,7 +56,8 @@ def value_what_is_owed(setup: Setup, timetable: Timetable) -> Any:
     for earlier in (*_queued_before(moment), moment):
         mark_due(store, timetable.as_of(earlier))
     with RunLock(store, "schedule") as lock:
-        lock.take()
+        with step("Taking the schedule's turn", setup.config.runner, schedule.wait_minutes):
+            lock.take()
         days = owed(store, until, timetable, schedule.since)
         runs = [run for day in days if day < until and (run := _catch_up(setup, day, until))]
         if not is_settled(store.history(until), moment):

@@ -4,8 +4,7 @@ import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import copy_context
-from datetime import UTC, datetime, timedelta
-from itertools import islice, takewhile
+from datetime import UTC, datetime
 from pathlib import Path
 from threading import Event, Thread
 from typing import Any
@@ -16,8 +15,10 @@ from prefect import serve
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import DeploymentFilter
 from prefect.client.schemas.sorting import FlowRunSort
+from prefect.settings import PREFECT_API_URL
 from prefect.types.entrypoint import EntrypointType
 
+from flows.lost import report_lost
 from flows.month_end import month_end
 from flows.notify import require_block
 from flows.owed import owed
@@ -26,13 +27,14 @@ from flows.rerun import rerun
 from flows.schedule import Timetable
 from flows.scheduled import find_runs, schedule_run
 from flows.server import lasting_server
-from flows.stopping import ctrl_c_cancels
+from flows.stopping import serving
 from schemas.config import Config
 from store.queue import mark_due
 
 Echo = Callable[[str], None]
 ENDED = ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]
 RUNNING = ["RUNNING"]
+UNDER_WAY = ["PENDING", "RUNNING", "CANCELLING"]
 WATCH_SECONDS = 2
 
 
@@ -41,14 +43,13 @@ def serve_book(
 ) -> None:
     """Serve the book's deployments until interrupted.
 
-    `announce` gets the UI's address and the next run times. `echo` gets a line for the month ends
+    `announce` gets the way to the UI and the next run times. `echo` gets a line for the month ends
     that are owed, and for each run's progress and end.
     """
     setup = Setup.load(str(path))
     timetable, now = Timetable.of(setup.config.schedule), datetime.now(UTC)
-    starts = list(islice(timetable.starts(now - timedelta(days=400)), 20))
-    past = list(takewhile(lambda moment: timetable.after_holidays(moment) <= now, starts))
-    upcoming = starts[len(past) :][:3]
+    past, upcoming = timetable.around(now)
+    is_own_server = not PREFECT_API_URL.value()
     with lasting_server(port) as address:
         require_block(setup.config.schedule)
         name, deployments = _name(path), []
@@ -62,6 +63,10 @@ def serve_book(
             deployment.entrypoint = f"ladderflow.deployed.{flow.fn.__name__}"
             deployments.append(deployment)
         ids = [deployment.apply() for deployment in deployments]
+        # On a server that has only just started, no run of these deployments can be under way.
+        begun = _runs(ids, UNDER_WAY) if is_own_server else []
+        for news in report_lost(setup, [run.id for run in begun]):
+            echo(news)
         if past:
             _catch_up(setup, timetable, ids[0], past[-1], echo)
         if upcoming:
@@ -69,7 +74,7 @@ def serve_book(
             if upcoming[0] <= now:  # Prefect's own day has passed, and holidays put the run off
                 schedule_run(ids[0], timetable.after_holidays(upcoming[0]))
         announce(address, [timetable.after_holidays(moment) for moment in upcoming])
-        with _watching(ids, setup.config, echo), ctrl_c_cancels():
+        with _watching(ids, setup.config, echo), serving():
             serve(*deployments, pause_on_shutdown=False, print_starting_message=False)
 
 

@@ -8,9 +8,10 @@ import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future, wait
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from contextvars import copy_context
 from importlib import import_module
+from pathlib import Path
 from threading import Thread
 from typing import Any
 
@@ -18,11 +19,18 @@ import httpx
 from filelock import FileLock
 from prefect.client.orchestration import get_client
 from prefect.logging.handlers import APILogWorker
-from prefect.settings import PREFECT_API_URL, PREFECT_HOME, PREFECT_UI_URL, temporary_settings
+from prefect.settings import (
+    PREFECT_API_URL,
+    PREFECT_HOME,
+    PREFECT_UI_URL,
+    get_current_settings,
+    temporary_settings,
+)
 
+from flows.credential import OF_CLIENT, credential_file
 from schemas.errors import InputError
 
-START_SECONDS = 180
+START_SECONDS, STOP_SECONDS = 180, 15
 PORT_TAKEN = 3  # uvicorn's exit status, on which Prefect tries another port
 
 
@@ -53,7 +61,21 @@ def connecting() -> Iterator[None]:
 
 def _temporary() -> Any:
     """The temporary server of this process. Prefect stops it at exit."""
-    return import_module("prefect.server.api.server").SubprocessASGIServer()
+    server = import_module("prefect.server.api.server").SubprocessASGIServer()
+    own = {"PREFECT_UI_ENABLED": "0", "PREFECT__SERVER_EPHEMERAL": "1"}
+    # Prefect has no public way to choose the process, and its own would outlive a kill.
+    server._run_uvicorn_command = lambda: _server_process(server.port, own)
+    return server
+
+
+def _server_process(port: int, own: dict[str, str], **options: Any) -> "subprocess.Popen[bytes]":
+    """Start a server on loopback, with the current settings and its `own`."""
+    command = [sys.executable, "-P", "-m", "uvicorn", "--app-dir", str(Path(__file__).parents[1])]
+    command += ["--factory", "flows.server_process:application", "--lifespan", "on"]
+    command += ["--host", "127.0.0.1", "--port", str(port), "--log-level", "error"]
+    settings = get_current_settings().to_environment_variables(exclude_unset=True)
+    environment = dict(os.environ) | settings | own
+    return subprocess.Popen(command, env=environment, stdin=subprocess.PIPE, **options)
 
 
 def _connect() -> None:
@@ -68,7 +90,8 @@ def _connect() -> None:
     home = PREFECT_HOME.value()
     try:
         home.mkdir(parents=True, exist_ok=True)
-        with FileLock(home / "ladderflow.lock"):  # two first starts would race to make its database
+        # Two first starts would race to make its database.
+        with FileLock(home / "ladderflow.lock", timeout=4 * START_SECONDS):
             get_client(sync_client=True)
     except (OSError, RuntimeError) as error:
         raise _not_started(str(error)) from None
@@ -90,23 +113,20 @@ def shared_with_workers() -> AbstractContextManager[Any]:
 
 @contextmanager
 def lasting_server(port: int) -> Iterator[str]:
-    """Use the configured server, or start one with a scheduler and UI. Yields the UI's address."""
+    """Use the configured server, or start one with a scheduler and UI. Yields the way to the UI."""
     if configured := PREFECT_API_URL.value():
         _connect()
         yield PREFECT_UI_URL.value() or configured
         return
     address = f"http://127.0.0.1:{port}"
     _require_free(port)
-    environment = {"PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false"} | dict(os.environ)
-    environment["PREFECT_API_URL"] = f"{address}/api"
-    command = ["-P", "-m", "prefect", "server", "start", "--host", "127.0.0.1", "--port", str(port)]
-    with subprocess.Popen(
-        [sys.executable, *command],
-        env=environment,
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.DEVNULL,
-        **_beyond_ctrl_c(),
-    ) as server:
+    own = {"PREFECT_API_URL": f"{address}/api", "PREFECT_SERVER_UI_API_URL": "/api"}
+    own["PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT"] = "false"
+    file = PREFECT_HOME.value() / f"ladderflow-{port}.env"
+    with (
+        credential_file(file, f"{address}/api"),
+        _server_process(port, own, stdout=subprocess.DEVNULL, **_beyond_ctrl_c()) as server,
+    ):
         try:
             deadline = time.monotonic() + START_SECONDS
             while not _answers(address):
@@ -117,11 +137,13 @@ def lasting_server(port: int) -> Iterator[str]:
                 time.sleep(0.5)
             with temporary_settings({PREFECT_API_URL: f"{address}/api"}):
                 try:
-                    yield address
+                    yield f"{address} (its password is {OF_CLIENT} in {file})"
                 finally:  # the last log lines, while there is a server to take them
                     APILogWorker.drain_all(timeout=5)
         finally:
             server.terminate()
+            with suppress(subprocess.TimeoutExpired):  # closing its input then ends it
+                server.wait(STOP_SECONDS)
 
 
 def _beyond_ctrl_c() -> dict[str, Any]:
@@ -138,7 +160,7 @@ def _require_free(port: int) -> None:
         raise InputError(
             f"Port {port} is in use, or not allowed ({os.strerror(error.errno or 0)}). Give "
             "another --port. If a Prefect server is there, set "
-            f"PREFECT_API_URL=http://127.0.0.1:{port}/api to use it."
+            f"PREFECT_API_URL=http://127.0.0.1:{port}/api and {OF_CLIENT} to use it."
         ) from None
 
 

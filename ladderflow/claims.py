@@ -1,7 +1,6 @@
 """Read claims from a table, files or a database, with no configuration file and no store."""
 
 import os
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -12,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from ladderflow import chainladder_triangle
+from schemas.address import ADDRESS
 from schemas.base import Settings
 from schemas.calendar import Grain
 from schemas.config import YearEnd
@@ -57,7 +57,7 @@ class ReadOptions(Settings):
 
 def place_of(claims: str) -> dict[str, str]:
     """The `source` entry for the claims: `url` for a database's address, and otherwise `path`."""
-    return {"url" if re.match(r"[\w+]{2,}://", claims) else "path": claims}
+    return {"url" if ADDRESS.match(claims) else "path": claims}
 
 
 def _apart(source: dict[str, Any]) -> tuple[dict[str, Any], Block | None]:

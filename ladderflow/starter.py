@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from ladderflow.claims import place_of
+from schemas.address import without_password
 from schemas.question import merged
-from schemas.source import without_password
 from tasks.ingest.step3_load.ledger import Ledger
 from tasks.ingest.step4_cut.book import Book
 
@@ -54,6 +54,8 @@ judgment:  # steps and ages count whole periods: by year, step 1 is 12 to 24 mon
 # checks:  # error fails the segment; warning only reports
 #   outlying_ratio: warning
 #   rejected_rows: 0
+
+# approval: {{signers: 2, allowed_signers: allowed_signers}}  # sign runs with SSH keys
 
 # schedule:  # for `ladderflow serve`
 #   business_day: 3

@@ -4,6 +4,7 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, WrapValidator, model_validator
 
+from schemas.address import quoted
 from schemas.errors import InputError, suggest
 
 
@@ -38,7 +39,7 @@ class Settings(BaseModel):
                 if fault["type"] == "value_error":  # our own words, without pydantic's prefix
                     message = str(fault["ctx"]["error"])
                 elif fault["type"] != "missing":
-                    message += f", not {str(fault['input'])[:60]!r}"
+                    message += f", not {quoted(fault['input'])}"
                 faults.append(f"{place}: {message}" if place else message)
             raise InputError(f"{where}: " + "\n".join(faults)) from None
 
@@ -50,7 +51,7 @@ def one_message(expected: str) -> Any:
         try:
             return handler(value)
         except ValidationError:
-            raise ValueError(f"expected {expected}, not {str(value)[:60]!r}") from None
+            raise ValueError(f"expected {expected}, not {quoted(value)}") from None
 
     return WrapValidator(check)
 

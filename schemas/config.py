@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from schemas.approval import Approval
 from schemas.base import as_list, one_message
 from schemas.benchmark import with_benchmarks
 from schemas.calendar import Grain
@@ -32,6 +33,7 @@ class Config(Parameters):
     as_of: AsOfDate = None  # of a run that is given none; a scheduled run ignores it
     grain: Grain | None = None
     year_end: YearEnd | None = None
+    approval: Approval | None = None
     schedule: Schedule = Schedule()
     runner: Annotated[Runner, BeforeValidator(kind_alone)] = Runner()
 

@@ -62,6 +62,7 @@ class RunRequest(StoredRecord):
     as_of: date | None
     started: datetime
     author: str
+    login: str | None = None  # the account, since the author's name can be set freely
     reason: str | None = None
     parent: str | None = None
     resumed: str | None = None

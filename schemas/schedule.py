@@ -52,7 +52,10 @@ class Schedule(Settings):
 
         country, _, part = (self.holidays or "").upper().partition("-")
         try:
-            return country_holidays(country, subdiv=part or None)
+            whole = country_holidays(country)
+            parts = [*whole.subdivisions, *whole.subdivisions_aliases]  # such as BY and Augsburg
+            spelt = next((name for name in parts if name.upper() == part), part)
+            return country_holidays(country, subdiv=spelt or None)
         except NotImplementedError:
             raise ValueError(
                 f"no holidays are known for '{self.holidays}'; write it as in CH, US or GB-ENG"
@@ -65,6 +68,7 @@ class Runner(Settings):
     kind: Literal["threads", "processes", "dask"] = "threads"
     workers: int | None = Field(default=None, ge=1)
     address: str | None = None  # of a Dask scheduler; without it, a local cluster
+    timeout_minutes: float = Field(default=720, gt=0, le=100_000)  # for each step of a run
 
     @model_validator(mode="after")
     def _address_needs_dask(self) -> Self:

@@ -17,9 +17,10 @@ from pydantic import (
     model_validator,
 )
 
+from schemas import address
 from schemas.base import Settings, as_list
 from schemas.calendar import Grain
-from schemas.errors import suggest
+from schemas.errors import InputError, suggest
 from schemas.measures import COUNTS, MEASURES, MeasureName
 
 Layout = Literal["triangles", "transactions", "wide"]
@@ -51,6 +52,15 @@ def _holding(text: str) -> str:
     if (kind := text.rpartition(":")[2].strip()) not in known:
         raise ValueError(f"a table cannot hold '{kind}'. {suggest(kind, known)}")
     return text
+
+
+def _no_address(path: str) -> str:
+    if address.ADDRESS.match(path):
+        raise ValueError("this takes a file. For a database, give `url` and `query`")
+    return path
+
+
+FilePath = Annotated[str, Field(min_length=1), AfterValidator(_no_address)]
 
 
 class Reading(Settings):
@@ -121,7 +131,7 @@ class Reading(Settings):
 class PremiumSource(Reading):
     """A file of premiums by origin, and how to read it."""
 
-    path: str = Field(min_length=1)
+    path: FilePath
 
 
 class WithPremium(Reading):
@@ -138,11 +148,12 @@ class WithPremium(Reading):
 class Source(WithPremium):
     """Where the claims are, in files or a database, and how to read them."""
 
-    path: str | None = Field(default=None, min_length=1)
+    path: FilePath | None = None
     url: SecretStr | None = None
     query: str | None = Field(default=None, min_length=1)
     password_env: str | None = None  # the environment variable that holds it
     password_block: str | None = None  # the name of a Prefect Secret block
+    timeout_minutes: float = Field(default=30, gt=0, le=10_000)  # for the query
 
     @model_validator(mode="before")
     @classmethod
@@ -150,6 +161,16 @@ class Source(WithPremium):
         if isinstance(given, dict) and "password" in given:
             raise ValueError("a password is not kept here: give `password_env` or `password_block`")
         return given
+
+    @field_validator("url")
+    @classmethod
+    def _an_address(cls, url: SecretStr | None) -> SecretStr | None:
+        if url is not None:
+            try:
+                address.parsed(url.get_secret_value())
+            except InputError as error:
+                raise ValueError(str(error).removeprefix("source.url ")) from None
+        return url
 
     @model_validator(mode="after")
     def _one_place(self) -> Self:
@@ -161,10 +182,4 @@ class Source(WithPremium):
 
     @field_serializer("url")
     def _for_the_record(self, url: SecretStr | None) -> str | None:
-        return None if url is None else without_password(url.get_secret_value())
-
-
-def without_password(url: str) -> str:
-    """A database's address, fit to be shown or stored even if it came with a password."""
-    url = re.sub(r"(://[^:/@]*):.*@", r"\1@", url, flags=re.DOTALL)
-    return re.sub(r"(?i)\b(password|passwd|pwd|token|secret|odbc_connect)=[^&]*", r"\1=***", url)
+        return None if url is None else address.shown(url.get_secret_value())

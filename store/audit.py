@@ -1,10 +1,10 @@
-"""Sign a run off, and check that nothing in the store has changed."""
+"""Check that nothing in the store has changed."""
 
 from collections.abc import Iterator
 from pathlib import Path
 
 from schemas.errors import InputError, StoreError
-from store import files, log
+from store import files, log, signatures
 from store.store import Run, Store
 
 SHORTEST_HEAD = 12
@@ -13,53 +13,20 @@ MISSING, ALTERED = "missing", "altered"
 FAULTS = {MISSING: "is missing", ALTERED: "has been altered since it was written"}
 
 
-def to_sign(store: Store, name: str) -> Run:
-    """The run that a name stands for. A month means its current run, not the one already signed."""
-    run = store.run(name)
-    return store.history(run.as_of).current if run.is_of(name) else run
-
-
-def approve(run: Run, author: str, reason: str | None, lacks: str | None = None) -> log.Entry:
-    """Sign a run as its date's figure of record. It must be intact and have no failed segment.
-
-    `lacks` records what the signer was told is missing from the run's total.
-    """
-    store = run.store
-    if run.manifest.failed:
-        raise InputError(
-            f"{run.id} is incomplete: {len(run.manifest.failed)} of its segments failed. Mend "
-            "them, `ladderflow rerun`, and approve that run."
-        )
+def require_intact(run: Run) -> None:
+    """Raise if any file of a run is not as it was written."""
     for path, sha256 in _files(run).items():
         if fault := _fault(path, sha256):
             raise StoreError(f"{path} {FAULTS[fault]}. Restore it from a backup.")
-    with store.lock():
-        history = store.history(run.as_of)
-        signed = history.signatures
-        replaces = signed[0]["run"] if signed and signed[0]["run"] != run.id else None
-        if not (reason or "").strip():
-            if replaces:
-                raise InputError(
-                    f"{replaces} is already the figure of record for {run.as_of}, approved by "
-                    f"{signers(signed)}. To replace it with {run.id}, give a --reason."
-                )
-            if history.is_superseded(run):
-                raise InputError(
-                    f"{run.id} has been superseded by {history.current.id}. Approve that run, or "
-                    "give a --reason for signing this one."
-                )
-        signed_for = {"run": run.id, "as_of": str(run.as_of)}
-        details = {"reason": reason, "replaces": replaces, "lacks": lacks}
-        return log.append(store.log, "approval", author, **signed_for, **details)
 
 
-def signers(signatures: list[log.Entry]) -> str:
-    """The signers' names, in the order in which they signed."""
-    return ", ".join(entry["author"] for entry in signatures)
+def verify(
+    store: Store, head: str | None = None, allowed_signers: str | None = None
+) -> Iterator[tuple[Path, str]]:
+    """Each file that is not as it was recorded, with its fault.
 
-
-def verify(store: Store, head: str | None = None) -> Iterator[tuple[Path, str]]:
-    """Each file that is not as it was recorded, with its fault. `head` must be in the chain."""
+    `head` must be in the chain. `allowed_signers` is the content of the auditor's own such file.
+    """
     if head is not None and len(head) < SHORTEST_HEAD:
         raise InputError(f"Give at least the first {SHORTEST_HEAD} characters of the head.")
     if not store.is_marked():
@@ -72,6 +39,9 @@ def verify(store: Store, head: str | None = None) -> Iterator[tuple[Path, str]]:
         yield store.log, f"line {number} is altered, or a line before it was removed"
     if head and not any(entry["hash"].startswith(head.lower()) for entry in entries):
         yield store.log, f"the head {head} is not in the chain: the log was cut short or rewritten"
+
+    for wrong in signatures.faults(store, entries, allowed_signers):
+        yield store.log, wrong
 
     named = [path for kind in BY_HASH for path in store.root.glob(f"{kind}/[!.]*")]
     expected = {path: path.stem for path in named}

@@ -3,12 +3,13 @@
 import hashlib
 import json
 import os
+import shutil
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import IO, Any, TypeVar
 from uuid import uuid4
 
 import pyarrow as pa
@@ -136,3 +137,37 @@ def read_table(path: Path, sha256: str, rows: pc.Expression | None = None) -> pa
 def rows_of(segments: list[str] | None) -> pc.Expression | None:
     """The filter for the rows of some segments; None for all rows."""
     return None if segments is None else pc.field("segment").isin(pa.array(segments, pa.string()))
+
+
+def overwrite(path: Path, content: bytes) -> None:
+    """Give a user's file a new content, and keep its owner, its group and its permissions.
+
+    Only root can give a new file away, so a colleague's file is written in place.
+    """
+    partial, before = path.with_name(f".{uuid4().hex}.partial"), path.stat()
+    with writing(path):
+        try:
+            with partial.open("xb", buffering=0) as file:
+                if sys.platform != "win32":
+                    os.chown(partial, before.st_uid, before.st_gid)
+                shutil.copystat(path, partial)  # access lists too
+                _fill(file, content)
+            rename(partial, path)
+        except PermissionError:
+            with path.open("r+b", buffering=0) as own:
+                old = own.read()
+                try:
+                    _fill(own, content)
+                except OSError:  # the disk is full, and the old content still fits
+                    _fill(own, old)
+                    raise
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+def _fill(file: IO[bytes], content: bytes) -> None:
+    file.seek(0)
+    while content:
+        content = content[file.write(content) :]
+    file.truncate()
+    os.fsync(file.fileno())

@@ -1,12 +1,15 @@
-"""What waits to be run: the lock that runs take in turn, and the dates due on the schedule."""
+"""What runs or waits: the lock that runs take in turn, the flows under way, the dates due."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 from typing import Self
 
 from store import access, files
 from store.store import Store
+
+UNDER_WAY = "work/flows"
 
 
 class RunLock:
@@ -63,3 +66,28 @@ def passed_over(store: Store) -> set[date]:
 
 def _note(store: Store, as_of: date) -> Path:
     return store.root / "asked" / str(as_of)
+
+
+@contextmanager
+def under_way(store: Store, name: str) -> Iterator[None]:
+    """Keep a locked file while a flow runs. A kill frees the lock, and leaves the file."""
+    path = store.root / UNDER_WAY / name
+    with store.lock():
+        held = access.lock(path).acquire()
+    try:
+        yield
+    finally:
+        with store.lock():
+            held.lock.release()
+            path.unlink(missing_ok=True)
+
+
+def take_lost(store: Store, suspects: Iterable[str] = ()) -> list[str]:
+    """The flows that were killed, each given out once; and the `suspects` that are not alive."""
+    folder = store.root / UNDER_WAY
+    with store.lock():
+        names = {*suspects, *(path.name for path in folder.glob("*"))}
+        lost = sorted(name for name in names if not access.is_held(folder / name))
+        for name in lost:
+            (folder / name).unlink(missing_ok=True)
+    return lost

@@ -1,6 +1,6 @@
 """Which of a date's runs is its figure of record, and what a reader of it should be told."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -16,8 +16,48 @@ class RunHistory:
     """The runs and the approvals of one as-of date, each oldest first."""
 
     as_of: date
-    runs: list["Run"]
-    approvals: list[Entry]
+    runs: list["Run"] = field(default_factory=list)
+    approvals: list[Entry] = field(default_factory=list)  # by name, or enough signatures
+    waiting: list[Entry] = field(default_factory=list)  # signatures that are not yet enough
+    required: int = 0  # the signatures that the policy in force asks for
+
+    def add_approval(self, entry: Entry) -> None:
+        """Take in the log's next approval by name, or its next signature."""
+        new = [entry]
+        if entry["event"] == "signature":
+            run = next((own for own in self.runs if own.id == entry["run"]), None)
+            if run is None or run.entry["manifest"] != entry["manifest"]:
+                return  # `verify` reports it
+            self.waiting.append(entry)
+            if len(self.signed_on(run)) < entry["required"]:
+                return
+            new = self.waiting_on(run)
+        self.approvals.extend(new)
+        self.waiting.clear()  # whoever would now replace this run must know that it is approved
+
+    def waiting_on(self, run: "Run") -> list[Entry]:
+        """The signatures on a run that are not yet enough to approve it."""
+        return [entry for entry in self.waiting if entry["run"] == run.id]
+
+    def signed_on(self, run: "Run") -> list[Entry]:
+        """The signatures that count for a run, one for each signer."""
+        standing = self.approvals[len(self.approvals) - self._standing :]
+        own = [e for e in standing if e["run"] == run.id and e["event"] == "signature"]
+        return _one_each([*own, *self.waiting_on(run)])
+
+    def is_approved(self, run: "Run") -> bool:
+        """Whether `run` is the date's approved run."""
+        return bool(self.approvals) and self.approvals[-1]["run"] == run.id
+
+    def sign_off(self, run: "Run") -> str:
+        """How far a run's approval has come, in words."""
+        if self.is_approved(run):
+            return f"approved by {self.signers}"
+        if not self.required:
+            return "not approved"
+        signed = [entry["author"] for entry in self.signed_on(run)]
+        names = f" ({', '.join(signed)})" if signed else ""
+        return f"not approved: it has {len(signed)} of {self.required} signatures{names}"
 
     @cached_property
     def regular(self) -> list["Run"]:
@@ -37,13 +77,18 @@ class RunHistory:
     @property
     def signatures(self) -> list[Entry]:
         """The approvals of the approved run since it last became so, one for each signer."""
-        standing: list[Entry] = []
-        for entry in self.approvals:
-            if standing and standing[0]["run"] != entry["run"]:
-                standing = []
-            if all(entry["author"].casefold() != other["author"].casefold() for other in standing):
-                standing.append(entry)
-        return standing
+        return _one_each(self.approvals[len(self.approvals) - self._standing :])
+
+    @property
+    def signers(self) -> str:
+        """The names of those who approved, in the order in which they did."""
+        return ", ".join(entry["author"] for entry in self.signatures)
+
+    @property
+    def _standing(self) -> int:
+        """How many of the last approvals are of the approved run."""
+        runs = [entry["run"] for entry in reversed(self.approvals)]
+        return next((k for k, run in enumerate(runs) if run != runs[0]), len(runs))
 
     @property
     def of_record(self) -> "Run":
@@ -68,6 +113,8 @@ class RunHistory:
             others = {other.entry["version"] for other in self.runs} - {run.entry["version"]}
             if run not in self.regular:
                 doubts.append(f"is a what-if with parameters {run.entry['version']}, not approved")
+            elif self.required:
+                doubts.append(f"is {self.sign_off(run)}")
             elif others:
                 doubts.append(
                     f"is not approved, and has parameters {run.entry['version']} where other runs "
@@ -78,3 +125,11 @@ class RunHistory:
             f"right run of {self.as_of}, and rerun this one."
             for doubt in doubts
         ]
+
+
+def _one_each(entries: list[Entry]) -> list[Entry]:
+    """The first entry of each author."""
+    first: dict[str, Entry] = {}
+    for entry in entries:
+        first.setdefault(entry["author"].casefold(), entry)
+    return list(first.values())

@@ -3,13 +3,14 @@
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
 import pyarrow as pa
+from filelock import Timeout
 
 from schemas.errors import StoreError, suggest
 from schemas.manifest import STORE_FORMAT, Manifest
@@ -20,6 +21,7 @@ from store.log import Entry
 from store.record import RunHistory
 
 MARKER = files.json_bytes({"format": STORE_FORMAT, "product": "ladderflow"})
+LOCK_SECONDS = 1800
 
 
 @dataclass(frozen=True)
@@ -65,8 +67,17 @@ class Store:
     @contextmanager
     def lock(self) -> Iterator[None]:
         """Lock the store for a change to the log. The system frees the lock if its holder dies."""
-        with files.writing(self.root), access.lock(self.root / ".lock"):
-            yield
+        lock = self.root / ".lock"
+        with files.writing(self.root):
+            try:
+                held = access.lock(lock).acquire(LOCK_SECONDS)
+            except Timeout:
+                raise StoreError(
+                    f"Another process has held {lock} for {LOCK_SECONDS / 60:g} minutes. Let its "
+                    "backup finish, or end it, and try again."
+                ) from None
+            with held:
+                yield
 
     def events(self, event: str) -> list[Entry]:
         """The log's entries of one kind, oldest first."""
@@ -144,20 +155,22 @@ class Store:
 
     def histories(self) -> list[RunHistory]:
         """The history of each as-of date that has a run, oldest first."""
-        entries, histories = log.read(self.log), dict[str, RunHistory]()
-        for entry in entries:
-            if entry["event"] in ("run", "approval"):
+        histories, required = dict[str, RunHistory](), 0
+        for entry in log.read(self.log):
+            if entry["event"] == "policy":
+                required = entry["signers"]
+            elif entry["event"] in ("run", "approval", "signature"):
                 day = entry["as_of"]
-                history = histories.setdefault(day, RunHistory(date.fromisoformat(day), [], []))
+                history = histories.setdefault(day, RunHistory(date.fromisoformat(day)))
                 if entry["event"] == "run":
                     history.runs.append(Run(self, entry))
-                else:
-                    history.approvals.append(entry)
-        return [histories[day] for day in sorted(histories)]
+                elif entry.get("required", 0) >= required:  # a name alone is no signature
+                    history.add_approval(entry)
+        return [replace(own, required=required) for _, own in sorted(histories.items()) if own.runs]
 
     def history(self, as_of: date) -> RunHistory:
         """The runs and approvals of one as-of date, which may have none yet."""
-        return next((h for h in self.histories() if h.as_of == as_of), RunHistory(as_of, [], []))
+        return next((h for h in self.histories() if h.as_of == as_of), RunHistory(as_of))
 
     def approvals(self) -> dict[str, Entry]:
         """The first signature of each date's standing approval, by its run's id."""

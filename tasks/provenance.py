@@ -26,9 +26,14 @@ LAYERS = ("ladderflow", "flows", "tasks", "store", "schemas", "core")
 
 def author(stated: str | None = None) -> str:
     """The name for the record. It is taken on trust: the store is evidence, not access control."""
+    return (stated or "").strip() or os.environ.get("LADDERFLOW_USER") or login() or "unknown"
+
+
+def login() -> str | None:
+    """The name of the account that runs this process."""
     with suppress(KeyError, OSError):  # a container's user may have no name
-        return (stated or "").strip() or os.environ.get("LADDERFLOW_USER") or getpass.getuser()
-    return "unknown"
+        return getpass.getuser()
+    return None
 
 
 @cache

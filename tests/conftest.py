@@ -28,6 +28,7 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process would compile
 gc.set_threshold(100_000)  # as the command line does
 paths = [str(Path(__file__).with_name("site")), os.environ.get("PYTHONPATH")]
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
+os.environ["XDG_STATE_HOME"] = str(Path(os.environ["PREFECT_HOME"], "state"))
 os.environ["LADDERFLOW_USER"] = "tester"
 atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
 
@@ -123,6 +124,7 @@ def server(new_home):
     environment = os.environ | {
         "PREFECT_HOME": new_home(),
         "PREFECT_API_URL": f"http://127.0.0.1:{port}/api",
+        "PREFECT_SERVER_API_AUTH_STRING": os.environ["PREFECT_API_AUTH_STRING"],
         "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "2",
         "PREFECT_WORKER_QUERY_SECONDS": "1",
         "PREFECT_RUNNER_POLL_FREQUENCY": "1",

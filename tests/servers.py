@@ -7,6 +7,7 @@ import time
 from contextlib import contextmanager
 
 import httpx
+import psutil
 
 from tests.markers import require
 
@@ -50,9 +51,11 @@ def running(module, *arguments, **options):
 def api(environment, path, method="POST", **body):
     """Like Prefect's own client, this asks again while the server's SQLite is busy."""
 
+    auth = tuple(environment["PREFECT_API_AUTH_STRING"].split(":", 1))
+
     def answer():
         url = environment["PREFECT_API_URL"] + path
-        response = httpx.request(method, url, json=body, timeout=60)
+        response = httpx.request(method, url, json=body, timeout=60, auth=auth)
         return response.status_code != 503 and response
 
     return wait_for(answer).raise_for_status().json()
@@ -92,3 +95,11 @@ def save_webhook(environment, url, name="team"):
     ids = {"block_type_id": kind["id"], "block_schema_id": schemas[0]["id"]}
     api(environment, "/block_documents/", name=name, data=data, **ids)
     return f"custom-webhook/{name}"
+
+
+def is_alive(process):
+    """In a container, nothing may reap an orphan."""
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False

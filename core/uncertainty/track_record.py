@@ -48,7 +48,7 @@ def track_record(cumulative: Floats) -> TrackRecord:
         volume=quotient((recent * ultimate).sum(axis=1), recent.sum(axis=1), 0.0),
         miss=miss,
         years=years,
-        sparse=_sparse(largest > 0, present),
+        sparse=_sparse(largest > 0, np.asarray(present)),
         recoveries=falls.max(axis=2).sum(axis=1),
     )
 

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from ladderflow.cli import audit, learn, operate, quick, records, review
+from ladderflow.cli import approve, audit, learn, operate, quick, records, review, status
 from ladderflow.cli.output import echo
 from ladderflow.cli.signals import orderly_stop
 from schemas.errors import LadderflowError
@@ -23,8 +23,8 @@ PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Start": (operate.demo, quick.init, quick.triangles, quick.fit),
     "Run": (operate.run, review.review, operate.rerun, operate.backfill, operate.serve),
     "Learn": (operate.backtest, learn.benchmark),
-    "Read": (records.runs, records.show, records.diff),
-    "Audit": (audit.approve, audit.verify, audit.reproduce),
+    "Read": (status.status, records.runs, records.show, records.diff),
+    "Audit": (approve.approve, audit.verify, audit.reproduce),
 }
 for panel, commands in PANELS.items():
     for command in commands:

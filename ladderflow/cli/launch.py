@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from ladderflow.cli.options import Format, store_of
 from ladderflow.cli.output import echo, echo_net, echo_notes, print_table, report_failures, status
+from ladderflow.cli.records import echo_broken_off
 from ladderflow.cli.signals import deferred_stop
 from schemas.errors import LadderflowError
 
@@ -81,7 +82,11 @@ def summarise(config: Path, name: str, form: Format | None) -> bool:
     echo_notes(material_notes(content.booked_notes, content.totals))
     if run not in run.store.history(run.as_of).regular:
         echo_notes(["This is a what-if, which is no figure of record unless approved."])
+    elif manifest.params:
+        used = manifest.parameter_version
+        echo_notes([f"This run used the stored parameters {used}, and not those in {config}."])
     echo_notes(run.store.stale_openings(run))
+    echo_broken_off(run.store)
 
     result = form in (Format.TABLE, None)
     if form:

@@ -1,6 +1,6 @@
 """The commands that read a store."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option, Typer
 
@@ -15,6 +15,9 @@ from ladderflow.cli.options import (
 )
 from ladderflow.cli.output import echo, echo_net, print_table
 
+if TYPE_CHECKING:
+    from store.store import Store
+
 params = Typer(help="Parameter versions.", no_args_is_help=True)
 Version = Annotated[str, Argument(help="A version, such as v2, or `latest`.")]
 SHOWN = 25  # rows of each section of a difference
@@ -24,12 +27,10 @@ def runs(config: ConfigPath = CONFIG, form: FormatOption = Format.TABLE) -> None
     """List the runs, oldest first."""
     import pandas as pd
 
-    from store.audit import signers
-    from store.draft import abandoned
     from tasks.aggregate.measures import booked_total
 
     store, rows = store_of(config), []
-    signed = {h.of_record.id: signers(h.signatures) for h in store.histories() if h.approvals}
+    signed = {h.of_record.id: h.signers for h in store.histories() if h.approvals}
     for run in store.runs():
         manifest = run.manifest
         model = store.parameters(manifest.parameters).booked_model
@@ -40,11 +41,19 @@ def runs(config: ConfigPath = CONFIG, form: FormatOption = Format.TABLE) -> None
         rows.append([*row, manifest.author, manifest.reason])
     columns = "run as_of status reserve se parameters parent approved_by started author reason"
     print_table(pd.DataFrame(rows, columns=columns.split()), form, tidy=True)
+    echo_broken_off(store)
+
+
+def echo_broken_off(store: "Store") -> None:
+    """Name the runs whose process was killed."""
+    from store.draft import abandoned
+
     for draft in abandoned(store):
         if draft.request.scheduled and not draft.has_begun:  # it only waited, and is still owed
             continue
         remedy = f"`ladderflow rerun {draft.number}` resumes it."
-        echo(f"Run {draft.request.run} broke off. {remedy}", "yellow")
+        kind = ", a what-if," if draft.request.params else ""
+        echo(f"Run {draft.request.run}{kind} crashed or broke off. {remedy}", "yellow")
 
 
 def show(
@@ -71,6 +80,8 @@ def show(
     state = f", INCOMPLETE (failed segments: {len(manifest.failed)})" if manifest.failed else ""
     version, report = manifest.parameter_version, found.folder / "report.html"
     echo(f"Run {found.id}, parameters {version}{state}. Report: {report}", "dim")
+    if (history := found.store.history(found.as_of)).required and not history.is_approved(found):
+        echo(f"This run is no figure of record. It is {history.sign_off(found)}.", "yellow")
 
 
 def diff(

@@ -30,6 +30,12 @@ def review(
         from ladderflow.review.state import Review
 
         opened = Review(config, store_of(config).run(run))
+        lost = opened.restore()
+    if opened.session.unsaved:
+        count = len(opened.session.state.changes)
+        echo(f"Unsaved changes from your last review are restored ({count}). Undo drops them.")
+    for words in lost:
+        echo(f"Not restored: {words}", "yellow")
 
     with tempfile.TemporaryDirectory(prefix="ladderflow-") as folder, suppress(KeyboardInterrupt):
 
@@ -52,6 +58,8 @@ def _report_unfinished(opened: "Review", config: Path) -> None:
     session = opened.session
     for change in session.state.changes if session.unsaved else ():
         echo(f"Not saved: {change.in_words(session.segment(change.segment))}", "yellow")
+    if session.unsaved:
+        echo(opened.not_kept or "`ladderflow review` will restore these changes.")
     if opened.reasons and not (opened.rerun and opened.rerun.made):
         command = ["ladderflow", "rerun", session.run.id, "--reason", "; ".join(opened.reasons)]
         command += [] if config == CONFIG else ["-c", str(config)]

@@ -37,6 +37,7 @@ def application(review: Review) -> FastAPI:
         with lock:
             review.require_idle()
             yield
+            review.keep()
 
     def shown(place: Place | Change, **more: object) -> Response:
         status = review.status()

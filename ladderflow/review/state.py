@@ -1,5 +1,6 @@
 """One actuary's review, from the run that it opens with through each save and rerun."""
 
+from collections.abc import Iterable
 from math import isclose
 from pathlib import Path
 from typing import Any
@@ -7,10 +8,12 @@ from typing import Any
 import pyarrow.compute as pc
 
 from ladderflow.review.rerun import Rerun
-from schemas.errors import InputError
+from ladderflow.review.unsaved import Unsaved, path_of
+from schemas.errors import InputError, StoreError
 from store.store import Run
 from tasks.publish.content import decimals_for
 from tasks.publish.page import render
+from tasks.review.changes import Change
 from tasks.review.figures import leading
 from tasks.review.session import Session
 
@@ -24,6 +27,25 @@ class Review:
         self.rerun: Rerun | None = None
         self.verdict: dict[str, Any] | None = None  # on the last rerun
         self._differs = self._differs_from_run()
+        self._file = path_of(config, run)
+        self.not_kept: str | None = None  # why the unsaved work would not outlast a restart
+
+    def restore(self) -> list[str]:
+        """Take up the work that an earlier review left. Returns the changes that no longer fit."""
+        left = Unsaved.read(self._file)
+        if self._differs and left.run == self.session.run.id:
+            self.reasons = left.reasons
+        return self._apply(left.changes, self.session)
+
+    def keep(self) -> None:
+        """Write the unfinished work down. If that fails, the review goes on and says so."""
+        session = self.session
+        changes = list(session.state.changes) if session.unsaved else []
+        try:
+            Unsaved(run=session.run.id, changes=changes, reasons=self.reasons).write(self._file)
+            self.not_kept = None
+        except (OSError, StoreError):
+            self.not_kept = f"Cannot write {self._file}, so a restart would lose unsaved changes."
 
     def page(self) -> bytes:
         """The page's HTML, with the segments in order of size."""
@@ -47,6 +69,7 @@ class Review:
             "run": manifest.run,
             "parameters": manifest.parameter_version,
             "differs": self._differs,
+            "notKept": self.not_kept,
             "running": running,
             "progress": list(self.rerun.lines) if self.rerun else [],
             "verdict": self.verdict,
@@ -65,14 +88,19 @@ class Review:
 
     def read_again(self) -> list[str]:
         """Apply the unsaved changes to the file as it is now. Returns those that no longer fit."""
-        old, lost = self.session, []
+        old = self.session
         self.session = Session(old.path, old.run)
         self._differs = self._differs_from_run()
-        for change in old.state.changes:
+        return self._apply(old.state.changes, old)
+
+    def _apply(self, changes: Iterable[Change], made_in: Session) -> list[str]:
+        lost = []
+        for change in changes:
             try:
                 self.session.apply(change)
             except InputError as error:
-                lost.append(f"{change.in_words(old.segment(change.segment))}: {error}")
+                segment = made_in.segments.get(change.segment)
+                lost.append(f"{change.in_words(segment) if segment else change.segment}: {error}")
         return lost
 
     def start_rerun(self) -> None:
@@ -96,6 +124,7 @@ class Review:
         run = old.run.store.run(made)
         self.session, self.reasons = Session(old.path, run), []
         self._differs = self._differs_from_run()
+        self.keep()
         found = leading(self.session.run_totals(), "book")
         same = len(shown) == len(found) and all(
             isclose(ours[name] or 0, theirs[name] or 0, rel_tol=1e-9)

@@ -1,18 +1,37 @@
 """Keep a run's source files in the store, and read them again from there."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
+from schemas.config import Config
 from schemas.errors import StoreError
 from schemas.manifest import InputFile, Manifest
 from schemas.source import Source
 from store import files
 from store.store import Store
-from tasks.ingest.read import FilesByPath, read_source
+from tasks.ingest.read import FilesByPath, find_files, read_source
 from tasks.ingest.step1_open.files import BLOCK, SourceFile, look_at
+from tasks.ingest.step1_open.query_file import QUERY, write_rows
 from tasks.ingest.step3_load.claim_reader import ClaimDetail
 from tasks.ingest.step4_cut.book import Book
 from tasks.ingest.step4_cut.cut import cut
+
+
+@contextmanager
+def files_to_read(config: Config, folder: Path, as_of: date | None) -> Iterator[FilesByPath]:
+    """The source's files. If the rows of a query are to be kept, they become one of them."""
+    found = find_files(config.source, folder, as_of)
+    if not (config.keep_sources and config.source.url):
+        yield found
+        return
+    from tasks.ingest.step1_open.database import query_block  # SQLAlchemy is slow to import
+
+    with TemporaryDirectory(prefix="ladderflow-") as scratch:
+        file = write_rows(*query_block(config.source, folder, as_of), Path(scratch, "rows"))
+        yield found | {QUERY: [file]}
 
 
 def keep(store: Store, found: FilesByPath) -> dict[str, list[InputFile]]:

@@ -16,8 +16,8 @@ from store.draft import Draft
 from store.store import Store
 from tasks import provenance
 from tasks.ingest import arrival
-from tasks.ingest.kept import keep
-from tasks.ingest.read import FilesByPath, find_files, read_source
+from tasks.ingest.kept import files_to_read, keep
+from tasks.ingest.read import FilesByPath, read_source
 from tasks.ingest.step3_load.claim_reader import ClaimDetail
 from tasks.ingest.step3_load.ledger import Ledger
 from tasks.ingest.step4_cut.book import Book
@@ -47,8 +47,10 @@ def ingest_book(
     store, as_of = draft.store, draft.request.as_of
     restated = restated_monthly = None
     doubts: list[str] = []
-    found = find_files(config.source, folder, as_of)
-    with _read(store, config, folder, as_of, found, wanted) as (ledger, book):
+    with (
+        files_to_read(config, folder, as_of) as found,
+        _read(store, config, folder, as_of, found, wanted) as (ledger, book),
+    ):
         calendar, asked = book.calendar, ledger.claims.detail.wanted
         opening = store.before(calendar.as_of)
         movements = claim_movements(ledger, calendar, opening.as_of if opening else None)
@@ -61,6 +63,7 @@ def ingest_book(
             with suppress(InputError):
                 earlier = cut(ledger, opening.as_of, opening.manifest.grain, single=False)
                 restated, restated_monthly = _put(store, earlier)
+        kept = keep(store, found) if config.keep_sources else {}
     triangles, monthly = _put(store, book)
     history = {close.as_of: close for close in store.histories() if close.as_of < calendar.as_of}
     year_before = history.get(month_end(month_number(calendar.as_of) - 12))
@@ -75,8 +78,7 @@ def ingest_book(
         source=config.source.model_dump(mode="json", exclude_defaults=True),
         inputs=ledger.inputs(),
         whole_lines=set(arrival.line_ends(found).values()) == {True},
-        # A database has no file to keep, and its premiums alone would not give the book.
-        kept=keep(store, found) if config.keep_sources and config.source.path else {},
+        kept=kept,
         input_notes=book.notes,
         triangles=triangles,
         identity=files.identity(store.triangles(triangles)),

@@ -1,5 +1,6 @@
 """Write changed values into a YAML file, and leave its comments, order and layout as they are."""
 
+import json
 import re
 from codecs import BOM_UTF8
 from contextlib import suppress
@@ -10,12 +11,24 @@ from typing import Any
 from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedBase, CommentedMap, CommentedSeq
 from ruamel.yaml.error import YAMLError
+from ruamel.yaml.nodes import ScalarNode
+from ruamel.yaml.resolver import VersionedResolver
+from ruamel.yaml.scalarstring import SingleQuotedScalarString
 
 from schemas.errors import InputError
 from schemas.yaml_file import parse_yaml
 from tasks.review.splicing import spliced
 
 ON_ONE_LINE = {"exclude", "factors", "tail", "loss_ratio", "use", "origins"}
+
+
+class _AllText(VersionedResolver):
+    """Takes every plain value for text, so that 1.10, 01 and 2024-13-01 stay as written."""
+
+    def resolve(self, kind: Any, value: Any, implicit: Any) -> Any:
+        tag = super().resolve(kind, value, implicit)
+        is_text = kind is ScalarNode and not str(tag).endswith((":null", ":merge"))
+        return self.DEFAULT_SCALAR_TAG if is_text else tag
 
 
 def rewritten(content: bytes, old: Any, new: Any, reason: str) -> bytes:
@@ -60,6 +73,7 @@ def _yaml_like(text: str) -> YAML:
         return len(found[2]) if found else 2
 
     yaml, offset = YAML(), step("( *)- ")
+    yaml.Resolver = _AllText
     yaml.preserve_quotes, yaml.width = True, 10_000
     yaml.indent(mapping=step(r"( +)[^\s#-]"), sequence=offset + step(" *(- +)"), offset=offset)
     return yaml
@@ -94,8 +108,15 @@ def _merged(node: Any, old: Any, new: Any, key: str) -> Any:
     return _new_node(new, key)
 
 
-def _key(name: str) -> str | int:
-    return int(name) if re.fullmatch(r"[1-9][0-9]{0,8}", name) else name
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[1-9][0-9]{0,8}", name) else _text(name)
+
+
+def _text(value: str) -> str:
+    """Text, in quotes if any reader of YAML would take it for a number, a date or a flag."""
+    tag = VersionedResolver().resolve(ScalarNode, value, (True, False))
+    is_plain = str(tag).endswith(":str") and value.lower() not in ("true", "false")
+    return value if is_plain else SingleQuotedScalarString(value)
 
 
 def _new_node(value: Any, key: str) -> Any:
@@ -105,8 +126,10 @@ def _new_node(value: Any, key: str) -> Any:
         node = CommentedMap((_key(name), _new_node(item, name)) for name, item in value.items())
     elif isinstance(value, list):
         node = CommentedSeq(_new_node(item, key) for item in value)
+    elif isinstance(value, str):
+        return _text(value)
     else:
-        return value
+        return None if value is None else json.dumps(value)
     if key in ON_ONE_LINE or (key, type(value)) == ("selection", dict):
         node.fa.set_flow_style()
     return node

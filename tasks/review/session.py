@@ -1,7 +1,6 @@
 """A run under review: the configuration as its file has it, and the changes since."""
 
 import os
-import stat
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -194,9 +193,7 @@ class Session:
         self.require_same_file()
         if not os.access(path, os.W_OK):
             raise InputError(f"{self.path} is read-only. Make it writable, and save again.")
-        mode = stat.S_IMODE(path.stat().st_mode)
-        files.write(path, text)
-        path.chmod(mode)
+        files.overwrite(path, text)
         state = self.state
         self.text, self._done, self._undone = text, [replace(state, changes=())], []
         if self._as_selection and state.parameters.booked_model != SELECTED:

@@ -7,6 +7,7 @@ import socket
 import subprocess
 from datetime import date
 
+import httpx
 import psutil
 import pytest
 from prefect.client.orchestration import get_client
@@ -17,9 +18,10 @@ from prefect.states import Pending
 from flows import serve
 from flows.month_end import month_end
 from flows.proxy import spare_loopback
+from flows.server import shared_with_workers
 from store.queue import passed_over
 from tests.books import Folder
-from tests.servers import api, free_port, running, schedule, wait_for
+from tests.servers import api, free_port, is_alive, running, schedule, wait_for
 
 
 def servers_under(process):
@@ -32,7 +34,7 @@ def servers_under(process):
     return found
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_stop_while_prefect_starts_is_obeyed_and_leaves_no_server(book, new_home, stop):
     options = {
         "env": os.environ | {"PREFECT_HOME": new_home()},
@@ -44,8 +46,10 @@ def test_a_stop_while_prefect_starts_is_obeyed_and_leaves_no_server(book, new_ho
         (server,) = wait_for(lambda: servers_under(process))
         (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
         said = process.communicate(timeout=60)[1].decode()
-    assert process.returncode == 128 + stop and "Traceback" not in said, said
-    assert not server.is_running() and not book.store.runs()
+    assert process.returncode == (-stop if stop == signal.SIGKILL else 128 + stop)
+    assert "Traceback" not in said, said
+    wait_for(lambda: not is_alive(server), 5)
+    assert not book.store.runs()
 
 
 def test_behind_a_proxy_worker_processes_share_the_one_temporary_server(book, new_home):
@@ -64,6 +68,13 @@ def test_the_offices_own_exceptions_stand(monkeypatch):
     monkeypatch.setattr(os, "environ", {"https_proxy": "http://127.0.0.1:1", "NO_PROXY": ".office"})
     spare_loopback()
     assert os.environ["no_proxy"] == ".office,127.0.0.1,localhost"
+
+
+@pytest.mark.server
+def test_the_temporary_server_needs_the_credential(book, cli):
+    assert cli("run").status == 0
+    with shared_with_workers():
+        assert httpx.post(f"{PREFECT_API_URL.value()}/flows/filter").status_code == 401
 
 
 def test_a_port_that_is_taken_gets_a_plain_message(book, cli):

@@ -1,5 +1,6 @@
 """Which month ends a schedule values, and which it owes."""
 
+import shutil
 from datetime import UTC, date, datetime
 from itertools import islice
 from types import SimpleNamespace
@@ -12,6 +13,7 @@ from schemas.errors import InputError
 from schemas.schedule import Schedule
 from store.queue import mark_due
 from store.store import Store
+from tests.books import DATA, Folder
 
 
 def timetable(**keys):
@@ -79,3 +81,25 @@ def test_what_is_owed(tmp_path, monkeypatch):
     assert months() == [7, 9, 10, 11, 12] and months(since=date(2024, 11, 30)) == [11, 12]
     by_hand.started = datetime(2024, 9, 2, tzinfo=UTC)  # an early look
     assert months() == [7, 8, 9, 10, 11, 12]
+
+
+@pytest.mark.parametrize("place", ["DE-Augsburg", "de-augsburg"])
+def test_the_holidays_of_a_city(place):
+    assert date(2024, 8, 8) in Schedule(holidays=place).days_off()  # its festival of peace
+
+
+def test_status_says_what_is_valued_and_signed(tmp_path, monkeypatch, cli):
+    monkeypatch.chdir(shutil.copytree(DATA / "store-6c49d95", tmp_path, dirs_exist_ok=True))
+    Folder(tmp_path).configure(schedule={"cron": "0 6 5 1 *", "since": date(2023, 12, 31)})
+
+    def on(day):
+        now = datetime.fromisoformat(f"{day}T12:00Z")
+        monkeypatch.setattr("ladderflow.cli.status.datetime", SimpleNamespace(now=lambda _: now))
+        done = cli("status", "--format", "csv")
+        return done.status, done.frame[["as_of", "valued", "signed"]].to_numpy().tolist()
+
+    assert on("2025-01-04") == (1, [["2023-12-31", True, False]])
+    assert cli("approve", "2023-12").status == 0
+    both = [["2023-12-31", True, True], ["2024-12-31", True, True]]
+    assert on("2026-01-04") == (0, both)
+    assert on("2026-01-05") == (1, [*both, ["2025-12-31", False, False]])

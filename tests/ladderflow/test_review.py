@@ -13,12 +13,15 @@ import httpx
 import numpy as np
 import pandas as pd
 import pytest
+from fastapi.testclient import TestClient
 from playwright.sync_api import expect
 from prefect.settings import PREFECT_API_URL
 
 import ladderflow
 from flows.server import shared_with_workers
 from ladderflow.cli.launch import launch
+from ladderflow.review.server import application
+from ladderflow.review.state import Review
 from schemas.errors import InputError
 from schemas.judgment import TAIL_METHODS
 from schemas.yaml_file import parse_yaml
@@ -455,3 +458,19 @@ def test_a_tried_entry_is_saved_and_the_prior_shows_as_it_was_typed(book, sessio
         Session(book.config, book.store.run("latest")).state.parameters.resolve("007").judgment
     )
     assert saved.line == "motor" and saved.inflation.past == {2021: 0.08, 2022: 0.08}
+
+
+def test_unsaved_work_outlasts_a_restart(book):
+    def opened():
+        review = Review(book.config, book.store.run("latest"))
+        return review, review.restore(), TestClient(application(review))
+
+    first, _, page = opened()
+    change = {"kind": "tail", "segment": "007", "line": "motor", "measure": "paid", "value": "1.2"}
+    assert page.post("/change", json=change).is_success
+    second, lost, page = opened()
+    assert (second.session.state.document, lost) == (first.session.state.document, [])
+    assert second.session.unsaved
+    assert page.post("/save", json={"reason": "A longer tail"}).is_success
+    third, _, _ = opened()
+    assert (third.session.unsaved, third.reasons) == (False, ["A longer tail"])

@@ -15,7 +15,7 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 
 from schemas.errors import InputError
 from schemas.parameters import Parameters
-from store import audit, draft, versions
+from store import approving, audit, draft, versions
 from store.store import Store
 from tests.books import DATA
 
@@ -111,7 +111,7 @@ class History(RuleBasedStateMachine):
         standing, signers = self.signed.get(run.day, (run, []))
 
         def act():
-            audit.approve(audit.to_sign(self.store, name), who, reason)
+            approving.approve(approving.to_sign(self.store, name), who, reason)
 
         if run.failed or (not reason and (standing != run or run.id < newest.id)):
             with pytest.raises(InputError):

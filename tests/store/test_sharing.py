@@ -12,7 +12,7 @@ import pytest
 
 from ladderflow.cli.output import echo
 from schemas.errors import NotArrivedError, StoreError
-from store import access, audit, draft, files
+from store import access, approving, audit, draft, files
 from store.store import Store
 from tasks.ingest.step1_open.files import find
 from tests.books import DATA
@@ -21,7 +21,7 @@ from tests.books import DATA
 TEAM = """
 import os, sys, traceback
 from pathlib import Path
-from store import audit, draft
+from store import approving, audit, draft
 from store.queue import RunLock
 from store.store import Store
 
@@ -32,7 +32,7 @@ def write(store):
         new.begin(**source.manifest.model_dump(exclude={"files"}))
         new.put({"report.html": b"figures"})
         new.seal()
-        audit.approve(new.commit(), "writer", "newer")
+        approving.approve(new.commit(), "writer", "newer")
     with draft.start(store, None, "writer"):
         os._exit(0)  # it breaks off
 
@@ -100,10 +100,10 @@ def windows(monkeypatch):
 
 def test_windows_waits_for_a_reader_of_the_log(store, windows):
     windows("replace", 3), windows("read_bytes", 3)
-    audit.approve(store.run("2"), "signer", None)
+    approving.approve(store.run("2"), "signer", None)
     windows("replace", 4)
     with pytest.raises(StoreError, match="Access is denied"):
-        audit.approve(store.run("2"), "other", None)
+        approving.approve(store.run("2"), "other", None)
     assert len(store.events("approval")) == 2 and not list(audit.verify(store))
 
 

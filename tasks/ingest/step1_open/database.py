@@ -4,9 +4,13 @@ import hashlib
 import os
 import time
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, wait
+from contextlib import suppress
 from datetime import date, datetime
 from decimal import Decimal
+from importlib.util import find_spec
 from pathlib import Path
+from threading import Thread
 from typing import Any
 from urllib.parse import quote
 
@@ -14,14 +18,16 @@ import pyarrow as pa
 import sqlalchemy as sa
 from sqlalchemy.pool import NullPool
 
+from schemas import address
 from schemas.errors import InputError, NotArrivedError
 from schemas.manifest import InputFile
-from schemas.source import Source, without_password
+from schemas.source import Source
 from tasks.ingest.step1_open.block import BATCH, number_text
 from tasks.ingest.step1_open.spool import Spool
 from tasks.ingest.step1_open.typed import TypedBlock
 
 WAITS = (1.0, 3.0)  # seconds before each further attempt
+CANCEL_SECONDS = 5
 REFUSALS = ("authenticat", "password", "does not exist", "denied", "login failed")
 
 
@@ -35,30 +41,31 @@ def query_block(source: Source, folder: Path, as_of: date | None) -> tuple[Typed
     If the connection breaks, the rows so far are thrown away and the query is tried again.
     """
     assert source.url is not None and source.query is not None
-    name = without_password(source.url.get_secret_value())
+    name = address.shown(source.url.get_secret_value())
     url, statement = _address(source, folder, name), _statement(source.query, as_of)
-    for wait in (*WAITS, None):
+    for pause in (*WAITS, None):
         try:
-            return _fetch(url, statement, name)
+            return _within_limit(url, statement, name, source.timeout_minutes)
         except _ConnectionLost as lost:
-            if wait is None:
+            if pause is None:
                 raise NotArrivedError(
                     f"{name} could not be read in {len(WAITS) + 1} attempts: {lost}",
                     "Check that the database is up and can be reached.",
                 ) from None
-            time.sleep(wait)
+            time.sleep(pause)
     raise AssertionError("The last attempt returns or raises.")
 
 
 def _address(source: Source, folder: Path, name: str) -> sa.URL:
     assert source.url is not None
-    try:
-        url = sa.make_url(source.url.get_secret_value())
-    except (sa.exc.ArgumentError, ValueError):
-        raise InputError(
-            "source.url is no database address. Write it as postgresql://user@host/name or "
-            "sqlite:///claims.db."
-        ) from None
+    url = address.parsed(source.url.get_secret_value())
+    if url.drivername in ("postgres", "postgresql"):
+        # SQLAlchemy knows no `postgres`, and before 2.1 it looks only for psycopg2.
+        driver = "psycopg2" if find_spec("psycopg2") and not find_spec("psycopg") else "psycopg"
+        url = url.set(drivername=f"postgresql+{driver}")
+    if url.drivername == "postgresql+psycopg":
+        # Without this, the text of a SQL_ASCII database comes as bytes.
+        url = url.set(query={"client_encoding": "utf8", **url.query})
     if url.get_backend_name() == "sqlite" and url.database:
         path = folder / Path(url.database).expanduser()
         if not path.is_file():  # connecting would create it
@@ -103,10 +110,44 @@ def _statement(query: str, as_of: date | None) -> sa.TextClause:
     return statement.bindparams(sa.bindparam("as_of", as_of, sa.Date)) if parameters else statement
 
 
-def _fetch(url: sa.URL, statement: sa.TextClause, name: str) -> tuple[TypedBlock, InputFile]:
+def _within_limit(
+    url: sa.URL, statement: sa.TextClause, name: str, minutes: float
+) -> tuple[TypedBlock, InputFile]:
+    """Fetch in a thread, since drivers have no common time limit, and some have none."""
+    result: Future[tuple[TypedBlock, InputFile]] = Future()
+    connections: list[Any] = []
+
+    def fetch() -> None:
+        try:
+            result.set_result(_fetch(url, statement, name, connections))
+        except Exception as error:
+            result.set_exception(error)
+
+    def cancel() -> None:
+        for own in connections:
+            with suppress(Exception):  # each driver raises its own, and some cannot cancel
+                (getattr(own, "interrupt", None) or own.cancel)()
+
+    Thread(target=fetch, daemon=True).start()
+    try:
+        if wait([result], 60 * minutes).done:
+            return result.result()
+    finally:
+        if not result.done():
+            Thread(target=cancel, daemon=True).start()
+            wait([result], CANCEL_SECONDS)
+    raise InputError(
+        f"{name}: the query was stopped at its time limit of {minutes:g} minutes. A table may be "
+        "locked. If the query only needs longer, raise `source.timeout_minutes`."
+    )
+
+
+def _fetch(
+    url: sa.URL, statement: sa.TextClause, name: str, connections: list[Any]
+) -> tuple[TypedBlock, InputFile]:
     try:
         engine = sa.create_engine(url, poolclass=NullPool)
-    except (sa.exc.ArgumentError, ImportError) as error:
+    except (sa.exc.ArgumentError, ImportError, ValueError) as error:
         raise InputError(
             f"{name} has no driver here ({_safe(error, url)}). Install one; for PostgreSQL, in the "
             'checkout: pip install ".[postgres]"'
@@ -115,6 +156,9 @@ def _fetch(url: sa.URL, statement: sa.TextClause, name: str) -> tuple[TypedBlock
     try:
         with engine.connect() as connection:  # it is rolled back, and never committed
             connected = True
+            connections.append(connection.connection.driver_connection)
+            if engine.name == "postgresql":  # this keeps the order of day and month
+                connection.exec_driver_sql("SET LOCAL DateStyle TO ISO")
             result = connection.execution_options(stream_results=True).execute(statement)
             if not result.returns_rows:
                 raise InputError("source.query returns no rows. Write a SELECT.")
@@ -125,7 +169,13 @@ def _fetch(url: sa.URL, statement: sa.TextClause, name: str) -> tuple[TypedBlock
         if error.connection_invalidated or not (connected or refused):
             raise _ConnectionLost(reason) from None
         remedy = "`source.query`" if connected else "`source.url` and the password"
+        if "byte sequence" in reason:
+            remedy = "the database's encoding, and add it to the URL: ?client_encoding=WIN1252"
         raise InputError(f"{name}: {reason}. Check {remedy}.") from None
+    except (sa.exc.SQLAlchemyError, ValueError, TypeError, OverflowError) as error:
+        raise InputError(
+            f"{name}: {_safe(error, url)}. Check `source.url` and the query."
+        ) from None
 
 
 def _spooled(
@@ -167,8 +217,7 @@ def _text(cell: Any) -> str:
 
 def _safe(error: BaseException, url: sa.URL) -> str:
     """The first line of a driver's error, without any password that it quotes."""
-    text = (str(error).strip().splitlines() or [type(error).__name__])[0].rstrip(".")
-    secrets = [url.password, *(v for k, v in url.query.items() if k.lower() in ("password", "pwd"))]
-    for secret in map(str, filter(None, secrets)):
+    text = str(error)
+    for secret in sorted(address.secrets_of(url), key=len, reverse=True):
         text = text.replace(secret, "***").replace(quote(secret, safe=""), "***")
-    return text
+    return (text.strip().splitlines() or [type(error).__name__])[0].rstrip(".")

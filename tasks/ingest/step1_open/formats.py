@@ -11,6 +11,7 @@ from schemas.source import PremiumSource, Reading, Source
 from tasks.ingest.step1_open import files, ranges
 from tasks.ingest.step1_open.block import Block
 from tasks.ingest.step1_open.files import SourceFile
+from tasks.ingest.step1_open.query_file import QUERY, read_rows
 from tasks.ingest.step1_open.text import TextBlock
 from tasks.ingest.step1_open.typed import parquet_block
 from tasks.ingest.step1_open.workbook import workbook_blocks
@@ -46,7 +47,8 @@ def open_source(
     if isinstance(source, Source) and source.url is not None:
         from tasks.ingest.step1_open.database import query_block  # SQLAlchemy is slow to import
 
-        block, record = query_block(source, folder, as_of)
+        kept = found.get(QUERY)
+        block, record = read_rows(kept[0]) if kept else query_block(source, folder, as_of)
         return replace(open_table(block, source), record=lambda: [record])
     assert source.path is not None
     matches = found.get(source.path) or files.find(source.path, folder, as_of)

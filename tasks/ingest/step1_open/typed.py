@@ -128,10 +128,18 @@ def in_utc(schema: pa.Schema) -> frozenset[int]:
 
 def _rows(batches: Iterable[pa.RecordBatch]) -> Iterator[Row]:
     cells = (
-        zip(*(_plain(batch, k).to_pylist() for k in range(batch.num_columns)), strict=True)
+        zip(*(_values(_plain(batch, k)) for k in range(batch.num_columns)), strict=True)
         for batch in batches
     )
     return map(Row, count(1), chain.from_iterable(cells))
+
+
+def _values(column: pa.Array) -> list[object]:
+    """A column's cells, as text if one is a date beyond Python's calendar."""
+    try:
+        return list(column.to_pylist())
+    except (OverflowError, ValueError):
+        return list(column.cast(pa.string()).to_pylist())
 
 
 def parquet_block(file: SourceFile) -> TypedBlock:

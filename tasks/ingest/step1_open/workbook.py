@@ -35,7 +35,14 @@ def workbook_blocks(file: SourceFile, reading: Reading, notes: list[str]) -> Ite
         names = _chosen(file, book.visible, reading, notes)
         for name in names:
             where = f"{file.name}, sheet {name}"
-            cells, extent = book.read(name)
+            try:
+                cells, extent = book.read(name)
+            except OverflowError:
+                raise InputError(
+                    f"{where} has a number that is formatted as a date or a time, and is too large "
+                    "to be one. Give that cell the format General, or leave the sheet out by "
+                    "naming the others in `source.sheets`."
+                ) from None
             if extent.too_large:
                 raise _too_large(where, extent, [other for other in names if other != name])
             if extent.strays:

@@ -151,6 +151,7 @@ function statusWords() {
   if (failure) return [`This segment fails, and is in no total. ${failure}`];
   if (view.changes.length) return [];
   if (verdict?.made === null) return [`The rerun broke off. ${progress.slice(-3).join(" ")}`];
+  if (view.notKept) return [view.notKept];
   if (!verdict) return view.differs ? [`${facts.file} differs from the parameters of this run. The figures are those that a rerun would give.`] : [];
   const why = verdict.newData ? ": the claims have changed" : "";
   const how = verdict.same ? "with the figures that this page showed" : `with other figures than this page showed${why}`;

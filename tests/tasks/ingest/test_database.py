@@ -99,6 +99,12 @@ def test_init_and_run_record_the_query_and_what_it_returned(sqlite, book, cli):
     assert first.inputs == reordered.inputs != earlier.inputs
     assert "6,534 read" in (book.store.run("1").folder / "report.html").read_text()
 
+    (book.path / "claims.db").unlink()  # `init` wrote `keep_sources`
+    again = cli("reproduce", "1", "--format", "csv")
+    assert (again.status, again.frame["table"][0]) == (0, "triangles")
+    book.store.source_path(first.kept["(query)"][0].sha256).write_bytes(b"other rows")
+    assert (cli("verify").status, cli("reproduce", "1").status) == (1, 2)
+
 
 @pytest.mark.parametrize(
     ("settings", "message"),
@@ -191,3 +197,39 @@ def test_a_timestamptz_has_its_day_in_the_zone_of_the_books(postgres, password):
     in_zurich, in_utc = readings(url, {"source": source})
     assert in_zurich.triangles["paid"].tolist()[:2] == [1, 321]
     assert in_utc.triangles["paid"].tolist()[:2] == [21, 321]
+
+
+def test_a_query_on_a_locked_table_ends_at_its_time_limit(postgres, password):
+    with psycopg.connect(postgres, password=PASSWORD) as other:
+        other.execute("LOCK TABLE claims")
+        with pytest.raises(InputError, match=r"time limit of 0\.02 minutes"):
+            same_as_the_file(postgres, timeout_minutes=0.02, **password)
+        assert other.execute("SELECT count(*) FROM pg_locks WHERE NOT granted").fetchone() == (0,)
+
+
+def test_another_date_style_and_the_short_scheme_are_read(postgres, password):
+    url = postgres.replace("postgresql:", "postgres:") + "?options=-c%20DateStyle%3DSQL,DMY"
+    query = """SELECT region, lob, claim, accident_date, paid, case_movement,
+        payment_date::timestamptz AS payment_date FROM claims WHERE payment_date <= :as_of"""
+    same_as_the_file(url, query=query, timezone="UTC", **password)
+
+
+def test_a_sql_ascii_database_is_read_or_asks_for_its_encoding(postgres, password):
+    with psycopg.connect(postgres, password=PASSWORD, autocommit=True) as connection:
+        connection.execute("CREATE DATABASE old ENCODING SQL_ASCII LOCALE 'C' TEMPLATE template0")
+    url = postgres.removesuffix("postgres") + "old"
+    query = "SELECT {} AS line, 2024 AS origin, 2024 AS valuation, 5 AS paid"
+    in_utf8, in_latin = (
+        {"query": query.format(f"convert_from('\\x{name}', 'SQL_ASCII')")} | password
+        for name in ("5ac3bc72696368", "5afc72696368")
+    )
+    assert ladderflow.triangles(url, source=in_utf8)["line"].tolist() == ["Zürich"]
+    with pytest.raises(InputError, match="client_encoding=WIN1252"):
+        ladderflow.triangles(url, source=in_latin)
+    found = ladderflow.triangles(f"{url}?client_encoding=WIN1252", source=in_latin)
+    assert found["line"].tolist() == ["Zürich"]
+
+
+def test_a_date_out_of_range_gets_a_plain_message(postgres, password):
+    with pytest.raises(InputError, match="date too large"):
+        same_as_the_file(postgres, query="SELECT *, date 'infinity' AS due FROM claims", **password)

@@ -7,6 +7,7 @@ from datetime import date
 
 import duckdb
 import numpy as np
+import openpyxl
 import pandas as pd
 import polars as pl
 import pyarrow as pa
@@ -352,3 +353,17 @@ def test_a_sheet_that_is_not_there(saved, source):
 def test_a_range_where_there_is_no_sheet(saved):
     (book,) = readings(saved(LONG.to_parquet()), {"source": {"range": "A1:C4"}})
     assert total(book) == 5400
+
+
+def test_a_date_out_of_range_beside_a_table_is_passed_over_or_named(tmp_path):
+    far = pa.array([0, 3_000_000, 0], pa.int32()).cast(pa.date32())
+    cells = {"origin": [2023, 2023, 2024], "valuation": [2023, 2024, 2024], "paid": [1, 2, 3]}
+    assert ladderflow.triangles(pa.table(cells | {"due": far}))["paid"].tolist() == [1, 2, 3]
+
+    sheet = (workbook := openpyxl.Workbook()).active
+    for row in [list(cells), *zip(*cells.values(), strict=True)]:
+        sheet.append(row)
+    sheet["H9"], sheet["H9"].number_format = 1e9, "[h]:mm"
+    workbook.save(tmp_path / "claims.xlsx")
+    with pytest.raises(InputError, match="sheet Sheet has a number that is formatted as a date"):
+        ladderflow.triangles(tmp_path / "claims.xlsx")
