@@ -144,7 +144,11 @@ def _partners(
 
 
 def _likeness(own: SourceTable, paid: SourceTable, among_lines: bool) -> tuple[float, str] | None:
-    """What one table may be of the line whose payments the other has; the likeliest is least."""
+    """Guess whether `own` holds the reported claims, case reserves or counts of `paid`'s line.
+
+    Returns a rank (lowest is likeliest) and the role, or None. Reported claims are nearly always
+    the larger amounts, and at most REPORTED_OVER_PAID times the payments in the oldest origin.
+    """
     both = pd.concat([_amounts(own), _amounts(paid)], axis=1, join="inner").dropna().sort_index()
     if own is paid or both.empty or not (both.iloc[:, 1] > 0).any():
         return None
@@ -163,8 +167,9 @@ def _likeness(own: SourceTable, paid: SourceTable, among_lines: bool) -> tuple[f
 def _unrelated(both: pd.DataFrame, among_lines: bool) -> bool:
     """Whether amounts that always exceed some payments are plainly those of another line.
 
-    Reported claims share their payments' ups and downs from origin to origin, and come close to
-    them once those level off. Both signs must be lacking; but among named lines, the first will do.
+    Reported claims are correlated with their payments from origin to origin, and approach the
+    payments once these level off. Another line has a correlation under RELATED, and stays over
+    APART times the payments. If most tables are named after lines, LEVEL times is enough.
     """
     oldest = both.loc[both.index[0][:2]].to_numpy()
     (ours, theirs), gaps = oldest[-1], oldest[:, 0] - oldest[:, 1]
