@@ -50,7 +50,7 @@ def value_what_is_owed(setup: Setup, timetable: Timetable) -> Any:
         return Completed(message=f"Put off to {due:%a %Y-%m-%d %H:%M %Z}, for public holidays.")
     try:
         require_block(schedule)
-    except InputError as error:  # nobody is there to mend it, and the figures are still wanted
+    except InputError as error:  # nobody is there to correct it, and the figures are still wanted
         warn(str(error))
 
     for earlier in (*_queued_before(moment), moment):

@@ -117,6 +117,8 @@ class Charts:
 
         def chart(title: str, table: str, spec: dict[str, Any], *columns: str) -> dict[str, Any]:
             rows = own.frame(table, leading=True)
+            if table == "projections":
+                rows = charts.as_occurred(rows, own.frame("reserves", leading=True))
             rows = rows[rows["line"] == chosen["line"]].dropna(subset=columns[0])
             values = rows[list(columns)].astype({columns[0]: "str"}).to_json(orient="records")
             return spec | {"title": title, "width": 290, "data": {"values": json.loads(values)}}

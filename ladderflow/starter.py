@@ -74,7 +74,7 @@ def source_from(folder: Path, claims: str, settings: dict[str, Any]) -> dict[str
     if "path" in place_of(claims):
         source: dict[str, Any] = {"path": relative(claims)}
     elif scheme.startswith("sqlite"):
-        source = {"url": f"{scheme}:///{relative(database)}"}
+        source = {"url": without_password(f"{scheme}:///{relative(database)}")}
     else:
         source = {"url": without_password(claims)}
     source |= settings.get("source", {})

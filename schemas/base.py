@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, WrapValidator, mode
 
 from schemas.address import quoted
 from schemas.errors import InputError, suggest
+from schemas.mistakes import in_words
 
 
 class Settings(BaseModel):
@@ -32,16 +33,7 @@ class Settings(BaseModel):
         try:
             return cls.model_validate(given)
         except ValidationError as error:
-            faults = []
-            for fault in error.errors():
-                place = ".".join(str(part) for part in fault["loc"] if part != "[key]")
-                message = fault["msg"]
-                if fault["type"] == "value_error":  # our own words, without pydantic's prefix
-                    message = str(fault["ctx"]["error"])
-                elif fault["type"] != "missing":
-                    message += f", not {quoted(fault['input'])}"
-                faults.append(f"{place}: {message}" if place else message)
-            raise InputError(f"{where}: " + "\n".join(faults)) from None
+            raise InputError(f"{where}: {in_words(error.errors())}") from None
 
 
 def one_message(expected: str) -> Any:

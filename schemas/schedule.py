@@ -8,19 +8,23 @@ from pydantic import Field, field_validator, model_validator
 
 from schemas.base import Settings, one_message
 
+TIME, BLOCK = r"^([01]?\d|2[0-3]):[0-5]\d$", r"^[\w-]+/[\w-]+$"
+
 
 class Schedule(Settings):
     """When to run: by a cron, or on the nth business day of each month; by default the third."""
 
     cron: str | None = None
     business_day: int | None = Field(default=None, ge=1, le=20)
-    time: str = Field(default="06:00", pattern=r"^([01]?\d|2[0-3]):[0-5]\d$")
+    time: Annotated[str, Field(pattern=TIME), one_message("a time such as 06:00")] = "06:00"
     timezone: str = "UTC"
     holidays: str | None = None  # a country, or a part of one, such as CH or GB-ENG
     since: Annotated[date | None, one_message("a month end written as 2024-12-31")] = None
     wait_minutes: float = Field(default=240, ge=0)  # for a file that has not arrived
     retry_seconds: float = Field(default=300, gt=0)
-    notify: str | None = Field(default=None, pattern=r"^[\w-]+/[\w-]+$")  # a block's type/name
+    notify: Annotated[
+        str | None, Field(pattern=BLOCK), one_message("a block's type/name, as slack-webhook/team")
+    ] = None
 
     @field_validator("holidays", mode="before")
     @classmethod

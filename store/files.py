@@ -69,7 +69,7 @@ def writing(path: Path) -> Iterator[None]:
     except OSError as error:
         raise StoreError(
             f"Cannot write {path}: {error.strerror or error}. Earlier runs are unharmed. Free "
-            "some space or mend the permissions, and run again."
+            "some space or correct the permissions, and run again."
         ) from None
 
 

@@ -33,7 +33,8 @@ class RunHistory:
                 return
             new = self.waiting_on(run)
         self.approvals.extend(new)
-        self.waiting.clear()  # whoever would now replace this run must know that it is approved
+        # Whoever would now replace this run must know that it is approved, and so signs again.
+        self.waiting[:] = [e for e in self.waiting if e["run"] == entry["run"] and e not in new]
 
     def waiting_on(self, run: "Run") -> list[Entry]:
         """The signatures on a run that are not yet enough to approve it."""
@@ -51,13 +52,14 @@ class RunHistory:
 
     def sign_off(self, run: "Run") -> str:
         """How far a run's approval has come, in words."""
-        if self.is_approved(run):
-            return f"approved by {self.signers}"
-        if not self.required:
-            return "not approved"
         signed = [entry["author"] for entry in self.signed_on(run)]
         names = f" ({', '.join(signed)})" if signed else ""
-        return f"not approved: it has {len(signed)} of {self.required} signatures{names}"
+        count = f"it has {len(signed)} of {self.required} signatures{names}"
+        if not self.is_approved(run):
+            return f"not approved: {count}" if self.required else "not approved"
+        if self.signatures[0]["event"] == "approval" and self.required:
+            return f"approved by {self.signers} in name only, outside the policy: {count}"
+        return f"approved by {self.signers}"
 
     @cached_property
     def regular(self) -> list["Run"]:
@@ -76,8 +78,12 @@ class RunHistory:
 
     @property
     def signatures(self) -> list[Entry]:
-        """The approvals of the approved run since it last became so, one for each signer."""
-        return _one_each(self.approvals[len(self.approvals) - self._standing :])
+        """The approvals of the approved run since it last became so, one for each signer.
+
+        Once the run has enough signatures, mere names no longer stand among them.
+        """
+        standing = self.approvals[len(self.approvals) - self._standing :]
+        return _one_each([e for e in standing if e["event"] == "signature"] or standing)
 
     @property
     def signers(self) -> str:
@@ -121,8 +127,8 @@ class RunHistory:
                     f"of that date have {', '.join(sorted(others))}"
                 )
         return [
-            f"The movement opens from {run.id}, which {doubt}. If that is not meant, approve the "
-            f"right run of {self.as_of}, and rerun this one."
+            f"The analysis of change opens from {run.id}, which {doubt}. If that is not meant, "
+            f"approve the right run of {self.as_of}, and rerun this one."
             for doubt in doubts
         ]
 

@@ -67,7 +67,8 @@ def faults(store: Store, entries: list[Entry], trusted: str | None) -> Iterator[
     """What is wrong with the log's approvals and signatures.
 
     `trusted` is the auditor's own `allowed_signers`. With it, every approval must be signed, or
-    lie before a signature. Without it, the keys are those that the log itself lists.
+    lie before a fully signed one. Without it,
+    the keys are those that the log itself lists.
     """
     policy, unsigned, is_signed = Policy(), list[Entry](), False
     people: dict[str, list[Signer]] = {}  # by run
@@ -87,7 +88,9 @@ def faults(store: Store, entries: list[Entry], trusted: str | None) -> Iterator[
             except (KeyError, TypeError, ValueError):
                 yield f"the signature with the hash {entry['hash'][:12]} is not whole"
             else:
-                unsigned, is_signed = [], True
+                is_signed = True
+                if len({own.name for own in people[entry["run"]]}) >= policy.signers:
+                    unsigned = []
     if trusted:
         yield from (f"the approval of {e['run']} by {e['author']} is not signed" for e in unsigned)
         if not is_signed:

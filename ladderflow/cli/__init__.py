@@ -23,7 +23,7 @@ PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Start": (operate.demo, quick.init, quick.triangles, quick.fit),
     "Run": (operate.run, review.review, operate.rerun, operate.backfill, operate.serve),
     "Learn": (operate.backtest, learn.benchmark),
-    "Read": (status.status, records.runs, records.show, records.diff),
+    "Read": (status.status, records.runs, records.show, records.report, records.diff),
     "Audit": (approve.approve, audit.verify, audit.reproduce),
 }
 for panel, commands in PANELS.items():

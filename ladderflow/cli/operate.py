@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from ladderflow.cli.launch import launch, summarise
+from ladderflow.cli.launch import launch
 from ladderflow.cli.options import (
     CONFIG,
     AsOfOption,
@@ -17,6 +17,7 @@ from ladderflow.cli.options import (
 )
 from ladderflow.cli.output import echo, print_table
 from ladderflow.cli.signals import deferred_stop
+from ladderflow.cli.summary import summarise
 from schemas.errors import InputError
 
 DEMO = Path("ladderflow-demo")

@@ -19,8 +19,12 @@ if TYPE_CHECKING:
 FileArgument = Annotated[
     str, Argument(help="CSV, gzip, Parquet or a workbook; a glob, in quotes; or a database's URL.")
 ]
-LayoutOption = Annotated[str | None, Option(help="triangles, transactions or wide.")]
-GrainOption = Annotated[str | None, Option(help="year, half, quarter or month.")]
+LayoutOption = Annotated[
+    str | None, Option(help="The form of the file: triangles, transactions or wide.")
+]
+GrainOption = Annotated[
+    str | None, Option(help="The length of an origin period: year, half, quarter or month.")
+]
 ColumnOption = Annotated[
     list[str] | None, Option(metavar="ROLE=NAME", help="Which column has a role. Repeatable.")
 ]
@@ -123,7 +127,7 @@ def triangles(
     sets: SetOption = None,
     form: FormatOption = Format.TABLE,
 ) -> None:
-    """Print the triangles as they are understood."""
+    """Print the triangles that are read from a claims file, with the evidence for each decision."""
     from ladderflow.claims import native, read_whole
     from schemas.calendar import month_number
     from schemas.measures import COUNTS, MEASURES
@@ -151,7 +155,11 @@ def triangles(
 def fit(
     file: FileArgument,
     model: Annotated[
-        str, Option(help="Such as mack, mcl, gmcl, munich, credibility, bf or loss-ratio.")
+        str,
+        Option(
+            help="Such as credibility, mack (the chain ladder), mcl (the multivariate chain "
+            "ladder), munich or bf (Bornhuetter-Ferguson). docs/models.md compares them."
+        ),
     ] = "mcl",
     measure: Annotated[
         list[str] | None, Option(help="paid, reported or incurred. Repeatable.")
@@ -168,7 +176,7 @@ def fit(
     from ladderflow.api import fit_quietly
     from ladderflow.results import TABLE_NAMES
     from schemas.options import OPTIONS, ModelOptions
-    from tasks.publish.material import incomplete_totals, material_notes
+    from tasks.publish.material import incomplete_totals, largest_notes
 
     if table not in TABLE_NAMES:
         raise InputError(f"`fit` has no table '{table}'. {suggest(table, TABLE_NAMES)}")
@@ -181,10 +189,10 @@ def fit(
         echo_net(results.net, results.net_ranges, result=form is Format.TABLE)
     print_table(getattr(results, table), form, tidy=True)
     notes = results.notes
-    echo_notes(dict.fromkeys(material_notes(notes, results.reserves)))
+    echo_notes(dict.fromkeys(largest_notes(notes, results.reserves, SHOWN)))
     for words in incomplete_totals(results.reserves, besides_failures=True):
         echo(words, "bold yellow")
-    echo(f"As of {results.as_of}. Notes on the fit: {len(notes):,} (--table notes).", "dim")
+    echo(f"As of {results.as_of}. For all {len(notes):,} notes, add --table notes.", "dim")
     if report_failures(results.segments):
         raise Exit(1)
 

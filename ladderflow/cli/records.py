@@ -1,5 +1,6 @@
 """The commands that read a store."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option, Typer
@@ -82,6 +83,26 @@ def show(
     echo(f"Run {found.id}, parameters {version}{state}. Report: {report}", "dim")
     if (history := found.store.history(found.as_of)).required and not history.is_approved(found):
         echo(f"This run is no figure of record. It is {history.sign_off(found)}.", "yellow")
+
+
+def report(
+    run: RunName = "latest",
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="By default, the run's id with .html.")
+    ] = None,
+    config: ConfigPath = CONFIG,
+) -> None:
+    """Write a copy of a run's report, whose first page names those who approved it."""
+    from schemas.errors import InputError
+    from store import files
+    from tasks.publish.signed import with_signers
+
+    found = store_of(config).run(run)
+    out = out or Path(f"{found.id}.html")
+    if out.suffix.lower() not in (".html", ".htm") or found.store.root in out.resolve().parents:
+        raise InputError(f"--out must be an .html file outside the store, and not {out}.")
+    files.write(out, with_signers(found))
+    echo(f"Wrote {out}. The run is {found.store.history(found.as_of).sign_off(found)}.")
 
 
 def diff(

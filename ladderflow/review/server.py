@@ -16,6 +16,7 @@ from ladderflow.review.guard import Guard
 from ladderflow.review.state import Review
 from schemas.base import Settings
 from schemas.errors import InputError, LadderflowError
+from schemas.mistakes import in_words
 from tasks.review import saving, view
 from tasks.review.changes import Change
 from tasks.review.session import FileChanged
@@ -50,7 +51,7 @@ def application(review: Review) -> FastAPI:
 
     @app.exception_handler(RequestValidationError)
     def malformed(_: Request, error: RequestValidationError) -> Response:
-        return JSONResponse({"error": "; ".join(fault["msg"] for fault in error.errors())}, 422)
+        return JSONResponse({"error": in_words(error.errors())}, 422)
 
     @app.get("/")
     def page() -> Response:

@@ -21,7 +21,7 @@ from tasks.segment.segment import Key
 from tasks.segment.timing import Timing
 
 SHARED = 2 / 3  # of each measure's cells, for two measures to be fitted together
-OWN = "The prior is a mean of the usual methods on the line's own claims."
+OWN = "The model starts from an average of the usual methods on the line's own claims."
 
 # fmt: off
 USED = declare("benchmark", ROUTINE, "",
@@ -29,7 +29,7 @@ USED = declare("benchmark", ROUTINE, "",
 NOT_ASKED = USED.worded("No benchmark was asked for. " + OWN)
 NO_BENCHMARK = declare("no_benchmark", WARNING, "no benchmark applies",
     "The benchmark '{name}' {fault}. " + OWN)
-NO_TEACHERS = NO_BENCHMARK.worded("Too few other segments can teach this line. " + OWN)
+NO_TEACHERS = NO_BENCHMARK.worded("Too few other segments have such a line to learn from. " + OWN)
 WEIGHT = declare("benchmark_weight", ROUTINE, "",
     "The benchmark has a weight of {weight:.0%}, and a prior from the line's own claims has the "
     "rest. In full, the benchmark would change the reserve by {in_full:+,.0f}.")

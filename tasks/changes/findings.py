@@ -52,7 +52,7 @@ class Finding(NamedTuple):
         """The finding in words. `effect` is what the entry would add to the booked reserve."""
         (cause, months, _), segment = self.change.course, self.line.segment
         seen = WORDS[cause][int(self.change.size < 0)].format(size=abs(np.expm1(self.change.size)))
-        since = "each year, all through the history"
+        since = "each year"
         if months is not None:
             since = f"since about {month_end(segment.last_diagonal - months + 1):%B %Y}"
         evidence = "the counts of claims" if self.change.by_counts else "the triangles"

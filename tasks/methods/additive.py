@@ -19,5 +19,9 @@ NO_PREMIUM = BY_RULE[Rule.NONPOSITIVE_START].worded(
     "Origins without a positive premium were left out: {value:.0f}."
 )
 METHOD = ClosedForm[AdditiveOptions](
-    "additive", TRAITS, ADDITIVE, wordings={Rule.NONPOSITIVE_START: NO_PREMIUM}
+    "additive",
+    TRAITS,
+    ADDITIVE,
+    wordings={Rule.NONPOSITIVE_START: NO_PREMIUM},
+    title="additive method",
 )

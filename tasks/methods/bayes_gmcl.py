@@ -122,4 +122,4 @@ def _sample(case: Case, options: BayesOptions) -> Estimate:
     return fit
 
 
-METHOD = Bayesian("bayes-gmcl", TRAITS)
+METHOD = Bayesian("bayes-gmcl", TRAITS, title="Bayesian general multivariate chain ladder")

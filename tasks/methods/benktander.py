@@ -3,4 +3,6 @@
 from core.development.bornhuetter import Benktander
 from tasks.methods.prior import TRAITS, WithPrior
 
-METHOD = WithPrior("benktander", TRAITS, Benktander(), needs_loss_ratio=True)
+METHOD = WithPrior(
+    "benktander", TRAITS, Benktander(), needs_loss_ratio=True, title="Benktander method"
+)

@@ -3,4 +3,6 @@
 from core.development.bornhuetter import BornhuetterFerguson
 from tasks.methods.prior import TRAITS, WithPrior
 
-METHOD = WithPrior("bf", TRAITS, BornhuetterFerguson(), needs_loss_ratio=True)
+METHOD = WithPrior(
+    "bf", TRAITS, BornhuetterFerguson(), needs_loss_ratio=True, title="Bornhuetter-Ferguson method"
+)

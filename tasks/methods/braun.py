@@ -13,4 +13,4 @@ TRAITS = Traits(
     sampled=False,
     counts=False,
 )
-METHOD = ClosedForm[BraunOptions]("braun", TRAITS, BRAUN)
+METHOD = ClosedForm[BraunOptions]("braun", TRAITS, BRAUN, title="correlated chain ladder")

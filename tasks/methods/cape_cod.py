@@ -3,4 +3,4 @@
 from core.development.bornhuetter import CapeCod
 from tasks.methods.prior import TRAITS, WithPrior
 
-METHOD = WithPrior("cape-cod", TRAITS, CapeCod(), needs_loss_ratio=False)
+METHOD = WithPrior("cape-cod", TRAITS, CapeCod(), needs_loss_ratio=False, title="Cape Cod method")

@@ -33,18 +33,20 @@ TRAITS = Traits(
 
 # fmt: off
 UNLIKE_BENCHMARK = declare("unlike_benchmark", WARNING,
-    "the steps borrowed from the benchmark may not suit the line",
-    "The line's last link ratios average {ours:.3f}, and the benchmark's {theirs:.3f}, so the "
-    "later steps that it borrows may be far too {side}. Give a `tail`, or another benchmark.")
+    "the development borrowed from the benchmark may not suit the line",
+    "The line's last link ratios average {ours:.3f}, and the benchmark's {theirs:.3f}. The later "
+    "development comes from the benchmark, and may be far too {side}. Give a `tail`, or another "
+    "benchmark.")
 NO_PREMIUM = declare("no_premium", WARNING, "expected without premium",
     "There is no whole premium for {origins}, so the trend of the line's ultimates stands in. A "
-    "change in volume is then only partly believed.")
+    "jump in the latest claims is then treated partly as growth and partly as chance. Add premium "
+    "to tell them apart.")
 ZERO_PREMIUM = NO_PREMIUM.worded(
     "The premium is zero or less for {origins}, so what is expected there comes from its own "
     "claims.")
 NO_CLAIMS = declare("no_claims", WARNING, "expected from premium alone",
     "The line has no claims yet, so what is expected of it is its premium at part of the "
-    "benchmark's loss ratio.")
+    "benchmark's loss ratio. If no claims will come, override its ultimates with 0.")
 NO_BUSINESS = declare("no_business", ROUTINE, "",
     "Origins with neither premium nor claims were left out: {value:.0f}.", counted=True)
 # fmt: on
@@ -118,5 +120,9 @@ def _on_premium(case: Case, fit: Estimate) -> Iterator[Note]:
 
 
 METHOD = WithBenchmark(
-    "credibility", TRAITS, CREDIBILITY, wordings={Rule.NONPOSITIVE_START: NO_BUSINESS}
+    "credibility",
+    TRAITS,
+    CREDIBILITY,
+    wordings={Rule.NONPOSITIVE_START: NO_BUSINESS},
+    title="credibility model",
 )

@@ -82,4 +82,6 @@ def _lacks_counts(segment: Segment, key: Key) -> bool:
     return bool(np.isnan(reported).all() or (has_amounts and not (reported > 0).any()))
 
 
-METHOD = OnCounts("frequency-severity", TRAITS, FREQUENCY_SEVERITY)
+METHOD = OnCounts(
+    "frequency-severity", TRAITS, FREQUENCY_SEVERITY, title="frequency-severity method"
+)

@@ -14,4 +14,4 @@ TRAITS = Traits(
     counts=False,
 )
 GMCL = Regression(structure="by-line", covariance="sur", iterations=1, msep="mack")
-METHOD = ClosedForm[GmclOptions]("gmcl", TRAITS, GMCL)
+METHOD = ClosedForm[GmclOptions]("gmcl", TRAITS, GMCL, title="general multivariate chain ladder")

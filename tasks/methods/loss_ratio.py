@@ -3,4 +3,10 @@
 from core.development.loss_ratio import ExpectedLossRatio
 from tasks.methods.prior import TRAITS, WithPrior
 
-METHOD = WithPrior("loss-ratio", TRAITS, ExpectedLossRatio(), needs_loss_ratio=True)
+METHOD = WithPrior(
+    "loss-ratio",
+    TRAITS,
+    ExpectedLossRatio(),
+    needs_loss_ratio=True,
+    title="expected loss ratio method",
+)

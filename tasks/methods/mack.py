@@ -17,7 +17,7 @@ TRAITS = Traits(
     sampled=False,
     counts=False,
 )
-METHOD = ClosedForm[MackOptions]("mack", TRAITS, MACK)
+METHOD = ClosedForm[MackOptions]("mack", TRAITS, MACK, title="chain ladder")
 USUAL = MackOptions()
 
 

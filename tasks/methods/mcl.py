@@ -13,4 +13,4 @@ TRAITS = Traits(
     sampled=False,
     counts=False,
 )
-METHOD = ClosedForm[MclOptions]("mcl", TRAITS, Regression())
+METHOD = ClosedForm[MclOptions]("mcl", TRAITS, Regression(), title="multivariate chain ladder")

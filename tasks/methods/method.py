@@ -59,6 +59,7 @@ class Method(ABC, Generic[Opts]):
 
     name: str
     traits: Traits
+    title: str = field(kw_only=True)  # as an actuary knows it
     wordings: Mapping[Rule, NoteKind] = field(default_factory=dict, kw_only=True)
 
     @abstractmethod

@@ -54,4 +54,4 @@ class OnPairs(ClosedForm[MunichOptions]):
                 yield Note(CUT, {"cut": cuts[step]}, key, step=step + 1)
 
 
-METHOD = OnPairs("munich", TRAITS, MUNICH)
+METHOD = OnPairs("munich", TRAITS, MUNICH, title="Munich chain ladder")

@@ -64,7 +64,8 @@ class Bootstrapped(Method[OdpOptions]):
     """It solves a batch by formula, and then simulates each segment on its own."""
 
     def fit(self, cases: Sequence[Case], options: OdpOptions) -> Fits:
-        fits = ClosedForm[Options](self.name, self.traits, ODP).fit(cases, Options())
+        analytic = ClosedForm[Options](self.name, self.traits, ODP, title=self.title)
+        fits = analytic.fit(cases, Options())
         return [
             _guarded(case, fit, options) if isinstance(fit, Estimate) else fit
             for case, fit in zip(cases, fits, strict=True)
@@ -128,4 +129,4 @@ def _on_trends(key: Key, fit: Estimate, m: int) -> Note:
     return kind(key, abs(effect), found=" ".join(found), **facts)
 
 
-METHOD = Bootstrapped("odp", TRAITS)
+METHOD = Bootstrapped("odp", TRAITS, title="over-dispersed Poisson model")

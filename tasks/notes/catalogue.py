@@ -18,50 +18,57 @@ OPEN_AT_LAST_AGE = declare("open_at_last_age", WARNING,
     "Claims are still open at {months} months, the last age. About {case:,.0f} of case reserves "
     "will remain there, over all origins, and the reserve {covered} of them. Set `tail: auto` to "
     "run them off.")
-CORRECTION = "{seen}, {since}, by {evidence}. %s The entry `{says}` corrects that, and {moves}."
+CORRECTION = ("{seen} {since}, as {evidence} show. %s To allow for it, add `{says}` to "
+    "the judgment. That {moves}.")
 CHANGED = {
     Cause.SPEED: declare("settlement_speed", WARNING, "the speed of settlement has changed",
-        CORRECTION % "The development factors are those of the old speed.", topic=CHECK),
+        CORRECTION % "The development factors still reflect the old speed.", topic=CHECK),
     Cause.ADEQUACY: declare("case_adequacy", WARNING, "the level of case reserves has changed",
-        CORRECTION % "A model that reads them takes the change for new claims cost.", topic=CHECK),
+        CORRECTION % "A model on reported claims mistakes this for a change in the cost of claims.",
+        topic=CHECK),
     Cause.CALENDAR: declare("calendar_trend", WARNING, "the trend of claims costs has changed",
-        CORRECTION % "The factors project the old trend. Faster settlement with stronger case "
-        "reserves can look alike, so check this against your own index. The future rate supposes "
-        "that the new trend goes on.", topic=CHECK),
+        CORRECTION % "The development factors project the old trend. A change in settlement speed "
+        "and case reserves together can look the same, so check your own inflation index first, "
+        "and whether the new trend will last.", topic=CHECK),
 }
 BELOW_PAID = declare("below_paid", WARNING, "an ultimate is below its payments",
     "The ultimate of {origins} is {short:,.0f} below what has been paid, so the reserve there is "
     "negative. Unless recoveries are due, select another figure.", topic=CHECK)
 NEGATIVE_IBNR = declare("negative_ibnr", WARNING, "the reserve is less than the case reserves",
     "The reserve of {unpaid:,.0f} is {short:,.0f} less than the case reserves, so the IBNR is "
-    "negative. That is right only if claims will settle below their case reserves.", topic=CHECK)
+    "negative. That is right only if claims will settle below their case reserves. If they will "
+    "not, add a tail, or select a method on reported claims.", topic=CHECK)
 BELOW_CASE = declare("below_case", WARNING, "some ultimates are far below the claims reported",
     "The ultimate of {origins} is {short:,.0f} below the claims reported. If those case reserves "
     "will be paid, give a `tail`, or select another figure there.", topic=CHECK)
 MEASURES_APART = declare("paid_against_reported", WARNING,
     "paid and reported claims lead to different ultimates",
     "The ultimate from reported claims is {gap:,.0f} {side} the ultimate from paid claims, though "
-    "both estimate the same claims. Check whether payments or case reserves have changed pace.")
+    "both estimate the same claims. Ask whether settlement or case reserving has changed, and book "
+    "the measure that you trust in `selection`.")
 ABSURD_LOSS_RATIO = declare("absurd_loss_ratio", WARNING, "a loss ratio is hard to believe",
-    "The ultimate of {origins} is {ratio:,.0%} of the premium. Check the premium and its unit, and "
-    "any link ratio from a small amount.", topic=CHECK)
+    "The ultimate of {origins} is {ratio:,.0%} of the premium, which is hard to believe. Check the "
+    "premium and its unit, and exclude any link ratio that starts from a very small amount.",
+    topic=CHECK)
 
 # The selection.
-OVERTAKEN = declare("overtaken", WARNING, "payments have overtaken an ultimate set by hand",
-    GIVEN + " has been overtaken by payments of {paid:,.0f}, so its reserve is negative. Set it "
-    "anew.", topic=SELECTION)
+OVERTAKEN = declare("overtaken", WARNING, "payments have overtaken an override",
+    GIVEN + " has been overtaken by payments of {paid:,.0f}, so its reserve is negative. Update "
+    "the override.", topic=SELECTION)
 BELOW_REPORTED = declare("below_reported", WARNING,
-    "an ultimate set by hand is below the amount reported",
-    GIVEN + " is below the {reported:,.0f} reported, so its IBNR is negative.", topic=SELECTION)
+    "an override is below the amount reported",
+    GIVEN + " is below the {reported:,.0f} reported, so its IBNR is negative. Check the override.",
+    topic=SELECTION)
 RUNNING_BY_HAND = declare("running_by_hand", WARNING,
-    "the running origin's ultimate is set by hand",
-    GIVEN + " is taken as that of the claims that have occurred so far. Its period is still "
-    "running, so set it anew each month.", topic=SELECTION)
+    "the current accident period has an override",
+    GIVEN + " is taken as that of the claims that have occurred so far. The period has not "
+    "ended, so update the override each month.", topic=SELECTION)
 OTHER_MEASURE = declare("other_measure", WARNING, "a line's case reserves are not in the total",
     "The line has no {measure} claims, so its part of the total is its ultimate less its {own} "
     "claims. Its case reserves are not known, and are not in it.")
 UNSELECTED = declare("unselected", WARNING, "no entry of the selection covers some origins",
-    "No entry of the selection covers {origins}, so {model} is used.", topic=SELECTION)
+    "No entry of the selection covers {origins}, so {model} is used. Add an entry for them.",
+    topic=SELECTION)
 OVERRIDE_ERROR = declare("override_error", NOTICE, "an override has no error of its own",
     GIVEN + " has no `se`, so it keeps the standard error of the figure that it replaces, "
     "{se:,.0f}.", topic=SELECTION)
@@ -71,13 +78,13 @@ OVERRIDE_TOO_CERTAIN = declare("override_too_certain", WARNING,
     "it replaces, {se:,.0f}. Give its own as `se`.", topic=SELECTION)
 OVERRIDE_TIMING = declare("override_timing", NOTICE, "an override has no timing of its own",
     GIVEN + " has no `periods`, so its reserve is taken to be paid {how}.", topic=SELECTION)
-DAMPED_FACTOR = declare("damped_factor", WARNING, "later steps work against a selected factor",
-    "Under {model} the later steps rest on more than these claims, and work against the selected "
-    "factor: 10% more at this step moves the ultimates by {effect:+z.1%}. It counts in full if "
-    "mack is booked for {origins}, or once the later factors are selected too.", topic=CHECK)
+DAMPED_FACTOR = declare("damped_factor", WARNING, "the model takes back a selected factor",
+    "{model} also uses the other triangle in later development periods, and so takes back much of "
+    "the selected factor: a factor 10% higher moves the ultimates by {effect:+z.1%}. For it to "
+    "count in full, book mack for {origins}, or select the later factors too.", topic=CHECK)
 
 # What a figure lacks.
-NO_PRIOR = declare("no_prior", WARNING, "no prior for some origins",
+NO_PRIOR = declare("no_prior", WARNING, "no expected loss ratio for some origins",
     "There is no `loss_ratio`, or no premium above zero, for {origins}, so the chain ladder stands "
     "in, with about {amount}. Supply both; a premium of 0 says that nothing was written.",
     topic=GAP)
@@ -86,7 +93,8 @@ WITHOUT_COUNTS = declare("line_without_counts", WARNING, "left out for lack of c
     "{why} It is left out.")
 LEAVING_OUT = (LEFT_OUT, WITHOUT_COUNTS)  # the notes on a line that a model does not fit
 NO_ERROR = declare("no_error", WARNING, "no standard error for some origins",
-    "No standard error can be estimated for {origins}, with a reserve of {amount}.", topic=GAP)
+    "No standard error can be estimated for {origins}, with a reserve of {amount}. Supply more "
+    "history, or use `credibility`.", topic=GAP)
 ZERO_LATEST = declare("zero_latest", WARNING, "no reserve where nothing is paid yet",
     "The latest amount is zero for {origins}, though other origins went on to about {amount} from "
     "there. Link ratios cannot tell that reserve or its error. `credibility` and `bf` reserve from "
@@ -133,7 +141,7 @@ UNEVEN_MONTHS = declare("uneven_months", WARNING, "an origin's months are unlike
     "reserve may be too {side}, by the order of {amount:,.0f}. A finer `grain` allows for that.")
 LATE_START = UNEVEN_MONTHS.worded(
     "The claims of {origin} begin only in its month {month}, so its link ratios are those of a "
-    "younger origin, and raise the factors. Exclude it, or use a finer `grain`.")
+    "younger origin, and raise the factors. Exclude that origin, or use a finer `grain`.")
 UNLIKE_PRIOR = declare("unlike_prior", WARNING, "the new origin is not as expected",
     "{origin} has {amount:,.0f} where about {expected:,.0f} was expected. Its exposure may not be "
     "even, or its volume may have changed, and its reserve reflects little of that. Supply premium "
@@ -146,10 +154,11 @@ EARNED_PREMIUM = PART_PREMIUM.worded(
     "earned so far, so the reserve may be far too low. State it for whole periods, or by month.")
 PREMIUM_JUMP = declare("premium_jump", WARNING, "the premium jumps, and the claims do not",
     "The premium of {origin} is {premium:.3g} times that of {before}, but its claims at the same "
-    "age are {claims:.3g} times. Check that the premiums are whole and in one unit.")
+    "age are {claims:.3g} times. The expected claims follow the premium, so check that each "
+    "premium is for a whole period, and in the same unit.")
 STALE_DIAGONAL = declare("stale_diagonal", WARNING, "projected from stale amounts",
     "There is no amount at the as-of date for {origins}. The reserve runs from the last amount "
-    "seen, and so includes whatever has been paid since.")
+    "seen, and so includes whatever has been paid since. Supply the latest diagonal.")
 INTERPOLATED = declare("interpolated", WARNING, "ages interpolated between period ends",
     "The history has period ends alone, so the ages at {as_of} were interpolated, and the new "
     "origin is reserved mostly from the ultimates before it. Without premium by month, claims are "
@@ -159,7 +168,7 @@ SEASONAL = declare("seasonal", NOTICE, "factors adjusted to the season",
     "was adjusted to that of its own season: most for {origin}, by {change:+.1%}.")
 UNELAPSED = declare("unelapsed", NOTICE, "only what has occurred is reserved",
     "Only {months} of {period} months of {origin} have passed, and {share:.1%} {counted}, "
-    "{evidence}. That share is reserved, and the rest is `unelapsed`.")
+    "{evidence}. That share is reserved. The rest is unexpired exposure (`unelapsed`).")
 REPORT_BASIS = declare("origin_basis", NOTICE, "origins are not accident periods",
     "Origins are report periods, so claims that are not yet reported are not reserved.")
 UNDERWRITING_BASIS = REPORT_BASIS.worded(
@@ -170,7 +179,7 @@ DORMANT = declare("dormant", ROUTINE, "", "The line has no claims and no premium
 # The judgment.
 EXTRAPOLATED = declare("extrapolated", WARNING, "extrapolated to the last age",
     "The data ends at {seen} months, so the development up to the last age of {age} was "
-    "extrapolated, and is part of the tail. Select that step's factor to settle it.")
+    "extrapolated, and is part of the tail. To decide it yourself, select that development factor.")
 NO_EFFECT = declare("no_effect", WARNING, "judgment that changes nothing",
     "{where}: `{says}` does not change the booked reserve or its error. {cause}",
     topic=BOOK)
@@ -191,8 +200,8 @@ CURVE_TAIL = declare("curve_tail", NOTICE, "the tail follows a curve",
     "The tail after {months} months is {amount:,.0f}, a factor of {factor:.4f}. It follows a curve "
     "through the last factors, since no case reserves show what is still open. A curve is far less "
     "sure: supply paid and reported claims.")
-BY_HAND = declare("by_hand", WARNING, "an ultimate is set by hand",
-    GIVEN + " replaces {replaced:,.0f}, and was set {how}", topic=SELECTION)
+BY_HAND = declare("by_hand", WARNING, "an ultimate is overridden",
+    GIVEN + " is an override, in place of {replaced:,.0f}. It was set {how}", topic=SELECTION)
 CARRIED_JUDGMENT = declare("carried_judgment", NOTICE,
     "selected factors carried to this date's ages",
     "The selected factors ({factors} months) were carried to this valuation's ages along {shape}.")
@@ -224,12 +233,12 @@ LAST_RATE = declare("last_rate", NOTICE, "payments past the end of the discount 
     "discounted at the rate of that term.")
 MOVEMENT = declare("movement", WARNING, "", "{text}", topic=BOOK)
 OTHER_CALENDAR = MOVEMENT.worded(
-    "The grain or the year end has changed since the previous run, so there is no movement "
-    "analysis.")
+    "The grain or the year end has changed since the previous run, so there is no analysis "
+    "of change.")
 OTHER_OPENING = MOVEMENT.worded(
-    "The previous run booked another measure, or none, so there is no movement analysis.")
+    "The previous run booked another measure, or none, so there is no analysis of change.")
 REFIT_FAILED = MOVEMENT.worded(
-    "In the movement, the effect of {otherwise}, since a refit failed. {fault}")
+    "In the analysis of change, the effect of {otherwise}, since a refit failed. {fault}")
 NO_OLD_DIAGONAL = MOVEMENT.worded(
     "Today's data has no diagonal at {as_of}, so any restated history is counted as payments and "
     "experience.")

@@ -26,15 +26,16 @@ DECIDES = 0.5  # of the reserve; an origin whose history moves it by more is nam
 
 # fmt: off
 LARGE = declare("large_claims", NOTICE, "large claims are reserved apart",
-    "The claims above the threshold ({claims:,} so far) stand at their {measure} amounts, with "
-    "{ibnr:,.0f} on top, in proportion to {level}. A loss ratio for {source} must leave them out.")
+    "The claims above the threshold ({claims:,} so far) are taken at their {measure} amounts, plus "
+    "{ibnr:,.0f} for further development, in proportion to {level}."
+    " A loss ratio for {source} must leave them out.")
 EVENT = LARGE.worded(
     "The event stands at its {measure} amount, with {ibnr:,.0f} on top, by the development of "
     "{source} since its date. If its claims come in faster or slower than others, select an "
     "ultimate. No further event is reserved.")
 NO_LARGE = declare("no_large_claims", WARNING, "no claim has reached the threshold",
     "No claim of {source} has ever been above the threshold, so nothing is reserved for large "
-    "claims. Lower it, or give this line a `loss_ratio`.")
+    "claims. If they can occur, lower the threshold, or give this line a `loss_ratio`.")
 ONE_ORIGIN = declare("one_large_claim", WARNING, "one origin decides the reserve of large claims",
     "The large claims of {origin} developed unlike the others, and the later origins are expected "
     "to do the same at times. If they will not, `exclude: {{origin: {origin}}}` on this line would "

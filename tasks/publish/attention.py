@@ -9,33 +9,55 @@ import pandas as pd
 from core.types import Floats
 from core.uncertainty.completeness import MATERIAL
 from schemas.selection import SELECTED
-from tasks.benchmarks.assign import IN_DOUBT
 from tasks.notes.catalogue import (
     BELOW_REPORTED,
     BY_HAND,
-    MEASURES_APART,
-    OPEN_AT_LAST_AGE,
     OVERTAKEN,
     RUNNING_BY_HAND,
 )
 from tasks.notes.note import Severity, Topic, kind_named
 from tasks.publish.content import TRIANGLE, Content
 from tasks.publish.material import of_kinds
+from tasks.publish.names import method
 
 DISAGREEMENT = 0.1  # of the booked reserve; the gap must also exceed its standard error
-IN_FULL = (OPEN_AT_LAST_AGE, MEASURES_APART, IN_DOUBT)  # their wordings say what to do
 ROW_CHECKS = ("row_keys", "amounts", "duplicates", "valuation_before_origin")
-WARNINGS = {
-    "gaps": "gaps",
-    "stale_diagonal": "stale amounts",
-    "no_movement": "no movement on the latest diagonal",
-    "negative_cumulative": "negative amounts",
-    "paid_above_reported": "paid above reported",
-    "outlying_ratio": "outlying link ratios",
-    "restated_history": "restated history",
-    "claim_counts": "doubtful counts of claims",
-    **dict.fromkeys(ROW_CHECKS, "rows left out"),
+WARNINGS = {  # what a check has found, and why that matters
+    "gaps": ("Cells or origins are missing", "Their link ratios are left out. Supply them."),
+    "stale_diagonal": (
+        "Some origins have no amount at the as-of date",
+        "Their reserve includes what has been paid since. Supply the latest diagonal.",
+    ),
+    "no_movement": (
+        "The latest diagonal repeats the one before",
+        "If it is a copy, the reserve is too low. Check the extract.",
+    ),
+    "negative_cumulative": (
+        "Some cumulative amounts are negative",
+        "Their link ratios are left out. Check the signs, and the recoveries.",
+    ),
+    "paid_above_reported": (
+        "Paid claims exceed reported claims in some cells",
+        "That is a negative case reserve, which distorts the IBNR. Check the source.",
+    ),
+    "outlying_ratio": (
+        "Some link ratios are far from the others at their age",
+        "They pull the development factors. If they will not recur, exclude them.",
+    ),
+    "restated_history": (
+        "Past amounts differ from those of the previous run",
+        "The analysis of change shows the effect. Confirm that the correction was meant.",
+    ),
+    "claim_counts": (
+        "Some counts of claims cannot be right",
+        "The diagnostics and the tests for a change use them. Check the source.",
+    ),
+    **dict.fromkeys(
+        ROW_CHECKS,
+        ("Some rows could not be read", "Their amounts are in no figure. Correct them, and rerun."),
+    ),
 }
+OWN_CHECK = "This is one of your own checks."
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,7 +102,11 @@ def _disagreements(content: Content) -> Iterator[Item]:
     apart = rivals.assign(gap=gap, size=gap.abs())[gap.abs() > bound].sort_values("size")
     for row in apart.drop_duplicates(["segment", "line"], keep="last").to_dict("records"):
         theirs, ours = (content.amount(row[key]) for key in ("reserve", "reserve_booked"))
-        words = f"{row['model']} would reserve {theirs}, against the {ours} booked"
+        words = (
+            f"{method(row['model'])} ({row['model']}) would reserve {theirs}, against the {ours} "
+            "booked. Compare the ultimates by origin, and confirm the method that is booked."
+        )
+        words = words[0].upper() + words[1:]
         yield Item(row["segment"], row["line"], row["size"], "Models disagree", words)
 
 
@@ -95,18 +121,24 @@ def _from_notes(content: Content) -> Iterator[Item]:
     whole = notes["segment"].map(content.segments.set_index("segment")["reserve"].abs())
     notes = notes.assign(at_stake=notes["at_stake"].fillna(whole.astype(float)))
     keys = ["segment", "line", "kind"]
+    notes = notes.sort_values("at_stake", ascending=False, kind="stable")
     by_measure = notes.groupby([*keys, "measure"], dropna=False).agg(
-        amount=("at_stake", "sum"), reason=("reason", "first"), wordings=("reason", "nunique")
+        amount=("at_stake", "sum"),
+        reason=("reason", "first"),
+        wordings=("reason", "nunique"),
+        start=("from_months", "min"),
+        end=("to_months", "max"),
     )
     largest = by_measure.reset_index().sort_values("amount").drop_duplicates(keys, keep="last")
     doubted = largest["kind"].isin([OVERTAKEN.name, BELOW_REPORTED.name, RUNNING_BY_HAND.name])
     said = doubted.groupby([largest["segment"], largest["line"]]).transform("any")
     for row in largest[~(said & (largest["kind"] == BY_HAND.name))].to_dict("records"):
-        kind = kind_named(row["kind"])
-        chosen = kind.topic is Topic.SELECTION
-        in_full = chosen or kind.topic is Topic.CHECK or kind in IN_FULL
-        words = row["reason"] if in_full and row["wordings"] == 1 else kind.summary
-        label = "Selection" if chosen else "Fit"
+        words = row["reason"]
+        if pd.notna(row["start"]):
+            words = f"Between {row['start']:.0f} and {row['end']:.0f} months: {words}"
+        if row["wordings"] > 1:
+            words += " The line's notes have more like this."
+        label = "Selection" if kind_named(row["kind"]).topic is Topic.SELECTION else "Method"
         yield Item(row["segment"], row["line"] or None, row["amount"], label, words)
 
 
@@ -121,7 +153,7 @@ def _from_checks(content: Content) -> Iterator[Item]:
     found["amount"] = found["reserve"].abs()
     outlying = found["check"] == "outlying_ratio"
     found.loc[outlying, "amount"] = _weight_of_ratios(content, found[outlying])
-    found["words"] = found["check"].map(lambda name: WARNINGS.get(name, name))
+    found["words"] = found["check"].replace(dict.fromkeys(ROW_CHECKS, ROW_CHECKS[0]))
     parts = content.frame("movement").query("part == 'restated_history'").dropna(subset="segment")
     restated = found["check"] == "restated_history"
     found.loc[restated, ["line", "origin"]] = None
@@ -132,7 +164,8 @@ def _from_checks(content: Content) -> Iterator[Item]:
     by_origin = found.groupby([*keys, "origin"], dropna=False)["amount"].agg(["max", "size"])
     sums = by_origin.groupby(keys, dropna=False).sum(min_count=1).reset_index()
     for row in sums.astype(object).where(sums.notna(), None).to_dict("records"):
-        words = f"{row['words']} ({row['size']:,.0f})"
+        seen, advice = WARNINGS.get(row["words"], (f"{row['words']} has failed", OWN_CHECK))
+        words = f"{seen} ({row['size']:,.0f}). {advice} The table `checks` lists them."
         yield Item(row["segment"], row["line"], row["max"], "Data", words)
 
 

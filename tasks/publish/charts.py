@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import pandas as pd
+
 BLUE, PALE = "#1f5c8b", "#9dc1dc"
 TIGHT = {"zero": False, "nice": False}  # a scale that spans just the data
 AT_RIGHT = {"orient": "right", "symbolLimit": 15}
@@ -69,3 +71,20 @@ SPECS: dict[str, dict[str, Any]] = {
     "development": DEVELOPMENT,
     "cashFlows": CASH_FLOWS,
 }
+
+
+def as_occurred(cells: pd.DataFrame, origins: pd.DataFrame) -> pd.DataFrame:
+    """Projected cells that lead to the ultimate of the claims that have occurred.
+
+    The table `projections` follows the current accident period to its end. `origins` has the
+    matching rows of `reserves`.
+    """
+    keys = [name for name in ("segment", "model", "line", "measure", "origin") if name in cells]
+    current = origins[origins["unelapsed"] > 0][[*keys, "latest", "unelapsed"]]
+    if current.empty or cells.empty:
+        return cells
+    own = cells[~cells["observed"]].join(current.set_index(keys), on=keys, how="inner")
+    growth = own["amount"] - own["latest"]
+    whole = growth.groupby([own[name] for name in keys]).transform("last")
+    occurred = own["amount"] - own["unelapsed"] * (growth / whole.where(whole != 0)).fillna(1.0)
+    return cells.assign(amount=occurred.combine_first(cells["amount"]))

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from core.types import Rule
@@ -71,6 +72,20 @@ def material_notes(notes: pd.DataFrame, reserves: pd.DataFrame) -> Iterator[str]
             )
 
 
+def largest_notes(notes: pd.DataFrame, reserves: pd.DataFrame, count: int) -> Iterator[str]:
+    """The notes on the book, and so many of the others, by amount. The rest are counted by kind."""
+    is_general = notes["kind"].map(lambda name: kind_named(name).topic is Topic.BOOK).astype(bool)
+    own = of_kinds(notes[~is_general], lambda kind: kind.severity > Severity.ROUTINE)
+    keys = own[["kind", *PLACE]].fillna("")
+    findings = own["at_stake"].abs().groupby([keys[name] for name in keys]).sum()
+    severity = [kind_named(name).severity for name in findings.index.get_level_values("kind")]
+    order = findings.index[np.lexsort([-findings.to_numpy(), -np.array(severity, int)])]
+    is_shown = pd.MultiIndex.from_frame(keys).isin(order[:count])
+    yield from material_notes(pd.concat([notes[is_general], own[is_shown]]), reserves)
+    for name, number in Counter(order[count:].get_level_values("kind")).items():
+        yield f"{number:,} more of the kind `{name}`: {kind_named(name).summary}."
+
+
 def _gathered(notes: pd.DataFrame) -> dict[tuple[str, ...], list[tuple[int, int]]]:
     """Each kind, place and wording once, with its steps' months. Counts add up over the steps."""
     rows = notes.fillna(dict.fromkeys(PLACE, "")).to_dict("records")
@@ -101,8 +116,7 @@ def _placed(note: tuple[str, ...], spans: list[tuple[int, int]], with_measure: b
         else:
             runs.append([start, end])
     if runs:
-        each = "the steps of " if len(runs) < len(spans) else ""
-        parts.append(each + ", ".join(f"{start} to {end}" for start, end in runs) + " months")
+        parts.append(", ".join(f"{start} to {end}" for start, end in runs) + " months")
     return f"{', '.join(parts)}: {reason}" if parts else reason
 
 
@@ -116,5 +130,5 @@ def incomplete_totals(reserves: pd.DataFrame, besides_failures: bool = False) ->
 
 def lacking(total: dict[Any, Any]) -> str:
     """The rest of a sentence on a row of `reserves`."""
-    stake = f", with about {total['at_stake']:,.0f} at stake" if total["at_stake"] >= 1 else ""
+    stake = f", which affects about {total['at_stake']:,.0f}" if total["at_stake"] >= 1 else ""
     return f"it lacks {total['lacks']}{stake}."

@@ -20,12 +20,14 @@ from markupsafe import Markup
 from core.types import Ints
 from schemas.errors import StoreError
 from store import files
+from tasks.publish import basis
 from tasks.publish.attention import Item
 from tasks.publish.balance_sheet import BalanceSheet
-from tasks.publish.charts import SPECS
+from tasks.publish.charts import SPECS, as_occurred
 from tasks.publish.content import TRIANGLE, Content
 from tasks.publish.exhibit import Exhibit
 from tasks.publish.heat_maps import ORIGINS, heat_map_cells
+from tasks.publish.names import Scale, readable
 from tasks.publish.parts import booked_lines
 from tasks.publish.provenance import provenance
 from tasks.publish.reinsurance import Reinsurance
@@ -55,6 +57,15 @@ def _percent(value: float, decimals: int = 1) -> str:
     return "\N{EN DASH}" if pd.isna(value) else f"{value:.{decimals}%}"
 
 
+def _with_code(words: str) -> Markup:
+    """A note's settings, which stand between backticks, as code."""
+    pieces = words.split("`")
+    if not len(pieces) % 2:
+        return Markup.escape(words)
+    code = Markup("<code>{}</code>")
+    return Markup().join(code.format(own) if k % 2 else own for k, own in enumerate(pieces))
+
+
 @cache
 def _templates() -> Environment:
     """It compiles each of them once."""
@@ -66,6 +77,8 @@ def _templates() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters["percent"] = _percent
+    environment.filters["readable"] = readable
+    environment.filters["with_code"] = _with_code
     environment.tests["known"] = pd.notna
     return environment
 
@@ -149,8 +162,10 @@ def _of_the_cells(content: Content) -> Frames:
     observed = cells.select([*cell, "amount"]).filter(cells["observed"])
     yield "observed", observed.to_pandas().drop_duplicates(cell).round(digits)
     del observed
-    projected = cells.select([*cell, "model", "amount"]).filter(pc.invert(cells["observed"]))
-    yield "projected", projected.to_pandas().round(digits)
+    projected = cells.select([*cell, "model", "amount", "observed"]).filter(~pc.field("observed"))
+    current = content.tables["reserves"].filter(pc.field("unelapsed") > 0).to_pandas()
+    projected = as_occurred(projected.to_pandas(), current).drop(columns="observed")
+    yield "projected", projected.round(digits)
     del projected
 
     residuals = content.tables["residuals"].drop_columns(["step", "to_months"])
@@ -166,7 +181,7 @@ def _of_the_cells(content: Content) -> Frames:
 def run_report(content: Content, items: list[Item]) -> bytes:
     """The report of a run."""
     exhibit = Exhibit.of(content)
-    before = content.opening
+    before, manifest = content.opening, content.manifest
     diagnostics, unmapped = heat_map_cells(content)
     facts = {
         "model": content.model,
@@ -189,6 +204,9 @@ def run_report(content: Content, items: list[Item]) -> bytes:
         net=Reinsurance(content),
         risk=Risk(content),
         opening=before,
+        scale=Scale.of((content.book or {}).get("reserve", 0), manifest.units, content.decimals),
+        statement=basis.statement(content),
+        by_line=basis.by_line(content),
         provenance=provenance(content.store, content.manifest),
     )
 

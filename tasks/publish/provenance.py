@@ -21,7 +21,7 @@ def provenance(store: Store | None, manifest: Manifest) -> list[tuple[str, str]]
         ("Started", f"{manifest.started:%Y-%m-%d %H:%M} UTC, by {manifest.author}"),
         ("Reason", manifest.reason),
         ("Rerun of", manifest.parent),
-        ("Movement from", manifest.opening),
+        ("Opening run", manifest.opening),
         ("Parameters", f"{version['version']}, {introduced}"),
         ("Parameter hash", manifest.parameters),
     ]

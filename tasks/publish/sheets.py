@@ -19,6 +19,7 @@ FORMATS = {
     **dict.fromkeys(("correlation", "score", "p_value", "value"), "#,##0.000"),
 }
 HEADINGS = {
+    "at_stake": "Amount affected",
     "se": "Standard error",
     "process_se": "Process error",
     "estimation_se": "Estimation error",

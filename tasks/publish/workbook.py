@@ -9,6 +9,7 @@ import pandas as pd
 from schemas.selection import SELECTED
 from tasks.publish.attention import Item
 from tasks.publish.balance_sheet import BalanceSheet
+from tasks.publish.basis import statement
 from tasks.publish.content import BOUNDS, TRIANGLE, Content
 from tasks.publish.exhibit import TOTAL, Exhibit
 from tasks.publish.net_sheets import claims_sheet, line_sheet, net_sheets, net_summary
@@ -92,7 +93,7 @@ def _summary(content: Content) -> Iterator[tuple[str, Facts]]:
     yield "The booked figure", figures
     if not (parts := content.movement).empty:
         moved = dict(zip(parts["label"], parts["amount"], strict=True))
-        yield "Movement", moved | {"Released from prior years": content.release}
+        yield "Analysis of change", moved | {"Released from prior years": content.release}
     errors = {key: (Risk(content).book or {}).get(key) for key in ("model_se", "total_se")}
     errors["Error over the next year"] = next(iter(content.one_year["se"]), None)
     errors["Loss at 99.5% over the next year"] = next(iter(content.one_year["loss_995"]), None)
@@ -100,7 +101,10 @@ def _summary(content: Content) -> Iterator[tuple[str, Facts]]:
     yield "Uncertainty", ranges | {"se": book.get("se")} | errors
     if provision := (sheet := BalanceSheet(content)).book:
         yield "Provision", {key: provision[key] for key in sheet.amounts} | {"Basis": sheet.basis}
-    basis = {"Calibration": content.calibration, "Benchmark": content.benchmarks}
+    basis = statement(content) | {
+        "Calibration": content.calibration,
+        "Benchmark": content.benchmarks,
+    }
     if len(content.segments) - len(manifest.failed) > DETAILED:
         detail = f"By origin, for the {DETAILED} largest segments. The run's tables have all."
         basis["Detail"] = detail

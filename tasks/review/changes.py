@@ -48,7 +48,7 @@ class Change(Settings):
             + ("left out" if self.value else "taken back in"),
             "factor": f"{self.measure} factor for {months}: {value}",
             "tail": f"{self.measure} tail: {value}",
-            "prior": f"prior loss ratio of {self.origin or 'all origins'}: {value}",
+            "prior": f"expected loss ratio of {self.origin or 'all origins'}: {value}",
             "choice": f"booked for {', '.join([str(self.origin), *self.also])}: {value}",
         }
         if self.kind == "correction":

@@ -65,7 +65,7 @@ class Session:
         _require_single_claims(path, run, parameters)
         statuses = run.table("segments").to_pylist()
         self.names = [row["segment"] for row in statuses]
-        # No judgment can mend what failed before any model was fitted.
+        # No judgment can correct what failed before any model was fitted.
         invalid = failures(run.table("checks"), self.names)
         sound = [s for s in segments_of(run.store, run.manifest) if s.name not in invalid]
         self.unread = {row["segment"]: row["reason"] for row in statuses}
@@ -105,7 +105,9 @@ class Session:
     def segment(self, name: str) -> Segment:
         """One that can be fitted."""
         if name in self.unread:
-            raise InputError(f"{name} failed, and no judgment can mend that. {self.unread[name]}")
+            raise InputError(
+                f"{name} failed, and no judgment can correct that. {self.unread[name]}"
+            )
         if name not in self.segments:
             raise InputError(f"There is no segment '{name}'. {suggest(name, self.names)}")
         return self.segments[name]

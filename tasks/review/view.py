@@ -31,6 +31,7 @@ from tasks.methods.registry import METHODS
 from tasks.notes.catalogue import DAMPED_FACTOR, LEAVING_OUT
 from tasks.parts.reserves import judgment_with_parts
 from tasks.parts.split import with_parts
+from tasks.publish.charts import as_occurred
 from tasks.publish.heat_maps import as_shown
 from tasks.publish.material import booked_notes, material_notes
 from tasks.review.changes import tail_in_force
@@ -46,6 +47,7 @@ from tasks.segment.triangles import under_judgment
 from tasks.tables.diagnostics import Cells
 
 OFFERED = ("mack", "bf", "cape-cod")  # beside the configuration's models
+CELL = ["origin", "months", "amount", "observed"]
 View = dict[str, Any]
 UNSELECTED: View = {"factors": {}, "tail": None, "last_age": None}
 
@@ -107,7 +109,7 @@ def of_line(session: Session, place: Place) -> View:
     judgment = _judgment(segment, state.parameters)
     try:
         ladder = Ladder.of(timing, key, judgment)
-    except EstimationError:  # the segment's failure says why, and the actuary can mend it here
+    except EstimationError:  # the segment's failure says why, and the actuary can correct it here
         ladder = Ladder.of(timing, key, [entry.model_copy(update=UNSELECTED) for entry in judgment])
     return view | {
         "line": line,
@@ -284,7 +286,7 @@ def of_models(session: Session, place: Place) -> View:
             if note.place and note.place[0] == line
         ],
         "tails": _tails(segment, parameters, place.key(segment)),
-        "cells": cells.select(["origin", "months", "amount", "observed"]).to_pylist(),
+        "cells": as_occurred(cells.to_pandas(), reserves)[CELL].to_dict("records"),
     }
 
 

@@ -102,7 +102,7 @@ def _require_matches(parameters: Parameters, book: Book, lines: dict[str, set[st
                     of_line = f" of {entry.line}" if entry.line else ""
                     raise InputError(
                         f"{where}: at {book.calendar.as_of} there is no origin {origin}"
-                        f"{of_line}. Mend the entry, or remove it."
+                        f"{of_line}. Correct the entry, or remove it."
                     )
             if entry.ultimate is not None and (count := _count(entry, own)) > 1:
                 raise InputError(

@@ -18,8 +18,8 @@ MESSAGES = {  # by the column of `facts` that is out of bounds
     "Check that it is not a copy.",
     "amount": "The cumulative amount is negative: {amount:,.2f}.",
     "above": "Paid exceeds reported or incurred by {above:,.2f}.",
-    "outlier_score": "The link ratio into this cell, {ratio:.3f}, is far from the others of its "
-    "step.",
+    "outlier_score": "The link ratio into this cell, {ratio:.3f}, is far from the others at the "
+    "same age.",
     "restated": "It was {earlier:,.2f} in the previous run, and is now {today:,.2f}.",
     "count": "The count of claims is negative: {count:,.10g}.",
     "fraction": "The count of claims is not a whole number: {count:,}.",
@@ -28,7 +28,7 @@ MESSAGES = {  # by the column of `facts` that is out of bounds
     "share": "The source adds up to {source:,.2f}, of which {difference:,.2f} is not accounted "
     "for.",
     "excess": "The latest {measure} amounts add up to {found:,.2f}, but the control total is "
-    "{amount:,.2f}. Mend the data or the control total.",
+    "{amount:,.2f}. Correct the data or the control total.",
 }
 
 

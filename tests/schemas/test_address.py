@@ -27,6 +27,7 @@ IN_FULL = ["postgresql://{user}:{password}@127.0.0.1:1/db", "postgres://{user}:{
 AS_OPTION = [
     "postgresql://{user}@127.0.0.1:1/db?sslmode=require&sslpassword={password}",
     "postgresql://127.0.0.1:1/db?password={password}",
+    "sqlite:///claims.db?password={password}",
     "mssql+pyodbc:///?odbc_connect=DRIVER%3Dx%3BPWD%3D{password}",
 ]
 

@@ -214,8 +214,12 @@ def test_the_first_release_keeps_its_approvals_under_a_policy(book, cli, sign):
     shutil.copytree(DATA / "store-format-1", "results")
     before = book.store.approvals()
     assert before
-    assert sign("anna", next(iter(before))).status == 0
+    run = next(iter(before))
+    assert "in name only, outside the policy: it has 1 of 2 signatures" in sign("anna", run).out
     assert book.store.approvals() == before
+    assert cli("verify").status == 0
+    assert cli("verify", "--allowed-signers", "allowed").status == 1
+    assert "approved by anna@example.org, ben@example.org." in sign("ben", run).out
     assert cli("verify", "--allowed-signers", "allowed").status == 0
 
 

@@ -98,7 +98,7 @@ def require_terms(name: str, log: ReadingLog) -> None:
     if expected and found != expected:
         raise InputError(
             f"{name} states {', '.join(found) or 'no basis, currency or unit'}, but `source.terms` "
-            f"has {', '.join(expected)}. Mend the file; or, if the change is meant, that list."
+            f"has {', '.join(expected)}. Correct the file; or, if the change is meant, that list."
         )
 
 
@@ -112,6 +112,6 @@ def require_tables(tables: Sequence[SourceTable], name: str, settings: Reading) 
         changes = [f"has '{table}'" for table in sorted(found - expected)]
         changes += [f"lacks '{table}'" for table in sorted(expected - found)]
         raise InputError(
-            f"{name} {' and '.join(changes)}, unlike `source.tables`. Mend the file; or, if the "
+            f"{name} {' and '.join(changes)}, unlike `source.tables`. Correct the file; or, if the "
             "change is meant, that list."
         )

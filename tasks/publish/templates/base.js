@@ -60,3 +60,24 @@ function draw(node, values, spec) {
 
 const quantity = (field, title = null, more = {}) => ({ field, type: "quantitative", title, ...more });
 const category = (field, title = null, more = {}) => ({ field, type: "ordinal", title, ...more });
+
+// As `readable` in names.py.
+const readable = (name) => (/^[a-z][a-z0-9_]*([ ,].*)?$/.test(name)
+  ? name.replace(/^\S+/, (first) => first[0].toUpperCase() + first.slice(1).replaceAll("_", " ")) : name);
+
+// A table that is a little too wide is shrunk to fit. A far wider one keeps its size, and scrolls.
+function fitTables() {
+  for (const grid of document.querySelectorAll("main table")) {
+    grid.style.zoom = "";
+    const room = grid.parentNode.clientWidth / grid.offsetWidth;
+    if (room < 1 && room > 0.7) grid.style.zoom = Math.floor(98 * room) / 100;
+  }
+}
+let fitting = 0;
+function fitSoon() {
+  cancelAnimationFrame(fitting);
+  fitting = requestAnimationFrame(fitTables);
+}
+new MutationObserver(fitSoon).observe(document.querySelector("main"), { childList: true, subtree: true });
+addEventListener("resize", fitSoon);
+fitSoon();

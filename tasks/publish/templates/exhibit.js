@@ -24,11 +24,21 @@ function groupedTable(allGroups, records) {
   return element("div", "scroll exhibit", grid);
 }
 
+// [heading, name] for each model's ultimates. A model has one column where its measures agree, unless a later one is `needed`.
+function modelColumns(names, records, needed = () => false) {
+  const model = (name) => name.split(":")[0];
+  const agree = (a, b) => records.every((row) => ((row[a] ?? null) === null ? (row[b] ?? null) === null
+    : (row[b] ?? null) !== null && Math.abs(row[a] - row[b]) <= 0.005 * Math.abs(row[a])));
+  return [...Map.groupBy(names, model)].flatMap(([own, [first, ...others]]) => (
+    others.length && others.every((name) => agree(first, name) && !needed(name))
+      ? [[own, first]] : [first, ...others].map((name) => [name.replace(":", " "), name])));
+}
+
 function ultimatesExhibit(records, rivals, previous) {
-  const how = (row) => (row.chosen && row.chosen === records[records.indexOf(row) - 1]?.chosen ? "the same" : row.chosen ?? "");
+  const how = (row) => (row.chosen && row.chosen === records[records.indexOf(row) - 1]?.chosen ? "the same" : (row.chosen ?? "").replace(/^by hand/, "override"));
   return groupedTable([
     ["", [ORIGIN]],
-    ["Ultimate, by model", rivals.map((name) => [name.replace(":", " "), name])],
+    ["Ultimate, by model", modelColumns(rivals, records)],
     ["Ultimate, as booked", [
       ["Booked", "ultimate"],
       ["How", "chosen", how, true],

@@ -145,15 +145,16 @@ function ultimatesGrid({ origins, partOf }, rivals, change) {
   const choose = (row, value) => change({ kind: "choice", origin: row.origin, value });
   const sources = (row) => row.sources
     .map((source) => names.find((name) => name === source || name.startsWith(`${source}:`)) ?? source);
+  const isBooked = (name) => records.some((row) => one(row) && sources(row).includes(name));
   const prior = (row) => field(row.prior === "" ? "" : `${+(100 * row.prior).toFixed(4)}%`, `prior ${row.origin}`, `Prior loss ratio, ${row.origin}`,
     (value) => change({ kind: "prior", origin: one(row) ? row.origin : null, value }), one(row) ? "" : "all");
   const how = (row) => (one(row) ? field(row.typed, `choice ${row.origin}`, `Booked for ${row.origin}`, (value) => choose(row, value), row.placeholder) : "");
   const exhibit = groupedTable([
     ["", [ORIGIN]],
     ["To date", [["Claims", "latest"], ["Premium", "premium"]]],
-    ["Loss ratio", partOf !== null || records.some((row) => row.premium) ? [["Prior", "prior", prior], ["Booked", "loss_ratio", asRatio("loss_ratio")]] : []],
+    ["Loss ratio", partOf !== null || records.some((row) => row.premium) ? [["Expected", "prior", prior], ["Booked", "loss_ratio", asRatio("loss_ratio")]] : []],
     ["As booked", [["Ultimate", "ultimate"], ["How", "typed", how, true], ["Since the run", "change", (row) => signed(row.change)], ["Reserve", "reserve"]]],
-    ["Ultimate, by model", names.map((name) => [name.replace(":", " "), name, (row) => element("data", name, number(row[name]))])],
+    ["Ultimate, by model", modelColumns(names, records, isBooked).map(([heading, name]) => [heading, name, (row) => element("data", name, number(row[name]))])],
   ], records);
   [...exhibit.querySelector("tbody").rows].forEach((line, i) => {
     const row = records[i], chosen = sources(row);

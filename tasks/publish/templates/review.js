@@ -54,7 +54,7 @@ function figureCard(name, id, figure) {
   const card = element("div", "card",
     element("p", "soft small", name, over(figure), figure.complete === false ? ` · not complete: it lacks ${figure.lacks}` : null),
     element("p", "big", element("span", "reserve", number(figure.reserve)), moved(figure.reserve, figure.run.reserve)),
-    element("p", "small", "Error ", element("b", "se", number(figure.se)), ` · The run: ${number(figure.run.reserve)}${over(figure.run)}, error ${number(figure.run.se)}`));
+    element("p", "small", "Standard error ", element("b", "se", number(figure.se)), ` · The run: ${number(figure.run.reserve)}${over(figure.run)}, error ${number(figure.run.se)}`));
   if (figure.unpaid) {
     const { gross, ceded, net, run } = figure.unpaid, change = net === null || run === null ? 0 : net - run;
     card.append(element("p", "small", "Unpaid: gross ", element("b", "gross", stated(gross)), " · ceded ", element("b", "ceded", stated(ceded)),
@@ -66,11 +66,11 @@ function figureCard(name, id, figure) {
 
 const partWords = ({ line, partOf }) => `${line} is a part of ${partOf}. A default method values it, unless the selection names both this line `
   + "and a model, as a click under Ultimates does for one origin. The default method takes "
-  + "a typed tail and, for large claims, a prior loss ratio and the ratios that are left out. It takes no selected factors.";
+  + "a typed tail and, for large claims, an expected loss ratio and the ratios that are left out. It takes no selected factors.";
 
-function offer(select, names, chosen) {
+function offer(select, names, chosen, label = (name) => name) {
   if (names.join("\n") !== [...select.options].map((option) => option.value).join("\n")) {
-    select.replaceChildren(...names.map((name) => new Option(name, name)));
+    select.replaceChildren(...names.map((name) => new Option(label(name), name)));
   }
   select.value = chosen;
 }
@@ -80,9 +80,9 @@ function show(answer) {
   view = answer;
   history.replaceState(null, "", `#${new URLSearchParams(Object.entries(here()).filter(([, name]) => name))}`);
   offer(byId("segment"), facts.segments, view.segment);
-  offer(byId("line"), view.lines ?? [], view.line);
+  offer(byId("line"), view.lines ?? [], view.line, readable);
   offer(byId("measure"), view.measures ?? [], view.measure);
-  const names = { line: `Reserve of ${view.line}`, segment: `Reserve of ${view.segment}`, book: "Reserve of the book" };
+  const names = { line: `Reserve of ${readable(view.line ?? "")}`, segment: `Reserve of ${view.segment}`, book: "Reserve of the book" };
   const due = { line: view.lines?.length > 1, segment: facts.segments.length > 1, book: true };
   byId("figures").replaceChildren(...Object.keys(names).filter((id) => due[id]).map((id) => figureCard(names[id], id, view.figures[id])));
   byId("changes").replaceChildren(...view.changes.map((words) => element("li", "", words)));

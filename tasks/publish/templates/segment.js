@@ -29,6 +29,7 @@ function correlations(node, covariances) {
   const own = covariances.filter((row) => row.measure === facts.measure && row.other_measure === facts.measure);
   const variance = new Map(own.filter((row) => row.line === row.other_line).map((row) => [row.line, row.total]));
   const cells = own.map((row) => ({ ...row, rho: row.total / Math.sqrt(variance.get(row.line) * variance.get(row.other_line)) }))
+    .map((cell) => ({ ...cell, line: readable(cell.line), other_line: readable(cell.other_line) }))
     .filter((cell) => cell.total !== null && Number.isFinite(cell.rho));
   if (cells.length < 2) return node.append(element("p", "soft", "It takes two lines with a standard error."));
   const scale = { scheme: "redblue", domain: [1.8, -1.8] };
@@ -87,9 +88,9 @@ function showSegment(parent, { segment, status, reason }, everyLine) {
   const withParts = tables.booked_lines ? rows("booked_lines", segment) : [];
   const isWhole = (row) => row.level === "whole line";
   if (withParts.some(isWhole)) lines.splice(0, lines.length, ...withParts);
-  panel(article, "The lines, as booked", footnote(lines)).append(element("div", "lines", totalsTable(["Line", (row) => row.line, true], lines, isWhole)));
+  panel(article, "The lines, as booked", footnote(lines)).append(element("div", "lines", totalsTable(["Line", (row) => readable(row.line), true], lines, isWhole)));
 
-  const choice = element("select", "line", ...lines.map((row) => element("option", "", row.line)));
+  const choice = element("select", "line", ...lines.map((row) => new Option(readable(row.line), row.line)));
   const detail = element("div");
   article.append(element("label", "controls", "Line in detail", choice), detail);
   choice.selectedIndex = lines.reduce((best, row, i) => (row.reserve > lines[best].reserve && !isWhole(row) ? i : best), 0);
@@ -108,12 +109,12 @@ function showSegment(parent, { segment, status, reason }, everyLine) {
     correlations(panel(pair, "Correlation of the lines' prediction errors"), rows("covariances", segment).filter((row) => row.model === facts.model));
   }
   const parts = rows("segment_movement", segment).filter((row) => labels.has(row.part));
-  if (parts.length) waterfall(panel(pair, "Movement"), parts.map((row) => ({ ...row, label: labels.get(row.part) })));
+  if (parts.length) waterfall(panel(pair, "Analysis of change"), parts.map((row) => ({ ...row, label: labels.get(row.part) })));
   showFindings(article, segment);
 }
 
 function showHeatMaps(parent, { segment, line }) {
-  const heading = `${line}: diagnostics`, rest = "The table `diagnostics` has all.";
+  const heading = `${readable(line)}: diagnostics`, rest = "The table `diagnostics` has all.";
   if (facts.unmapped.includes(segment)) return panel(parent, heading, `A book of this size has heat maps of its largest segments alone. ${rest}`);
   const all = rows("heat", segment), cells = all.filter((cell) => cell.line === line);
   const cut = new Set(all.map((cell) => cell.origin)).size === facts.mappedOrigins;
@@ -127,8 +128,8 @@ function showHeatMaps(parent, { segment, line }) {
 function showLine(parent, booked, triangles) {
   const records = rows("exhibit", booked.segment).filter((row) => row.line === booked.line);
   if (records.length) {
-    panel(parent, `${booked.line}: ultimates by origin`, defaultMethod(booked)?.reason ?? null).append(element("div", "ultimates", ultimatesExhibit(records, facts.rivals, facts.previous)));
-    panel(parent, `${booked.line}: reserves by origin`).append(reservesExhibit(records));
+    panel(parent, `${readable(booked.line)}: ultimates by origin`, defaultMethod(booked)?.reason ?? null).append(element("div", "ultimates", ultimatesExhibit(records, facts.rivals, facts.previous)));
+    panel(parent, `${readable(booked.line)}: reserves by origin`).append(reservesExhibit(records));
   }
   if (!triangles.length) return;  // the sum of a line's parts
   showHeatMaps(parent, booked);

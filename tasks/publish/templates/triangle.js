@@ -97,7 +97,7 @@ function showTriangle(parent, { segment, model, line, measure }) {
   if (defaultMethod({ segment, line, model })) return;  // it has no link ratios, and one ultimate for both measures
   const second = grid(parent);
   if (paidOver.length) {
-    const caption = "Near 100% at ultimate, the two measures tell one story.";
+    const caption = "Near 100% at ultimate, the paid and the reported projections agree.";
     ultimateRatios(panel(second, `Paid over ${paidOver[0].over}`, caption), paidOver);
   }
   const weights = own("credibility", true);
@@ -112,6 +112,6 @@ function showTriangle(parent, { segment, model, line, measure }) {
   const residuals = ratios.filter((row) => row.residual !== null);
   if (!residuals.length) return;
   const plots = grid(panel(parent, "Standardised residuals, and their mean", calendarVerdict(own("calendar_tests")[0])), "three");
-  const axes = { origin: "Origin", span: "Step, in months", valuation: "Calendar period" };
+  const axes = { origin: "Origin", span: "Development period, in months", valuation: "Calendar period" };
   for (const [field, title] of Object.entries(axes)) residualPlot(plots.appendChild(element("div")), residuals, field, title);
 }

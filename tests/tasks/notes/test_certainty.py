@@ -144,11 +144,12 @@ def test_each_origin_basis_says_what_it_reserves():
 
 
 @pytest.mark.slow
-def test_every_material_note_is_printed(cli, tmp_path):
+def test_every_material_note_is_printed_or_counted(cli, tmp_path):
     lines = [long([*PLAIN[:3], [0]], segment=f"s{k:02}") for k in range(40)]
     pd.concat(lines).to_csv(tmp_path / "claims.csv", index=False)
     said = cli("fit", tmp_path / "claims.csv").err
-    assert said.count("The latest amount is zero for 2018") == 40 and " more." not in said
+    assert said.count("The latest amount is zero for 2018") == 8
+    assert "32 more of the kind `zero_latest`" in said
 
     said = cli("fit", SCHEDULE_P, "--as-of", "1997", "--table", "totals").err
     assert "no reserve where nothing is paid yet" in said
