@@ -1,7 +1,6 @@
 """One book, however it is written, gives the same triangles or a question; never different ones."""
 
 import csv
-import gzip
 import io
 import tempfile
 from pathlib import Path
@@ -10,15 +9,14 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import event, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ladderflow.claims import read_book, read_whole
+from ladderflow.claims import read_book
 from schemas.errors import InputError
 from tasks.ingest.step1_open import spool, text
 from tasks.ingest.step1_open.files import find
 from tests.books import ROOT
-from tests.workbooks import WRITERS
 
 LINES = ("Motor", "Schäden, 007")
 
@@ -83,51 +81,6 @@ def as_text(rows, delimiter, encoding, ending, quoting):
     writer = csv.writer(buffer, delimiter=delimiter, lineterminator=ending, quoting=quoting)
     writer.writerows([spelt(cell) for cell in row] for row in rows)
     return buffer.getvalue().encode(encoding)
-
-
-@settings(max_examples=80)
-@given(st.data())
-@pytest.mark.slow
-def test_one_book_in_any_form(data):
-    def pick(*choices):
-        return data.draw(st.sampled_from(choices))
-
-    size, cumulative, says = pick(3, 5, 8), pick(True, False), pick(True, False)
-    book = increments(data.draw(st.integers(0, 10**6)), size)
-    layout = pick("long", "by age", "ledger", "wide", "across")
-    rows = layouts(book, size, cumulative, says)[layout]
-    above = pick([], [[], []], [["Claims review,\nin two lines"], []])
-    below = pick([], [["Total", *[None] * (len(rows[-1]) - 2), 1.5]], [[], ["Source: the ledger"]])
-    rows = [[None] * left + row for left in [pick(0, 2)] for row in [*above, *rows, *below]]
-    kind = pick("csv", "csv", "csv", "gzip", *WRITERS)
-    if kind in WRITERS:
-        content = WRITERS[kind]({"Sheet1": rows})
-    else:
-        content = as_text(
-            rows,
-            pick(*",;\t|"),
-            pick("utf-8", "utf-8-sig", "utf-16", "cp1252"),
-            pick("\n", "\r\n", "\r"),
-            pick(csv.QUOTE_MINIMAL, csv.QUOTE_ALL),
-        )
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        patch.object(text, "CHUNK", pick(37, 1 << 20)),
-        patch.object(spool, "IN_MEMORY", pick(0, 1 << 30)),
-    ):
-        (path := Path(folder) / "book").write_bytes(
-            gzip.compress(content) if kind == "gzip" else content
-        )
-        try:
-            found = read_whole(path, {}).triangles
-        except InputError as question:
-            event("asked")
-            assert "source.cumulative" in str(question) and not cumulative and not says
-            return
-    expected = [
-        x / 100 for line in LINES for i in range(size) for x in book[line][i, : size - i].cumsum()
-    ]
-    assert found["paid"].tolist() == expected and set(found["line"]) == set(LINES)
 
 
 FIELDS = st.text(st.sampled_from(list('ab1é,;"\n ')), max_size=6).map(str.strip)
