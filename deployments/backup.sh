@@ -10,5 +10,5 @@ for lock in "$store/.run.lock" "$store/.lock"; do
 done
 umask 077
 flock --timeout 3600 "$store/.run.lock" flock --timeout 3600 "$store/.lock" \
-  tar -czf "$archive.partial" -C "$store" --exclude='.*.partial' --exclude=./work/flows .
+  tar -czf "$archive.partial" -C "$store" --exclude='.*.partial' --exclude=./.flows .
 mv "$archive.partial" "$archive"

@@ -27,11 +27,16 @@ from prefect.settings import (
     temporary_settings,
 )
 
-from flows.credential import OF_CLIENT, credential_file
+from flows.stopping import end_with_serve
 from schemas.errors import InputError
+from tasks.credential import OF_CLIENT, credential_file, require_credential
 
 START_SECONDS, STOP_SECONDS = 180, 15
 PORT_TAKEN = 3  # uvicorn's exit status, on which Prefect tries another port
+
+# On import, since Prefect starts its temporary server before it calls any code of a flow.
+require_credential()
+end_with_serve()
 
 
 @contextmanager

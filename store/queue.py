@@ -9,7 +9,7 @@ from typing import Self
 from store import access, files
 from store.store import Store
 
-UNDER_WAY = "work/flows"
+UNDER_WAY = ".flows"
 
 
 class RunLock:

@@ -58,7 +58,7 @@ def pytest_runtest_setup(item):
 @pytest.fixture(scope="session", autouse=True)
 def guard_flows_and_sampler():
     """Prefect's temporary server outlives the test that starts it, so each flow is guarded."""
-    import_module("flows")  # it turns telemetry off, and so comes before Prefect
+    import_module("flows.server")  # it turns telemetry off before Prefect, and sets the credential
     guarded = [(import_module("prefect").Flow, "__call__", "server")]
     # JAX takes seconds to import. Collecting the whole suite has imported it.
     if sampler := sys.modules.get("core.bayes.sampler"):

@@ -1,11 +1,14 @@
 """The long checks that belong with tests/tasks/methods/test_bayes.py."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import ladderflow
 from benchmarks.bayes import coverage
-from tests.books import simulated, total
+from tests.books import published, simulated, total
+from tests.tasks.methods import test_bayes
+from tests.tasks.segment.test_tails import case
 
 
 @pytest.mark.sampler
@@ -32,3 +35,32 @@ def test_tau_zeros_flat_steps_tails_and_two_lines():
         index="draw", columns="line", values="reserve"
     )
     assert draws.corr("spearman").iloc[0, 1] == pytest.approx(0.48, abs=0.06)  # 6/pi asin(rho/2)
+
+
+usaa = test_bayes.usaa  # a fixture
+
+
+@pytest.mark.sampler
+def test_the_seed_fixes_the_draws_and_a_currency_only_scales_them(usaa):
+    claims = published("usaa")
+    claims[["paid", "incurred"]] *= 0.001
+    assert ladderflow.fit(claims, "bayes-gmcl").draws["reserve"].tolist() == pytest.approx(
+        (usaa.draws["reserve"] * 0.001).tolist()
+    )
+    assert not np.allclose(
+        ladderflow.fit(published("usaa"), "bayes-gmcl", seed=1).draws["reserve"],
+        usaa.draws["reserve"],
+    )
+
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+@pytest.mark.sampler
+def test_the_draws_of_a_sampling_model_include_it():
+    claims = pd.read_csv(case("open_case_at_last_age"))
+    results = ladderflow.fit(claims, "bayes-gmcl", tail="auto")
+    draws, booked = results.draws.query("measure == 'paid'")["reserve"], total(results)
+    assert booked["reserve"] == pytest.approx(3400, rel=0.12)
+    assert draws.mean() == pytest.approx(booked["reserve"], rel=0.01)
+    assert draws.std() == pytest.approx(booked["se"], rel=0.05)

@@ -12,9 +12,13 @@ from hypothesis import strategies as st
 
 from ladderflow.claims import read_whole
 from schemas.errors import InputError
+from schemas.question import Question
 from tasks.ingest.step1_open import spool, text
+from tests.questions import outcome
+from tests.six_years import PAID, REPORTED
+from tests.tasks.ingest.test_assumed import UNKNOWN, books, sums
 from tests.tasks.ingest.test_properties import LINES, as_text, increments, layouts
-from tests.workbooks import WRITERS
+from tests.workbooks import WRITERS, xlsx
 
 
 @settings(max_examples=80)
@@ -60,3 +64,19 @@ def test_one_book_in_any_form(data):
         x / 100 for line in LINES for i in range(size) for x in book[line][i, : size - i].cumsum()
     ]
     assert found["paid"].tolist() == expected and set(found["line"]) == set(LINES)
+
+
+@given(UNKNOWN, st.lists(st.booleans(), min_size=3, max_size=3), st.booleans())
+def test_unknown_words_give_the_same_payments_or_a_question(tmp_path_factory, words, hidden, keys):
+    known = ("Paid", "Reported", "Case balance")
+    names = [word if hide else name for word, hide, name in zip(words, hidden, known, strict=False)]
+    path = tmp_path_factory.mktemp("words") / "book.xlsx"
+    for claims in books(names):
+        if isinstance(claims, dict):
+            path.write_bytes(xlsx(claims))
+        elif keys:
+            claims = claims.rename(columns=dict(zip(claims.columns[:2], words[3:], strict=False)))
+        found = outcome(path if isinstance(claims, dict) else claims, {})
+        if not isinstance(found, Question):
+            assert not isinstance(found, InputError), found
+            assert sums(found).items() <= {"paid": PAID, "reported": REPORTED}.items()

@@ -1,11 +1,16 @@
 """The long checks that belong with tests/ladderflow/test_monthly_example.py."""
 
+from datetime import date
+
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
+from tasks.publish.content import Content
+from tasks.publish.task import summary
 from tests.browser import opened_page
 from tests.ladderflow import test_monthly_example
-from tests.ladderflow.test_monthly_example import AMOUNTS, PART, edit, parts_of, printed
+from tests.ladderflow.test_monthly_example import AMOUNTS, EXAMPLE, PART, edit, parts_of, printed
 from tests.ladderflow.test_review import reviewing
 
 book = test_monthly_example.book  # a fixture
@@ -66,3 +71,26 @@ def test_a_changed_treaty_and_a_choice_for_a_part_from_the_page_to_the_rerun(boo
     moved = changes.query("section == 'net' and item == 'net' and segment.isna()")["change"]
     assert moved.item() == pytest.approx(net["net"].iloc[-1] - before["net"].iloc[-1])
     assert cli("reproduce", "3").status == 0
+
+
+book = test_monthly_example.book  # a fixture
+valued = test_monthly_example.valued  # a fixture
+pytestmark = [pytest.mark.server, pytest.mark.filterwarnings("ignore::UserWarning")]
+
+
+def test_it_backfills_and_every_summary_has_the_net_figure(book, cli):
+    assert [run.as_of for run in book.store.runs()] == [date(2024, 11, 30), date(2024, 12, 31)]
+    ledger = pd.concat(map(pd.read_csv, EXAMPLE.glob("transactions*.csv")))
+    december = ledger.query("`Transaction Date` >= '2024-12'")
+    assert parts_of(book, "movement")["payments"] == pytest.approx(-december["Paid"].sum())
+    # No payment has reached the layer, so the quota share alone has its part of them.
+    kept = december["Paid"] * (1 - 0.2 * (december["Accident Date"] >= "2023"))
+    assert parts_of(book, "net_movement")["payments"] == pytest.approx(-kept.sum())
+
+    words = "gross {}, ceded {}, net {},".format(*printed(book.table("net").iloc[-1][AMOUNTS]))
+    run = book.store.run("latest")
+    tables = {name.removesuffix(".parquet") for name in run.manifest.files if ".parquet" in name}
+    content = Content.of_run(book.store, run.manifest, {name: run.table(name) for name in tables})
+    assert words in cli("show").out.splitlines()[0]
+    assert words in summary(content, "report.html")
+    assert "gross" not in cli("show", "--format", "csv").out

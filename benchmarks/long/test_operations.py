@@ -122,3 +122,16 @@ def test_dask_gives_the_same_tables_though_a_worker_is_killed(book, cli, server)
     local_run, dask_run = book.store.runs()
     for name in TABLES:
         assert dask_run.table(name).equals(local_run.table(name)), name
+
+
+def test_two_runs_at_once(book, cli, server):
+    with ExitStack() as stack:
+        runs = [
+            stack.enter_context(running("ladderflow", "run", "--as-of", year, env=server))
+            for year in (2021, 2022)
+        ]
+        assert [run.wait() for run in runs] == [0, 0]
+    first, second = book.store.runs()
+    assert {first.as_of.year, second.as_of.year} == {2021, 2022}
+    assert second.manifest.opening == (first.id if first.as_of < second.as_of else None)
+    assert len(book.store.events("parameters")) == 1 and cli("verify").status == 0

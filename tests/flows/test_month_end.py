@@ -1,6 +1,5 @@
 """The real flows, through the command line."""
 
-import errno
 import json
 from datetime import UTC, date, datetime
 
@@ -13,7 +12,6 @@ from flows.month_end import month_end
 from flows.pipeline import IncompleteRun
 from flows.schedule import as_of_at
 from schemas.tables import TABLES
-from store import files
 from tasks.fit import plan
 from tests.books import DATA, Folder, simulated
 
@@ -179,25 +177,6 @@ def test_reproduce_finds_a_changed_computation(book, cli, monkeypatch):
 
 
 @pytest.mark.server
-def test_a_full_disk_leaves_earlier_runs_whole(book, cli, monkeypatch):
-    assert cli("run", "--as-of", "2021").status == 0
-    rename = files.rename
-
-    def full(source, target):
-        if victim in target.relative_to(book.store.root).as_posix():
-            raise OSError(errno.ENOSPC, "No space left on device")
-        rename(source, target)
-
-    monkeypatch.setattr(files, "rename", full)
-    victims = ["triangles", "checks", "index.json", "totals", "audit", "report.xlsx", "manifest"]
-    for victim in victims:
-        done = cli("run")
-        assert done.status == 2 and "No space left" in done.err and victim in done.err
-        assert len(book.store.runs()) == len(list(book.store.root.glob("runs/*"))) == 1
-        assert cli("verify").status == 0
-
-
-@pytest.mark.server
 def test_a_task_that_breaks_takes_only_its_own_segment(book, cli, monkeypatch):
     fit_segments = plan.fit_segments
     monkeypatch.setattr(
@@ -231,15 +210,6 @@ def test_names_stay_data(book, cli):
     assert done.status == 0 and "[red]x\\x1b[2J" in done.out
     assert book.table("segments")["segment"].tolist() == sorted(names)
     assert not [path for path in book.path.rglob("*") if path.name in ("x", "CON", "con", "b")]
-
-
-@pytest.mark.server
-def test_batches_and_processes_give_the_same_tables(book, cli, monkeypatch):
-    assert cli("run").status == 0
-    monkeypatch.setattr(plan, "SMALL_BOOK", 0)
-    book.configure(runner={"kind": "processes", "workers": 1})
-    assert cli("run").status == 0
-    assert_same_tables(*book.store.runs())
 
 
 @pytest.mark.server

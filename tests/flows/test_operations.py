@@ -5,7 +5,7 @@ import os
 import signal
 import subprocess
 import sys
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -142,16 +142,3 @@ def test_a_killed_run_is_resumed(book, cli, server):
     assert cli("run", "--as-of", "2021").status == 0
     resumed, clean = book.store.runs()
     assert resumed.table("reserves").equals(clean.table("reserves"))
-
-
-def test_two_runs_at_once(book, cli, server):
-    with ExitStack() as stack:
-        runs = [
-            stack.enter_context(running("ladderflow", "run", "--as-of", year, env=server))
-            for year in (2021, 2022)
-        ]
-        assert [run.wait() for run in runs] == [0, 0]
-    first, second = book.store.runs()
-    assert {first.as_of.year, second.as_of.year} == {2021, 2022}
-    assert second.manifest.opening == (first.id if first.as_of < second.as_of else None)
-    assert len(book.store.events("parameters")) == 1 and cli("verify").status == 0

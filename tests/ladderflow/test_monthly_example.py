@@ -1,7 +1,6 @@
 """examples/monthly, which has a large claim, two treaties and expenses, through every front end."""
 
 import shutil
-from datetime import date
 
 import pandas as pd
 import pytest
@@ -12,8 +11,6 @@ import ladderflow
 from ladderflow.cli.operate import backfill
 from schemas.errors import InputError
 from schemas.yaml_file import parse_yaml
-from tasks.publish.content import Content
-from tasks.publish.task import summary
 from tasks.review import view
 from tasks.review.changes import Change
 from tasks.review.session import Session
@@ -55,24 +52,6 @@ def parts_of(book, table):
     return book.table(table).query("segment.isna()").set_index("part")["amount"]
 
 
-def test_it_backfills_and_every_summary_has_the_net_figure(book, cli):
-    assert [run.as_of for run in book.store.runs()] == [date(2024, 11, 30), date(2024, 12, 31)]
-    ledger = pd.concat(map(pd.read_csv, EXAMPLE.glob("transactions*.csv")))
-    december = ledger.query("`Transaction Date` >= '2024-12'")
-    assert parts_of(book, "movement")["payments"] == pytest.approx(-december["Paid"].sum())
-    # No payment has reached the layer, so the quota share alone has its part of them.
-    kept = december["Paid"] * (1 - 0.2 * (december["Accident Date"] >= "2023"))
-    assert parts_of(book, "net_movement")["payments"] == pytest.approx(-kept.sum())
-
-    words = "gross {}, ceded {}, net {},".format(*printed(book.table("net").iloc[-1][AMOUNTS]))
-    run = book.store.run("latest")
-    tables = {name.removesuffix(".parquet") for name in run.manifest.files if ".parquet" in name}
-    content = Content.of_run(book.store, run.manifest, {name: run.table(name) for name in tables})
-    assert words in cli("show").out.splitlines()[0]
-    assert words in summary(content, "report.html")
-    assert "gross" not in cli("show", "--format", "csv").out
-
-
 @pytest.mark.browser
 def test_the_report_and_the_workbook(book):
     folder, net = book.store.run("latest").folder, book.table("net")
@@ -91,7 +70,7 @@ def test_the_report_and_the_workbook(book):
             "400,000 in excess of 100,000, for each claim"
         )
         largest = page.locator("#claim-movements tbody tr").first.locator("td").all_inner_texts()
-        assert largest == ["L00001", "North, motor", "2023Q3", "10,000", "+60,000", "180,000"]
+        assert largest == ["L00001", "North, Motor", "2023Q3", "10,000", "+60,000", "180,000"]
         page.select_option("select.line", PART)
         expect(page.locator(".ultimates")).to_contain_text("default method")
         expect(page.locator(".ultimates")).not_to_contain_text("mack")

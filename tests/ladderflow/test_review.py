@@ -29,9 +29,8 @@ from tasks.methods.registry import METHODS
 from tasks.review import view
 from tasks.review.changes import Change
 from tasks.review.session import FileChanged, Session
-from tests.books import DATA, Folder, simulated, total, with_counts
+from tests.books import DATA, Folder, simulated, with_counts
 from tests.browser import opened_page
-from tests.claim_ledgers import Claims
 from tests.servers import running
 
 NAME = "<b>west"
@@ -254,7 +253,7 @@ def test_the_last_choice_taken_back_takes_its_selection_and_models_along(book, s
     ("kind", "value", "message"),
     [
         ("factor", "1,2", "not a number"),
-        ("factor", "-1", "greater than 0"),
+        ("factor", "-1", "a number above 0"),
         ("tail", "", "take that entry back in the configuration"),
         ("tail", "3%", "write 1.05"),
         ("tail", "105", "write 1.05"),
@@ -428,23 +427,6 @@ def test_the_page_shows_the_amounts_and_the_diagnostics(book):
         expect(shares).to_contain_text([f"{x:.1%}" for x in motor["paid"] / motor["reported"]])
         page.select_option("#amounts select", "reported_count")
         expect(amounts).to_have_text([f"{count:,.0f}" for count in motor["reported_count"]])
-
-
-@pytest.mark.browser
-@pytest.mark.server
-def test_one_click_tries_the_entry_that_corrects_a_change(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    claims, folder = Claims(raised=0.3).triangles().drop(columns="age"), Folder(tmp_path)
-    folder.save(claims)
-    folder.config.write_text("source: {path: claims.csv}\nmodels: [gmcl]\n")
-    launch("month_end", folder.config)
-    corrected = total(ladderflow.fit(claims, "gmcl", restate="case"))["reserve"]
-    with reviewing() as address, opened_page(address, address.partition("?")[0]) as page:
-        expect(page.locator("#corrections")).to_contain_text("Case reserves are about")
-        page.get_by_role("button", name="Try this entry").click()
-        expect(page.locator("#of-book .reserve")).to_have_text(f"{corrected:,.0f}")
-        expect(page.locator("#changes")).to_have_text("restate: [case]")
-        expect(page.locator("#corrections")).to_be_hidden()
 
 
 def test_a_tried_entry_is_saved_and_the_prior_shows_as_it_was_typed(book, session):

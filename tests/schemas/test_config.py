@@ -21,14 +21,14 @@ def load(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "source: Field required"),
+        ("", "source: this setting is required"),
         (LEAST + "modles: [mack]", "unknown key 'modles'. Did you mean 'models'"),
         (LEAST + "models: {mcl: {iteratons: 3}}", "Did you mean 'iterations'"),
         (LEAST + "models: {mcl: {iterations: 0}}", "a count from 1"),
         (LEAST + "models: {gmcl: {structure: [[1, 0]]}}", "square matrix"),
         (LEAST + "models: [mak]", "Did you mean 'mack'"),
         (LEAST + "booked: braun", "not among `models`"),
-        (LEAST + "correlation: 2", "less than or equal to 1"),
+        (LEAST + "correlation: 2", "a number of at most 1"),
         (LEAST + "schedule: {timezone: Mars}", "unknown time zone"),
         (LEAST + "grain: year\ngrain: half", "line 3: this key is given twice"),
         (LEAST + "title: !!python/object/apply:os.getcwd []", "line 2"),
@@ -70,3 +70,21 @@ def test_a_segment_can_go_back_to_a_default(load):
         LEAST + "models: {mack: {delta: 2}}\nsegments: {a: {models: {mack: {delta: 1}}}}"
     ).parameters
     assert [parameters.resolve(name).options("mack").delta for name in "ab"] == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        (
+            {"judgment": [{}, {"tail": {"factor": -1}}]},
+            "judgment, entry 2, tail.factor: expected a",
+        ),
+        ({"judgment": [{"exclude": 2020}]}, "exclude, entry 1: expected settings in the form"),
+        ({"selection": [{"use": {"mack": "x"}}]}, "use.mack: expected a number, not 'x'"),
+        ({"schedule": {"time": 6}}, "schedule.time: expected a time such as 06:00"),
+        ({"keep_sources": "maybe"}, "keep_sources: expected true or false"),
+    ],
+)
+def test_a_mistake_is_in_the_users_words(given, message):
+    with pytest.raises(InputError, match=message):
+        Config.parse({"source": {"path": "claims.csv"}} | given, "the file")

@@ -86,6 +86,9 @@ def _password(source: Source) -> str | None:
     if source.password_block:
         from prefect.blocks.system import Secret  # no other source needs Prefect to be read
 
+        from tasks.credential import require_credential
+
+        require_credential()
         try:
             return str(Secret.load(source.password_block, _sync=True).get())  # type: ignore[call-arg,union-attr,unused-ignore]
         except ValueError:

@@ -179,11 +179,11 @@ def test_a_confidence_level_is_a_quantile_scaled_by_the_discount(calibration):
     assert rows.groupby("level")["risk_adjustment"].sum().tolist() == pytest.approx([expected] * 3)
     segments = rows.query("level == 'segment'")["risk_adjustment"]
     shares = results.risk_shares["share"]
-    if calibration != "none":  # two segments at a correlation of 0.3, and a tenth of the rest
+    if calibration != "none":  # two segments at a correlation of 0.3, and a quarter of the rest
         own = results.uncertainty.query("measure == 'paid'")
         errors = own.query("level == 'segment'")["total_se"].to_numpy()
         common = own.query("level == 'line'").groupby("segment")["model_se"].sum().prod()
-        parts = errors**2 + 0.3 * errors.prod() + 0.7 * 0.1 * common
+        parts = errors**2 + 0.3 * errors.prod() + 0.7 * 0.25 * common
         shares = parts / parts.sum()
     assert segments.tolist() == pytest.approx((expected * shares).tolist())
 

@@ -157,7 +157,7 @@ def test_unrelated_segments_share_little_model_error():
         ladderflow.fit(own, "mack").uncertainty.query("measure == 'paid'").iloc[-1]
         for own in (one, many)
     )
-    assert book["model_se"] == pytest.approx(alone["model_se"] * np.sqrt(10 + 90 * 0.1))
+    assert book["model_se"] == pytest.approx(alone["model_se"] * np.sqrt(10 + 90 * 0.25))
 
 
 def test_a_quota_share_scales_the_range_and_the_risk_adjustment():
@@ -193,7 +193,8 @@ def steady(origins, pattern=(50, 30, 15, 5), seed=0):
 
 def test_a_quota_share_cedes_the_risk_of_a_negative_reserve_too():
     claims = long(steady(8, (100, -10, -15, -5)))
-    results = ladderflow.fit(claims, "mack", reinsurance={"quota_share": 0.9}, **LEVEL)
+    settings = {"reinsurance": {"quota_share": 0.9}, "source": {"cumulative": True}}
+    results = ladderflow.fit(claims, "mack", **settings, **LEVEL)
     assert total(results)["reserve"] < 0
     gross, net = (own["risk_adjustment"] for own in (results.provisions, results.net_provisions))
     assert net.tolist() == pytest.approx((0.1 * gross).tolist())

@@ -24,11 +24,11 @@ def named(claims, model="credibility", **settings):
 @pytest.mark.parametrize(
     ("change", "model", "kind", "words"),
     [
-        ({"faster": 0.3}, "mack", "settlement_speed", "faster, since about January 202[12]"),
-        ({"faster": -0.25}, "mack", "settlement_speed", "slower, since about January 2022"),
+        ({"faster": 0.3}, "mack", "settlement_speed", "faster since about January 202[12]"),
+        ({"faster": -0.25}, "mack", "settlement_speed", "slower since about January 2022"),
         ({"raised": 0.3}, "credibility", "case_adequacy", "higher .* since about January 2024"),
         ({"raised": -0.2}, "credibility", "case_adequacy", "lower .* since about January 2024"),
-        ({"inflation": 0.12}, "credibility", "calendar_trend", "more than before, since"),
+        ({"inflation": 0.12}, "credibility", "calendar_trend", "more than before since"),
     ],
 )
 def test_a_change_is_named_and_its_entry_does_what_it_says(change, model, kind, words, without):
@@ -62,7 +62,7 @@ def test_few_steady_books_get_a_finding():
 def test_a_paid_triangle_that_is_faster_each_year(cli):
     path = DATA / "reserves" / "faster_each_year.csv"
     done = cli("fit", path, "--model", "credibility")
-    assert "faster, each year" in done.err and "restate: [settlement]" in done.err
+    assert "faster each year" in done.err and "restate: [settlement]" in done.err
     corrected = total(ladderflow.fit(path, "credibility", restate="settlement"))["reserve"]
     assert corrected == pytest.approx(1028, rel=0.25)  # it is 1,731 as it stands
 

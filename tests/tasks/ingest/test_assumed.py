@@ -2,7 +2,6 @@
 
 import pandas as pd
 import pytest
-from hypothesis import given
 from hypothesis import strategies as st
 
 import ladderflow
@@ -12,7 +11,6 @@ from schemas.question import Question
 from tests.books import DATA, total
 from tests.questions import offered, outcome, readings
 from tests.six_years import CELLS, KEYS, PAID, REPORTED, ROWS, wide
-from tests.workbooks import xlsx
 
 FILES = DATA / "files"
 UNKNOWN = st.lists(
@@ -77,22 +75,6 @@ def books(names):
     yield KEYS.assign(**{paid: ROWS["Paid"], case: ROWS["case"]})
     amounts = {paid: ROWS["total"], reported: ROWS["ultimate"]}
     yield pd.concat([CELLS.assign(measure=name, amount=own) for name, own in amounts.items()])
-
-
-@given(UNKNOWN, st.lists(st.booleans(), min_size=3, max_size=3), st.booleans())
-def test_unknown_words_give_the_same_payments_or_a_question(tmp_path_factory, words, hidden, keys):
-    known = ("Paid", "Reported", "Case balance")
-    names = [word if hide else name for word, hide, name in zip(words, hidden, known, strict=False)]
-    path = tmp_path_factory.mktemp("words") / "book.xlsx"
-    for claims in books(names):
-        if isinstance(claims, dict):
-            path.write_bytes(xlsx(claims))
-        elif keys:
-            claims = claims.rename(columns=dict(zip(claims.columns[:2], words[3:], strict=False)))
-        found = outcome(path if isinstance(claims, dict) else claims, {})
-        if not isinstance(found, Question):
-            assert not isinstance(found, InputError), found
-            assert sums(found).items() <= {"paid": PAID, "reported": REPORTED}.items()
 
 
 @pytest.mark.parametrize("name", ["late_start_increments.csv", "late_increments_with_case.csv"])

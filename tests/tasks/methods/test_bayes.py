@@ -3,7 +3,6 @@
 import subprocess
 import sys
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -46,19 +45,6 @@ def test_usaa(usaa, posterior):
     assert usaa.ranges.query(
         "line == 'main' and measure == 'paid' and p == 0.95 and method == 'model'"
     )["reserve"].item() == pytest.approx(paid["reserve"].quantile(0.95))
-
-
-@pytest.mark.sampler
-def test_the_seed_fixes_the_draws_and_a_currency_only_scales_them(usaa):
-    claims = published("usaa")
-    claims[["paid", "incurred"]] *= 0.001
-    assert ladderflow.fit(claims, "bayes-gmcl").draws["reserve"].tolist() == pytest.approx(
-        (usaa.draws["reserve"] * 0.001).tolist()
-    )
-    assert not np.allclose(
-        ladderflow.fit(published("usaa"), "bayes-gmcl", seed=1).draws["reserve"],
-        usaa.draws["reserve"],
-    )
 
 
 @pytest.mark.sampler

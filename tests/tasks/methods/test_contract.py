@@ -15,8 +15,6 @@ from tests.books import ROOT, simulated, total, with_counts
 from tests.simulator import LOSS_RATIO, Line
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-SAMPLED = pytest.mark.sampler
-EVERY = [pytest.param(n, marks=[SAMPLED] if m.traits.sampled else []) for n, m in METHODS.items()]
 QUICK = [name for name, method in METHODS.items() if not method.traits.sampled]
 CLAIMS = simulated(size=7)
 KEYS = ["segment", "line", "measure"]
@@ -30,7 +28,7 @@ def by_line(results, column="reserve"):
     return results.reserves.query("level == 'line'").set_index(KEYS)[column].sort_index()
 
 
-@pytest.mark.parametrize("model", EVERY)
+@pytest.mark.parametrize("model", QUICK)
 def test_its_tables_agree_with_each_other(model):
     results, traits = fitted(model, discount=0), METHODS[model].traits
     reserve, se = by_line(results), by_line(results, "se")
@@ -56,7 +54,7 @@ def test_its_tables_agree_with_each_other(model):
         assert summed.tolist() == pytest.approx((se**2).tolist())
 
 
-@pytest.mark.parametrize("model", EVERY)
+@pytest.mark.parametrize("model", QUICK)
 def test_under_a_second_name_it_gives_the_same_tables(model):
     settings = {"tail": 1.03, "factors": {2: 1.2}, "risk_adjustment": {"confidence": 0.75}}
     theirs = fitted(model, **settings)

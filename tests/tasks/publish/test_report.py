@@ -9,6 +9,9 @@ from tests.books import Folder
 from tests.browser import opened_page
 
 HOSTILE = ["<script>alert(1)</script>", "=1+1", "</script><img src=x>", "[x](http://127.0.0.1/)"]
+CUT_OFF = """[...document.querySelectorAll('table')]
+    .filter((own) => own.getBoundingClientRect().right > innerWidth - 20)
+    .map((own) => own.innerText)"""
 
 
 def opened(path):
@@ -55,10 +58,14 @@ def test_the_demo(tmp_path, cli):
     assert exhibit["Previous ultimate"].iloc[-1] == pytest.approx(before)
 
     with opened(run.folder / "report.html") as page:
-        assert [page.inner_text("#reserve"), page.inner_text("#se")] == printed(
-            whole[["reserve", "se"]]
-        )
-        assert page.locator("#split b").all_inner_texts() == printed(whole[["case", "ibnr"]])
+        billions = [f"{whole[key] / 1e6:.2f}" for key in ("reserve", "se", "case", "ibnr")]
+        assert page.locator("#reserve, #se").all_inner_texts() == billions[:2]
+        assert page.locator("#split b").all_inner_texts() == billions[2:]
+        assert "Amounts in billion USD" in page.inner_text("header")
+        assert f"The booked reserve is {whole['reserve']:,.0f}," in page.inner_text(".unit-change")
+        assert column(page, "#by-line", 1)[0] == "Private passenger auto"
+        assert "not discounted" in page.inner_text("#basis")
+        assert page.evaluate(CUT_OFF) == []
         at_stake = [float(text.replace(",", "")) for text in column(page, "#attention-list", 2)]
         assert at_stake == sorted(at_stake, reverse=True) and at_stake[-1] > whole["reserve"] / 200
         assert "the benchmark 'schedule-p' on" in page.inner_text("main")

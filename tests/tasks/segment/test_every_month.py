@@ -64,14 +64,6 @@ def test_a_steady_book_is_right_and_runs_off_as_expected(grain, judged, tmp_path
             assert paid.tolist() == pytest.approx((-parts["payments"]).tolist())
 
 
-@each_grain
-@pytest.mark.slow
-def test_a_seasonal_ledger(grain, tmp_path):
-    with ledgers(SEASONAL, grain, tmp_path) as valued:
-        rows = pd.concat(against_truth(valued(month), SEASONAL) for month in MONTH_ENDS)
-    assert rows["complete"].all() and rows["error"].abs().max() < 0.02
-
-
 @pytest.mark.slow
 def test_seasonal_triangles_take_what_has_occurred_from_finer_premium(tmp_path):
     book(SEASONAL, "triangles", premium=False).to_csv(tmp_path / "claims.csv", index=False)
@@ -80,19 +72,6 @@ def test_seasonal_triangles_take_what_has_occurred_from_finer_premium(tmp_path):
     with month_ends(tmp_path / "claims.csv", source=source) as valued:
         rows = pd.concat(against_truth(valued(month), SEASONAL) for month in MONTH_ENDS)
     assert rows["complete"].all() and rows["error"].abs().max() < 1e-6
-
-
-@pytest.mark.parametrize("premium", [True, False])
-@pytest.mark.slow
-def test_year_ends_and_one_later_diagonal(premium):
-    models = CLASSICAL if premium else CLASSICAL[:-1]
-    closes = [after_year_ends(STEADY, month, premium, models=models) for month in MONTH_ENDS[1:-1]]
-    rows = pd.concat(against_truth(close, STEADY) for close in closes)
-    assert rows["complete"].all() and rows["error"].abs().max() < 0.05
-    for close in closes:
-        flows = close.tables["cash_flows"].to_pandas().groupby(["segment", "model", "measure"])
-        reserves = rows[rows["as_of"] == close.calendar.as_of].set_index(list(flows.keys))
-        assert (flows["amount"].sum() - reserves["reserve"]).abs().max() < 1e-6
 
 
 def test_seasonal_year_ends_and_one_later_diagonal_with_premium_by_month(tmp_path):

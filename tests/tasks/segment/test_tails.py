@@ -139,16 +139,6 @@ def test_it_holds_at_every_month_end(form):
     assert np.abs(np.diff(errors)).max() < 0.015
 
 
-@pytest.mark.sampler
-def test_the_draws_of_a_sampling_model_include_it():
-    claims = pd.read_csv(case("open_case_at_last_age"))
-    results = ladderflow.fit(claims, "bayes-gmcl", tail="auto")
-    draws, booked = results.draws.query("measure == 'paid'")["reserve"], total(results)
-    assert booked["reserve"] == pytest.approx(3400, rel=0.12)
-    assert draws.mean() == pytest.approx(booked["reserve"], rel=0.01)
-    assert draws.std() == pytest.approx(booked["se"], rel=0.05)
-
-
 # From TailCurve and TailBondy of chainladder 0.10.1, with their defaults.
 CURVES = {
     "exponential": (1.0294991710529173, 1.009435751581231, 1.0324090715756113),
