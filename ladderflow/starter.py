@@ -2,11 +2,13 @@
 
 import json
 import os
+import re
 from pathlib import Path
 from typing import Any
 
 from ladderflow.claims import place_of
 from schemas.address import without_password
+from schemas.base import as_list
 from schemas.question import merged
 from tasks.ingest.step3_load.ledger import Ledger
 from tasks.ingest.step4_cut.book import Book
@@ -97,7 +99,7 @@ def configuration(ledger: Ledger, book: Book, source: dict[str, Any]) -> str:
     lines = [
         "# Paths are relative to this file. docs/configuration.md explains every key.",
         "title: Claims reserves",
-        "# units: EUR thousands",
+        _units(ledger),
         "store: results",
         "keep_sources: true  # a copy of each claims file goes into the store, for `reproduce`",
         "",
@@ -121,6 +123,13 @@ def configuration(ledger: Ledger, book: Book, source: dict[str, Any]) -> str:
     first, benchmark = book.triangles.iloc[0], BENCHMARKS[calendar.grain == "year"]
     line, origin = json.dumps(first["line"]), first["origin"]
     return "\n".join([*lines, ADVICE.format(line=line, origin=origin, benchmark=benchmark)])
+
+
+def _units(ledger: Ledger) -> str:
+    """The report's unit, if the file states a currency and nothing else."""
+    terms = [term for term in as_list(ledger.settings.get("terms")) if term not in ("gross", "net")]
+    is_currency = len(terms) == 1 and re.fullmatch("[A-Z]{3}", terms[0])
+    return f"units: {terms[0]}" if is_currency else "# units: EUR thousands"
 
 
 def _key(name: str) -> str:

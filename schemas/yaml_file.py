@@ -29,6 +29,8 @@ class _Loader(yaml.SafeLoader):
         for key, _ in node.value:
             if not isinstance(key, yaml.ScalarNode) or key.value in seen:
                 problem = "this key is given twice, or is not a plain name"
+                if str(key.value).isdigit() and node.flow_style:
+                    problem += ". Write an amount without commas, as 2000000"
                 raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
             seen.add(key.value)
         self.flatten_mapping(node)

@@ -10,6 +10,9 @@ from tests.books import published, simulated, total
 from tests.tasks.methods import test_bayes
 from tests.tasks.segment.test_tails import case
 
+usaa = test_bayes.usaa  # a fixture
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
 
 @pytest.mark.sampler
 def test_intervals_cover_simulated_truth():
@@ -37,9 +40,6 @@ def test_tau_zeros_flat_steps_tails_and_two_lines():
     assert draws.corr("spearman").iloc[0, 1] == pytest.approx(0.48, abs=0.06)  # 6/pi asin(rho/2)
 
 
-usaa = test_bayes.usaa  # a fixture
-
-
 @pytest.mark.sampler
 def test_the_seed_fixes_the_draws_and_a_currency_only_scales_them(usaa):
     claims = published("usaa")
@@ -51,9 +51,6 @@ def test_the_seed_fixes_the_draws_and_a_currency_only_scales_them(usaa):
         ladderflow.fit(published("usaa"), "bayes-gmcl", seed=1).draws["reserve"],
         usaa.draws["reserve"],
     )
-
-
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 @pytest.mark.sampler

@@ -25,7 +25,7 @@ def test_a_changed_treaty_and_a_choice_for_a_part_from_the_page_to_the_rerun(boo
         movers, cell = page.locator("#movers"), lambda key: page.locator(f'[data-key="{key}"]')
         expect(page.locator("#line")).to_have_value("household")
         page.select_option("#line", "motor")
-        expect(page.locator("#of-line")).to_contain_text("Reserve of motor")
+        expect(page.locator("#of-line")).to_contain_text("Reserve of Motor")
         cell("ratio 2023Q3 2").hover()  # the injury's first payment, in February 2024
         expect(movers.locator("tbody tr").first).to_have_text("L00001+15,000120,000")
         cell("ratio 2023Q3 2").click()
@@ -71,11 +71,6 @@ def test_a_changed_treaty_and_a_choice_for_a_part_from_the_page_to_the_rerun(boo
     moved = changes.query("section == 'net' and item == 'net' and segment.isna()")["change"]
     assert moved.item() == pytest.approx(net["net"].iloc[-1] - before["net"].iloc[-1])
     assert cli("reproduce", "3").status == 0
-
-
-book = test_monthly_example.book  # a fixture
-valued = test_monthly_example.valued  # a fixture
-pytestmark = [pytest.mark.server, pytest.mark.filterwarnings("ignore::UserWarning")]
 
 
 def test_it_backfills_and_every_summary_has_the_net_figure(book, cli):

@@ -11,12 +11,7 @@ from ladderflow.cli.output import echo, echo_notes
 if TYPE_CHECKING:
     from store.store import Run, Store
 
-SIGNED = {  # the columns of the book's row in each table that a signature states
-    "reserves": {"reserve": "reserve", "se": "standard error"},
-    "provisions": {"provision": "provision"},
-    "net": {"net": "net unpaid claims"},
-    "net_provisions": {"provision": "net provision"},
-}
+READ = ("reserves", "ranges", "totals", "provisions", "net", "net_ranges", "net_provisions")
 
 
 def approve(
@@ -40,7 +35,7 @@ def approve(
     store = store_of(config)
     found = approving.to_sign(store, run)
     _adopt_policy(store, config, reason)
-    figures, lacks = _figures(found), _lacks(found)
+    figures, lacks = _figures(found)
     stated = ", ".join(f"{name} {amount:,.0f}" for name, amount in figures.items())
     stated = f"{stated.capitalize() or 'No total'}, parameters {found.entry['version']}"
     if key:
@@ -85,36 +80,25 @@ def _adopt_policy(store: "Store", config: Path, reason: str | None) -> None:
     echo_notes(policy.changes(store)[known:])
 
 
-def _figures(run: "Run") -> dict[str, float]:
-    """The booked totals of the book, by the names that the signer is shown."""
-    figures: dict[str, float] = {}
-    for table, names in SIGNED.items():
-        row = _booked(run, table)
-        figures |= {
-            name: round(amount, 2)
-            for column, name in names.items()
-            if isinstance(amount := row.get(column), float) and amount == amount
-        }
-    return figures
-
-
-def _lacks(run: "Run") -> str | None:
+def _figures(run: "Run") -> tuple[dict[str, float], str | None]:
+    """The booked totals of the book, by the names that the signer is shown; and what they lack."""
+    from tasks.publish.balance_sheet import BalanceSheet
+    from tasks.publish.content import Content
     from tasks.publish.material import lacking
+    from tasks.publish.reinsurance import Reinsurance
 
-    total = _booked(run, "reserves")
+    content = Content.of_run(run.store, run.manifest, {name: run.table(name) for name in READ})
+    total, net, sheet = content.book or {}, Reinsurance(content), BalanceSheet(content).book
+    figures = {"reserve": total.get("reserve"), "standard error": total.get("se")}
+    figures["provision"] = sheet["provision"] if sheet else None
+    if net.book:
+        figures["net unpaid claims"] = net.book.net
+        figures["net provision"] = net.sheet.book["provision"] if net.sheet.book else None
+    known = {
+        k: round(float(own), 2) for k, own in figures.items() if own is not None and own == own
+    }
     if not total or total["complete"]:
-        return None
+        return known, None
     # A run of an older release does not say what.
-    return lacking(total) if total["lacks"] else "it lacks some origins or their errors."
-
-
-def _booked(run: "Run", name: str) -> dict[str, object]:
-    import pyarrow.compute as pc
-
-    from tasks.aggregate.measures import booked_total
-
-    model = run.store.parameters(run.manifest.parameters).booked_model
-    rows = run.table(name).filter(pc.field("level") == "book")
-    if name == "reserves":
-        return booked_total(rows, model)
-    return next((row for row in rows.to_pylist() if row.get("model", model) == model), {})
+    has_words = isinstance(total["lacks"], str)
+    return known, lacking(total) if has_words else "it lacks some origins or their errors."

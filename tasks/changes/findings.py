@@ -20,6 +20,7 @@ from tasks.notes.note import Note
 from tasks.segment.indices import now, price_index, year_of
 from tasks.segment.segment import Segment
 
+TIMES_FROM = 1.8  # "104% faster" is hard to read
 WORDS = {  # for a rise, and for a fall
     Cause.SPEED: ("Claims settle about {size:.0%} faster", "Claims settle about {size:.0%} slower"),
     Cause.ADEQUACY: (
@@ -51,7 +52,10 @@ class Finding(NamedTuple):
     def note(self, effect: float | None) -> Note:
         """The finding in words. `effect` is what the entry would add to the booked reserve."""
         (cause, months, _), segment = self.change.course, self.line.segment
-        seen = WORDS[cause][int(self.change.size < 0)].format(size=abs(np.expm1(self.change.size)))
+        size = abs(np.expm1(self.change.size))
+        seen = WORDS[cause][int(self.change.size < 0)].format(size=size)
+        if cause is Cause.SPEED and self.change.size > np.log(TIMES_FROM):
+            seen = f"Claims settle about {1 + size:.1f} times as fast"
         since = "each year"
         if months is not None:
             since = f"since about {month_end(segment.last_diagonal - months + 1):%B %Y}"

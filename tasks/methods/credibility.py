@@ -35,10 +35,10 @@ TRAITS = Traits(
 UNLIKE_BENCHMARK = declare("unlike_benchmark", WARNING,
     "the development borrowed from the benchmark may not suit the line",
     "The line's last link ratios average {ours:.3f}, and the benchmark's {theirs:.3f}. The later "
-    "development comes from the benchmark, and may be far too {side}. Give a `tail`, or another "
-    "benchmark.")
+    "development comes from the benchmark, and may be far too {side}. Check that the reserve, with "
+    "any `tail: auto`, covers it. If not, give a tail factor, or another benchmark.")
 NO_PREMIUM = declare("no_premium", WARNING, "expected without premium",
-    "There is no whole premium for {origins}, so the trend of the line's ultimates stands in. A "
+    "No premium was given for the whole of {origins}, so the trend of the ultimates is used. A "
     "jump in the latest claims is then treated partly as growth and partly as chance. Add premium "
     "to tell them apart.")
 ZERO_PREMIUM = NO_PREMIUM.worded(

@@ -60,12 +60,12 @@ class WithPrior(ClosedForm[PriorOptions]):
                 )
             elif self.needs_loss_ratio and not any(e.covers(line, measure) for e in priors):
                 faults[line, measure] = (
-                    f"It takes a prior loss ratio, and {line} has none. Give one in the judgment, "
+                    f"It needs an expected loss ratio, and {line} has none. Give one in the judgment, "
                     "as in `loss_ratio: 0.7`, or use cape-cod, which estimates it."
                 )
         if faults and len(faults) == len(active):
             several = len({line for line, _ in faults}) > 1
-            others = " No other line has premium and a prior either." if several else ""
+            others = " No other line has premium and a loss ratio either." if several else ""
             raise EstimationError(faults[active[0]] + others)
         notes += [LEFT_OUT(key, why=why) for key, why in faults.items()]
         return [key for key in keys if key not in faults]

@@ -33,7 +33,8 @@ def on_net(
 
 def _on_lines(own: Retained) -> Iterator[Note]:
     segment, gross, net = own.segment, own.gross.amounts[..., 1], own.amounts[..., 1]
-    crossed, ceded, case = own.projected[..., 1] - net, (gross - net).sum(axis=0), own.ceded_case
+    crossed = own.projected[..., 1] + own.geared - net
+    ceded, case = (gross - net).sum(axis=0), own.ceded_case
     for k, line in enumerate(own.lines):
         place, size = (line, None), np.abs(gross[:, k]).sum()
         if segment.source_of(line) in lines_without_net(segment):

@@ -17,6 +17,7 @@ from core.reinsurance import within_gross
 from core.types import Floats, Ints
 from schemas.measures import CLAIM_AMOUNTS, PAID, WITH_CASE, leading_measure
 from schemas.parameters import Parameters
+from schemas.rates import Inflation
 from schemas.selection import SELECTED
 from tasks.fit.jobs import Job, run_jobs
 from tasks.fit.result import ModelResult
@@ -42,6 +43,12 @@ class Valued(NamedTuple):
         both: Floats = np.stack([paid, fit.ultimate - paid], axis=-1)[:, self.columns]
         return np.nan_to_num(both)
 
+    @property
+    def case_reserves(self) -> Floats:
+        """(O, L); zero for a line that has none."""
+        known = np.nan_to_num(_best_known(self.result.case.latest)[:, self.columns])
+        return np.asarray(known - self.amounts[..., 0])
+
 
 class EventPart(NamedTuple):
     """What one event has in one line and origin, net of the layers by claim."""
@@ -63,6 +70,7 @@ class Retained:
     programmes: list[dict[str, Programme]]  # of each view
     parameters: Parameters
     failure: str | None = None
+    geared: Floats | float = 0.0  # (O, L) what the layers make of inflation: see `_geared`
 
     @property
     def segment(self) -> Segment:
@@ -87,17 +95,13 @@ class Retained:
     @cached_property
     def amounts(self) -> Floats:
         """The same, with no more unpaid than the gross: two projections can cross."""
-        unpaid = within_gross(self.projected[..., 1], self.gross.amounts[..., 1])
+        unpaid = within_gross(self.projected[..., 1] + self.geared, self.gross.amounts[..., 1])
         return np.stack([self.projected[..., 0], unpaid], axis=-1)
 
     @property
     def ceded_case(self) -> Floats:
         """(L,) the reinsurers' part of the case reserves, under the layers or as stated."""
-        gross, *views = (
-            np.nan_to_num(_best_known(view.result.case.latest)[:, view.columns])
-            - view.amounts[..., 0]
-            for view in (self.gross, *self.views)
-        )
+        gross, *views = (view.case_reserves for view in (self.gross, *self.views))
         return np.asarray((gross - self.by_origin(views)).sum(axis=0))
 
     @cached_property
@@ -186,10 +190,42 @@ def retained(segments: Sequence[Segment], parameters: Parameters) -> dict[str, R
         if any(len(view.columns) < len(booked) for view in valued):
             failure = f"The source has no net {measure} claims for some lines."
         own_views = [] if failure else valued[1:]
-        found[gross.timing.segment.name] = Retained(
-            valued[0], own_views, view_of, distinct, parameters, failure
-        )
+        net = Retained(valued[0], own_views, view_of, distinct, parameters, failure)
+        found[net.segment.name] = net if failure else replace(net, geared=_geared(net, gross))
     return found
+
+
+def _geared(net: Retained, gross: Job) -> Floats:
+    """(O, L) what to add to the net reserve, so that inflation goes through the layers.
+
+    A view inflates a large claim's net case reserve in proportion. But the layers are not indexed:
+    within a layer the reinsurer pays all the inflation, and above its limit none.
+    """
+    geared, resolved, parameters = np.zeros(net.projected.shape[:2]), gross.resolved, net.parameters
+    parts = [line for line in net.lines if line in net.segment.parts]
+    if not (parts and any(net.programmes) and any(own.inflation for own in resolved.judgment)):
+        return geared
+    judgment = [
+        own.model_copy(update={"inflation": Inflation(past=own.inflation.past, future=0.0)})
+        if own.inflation
+        else own
+        for own in resolved.judgment
+    ]
+    level = gross.under(resolved.model_copy(update={"judgment": judgment}))
+    run_jobs([level], parameters, only=parameters.booked_model)
+    if level.failure(parameters.booked_model):
+        return geared
+    today = Valued(level.results[parameters.booked_model], net.gross.columns).amounts[..., 1]
+    rise = quotient(net.gross.amounts[..., 1], today, 1.0) - 1
+    for v, (view, by_line) in enumerate(zip(net.views, net.programmes, strict=True)):
+        for line in parts:
+            if programme := by_line.get(net.segment.source_of(line)):
+                k = net.lines.index(line)
+                added = rise[:, k] * net.gross.case_reserves[:, k]
+                exact = _on_open_claims(gross, line, programme, added)
+                scaled = view.amounts[:, k, 0] + (1 + rise[:, k]) * view.case_reserves[:, k]
+                geared[net.view_of == v, k] = np.nan_to_num(exact - scaled)[net.view_of == v]
+    return geared
 
 
 def _view(gross: Job, by_line: dict[str, Programme]) -> Job:

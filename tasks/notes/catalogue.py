@@ -29,7 +29,8 @@ CHANGED = {
     Cause.CALENDAR: declare("calendar_trend", WARNING, "the trend of claims costs has changed",
         CORRECTION % "The development factors project the old trend. A change in settlement speed "
         "and case reserves together can look the same, so check your own inflation index first, "
-        "and whether the new trend will last.", topic=CHECK),
+        "and put its rates in place of those below, which only continue the fitted trend.",
+        topic=CHECK),
 }
 BELOW_PAID = declare("below_paid", WARNING, "an ultimate is below its payments",
     "The ultimate of {origins} is {short:,.0f} below what has been paid, so the reserve there is "

@@ -32,7 +32,8 @@ _RULES = {
         "equation were left out."),
     Rule.BENCHMARK_ALONE: (WARNING, "some ages follow the benchmark alone",
         "The line's history does not reach these ages, so the benchmark's development is used. If "
-        "your claims settle sooner or later than the benchmark's, give a `last_age` or a `tail`."),
+        "your claims settle sooner or later than the benchmark's, give a `last_age` or a tail "
+        "factor."),
     Rule.NOT_CONVERGED: (WARNING, "iteration not settled",
         "The iteration had not settled when it reached its limit; the last result is used. "
         "Compare it with `mack`."),

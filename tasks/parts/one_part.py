@@ -27,8 +27,8 @@ DECIDES = 0.5  # of the reserve; an origin whose history moves it by more is nam
 # fmt: off
 LARGE = declare("large_claims", NOTICE, "large claims are reserved apart",
     "The claims above the threshold ({claims:,} so far) are taken at their {measure} amounts, plus "
-    "{ibnr:,.0f} for further development, in proportion to {level}."
-    " A loss ratio for {source} must leave them out.")
+    "{ibnr:,.0f} for further development, in proportion to {level}. Any inflation comes on "
+    "top. A loss ratio for {source} must leave them out.")
 EVENT = LARGE.worded(
     "The event stands at its {measure} amount, with {ibnr:,.0f} on top, by the development of "
     "{source} since its date. If its claims come in faster or slower than others, select an "

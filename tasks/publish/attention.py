@@ -104,7 +104,7 @@ def _disagreements(content: Content) -> Iterator[Item]:
         theirs, ours = (content.amount(row[key]) for key in ("reserve", "reserve_booked"))
         words = (
             f"{method(row['model'])} ({row['model']}) would reserve {theirs}, against the {ours} "
-            "booked. Compare the ultimates by origin, and confirm the method that is booked."
+            "booked. Compare both in the report's exhibit. To book another method, use `selection`."
         )
         words = words[0].upper() + words[1:]
         yield Item(row["segment"], row["line"], row["size"], "Models disagree", words)
@@ -165,7 +165,9 @@ def _from_checks(content: Content) -> Iterator[Item]:
     sums = by_origin.groupby(keys, dropna=False).sum(min_count=1).reset_index()
     for row in sums.astype(object).where(sums.notna(), None).to_dict("records"):
         seen, advice = WARNINGS.get(row["words"], (f"{row['words']} has failed", OWN_CHECK))
-        words = f"{seen} ({row['size']:,.0f}). {advice} The table `checks` lists them."
+        words = f"{seen}. {advice} The table `checks` lists the cases ({row['size']:,.0f})."
+        if row["words"] == "outlying_ratio" and content.parameters.large_claims:
+            words += " This check includes the large claims, which may be the cause."
         yield Item(row["segment"], row["line"], row["max"], "Data", words)
 
 

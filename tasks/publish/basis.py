@@ -2,13 +2,15 @@
 
 import pandas as pd
 
+from schemas.rates import Inflation
 from schemas.selection import SELECTED
 from tasks.publish.balance_sheet import BalanceSheet
 from tasks.publish.content import Content
 from tasks.publish.names import method, readable
+from tasks.publish.parts import source_lines
 from tasks.publish.reinsurance import Reinsurance
 
-LISTED = 6  # lines of business, and methods
+LISTED, TREATIES = 6, 3  # lines of business, and methods; treaties
 COVERS = {
     "accident": "Claims that had occurred by the valuation date, whether reported or not",
     "underwriting": "All claims on the business written by the valuation date, even future ones",
@@ -22,7 +24,7 @@ def statement(content: Content) -> dict[str, str]:
     day, sheet = manifest.as_of, BalanceSheet(content)
     reinsurance = "The reserve is on the basis of the claims file. No reinsurance is applied"
     if Reinsurance(content).book:
-        reinsurance = "Amounts are gross of reinsurance, unless they say net"
+        reinsurance = f"Amounts are gross, unless they say net. {_treaties(content)}"
     discounting = "The reserve is not discounted, and has no risk adjustment."
     if sheet.book:
         discounting = f"The reserve is not discounted. In the provision: {sheet.basis}"
@@ -37,15 +39,41 @@ def statement(content: Content) -> dict[str, str]:
         "Gross or net": f"{reinsurance}.",
         "Discounting": discounting,
         "Methods": _methods(content),
+        "Range": _range(content),
         "Made by": made,
     }
+
+
+def _treaties(content: Content) -> str:
+    treaties = Reinsurance(content).treaties
+    if treaties.empty:
+        return "The net amounts rest on those of the claims file"
+    if len(treaties) > TREATIES:
+        return f"{len(treaties)} treaties apply, which the section Reinsurance lists"
+    return ". ".join(treaties["treaty"] + " (" + treaties["covers"] + ")")
+
+
+def _inflation(assumed: list[Inflation]) -> str:
+    given = [own.past if own.future is None else own.future for own in assumed]
+    rates = [rate for own in given for rate in (own.values() if isinstance(own, dict) else [own])]
+    span = " to ".join(dict.fromkeys(f"{100 * rate:.3g}%" for rate in (min(rates), max(rates))))
+    if any(own.future is None and isinstance(own.past, dict) for own in assumed):
+        span = "the last past rate"
+    return f"Where inflation is assumed, future payments and case reserves rise by {span} a year."
+
+
+def _range(content: Content) -> str:
+    if content.range_method == "model":
+        return f"It leaves out the model error, and so is too narrow. {content.calibration}".strip()
+    return f"It includes the model error. {content.calibration}"
 
 
 def _extent(content: Content) -> str:
     origins = content.frame("reserves", leading=True).dropna(subset="origin")
     if origins.empty:
         return "No segment could be valued."
-    counts = {name: origins[name].nunique() for name in ("line", "segment")}
+    counts = {"line": source_lines(origins, content.parameters).nunique()}
+    counts["segment"] = origins["segment"].nunique()
     lines, segments = (f"{n:,} {name}{'' if n == 1 else 's'}" for name, n in counts.items())
     first, last = origins["origin"].min(), origins["origin"].max()
     words = f"Origins {first} to {last}, of {lines} of business in {segments}."
@@ -70,8 +98,8 @@ def _methods(content: Content) -> str:
     has_tail = any(entry.tail for entry in entries)
     sentences = [f"{words[0].upper()}{words[1:]}."]
     sentences.append("The judgment includes a tail." if has_tail else "No tail is added.")
-    if any(entry.inflation for entry in entries):
-        sentences.append("Future inflation is assumed explicitly.")
+    if assumed := [entry.inflation for entry in entries if entry.inflation]:
+        sentences.append(_inflation(assumed))
     if parameters.large_claims:
         sentences.append("Large claims are valued apart.")
     return " ".join(sentences)

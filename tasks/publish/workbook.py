@@ -101,10 +101,7 @@ def _summary(content: Content) -> Iterator[tuple[str, Facts]]:
     yield "Uncertainty", ranges | {"se": book.get("se")} | errors
     if provision := (sheet := BalanceSheet(content)).book:
         yield "Provision", {key: provision[key] for key in sheet.amounts} | {"Basis": sheet.basis}
-    basis = statement(content) | {
-        "Calibration": content.calibration,
-        "Benchmark": content.benchmarks,
-    }
+    basis = statement(content) | {"Benchmark": content.benchmarks}
     if len(content.segments) - len(manifest.failed) > DETAILED:
         detail = f"By origin, for the {DETAILED} largest segments. The run's tables have all."
         basis["Detail"] = detail

@@ -76,7 +76,7 @@ def test_the_report_and_the_workbook(book):
         expect(page.locator(".ultimates")).not_to_contain_text("mack")
         expect(page.locator("#detail p:visible", has_text="above the threshold")).to_have_count(1)
         page.click("#every")
-        expect(page.locator("#detail")).to_contain_text("motor, whole line: reserves by origin")
+        expect(page.locator("#detail")).to_contain_text("Motor, whole line: reserves by origin")
 
     sheets = pd.read_excel(folder / "report.xlsx", None, engine="openpyxl")
     assert sheets["Largest movements"]["Claim"][0] == "L00001"

@@ -259,7 +259,7 @@ def test_the_last_choice_taken_back_takes_its_selection_and_models_along(book, s
         ("tail", "105", "write 1.05"),
         ("choice", "3.8m: A fire", "an ultimate and its reason"),
         ("choice", "250.000: A fire", "two ways"),
-        ("choice", "bf", "takes a prior loss ratio"),
+        ("choice", "bf", "needs an expected loss ratio"),
         ("choice", "60% mack + 30% gmcl", "add up to 0.9"),
         ("choice", "mak", "Did you mean 'mack'"),
         ("choice", "5000", "takes its reason"),

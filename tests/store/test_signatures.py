@@ -124,6 +124,10 @@ def test_ssh_keygen_accepts_what_is_stored_and_it_states_the_figure(book, sign):
     stated = json.loads(path.read_text())
     assert (stated["run"], stated["head"]) == (APPROVED, head)
     assert stated["figures"]["reserve"] == 57_639.64  # as that release printed it
+    row = (
+        book.table("provisions", APPROVED).query("model == 'selected' and level == 'book'").iloc[0]
+    )
+    assert stated["figures"]["provision"] == round(row["discounted"] + row["risk_adjustment"], 2)
 
 
 @pytest.mark.parametrize("with_manifest", [False, True])

@@ -193,6 +193,7 @@ def _amounts(
     ways += [{PAID: low, role: high} for role in CLAIM_AMOUNTS[1:] for low, high in pairs]
     if len(figures) == 2:
         ways += [{PAID: one, case: other} for one, other in (figures[::-1], figures)]
+        ways += [{PAID: figures[0], "case_balance": figures[1]}] if ledger else []
     ways = ways[: MOST_ANSWERS - min(len(figures), 4)]
     ways += [{role: column} for role in CLAIM_AMOUNTS for column in figures]
     return [way | fixed for way in ways]

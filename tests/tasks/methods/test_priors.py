@@ -144,7 +144,9 @@ def test_bf_moves_less_than_the_chain_ladder_early_in_the_year(tmp_path):
 
 def test_a_missing_premium_or_prior_gets_a_plain_message():
     claims = simulated()
-    with pytest.raises(ladderflow.InputError, match="takes a prior loss ratio, and home has none"):
+    with pytest.raises(
+        ladderflow.InputError, match="needs an expected loss ratio, and home has none"
+    ):
         ladderflow.fit(claims, "bf")
     with pytest.raises(ladderflow.InputError, match="takes premium, and home has none"):
         ladderflow.fit(claims.drop(columns="premium"), "cape-cod")

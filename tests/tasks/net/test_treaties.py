@@ -203,3 +203,13 @@ def test_a_code_that_is_no_single_event_is_questioned():
 def test_a_gross_figure_that_misses_a_large_open_claim_is_questioned():
     notes = fit(ledger([(2022, 5000, 0)]), measures="paid", reinsurance=LAYER).notes
     assert notes.query("kind == 'ceded_below_case'")["at_stake"].item() == pytest.approx(1000)
+
+
+@pytest.mark.parametrize("size", [1200, 4000])
+def test_inflation_on_a_large_claim_goes_through_the_layer(size):
+    """Within the layer the reinsurer pays all of the inflation, and above its limit none."""
+    settings = {"large_claims": [{"above": 200}], "inflation": {"past": 0, "future": 0.05}}
+    results = fit(ledger([(2021, size, 600)]), reinsurance=[LAYER], **settings)
+    row = results.net.query("line == 'motor (large)' and origin == '2021'").iloc[0]
+    assert row["gross"] > 1.02 * (size - 600)
+    assert row["ceded"] == pytest.approx(min(row["gross"], 1000 - 100))
