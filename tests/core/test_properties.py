@@ -54,6 +54,7 @@ def assert_same(found, expected):
         assert_allclose(a, b, rtol=1e-6, atol=1e-8 * np.abs(b).max())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["bf", "benktander"])
 @given(seeds)
 def test_the_expected_loss_ratios_decide_the_reserve(name, seed):
@@ -82,6 +83,7 @@ def test_the_expected_loss_ratios_act_on_awkward_books_too(name, seed):
         assert not np.allclose(changed, ultimate, rtol=1e-3)
 
 
+@pytest.mark.slow
 @each_model
 @given(seeds, st.floats(1e-6, 1e9))
 def test_a_change_of_currency_scales_the_results(name, seed, unit):
@@ -91,6 +93,7 @@ def test_a_change_of_currency_scales_the_results(name, seed, unit):
     assert_same(outcome(fit_one(scaled, MODELS[name])), (ultimate * unit, msep * unit**2))
 
 
+@pytest.mark.slow
 @each_model
 @given(seeds, st.permutations(range(3)))
 def test_the_order_of_lines_is_irrelevant(name, seed, order):
@@ -151,6 +154,7 @@ def test_a_segment_does_not_depend_on_its_neighbours(name, seed, lines):
     np.testing.assert_array_equal(together.residuals, alone.residuals)
 
 
+@pytest.mark.slow
 @each_model
 @settings(max_examples=3)
 @given(seeds)

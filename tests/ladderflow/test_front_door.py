@@ -46,6 +46,7 @@ def test_the_version(cli):
     assert cli("--version").out == f"ladderflow {project['version']}\n"
 
 
+@pytest.mark.slow
 def test_fit_prints_the_published_figures(cli):
     done = cli("fit", DATA / "liab.csv", "--set", "iterations=3")
     assert done.status == 0 and done.out.splitlines()[-1].split()[-4:] == [
@@ -78,6 +79,7 @@ def test_triangles_prints_a_form_that_reads_back(cli, tmp_path):
     assert cli("triangles", DATA / "raa.csv").out.split()[-2:] == ["1990", "2,063"]
 
 
+@pytest.mark.slow
 def test_exit_status(book, cli):
     row = book.spoil("west")
     done = cli("fit", "claims.csv")

@@ -84,6 +84,7 @@ def test_the_summary_the_charts_and_the_report(tmp_path):
     assert "Exhibits" in openpyxl.load_workbook(results.report(tmp_path / "report.xlsx")).sheetnames
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("form", ["as it is", "cum_to_incr", "dev_to_val"])
 def test_a_triangle_of_chainladder_gives_what_its_frame_gives(form):

@@ -32,6 +32,7 @@ AS_OPTION = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(st.sampled_from(IN_FULL + AS_OPTION), users, passwords, st.booleans())
 @example(IN_FULL[0], "act@corp", MARK, False)

@@ -53,6 +53,7 @@ def test_it_verifies(book, cli):
     assert "Intact. Runs: 2." in done.out + done.err
 
 
+@pytest.mark.slow
 def test_every_table_shows_with_all_its_rows(book, cli):
     run = book.store.run(APPROVED)
     for name in sorted({*TABLES, *STORED, "triangles"}):

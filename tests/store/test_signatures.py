@@ -85,6 +85,7 @@ def test_it_takes_two_people_and_the_older_approval_stands(book, cli, sign):
     assert cli("verify").status == cli("verify", "--allowed-signers", "allowed").status == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "more", "message"),
     [
@@ -156,6 +157,7 @@ def under_another_name(entries):
     return [*entries[:-1], entries[-2] | {"author": "ben@example.org"}]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("forgery", [another_reason, without_signatures, under_another_name])
 def test_a_store_that_was_rewritten_consistently_is_detected(book, cli, sign, forgery):
     assert sign("anna").status == sign("ben").status == 0

@@ -55,6 +55,7 @@ def store(tmp_path, monkeypatch):
     return Store.open(shutil.copytree(DATA / "store-format-1", tmp_path / "kept"))
 
 
+@pytest.mark.slow
 def test_format_1_opens_whole(store, cli):
     runs = cli("runs", "--format", "csv").frame
     assert runs["run"].tolist() == ["r0001-2012-12", "r0002-2013-12"]
@@ -71,6 +72,7 @@ def test_format_1_opens_whole(store, cli):
     assert len(pd.read_parquet(store.root / "runs/r0002-2013-12/reserves.parquet")) == 2 * 15 + 2
 
 
+@pytest.mark.slow
 def test_verify_names_any_file_with_a_changed_byte(store):
     paths = [path for path in store.root.rglob("*") if path.is_file() and path.name != ".lock"]
     assert {path.suffix for path in paths} == {".json", ".jsonl", ".parquet", ".html", ".xlsx"}

@@ -62,6 +62,7 @@ def paid_in_2020(ultimates):
     return ultimates[2:5] @ [0.1, 0.2, 0.3]
 
 
+@pytest.mark.slow
 @few
 @given(seeds)
 def test_payments_and_new_exposure(seed):
@@ -91,6 +92,7 @@ def test_experience_restatement_and_parameters(seed):
     assert move(claims, claims, judgment={"tail": 1.1})[0] == pytest.approx(tailed)
 
 
+@pytest.mark.slow
 @few
 @given(seeds)
 def test_everything_at_once_while_segments_come_and_go(seed):

@@ -63,6 +63,7 @@ def test_a_faulty_discount_gets_a_clear_message(discount, message):
         provision(STEADY, discount=discount)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [
@@ -109,6 +110,7 @@ def test_a_workbook_of_several_curves_takes_a_column(tmp_path):
     assert {term: float(rate) for term, rate in read_curve(path, column="Euro").items()} == CURVE
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["mack", "gmcl", "additive", "credibility", "cape-cod"])
 def test_a_tail_over_several_periods_changes_the_timing_alone(model):
     tail = {"factor": 1.12, "se": 0.02, "sigma": 3}
@@ -130,6 +132,7 @@ def test_origins_past_the_last_age_keep_what_is_left_of_the_tail():
     )
 
 
+@pytest.mark.slow
 def test_such_a_tail_runs_off_month_by_month():
     """The book is settled at 72 months, so all that is left after that is the tail."""
     entry = {"last_age": 7, "tail": {"factor": 1.24, "periods": 2}}
@@ -141,6 +144,7 @@ def test_such_a_tail_runs_off_month_by_month():
             assert ultimates[["2016", "2022"]].tolist() == pytest.approx([1, 1.24])
 
 
+@pytest.mark.slow
 def test_such_a_tail_is_paid_evenly_at_any_month_end():
     """It is 20% of a year's claims, and is paid from 36 to 84 months."""
     settings = {"last_age": 3, "tail": {"factor": 1.2, "periods": 4}}

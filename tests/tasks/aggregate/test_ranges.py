@@ -26,12 +26,14 @@ def bounds(results, table="ranges"):
     return rows[rows["measure"] == rows["measure"].iloc[0]].set_index("p")["reserve"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["mack", "mcl", "credibility"])
 def test_a_settled_line_has_one_risk_adjustment_with_five_years_or_ten(model):
     five, ten = (risk_adjustment(CASES / f"property_{n}_years.csv", model) for n in (5, 10))
     assert 0.8 < five / ten < 1.25 and ten < 0.05 * 330
 
 
+@pytest.mark.slow
 def test_a_ledger_has_one_risk_adjustment_by_year_and_by_quarter():
     ledger, settings = CASES / "steady_ledger.csv", {"as_of": "2024-12", "benchmark": "none"}
     by_year, by_quarter = (
@@ -40,6 +42,7 @@ def test_a_ledger_has_one_risk_adjustment_by_year_and_by_quarter():
     assert 0.8 < by_year / by_quarter < 1.25
 
 
+@pytest.mark.slow
 def test_a_blend_is_continuous_in_its_weights():
     def of(weight):
         selection = [{"use": {"bf": 1 - weight, "mack": weight}}]
@@ -71,6 +74,7 @@ def test_a_ledger_has_one_risk_adjustment_at_all_twelve_month_ends():
     assert all(own.equals(records[0]) for own in records[:11])  # they have the same year ends
 
 
+@pytest.mark.slow
 def test_the_track_record_is_the_same_at_every_grain():
     def record(grain):
         results = ladderflow.fit(CASES / "steady_ledger.csv", "mack", grain=grain, as_of="2024-08")
@@ -118,6 +122,7 @@ def test_the_lower_bound_is_negative_only_after_recoveries():
     assert bounds(ladderflow.fit(long(rows), "mack"))[0.05] == -10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("calibration", ["schedule-p", "none"])
 def test_a_stated_model_error_replaces_the_calibrated_one(calibration):
     judgment = [{"line": "home", "model_error": "30%", "reason": "New claims system"}]

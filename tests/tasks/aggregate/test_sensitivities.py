@@ -28,6 +28,7 @@ def test_each_scenario_against_a_hand_calculation():
     assert found["base"]["discount"] == pytest.approx(70 / 1.03**0.5 + 20 / 1.03**1.5)
 
 
+@pytest.mark.slow
 def test_the_scenarios_equal_fits_with_those_assumptions():
     claims = simulated(segments="ab")
     found = changes(claims)["reserve"]

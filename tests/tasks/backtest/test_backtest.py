@@ -80,6 +80,7 @@ def test_learning_recovers_known_constants():
     assert learned[:7] == pytest.approx((6, 1.3, 0.2, 0.6, 0.5, 0.5, 2.5), rel=0.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["mack", "mcl", "gmcl", "additive", "credibility"])
 def test_later_data_changes_no_prediction(model):
     claims = simulated(size=10)
@@ -138,6 +139,7 @@ def test_no_calibrated_range_implies_a_negative_ultimate():
     assert lowest.min() >= 0 and (ranges["reserve_x"] < 0).any()
 
 
+@pytest.mark.slow
 def test_a_calibration_applies_only_where_it_was_learned():
     own = {
         "name": "own",

@@ -41,6 +41,7 @@ LOSS_RATIOS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", QUICK)
 def test_with_the_true_index_every_model_gives_the_true_payments(model):
     settings = {"inflation": INFLATION, "loss_ratio": LOSS_RATIOS}
@@ -88,6 +89,7 @@ def test_the_draws_follow():
     assert [drawn.mean(), drawn.std()] == pytest.approx([found["reserve"], found["se"]], rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("grain", "month"), [("year", 5), ("quarter", 8), ("year", 12)])
 def test_a_steady_rate_that_goes_on_changes_nothing(grain, month):
     claims = Claims(month=month, claims=4000, usual_inflation=0.06).ledger()
@@ -106,6 +108,7 @@ def test_a_future_rate_alone_is_refused_and_missing_years_are_named():
     assert "2020 to 2022" in said and "10.0% in 2025" in said and "Case reserves" in said
 
 
+@pytest.mark.slow
 def test_a_new_assumption_is_no_experience():
     claims, entry = inflating().assign(segment="a"), {"inflation": {"past": 0, "future": 0.05}}
     before, _ = move(claims, claims, (2023, 2024))
@@ -159,6 +162,7 @@ def test_restated_settlement_by_hand():
     assert results.projections.query("observed")["amount"].tolist() == claims["paid"].tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("without", [[], ["reported_count", "closed_count"]])
 @pytest.mark.parametrize(
     ("change", "key", "model"), [("faster", "settlement", "mack"), ("raised", "case", "gmcl")]

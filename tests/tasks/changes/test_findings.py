@@ -20,6 +20,7 @@ def named(claims, model="credibility", **settings):
     return results, results.notes.query("kind in @KINDS")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("without", [[], COUNTS])
 @pytest.mark.parametrize(
     ("change", "model", "kind", "words"),
@@ -47,6 +48,7 @@ def test_a_change_is_named_and_its_entry_does_what_it_says(change, model, kind, 
     assert abs(after - book.truth) < abs(before - book.truth) / 2 and left.empty
 
 
+@pytest.mark.slow
 def test_a_ledger_by_quarter_between_year_ends():
     _, notes = named(Claims(month=8, raised=0.3).ledger(), grain="quarter")
     assert notes["kind"].tolist() == ["case_adequacy"]
@@ -67,6 +69,7 @@ def test_a_paid_triangle_that_is_faster_each_year(cli):
     assert corrected == pytest.approx(1028, rel=0.25)  # it is 1,731 as it stands
 
 
+@pytest.mark.slow
 def test_it_needs_attention_in_the_report(tmp_path):
     results, notes = named(Claims(raised=0.3).triangles().drop(columns="age"))
     reason = notes["reason"].item()
@@ -74,6 +77,7 @@ def test_it_needs_attention_in_the_report(tmp_path):
     assert reason.partition(".")[0] in page.partition("Needs attention")[2][:3000]
 
 
+@pytest.mark.slow
 def test_two_changes_together_are_not_named_as_inflation():
     books = [Claims(seed, faster=0.3, raised=0.3).triangles() for seed in range(10)]
     claims = pd.concat(own.assign(segment=f"s{k}") for k, own in enumerate(books)).drop(

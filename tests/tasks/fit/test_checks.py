@@ -74,6 +74,7 @@ def test_case_reserves_that_are_raised_part_the_two_ultimates():
     assert amount(paid_alone, "paid_against_reported") == pytest.approx(gap, rel=0.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("life", [0.5, 2, 6])
 def test_healthy_books_are_seldom_questioned(life):
     claims, _ = long_tails.Book(life=life).squares(20)

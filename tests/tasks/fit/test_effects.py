@@ -56,6 +56,7 @@ def test_each_effect_is_what_leaving_the_entry_out_of_the_configuration_does():
     assert not reasons(results, "no_effect")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("entry", "says"),
     [
@@ -113,6 +114,7 @@ def test_a_tail_that_takes_the_place_of_the_benchmark_says_by_how_much():
     assert total(auto)["reserve"] == pytest.approx(1_525_000, rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tail", [None, "auto"])
 def test_with_all_its_factors_selected_credibility_is_the_chain_ladder(tail):
     mack = ladderflow.fit(BASE, "mack", tail=tail)

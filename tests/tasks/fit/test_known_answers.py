@@ -47,6 +47,7 @@ def test_gmcl_reserves_one_month_in_january():
         assert row["unelapsed"] == pytest.approx(11 * row["ultimate"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("quarters", [16, 14, 13])
 def test_additive_takes_the_whole_years_premium_however_much_is_stated(quarters, tmp_path):
     premiums = pd.read_csv(CASES / "additive_premium_premiums.csv").head(quarters)
@@ -123,6 +124,7 @@ def test_an_origin_that_has_paid_nothing_is_not_known(cli):
     assert "zero for 2023" in cli("fit", CASES / "zero_latest.csv").err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["false_zero_se", "single_diagonal"])
 @pytest.mark.parametrize("model", ["mack", "mcl", "gmcl"])
 def test_a_line_with_no_link_ratio_is_not_known(name, model):
@@ -151,6 +153,7 @@ def test_gmcl_does_not_explode():
     assert "unsound_projection" in set(results.notes["kind"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["mcl", "additive"])
 def test_fully_correlated_parts_have_the_calibrated_range_of_the_whole(model):
     whole = published("usaa").assign(premium=1e6)

@@ -32,6 +32,7 @@ def of(frame, model, measure="paid"):
     return frame[(frame["model"] == model) & (frame["measure"] == measure)].reset_index(drop=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", SOURCES)
 @settings(max_examples=2)
 @given(seeds)

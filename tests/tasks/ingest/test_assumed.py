@@ -32,6 +32,7 @@ def test_a_second_measure_is_not_added_to_the_payments(name):
     assert total(ladderflow.fit(FILES / name, "mack"))["reserve"] == pytest.approx(2410, abs=0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "sheets",
     [

@@ -23,6 +23,7 @@ def amounts(book):
     return {name: column.dropna().tolist() for name, column in measures.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "expected", "note"),
     [
@@ -72,6 +73,7 @@ def test_read_at_once(name, expected, note):
     assert note in " ".join(book.notes) if note else not book.notes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "asks", "settings", "expected"),
     [

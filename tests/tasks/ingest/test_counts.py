@@ -32,6 +32,7 @@ def ledger(headings, rows, **settings):
     return replace(book, triangles=book.triangles.query("origin == '2021'"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("grain", "month"), [("year", 12), ("year", 8), ("quarter", 8)])
 def test_a_simulated_ledger_gives_the_simulators_counts(grain, month, monkeypatch):
     monkeypatch.setattr(claim_rows, "ROWS_A_PART", 1000)
@@ -40,6 +41,7 @@ def test_a_simulated_ledger_gives_the_simulators_counts(grain, month, monkeypatc
     check(book, *claims.triangles(grain)[COUNTS].to_numpy().T)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["case balance", "reported", "loss run"])
 def test_every_form_of_a_case_reserve_gives_the_same_counts(form):
     claims = Claims(claims=500)
@@ -55,6 +57,7 @@ def test_every_form_of_a_case_reserve_gives_the_same_counts(form):
     check(book, *claims.triangles()[COUNTS].to_numpy().T)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "reported", "closed"),
     [
@@ -119,6 +122,7 @@ CELLS = table("origin,valuation,paid; 2022,2022,4000.5; 2022,2023,7500; 2023,202
 REPORTED, CLOSED = [10, 12, 11], [4, 9, 5]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "headings",
     [

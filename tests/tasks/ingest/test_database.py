@@ -80,6 +80,7 @@ def password(monkeypatch):
     return {"password_env": "CLAIMS_PASSWORD"}
 
 
+@pytest.mark.slow
 def test_sqlite_in_batches(sqlite, monkeypatch):
     monkeypatch.setattr(database, "BATCH", 1000)
     same_as_the_file(sqlite)

@@ -10,6 +10,7 @@ from schemas.yaml_file import read_yaml
 from tests.six_years import CELLS, KEYS, LATER, PAID, REPORTED, ROWS, stacked, wide
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("frame", "source", "question", "answer", "truth"),
     [
@@ -143,6 +144,7 @@ def test_two_stray_quotation_marks_swallow_no_rows(write):
 CASE_CHANGES = ROWS.groupby("Claim")["case"].diff().fillna(ROWS["case"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sheets", "truth"),
     [
@@ -223,6 +225,7 @@ def test_a_case_reserve_in_a_sum_may_go_empty(latest):
     assert latest(frame, columns=columns) == {"paid": PAID, "reported": REPORTED - 30}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by_claim", [False, True])
 @pytest.mark.parametrize(
     ("columns", "truth"),
@@ -258,6 +261,7 @@ def pinned(write, tmp_path):
     return pinned
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("title", ["Net paid, EUR 000s", "Gross paid, EUR", "Gross paid, USD 000s"])
 def test_next_months_file_cannot_change_its_terms(latest, pinned, title):
     source = pinned(sheets := {"A": wide("Gross paid, EUR 000s")})

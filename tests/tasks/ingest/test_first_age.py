@@ -20,6 +20,7 @@ def turned(rows):
     return [title, *map(list, zip_longest(*table))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rows",
     [

@@ -35,6 +35,7 @@ def asked(claims, settings=None):
     return question
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", [{}, {"cumulative": True}])
 def test_a_rows_id_makes_no_ledger(source):
     path = FILES / "row_id.csv"
@@ -71,6 +72,7 @@ def test_reserves_are_no_payments():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("heading", "payment", "other", "amount"),
     [
@@ -91,6 +93,7 @@ def test_a_type_is_seen_far_down_and_when_it_adds_up_to_nothing(write):
     assert "'Reserve'" in asked(write(pd.concat([payments, reserves]))).problem
 
 
+@pytest.mark.slow
 def test_an_answer_on_types_keeps_the_other_measures():
     frame = stacked(
         {"Type": "Payment", "Paid": ROWS["Paid"] + 5, "Incurred": 2},
@@ -148,6 +151,7 @@ QUARTERS = [(2023, 4, 2023, 4, 10), (2023, 4, 2024, 1, 25), (2024, 1, 2024, 1, 1
 MONTHS = [(2011, "Dec", 2011, 12, 10), (2011, "Dec", 2012, 1, 25), (2012, "Jan", 2012, 1, 12)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "names", "origins"),
     [
@@ -179,6 +183,7 @@ UNKNOWN = pd.DataFrame({"Blip": CELLS["origin"], "Florp": AGES, "Zork": ROWS["to
 LEDGER = KEYS.set_axis(["Quux", "Blip", "Florp"], axis=1).assign(Zork=ROWS["Paid"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("frame", "truth"),
     [
@@ -244,6 +249,7 @@ TYPES = {"types": {"PAY": "paid", "SAL": "recoveries", "SUB": "recoveries"}}
 SIGNS = stacked(*({"Type": t, "Amount": x} for t, x in (("PAY", 9), ("SAL", -3), ("SUB", 5))))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "source", "asks", "first"),
     [

@@ -93,6 +93,7 @@ def test_within_the_year_all_diagonals_move(read):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "first", "last", "origins"),
     [
@@ -159,6 +160,7 @@ def test_a_line_that_adds_up_the_others_is_passed_over(read):
         read(table.format(4))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "settings", "message"),
     [

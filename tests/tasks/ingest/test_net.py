@@ -74,6 +74,7 @@ def check(book):
     assert not [note for note in book.notes if "above the gross" in note or "add up" in note]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SOURCES)
 def test_each_form_is_read_and_init_reads_it_alike(write, name):
     with opened(path := write(SOURCES[name]), {}) as (ledger, book):
@@ -99,6 +100,7 @@ def test_files(tmp_path):
     check(read_whole(tmp_path / "*.csv", {}))
 
 
+@pytest.mark.slow
 def test_stated_roles(write):
     columns = {"net_paid": "A", "ceded_reported": "B"}
     check(read_whole(frame(Paid=P, Incurred=R, A=0.75 * P, B=R / 4), {"columns": columns}))
@@ -125,6 +127,7 @@ def test_one_basis_stays_the_main_amounts(claims, source, paid):
     assert cells[NET].isna().all(axis=None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "claims",
     [
@@ -168,6 +171,7 @@ def test_lines_are_matched_by_name(write):
     assert cells["net_paid"][10:].isna().all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("in_rows", [False, True])
 def test_a_ledger(in_rows):
     rows = pd.DataFrame(

@@ -76,6 +76,7 @@ def test_a_merged_amount_like_a_year_counts_once():
     assert total(read_book(FILES / "merged_2000.xlsx", {})) == 2000 + 50 + 1300 + 500 + 3000
 
 
+@pytest.mark.slow
 @each_kind
 @pytest.mark.parametrize("amount", [2000, "2000.00"])
 def test_a_merged_year_is_a_label_but_no_second_amount(saved, kind, amount):
@@ -115,6 +116,7 @@ def test_stray_cells_take_little_memory(saved):
     assert lines == ["9300.0 True"] * 5 and int(peak) < 500_000
 
 
+@pytest.mark.slow
 @each_kind
 def test_a_far_row_is_not_dropped_but_its_sheet_can_be_left_out(saved, kind):
     path = saved(with_far_cells(kind, [1, 2, 3], Home=WIDE))
@@ -173,6 +175,7 @@ SHAPES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 def test_tables_in_memory(shape):
     found = ladderflow.triangles(SHAPES[shape]())
@@ -209,6 +212,7 @@ def test_anything_else_is_an_input_error(claims):
 PREMIUM = pd.DataFrame({"origin": [2022, 2023, 2024], "premium": [3000, 3100, 3200]})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "premium",
     [
@@ -237,6 +241,7 @@ def test_the_case_of_periods_in_parquet():
     assert book.calendar.as_of == date(2024, 6, 30)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["long", "parquet", "arrow", "wide", "ages"])
 @pytest.mark.parametrize(
     ("frequency", "first", "as_of", "year_end"),
@@ -293,6 +298,7 @@ def payments(zone, times=("2023-06-15 10:00", "2024-01-01 00:00", "2024-12-15 10
     return pd.DataFrame({"accident date": "2023-03-01", "payment date": when, "paid": [1, 20, 300]})
 
 
+@pytest.mark.slow
 def test_a_timestamp_has_its_day_in_the_zone_of_the_books(saved):
     zurich, utc = {"timezone": "Europe/Zurich"}, payments("UTC")
     assert paid(payments("Europe/Zurich"))[:2] == [1, 321]
@@ -330,6 +336,7 @@ def test_no_zone_is_asked_for_where_it_changes_no_month():
     assert paid(midnight.assign(loaded=payments("UTC")["payment date"]))[:2] == [1, 321]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stated", [{}, {"encoding": "ascii"}])
 def test_each_encoding_that_is_offered_reads(saved, stated):
     path = saved(LONG.assign(line="Каско").to_csv(index=False).encode("cp1251"))

@@ -112,6 +112,7 @@ def test_solvency_rbns_is_case_reserves(read, sheets):
     assert list(read(sheets).values()) == [flat(PAID), flat(INCURRED)]
 
 
+@pytest.mark.slow
 def test_solvency_gross_and_net_are_never_added(read):
     sheets = {"Motor": flat(GROSS + REINSURED)}
     gross = read(sheets, range=["Motor!A5:G11", "Motor!A29:G35"])
@@ -192,6 +193,7 @@ BENEATH = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("corner", ["Accident year", "£m", None])
 @pytest.mark.parametrize(
     "title", ["Estimate of ultimate claims costs:", "Estimate of cumulative claims"]
@@ -267,6 +269,7 @@ def test_holds_names_a_table_by_its_address_before_its_sheet(read):
     assert read(sheets, holds=holds) == {"A paid": flat(PAID)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["s1901", "schedule_p_part_3", "two_row_heading", "loss_ratios", "list_beside"]
 )
@@ -282,6 +285,7 @@ GAP = table("Paid", heading=("AY", 12, None, 36, 48))
 LOG = [["Claim no", "Accident date", "Payment date", "Handler"], ["C1", "2024-01-05", "2024-02-01"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sheets", "shown"),
     [

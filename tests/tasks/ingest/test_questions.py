@@ -27,6 +27,7 @@ BEYOND_SETTINGS = {
 PATIENCE = 120  # seconds
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(path.name for path in FILES.iterdir()))
 def test_each_answer_leads_to_a_reading_within_three_questions(name):
     if name in BEYOND_SETTINGS:

@@ -71,6 +71,7 @@ def smaller(title):
     return wide(title, (ROWS["total"] ** 0.8).round())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "sheets",
     [
@@ -99,6 +100,7 @@ def test_expenses_add_up_with_a_note(write):
     assert any("the expenses of" in note for note in book.notes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("column", "values", "right"),
     [
@@ -115,6 +117,7 @@ def test_rows_of_another_type_are_a_question(write, column, values, right):
     assert {"paid": pytest.approx(right)} in answered(write(rows))
 
 
+@pytest.mark.slow
 def test_a_type_is_seen_though_each_row_has_its_own_id(write):
     rows = stacked({"TT": "PY", "Paid": ROWS["Paid"]}, {"TT": "RC", "Paid": ROWS["Paid"] / 10})
     path = write(rows.assign(Claim=range(len(rows))))
@@ -181,6 +184,7 @@ def test_paid_and_outstanding_may_be_reported_claims(write, title):
     assert sums(read_whole(path, offered(question)[0])) == BOTH
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("title", "values", "more"),
     [

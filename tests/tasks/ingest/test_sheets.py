@@ -115,6 +115,7 @@ def test_triangles_among_workings(read, kind, rows):
     assert held(read(rows, kind)) == BOTH
 
 
+@pytest.mark.slow
 @each_kind
 def test_merged_cells_fill_their_range(read, kind):
     shared = [[None, "Paid", None, None, "Incurred", None, None], ["AY", 12, 24, 36, 12, 24, 36]]
@@ -143,6 +144,7 @@ def test_lines_from_titles_with_a_subtotal(read):
 NET = [[320, 600, 720], [336, 640], [360]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sheets", "asks", "source"),
     [

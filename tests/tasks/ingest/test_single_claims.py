@@ -57,6 +57,7 @@ def assert_adds_up(book, kind):
                 assert own[name].sum() == pytest.approx(expected, rel=1e-12, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "form"), list(enumerate(FORMS)))
 def test_with_no_floor_the_claims_of_several_files_add_up_to_the_triangles(
     seed, form, tmp_path, monkeypatch
@@ -131,6 +132,7 @@ def test_an_event_has_the_mean_day_of_its_rows():
     ]
 
 
+@pytest.mark.slow
 def test_only_what_is_wanted_and_known_is_given():
     assert read_book(STORM, {}).claims is None
     assert set(read_book(STORM, {}, ClaimsWanted(500)).claims["kind"]) == {"claim", "line"}

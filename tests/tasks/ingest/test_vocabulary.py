@@ -87,6 +87,7 @@ def test_a_long_triangle_reads_alike_in_each_language(write, language):
     assert labels.role_among(names[-1], names) == "premium"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("language", LANGUAGES)
 def test_a_ledger_reads_alike_in_each_language(write, language):
     *names, payment, reserve = LEDGER[language].split(";")
@@ -99,6 +100,7 @@ def test_a_ledger_reads_alike_in_each_language(write, language):
     assert amounts(book) == {"paid": PAID, "reported": REPORTED}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("language", LANGUAGES)
 @pytest.mark.parametrize("increments", [False, True])
 @pytest.mark.parametrize("stacked", [False, True])
@@ -252,6 +254,7 @@ def spellings(phrase, language):
     return {s for option in options for s in spellings(head + option + tail, language)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "section",
     [

@@ -91,6 +91,7 @@ def test_in_the_flow_and_reproduced(book, cli, usaa):
     assert cli("reproduce", "latest").status == 0
 
 
+@pytest.mark.slow
 def test_without_the_extra_a_message_says_how_to_install_it():
     hide = (
         "import sys; sys.modules['jax'] = sys.modules['numpyro'] = None; from ladderflow.cli "

@@ -28,6 +28,7 @@ def by_line(results, column="reserve"):
     return results.reserves.query("level == 'line'").set_index(KEYS)[column].sort_index()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", QUICK)
 def test_its_tables_agree_with_each_other(model):
     results, traits = fitted(model, discount=0), METHODS[model].traits
@@ -54,6 +55,7 @@ def test_its_tables_agree_with_each_other(model):
         assert summed.tolist() == pytest.approx((se**2).tolist())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", QUICK)
 def test_under_a_second_name_it_gives_the_same_tables(model):
     settings = {"tail": 1.03, "factors": {2: 1.2}, "risk_adjustment": {"confidence": 0.75}}
@@ -72,6 +74,7 @@ def test_under_a_second_name_it_gives_the_same_tables(model):
         pd.testing.assert_frame_equal(found, expected, check_exact=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", QUICK)
 def test_a_selection_of_it_alone_equals_it(model):
     reserves = fitted("selected", selection={"use": model}).reserves.query("measure == 'paid'")
@@ -89,6 +92,7 @@ def test_the_workbook_shows_its_ultimates(model, tmp_path):
     assert totals.tolist() == pytest.approx(by_line(results, "ultimate")[:, :, "paid"].tolist())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", QUICK)
 def test_its_traits_are_true(model):
     traits, usual = METHODS[model].traits, total(fitted(model))
@@ -117,6 +121,7 @@ def test_it_is_right_at_any_month_end_of_a_steady_book(model, month):
         assert paid == pytest.approx(total(results)["reserve"])
 
 
+@pytest.mark.slow
 def test_nothing_but_the_declarations_and_defaults_names_a_model():
     """`credibility` is also a column. The other names here are defaults, and decide nothing."""
     allowed = {

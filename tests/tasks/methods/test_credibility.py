@@ -23,6 +23,7 @@ def paid_reserves(claims, **settings):
     return results.reserves.query("level == 'origin' and measure == 'paid'"), results
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dropped", [[], ["premium"], ["reported"], ["premium", "reported"]])
 def test_it_works_with_what_a_book_has(insurer, dropped):
     _, results = paid_reserves(insurer.drop(columns=dropped))
@@ -67,6 +68,7 @@ def test_a_large_claim_early_in_the_year_is_reserved_in_full():
     assert 0.95 < (after - before) / 5000 < 4  # a chain ladder would add six times the claim
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("speed", ["very fast", "very slow"])
 def test_an_unlike_book_overrules_the_benchmark_and_is_told(speed):
     claims = unlike.squares(speed, "increments", 30)
@@ -78,6 +80,7 @@ def test_an_unlike_book_overrules_the_benchmark_and_is_told(speed):
     assert total(ours)["reserve"] == pytest.approx(total(alone)["reserve"], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_line_is_mapped_by_option_or_by_name_or_gets_the_general_one(insurer):
     def used(line, **settings):
         results = paid_reserves(insurer.assign(line=line), **settings)[1]
@@ -96,6 +99,7 @@ def test_a_line_is_mapped_by_option_or_by_name_or_gets_the_general_one(insurer):
             used("fleet", lines=lines)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", [{"grain": "quarter"}, {"origin_basis": "underwriting"}])
 def test_no_benchmark_serves_a_grain_or_basis_that_it_was_not_learned_for(settings):
     claims = Line(claims=30).ledger()
@@ -147,6 +151,7 @@ def kinds(results):
     return set(results.notes["kind"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["credibility", "additive", "cape-cod"])
 def test_a_premium_that_the_claims_do_not_bear_out_is_pointed_out(model):
     claims = simulated(lines=["motor"])

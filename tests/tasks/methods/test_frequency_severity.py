@@ -113,6 +113,7 @@ def test_the_error_of_a_factor_is_that_of_repeated_samples():
     assert stated == pytest.approx(np.var([own.values.item() for own in factors]), rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("grain", "month"), [("year", 12), ("year", 6), ("quarter", 11)])
 def test_it_finds_the_truth_of_a_ledger_in_a_selection(grain, month):
     claims = Claims(month=month, claims=60_000)

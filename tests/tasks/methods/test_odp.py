@@ -86,6 +86,7 @@ def test_the_one_year_error_is_that_of_reserving_again_by_the_delta_method():
     assert found.tolist() == pytest.approx([np.sqrt(variance)], rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "judgment",
     [
@@ -152,6 +153,7 @@ AWKWARD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rows", AWKWARD.values(), ids=list(AWKWARD))
 def test_awkward_triangles_have_draws_that_agree_with_their_figures(rows):
     results, ladder = odp(long(rows)), ladderflow.fit(long(rows), "mack")

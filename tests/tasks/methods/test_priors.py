@@ -41,6 +41,7 @@ def test_reference_values(insurer, model, settings, reserve):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sample", ["uspp_auto_increasing_claim", "xyz_auto_bi"])
 @pytest.mark.parametrize("measure", ["paid", "reported"])
 def test_the_friedland_samples_against_the_package(sample, measure):
@@ -79,6 +80,7 @@ def test_the_latest_ratios_are_the_latest_usable_ones():
     assert at_first.tolist() == pytest.approx([47 / 30, 54 / 50])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prior_cv", [0.0, 0.1])
 def test_simulation_confirms_the_error_of_bf(prior_cv):
     """Independent increments about true ultimates, which the priors miss as in Mack (2008)."""
@@ -118,6 +120,7 @@ def test_the_true_prior_gives_the_truth_at_any_month_end(grain, tmp_path):
     assert origins["expected"].tolist() == pytest.approx(origins["actual"].tolist(), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_year_ends_and_one_later_diagonal():
     given = {"models": WITH_PRIOR, "judgment": {"loss_ratio": LOSS_RATIO}}
     for month in MONTH_ENDS[[1, 9]]:
@@ -127,6 +130,7 @@ def test_year_ends_and_one_later_diagonal():
         )
 
 
+@pytest.mark.slow
 def test_bf_moves_less_than_the_chain_ladder_early_in_the_year(tmp_path):
     lines = {str(seed): Line(claims=100, seed=seed) for seed in range(15)}
     given = {"models": ["mack", "bf"], "judgment": {"loss_ratio": LOSS_RATIO}}

@@ -126,6 +126,7 @@ CALLS = {
 CASES = json.loads((DATA / "r_chainladder.json").read_text())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES, ids=[case["id"] for case in CASES])
 def test_r_chainladder(case):
     claims = published(case["data"].removesuffix(".csv"))

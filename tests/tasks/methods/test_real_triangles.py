@@ -63,6 +63,7 @@ def test_a_singular_covariance_is_shrunk_or_refused():
         ladderflow.fit(twins, regularize=False)
 
 
+@pytest.mark.slow
 def test_a_drifting_iteration_stops_at_its_last_sound_iterate():
     parameters = Parameters(models=["mcl"])
     tables = fit_segments([s for s in segments() if len(s.lines) == 2], parameters).tables

@@ -16,6 +16,7 @@ THREE = ledger([(2023, 1000, 700), (2023, 900, 0), (2024, 2000, 100)])
 LAYER = {"excess": 500, "limit": 1000}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("treaties", "net_2023", "net_2024"),
     [
@@ -84,6 +85,7 @@ def test_gross_is_ceded_plus_net_at_every_level(seed, month, large_claims):
     assert results.net_provisions["discounted"].iloc[-1] == pytest.approx(book["net"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["mack", "credibility", "bf", "selected"])
 def test_a_quota_share_is_exact(model):
     given = {"loss_ratio": 0.7, "discount": "3%", "risk_adjustment": {"cost_of_capital": 0.06}}
@@ -102,6 +104,7 @@ def test_a_quota_share_is_exact(model):
         assert results.net_provisions[column].to_numpy() == pytest.approx(0.7 * gross)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("excess", [1e15, np.inf])
 def test_an_infinite_retention_changes_nothing(excess):
     results = ladderflow.fit(heavy(), "credibility", reinsurance={"excess": excess}, tail="auto")
@@ -109,6 +112,7 @@ def test_an_infinite_retention_changes_nothing(excess):
     assert results.net["net_se"].iloc[-1] == pytest.approx(total(results)["se"])
 
 
+@pytest.mark.slow
 def test_what_a_layer_leaves_is_valued_as_any_other_ledger():
     claims = heavy(month=8).sort_values("transaction date", kind="stable")
     paid = claims.groupby("claim")["paid"].cumsum()
@@ -122,6 +126,7 @@ def test_what_a_layer_leaves_is_valued_as_any_other_ledger():
     assert net["net"].head(len(expected)).to_numpy() == pytest.approx(expected, abs=0.5)
 
 
+@pytest.mark.slow
 def test_the_sources_net_amounts_are_valued_too():
     claims = simulated(segments="a")
     share = np.where(claims["origin"].astype(int) % 2, 0.6, 0.8)
@@ -133,6 +138,7 @@ def test_the_sources_net_amounts_are_valued_too():
         ladderflow.fit(claims.assign(net_paid=claims["paid"] / 2), reinsurance={"quota_share": 0.1})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("given", "message"),
     [
@@ -172,6 +178,7 @@ def test_expenses_are_charged_on_ibnr_and_half_the_case_reserves():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ultimate", [900, 2900])
 def test_an_override_of_a_large_claim_goes_through_the_layer(ultimate):
     """The claim of 2000 will cost 1000 or 3000. Either way, 400 of it lie between 100 and 500."""
@@ -182,6 +189,7 @@ def test_an_override_of_a_large_claim_goes_through_the_layer(ultimate):
     assert (large["gross"].item(), large["net"].item()) == pytest.approx((ultimate, 400))
 
 
+@pytest.mark.slow
 def test_what_the_source_cedes_falls_on_the_large_claims_first():
     claims = ledger([(2023, 2000, 2000), (2024, 2000, 0)])
     is_large = claims["claim"].str.startswith("L")
@@ -192,6 +200,7 @@ def test_what_the_source_cedes_falls_on_the_large_claims_first():
     assert "ceded_by_rule" in set(results.notes["kind"])
 
 
+@pytest.mark.slow
 def test_a_code_that_is_no_single_event_is_questioned():
     claims = ledger([(2021, 600, 600, "Storm"), (2024, 600, 0, "Storm"), (2024, 50, 0, "storm")])
     with pytest.raises(ladderflow.InputError, match="'Storm' occurred from June 2021 to June 2024"):
@@ -205,6 +214,7 @@ def test_a_gross_figure_that_misses_a_large_open_claim_is_questioned():
     assert notes.query("kind == 'ceded_below_case'")["at_stake"].item() == pytest.approx(1000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [1200, 4000])
 def test_inflation_on_a_large_claim_goes_through_the_layer(size):
     """Within the layer the reinsurer pays all of the inflation, and above its limit none."""

@@ -33,6 +33,7 @@ def test_no_negative_ultimate_where_mack_has_none(schedule_p):
     assert (ultimates[ultimates["mack"] >= 0].min() >= 0).all() and len(ultimates) > 10_000
 
 
+@pytest.mark.slow
 def test_every_mcl_factor_lies_within_its_ratios(schedule_p):
     keys = ["segment", "line", "step"]
     ratios = schedule_p["residuals"].query("model == 'mcl' and used").groupby(keys)["ratio"]
@@ -170,6 +171,7 @@ def test_a_file_that_lacks_the_current_origin_is_not_complete():
     )["complete"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "words"),
     [
@@ -184,6 +186,7 @@ def test_an_origin_with_an_unusual_mix_of_months_is_named(rows, words):
     assert words in said if words else not said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("as_of", "last_premium"), [("2025-12", "2025-10"), ("2025-09", "2025-03")]
 )

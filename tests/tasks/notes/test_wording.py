@@ -25,6 +25,7 @@ def awkward():
     return ladderflow.fit(claims, "selected", models=models, selection=selection, **settings)
 
 
+@pytest.mark.slow
 def test_other_words_change_no_figure_and_no_finding(monkeypatch):
     def outcome():
         results = awkward()

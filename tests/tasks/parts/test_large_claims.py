@@ -24,6 +24,7 @@ def lines(results, column="ultimate", measure="paid"):
     return rows.set_index("line")[column]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("grain", "month"), [("year", 12), ("year", 7), ("quarter", 8)])
 def test_each_part_is_what_its_own_ledger_would_give(grain, month):
     """In the triangles, the months between them and the counts. So the parts add up."""
@@ -54,6 +55,7 @@ def stormy():
     return book.ledger().assign(premium=1_500_000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", QUICK)
 def test_every_model_gives_the_parts_the_same_reserve(model, stormy):
     given = {"large_claims": BOTH, "loss_ratio": 0.6, "tail": "auto"}
@@ -79,6 +81,7 @@ def test_large_claims_stand_at_their_case_reserves_with_what_the_exposure_will_b
     assert ultimates.tolist() == pytest.approx([800, 800, 800, 0.6 * 800])
 
 
+@pytest.mark.slow
 def test_a_part_has_its_own_judgment_and_selection(stormy):
     def valued(**given):
         results = ladderflow.fit(stormy, given.pop("model", "mack"), large_claims=BOTH, **given)
@@ -148,6 +151,7 @@ def test_an_origin_that_decides_the_reserve_is_named():
     assert change == pytest.approx(note["at_stake"].item())
 
 
+@pytest.mark.slow
 def test_a_model_for_one_origin_of_a_part_leaves_its_other_origins(stormy):
     def ultimates(*entries):
         given = {"large_claims": BOTH, "selection": [{"use": "mack"}, *entries]}

@@ -27,6 +27,7 @@ def sheets_of(results, folder):
     return pd.read_excel(results.report(folder / "report.xlsx"), None, engine="openpyxl")
 
 
+@pytest.mark.slow
 def test_the_summaries_lead_with_the_unpaid_claims_on_reported_claims_too():
     """40 and 900 are unpaid. The layer takes 300, and the quota share a quarter of the rest."""
     results = fit(ledger([(2023, 1000, 100)]), reinsurance=TREATIES)
@@ -71,6 +72,7 @@ def test_parts_follow_their_line_whatever_their_names_and_add_up(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_the_error_of_a_whole_line_is_that_of_a_segment_with_only_that_line():
     claims = Claims(2, 12, claims=500, heavy=0.03, storm=40).ledger()
     large = [{"above": 40_000}, {"event": "STORM"}]

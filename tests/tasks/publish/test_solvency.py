@@ -41,6 +41,7 @@ def triangles(path):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*(passed over totals|was not read)")
 def test_the_sheet_reads_back(tmp_path):
     claims = simulated(segments=("north", "=south"), size=6)
@@ -63,6 +64,7 @@ def test_prior_has_the_latest_diagonal_of_the_older_years(tmp_path):
     assert found["Reported", "main", "main"]["Prior"][-1] == 21
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("grain", "year_end"), [("year", 12), ("quarter", 12), ("quarter", 6)])
 def test_a_ledger_between_year_ends(tmp_path, grain, year_end):
     rng = np.random.default_rng(1)

@@ -74,6 +74,7 @@ def test_seasonal_triangles_take_what_has_occurred_from_finer_premium(tmp_path):
     assert rows["complete"].all() and rows["error"].abs().max() < 1e-6
 
 
+@pytest.mark.slow
 def test_seasonal_year_ends_and_one_later_diagonal_with_premium_by_month(tmp_path):
     source = premium_by_month(SEASONAL, tmp_path)
     closes = [
@@ -83,6 +84,7 @@ def test_seasonal_year_ends_and_one_later_diagonal_with_premium_by_month(tmp_pat
     assert rows.query("measure == 'paid'")["error"].abs().max() < 0.05
 
 
+@pytest.mark.slow
 def test_an_extract_that_drops_old_origins_still_reaches_its_last_age():
     line = Line(delay=20)
     tail = prod(factor for step, factor in line.factors().items() if step >= 4)
@@ -95,6 +97,7 @@ def test_an_extract_that_drops_old_origins_still_reaches_its_last_age():
         assert "extrapolated" in tables["notes"]["kind"].to_pylist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("month", ["2024-12", "2025-06"])
 @pytest.mark.parametrize("steps", [3, 7])
 def test_a_new_line_takes_factors_for_steps_that_it_has_not_seen(month, steps):
@@ -106,6 +109,7 @@ def test_a_new_line_takes_factors_for_steps_that_it_has_not_seen(month, steps):
     assert reserves.set_index("origin")["ultimate"]["2024"] == pytest.approx(12e3)
 
 
+@pytest.mark.slow
 def test_judgment_on_year_ends_and_one_later_diagonal():
     judgment = {name: {"judgment": true_judgment(line, 12)} for name, line in STEADY.items()}
     for month in MONTH_ENDS[[1, 6, 11]]:
@@ -113,6 +117,7 @@ def test_judgment_on_year_ends_and_one_later_diagonal():
         assert rows["error"].abs().max() < 0.05
 
 
+@pytest.mark.slow
 def test_a_selection_made_in_september_holds_in_every_later_month():
     """The book's own factor for 9 to 21 months is raised by a fifth, and so is all that follows."""
     line = STEADY["long"]
@@ -128,6 +133,7 @@ def test_a_selection_made_in_september_holds_in_every_later_month():
             assert 1 - 1e-9 < rise["2024"] < 1.2
 
 
+@pytest.mark.slow
 def test_a_tail_is_used_up_by_the_development_that_follows():
     """Its origin keeps the rest, however long that takes, also past the next year end."""
     line = Line(delay=30)
@@ -143,6 +149,7 @@ def test_a_tail_is_used_up_by_the_development_that_follows():
             assert origins["reserve"]["2020"] == 0  # it was already past the last age
 
 
+@pytest.mark.slow
 def test_selections_hold_where_each_file_has_only_its_own_month():
     line = STEADY["growing"]
     entry = {"selected_at": "2024-12-31", "factors": dict(list(line.factors().items())[:6])}

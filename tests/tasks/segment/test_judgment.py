@@ -14,6 +14,7 @@ def factors(claims=PLAIN, **settings):
     return ladderflow.fit(claims, "mack", **settings).factors["factor"].tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("judgment", "expected"),
     [
@@ -146,6 +147,7 @@ def test_a_line_in_its_first_year_gets_no_negative_reserve():
     assert total(results)["reserve"] == 0 and "no_ratio" in set(results.notes["kind"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["mack", "mcl", "bf", "gmcl", "credibility"])
 def test_a_factor_that_later_steps_take_back_is_said_with_its_real_effect(model):
     claims = simulated(size=12).query("line == 'motor'")

@@ -33,6 +33,7 @@ def geometric(pays=0.25, grows=0.05, origins=8):
     return frame, held[:, ::-1].diagonal() * pays / (pays - grows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", QUICK)
 @pytest.mark.parametrize("grows", [-0.05, 0, 0.05])
 def test_every_model_books_the_truth_of_a_geometric_run_off(model, grows):
@@ -106,6 +107,7 @@ def test_without_case_reserves_it_follows_a_curve_and_says_so(reported):
     assert "curve_tail" in set(results.notes["kind"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", long_tails.LONG)
 def test_claims_that_run_on_for_25_years(name):
     claims, truth = long_tails.LONG[name].squares(16)
@@ -148,6 +150,7 @@ CURVES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("curve", CURVES)
 def test_the_curves(curve):
     books = [published("genins"), published("raa"), chainladder.load_sample("tail_sample")["paid"]]

@@ -37,6 +37,7 @@ def assert_adds_up(results):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_the_years_add_up_to_the_msep_under_judgment(model):
     tail = {"factor": 1.1, "periods": 3}
@@ -59,6 +60,7 @@ def test_segments_add_up_by_their_stated_correlation():
     assert book == pytest.approx(np.sqrt(a**2 + b**2 + 0.8 * a * b))
 
 
+@pytest.mark.slow
 def test_a_year_is_twelve_months_at_any_grain_and_date():
     line = Line(claims=400, seed=3)
     forms = {

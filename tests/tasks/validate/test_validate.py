@@ -101,6 +101,7 @@ def test_reconciliation_and_control_totals():
     assert list(check(CLAIMS, control_totals=[{"amount": 1}])[1]) == ["a", "b"]
 
 
+@pytest.mark.slow
 def test_a_users_own_expectations():
     bound = {
         "type": "expect_column_values_to_be_between",
@@ -117,11 +118,13 @@ def test_a_users_own_expectations():
             check(CLAIMS, expectations=[broken])
 
 
+@pytest.mark.slow
 def test_all_of_schedule_p_passes_by_default():
     book = read_book(SCHEDULE_P, {"as_of": 1997})
     assert len(book.segments) == 379 and not failures(validate(book, Checks()), book.segments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("reported", "closed", "words"),
     [
