@@ -42,8 +42,7 @@ class RunHistory:
 
     def signed_on(self, run: "Run") -> list[Entry]:
         """The signatures that count for a run, one for each signer."""
-        standing = self.approvals[len(self.approvals) - self._standing :]
-        own = [e for e in standing if e["run"] == run.id and e["event"] == "signature"]
+        own = [e for e in self._standing if e["run"] == run.id and e["event"] == "signature"]
         return _one_each([*own, *self.waiting_on(run)])
 
     def is_approved(self, run: "Run") -> bool:
@@ -82,7 +81,7 @@ class RunHistory:
 
         Once the run has enough signatures, mere names no longer stand among them.
         """
-        standing = self.approvals[len(self.approvals) - self._standing :]
+        standing = self._standing
         return _one_each([e for e in standing if e["event"] == "signature"] or standing)
 
     @property
@@ -91,10 +90,11 @@ class RunHistory:
         return ", ".join(entry["author"] for entry in self.signatures)
 
     @property
-    def _standing(self) -> int:
-        """How many of the last approvals are of the approved run."""
+    def _standing(self) -> list[Entry]:
+        """The last approvals, back to the one that made the approved run so."""
         runs = [entry["run"] for entry in reversed(self.approvals)]
-        return next((k for k, run in enumerate(runs) if run != runs[0]), len(runs))
+        count = next((k for k, run in enumerate(runs) if run != runs[0]), len(runs))
+        return self.approvals[len(runs) - count :]
 
     @property
     def of_record(self) -> "Run":

@@ -5,14 +5,11 @@ from contextlib import ExitStack
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ladderflow.cli.output import status
 from ladderflow.cli.signals import deferred_stop
 from schemas.errors import LadderflowError
-
-if TYPE_CHECKING:
-    pass
 
 
 def launch(name: str, config: Path, **parameters: Any) -> Any:

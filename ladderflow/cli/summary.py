@@ -112,7 +112,7 @@ def _print_standing(run: "Run", content: "Content", config: Path) -> None:
 
 
 def _print_findings(content: "Content") -> None:
-    """What has no amount may be of any size, so none of that is held back."""
+    """What has no amount may be of any size, so it comes first and has more room."""
     from tasks.publish.attention import attention
     from tasks.publish.names import place
 

@@ -16,6 +16,7 @@ from schemas.calendar import month_number
 from schemas.measures import PAID, WITH_CASE
 from store.store import Run
 from tasks.aggregate.measures import booked_total, rows_of_total
+from tasks.aggregate.movement_rows import add_parts
 from tasks.aggregate.provisions import curve_of, payments
 from tasks.aggregate.valuation import Valuation, origin_rows
 from tasks.parts.split import with_parts
@@ -172,11 +173,4 @@ def add_discounted_movement(
             "closing": closed,
         }
     )
-    for segment, amounts in [*table.iterrows(), (None, table.sum())]:
-        rows.add(
-            "discounted_movement",
-            segment=segment,
-            model=closing.parameters.booked_model,
-            part=amounts.index.to_numpy(object),
-            amount=amounts.to_numpy(),
-        )
+    add_parts(rows, "discounted_movement", closing.parameters.booked_model, table)

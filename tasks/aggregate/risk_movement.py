@@ -6,6 +6,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from core.arrays import quotient
+from tasks.aggregate.movement_rows import add_parts
 from tasks.aggregate.valuation import Valuation
 from tasks.rows import Rows
 
@@ -37,14 +38,7 @@ def add_risk_movement(
     rest = after - before - sum(known.values())
     rests = {"changed_risk": stays * rest, "other_segments": ~stays * rest}
     table = pd.DataFrame({"opening": before, **known, **rests, "closing": after}) + 0.0
-    for segment, amounts in [*table.iterrows(), (None, table.sum())]:
-        rows.add(
-            "risk_movement",
-            segment=segment,
-            model=closing.parameters.booked_model,
-            part=amounts.index.to_numpy(object),
-            amount=amounts.to_numpy(),
-        )
+    add_parts(rows, "risk_movement", closing.parameters.booked_model, table)
 
 
 def _by_segment(end: Valuation, segments: "pd.Index[str]") -> "pd.Series[float] | None":

@@ -94,7 +94,8 @@ def _summary(content: Content) -> Iterator[tuple[str, Facts]]:
     if not (parts := content.movement).empty:
         moved = dict(zip(parts["label"], parts["amount"], strict=True))
         yield "Analysis of change", moved | {"Released from prior years": content.release}
-    errors = {key: (Risk(content).book or {}).get(key) for key in ("model_se", "total_se")}
+    risk = Risk(content).book or {}
+    errors = {key: risk.get(key) for key in ("model_se", "total_se")}
     errors["Error over the next year"] = next(iter(content.one_year["se"]), None)
     errors["Loss at 99.5% over the next year"] = next(iter(content.one_year["loss_995"]), None)
     ranges = {key: book.get(key) for key in RANGES if key.startswith(content.range_method)}
