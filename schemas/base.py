@@ -33,7 +33,7 @@ class Settings(BaseModel):
         try:
             return cls.model_validate(given)
         except ValidationError as error:
-            raise InputError(f"{where}: {in_words(error.errors())}") from None
+            raise InputError(f"{where}: {in_words(error.errors(), given)}") from None
 
 
 def one_message(expected: str) -> Any:

@@ -32,20 +32,25 @@ EXPECTED = {  # by the start of the name that pydantic gives to the fault
 TYPE = re.compile(r"constrained-\w+|[\w-]*\[.*\]|int|float|str|bool|[A-Z][a-z]+(?:[A-Z][a-z]+)+")
 
 
-def in_words(faults: Sequence[Mapping[str, Any]]) -> str:
-    """One line for each place that is at fault."""
+def in_words(faults: Sequence[Mapping[str, Any]], given: Any) -> str:
+    """One line for each place in the `given` settings that is at fault."""
     found: dict[str, list[str]] = {}
     for fault in faults:
-        found.setdefault(_place(fault["loc"]), []).append(_message(fault))
+        found.setdefault(_place(fault["loc"], given), []).append(_message(fault))
     lines = {place: "; or ".join(dict.fromkeys(own)) for place, own in found.items()}
     return "\n".join(f"{place}: {words}" if place else words for place, words in lines.items())
 
 
-def _place(parts: Sequence[int | str]) -> str:
+def _place(parts: Sequence[int | str], given: Any) -> str:
     """As in "judgment, entry 2, tail.factor". A list's entries count from 1."""
     place = ""
     for before, part in zip(["", *parts], parts, strict=False):
-        if isinstance(part, int) and part < 1000:  # a larger number is a year
+        is_key = isinstance(given, Mapping) and (part in given or str(part) in given)
+        if is_key:
+            given = given.get(part, given.get(str(part)))
+        elif isinstance(part, int) and isinstance(given, list | tuple):
+            given = given[part] if part < len(given) else None
+        if isinstance(part, int) and not is_key:  # a number can also be a key: a step, or a year
             place += f", entry {part + 1}, "
         elif before in ("", "segments") or not TYPE.fullmatch(str(part)):
             place += f"{'.' if place[-1:] not in ('', ' ') else ''}{part}"

@@ -51,7 +51,7 @@ def application(review: Review) -> FastAPI:
 
     @app.exception_handler(RequestValidationError)
     def malformed(_: Request, error: RequestValidationError) -> Response:
-        return JSONResponse({"error": in_words(error.errors())}, 422)
+        return JSONResponse({"error": in_words(error.errors(), {"body": error.body})}, 422)
 
     @app.get("/")
     def page() -> Response:

@@ -79,6 +79,7 @@ def test_a_segment_can_go_back_to_a_default(load):
             {"judgment": [{}, {"tail": {"factor": -1}}]},
             "judgment, entry 2, tail.factor: expected a",
         ),
+        ({"judgment": [{"factors": {1: "x"}}]}, "judgment, entry 1, factors.1: expected a number"),
         ({"judgment": [{"exclude": 2020}]}, "exclude, entry 1: expected settings in the form"),
         ({"selection": [{"use": {"mack": "x"}}]}, "use.mack: expected a number, not 'x'"),
         ({"schedule": {"time": 6}}, "schedule.time: expected a time such as 06:00"),
