@@ -1,18 +1,22 @@
-"""Write a workbook's sheets. Text is always written as text, never as a formula or link."""
+"""Lay out a workbook's sheets: the summary, tables, forms and triangles."""
 
 import io
-from collections.abc import Iterable, Mapping, Sequence
-from datetime import date
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, groupby, repeat
+from operator import itemgetter
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xlsxwriter
 
 from schemas.table import Unit
 from schemas.tables import columns_of
+from tasks.publish.cells import Cells, Style, with_cells
 from tasks.publish.content import BOUNDS, TRIANGLE, Content
 
-MAX_ROWS = 1_048_574  # Excel's limit, less the header and a line that says what was cut
+MAX_ROWS = 1_048_575  # Excel's limit, less a line that says what was cut
 A4 = 9
 FORMATS = {
     **dict.fromkeys((*columns_of(Unit.SHARE), "cv", "risk_share", "previous_loss_ratio"), "0.0%"),
@@ -38,6 +42,8 @@ HEADINGS = {
     },
 }
 Facts = Mapping[str, Any]  # a section of the summary
+Row = tuple[Sequence[Any], Iterable[Style]]
+Entry = tuple[tuple[str, ...], int, float, Style]  # a triangle's cell: its row's names, its column
 
 
 def heading(key: str) -> str:
@@ -49,26 +55,42 @@ class Sheets:
     """A workbook in the making."""
 
     def __init__(self, content: Content, scratch: str) -> None:
-        """Rows must be written in order: each goes to the folder `scratch` when the next begins."""
-        self.buffer = io.BytesIO()
-        self.book = xlsxwriter.Workbook(self.buffer, {"constant_memory": True, "tmpdir": scratch})
+        """The rows wait in the folder `scratch`."""
+        self._buffer, self._scratch, self._cells = io.BytesIO(), Path(scratch), list[Cells]()
+        self._book = xlsxwriter.Workbook(self._buffer, {"in_memory": True})
         manifest = content.manifest
-        self.book.set_properties({"title": manifest.title, "created": manifest.started})
+        self._book.set_properties({"title": manifest.title, "created": manifest.started})
         self.amount = "#,##0.00" if content.decimals else "#,##0"
         look = {"bold": True, "bg_color": "#E6EDF3", "text_wrap": True, "valign": "top"}
-        self.heading = self.book.add_format(look)
-        self.over_text = self.book.add_format(look | {"indent": 1})
-        self.over_figures = self.book.add_format(look | {"align": "right"})
-        self.day = self.book.add_format({"num_format": "yyyy-mm-dd", "align": "right"})
+        self._heading = self._style(look)
+        self._over_text = self._style(look | {"indent": 1})
+        self._over_figures = self._style(look | {"align": "right"})
+        self._day = self._style({"num_format": "yyyy-mm-dd", "align": "right"})
 
     def close(self) -> bytes:
         """Finish the workbook, and return the file's content."""
-        self.book.close()
-        return self.buffer.getvalue()
+        self._book.close()
+        for cells in self._cells:
+            cells.close()
+        return with_cells(self._buffer.getvalue(), self._cells)
+
+    def _style(self, look: Mapping[str, Any]) -> Style:
+        # XlsxWriter has no public name for this number. A test reads the formats back.
+        return Style(self._book.add_format(dict(look))._get_xf_index())
+
+    def _sheet(self, name: str) -> tuple[Any, Cells]:
+        """A new sheet's layout, and its cells."""
+        sheet = self._book.add_worksheet(name)
+        sheet.set_paper(A4)
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
+        sheet.repeat_rows(0)
+        self._cells.append(Cells(self._scratch / f"{len(self._cells)}.xml", self._day))
+        return sheet, self._cells[-1]
 
     def summary(self, title: str, sections: Iterable[tuple[str, Facts]], alarm: bool) -> None:
         """Write the summary sheet: names and figures under headings, on one printed page."""
-        sheet, row = self._sheet("Summary"), 0
+        sheet, cells = self._sheet("Summary")
         sheet.set_portrait()
         sheet.fit_to_pages(1, 1)
         sheet.freeze_panes(1, 0)
@@ -77,40 +99,18 @@ class Sheets:
         sheet.set_column(1, 1, 56)
         if alarm:
             sheet.set_tab_color("#B3261E")
-        _write_text(sheet, 0, 0, title, self.book.add_format({"bold": True, "font_size": 15}))
+        cells.add([title], [self._style({"bold": True, "font_size": 15})])
         look = {"align": "right", "valign": "top"}
-        text = self.book.add_format(look | {"text_wrap": True})
-        top = self.book.add_format({"valign": "top"})
+        text, top = self._style(look | {"text_wrap": True}), self._style({"valign": "top"})
         for name, facts in sections:
-            row += 2
-            sheet.write_row(row, 0, [name, None], self.heading)
+            cells.add([], [])
+            cells.add([name, ""], repeat(self._heading))
             for key, fact in facts.items():
-                if fact is None or fact != fact or fact == "":
-                    continue
-                row += 1
-                sheet.write_string(row, 0, heading(key), top)
-                number = self.book.add_format(look | {"num_format": FORMATS.get(key, self.amount)})
-                self._write(sheet, row, 1, fact, text if isinstance(fact, str) else number)
-                if isinstance(fact, str):
-                    sheet.set_row(row, 15 * (1 + len(fact) // 58))
-
-    def _sheet(self, name: str) -> Any:
-        sheet = self.book.add_worksheet(name)
-        sheet.set_paper(A4)
-        sheet.set_landscape()
-        sheet.fit_to_pages(1, 0)
-        sheet.repeat_rows(0)
-        return sheet
-
-    def _write(self, sheet: Any, row: int, column: int, cell: Any, style: Any) -> None:
-        if isinstance(cell, str):
-            _write_text(sheet, row, column, cell, style)
-        elif isinstance(cell, bool):
-            sheet.write_boolean(row, column, cell)
-        elif isinstance(cell, date):
-            sheet.write_datetime(row, column, cell, self.day)
-        elif cell is not None and cell == cell:  # NaN stays an empty cell
-            sheet.write_number(row, column, cell, style)
+                if isinstance(fact, str) and fact:
+                    cells.add([heading(key), fact], [top, text], 15 * (1 + len(fact) // 58))
+                elif fact is not None and fact == fact and fact != "":
+                    number = self._style(look | {"num_format": FORMATS.get(key, self.amount)})
+                    cells.add([heading(key), fact], [top, number])
 
     def table(
         self,
@@ -121,89 +121,86 @@ class Sheets:
         totals: Iterable[int] = (),
     ) -> None:
         """Write a table as a sheet. The rows at the positions in `totals` are bold."""
-        sheet, strong = self._sheet(name), set(totals)
+        (sheet, cells), strong = self._sheet(name), set(totals)
         sheet.freeze_panes(1, frozen)
-        sheet.set_row(0, 32)
-        styles = []
+        over, plain, bold = [], [], []
         for index, (column, values) in enumerate(frame.items()):
             key, is_text = str(column), isinstance(values.dtype, pd.StringDtype)
             longest = values.str.len().max() if is_text and values.notna().any() else 10
             sheet.set_column(index, index, min(max(len(heading(key).split()[0]), longest) + 4, 90))
-            over = self.over_text if is_text else self.over_figures
-            sheet.write_string(0, index, heading(key), over)
-            look: dict[str, Any] = {
-                "num_format": "General" if is_text else FORMATS.get(key, figures or self.amount)
-            }
-            look |= {"indent": 1} if is_text else {}
-            bold = look | {"bold": True, "bottom": 1}
-            styles.append([self.book.add_format(look), self.book.add_format(bold)])
-        columns = [values.head(MAX_ROWS).tolist() for _, values in frame.items()]
-        for row, cells in enumerate(zip(*columns, strict=True)):
-            for index, cell in enumerate(cells):
-                self._write(sheet, row + 1, index, cell, styles[index][row in strong])
-        if len(frame) > MAX_ROWS:
-            _note_overflow(sheet, MAX_ROWS + 1)
+            look: dict[str, Any] = {"num_format": FORMATS.get(key, figures or self.amount)}
+            if is_text:
+                look = {"num_format": "General", "indent": 1}
+            over.append(self._over_text if is_text else self._over_figures)
+            plain.append(self._style(look))
+            bold.append(self._style(look | {"bold": True, "bottom": 1}))
+        cells.add([heading(str(column)) for column in frame], over, height=32)
+        columns = [values.tolist() for _, values in frame.items()]
+        rows = enumerate(zip(*columns, strict=True))
+        _fill(cells, ((own, bold if row in strong else plain) for row, own in rows))
 
     def form(self, name: str, rows: Iterable[tuple[str, Sequence[Any]]], labels: int) -> None:
         """Write a sheet row by row. Each row's look is "title", "heading", "total" or "plain".
 
         The first `labels` columns name the rows, and the others hold amounts.
         """
-        sheet, number = self._sheet(name), {"num_format": self.amount}
+        (sheet, cells), number = self._sheet(name), {"num_format": self.amount}
         sheet.freeze_panes(1, labels)
         sheet.set_column(0, labels - 1, 16)
         sheet.set_column(labels, labels + 20, 12)
         styles = {
-            "title": self.book.add_format({"bold": True}),
-            "heading": self.over_figures,
-            "total": self.book.add_format(number | {"bold": True, "top": 1}),
-            "plain": self.book.add_format(number),
+            "title": self._style({"bold": True}),
+            "heading": self._over_figures,
+            "total": self._style(number | {"bold": True, "top": 1}),
+            "plain": self._style(number),
         }
-        for row, (look, cells) in enumerate(rows):
-            if row > MAX_ROWS:
-                return _note_overflow(sheet, row)
-            for column, cell in enumerate(cells):
-                style = self.heading if look == "heading" and column < labels else styles[look]
-                self._write(sheet, row, column, cell, style)
-        return None
+        of_labels = styles | {"heading": self._heading}
+        styled = (
+            (own, chain([of_labels[look]] * labels, repeat(styles[look]))) for look, own in rows
+        )
+        _fill(cells, styled)
 
     def triangles(
-        self, name: str, cells: pd.DataFrame, value: str, plain: str, legend: str
+        self, name: str, frame: pd.DataFrame, value: str, plain: str, legend: str
     ) -> None:
-        """Write triangles as a sheet: origins down, and each `column` of the cells across.
+        """Write triangles as a sheet: origins down, and each `column` of the frame across.
 
         `value` names the figure to show. It is in grey italics where the flag named `plain` is
         false.
         """
-        sheet, keys = self._sheet(name), [*TRIANGLE, "origin"]
+        (sheet, cells), keys = self._sheet(name), [*TRIANGLE, "origin"]
         sheet.freeze_panes(1, len(keys))
         sheet.set_column(0, 1, 26)
-        across = cells.groupby("column")["heading"].first()
-        cells = cells.assign(column=across.index.get_indexer(pd.Index(cells["column"])))
+        across = frame.groupby("column")["heading"].first()
+        places = len(keys) + across.index.get_indexer(pd.Index(frame["column"]))
         sheet.set_column(len(keys), len(keys) + len(across), 12)
-        sheet.write_row(0, 0, [*map(str.capitalize, keys), *across, f"({legend})"], self.heading)
-        look: Mapping[str, Any] = {"num_format": self.amount if value == "amount" else "0.000"}
-        grey = {**look, "italic": True, "font_color": "#7A8794"}
-        styles = [self.book.add_format(grey), self.book.add_format(look)]
-        row, previous = 0, [None] * len(keys)
-        for *key, column, number, usual in zip(
-            *(cells[name].tolist() for name in (*keys, "column", value, plain)), strict=True
-        ):
-            if key != previous:
-                row += 1 + (row > 0 and key[:-1] != previous[:-1])
-                if row > MAX_ROWS:
-                    return _note_overflow(sheet, MAX_ROWS + 1)
-                for index, text in enumerate(previous := key):
-                    _write_text(sheet, row, index, text)
-            if number == number:
-                sheet.write_number(row, len(keys) + column, number, styles[usual])
-        return None
+        cells.add([*map(str.capitalize, keys), *across, f"({legend})"], repeat(self._heading))
+        look = {"num_format": self.amount if value == "amount" else "0.000"}
+        usual = self._style(look)
+        grey = self._style({**look, "italic": True, "font_color": "#7A8794"})
+        names = zip(*(frame[key].tolist() for key in keys), strict=True)
+        figures = (places, frame[value], np.where(frame[plain], usual, grey))
+        entries = zip(names, *(column.tolist() for column in figures), strict=True)
+        _fill(cells, _origin_rows(entries, len(keys) + len(across)))
 
 
-def _write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> None:
-    # XlsxWriter would copy text of this form into the file as XML.
-    sheet.write_string(row, column, f" {text}" if text.startswith("<r>") else text, style)
+def _origin_rows(entries: Iterable[Entry], width: int) -> Iterator[Row]:
+    """One row for each origin, and an empty row between triangles."""
+    previous = None
+    for names, own in groupby(entries, itemgetter(0)):
+        if previous not in (None, names[:-1]):
+            yield [], []
+        previous, styles = names[:-1], [0] * width
+        values: list[Any] = [*names, *[None] * (width - len(names))]
+        for _, place, figure, style in own:
+            values[place], styles[place] = figure, style
+        yield values, styles
 
 
-def _note_overflow(sheet: Any, row: int) -> None:
-    sheet.write_string(row, 0, "The sheet is full. The run's Parquet tables have all rows.")
+def _fill(cells: Cells, rows: Iterable[Row]) -> None:
+    """Add the rows, or as many as Excel can show and a line that says so."""
+    for values, styles in rows:
+        if cells.rows == MAX_ROWS:
+            cells.add(["The sheet is full. The run's Parquet tables have all rows."], [0])
+            return
+        cells.add(values, styles)

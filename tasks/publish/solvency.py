@@ -1,6 +1,7 @@
 """The three gross triangles of Solvency II's template S.19.01, as a sheet of the workbook."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -152,13 +153,14 @@ def _rows(cells: pd.DataFrame, content: Content) -> Iterator[Row]:
     yield "title", ["Non-life insurance claims" + (f", in {units}" if units else "")]
     yield "plain", [f"{remark}."]
     yield "plain", ["An empty cell is not known, as where a year end has no run of record."]
-    for names, own in cells.groupby(level=LINE):
-        origin, year = (own.index.get_level_values(key).to_numpy() for key in CELL[2:])
+    origins, years = (cells.index.get_level_values(key).to_numpy() for key in CELL[2:])
+    amounts = cells[[PAID, "unpaid", "case", "late"]].to_numpy(float)
+    by_line: dict[Any, Any] = cells.groupby(level=LINE).indices
+    for names, own in sorted(by_line.items()):
+        origin, year = origins[own], years[own]
         size = 1 - origin.min()
         grids = np.full((4, size, size), np.nan)  # by origin year, oldest first, and development
-        grids[:, origin + size - 1, year - origin] = (
-            own[[PAID, "unpaid", "case", "late"]].to_numpy(float).T
-        )
+        grids[:, origin + size - 1, year - origin] = amounts[own].T
         paid, unpaid, case, late = grids
         steps = np.diff(paid, axis=1, prepend=0.0)
         steps[(late == 1) & (paid == 0)] = np.nan  # the source begins after these years
@@ -198,6 +200,7 @@ def _triangle(
         )
 
 
+@lru_cache(maxsize=256)
 def _year(calendar: Calendar, back: int) -> str:
     """A financial year's label: 2024, or 2023-07/2024-06."""
     start = _this_year(calendar) - 12 * back
