@@ -54,9 +54,9 @@ def latest_amounts(cumulative: Floats) -> Floats:
 class Batched:
     """Arrays, or further such groups, that all have the B segments as their first axis."""
 
-    def __getitem__(self, chosen: Flags | slice) -> Self:
+    def __getitem__(self, chosen: Flags | Ints | slice) -> Self:
         return type(self)(**{item.name: getattr(self, item.name)[chosen] for item in fields(self)})
 
-    def __setitem__(self, chosen: Flags, part: Self) -> None:
+    def __setitem__(self, chosen: Flags | Ints, part: Self) -> None:
         for item in fields(self):
             getattr(self, item.name)[chosen] = getattr(part, item.name)

@@ -7,7 +7,7 @@ Step j leads from age j to age j + 1. The core counts both from 0; users count f
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,10 +16,18 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Ints = NDArray[np.int64]
 Curve = Literal["exponential", "inverse-power", "weibull", "bondy"]
+T = TypeVar("T")
 
 
 class EstimationError(Exception):
     """The model cannot be fitted to these triangles. The message says why, and what to do."""
+
+
+def or_raise(outcome: T | EstimationError) -> T:
+    """One outcome of a batch, in which a segment that fails has its error in place of a result."""
+    if isinstance(outcome, EstimationError):
+        raise outcome
+    return outcome
 
 
 class Rule(StrEnum):

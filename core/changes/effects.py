@@ -18,9 +18,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from core.arrays import Batched, quotient
-from core.types import Floats
+from core.types import Flags, Floats
 
 YEARS_BACK = 5  # the longest ago that a sudden change is looked for
+ROUNDING = 1e-11  # of a line's amounts: a difference below this is none
 FINEST = 3  # months between the dates that are tried
 
 
@@ -49,6 +50,17 @@ class Histories(Batched):
     reported_count: Floats
     closed_count: Floats
 
+    @property
+    def case(self) -> Floats:
+        """(B, O, A) the case reserves, without the rounding error of a difference."""
+        case = self.reported - self.paid
+        return np.asarray(case * (np.abs(case) > ROUNDING * np.abs(self.paid)))
+
+    @property
+    def counted(self) -> Flags:
+        """(B,) the lines whose counts show any open claim."""
+        return np.asarray((self.reported_count > self.closed_count).any(axis=(1, 2)))
+
 
 class Grid(NamedTuple):
     """The dates of a triangle's cells."""
@@ -60,13 +72,13 @@ class Grid(NamedTuple):
     behind: int = 0  # periods from the last origin's first cell to the last diagonal
 
     @property
-    def courses(self) -> list[Course]:
+    def courses(self) -> tuple[Course, ...]:
         """Those that leave at least two years of history before the change."""
-        step, span = max(self.period, FINEST), (self.origins + self.behind) * self.period
-        dates = range(step, min(12 * YEARS_BACK, span - 24) + 1, step)
-        sudden = [Course(cause, m) for cause in Cause for m in dates if m <= 12 or m % 6 == 0]
-        drifts = [Course(Cause.SPEED, None, from_start) for from_start in (False, True)]
-        return [*sudden, *drifts, Course(Cause.ADEQUACY, None)]
+        return _courses(self)
+
+    def of_cause(self, cause: Cause) -> Flags:
+        """(H,) which of the `courses` are those of one cause."""
+        return np.array([course.cause is cause for course in self.courses])
 
     @property
     def age(self) -> Floats:
@@ -86,36 +98,59 @@ class Grid(NamedTuple):
         return np.asarray((periods - np.arange(self.ages)) * self.period / 12)
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Pattern:
+@lru_cache(maxsize=16)
+def _courses(grid: Grid) -> tuple[Course, ...]:
+    step, span = max(grid.period, FINEST), (grid.origins + grid.behind) * grid.period
+    dates = range(step, min(12 * YEARS_BACK, span - 24) + 1, step)
+    sudden = [Course(cause, m) for cause in Cause for m in dates if m <= 12 or m % 6 == 0]
+    drifts = [Course(Cause.SPEED, None, from_start) for from_start in (False, True)]
+    return (*sudden, *drifts, Course(Cause.ADEQUACY, None))
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Pattern(Batched):
     """The chain ladder's view of B lines."""
 
-    volume: Floats  # (B, O) the ultimates at the last age
     done: Floats  # (B, A) F
     open: Floats  # (B, A) G
+    slope: Floats  # (B, A) F', a year
+    release: Floats  # (B,) r
 
     @classmethod
-    def of(cls, done: Floats, known: Floats) -> Self:
-        """From (B, O, A) each: what is paid or closed, and what is reported."""
+    def of(cls, done: Floats, waiting: Floats, grid: Grid) -> Self:
+        """From (B, O, A) each: what is paid or closed, and what is reserved or open."""
         shares = shares_developed(done)
-        seen, both = ~np.isnan(done), ~np.isnan(done + known)
-        volume = quotient(np.nansum(done, axis=2), (seen * shares[:, None]).sum(axis=2), 0.0)
-        volume = np.maximum(volume, 0.0)
-        waiting = (known - done).sum(axis=1, where=both)
-        return cls(volume, shares, quotient(waiting, (both * volume[..., None]).sum(axis=1), 0.0))
+        seen, both = ~np.isnan(done), ~np.isnan(waiting)
+        volume = quotient(np.nansum(done, axis=2), np.vecdot(seen, shares[:, None]), 0.0)
+        volume = np.einsum("boa,bo->ba", both, np.maximum(volume, 0.0))
+        still_open = quotient(np.nansum(waiting, axis=1), volume, 0.0)
 
-    def effects(self, grid: Grid) -> tuple[Floats, Floats]:
-        """(B, H, O, A) each: the moves of F and of G under each of the grid's H courses."""
-        speed, level, prices = paths_of(grid)
-        ages, shares = np.append(0.0, grid.age), np.pad(self.done, ((0, 0), (1, 0)))
-        slope = np.maximum(np.gradient(shares, ages, axis=1)[:, 1:], 0.0)[:, None, None]
-        sooner = slope * speed
-        dearer = (np.diff(shares)[:, None, None] * prices).cumsum(axis=-1)
-        falls = np.nan_to_num(np.diff(self.open)) < 0
+        from_zero = np.hstack([np.zeros((len(shares), 1)), shares])
+        slope = np.maximum(np.gradient(from_zero, np.append(0.0, grid.age), axis=1)[:, 1:], 0.0)
+        falls = np.diff(still_open) < -ROUNDING
         falls[:, : 12 // grid.period] = False  # new claims hide what the payments release
-        released = -np.diff(self.open).sum(axis=1, where=falls)
-        r = np.minimum(quotient(released, np.diff(self.done).sum(axis=1, where=falls), 1.0), 2.0)
-        return sooner + dearer, self.open[:, None, None] * level - r[:, None, None, None] * sooner
+        released, paid = (np.diff(own).sum(axis=1, where=falls) for own in (-still_open, shares))
+        release = np.minimum(quotient(released, paid * (paid > ROUNDING), 1.0), 2.0)
+        return cls(done=shares, open=still_open, slope=slope, release=release)
+
+    def effects(self, cause: Cause, paths: Floats) -> tuple[Floats, Floats]:
+        """(H, O, A, B) each: the moves of F and of G under H courses of one cause.
+
+        `paths` (3, H, O, A, B) are from `paths_of`. Their last axis is 1 if all lines share them.
+        """
+        speed, level, prices = paths
+        if cause is Cause.SPEED:
+            sooner = lines_last(self.slope) * speed
+            return sooner, -self.release * sooner
+        reserved = lines_last(self.open) * level
+        if cause is Cause.ADEQUACY:
+            return np.broadcast_to(0.0, reserved.shape), reserved
+        return (lines_last(np.diff(self.done, prepend=0.0)) * prices).cumsum(axis=2), reserved
+
+
+def lines_last(values: Floats) -> Floats:
+    """(B, ...) to (..., B). NumPy is quickest along the last axis, and a book has many lines."""
+    return np.ascontiguousarray(values.transpose(*range(1, values.ndim), 0))
 
 
 def shares_developed(cumulative: Floats) -> Floats:

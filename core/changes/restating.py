@@ -5,13 +5,15 @@ them, the history is moved by the change that the tests find likeliest. Arrays a
 cumulative, and NaN where unknown.
 """
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
-from core.arrays import latest_ages, quotient
+from core.arrays import latest_ages, latest_amounts, quotient
 from core.changes.detection import Change, changes, likeliest
-from core.changes.effects import Cause, Grid, Histories, paths_of, shares_developed
+from core.changes.effects import Cause, Course, Grid, Histories, paths_of, shares_developed
+from core.changes.monotone import on_curves
 from core.types import Flags, Floats
 
 ENOUGH_OPEN = 20  # claims, for the latest diagonal's average case reserve to count in full
@@ -22,14 +24,14 @@ HALF_CREDIBLE = 3.0  # standard deviations; the best of many courses reaches 2 b
 
 
 def on_latest(cells: Floats) -> tuple[Floats, Floats]:
-    """(A,) each age's value on the youngest origin that has one, and the place of that origin."""
-    youngest = len(cells) - 1 - np.isnan(cells[::-1]).argmin(axis=0)
-    return cells[youngest, np.arange(cells.shape[1])], 1.0 * youngest
+    """(..., A) each age's value on the youngest origin that has one, and that origin's place."""
+    youngest = cells.shape[-2] - 1 - np.isnan(cells[..., ::-1, :]).argmin(axis=-2, keepdims=True)
+    return np.take_along_axis(cells, youngest, axis=-2)[..., 0, :], 1.0 * youngest[..., 0, :]
 
 
 def in_history(cells: Floats, restated: Floats) -> Floats:
-    """The `restated` cells where they are known, but for each origin's latest."""
-    earlier = np.arange(cells.shape[1]) < latest_ages(cells[..., None])
+    """(..., O, A) the `restated` cells where they are known, but for each origin's latest."""
+    earlier = np.arange(cells.shape[-1]) < latest_ages(cells[..., None])
     return np.where(earlier & np.isfinite(restated + cells), restated, cells)
 
 
@@ -52,25 +54,15 @@ def paid_at(paid: Floats, closed: Floats, wanted: Floats) -> Floats:
     That is read off a smooth curve from zero through its cells. Berquist and Sherman's exponential
     curves sag between the cells, and so raise the reserve even of a book that has not changed.
     """
-    found = np.full(paid.shape, np.nan)
-    for o in range(len(paid)):
-        seen = np.flatnonzero(~np.isnan(paid[o] + closed[o]))
-        x, y = (np.append(0.0, own[o, seen]) for own in (closed, paid))
-        x, asked = np.maximum.accumulate(x), wanted[o, seen]
-        if x[-1] > 0 and np.isfinite(asked).all():
-            rising = np.append(True, np.diff(x) > 0)  # in some periods no claim closes
-            new, old = _on_curve(x[rising], y[rising], np.array([asked.clip(0, x[-1]), x[1:]]))
-            # Past its latest cell, further claims cost what its others have.
-            moved = new - old + np.maximum(asked - x[-1], 0.0) * y[-1] / x[-1]
-            found[o, seen] = y[1:] + np.where(np.abs(asked - x[1:]) < 0.5, 0.0, moved)
-    return in_history(paid, found)
-
-
-def _on_curve(x: Floats, y: Floats, at: Floats) -> Floats:
-    """The monotone cubic through some points (Fritsch and Butland 1984)."""
-    from scipy.interpolate import PchipInterpolator  # it is slow to import, and seldom needed
-
-    return np.asarray(PchipInterpolator(x, y)(at))
+    seen = ~np.isnan(paid + closed)
+    count = np.maximum.accumulate(np.where(seen, closed, 0.0).clip(0), axis=1)
+    rising, most = np.diff(count, prepend=0.0) > 0, count[:, -1:]  # in some periods none closes
+    new, old = (on_curves(count, paid, rising, at) for at in (wanted.clip(0, most), count))
+    # Past its latest cell, further claims cost what its others have.
+    each = quotient(latest_amounts(np.where(seen, paid, np.nan)[..., None]), most, np.nan)
+    moved = new - old + np.maximum(wanted - most, 0.0) * each
+    usable = seen & (most > 0) & (np.isfinite(wanted) | ~seen).all(axis=1, keepdims=True)
+    return in_history(paid, paid + np.where(usable & (np.abs(wanted - count) >= 0.5), moved, 0.0))
 
 
 def severity_trend(paid: Floats, reported_count: Floats, period: int) -> float:
@@ -112,67 +104,77 @@ def _like_the_others(restated: Floats, before: Floats) -> Floats:
     return np.asarray(np.clip(2 - (moves - median) / np.log(ALIKE), 0.0, 1.0))
 
 
-def by_likeliest_change(line: Histories, grid: Grid, cause: Cause) -> Histories:
-    """One line (1, O, A), moved by the likeliest course of a cause, as far as that is credible."""
-    assumed, weight = np.array([[course.cause is cause for course in grid.courses]]), None
-    for _ in range(ROUNDS):
-        change = likeliest(line, grid, assumed)
-        if change is None or change.score < 0.1:
+def by_likeliest_change(lines: Histories, grid: Grid, cause: Cause) -> Histories:
+    """Each line, moved by its likeliest course of a cause, as far as that is credible."""
+    due, weights = np.arange(len(lines.paid)), np.zeros(len(lines.paid))
+    lines, assumed = lines[due], np.tile(grid.of_cause(cause), (len(due), 1))  # a copy, to write in
+    for turn in range(ROUNDS):
+        found = {
+            b: change
+            for b, change in zip(due, likeliest(lines[due], grid, assumed[due]), strict=True)
+            if change and change.score >= 0.1 and (turn == 0 or abs(change.size) >= SETTLED)
+        }
+        if not found:
             break
-        if weight and abs(change.size) < SETTLED:
-            break
-        weight = weight or 1 / (1 + (HALF_CREDIBLE / change.score) ** 6)
-        assumed = np.array([[course == change.course for course in grid.courses]])
-        (speed, level, _), lived = paths_of(grid)[:, assumed.argmax()], grid.lived(change.course)
-        path = np.where(np.isnan(line.paid[0]), np.nan, level + speed / lived)
-        growth = np.exp(np.clip(weight * change.size * (on_latest(path)[0] - path), -1, 1))
-        if cause is Cause.SPEED:
-            line = replace(line, paid=_paid_by(line.paid[0], lived, growth * lived)[None])
-        else:
-            reported = line.paid + (line.reported - line.paid) * growth
-            line = replace(line, reported=in_history(line.reported[0], reported[0])[None])
-    return line
+        due, courses = np.array(list(found)), [own.course for own in found.values()]
+        size, score = np.array([(own.size, own.score) for own in found.values()]).T
+        if turn == 0:
+            weights[due] = 1 / (1 + (HALF_CREDIBLE / score) ** 6)
+            assumed[due] = np.eye(len(grid.courses))[list(map(grid.courses.index, courses))]
+        lines[due] = _moved(lines[due], grid, courses, weights[due] * size)
+    return lines
+
+
+def _moved(lines: Histories, grid: Grid, courses: list[Course], sizes: Floats) -> Histories:
+    """The lines without a change of some `sizes` (B,). Their `courses` are of one cause."""
+    speed, level, _ = paths_of(grid)[:, list(map(grid.courses.index, courses))]
+    by_course = {course: grid.lived(course) for course in set(courses)}
+    lived = np.array([by_course[course] for course in courses])[:, None]
+    path = np.where(np.isnan(lines.paid), np.nan, level + speed / lived)
+    growth = np.exp(np.clip(sizes[:, None, None] * (on_latest(path)[0][:, None] - path), -1, 1))
+    if courses[0].cause is Cause.SPEED:
+        return replace(lines, paid=_paid_by(lines.paid, lived, growth * lived))
+    reported = lines.paid + lines.case * growth
+    return replace(lines, reported=in_history(lines.reported, reported))
 
 
 def _paid_by(paid: Floats, ages: Floats, wanted: Floats) -> Floats:
-    """What each origin had paid at the `wanted` ages, on a smooth curve through its own `ages`."""
-    found = np.full(paid.shape, np.nan)
-    for o, seen in enumerate(~np.isnan(paid)):
-        if seen.sum() > 1:
-            x, y = np.append(0.0, ages[seen]), np.append(0.0, paid[o, seen])
-            found[o, seen] = _on_curve(x, y, np.minimum(wanted[o, seen], x[-1]))
-    return in_history(paid, found)
+    """(B, O, A) what was paid at the `wanted` ages, on a smooth curve through the true `ages`."""
+    ages = np.where(np.isnan(paid), 0.0, ages)
+    at = np.minimum(wanted, ages.max(axis=-1, keepdims=True))
+    x, y, at = (own.reshape(-1, paid.shape[-1]) for own in (ages, paid, at))
+    return in_history(paid, on_curves(x, y, ~np.isnan(y), at).reshape(paid.shape))
 
 
 def restated(
-    line: Histories, grid: Grid, causes: set[Cause], case_trend: float | None
-) -> tuple[Histories, float | None]:
-    """One line (1, O, A) at today's speed or case adequacy; and the trend, if counts needed one.
+    lines: Histories, grid: Grid, causes: Collection[Cause], case_trend: float | None
+) -> tuple[Histories, list[float | None]]:
+    """B lines at today's speed or case adequacy; and each one's trend, if its counts needed one.
 
     Faster settlement turns case reserves into payments, so it leaves the reported claims
     as they are. `case_trend` is yearly, and is estimated if it is None.
     """
-    reported_count, closed = line.reported_count[0], line.closed_count[0]
-    waiting, actual = reported_count - closed, line
-    counted = bool((waiting > 0).any())
-    if Cause.SPEED in causes and counted:
-        wanted = closed_at_todays_speed(reported_count, closed)
-        paid = paid_at(line.paid[0], closed, wanted)
-        line = replace(line, paid=paid[None], closed_count=wanted[None])
-    elif Cause.SPEED in causes:
-        line = by_likeliest_change(line, grid, Cause.SPEED)
-    if Cause.ADEQUACY not in causes or np.isnan(line.reported - line.paid).all():
-        return line, None
-    level = by_likeliest_change(actual, grid, Cause.ADEQUACY)
-    case, own = (actual.reported - actual.paid)[0], (line.reported - line.paid)[0]
-    own = own * quotient((level.reported - level.paid)[0], case, 1.0)
-    if not counted:
-        return replace(line, reported=line.paid + own), None
-    if case_trend is None:
-        case_trend = severity_trend(line.paid[0], reported_count, grid.period)
-    growth = (1 + case_trend) ** (grid.period / 12) - 1
-    own = case_at_todays_level(case, waiting, reported_count - line.closed_count[0], growth, own)
-    return replace(line, reported=line.paid + own), case_trend
+    counted, found = lines.counted, lines[np.arange(len(lines.paid))]  # a copy, to write in
+    trends: list[float | None] = [None] * len(counted)
+    if Cause.SPEED in causes:
+        found[~counted] = by_likeliest_change(lines[~counted], grid, Cause.SPEED)
+        for b in np.flatnonzero(counted):
+            closed = lines.closed_count[b]
+            found.closed_count[b] = closed_at_todays_speed(lines.reported_count[b], closed)
+            found.paid[b] = paid_at(lines.paid[b], closed, found.closed_count[b])
+    if Cause.ADEQUACY not in causes:
+        return found, trends
+    level, case = by_likeliest_change(lines, grid, Cause.ADEQUACY), lines.case
+    own = found.case * quotient(level.case, case, 1.0)
+    for b in np.flatnonzero(counted & ~np.isnan(case).all(axis=(1, 2))):
+        count = lines.reported_count[b]
+        trend = case_trend
+        if trend is None:
+            trend = severity_trend(found.paid[b], count, grid.period)
+        trends[b], growth = trend, (1 + trend) ** (grid.period / 12) - 1
+        before, after = count - lines.closed_count[b], count - found.closed_count[b]
+        own[b] = case_at_todays_level(case[b], before, after, growth, own[b])
+    return replace(found, reported=found.paid + own), trends
 
 
 def named_changes(lines: Histories, grid: Grid, assumed: Flags) -> list[list[Change]]:
@@ -182,7 +184,7 @@ def named_changes(lines: Histories, grid: Grid, assumed: Flags) -> list[list[Cha
     change of speed, the other causes are looked for in the history at today's speed.
     """
     found = changes(lines, grid, assumed)
-    of_speed = np.array([course.cause is Cause.SPEED for course in grid.courses])
+    of_speed = grid.of_cause(Cause.SPEED)
     for b, own in enumerate(found):
         if speed := [change for change in own if change.by_counts]:
             with np.errstate(all="ignore"):

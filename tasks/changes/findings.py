@@ -47,7 +47,8 @@ class Finding(NamedTuple):
 
     line: Line
     change: Change
-    entry: dict[str, Any]
+    entry: dict[str, Any]  # as the user would write it
+    judgment: Judgment  # the same, as it is read
 
     def note(self, effect: float | None) -> Note:
         """The finding in words. `effect` is what the entry would add to the booked reserve."""
@@ -68,7 +69,7 @@ class Finding(NamedTuple):
         else:
             moves = "would not move the booked reserve"
         facts = {"seen": seen, "since": since, "evidence": evidence, "moves": moves}
-        facts["says"] = Judgment.parse(self.entry, "entry").in_words()
+        facts["says"] = self.judgment.in_words()
         at_stake = None if effect is None else abs(effect)
         return CHANGED[cause]((self.line.name, None), at_stake, entry=self.entry, **facts)
 
@@ -80,11 +81,14 @@ def findings(lines: Sequence[Line]) -> Iterator[Finding]:
         grid = grid_of(group[0].segment)
         given = [in_force(line.judgment, line.name) for line in group]
         restated = [{CAUSES[key] for key in own.get("restate", ())} for own in given]
-        assumed = np.array([[course.cause in own for course in grid.courses] for own in restated])
+        assumed = np.zeros((len(group), len(grid.courses)), dtype=bool)
+        for cause in CAUSES.values():
+            assumed |= np.outer([cause in own for own in restated], grid.of_cause(cause))
         found = named_changes(histories([line[:2] for line in group]), grid, assumed)
         for line, own, done, seen in zip(group, given, restated, found, strict=True):
             for change in (change for change in seen if change.course.cause not in done):
-                yield Finding(line, change, {"line": line.name} | _correction(line, change, own))
+                entry = {"line": line.name} | _correction(line, change, own)
+                yield Finding(line, change, entry, Judgment.parse(entry, "entry"))
 
 
 def _correction(line: Line, change: Change, given: dict[str, Any]) -> dict[str, Any]:

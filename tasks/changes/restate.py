@@ -1,16 +1,20 @@
 """`restate`: a line's history at today's settlement speed, or with today's case reserves."""
 
-from collections.abc import Collection
-from dataclasses import replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from core.changes.effects import Cause, Grid, Histories
 from core.changes.restating import restated
-from schemas.measures import MEASURES, PAID
+from core.types import Floats
+from schemas.measures import PAID
+from tasks.fit.result import alike
 from tasks.notes.catalogue import NOTICE, WARNING
 from tasks.notes.note import Note, declare
-from tasks.segment.segment import Segment
+from tasks.segment.segment import Segment, of_measures
 from tasks.segment.tails import case_key
 
 CAUSES = {"settlement": Cause.SPEED, "case": Cause.ADEQUACY}
@@ -36,8 +40,10 @@ def histories(lines: Collection[tuple[Segment, str]]) -> Histories:
     """Those of some lines of one shape, side by side."""
     cells = np.full((4, len(lines), *next(iter(lines))[0].claims.shape[:2]), np.nan)
     for b, (segment, line) in enumerate(lines):
-        keys = [(line, PAID), *filter(None, [case_key(segment, (line, PAID))])]
-        cells[: len(keys), b] = np.moveaxis(segment.cumulative(keys), -1, 0)
+        claims = segment.claims[:, :, segment.lines.index(line)]
+        cells[0, b] = of_measures(claims, PAID)
+        if with_case := case_key(segment, (line, PAID)):
+            cells[1, b] = of_measures(claims, with_case[1])
         if segment.counts is not None:
             cells[2:, b] = segment.counts_of(line)
     paid, reported, reported_count, closed_count = cells
@@ -46,31 +52,69 @@ def histories(lines: Collection[tuple[Segment, str]]) -> Histories:
     )
 
 
-def restate(
-    segment: Segment, line: str, asked: Collection[str], trend: float | None, notes: list[Note]
-) -> Segment:
-    """The segment with one line restated. `notes` gains how, or why not."""
-    with_case = case_key(segment, (line, PAID))
-    lacks = {} if with_case else {"case": "case reserves"}
-    lacks |= {} if (line, PAID) in segment.keys else dict.fromkeys(CAUSES, "paid claims")
-    notes += [NOT_RESTATED((line, None), key=k, lack=lacks[k]) for k in asked if k in lacks]
-    if not (keys := [key for key in CAUSES if key in asked and key not in lacks]):
-        return segment
-    before = histories([(segment, line)])
-    with np.errstate(all="ignore"):  # a cell that cannot be restated stays as it is
-        after, used = restated(before, grid_of(segment), {CAUSES[key] for key in keys}, trend)
-    k, claims = segment.lines.index(line), segment.claims.copy()
-    claims[:, :, k, MEASURES.index(PAID)] = after.paid[0]
-    if with_case:
-        own = claims[:, :, k, MEASURES.index(with_case[1])]
-        own[:] = np.where(np.isfinite(after.reported[0]), after.reported[0], own)
-    counted = (before.reported_count > before.closed_count).any()
-    how = (
-        "by the counts of claims" if counted else "by the likeliest change, as there are no counts"
+@dataclass(frozen=True, eq=False)
+class Asked:
+    """A line, with its judgments `restate` and `case_trend`."""
+
+    segment: Segment
+    name: str
+    keys: Collection[str]
+    trend: float | None
+
+    @cached_property
+    def lacks(self) -> dict[str, str]:
+        """For each key that cannot be applied to the line, what the line does not have."""
+        if (self.name, PAID) not in self.segment.keys:
+            return dict.fromkeys(CAUSES, "paid claims")
+        return {} if case_key(self.segment, (self.name, PAID)) else {"case": "case reserves"}
+
+    @cached_property
+    def applied(self) -> tuple[str, ...]:
+        """The other keys."""
+        return tuple(key for key in CAUSES if key in self.keys and key not in self.lacks)
+
+
+class Restated(NamedTuple):
+    """One line's claims (O, A, measure), and the notes on how they were restated, or why not."""
+
+    claims: Floats
+    notes: list[Note]
+
+
+def restate(lines: Sequence[Asked]) -> list[Restated]:
+    """Each line's history. Lines of one shape and judgment are restated together."""
+    found = {line: _as_it_is(line) for line in lines}
+    due = (line for line in lines if line.applied)
+    for group in alike(due, lambda line: (grid_of(line.segment), line.applied, line.trend)):
+        first, before = group[0], histories([(line.segment, line.name) for line in group])
+        causes, counted = [CAUSES[key] for key in first.applied], before.counted
+        with np.errstate(all="ignore"):  # a cell that cannot be restated stays as it is
+            after, trends = restated(before, grid_of(first.segment), causes, first.trend)
+        for b, line in enumerate(group):
+            claims, notes = found[line]
+            of_measures(claims, PAID)[:] = after.paid[b]
+            if with_case := case_key(line.segment, (line.name, PAID)):
+                reported = after.reported[b]
+                np.copyto(of_measures(claims, with_case[1]), reported, where=np.isfinite(reported))
+            notes.append(_how(line, counted[b], trends[b]))
+    return [found[line] for line in lines]
+
+
+def _as_it_is(line: Asked) -> Restated:
+    """A copy of the line's claims, with a note for each key that cannot be applied."""
+    lacking = [key for key in line.keys if key in line.lacks]
+    notes = [NOT_RESTATED((line.name, None), key=key, lack=line.lacks[key]) for key in lacking]
+    return Restated(line.segment.claims[:, :, line.segment.lines.index(line.name)].copy(), notes)
+
+
+def _how(asked: Asked, by_counts: bool, trend: float | None) -> Note:
+    how = "by the likeliest change, as there are no counts"
+    words = ""
+    if trend is not None:
+        words = f" Average case reserves have a `case_trend` of {trend:.1%} a year."
+    return RESTATED(
+        (asked.name, None),
+        what=" and ".join(WHAT[key] for key in asked.applied),
+        how="by the counts of claims" if by_counts else how,
+        trend=words,
     )
-    words = (
-        "" if used is None else f" Average case reserves have a `case_trend` of {used:.1%} a year."
-    )
-    what = " and ".join(WHAT[key] for key in keys)
-    notes.append(RESTATED((line, None), what=what, how=how, trend=words))
-    return replace(segment, claims=claims)

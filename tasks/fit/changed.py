@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import pyarrow as pa
 
-from schemas.judgment import Judgment
 from schemas.parameters import Parameters
 from tasks.changes.findings import Line, findings
 from tasks.fit.effects import Booked
@@ -24,10 +23,7 @@ def changes_in(jobs: Sequence[Job], parameters: Parameters) -> list[tuple[Job, N
         if line not in job.timing.segment.parts
     ]
     found = [(sound[own.line.segment.name], own) for own in findings(lines)]
-    refits = []
-    for job, finding in found:
-        judgment = [*job.resolved.judgment, Judgment.parse(finding.entry, "entry")]
-        refits.append(job.under(job.resolved.model_copy(update={"judgment": judgment})))
+    refits = [job.judged([*job.resolved.judgment, finding.judgment]) for job, finding in found]
     run_jobs(refits, parameters, only=model)
     notes = []
     for (job, finding), refit in zip(found, refits, strict=True):

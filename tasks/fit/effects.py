@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
 
 from core.development.addition import to_ages
+from core.estimate import Estimate
 from core.types import Floats
 from schemas.judgment import Judgment
 from schemas.measures import leading_measure
@@ -34,15 +36,14 @@ class Omission(NamedTuple):
     resolved: Resolved
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Booked:
     """All of one segment's booked figure that an entry can change."""
 
+    fit: Estimate
+    columns: list[int]  # (L,) the fit's triangles that are booked
     lines: list[str]
     measure: str
-    reserve: Floats  # (O, L)
-    path: Floats  # (O, S + 1, L)
-    variance: Floats  # (L, L)
     model_errors: dict[str, float]
 
     @classmethod
@@ -52,15 +53,23 @@ class Booked:
             return None
         keys, fit = job.results[model].case.keys, job.results[model].fit
         measure = leading_measure(own for _, own in keys)
-        booked = [m for m, key in enumerate(keys) if model == SELECTED or key[1] == measure]
-        return cls(
-            lines=[keys[m][0] for m in booked],
-            measure=measure,
-            reserve=fit.reserve[:, booked],
-            path=np.nan_to_num(fit.completed[..., booked]),
-            variance=fit.error.msep[-1][np.ix_(booked, booked)],
-            model_errors=job.model_errors,
-        )
+        columns = [m for m, key in enumerate(keys) if model == SELECTED or key[1] == measure]
+        return cls(fit, columns, [keys[m][0] for m in columns], measure, job.model_errors)
+
+    @cached_property
+    def reserve(self) -> Floats:
+        """(O, L)."""
+        return self.fit.reserve[:, self.columns]
+
+    @cached_property
+    def path(self) -> Floats:
+        """(O, S + 1, L) the amounts at each age."""
+        return np.asarray(np.nan_to_num(self.fit.completed[..., self.columns]))
+
+    @property
+    def variance(self) -> Floats:
+        """(L, L) of the lines' totals."""
+        return np.asarray(self.fit.error.msep[-1][np.ix_(self.columns, self.columns)])
 
     def equals(self, other: Self, tolerance: float, in_timing: bool) -> bool:
         """Whether two figures of the same lines have the same amounts and errors, and timing."""

@@ -6,12 +6,12 @@ from functools import cache, cached_property
 from typing import NamedTuple, Self
 
 from core.estimate import Estimate
-from core.types import EstimationError
+from core.types import EstimationError, or_raise
 from schemas.judgment import Judgment
 from schemas.options import ModelOptions
 from schemas.parameters import Parameters, Resolved
 from schemas.selection import SELECTED, split_source
-from tasks.changes.adjusted import Adjusted
+from tasks.changes.adjusted import Adjusted, adjust
 from tasks.fit.gaps import results_of
 from tasks.fit.result import ModelResult
 from tasks.fit.selection import Choices, selected
@@ -43,6 +43,7 @@ class Job:
     choices: Choices | None
     results: dict[str, ModelResult] = field(default_factory=dict)
     faults: dict[str, str] = field(default_factory=dict)  # by model
+    adjustment: Adjusted | EstimationError | None = None  # `run_jobs` finds it for many at once
 
     @classmethod
     def of(cls, segment: Segment, resolved: Resolved) -> Self:
@@ -91,16 +92,21 @@ class Job:
             *self.parts.put_into(case, fit, self.lines_selecting(case.model))
         )
 
-    @cached_property
+    @property
     def adjusted(self) -> Adjusted:
         """The claims that its models see. Raises EstimationError."""
-        return Adjusted.of(self.timing, self.judgment)
+        assert self.adjustment is not None
+        return or_raise(self.adjustment)
 
     def under(self, resolved: Resolved) -> "Job":
         """The same segment under other parameters, before any fit."""
         return Job(
             self.timing, resolved, self.choices and Choices.of(self.timing.segment, resolved)
         )
+
+    def judged(self, judgment: list[Judgment]) -> "Job":
+        """The same segment under another judgment, before any fit."""
+        return self.under(self.resolved.model_copy(update={"judgment": judgment}))
 
     def needs(self, model: str, booked: str) -> bool:
         """Whether it fails with that model. With a selection, only those that count matter."""
@@ -126,6 +132,8 @@ def fit_jobs(
 def run_jobs(jobs: Sequence[Job], parameters: Parameters, only: str | None) -> None:
     """Give each job its results, under its own resolved parameters."""
     booked = parameters.booked_model
+    for job, found in zip(jobs, adjust([(j.timing, j.judgment) for j in jobs]), strict=True):
+        job.adjustment = found
     for model in parameters.models:
         due = [
             job

@@ -45,5 +45,4 @@ def _with_higher_priors(job: Job) -> Job:
             )
         return entry if given is None else entry.model_copy(update={"loss_ratio": given + POINTS})
 
-    judgment = [higher(entry) for entry in job.resolved.judgment]
-    return job.under(job.resolved.model_copy(update={"judgment": judgment}))
+    return job.judged([higher(entry) for entry in job.resolved.judgment])

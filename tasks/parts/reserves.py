@@ -13,9 +13,9 @@ import numpy as np
 from core import large_claims
 from core.estimate import Estimate
 from core.large_claims import PartReserve
-from core.types import EstimationError
+from core.types import EstimationError, or_raise
 from schemas.judgment import Judgment
-from tasks.changes.adjusted import ladder_of
+from tasks.methods import mack
 from tasks.methods.case import Case
 from tasks.notes.note import Note
 from tasks.parts.movements import FIELDS
@@ -99,7 +99,7 @@ class PartReserves:
             raise EstimationError(
                 "`large_claims` needs a ledger that is dated by the month. Value a period end."
             )
-        return ladder_of(self.timing, self._keys, self.judgment)
+        return or_raise(*mack.guides([(self.timing, self._keys, self.judgment)]))
 
     def _of(self, line: str) -> tuple[PartReserve, list[Note]]:
         if line not in self._found:

@@ -9,10 +9,10 @@ import numpy as np
 from core.arrays import quotient
 from core.development import ratios
 from core.estimate import Estimate
-from core.types import EstimationError, Flags, Floats, Rule
+from core.types import EstimationError, Flags, Floats, Rule, or_raise
 from schemas.calendar import month_end
 from schemas.judgment import Judgment
-from tasks.changes.adjusted import Adjusted
+from tasks.changes.adjusted import adjusted
 from tasks.methods import mack
 from tasks.methods.case import Case
 from tasks.segment.segment import Key
@@ -34,10 +34,8 @@ class Ladder:
     def of(cls, timing: Timing, key: Key, judgment: list[Judgment]) -> Self:
         """On the claims as the judgment adjusts them. Raises EstimationError if it cannot be."""
         keys = [own for own in timing.segment.keys if own[0] == key[0]]
-        case = mack.case_of(Adjusted.of(timing, judgment).timing, mack.METHOD.name, keys, judgment)
-        (fit,) = mack.METHOD.to_ultimate([case], mack.USUAL)
-        if isinstance(fit, EstimationError):
-            raise fit
+        case = mack.case_of(adjusted(timing, judgment).timing, mack.METHOD.name, keys, judgment)
+        fit = or_raise(*mack.METHOD.to_ultimate([case], mack.USUAL))
         return cls(case, fit, keys.index(key))
 
     @property
