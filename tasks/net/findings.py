@@ -41,6 +41,9 @@ def _on_lines(own: Retained) -> Iterator[Note]:
             yield catalogue.NOT_REINSURED(place, size)
         elif segment.net is not None and line in segment.parts and ceded[k]:
             yield catalogue.CEDED_BY_RULE(place, abs(net[:, k].sum()))
+        if line in own.in_proportion and ceded[k]:
+            kind = catalogue.PART_NOT_GEARED if line in segment.parts else catalogue.NOT_GEARED
+            yield kind(place, abs(ceded[k]))
         if (short := case[k] - ceded[k]) > max(SHORT * case[k], MATERIAL * size):
             yield catalogue.CEDED_BELOW_CASE(place, short, ceded=ceded[k], case=case[k])
         if (origins := np.abs(crossed[:, k]) > 1e-9 * size).any():

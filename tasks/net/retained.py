@@ -71,6 +71,7 @@ class Retained:
     parameters: Parameters
     failure: str | None = None
     geared: Floats | float = 0.0  # (O, L) what the layers make of inflation: see `_geared`
+    in_proportion: Sequence[str] = ()  # the lines whose inflation does not go through their layers
 
     @property
     def segment(self) -> Segment:
@@ -191,30 +192,46 @@ def retained(segments: Sequence[Segment], parameters: Parameters) -> dict[str, R
             failure = f"The source has no net {measure} claims for some lines."
         own_views = [] if failure else valued[1:]
         net = Retained(valued[0], own_views, view_of, distinct, parameters, failure)
-        found[net.segment.name] = net if failure else replace(net, geared=_geared(net, gross))
+        found[net.segment.name] = net if failure else _with_inflation(net, gross)
     return found
 
 
-def _geared(net: Retained, gross: Job) -> Floats:
-    """(O, L) what to add to the net reserve, so that inflation goes through the layers.
+def _with_inflation(net: Retained, gross: Job) -> Retained:
+    """With the inflation of the large claims taken through their layers, where that can be done."""
+    segment = net.segment
+    layered = [
+        line
+        for line in net.lines
+        if any(segment.source_of(line) in by_line for by_line in net.programmes)
+        and (prices := gross.adjusted.prices.get(line))
+        and prices.rates[prices.middles > prices.now - 6].any()
+    ]
+    parts = [line for line in layered if line in segment.parts]
+    geared = _geared(net, gross, parts) if parts else None
+    if geared is None:
+        return replace(net, in_proportion=layered)
+    with_large_claims_apart = {segment.source_of(line) for line in parts}
+    others = [line for line in layered if segment.source_of(line) not in with_large_claims_apart]
+    return replace(net, geared=geared, in_proportion=others)
+
+
+def _geared(net: Retained, gross: Job, parts: list[str]) -> Floats | None:
+    """(O, L) what to add to the net reserve of some `parts`; None if a fit for that fails.
 
     A view inflates a large claim's net case reserve in proportion. But the layers are not indexed:
     within a layer the reinsurer pays all the inflation, and above its limit none.
     """
     geared, resolved, parameters = np.zeros(net.projected.shape[:2]), gross.resolved, net.parameters
-    parts = [line for line in net.lines if line in net.segment.parts]
-    if not (parts and any(net.programmes) and any(own.inflation for own in resolved.judgment)):
-        return geared
     judgment = [
         own.model_copy(update={"inflation": Inflation(past=own.inflation.past, future=0.0)})
         if own.inflation
         else own
         for own in resolved.judgment
     ]
-    level = gross.under(resolved.model_copy(update={"judgment": judgment}))
+    level = gross.judged(judgment)
     run_jobs([level], parameters, only=parameters.booked_model)
     if level.failure(parameters.booked_model):
-        return geared
+        return None
     today = Valued(level.results[parameters.booked_model], net.gross.columns).amounts[..., 1]
     rise = quotient(net.gross.amounts[..., 1], today, 1.0) - 1
     for v, (view, by_line) in enumerate(zip(net.views, net.programmes, strict=True)):

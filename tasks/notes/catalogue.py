@@ -263,6 +263,13 @@ CEDED_BELOW_CASE = declare("ceded_below_case", WARNING, "less is ceded than of t
     "The ceded reserve of {ceded:,.0f} is below the reinsurers' part of the case reserves, which "
     "is {case:,.0f}. So the gross projection seems to miss some large open claims. Reserve them "
     "apart with `large_claims`.", topic=CHECK)
+NOT_GEARED = declare("inflation_in_proportion", WARNING, "inflation does not go through the layers",
+    "Future inflation raises this line's net and ceded claims in proportion. Under a layer that is "
+    "not indexed, the reinsurer pays all of the inflation within the layer, and none above its "
+    "limit. To allow for that, reserve the large claims apart with `large_claims`.", topic=CHECK)
+PART_NOT_GEARED = NOT_GEARED.worded(
+    "Future inflation raises these net and ceded claims in proportion, and was not taken through "
+    "the layers. That needs a fit without future inflation, and the booked model failed in it.")
 NO_NET = declare("no_net", WARNING, "there is no net figure",
     "The net figure is unknown, and so is that of the book. {why}", topic=CHECK)
 NOT_REINSURED = declare("not_reinsured", WARNING, "a line has no net amounts",
@@ -276,5 +283,6 @@ JUST_CROSSED = declare("net_touches_gross", ROUTINE, "", CROSSING, topic=CHECK)
 EXPENSES_ON_ALL = declare("expenses_without_case", NOTICE, "expenses are charged in full",
     "Some lines have no case reserves, so the expense ratio applies to all of their reserve.",
     topic=BOOK)
-OF_NET = (NO_NET, NOT_REINSURED, CROSSED, JUST_CROSSED, CEDED_BY_RULE, CEDED_BELOW_CASE)
+OF_NET = (NO_NET, NOT_REINSURED, CROSSED, JUST_CROSSED, CEDED_BY_RULE, CEDED_BELOW_CASE,
+    NOT_GEARED)
 # fmt: on

@@ -15,7 +15,7 @@ class Severity(IntEnum):
     """Where a note is shown. Each level is also shown wherever the levels below it are."""
 
     ROUTINE = auto()  # in the table `notes`: nearly every triangle has such notes
-    NOTICE = auto()  # in the console: the figure is as it should be, but this explains it
+    NOTICE = auto()  # by `ladderflow fit` and the review page: it explains a sound figure
     WARNING = auto()  # under "Needs attention": it could move the figure
 
 

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ladderflow
+from tasks.fit.jobs import Job
 from tests.books import simulated, total
 from tests.claim_ledgers import Claims
 from tests.small_ledger import by_origin, fit, ledger
@@ -223,3 +224,28 @@ def test_inflation_on_a_large_claim_goes_through_the_layer(size):
     row = results.net.query("line == 'motor (large)' and origin == '2021'").iloc[0]
     assert row["gross"] > 1.02 * (size - 600)
     assert row["ceded"] == pytest.approx(min(row["gross"], 1000 - 100))
+    assert "inflation_in_proportion" not in set(results.notes["kind"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("future", "lines"), [(0.05, ["motor"]), (0, [])])
+def test_inflation_that_cannot_go_through_the_layer_is_a_finding(future, lines):
+    inflation = {"past": 0, "future": future}
+    notes = fit(ledger([(2021, 1200, 600)]), reinsurance=[LAYER], inflation=inflation).notes
+    assert notes.query("kind == 'inflation_in_proportion'")["line"].tolist() == lines
+
+
+@pytest.mark.slow
+def test_so_is_a_failure_of_the_fit_without_future_inflation(monkeypatch):
+    judged = Job.judged
+
+    def failing(job, judgment):
+        refit = judged(job, judgment)
+        refit.faults["mack"] = "It broke down."
+        return refit
+
+    monkeypatch.setattr(Job, "judged", failing)
+    settings = {"large_claims": [{"above": 200}], "inflation": {"past": 0, "future": 0.05}}
+    notes = fit(ledger([(2021, 1200, 600)]), reinsurance=[LAYER], **settings).notes
+    found = notes.query("kind == 'inflation_in_proportion' and line == 'motor (large)'")
+    assert "the booked model failed" in found["reason"].item()
