@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum
+from functools import cached_property
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -42,7 +43,7 @@ class Column(NamedTuple):
     meaning: str
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Table:
     """A table. A new column goes last, which is where an old run gets it, empty."""
 
@@ -51,7 +52,7 @@ class Table:
     meaning: str
     columns: list[Column]
 
-    @property
+    @cached_property
     def schema(self) -> pa.Schema:
         """Its Arrow schema."""
         return pa.schema((c.name, TYPES.get(c.unit, pa.float64())) for c in self.columns)

@@ -18,7 +18,7 @@ from schemas.tables import schemas_of
 from tasks.aggregate.book import with_book
 from tasks.aggregate.effects import add_effects
 from tasks.aggregate.sensitivities import sensitivities
-from tasks.aggregate.totals import Statuses, aggregate, failed_of
+from tasks.aggregate.totals import Statuses, aggregate, failed_of, without_sensitivities
 from tasks.benchmarks.learning import with_book_benchmarks
 from tasks.fit.batch import tabulated, with_refits
 from tasks.fit.jobs import Job, fit_jobs
@@ -68,12 +68,9 @@ class FittedBook:
         return (self._with_effects if name in WITH_EFFECTS else self._without_effects)[name]
 
     @cached_property
-    def _parts(self) -> list[Tables]:
-        return _tables(self.batches, self.parameters)
-
-    @cached_property
     def _without_effects(self) -> Tables:
-        return aggregate(self._parts, self.statuses, self.parameters, self.calendar, self.notes)
+        parts, parameters = _tables(self.batches, self.parameters), self.parameters
+        return without_sensitivities(parts, self.statuses, parameters, self.calendar, self.notes)
 
     @cached_property
     def _net(self) -> Tables:

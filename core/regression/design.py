@@ -111,7 +111,7 @@ def stack(batch: Sequence[Triangles]) -> StackedClaims:
     closed = np.zeros((size, n), dtype=bool)
     for b, segment in enumerate(batch):
         if segment.premium is not None:
-            sources[b, :, :, n + 1 :] = np.nan_to_num(segment.premium)
+            sources[b, :, :, n + 1 :] = segment.premium
         if segment.later is not None:
             latest_age[b] = segment.later.age
         if segment.excluded is not None:
@@ -123,6 +123,7 @@ def stack(batch: Sequence[Triangles]) -> StackedClaims:
             ages[b, m] = last if closed[b, m] else ages[b, m]
         for m in segment.tails:
             closed[b, m] = True
+    np.nan_to_num(sources[..., n + 1 :], copy=False)
     return StackedClaims(
         sources=sources,
         latest_age=latest_age,

@@ -22,7 +22,7 @@ from core.development.projection import slopes
 from core.estimate import Estimate, OpenSteps, StepErrors
 from core.regression.covariance import split
 from core.selection import Contributor, blend
-from core.types import Floats
+from core.types import Flags, Floats
 
 BATCH_CELLS = 2_000_000  # steps x origins x coefficients x triangles; bounds the working memory
 
@@ -69,20 +69,22 @@ class _Steps:
 
     def unknown_after(self, diagonals: float) -> tuple[Floats, Floats]:
         """The variances (B, O, N) and the totals' covariances (B, N, N) that are then left."""
-        still = np.flatnonzero((self.due > diagonals).any(axis=(0, 2, 3)))[:1]
-        late = slice(still[0] if still.size else -1, None)  # the earlier steps are behind all
+        # The earlier steps are behind all origins, and the older origins have taken all steps.
+        is_open = self.due.max(axis=(0, 3)) > diagonals
+        late, young = (_from_first(is_open.any(axis=axis)) for axis in (1, 0))
         left = np.clip(self.due[:, late] - diagonals, 0.0, 1.0)
         z, d, variance = self.regressors[:, late], self.spread[:, late], self.variance[:, late]
-        size, steps, origins, n, k = z.shape
+        size, steps, all_origins, n, k = z.shape
 
         if diagonals:
             seen = (z * quotient(np.sqrt(1 - left), d, 0.0)[..., None]).reshape(
-                size, steps, origins, n * k
+                size, steps, all_origins, n * k
             )
             information = seen.swapaxes(-1, -2) @ seen * self.precision[:, late]
             variance = np.asarray(np.linalg.solve(np.eye(n * k) + variance @ information, variance))
 
-        z = z * left[..., None]
+        left, d = left[:, :, young], d[:, :, young]
+        z, origins = z[:, :, young] * left[..., None], left.shape[2]
         z = np.concatenate([z, z.sum(axis=2, keepdims=True)], axis=2)
         by_equation = z.swapaxes(2, 3) @ variance.reshape(size, steps, n, k, n * k)
         by_equation = by_equation.reshape(size, steps, n, origins + 1, n, k).swapaxes(2, 3)
@@ -95,7 +97,14 @@ class _Steps:
         total = (slope @ added[:, :, -1] @ slope.swapaxes(-1, -2)).sum(axis=1)
         flat = added[:, :, :-1].reshape(size, steps, origins, n * n)
         by_step = flat @ outer(slope).reshape(size, steps, n, n * n).swapaxes(-1, -2)
-        return by_step.sum(axis=1), total
+        by_origin = np.zeros((size, all_origins, n))
+        by_origin[:, young] = by_step.sum(axis=1)
+        return by_origin, total
+
+
+def _from_first(chosen: Flags) -> slice:
+    """From the first that is chosen to the end; or just the last, if none is."""
+    return slice(chosen.argmax() if chosen.any() else -1, None)
 
 
 def by_year(fits: Sequence[Estimate], period: int) -> list[ByYear | None]:

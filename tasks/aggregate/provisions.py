@@ -113,10 +113,23 @@ def _require_long_enough(rows: Rows, curve: Curve, flows: pd.DataFrame, model: s
 
 def added_up(by_line: pd.DataFrame, totals: pd.DataFrame) -> Floats:
     """The column `amount`, for each of the lines, segments and book of `totals`."""
-    lines, segments = (by_line.groupby(keys)["amount"].sum() for keys in (PLACE, "segment"))
-    sums = totals[PLACE].join(lines, on=PLACE)["amount"]
-    sums = sums.where(totals["level"] == "line", totals["segment"].map(segments).astype(float))
-    return sums.mask(totals["level"] == "book", by_line["amount"].sum()).fillna(0.0).to_numpy()
+    return sums_of(by_line[[*PLACE, "amount"]], totals)["amount"]
+
+
+def sums_of(by_line: pd.DataFrame, totals: pd.DataFrame) -> dict[str, Floats]:
+    """The same for every column beside `PLACE`. An empty cell counts for nothing."""
+    both = pd.concat([by_line[PLACE], totals[PLACE]])
+    segment, _ = pd.factorize(both["segment"], use_na_sentinel=False)
+    line, names = pd.factorize(both["line"], use_na_sentinel=False)
+    places = {"line": segment * len(names) + line, "segment": segment, "book": 0 * segment}
+    amounts = by_line.drop(columns=PLACE).fillna(0.0)
+    found = {str(name): np.zeros(len(totals)) for name in amounts}
+    for level, place in places.items():
+        rows, (of_terms, of_totals) = totals["level"] == level, np.split(place, [len(by_line)])
+        for name, sums in found.items():
+            own = np.bincount(of_terms, amounts[name].to_numpy(float), minlength=place.max() + 1)
+            np.copyto(sums, own[of_totals], where=rows.to_numpy())
+    return found
 
 
 def _risk_adjustment(

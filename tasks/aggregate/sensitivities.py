@@ -7,12 +7,11 @@ import pandas as pd
 import pyarrow as pa
 
 from core.arrays import quotient
-from core.types import Floats
 from schemas.calendar import Calendar
 from schemas.measures import PAID
 from schemas.parameters import Parameters
 from tasks.aggregate.measures import booked_total, rows_of_total
-from tasks.aggregate.provisions import PLACE, added_up, curve_of, payments
+from tasks.aggregate.provisions import PLACE, curve_of, payments, sums_of
 from tasks.fit.priors import POINTS
 from tasks.rows import Rows, Tables
 
@@ -32,29 +31,33 @@ def sensitivities(tables: Tables, parameters: Parameters, calendar: Calendar) ->
     flows, curve = payments(tables["cash_flows"], model, calendar), curve_of(parameters)
     time, reserve = flows["time"].to_numpy(), totals["reserve"].to_numpy()
 
-    def with_unknown(by_line: pd.DataFrame, unknown: "pd.Series[bool]") -> Floats:
-        """A total with an unknown term is unknown."""
-        lacking = added_up(lines.assign(amount=1.0 * unknown), totals) > 0
-        return np.where(lacking, np.nan, added_up(by_line, totals))
-
-    def of_flows(factors: Floats) -> Floats:
-        no_payments = (lines["measure"] != PAID) & (lines["ultimate"] != 0)
-        return with_unknown(flows.assign(amount=flows["amount"] * factors), no_payments)
-
+    amount, factors = flows["amount"].to_numpy(), curve.factors(time)
+    by_flow = flows[PLACE].assign(
+        inflation=amount * ((1 + POINT) ** time - 1),
+        discount=amount * (replace(curve, rates=curve.rates + POINT).factors(time) - factors),
+        deduction=amount * (factors - 1),
+    )
     by_ratio = _higher_loss_ratio(origins, tables["prior_effects"], lines)
+    by_line = lines[PLACE].assign(
+        loss_ratio=by_ratio,
+        no_ratio=1.0 * by_ratio.isna(),
+        no_payments=1.0 * ((lines["measure"] != PAID) & (lines["ultimate"] != 0)),
+    )
+    sums = sums_of(pd.concat([by_flow, by_line]), totals)
+    # A total with an unknown term is unknown.
+    of_flows, of_ratios = (np.where(sums[key], np.nan, 0.0) for key in ("no_payments", "no_ratio"))
     changes = {
-        "inflation": of_flows((1 + POINT) ** time - 1),
-        "discount": of_flows(
-            replace(curve, rates=curve.rates + POINT).factors(time) - curve.factors(time)
-        ),
-        "loss_ratio": with_unknown(lines.assign(amount=by_ratio), by_ratio.isna()),
+        "inflation": sums["inflation"] + of_flows,
+        "discount": sums["discount"] + of_flows,
+        "loss_ratio": sums["loss_ratio"] + of_ratios,
         "tail": POINT * totals["ultimate"].to_numpy(),
     }
+    names = {name: totals[name].to_numpy(object) for name in (*PLACE, "level")}
     for scenario, change in changes.items():
-        base = reserve + of_flows(curve.factors(time) - 1) if scenario == "discount" else reserve
+        base = reserve + sums["deduction"] + of_flows if scenario == "discount" else reserve
         rows.add(
             "sensitivities",
-            **{name: totals[name].to_numpy(object) for name in (*PLACE, "level")},
+            **names,
             scenario=scenario,
             base=base,
             reserve=base + change,

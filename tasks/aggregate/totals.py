@@ -33,6 +33,18 @@ def aggregate(
     notes: Sequence[str],
 ) -> Tables:
     """Join the tables of all batches, and add the book's rows. `notes` are those of the ingest."""
+    tables = without_sensitivities(parts, statuses, parameters, calendar, notes)
+    return tables | {"sensitivities": sensitivities(tables, parameters, calendar)}
+
+
+def without_sensitivities(
+    parts: Sequence[Tables],
+    statuses: Statuses,
+    parameters: Parameters,
+    calendar: Calendar,
+    notes: Sequence[str],
+) -> Tables:
+    """The same with that table empty, for parts that lack the refits on which it rests."""
     tables = {
         name: by_segment(name, (part[name] for part in parts if name in part)) for name in FITTED
     }
@@ -57,8 +69,7 @@ def aggregate(
     add_provisions(rows, totals, tables, calibrated, parameters, calendar)
     add_effects(rows, tables["segment_effects"], parameters, failed_of(statuses))
     tables["notes"] = by_segment("notes", [tables["notes"], rows.table("notes")])
-    tables |= {name: rows.table(name) for name in schemas_of(Stage.BOOK)}
-    return tables | {"sensitivities": sensitivities(tables, parameters, calendar)}
+    return tables | {name: rows.table(name) for name in schemas_of(Stage.BOOK)}
 
 
 def failed_of(statuses: Statuses) -> list[str]:

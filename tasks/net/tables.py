@@ -19,7 +19,7 @@ from schemas.parameters import Parameters
 from schemas.table import Stage
 from schemas.tables import FITTED, TABLES, schemas_of
 from tasks.aggregate.measures import rows_of_total
-from tasks.aggregate.totals import Statuses, aggregate
+from tasks.aggregate.totals import Statuses, without_sensitivities
 from tasks.fit.result import Group, ModelResult
 from tasks.net.book import net_amounts
 from tasks.net.findings import on_events, on_net
@@ -97,7 +97,7 @@ class NetBook:
         known = dict(statuses) | {name: ("failed", why) for name, why in self.failures.items()}
         fitted = {name: rows.table(name, in_order=True) for name in FITTED}
         fitted["track_records"] = self._track_records(gross["track_records"])
-        added = aggregate([fitted], known, self.parameters, calendar, ())
+        added = without_sensitivities([fitted], known, self.parameters, calendar, ())
         booked = rows_of_total(model, self.measure)
         found = {
             f"net_{name}": added[name] if name == "provisions" else added[name].filter(booked)

@@ -100,6 +100,8 @@ class Judged:
             ends = _ratio_ends(segment, segment.months(np.arange(1, segment.claims.shape[1])))
             self.excluded |= ends <= segment.last_diagonal - self.recent * segment.calendar.months
         self._apply_rules()
+        if not (self.selections or self.last_age or self.tail):
+            return OnSteps()
         latest = latest_ages(segment.cumulative([self.key]))[:, 0]
         ages = segment.months(np.arange(max(latest.max() + 1, 1)))
         self._seen = int(ages[-1])

@@ -64,45 +64,51 @@ def _net_amounts(cells: pd.DataFrame, triangles: pd.DataFrame) -> pd.DataFrame:
 def _of_amounts(
     triangles: pd.DataFrame, calendar: Calendar, monthly: pd.DataFrame | None
 ) -> list[Segment]:
-    period, age = periods(triangles, calendar), triangles["age"].to_numpy(np.int64) - 1
-    back = _months_back(triangles, calendar)
-    off_cycle = back % calendar.months > 0
+    segment, segment_names = pd.factorize(triangles["segment"], sort=True)
+    order = np.argsort(segment, kind="stable")
+    segment, starts = segment[order], np.flatnonzero(np.diff(segment[order], prepend=-1))
+    ends = np.cumsum(np.bincount(segment))
+    period, back = periods(triangles, calendar)[order], _months_back(triangles, calendar)[order]
+    age = triangles["age"].to_numpy(np.int64)[order] - 1
     line, line_names = pd.factorize(triangles["line"], sort=True)
-    names = line_names.to_numpy(object)
+    names, line = line_names.to_numpy(object), line[order]
     amounts = triangles.reindex(columns=[*MEASURES, *COUNTS]).to_numpy(float)  # a run may lack one
-    premiums = triangles["premium"].to_numpy(float)
+    amounts, premiums = amounts[order], triangles["premium"].to_numpy(float)[order]
+    money, counts = slice(len(MEASURES)), slice(len(MEASURES), None)
+
+    # Each row's place in its segment's arrays, and their sizes, are found for all segments at once.
+    has_line = np.zeros((len(starts), len(names)), dtype=bool)
+    has_line[segment, line] = True
+    column = has_line.cumsum(axis=1)[segment, line] - 1
+    first = np.minimum.reduceat(period, starts)
+    origin = period - first[segment]
+    has_later = np.logical_or.reduceat(back % calendar.months > 0, starts)
+    has_counts = np.logical_or.reduceat(~np.isnan(amounts[:, counts]).all(axis=1), starts)
+    origins = np.maximum.reduceat(origin, starts) + 1
+    is_later = has_later[segment] & (back <= 0)
+    # Two ages at least, so that even a single diagonal has a step for its notes.
+    ages = np.maximum(np.maximum.reduceat(age * ~is_later, starts) + 1, 2)
+    age[is_later] = -1  # the later diagonal is held after the last age
+
     segments = []
-    for name, places in sorted(triangles.groupby("segment").indices.items()):
-        rows = np.asarray(places)
-        lines = np.flatnonzero(np.bincount(line[rows]))
-        column, has_later = lines.searchsorted(line[rows]), off_cycle[rows].any()
-        first = int(period[rows].min())
-        origin = period[rows] - first
-        earlier = (back[rows] > 0) | ~has_later
-        history = rows[earlier]
-        # Two ages at least, so that even a single diagonal has a step for its notes.
-        origins, ages = origin.max() + 1, max(age[history].max() + 1, 2)
-        cells = np.full((origins, ages, len(lines), amounts.shape[1]), np.nan)
-        cells[origin[earlier], age[history], column[earlier]] = amounts[history]
-        premium, later = np.full((origins, len(lines)), np.nan), None
-        premium[origin, column] = premiums[rows]
-        if has_later:
-            is_later = ~earlier
-            later = np.full((origins, len(lines), amounts.shape[1]), np.nan)
-            later[origin[is_later], column[is_later]] = amounts[rows[is_later]]
-        money, counts = slice(len(MEASURES)), slice(len(MEASURES), None)
-        has_counts = not np.isnan(amounts[rows, counts]).all()
+    for s, name in enumerate(segment_names.tolist()):
+        rows, lines = slice(starts[s], ends[s]), tuple(names[has_line[s]])
+        cells = np.full((origins[s], ages[s] + 1, len(lines), amounts.shape[1]), np.nan)
+        cells[origin[rows], age[rows], column[rows]] = amounts[rows]
+        premium = np.full((origins[s], len(lines)), np.nan)
+        premium[origin[rows], column[rows]] = premiums[rows]
+        history, later = cells[:, :-1], cells[:, -1]
         segments.append(
             Segment(
                 name=str(name),
                 calendar=calendar,
-                first=first,
-                lines=tuple(names[lines]),
-                claims=np.ascontiguousarray(cells[..., money]),
+                first=int(first[s]),
+                lines=lines,
+                claims=history[..., money].copy(),
                 premium=premium,
-                later=None if later is None else later[..., money],
-                counts=cells[..., counts] if has_counts else None,
-                later_counts=later[..., counts] if has_counts and later is not None else None,
+                later=later[..., money] if has_later[s] else None,
+                counts=history[..., counts] if has_counts[s] else None,
+                later_counts=later[..., counts] if has_counts[s] and has_later[s] else None,
             )
         )
     return segments if monthly is None or monthly.empty else _with_detail(segments, monthly)

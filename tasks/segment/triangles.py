@@ -66,8 +66,8 @@ def _judged(
         steps[m] = judged.on_steps()
         if judged.auto_tail:
             auto_tails[m] = judged.auto_tail
-        loss_ratios[list(judged.loss_ratios), m] = list(judged.loss_ratios.values())
-        by_origin[list(judged.by_origin), m] = True
+        for origin, ratio in judged.loss_ratios.items():
+            loss_ratios[origin, m], by_origin[origin, m] = ratio, origin in judged.by_origin
     if timing.prior_scales is not None:
         of_all, of_one = timing.prior_scales[..., [timing.segment.lines.index(k[0]) for k in keys]]
         loss_ratios *= np.where(by_origin, of_one, of_all)
