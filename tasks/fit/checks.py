@@ -44,6 +44,7 @@ def against_case_reserves(group: Group) -> Found:
     later = ((path[:, :, -1] - np.take_along_axis(path, start, axis=2)[:, :, 0]) * occurred).sum(1)
     case, reported = by_triangle(remaining_case(claims, volume)), by_triangle(volume)
     reserve, se = np.abs(group.reserve.sum(axis=1)), _errors(group)[:, -1]
+    totals = np.nansum(ultimate, axis=1)
     for b, m in np.argwhere(on_paid).tolist():
         own, key = cases[b], cases[b].keys[m]
         released = 0.0 if m in own.triangles.auto_tails else max(case[b, m] - later[b, m], 0.0)
@@ -54,8 +55,8 @@ def against_case_reserves(group: Group) -> Found:
         # What a tail pays beyond the case reserves would be reported too.
         theirs = reported[b, m] + max(later[b, m] - case[b, m], 0.0)
         if (other := case_key(own.segment, key)) in own.keys:
-            theirs = np.nansum(ultimate[b, :, own.keys.index(other)])
-        gap = theirs - np.nansum(ultimate[b, :, m]) - released
+            theirs = totals[b, own.keys.index(other)]
+        gap = theirs - totals[b, m] - released
         if abs(gap) > max(APART * (reserve[b, m] + released), 2 * se[b, m], 1e-9 * abs(theirs)):
             side = "above" if gap > 0 else "below"
             yield b, catalogue.MEASURES_APART((key[0], None), abs(gap), gap=abs(gap), side=side)

@@ -15,7 +15,15 @@ from core.arrays import latest_amounts
 from core.types import Flags, Floats, Ints
 from schemas.benchmark import Benchmark
 from schemas.calendar import Calendar, month_number
-from schemas.measures import CLOSED_COUNT, COUNTS, MEASURES, REPORTED_COUNT, MeasureName
+from schemas.measures import (
+    CLOSED_COUNT,
+    COUNTS,
+    MEASURES,
+    PAID,
+    REPORTED_COUNT,
+    WITH_CASE,
+    MeasureName,
+)
 
 Key = tuple[str, MeasureName]  # a triangle: its line and measure
 Labels = NDArray[Any]
@@ -73,6 +81,13 @@ class Segment:
     def leading_keys(self) -> list[Key]:
         """Each line's paid claims, or else the first measure that it has."""
         return list({line: (line, measure) for line, measure in reversed(self.keys)}.values())[::-1]
+
+    @cached_property
+    def with_case(self) -> dict[str, MeasureName]:
+        """For each line that has paid claims and case reserves, the measure that holds those."""
+        keys = set(self.keys)
+        pairs = product(self.lines, reversed(WITH_CASE))  # the first that a line has
+        return {line: own for line, own in pairs if (line, own) in keys and (line, PAID) in keys}
 
     @cached_property
     def origins(self) -> Labels:
@@ -147,8 +162,9 @@ class Segment:
 
     def pick(self, values: Floats, keys: list[Key]) -> Floats:
         """(..., L, measure) to (..., N)."""
-        lines = [self.lines.index(line) for line, _ in keys]
-        return values[..., lines, [MEASURES.index(measure) for _, measure in keys]]
+        *others, lines, measures = values.shape
+        places = [self.lines.index(line) * measures + MEASURES.index(own) for line, own in keys]
+        return values.reshape(*others, lines * measures).take(places, axis=-1)
 
     def cumulative(self, keys: list[Key]) -> Floats:
         """(O, A, N)."""

@@ -20,8 +20,11 @@ def _months_back(triangles: pd.DataFrame, calendar: Calendar) -> Ints:
 
 def periods(triangles: pd.DataFrame, calendar: Calendar) -> Ints:
     """Each row's origin as a Calendar offset."""
-    diagonal = -_months_back(triangles, calendar) // calendar.months
-    return np.asarray(diagonal - triangles["age"].to_numpy(np.int64) + 1)
+    return _periods(triangles, calendar, _months_back(triangles, calendar))
+
+
+def _periods(triangles: pd.DataFrame, calendar: Calendar, months_back: Ints) -> Ints:
+    return np.asarray(-months_back // calendar.months - triangles["age"].to_numpy(np.int64) + 1)
 
 
 def after_period_ends(triangles: pd.DataFrame, calendar: Calendar) -> bool:
@@ -68,7 +71,8 @@ def _of_amounts(
     order = np.argsort(segment, kind="stable")
     segment, starts = segment[order], np.flatnonzero(np.diff(segment[order], prepend=-1))
     ends = np.cumsum(np.bincount(segment))
-    period, back = periods(triangles, calendar)[order], _months_back(triangles, calendar)[order]
+    back = _months_back(triangles, calendar)
+    period, back = _periods(triangles, calendar, back)[order], back[order]
     age = triangles["age"].to_numpy(np.int64)[order] - 1
     line, line_names = pd.factorize(triangles["line"], sort=True)
     names, line = line_names.to_numpy(object), line[order]

@@ -17,9 +17,9 @@ from tasks.segment.timing import Timing
 def case_key(segment: Segment, key: Key) -> Key | None:
     """The triangle that has the case reserves of a triangle's line, if the line has paid claims."""
     line, measure = key
-    if (line, PAID) not in segment.keys or measure not in (PAID, *WITH_CASE):
+    if line not in segment.with_case or measure not in (PAID, *WITH_CASE):
         return None
-    return next(((line, own) for own in WITH_CASE if (line, own) in segment.keys), None)
+    return line, segment.with_case[line]
 
 
 def late_claims(cases: Sequence[tuple[Timing, list[Key], Triangles]]) -> LateClaims:
