@@ -19,6 +19,12 @@ SCALARS = {
     "merge": r"<<",
 }
 NAMES = ("segment", "line", "origin", "diagonal")  # keys whose values are text, however they look
+AMOUNTS = ("above", "excess", "limit", "aggregate_deductible", "aggregate_limit")
+THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{2}0")  # 50.000, as much of Europe writes 50000
+
+
+class _TwoReadings(Exception):
+    """An amount whose point may mark thousands or decimals: its key, its text and its line."""
 
 
 class _Loader(yaml.SafeLoader):
@@ -26,12 +32,14 @@ class _Loader(yaml.SafeLoader):
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
-        for key, _ in node.value:
+        for key, value in node.value:
             if not isinstance(key, yaml.ScalarNode) or key.value in seen:
                 problem = "this key is given twice, or is not a plain name"
                 if str(key.value).isdigit() and node.flow_style:
                     problem += ". Write an amount without commas, as 2000000"
                 raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+            if key.value in AMOUNTS and THOUSANDS.fullmatch(str(value.value)):
+                raise _TwoReadings(key.value, value.value, key.start_mark.line + 1)
             seen.add(key.value)
         self.flatten_mapping(node)
         return {
@@ -54,6 +62,12 @@ def parse_yaml(text: str | bytes, where: str) -> Any:
             return None
         _require_modest(root, where)
         return loader.construct_document(root)
+    except _TwoReadings as doubt:
+        key, amount, number = doubt.args
+        raise InputError(
+            f"{where}, line {number}: `{key}: {amount}` can be read in two ways. Write it as "
+            f"{amount.replace('.', '')} or as {float(amount):g}."
+        ) from None
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(

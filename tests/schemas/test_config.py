@@ -4,6 +4,7 @@ import pytest
 
 from schemas.config import Config
 from schemas.errors import InputError
+from schemas.yaml_file import parse_yaml
 
 LEAST = "source: {path: claims.csv}\n"
 BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{k + 1}: &a{k + 1} [{f'*a{k},' * 9}]\n" for k in range(9))
@@ -89,3 +90,10 @@ def test_a_segment_can_go_back_to_a_default(load):
 def test_a_mistake_is_in_the_users_words(given, message):
     with pytest.raises(InputError, match=message):
         Config.parse({"source": {"path": "claims.csv"}} | given, "the file")
+
+
+def test_an_amount_whose_point_may_mark_thousands_is_refused():
+    with pytest.raises(InputError, match=r"line 2: `excess: 50.000` .* as 50000 or as 50\."):
+        parse_yaml("reinsurance:\n- {excess: 50.000}", "file")
+    plain = "{excess: 0.250, limit: 1.25, above: 2.125, tail: 1.050}"
+    assert list(parse_yaml(plain, "file").values()) == [0.25, 1.25, 2.125, 1.05]
