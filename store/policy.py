@@ -37,14 +37,14 @@ def in_force(store: Store) -> Policy:
     return Policy.of_entry(entries[-1]) if entries else Policy()
 
 
-def adopt(store: Store, policy: Policy, author: str, reason: str | None) -> log.Entry | None:
+def adopt(store: Store, policy: Policy, author: str, reason: str | None) -> None:
     """Record a policy, unless it is already in force."""
     if in_force(store) == policy:
-        return None
+        return
     with store.lock():
         if (before := in_force(store)) == policy:
-            return None
-        return log.append(
+            return
+        log.append(
             store.log,
             "policy",
             author,

@@ -61,7 +61,7 @@ class WithPrior(ClosedForm[PriorOptions]):
             elif self.needs_loss_ratio and not any(e.covers(line, measure) for e in priors):
                 faults[line, measure] = (
                     f"It needs an expected loss ratio, and {line} has none. Give one in the "
-                    f"judgment, as in `loss_ratio: 0.7`, or use cape-cod, which estimates it."
+                    "judgment, as in `loss_ratio: 0.7`, or use cape-cod, which estimates it."
                 )
         if faults and len(faults) == len(active):
             several = len({line for line, _ in faults}) > 1

@@ -17,7 +17,7 @@ from schemas.calendar import Calendar
 from schemas.measures import leading_measure
 from schemas.parameters import Parameters
 from schemas.table import Stage
-from schemas.tables import FITTED, TABLES, schemas_of
+from schemas.tables import AS_GROSS, FITTED, TABLES, schemas_of
 from tasks.aggregate.measures import rows_of_total
 from tasks.aggregate.totals import Statuses, without_sensitivities
 from tasks.fit.result import Group, ModelResult
@@ -32,7 +32,6 @@ from tasks.tables.one_year import results_by_year, write_one_year
 
 PLACE = ["segment", "line", "origin", "level"]
 # Each is also there for net, as `net_` and its name.
-COPIED = ("cash_flows", "ranges", "uncertainty", "provisions")
 EXPENSES = ["expenses", "discounted_expenses"]
 
 
@@ -101,7 +100,8 @@ class NetBook:
         booked = rows_of_total(model, self.measure)
         found = {
             f"net_{name}": added[name] if name == "provisions" else added[name].filter(booked)
-            for name in COPIED
+            for name, stage in AS_GROSS.items()
+            if stage is Stage.NET
         }
         found["net_provisions"] = _with_expenses(
             found["net_provisions"], gross["provisions"], model

@@ -23,6 +23,7 @@ from tasks.aggregate.measures import above_origins, booked_total, rows_of_total
 from tasks.benchmarks.assign import NO_BENCHMARK, OVERRULED, USED
 from tasks.notes.catalogue import CALIBRATION, NO_CALIBRATION
 from tasks.publish.material import booked_notes, lacking
+from tasks.publish.names import printed
 from tasks.rows import Tables
 
 BY_YEAR = ("prior_years", "current_year", "amount")
@@ -305,7 +306,4 @@ class Content:
 
     def amount(self, value: float | None, signed: bool = False) -> str:
         """An amount as the report prints it."""
-        if value is None or pd.isna(value):
-            return "\N{EN DASH}"
-        rounded = round(value, self.decimals) + 0.0
-        return f"{rounded:{'+' if signed and rounded else ''},.{self.decimals}f}"
+        return printed(value, self.decimals, signed)

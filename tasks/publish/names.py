@@ -6,7 +6,6 @@ from typing import Self
 
 import pandas as pd
 
-from schemas.selection import split_source
 from tasks.ingest.step2_understand.table import DEFAULT_NAME
 from tasks.methods.registry import METHODS
 
@@ -28,11 +27,17 @@ def place(segment: str | None, line: str | None) -> str:
     return ", ".join(n for n in names if n and n != DEFAULT_NAME) or "The whole book"
 
 
-def method(source: str) -> str:
-    """`bf:reported` as "the Bornhuetter-Ferguson method on reported claims"."""
-    model, measure = split_source(source)
-    title = f"the {METHODS[model].title}" if model in METHODS else model
-    return f"{title} on {measure} claims" if measure else title
+def method(model: str) -> str:
+    """`bf` as "the Bornhuetter-Ferguson method"."""
+    return f"the {METHODS[model].title}" if model in METHODS else model
+
+
+def printed(amount: float | None, decimals: int, signed: bool = False) -> str:
+    """An amount as the report prints it. One that is not known is a dash."""
+    if amount is None or pd.isna(amount):
+        return "\N{EN DASH}"
+    rounded = round(amount, decimals) + 0.0
+    return f"{rounded:{'+' if signed and rounded else ''},.{decimals}f}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +62,4 @@ class Scale:
 
     def __call__(self, value: float | None, signed: bool = False) -> str:
         """An amount in this unit, without the unit's name."""
-        if value is None or pd.isna(value):
-            return "\N{EN DASH}"
-        rounded = round(value / self.divisor, self.decimals) + 0.0
-        return f"{rounded:{'+' if signed and rounded else ''},.{self.decimals}f}"
+        return printed(value and value / self.divisor, self.decimals, signed)
