@@ -131,7 +131,9 @@ def read(path: Path, sha256: str) -> bytes:
 
 def read_table(path: Path, sha256: str, rows: pc.Expression | None = None) -> pa.Table:
     """A Parquet file's table, or some of its rows, checked against the file's recorded hash."""
-    return pq.read_table(pa.BufferReader(read(path, sha256)), filters=rows)
+    # With threads, the rows that a filter drops would all be in memory at once.
+    content = pa.BufferReader(read(path, sha256))
+    return pq.read_table(content, filters=rows, use_threads=rows is None)
 
 
 def rows_of(segments: list[str] | None) -> pc.Expression | None:

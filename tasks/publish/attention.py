@@ -9,6 +9,8 @@ import pandas as pd
 from core.types import Floats
 from core.uncertainty.completeness import MATERIAL
 from schemas.selection import SELECTED
+from store import files
+from tasks.aggregate.measures import rows_of_total
 from tasks.notes.catalogue import (
     BELOW_REPORTED,
     BY_HAND,
@@ -174,8 +176,13 @@ def _from_checks(content: Content) -> Iterator[Item]:
 def _weight_of_ratios(content: Content, checks: pd.DataFrame) -> Floats:
     """What leaving each out would do: its pull on the factor, times the younger ultimates."""
     line = ["segment", "line"]
-    concerned = content.only(checks["segment"].unique(), "projections", "totals")
-    booked = concerned.frame("projections", leading=True)
+    concerned = files.rows_of(checks["segment"].unique().tolist())
+    booked = (
+        content.tables["projections"]
+        .filter(concerned & rows_of_total(content.model, content.measure))
+        .select([*line, "origin", "valuation", "age", "amount", "observed"])
+        .to_pandas()
+    )
     start = booked.groupby([*line, "origin"])["amount"].shift()
     cells = booked.assign(
         start=start, ultimate=booked.groupby([*line, "origin"])["amount"].transform("last")
@@ -187,4 +194,5 @@ def _weight_of_ratios(content: Content, checks: pd.DataFrame) -> Floats:
     pull = ((sum_y - y) / (sum_x - x) * sum_x / sum_y - 1).replace([np.inf, -np.inf], np.nan)
     cells["weight"] = (pull * younger).abs()
     keys = [*line, "origin", "valuation"]
-    return checks[keys].merge(cells[[*keys, "weight"]], "left", keys)["weight"].fillna(0).to_numpy()
+    weights = checks[keys].merge(cells.loc[cells["observed"], [*keys, "weight"]], "left", keys)
+    return weights["weight"].fillna(0).to_numpy()

@@ -14,7 +14,7 @@ from tasks.publish.attention import attention
 from tasks.publish.content import BOUNDS, Content
 from tasks.publish.page import charted, run_report
 from tasks.publish.reinsurance import AMOUNTS, Reinsurance
-from tasks.publish.workbook import workbook
+from tasks.publish.workbook import DETAILED, workbook
 
 LISTED = 50
 CELLS = ("projections", "residuals")  # the largest tables
@@ -26,10 +26,15 @@ def publish(draft: Draft) -> str:
     """Write the report and the workbook, and commit the run. Returns its id."""
     draft.seal()
     content = _content(draft)
+    release_memory()
     items = attention(content)
-    for name, write in {"report.html": run_report, "report.xlsx": workbook}.items():
-        release_memory()
-        draft.put({name: write(content, items)})
+    release_memory()
+    draft.put({"report.html": run_report(content, items)})
+    # The workbook has the cells of fewer segments than the report.
+    cells = content.only(content.largest(DETAILED), *CELLS).tables
+    content = replace(content, tables=content.tables | cells)
+    release_memory()
+    draft.put({"report.xlsx": workbook(content, items)})
     run = draft.commit()
     text = summary(content, str(run.folder / "report.html"))
     try:
