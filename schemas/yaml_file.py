@@ -35,8 +35,9 @@ class _Loader(yaml.SafeLoader):
         for key, value in node.value:
             if not isinstance(key, yaml.ScalarNode) or key.value in seen:
                 problem = "this key is given twice, or is not a plain name"
-                if str(key.value).isdigit() and node.flow_style:
-                    problem += ". Write an amount without commas, as 2000000"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+            if node.flow_style and re.fullmatch("[0-9]{3}", key.value) and value.value == "":
+                problem = "a comma ends a value here. Write an amount without commas, as 50000"
                 raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
             if key.value in AMOUNTS and THOUSANDS.fullmatch(str(value.value)):
                 raise _TwoReadings(key.value, value.value, key.start_mark.line + 1)

@@ -97,3 +97,9 @@ def test_an_amount_whose_point_may_mark_thousands_is_refused():
         parse_yaml("reinsurance:\n- {excess: 50.000}", "file")
     plain = "{excess: 0.250, limit: 1.25, above: 2.125, tail: 1.050}"
     assert list(parse_yaml(plain, "file").values()) == [0.25, 1.25, 2.125, 1.05]
+
+
+@pytest.mark.parametrize("amount", ["50,000", "2,000,000"])
+def test_so_is_one_with_commas_between_braces(amount):
+    with pytest.raises(InputError, match="without commas"):
+        parse_yaml(f"- {{excess: {amount}, limit: 5}}", "file")
