@@ -22,6 +22,11 @@ CHANGES: dict[str, dict[str, Any]] = {
     "case_adequacy": {"raised": 0.3},
     "calendar_trend": {"inflation": 0.08},
 }
+# Each is a kind of finding, and what changes in the book.
+BOOKS_THAT_CHANGE = {kind: (kind, change) for kind, change in CHANGES.items()} | {
+    "case, earlier": ("case_adequacy", {"raised": 0.3, "raised_ago": 1.7}),
+    "case, in stages": ("case_adequacy", {"raised": 0.3, "raised_ago": 2.2, "raised_over": 0.8}),
+}
 
 
 def correction(kind: str, book: Claims) -> dict[str, Any]:
@@ -44,7 +49,7 @@ def reserves(jobs: list[Job]) -> Any:
 def measured(grain: str, month: int, books: int) -> list[dict[str, Any]]:
     """A row for each change, with counts and without."""
     rows = []
-    for kind, change in {"steady": {}, **CHANGES}.items():
+    for name, (kind, change) in {"steady": ("steady", {}), **BOOKS_THAT_CHANGE}.items():
         claims = [Claims(seed, month, **change) for seed in range(books)]
         truth = np.array([[book.truth] for book in claims])
         counted = [replace(book.segment(grain), name=str(book.seed)) for book in claims]
@@ -53,7 +58,7 @@ def measured(grain: str, month: int, books: int) -> list[dict[str, Any]]:
             jobs, parameters = fitted(segments, {})
             found = changes_in(jobs, parameters)
             named = {job for job, note in found if kind in ("steady", note.kind.name)}
-            row = {"date": f"{grain} {month}", "book": kind, "counts": counts}
+            row = {"date": f"{grain} {month}", "book": name, "counts": counts}
             row |= {"named": len(named) / books}
             row |= dict(zip(MODELS, (reserves(jobs) / truth - 1).mean(axis=0), strict=True))
             for entry in CHANGES if kind == "steady" else [kind]:

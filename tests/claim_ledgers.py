@@ -27,7 +27,9 @@ class Claims:
     month: int = 12  # of the last year
     claims: int = 15_000
     faster: float = 0.0  # open claims settle so much faster, for the last three years
-    raised: float = 0.0  # case reserves were raised by so much, half a year ago
+    raised: float = 0.0  # case reserves were raised by so much, `raised_ago` years ago
+    raised_ago: float = 0.5
+    raised_over: float = 0.0  # years, in which the open claims were reviewed one after another
     inflation: float = 0.0  # a year, from two years ago, and for good
     usual_inflation: float = 0.0  # a year, at all times
     heavy: float = 0.0  # the share of the claims that are large, by Pareto's law with shape 1.8
@@ -88,7 +90,7 @@ class Claims:
         case = np.where(left > 0, np.maximum(left * np.exp(error) * self.prices(times), 1), 0)
 
         # On the day of the new rules, each open claim gets one more event.
-        day = self.now - 0.5
+        day = self.now - self.raised_ago + self.raised_over * np.linspace(0, 1, count)[:, None]
         before = np.maximum((times <= day).sum(axis=1, keepdims=True) - 1, 0)
         extra = np.clip(day, times[:, :1], times[:, -1:]), np.take_along_axis(case, before, axis=1)
         times, case = np.hstack([times, extra[0]]), np.hstack([case, extra[1]])

@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.changes.effects import Cause, Course, Grid, Histories, Pattern, paths_of
+from core.changes.effects import Cause, Course, Grid, Histories, Pattern, lines_last, paths_of
 from core.changes.views import Residuals, View
 from core.types import Flags, Floats
 
 STANDS_OUT = 3.5  # standard deviations; with all the courses tried, a few steady books in 100 pass
 RISING_PRICES = 7.0  # is added to their squared score, as they are far likelier than the rest
+IN_PHASES = 4.0  # is taken off that of a change in phases, which can mimic any other
 # How much each cause moves in any book by chance, and in one that has changed. A drift has a third
 # of these a year.
 SIZES = {Cause.SPEED: (0.025, 0.3), Cause.ADEQUACY: (0.025, 0.3), Cause.CALENDAR: (0.005, 0.07)}
@@ -69,6 +70,7 @@ def _search(
     alike = np.array([grid.of_cause(course.cause) for course in courses])
     of_prices = grid.of_cause(Cause.CALENDAR)
     years = np.array([3.0 if course.months is None else 1.0 for course in courses])
+    phased = np.array([course.phase > 0 for course in courses])
     usual, plausible = np.array([SIZES[course.cause] for course in courses]).T
     in_money = np.array([[[view is not View.COUNTS]] for view in views])
     found: list[list[Change]] = [[] for _ in assumed]
@@ -80,7 +82,7 @@ def _search(
         chance = (usual**2 + in_money * echoes**2) / years**2
         score = np.minimum(evidence, np.abs(size) / np.sqrt(chance + se**2))
         falling = of_prices & (size < 0)
-        prior = RISING_PRICES * (of_prices & ~falling)
+        prior = RISING_PRICES * (of_prices & ~falling) - IN_PHASES * phased
         prior -= (size * years / np.where(falling, FALLING_PRICES, plausible)) ** 2
         stands_out = (score**2 + prior > STANDS_OUT**2) & ~(assumed[due] @ alike) | assumed[due]
         rank = np.maximum(evidence**2 + prior, 1e-9 * evidence) * (stands_out & (evidence > 0))
@@ -129,7 +131,7 @@ def _fits(lines: Histories, grid: Grid, tried: Flags, known: Flags) -> Floats:
         for cause in Cause:
             wanted = (tried & tests)[rows] & grid.of_cause(cause)
             if (own := np.flatnonzero(wanted.any(axis=0))).size:
-                effects = residuals.effects(cause, paths[:, own, ..., None])
+                effects = residuals.effects(cause, paths[own, ..., None])
                 found = residuals.fit(effects, wanted.T[own], others, spent)
                 fits[:, v, rows, own[:, None]] = np.nan_to_num(found)
     return fits
@@ -140,6 +142,6 @@ def _effects_of(known: Flags, residuals: Residuals) -> list[Floats]:
     effects, grid = [], residuals.grid
     for cause in Cause:
         if (own := known & grid.of_cause(cause)).any():
-            paths = np.moveaxis(paths_of(grid)[:, own.argmax(axis=1)], 1, -1) * own.any(axis=1)
-            effects.append(residuals.effects(cause, paths[:, None])[0])
+            paths = lines_last(paths_of(grid)[own.argmax(axis=1)]) * own.any(axis=1)
+            effects.append(residuals.effects(cause, paths[None])[0])
     return effects

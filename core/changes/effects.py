@@ -4,7 +4,7 @@ Let F and G be the shares of an origin's ultimate that are paid and in case rese
 and x the change's course up to a cell's date. A change of size d moves those shares by d times:
 
     settlement speed   F' x and -r F' x  x is the time spent at the new speed; a payment releases r
-    case adequacy      0 and G x         x is 1 once the new rules apply
+    case adequacy      0 and G x         x is the share of the claims under the new rules
     calendar trend     sum of x dF, and G x, where x is the time since the trend began
 
 B lines of one shape lie side by side, and times are in years before the last diagonal.
@@ -20,7 +20,9 @@ import numpy as np
 from core.arrays import Batched, quotient
 from core.types import Flags, Floats
 
-YEARS_BACK = 5  # the longest ago that a sudden change is looked for
+YEARS_BACK = 5  # the longest ago that a new speed or trend is looked for
+CASE_YEARS_BACK = 8  # and a new level of case reserves
+PHASES = (6, 12, 24)  # months over which the open claims may have been brought to that level
 ROUNDING = 1e-11  # of a line's amounts: a difference below this is none
 FINEST = 3  # months between the dates that are tried
 
@@ -39,6 +41,7 @@ class Course(NamedTuple):
     cause: Cause
     months: int | None  # it began so long before the last diagonal; None is a steady drift
     from_start: bool = False  # the claims are as old as their origin, and not spread over it
+    phase: int = 0  # the months that new case reserves took to reach all claims
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -102,9 +105,21 @@ class Grid(NamedTuple):
 def _courses(grid: Grid) -> tuple[Course, ...]:
     step, span = max(grid.period, FINEST), (grid.origins + grid.behind) * grid.period
     dates = range(step, min(12 * YEARS_BACK, span - 24) + 1, step)
-    sudden = [Course(cause, m) for cause in Cause for m in dates if m <= 12 or m % 6 == 0]
-    drifts = [Course(Cause.SPEED, None, from_start) for from_start in (False, True)]
-    return (*sudden, *drifts, Course(Cause.ADEQUACY, None))
+    smooth = [m for m in dates if m <= 12 or m % 6 == 0]
+    # A new level of case reserves shows on its own diagonals alone. If just a neighbouring date
+    # were tried, the change would be missed, or be taken for a trend.
+    earliest = min(12 * CASE_YEARS_BACK, span - 24)
+    levels = [Course(Cause.ADEQUACY, m) for m in range(grid.period, earliest + 1, grid.period)]
+    for phase in (own for own in PHASES if own > grid.period):
+        starts = range(phase, earliest + 1, max(step, phase // 4))
+        levels += [Course(Cause.ADEQUACY, m, phase=phase) for m in starts]
+    return (
+        *(Course(Cause.SPEED, m) for m in smooth),
+        *levels,
+        *(Course(Cause.CALENDAR, m) for m in smooth),
+        *(Course(Cause.SPEED, None, from_start) for from_start in (False, True)),
+        Course(Cause.ADEQUACY, None),
+    )
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -133,19 +148,19 @@ class Pattern(Batched):
         release = np.minimum(quotient(released, paid * (paid > ROUNDING), 1.0), 2.0)
         return cls(done=shares, open=still_open, slope=slope, release=release)
 
-    def effects(self, cause: Cause, paths: Floats) -> tuple[Floats, Floats]:
+    def effects(self, cause: Cause, paths: Floats, grid: Grid) -> tuple[Floats, Floats]:
         """(H, O, A, B) each: the moves of F and of G under H courses of one cause.
 
-        `paths` (3, H, O, A, B) are from `paths_of`. Their last axis is 1 if all lines share them.
+        `paths` (H, O, A, B) are from `paths_of`. Their last axis is 1 if all lines share them.
         """
-        speed, level, prices = paths
         if cause is Cause.SPEED:
-            sooner = lines_last(self.slope) * speed
+            sooner = lines_last(self.slope) * paths
             return sooner, -self.release * sooner
-        reserved = lines_last(self.open) * level
+        reserved = lines_last(self.open) * paths
         if cause is Cause.ADEQUACY:
             return np.broadcast_to(0.0, reserved.shape), reserved
-        return (lines_last(np.diff(self.done, prepend=0.0)) * prices).cumsum(axis=2), reserved
+        when_paid = np.maximum(paths - grid.period / 24, 0.0)  # half a period before each cell
+        return (lines_last(np.diff(self.done, prepend=0.0)) * when_paid).cumsum(axis=2), reserved
 
 
 def lines_last(values: Floats) -> Floats:
@@ -162,20 +177,18 @@ def shares_developed(cumulative: Floats) -> Floats:
     return np.concatenate([shares, np.ones((*shares.shape[:-1], 1))], axis=-1)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=4)  # a monthly grid's are large
 def paths_of(grid: Grid) -> Floats:
-    """(3, H, O, A) x for the speed, for the level of case reserves, and for the prices paid."""
-    period, before = grid.period / 12, grid.before
-    found = np.zeros((3, len(grid.courses), *before.shape))
+    """(H, O, A) x under each course."""
+    before = grid.before
+    found = np.zeros((len(grid.courses), *before.shape))
     for h, course in enumerate(grid.courses):
         cause, months, lived = course.cause, course.months, grid.lived(course)
         since = -before if months is None else np.maximum(months / 12 - before, 0.0)
-        if cause is Cause.SPEED and months is None:
-            found[0, h] = lived * (since - lived / 2)
-        elif cause is Cause.SPEED:
-            found[0, h] = np.minimum(since, lived)
-        elif cause is Cause.ADEQUACY:
-            found[1, h] = since if months is None else since > 0
+        if cause is Cause.SPEED:
+            found[h] = lived * (since - lived / 2) if months is None else np.minimum(since, lived)
+        elif cause is Cause.ADEQUACY and months is not None:
+            found[h] = np.minimum(12 * since / max(course.phase, grid.period), 1.0)
         else:
-            found[1:, h] = since, np.maximum(since - period / 2, 0.0)
+            found[h] = since
     return found

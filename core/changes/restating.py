@@ -127,12 +127,13 @@ def by_likeliest_change(lines: Histories, grid: Grid, cause: Cause) -> Histories
 
 def _moved(lines: Histories, grid: Grid, courses: list[Course], sizes: Floats) -> Histories:
     """The lines without a change of some `sizes` (B,). Their `courses` are of one cause."""
-    speed, level, _ = paths_of(grid)[:, list(map(grid.courses.index, courses))]
+    of_speed = courses[0].cause is Cause.SPEED
+    path = paths_of(grid)[list(map(grid.courses.index, courses))]
     by_course = {course: grid.lived(course) for course in set(courses)}
     lived = np.array([by_course[course] for course in courses])[:, None]
-    path = np.where(np.isnan(lines.paid), np.nan, level + speed / lived)
+    path = np.where(np.isnan(lines.paid), np.nan, path / lived if of_speed else path)
     growth = np.exp(np.clip(sizes[:, None, None] * (on_latest(path)[0][:, None] - path), -1, 1))
-    if courses[0].cause is Cause.SPEED:
+    if of_speed:
         return replace(lines, paid=_paid_by(lines.paid, lived, growth * lived))
     reported = lines.paid + lines.case * growth
     return replace(lines, reported=in_history(lines.reported, reported))

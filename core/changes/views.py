@@ -113,7 +113,7 @@ class Residuals:
 
     def effects(self, cause: Cause, paths: Floats) -> Floats:
         """(H, M, C, B) the residuals that a change of size 1 would leave, by `Pattern.effects`."""
-        start, ends = self.view.sides(*self.pattern.effects(cause, paths), self.cells)
+        start, ends = self.view.sides(*self.pattern.effects(cause, paths, self.grid), self.cells)
         moves = np.stack(ends, axis=1)
         moves -= self.rates * start[:, None]
         moves -= self.cells.totals(self.share * moves)  # the step's own rate takes up that much

@@ -15,6 +15,7 @@ from schemas.rates import Inflation
 from tasks.changes.adjusted import in_force
 from tasks.changes.restate import CAUSES, grid_of, histories
 from tasks.fit.result import alike
+from tasks.ingest.step2_understand.table import DEFAULT_NAME
 from tasks.notes.catalogue import CHANGED
 from tasks.notes.note import Note
 from tasks.segment.indices import now, price_index, year_of
@@ -52,7 +53,7 @@ class Finding(NamedTuple):
 
     def note(self, effect: float | None) -> Note:
         """The finding in words. `effect` is what the entry would add to the booked reserve."""
-        (cause, months, _), segment = self.change.course, self.line.segment
+        (cause, months, *_), segment = self.change.course, self.line.segment
         size = abs(np.expm1(self.change.size))
         seen = WORDS[cause][int(self.change.size < 0)].format(size=size)
         if cause is Cause.SPEED and self.change.size > np.log(TIMES_FROM):
@@ -69,7 +70,10 @@ class Finding(NamedTuple):
         else:
             moves = "would not move the booked reserve"
         facts = {"seen": seen, "since": since, "evidence": evidence, "moves": moves}
-        facts["says"] = self.judgment.in_words()
+        facts["says"] = f"{{{self.judgment.in_words()}}}"
+        # In the judgment of the book, it would also change other segments' lines of that name.
+        own = f"the judgment of the segment '{segment.name}', under the key `segments`"
+        facts["where"] = "the judgment" if segment.name == DEFAULT_NAME else own
         at_stake = None if effect is None else abs(effect)
         return CHANGED[cause]((self.line.name, None), at_stake, entry=self.entry, **facts)
 
@@ -93,7 +97,7 @@ def findings(lines: Sequence[Line]) -> Iterator[Finding]:
 
 def _correction(line: Line, change: Change, given: dict[str, Any]) -> dict[str, Any]:
     """It takes the place of the line's present entry, so it repeats what that says."""
-    cause, months, _ = change.course
+    cause, months, *_ = change.course
     if months is None or cause is not Cause.CALENDAR:
         (key,) = (key for key, own in CAUSES.items() if own is cause)
         return {"restate": [*given.get("restate", ()), key]}

@@ -19,7 +19,7 @@ OPEN_AT_LAST_AGE = declare("open_at_last_age", WARNING,
     "will remain there, over all origins, and the reserve {covered} of them. Set `tail: auto` to "
     "run them off.")
 CORRECTION = ("{seen} {since}, as {evidence} show. %s To allow for it, add `{says}` to "
-    "the judgment. That {moves}.")
+    "{where}. That {moves}.")
 CHANGED = {
     Cause.SPEED: declare("settlement_speed", WARNING, "the speed of settlement has changed",
         CORRECTION % "The development factors still reflect the old speed.", topic=CHECK),
@@ -98,8 +98,9 @@ NO_ERROR = declare("no_error", WARNING, "no standard error for some origins",
     "history, or use `credibility`.", topic=GAP)
 ZERO_LATEST = declare("zero_latest", WARNING, "no reserve where nothing is paid yet",
     "The latest amount is zero for {origins}, though other origins went on to about {amount} from "
-    "there. Link ratios cannot tell that reserve or its error. `credibility` and `bf` reserve from "
-    "premium instead, and a premium of 0 says that nothing was written.", topic=GAP)
+    "there. Link ratios cannot tell that reserve or its error. If nothing was written then, as in "
+    "a closed line, give those origins a premium of 0. Otherwise give their premium, from which "
+    "`credibility` and `bf` reserve.", topic=GAP)
 ZERO_PREMIUM = declare("zero_premium", WARNING, "no reserve where there is no premium",
     "There is no premium for {origins}, or none for its whole period, so about {amount} of reserve "
     "may be missing. Supply that premium, or give it by month.", topic=GAP)
@@ -228,7 +229,8 @@ NO_PROVISION = declare("no_provision", WARNING, "",
     "Some lines have no paid claims, so there are no payments to discount, and the book has no "
     "provision. Supply them, or value those lines as a book of their own.", topic=BOOK)
 NO_RISK_ADJUSTMENT = NO_PROVISION.worded(
-    "The total is not complete, or lacks the error that it takes, so it has no risk adjustment.")
+    "The total is not complete, or lacks the error that it takes, so it has no risk adjustment. "
+    "The column `lacks` of the table `reserves` shows the lines concerned.")
 LAST_RATE = declare("last_rate", NOTICE, "payments past the end of the discount curve",
     "Payments of {amount:,.0f} fall due after the curve's last term of {term:g} years, and are "
     "discounted at the rate of that term.")

@@ -40,7 +40,7 @@ def test_a_change_is_named_and_its_entry_does_what_it_says(change, model, kind, 
     assert note.kind == kind and re.search(words, note.reason)
     assert ("counts of claims" in note.reason) == (kind == "settlement_speed" and not without)
 
-    entry = yaml.safe_load("{" + re.search("`(.*)`", note.reason)[1] + "}")
+    entry = yaml.safe_load(re.search("`(.*)`", note.reason)[1])
     corrected, left = named(claims, model, judgment=entry)
     before, after = (total(own)["reserve"] for own in (plain, corrected))
     assert note.at_stake == pytest.approx(abs(after - before))
@@ -53,6 +53,38 @@ def test_a_ledger_by_quarter_between_year_ends():
     _, notes = named(Claims(month=8, raised=0.3).ledger(), grain="quarter")
     assert notes["kind"].tolist() == ["case_adequacy"]
     assert "since about March 2024" in notes["reason"].item()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("grain", "ago", "over"),
+    [
+        ("quarter", 1.7, 0),
+        ("quarter", 2.2, 1.5),
+        ("month", 0.1, 0),
+        ("month", 2.2, 0.5),
+        ("year", 5.6, 0),
+    ],
+)
+def test_new_case_reserves_are_no_trend_whenever_and_however_they_came(grain, ago, over):
+    book = Claims(month=8, raised=0.3, raised_ago=ago, raised_over=over)
+    claims = book.triangles(grain).drop(columns=["age", *COUNTS])
+    assert named(claims, "mack")[1]["kind"].tolist() == ["case_adequacy"]
+    corrected, left = named(claims, "mack", measures=["reported"], restate=["case"])
+    assert left.empty
+    assert total(corrected, "reported")["unpaid"] == pytest.approx(book.truth, rel=0.06)
+
+
+@pytest.mark.slow
+def test_the_entry_is_for_its_own_segment():
+    books = {"A": Claims(faster=0.3), "B": Claims(1)}
+    claims = pd.concat(own.triangles().assign(segment=name) for name, own in books.items())
+    plain, notes = named(claims.drop(columns="age"), "mack")
+    (note,) = notes.itertuples()
+    assert "the judgment of the segment 'A', under the key `segments`" in note.reason
+    entry = yaml.safe_load(re.search("`(.*?)`", note.reason)[1])
+    corrected, _ = named(claims.drop(columns="age"), "mack", segments={"A": {"judgment": entry}})
+    assert total(plain)["reserve"] - total(corrected)["reserve"] == pytest.approx(note.at_stake)
 
 
 def test_few_steady_books_get_a_finding():
