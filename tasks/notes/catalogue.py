@@ -27,9 +27,10 @@ CHANGED = {
         CORRECTION % "A model on reported claims mistakes this for a change in the cost of claims.",
         topic=CHECK),
     Cause.CALENDAR: declare("calendar_trend", WARNING, "the trend of claims costs has changed",
-        CORRECTION % "The development factors project the old trend. A change in settlement speed "
-        "and case reserves together can look the same, so check your own inflation index first, "
-        "and put its rates in place of those below, which only continue the fitted trend.",
+        CORRECTION % "The development factors project the old trend. A gradual change in case "
+        "reserving, or one together with a new settlement speed, can look the same. The entry "
+        "below would then move the reserve the wrong way, so ask the claims department first. Its "
+        "rates only continue the fitted trend: put those of your own index in their place.",
         topic=CHECK),
 }
 BELOW_PAID = declare("below_paid", WARNING, "an ultimate is below its payments",
