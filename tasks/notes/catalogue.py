@@ -100,8 +100,8 @@ NO_ERROR = declare("no_error", WARNING, "no standard error for some origins",
 ZERO_LATEST = declare("zero_latest", WARNING, "no reserve where nothing is paid yet",
     "The latest amount is zero for {origins}, though other origins went on to about {amount} from "
     "there. Link ratios cannot tell that reserve or its error. If nothing was written then, as in "
-    "a closed line, give those origins a premium of 0. Otherwise give their premium, from which "
-    "`credibility` and `bf` reserve.", topic=GAP)
+    "a closed line, give those origins a premium of 0. Otherwise `credibility` and `bf` can "
+    "reserve from premium, where it is given.", topic=GAP)
 ZERO_PREMIUM = declare("zero_premium", WARNING, "no reserve where there is no premium",
     "There is no premium for {origins}, or none for its whole period, so about {amount} of reserve "
     "may be missing. Supply that premium, or give it by month.", topic=GAP)
