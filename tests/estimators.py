@@ -1,6 +1,6 @@
 """The core's estimator behind each model that has a closed form."""
 
-from core.types import EstimationError
+from core.types import or_raise
 from tasks.methods.closed_form import ClosedForm
 from tasks.methods.registry import METHODS
 
@@ -12,7 +12,4 @@ MODELS = {
 
 
 def fit_one(segment, model):
-    (fit,) = model.fit([segment])
-    if isinstance(fit, EstimationError):
-        raise fit
-    return fit
+    return or_raise(*model.fit([segment]))

@@ -120,7 +120,8 @@ def _fits(lines: Histories, grid: Grid, tried: Flags, known: Flags) -> Floats:
     in_money = lines.paid, lines.case
     money_pattern = Pattern.of(*in_money, grid)
     for v, (view, tests) in enumerate(_fit_to_test(lines, grid).items()):
-        if not (rows := np.flatnonzero((tried & tests).any(axis=1))).size:
+        due = tried & tests
+        if not (rows := np.flatnonzero(due.any(axis=1))).size:
             continue
         (done, waiting), pattern = in_money, money_pattern
         if view is View.COUNTS:
@@ -129,7 +130,7 @@ def _fits(lines: Histories, grid: Grid, tried: Flags, known: Flags) -> Floats:
         residuals = Residuals.of(view, done[rows], waiting[rows], pattern[rows], grid)
         others, spent = _effects_of(known[rows], residuals), known[rows].sum(axis=1)
         for cause in Cause:
-            wanted = (tried & tests)[rows] & grid.of_cause(cause)
+            wanted = due[rows] & grid.of_cause(cause)
             if (own := np.flatnonzero(wanted.any(axis=0))).size:
                 effects = residuals.effects(cause, paths[own, ..., None])
                 found = residuals.fit(effects, wanted.T[own], others, spent)

@@ -1,7 +1,7 @@
 """Read values off the monotone cubic through some points, for many sets of points at once.
 
 The slopes are those of Fritsch and Butland (1984, SIAM Journal on Scientific and Statistical
-Computing 5), with the end slopes of Moler (2004, Numerical Computing with MATLAB, section 3.6).
+Computing 5), with the end slopes of Moler (2004, Numerical Computing with MATLAB).
 SciPy's `PchipInterpolator` is the same curve, but takes one set of points at a time.
 """
 

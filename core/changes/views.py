@@ -32,7 +32,9 @@ class View(Enum):
     PACE = auto()  # the payments alone, to the case reserves; for the speed, which is less exact
     PAID = auto()  # the payments, to those to date: the link ratios
 
-    def sides(self, done: Floats, waiting: Floats, cells: "Cells") -> tuple[Floats, list[Floats]]:
+    def sides(
+        self, done: Floats, waiting: Floats, cells: "RatioPlaces"
+    ) -> tuple[Floats, list[Floats]]:
         """What stood at the start, and the M amounts that followed: (..., C, B) each.
 
         `done` is paid or closed, and `waiting` is reserved or open: (..., O, A, B) each.
@@ -44,7 +46,7 @@ class View(Enum):
         return (start if self is View.PAID else cells.of(waiting)), ends
 
 
-class Cells(NamedTuple):
+class RatioPlaces(NamedTuple):
     """The places of C link ratios in a triangle."""
 
     origin: Ints  # (C,)
@@ -75,7 +77,7 @@ class Residuals:
 
     view: View
     grid: Grid
-    cells: Cells
+    cells: RatioPlaces
     pattern: Pattern
     values: Floats  # (M, C, B) zero where a link ratio is not used
     freedom: Floats  # (S, B)
@@ -86,7 +88,7 @@ class Residuals:
     @classmethod
     def of(cls, view: View, done: Floats, waiting: Floats, pattern: Pattern, grid: Grid) -> Self:
         """From (B, O, A) each, as in `View.sides`."""
-        cells = Cells.where(np.isnan(done[..., 1:]).sum(axis=0) < len(done))
+        cells = RatioPlaces.where(np.isnan(done[..., 1:]).sum(axis=0) < len(done))
         start, parts = view.sides(lines_last(done), lines_last(waiting), cells)
         ends = np.array(parts)
         # A step is scaled by its own size, so one of rounding errors would count as any other.

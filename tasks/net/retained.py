@@ -15,10 +15,10 @@ import numpy as np
 from core.arrays import quotient
 from core.reinsurance import within_gross
 from core.types import Floats, Ints
-from schemas.measures import CLAIM_AMOUNTS, PAID, WITH_CASE, leading_measure
+from schemas.measures import CLAIM_AMOUNTS, PAID, WITH_CASE
 from schemas.parameters import Parameters
 from schemas.rates import Inflation
-from schemas.selection import SELECTED
+from tasks.fit.effects import Booked
 from tasks.fit.jobs import Job, run_jobs
 from tasks.fit.result import ModelResult
 from tasks.net.programme import Programme, programmes
@@ -178,18 +178,16 @@ def retained(segments: Sequence[Segment], parameters: Parameters) -> dict[str, R
 
     found = {}
     for gross, views, view_of, distinct in planned:
-        if gross.failure(model):
+        if (figure := Booked.of(gross, model)) is None:
             continue
-        keys = gross.results[model].case.keys
-        measure = leading_measure(own for _, own in keys)
-        booked = [key for key in keys if model == SELECTED or key[1] == measure]
+        booked = [gross.results[model].case.keys[m] for m in figure.columns]
         valued, why = [], next(filter(None, (view.failure(model) for view in views)), None)
         for job in [gross] if why else [gross, *views]:
             own = job.results[model].case.keys
             valued.append(Valued(job.results[model], [own.index(k) for k in booked if k in own]))
         failure = str(why) if why else None
         if any(len(view.columns) < len(booked) for view in valued):
-            failure = f"The source has no net {measure} claims for some lines."
+            failure = f"The source has no net {figure.measure} claims for some lines."
         own_views = [] if failure else valued[1:]
         net = Retained(valued[0], own_views, view_of, distinct, parameters, failure)
         found[net.segment.name] = net if failure else _with_inflation(net, gross)

@@ -26,7 +26,7 @@ COMPRESSION = 3  # twice as quick as the usual level, for a file that is a littl
 Style = int  # the number of a cell's format in the workbook
 
 
-class Cells:
+class SheetRows:
     """One sheet's rows, which go to a file as they come."""
 
     def __init__(self, path: Path, day: Style) -> None:
@@ -77,7 +77,7 @@ def _figure(value: Any) -> str:
     return f"><v>{value:.16G}</v></c>" if isfinite(value) else ' t="e"><v>#NUM!</v></c>'
 
 
-def with_cells(workbook: bytes, sheets: Sequence[Cells]) -> bytes:
+def with_cells(workbook: bytes, sheets: Sequence[SheetRows]) -> bytes:
     """A workbook whose sheets are empty, with each sheet's cells, which must be closed."""
     by_part = {f"xl/worksheets/sheet{number}.xml": own for number, own in enumerate(sheets, 1)}
     filled = io.BytesIO()

@@ -13,7 +13,7 @@ import xlsxwriter
 
 from schemas.table import Unit
 from schemas.tables import columns_of
-from tasks.publish.cells import Cells, Style, with_cells
+from tasks.publish.cells import SheetRows, Style, with_cells
 from tasks.publish.content import BOUNDS, TRIANGLE, Content
 
 MAX_ROWS = 1_048_575  # Excel's limit, less a line that says what was cut
@@ -42,8 +42,8 @@ HEADINGS = {
     },
 }
 Facts = Mapping[str, Any]  # a section of the summary
-Row = tuple[Sequence[Any], Iterable[Style]]
-Entry = tuple[tuple[str, ...], int, float, Style]  # a triangle's cell: its row's names, its column
+StyledRow = tuple[Sequence[Any], Iterable[Style]]
+TriangleCell = tuple[tuple[str, ...], int, float, Style]  # its row's names, and its column
 
 
 def heading(key: str) -> str:
@@ -56,7 +56,7 @@ class Sheets:
 
     def __init__(self, content: Content, scratch: str) -> None:
         """The rows wait in the folder `scratch`."""
-        self._buffer, self._scratch, self._cells = io.BytesIO(), Path(scratch), list[Cells]()
+        self._buffer, self._scratch, self._cells = io.BytesIO(), Path(scratch), list[SheetRows]()
         self._book = xlsxwriter.Workbook(self._buffer, {"in_memory": True})
         manifest = content.manifest
         self._book.set_properties({"title": manifest.title, "created": manifest.started})
@@ -78,14 +78,14 @@ class Sheets:
         # XlsxWriter has no public name for this number. A test reads the formats back.
         return Style(self._book.add_format(dict(look))._get_xf_index())
 
-    def _sheet(self, name: str) -> tuple[Any, Cells]:
+    def _sheet(self, name: str) -> tuple[Any, SheetRows]:
         """A new sheet's layout, and its cells."""
         sheet = self._book.add_worksheet(name)
         sheet.set_paper(A4)
         sheet.set_landscape()
         sheet.fit_to_pages(1, 0)
         sheet.repeat_rows(0)
-        self._cells.append(Cells(self._scratch / f"{len(self._cells)}.xml", self._day))
+        self._cells.append(SheetRows(self._scratch / f"{len(self._cells)}.xml", self._day))
         return sheet, self._cells[-1]
 
     def summary(self, title: str, sections: Iterable[tuple[str, Facts]], alarm: bool) -> None:
@@ -106,9 +106,11 @@ class Sheets:
             cells.add([], [])
             cells.add([name, ""], repeat(self._heading))
             for key, fact in facts.items():
-                if isinstance(fact, str) and fact:
+                if fact is None or fact != fact or fact == "":
+                    continue
+                if isinstance(fact, str):
                     cells.add([heading(key), fact], [top, text], 15 * (1 + len(fact) // 58))
-                elif fact is not None and fact == fact and fact != "":
+                else:
                     number = self._style(look | {"num_format": FORMATS.get(key, self.amount)})
                     cells.add([heading(key), fact], [top, number])
 
@@ -184,7 +186,7 @@ class Sheets:
         _fill(cells, _origin_rows(entries, len(keys) + len(across)))
 
 
-def _origin_rows(entries: Iterable[Entry], width: int) -> Iterator[Row]:
+def _origin_rows(entries: Iterable[TriangleCell], width: int) -> Iterator[StyledRow]:
     """One row for each origin, and an empty row between triangles."""
     previous = None
     for names, own in groupby(entries, itemgetter(0)):
@@ -197,7 +199,7 @@ def _origin_rows(entries: Iterable[Entry], width: int) -> Iterator[Row]:
         yield values, styles
 
 
-def _fill(cells: Cells, rows: Iterable[Row]) -> None:
+def _fill(cells: SheetRows, rows: Iterable[StyledRow]) -> None:
     """Add the rows, or as many as Excel can show and a line that says so."""
     for values, styles in rows:
         if cells.rows == MAX_ROWS:

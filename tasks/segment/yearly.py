@@ -9,7 +9,7 @@ from schemas.calendar import month_number
 from tasks.segment.segment import Segment
 
 
-def dates_of(segment: Segment) -> Hashable:
+def yearly_shape(segment: Segment) -> Hashable:
     """What segments must share to be taken `by_year` together."""
     cells = segment.claims.shape[:2], segment.later is None, segment.development is None
     return segment.calendar, segment.first, segment.has_period_ends, cells

@@ -9,7 +9,7 @@ from tasks.fit.jobs import Job
 from tasks.fit.result import alike
 from tasks.rows import Rows
 from tasks.segment.segment import Segment
-from tasks.segment.yearly import by_year, dates_of
+from tasks.segment.yearly import by_year, yearly_shape
 
 OF_THE_WHOLE = ("miss", "years", "sparse")  # a few large claims are no record, so a part borrows
 
@@ -37,7 +37,7 @@ def write_track_records(rows: Rows, jobs: Sequence[Job]) -> None:
 def records_of(segments: Sequence[Segment]) -> dict[Segment, TrackRecord]:
     """Those of each segment's `leading_keys`. Triangles of one shape are worked out together."""
     found = {}
-    for group in alike(segments, dates_of):
+    for group in alike(segments, yearly_shape):
         record = np.array(track_record(by_year(group)))
         ends = np.cumsum([len(segment.leading_keys) for segment in group])
         for segment, own in zip(group, np.split(record, ends[:-1], axis=1), strict=True):

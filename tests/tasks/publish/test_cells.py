@@ -9,7 +9,7 @@ import pytest
 import xlsxwriter
 from openpyxl.utils.escape import unescape
 
-from tasks.publish.cells import Cells, with_cells
+from tasks.publish.cells import SheetRows, with_cells
 
 TEXTS = [
     "=1+1",
@@ -29,7 +29,7 @@ def written(folder, *rows):
     with xlsxwriter.Workbook(empty, {"in_memory": True}) as book:
         book.add_worksheet()
         day = book.add_format({"num_format": "yyyy-mm-dd"})._get_xf_index()
-    cells = Cells(folder / "rows.xml", day)
+    cells = SheetRows(folder / "rows.xml", day)
     for row in rows:
         cells.add(row, [0] * len(row))
     cells.close()
